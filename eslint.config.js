@@ -1,0 +1,71 @@
+import js from '@eslint/js';
+import { createNodeResolver, importX } from 'eslint-plugin-import-x';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import typescript from 'typescript-eslint';
+
+/** Lowest first. A layer imports from those before it, never from those after. */
+const LAYERS = [
+  ['support'],
+  ['errors.ts'],
+  ['definition'],
+  ['engine'],
+  ['orm'],
+  ['state.ts'],
+  ['strategies'],
+  ['builder', 'decorators', 'setup.ts'],
+  ['testing'],
+  ['factory.ts', 'runners', 'cli'],
+];
+const inLib = names => names.map(name => `./lib/${name}`);
+
+export default defineConfig(
+  { ignores: ['dist', '.tmp', '.ci/mikro-orm-6/work'] },
+  js.configs.recommended,
+  typescript.configs.recommended,
+  {
+    languageOptions: { globals: globals.node },
+    rules: { eqeqeq: 'error', '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_' }] },
+  },
+  { files: ['spec/**'], languageOptions: { globals: globals.mocha } },
+  {
+    files: ['lib/**/*.{ts,mts}'],
+    extends: [typescript.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    plugins: { 'import-x': importX },
+    settings: {
+      'import-x/extensions': ['.ts', '.mts'],
+      'import-x/parsers': { '@typescript-eslint/parser': ['.ts', '.mts'] },
+      'import-x/resolver-next': [createNodeResolver({ extensionAlias: { '.js': ['.ts', '.js'] } })],
+    },
+    rules: {
+      '@typescript-eslint/consistent-type-imports': 'error',
+      'import-x/no-cycle': 'error',
+      'import-x/no-duplicates': 'error',
+      'import-x/no-restricted-paths': [
+        'error',
+        {
+          zones: LAYERS.slice(0, -1).map((layer, i) => ({
+            target: inLib(layer),
+            from: inLib(LAYERS.slice(i + 1).flat()),
+          })),
+        },
+      ],
+    },
+  },
+  {
+    files: ['lib/**/*.{ts,mts}'],
+    ignores: ['lib/orm/**', 'lib/types/**'],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        { patterns: [{ group: ['@mikro-orm/*'], message: 'Only lib/orm knows MikroORM.' }] },
+      ],
+    },
+  },
+  // These load code on demand, which `import` cannot do synchronously.
+  {
+    files: ['lib/support/{modules,typescript}.ts', '.ci/mikro-orm-6/decorators/*'],
+    rules: { '@typescript-eslint/no-require-imports': 'off' },
+  },
+);

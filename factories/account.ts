@@ -1,0 +1,3 @@
+import { define } from 'mikro-factory';
+
+export const account = define('account', f => ({ name: f.faker.company.name() }));

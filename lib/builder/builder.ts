@@ -1,0 +1,198 @@
+import { toCount, toFunction, toLayer, toName, toRecipe } from '../definition/arguments.js';
+import { toBehaviour, type HookName } from '../definition/behaviour.js';
+import { Association } from '../definition/markers.js';
+import { EMPTY_RECIPE, extend, LateInput, type Layer, type Recipe } from '../definition/recipe.js';
+import { errors } from '../errors.js';
+import { state } from '../state.js';
+import { execute, executeAsync } from '../strategies/execute.js';
+import { builtIn, type NamedStrategy } from '../strategies/index.js';
+import { isData, isIterable, isObject, show, toList } from '../support/values.js';
+import { jsonRecipe } from './json/input.js';
+import { parseJson, readJsonFile } from './json/text.js';
+import { withRelation } from './relations.js';
+
+/** The implementation of `Builder` and `ListBuilder`, whose interfaces carry the types and the documentation. */
+export class RecipeBuilder extends Association {
+  private and(change: Partial<Recipe>): RecipeBuilder {
+    return new RecipeBuilder(extend(this.recipe, change));
+  }
+
+  trait(name: string, ...args: unknown[]): RecipeBuilder {
+    return this.and({ traits: [{ name: toName(name, 'a trait'), args }] });
+  }
+
+  fill(overrides: unknown): RecipeBuilder {
+    return this.and({ overrides: [detached(toLayer(overrides, 'The argument of `fill`'))] });
+  }
+
+  times(count: number): RecipeBuilder {
+    return this.and({ count: toCount(count) });
+  }
+
+  range(min: number, max: number): RecipeBuilder {
+    return this.and({ count: toCount([min, max]) });
+  }
+
+  each(rows: unknown): RecipeBuilder {
+    const layers = bounded(rows, '`each`').map(row => detached(toLayer(row, 'A row of `each`')));
+    return this.and({ count: toCount(layers.length), overrides: [new Rows(layers)] });
+  }
+
+  distribute(attribute: string, values: unknown): RecipeBuilder {
+    toName(attribute, 'an attribute');
+    return this.each(bounded(values, '`distribute`').map(value => ({ [attribute]: value })));
+  }
+
+  with(...args: unknown[]): RecipeBuilder {
+    return new RecipeBuilder(withRelation(this.recipe, args, false, recipe => new RecipeBuilder(recipe)));
+  }
+
+  andWith(...args: unknown[]): RecipeBuilder {
+    return new RecipeBuilder(withRelation(this.recipe, args, true, recipe => new RecipeBuilder(recipe)));
+  }
+
+  reuse(...entities: unknown[]): RecipeBuilder {
+    const reused = entities.flat().map(entity => {
+      if (isObject(entity) && !isData(entity) && !(entity instanceof Promise) && !(entity instanceof Association)) {
+        return 'unwrap' in entity ? (entity as { unwrap(): object }).unwrap() : entity;
+      }
+      throw errors.invalidInput(
+        `\`reuse\` was given ${show(entity, 0)}.`,
+        'Pass entities or instances of a class, already awaited.',
+      );
+    });
+    return this.and({ reused });
+  }
+
+  nullable(): RecipeBuilder {
+    return this.and({ nullable: true });
+  }
+
+  fromJson(text: string): RecipeBuilder {
+    return this.and(jsonRecipe(parseJson(text, state.limits)));
+  }
+
+  fromFile(path: string | URL): RecipeBuilder {
+    return this.and(jsonRecipe(readJsonFile(path, state.limits)));
+  }
+
+  beforeInstantiate(hook: unknown, priority?: number): RecipeBuilder {
+    return this.hook('beforeInstantiate', hook, priority);
+  }
+
+  afterBuild(hook: unknown, priority?: number): RecipeBuilder {
+    return this.hook('afterBuild', hook, priority);
+  }
+
+  beforeCreate(hook: unknown, priority?: number): RecipeBuilder {
+    return this.hook('beforeCreate', hook, priority);
+  }
+
+  afterCreate(hook: unknown, priority?: number): RecipeBuilder {
+    return this.hook('afterCreate', hook, priority);
+  }
+
+  afterStub(hook: unknown, priority?: number): RecipeBuilder {
+    return this.hook('afterStub', hook, priority);
+  }
+
+  private hook(name: HookName, hooks: unknown, priority?: number): RecipeBuilder {
+    const prioritized = toList(hooks ?? null).map(run => (isData(run) ? run : { run, priority }));
+    return this.and({ behaviours: [toBehaviour({ [name]: prioritized })] });
+  }
+
+  instantiateWith(instantiate: unknown): RecipeBuilder {
+    return this.and({ behaviours: [toBehaviour({ instantiate: instantiate ?? null })] });
+  }
+
+  using(em: unknown): RecipeBuilder {
+    return this.and({ em: toManager(em) });
+  }
+
+  override saved(): RecipeBuilder {
+    return this.and({ saved: true });
+  }
+
+  pipe(change: (builder: RecipeBuilder) => unknown): unknown {
+    return toFunction(change, 'The argument of `pipe`')(this);
+  }
+
+  *[Symbol.iterator](): Iterator<RecipeBuilder> {
+    const { count, offset = 0 } = this.recipe;
+    const length = count ? state.random.between(count) : 1;
+    for (let i = 0; i < length; i++) yield new RecipeBuilder({ ...this.recipe, count: undefined, offset: offset + i });
+  }
+
+  build(...args: unknown[]): unknown {
+    return execute(builtIn.build, toRecipe(this, args));
+  }
+
+  stub(...args: unknown[]): unknown {
+    return execute(builtIn.stub, toRecipe(this, args));
+  }
+
+  attributesFor(...args: unknown[]): unknown {
+    return execute(builtIn.attributesFor, toRecipe(this, args));
+  }
+
+  buildAsync(...args: unknown[]): Promise<unknown> {
+    return this.later(builtIn.buildAsync, args);
+  }
+
+  stubAsync(...args: unknown[]): Promise<unknown> {
+    return this.later(builtIn.stubAsync, args);
+  }
+
+  attributesForAsync(...args: unknown[]): Promise<unknown> {
+    return this.later(builtIn.attributesForAsync, args);
+  }
+
+  create(...args: unknown[]): Promise<unknown> {
+    return this.later(builtIn.create, args);
+  }
+
+  payloadFor(...args: unknown[]): Promise<unknown> {
+    return this.later(builtIn.payloadFor, args);
+  }
+
+  insert(...args: unknown[]): Promise<unknown> {
+    return this.later(builtIn.insert, args);
+  }
+
+  private later(strategy: NamedStrategy, args: unknown[]): Promise<unknown> {
+    return executeAsync(strategy, () => toRecipe(this, args));
+  }
+}
+
+/** One layer per position in the list, from the top again if the list is longer. */
+class Rows extends LateInput {
+  constructor(private readonly layers: readonly Layer[]) {
+    super();
+  }
+
+  read(_: object, position: number): Recipe {
+    return { ...EMPTY_RECIPE, overrides: [this.layers[position % this.layers.length] ?? {}] };
+  }
+}
+
+export function toManager(em: unknown): object {
+  if (isObject(em) && 'getUnitOfWork' in em) return em;
+  throw errors.invalidInput(`\`using\` was given ${show(em, -1)}.`, 'Pass an EntityManager, such as `orm.em.fork()`.');
+}
+
+/** A builder must not change when the caller goes on to change the object that it passed. */
+function detached(layer: Layer): Layer {
+  return typeof layer === 'function' ? layer : { ...layer };
+}
+
+/** Stops at the limit, since an iterable may never end. */
+function bounded(items: unknown, role: string): unknown[] {
+  if (!isIterable(items))
+    throw errors.invalidInput(`${role} was given ${show(items, 0)}.`, 'Pass an array or another iterable.');
+  const list: unknown[] = [];
+  for (const item of items) {
+    if (list.push(item) > state.limits.objects)
+      throw errors.limitExceeded(`${role} was given more than ${state.limits.objects} items.`, 'objects');
+  }
+  return list;
+}

@@ -1,0 +1,140 @@
+import { Refinement } from '../../definition/markers.js';
+import { EMPTY_RECIPE, LateInput, NONE, type Recipe, type TraitUse } from '../../definition/recipe.js';
+import type { Blueprint } from '../../engine/blueprint.js';
+import type { Model, Property } from '../../engine/model.js';
+import { planFor } from '../../engine/plan.js';
+import { isPivotKey } from '../../engine/slot.js';
+import { errors } from '../../errors.js';
+import { state } from '../../state.js';
+import { isData, isList, mapValues, put, show, type Data } from '../../support/values.js';
+import type { JsonNode } from './text.js';
+import { typed, untyped } from './values.js';
+
+/** What a document adds to a builder. */
+export function jsonRecipe(document: JsonNode): Partial<Recipe> {
+  const { value } = document;
+  if (!isList(value)) return { overrides: [new JsonInput([asObject(document)])] };
+  if (value.length > state.limits.objects)
+    throw errors.limitExceeded(`${document.path} lists ${value.length} objects.`, 'objects');
+  return {
+    count: [value.length, value.length],
+    overrides: [new JsonInput(value.map((_, i) => asObject(document.at(i))))],
+  };
+}
+
+function asObject(node: JsonNode): JsonNode {
+  if (isData(node.value)) return node;
+  throw node.invalid(
+    `expected an object, but got ${show(untyped(node), 0)}.`,
+    'Describe each object as `{ "key": value }`.',
+  );
+}
+
+/** JSON objects, each read once the factory that it describes is known. */
+class JsonInput extends LateInput {
+  constructor(
+    private readonly nodes: readonly JsonNode[],
+    private readonly pivot?: Model,
+  ) {
+    super();
+  }
+
+  read(blueprint: Blueprint, position: number): Recipe {
+    const node = this.nodes[position % this.nodes.length];
+    const traits: TraitUse[] = [];
+    const overrides: Data = {};
+    for (const key of Object.keys(node?.value ?? {})) {
+      const child = (node as JsonNode).at(key);
+      if (isTraitKey(blueprint, key, child.value)) traits.push(...toTraitUse(blueprint, key, child));
+      else if (this.pivot && isPivotKey(key)) put(overrides, key, this.readPivot(this.pivot, key, child));
+      else put(overrides, key, readAttribute(blueprint, key, child));
+    }
+    return { traits, overrides: [overrides] };
+  }
+
+  private readPivot(pivot: Model, key: string, node: JsonNode): unknown {
+    const column = (name: string, value: JsonNode): unknown => {
+      const property = pivot.properties.get(name);
+      if (property) return readProperty(property, value);
+      throw errors.unknownAttribute(name, `${value.path}: ${pivot.name}`, pivot.properties.keys(), 'Correct the key.');
+    };
+    return key === 'pivot'
+      ? mapValues(asObject(node).value as Data, (_, name) => column(name, node.at(name)))
+      : column(key.slice('pivot.'.length), node);
+  }
+}
+
+/** A property wins over a trait of its name, except that a relation leaves a bare value to the trait. */
+function isTraitKey(blueprint: Blueprint, key: string, value: unknown): boolean {
+  const property = blueprint.model.properties.get(key);
+  const trait = blueprint.findTrait(key);
+  if (!trait || blueprint.transientNames().includes(key)) return false;
+  if (!property) return true;
+  return (
+    property.relation !== undefined &&
+    typeof trait.attributes === 'function' &&
+    value !== null &&
+    ![value].flat().some(isData)
+  );
+}
+
+function toTraitUse(blueprint: Blueprint, name: string, node: JsonNode): TraitUse[] {
+  const { attributes } = blueprint.trait(name);
+  if (node.value === true) return [{ name, args: NONE }];
+  if (node.value === null || (node.value === false && (typeof attributes !== 'function' || attributes.length < 2)))
+    return [];
+  if (typeof attributes !== 'function') return typed(node, { type: 'boolean' }) ? [{ name, args: NONE }] : [];
+  const argument = untyped(node);
+  return [{ name, args: isList(argument) ? argument : [argument] }];
+}
+
+function readAttribute(blueprint: Blueprint, key: string, node: JsonNode): unknown {
+  const { model } = blueprint;
+  const plan = planFor(state, blueprint, NONE);
+  if (blueprint.transientNames().includes(key)) {
+    const type = typeof plan.layers.map(({ layer }) => (layer as Data)[key]).findLast(value => value !== undefined);
+    return type === 'number' || type === 'boolean' ? typed(node, { type }) : untyped(node);
+  }
+  const property = model.properties.get(key);
+  if (property) return readProperty(property, node);
+
+  const { unknownKeys = 'error' } = plan.behaviour;
+  const passes = unknownKeys === 'ignore' || (unknownKeys !== 'error' && unknownKeys.includes(key));
+  if (passes || model.open || model.shape?.accepts(key)) return untyped(node);
+  const known = [...model.properties.keys(), ...blueprint.traitNames(), ...blueprint.transientNames()];
+  throw errors.unknownAttribute(
+    key,
+    `${node.path}: ${model.name}`,
+    known,
+    'A key is an attribute, a relation or the name of a trait.',
+  );
+}
+
+function readProperty(property: Property, node: JsonNode): unknown {
+  const { relation, embedding } = property;
+  const plural = relation?.toMany ?? embedding?.list;
+  if (node.value === null) {
+    if (property.nullable || relation?.toMany || relation?.owning === false) return null;
+    throw node.invalid(`${property.name} cannot be null.`, "Leave the key out to get the factory's value.");
+  }
+  if (plural === undefined) return typed(node, property);
+  if (isList(node.value) !== plural)
+    throw node.invalid(
+      `expected ${plural ? 'a list' : 'one object'}, but got ${show(untyped(node), 0)}.`,
+      plural ? 'Put it in square brackets.' : 'Take it out of the list.',
+    );
+  return isList(node.value) ? node.value.map((_, i) => readRelated(property, node.at(i))) : readRelated(property, node);
+}
+
+function readRelated({ relation }: Property, node: JsonNode): unknown {
+  const [key, more] = [...(relation?.targets[0]?.properties.values() ?? [])].filter(property => property.primary);
+  if (!isData(node.value) && node.value !== null && key && !more) return typed(node, key);
+
+  // An embeddable's raw text goes underneath, where it can pick the variant of a polymorphic one.
+  const hints = relation
+    ? []
+    : [mapValues(asObject(node).value as Data, value => (typeof value === 'string' ? value : undefined))];
+  return new Refinement([
+    { ...EMPTY_RECIPE, count: [1, 1], overrides: [...hints, new JsonInput([asObject(node)], relation?.pivot?.model)] },
+  ]);
+}

@@ -1,0 +1,97 @@
+import { RecipeBuilder } from '../builder/builder.js';
+import { toRecipe } from '../definition/arguments.js';
+import { definitions } from '../definition/definition.js';
+import type { Recipe } from '../definition/recipe.js';
+import { errors } from '../errors.js';
+import { isInMemory } from '../orm/isolation/guard.js';
+import { prepareSchema } from '../orm/isolation/schema.js';
+import { state } from '../state.js';
+import { execute } from '../strategies/execute.js';
+import { builtIn } from '../strategies/index.js';
+import { atomically } from '../strategies/saving/atomically.js';
+import { loadStory, stories } from '../testing/stories.js';
+import type { Made } from '../types/factory.js';
+import { Progress } from './progress.js';
+import { inProject, type CommonOptions } from './session.js';
+
+interface SeedOptions extends CommonOptions {
+  readonly count?: number;
+  readonly trait?: string[];
+  readonly file?: string;
+  readonly seed?: number;
+  readonly bulk?: boolean;
+}
+
+/** Few enough that a chunk's objects die young, many enough that statements are full. */
+const ROWS_PER_CHUNK = 3000;
+
+export function seed(name: string, options: SeedOptions): Promise<void> {
+  if (options.seed !== undefined) process.env.FACTORY_SEED = String(options.seed);
+  return inProject(options, async orms => {
+    for (const orm of orms) if (isInMemory(orm.em)) await prepareSchema(orm, 'schema');
+    await state.random.seed([state.seed]);
+    const isFactory = Boolean(definitions.get(name) ?? state.catalog?.find(name));
+    const flag = (['count', 'trait', 'file', 'bulk'] as const).find(key => options[key] !== undefined);
+    if (!isFactory && !stories.get(name))
+      throw errors.unknownFactory(name, [...stories.names(), ...definitions.names()], 'story or factory');
+    if (!isFactory && flag)
+      throw errors.invalidInput(`--${flag} is for factories, and "${name}" is a story.`, 'Leave it out.');
+
+    const progress = new Progress();
+    try {
+      await atomically(undefined, () =>
+        stories.get(name) && !flag
+          ? seedStory(name, progress)
+          : seedFactory(recipeFor(name, options), options.bulk ?? false, progress),
+      );
+    } finally {
+      progress.clear();
+    }
+    console.log(`Seeded ${name}: ${progress.summary()}. Seed: ${state.seed}.`);
+  });
+}
+
+async function seedStory(name: string, progress: Progress): Promise<void> {
+  await loadStory(name);
+  progress.add(state.saved.length, 1);
+}
+
+function recipeFor(name: string, { count, trait = [], file }: SeedOptions): Recipe {
+  const builder = new RecipeBuilder(
+    toRecipe(
+      name,
+      trait.flatMap(names => names.split(',')),
+    ),
+  );
+  const filled = file === undefined ? builder : builder.fromFile(file);
+  if (count !== undefined && filled.recipe.count)
+    throw errors.invalidInput(`${file} is a list, which says how many to make.`, 'Leave --count out.');
+  return (filled.recipe.count ? filled : filled.times(count ?? 1)).recipe;
+}
+
+async function seedFactory(recipe: Recipe, bulk: boolean, progress: Progress): Promise<void> {
+  const [total = 0] = recipe.count ?? [];
+  const base = bulk ? builtIn.insert : builtIn.create;
+  const countRows = async (made: Made): Promise<number> => {
+    await base.strategy.result(made);
+    return made.objects.filter(
+      object => bulk === (object.constructor === Object) && (bulk || state.catalog?.find(object.constructor)?.isEntity),
+    ).length;
+  };
+  const strategy = { ...base, strategy: { result: countRows } };
+  if (bulk) state.limits = { ...state.limits, objects: Infinity };
+
+  for (let done = 0, size = 1; done < total;) {
+    const expected = done === 0 ? total : (progress.rows / done) * total;
+    if (expected > state.limits.objects)
+      throw errors.limitExceeded(
+        `That is more than ${state.limits.objects.toLocaleString('en')} objects; --bulk has no such limit.`,
+        'objects',
+      );
+    size = Math.min(size, total - done);
+    const rows = (await execute(strategy, { ...recipe, count: [size, size], offset: done })) as number;
+    done += size;
+    progress.add(rows, done / total);
+    size = Math.ceil(ROWS_PER_CHUNK / Math.max(1, progress.rows / done));
+  }
+}

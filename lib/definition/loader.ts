@@ -1,0 +1,59 @@
+import { existsSync, readdirSync, statSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { errors, FactoryError } from '../errors.js';
+import type { Importer } from '../support/modules.js';
+import { showFile, versionOf } from '../support/place.js';
+import { codeOf, messageOf } from '../support/values.js';
+import { registry, type Entry } from './registry.js';
+
+export const DEFAULT_DIRECTORIES = ['factories', 'spec/factories', 'test/factories', 'tests/factories'];
+
+/** What each file registered. A cached module does not run again, so a later `setup` takes its entries from here. */
+const loaded = new Map<string, Entry[]>();
+
+export function findFactoryFiles(paths: readonly string[] | undefined): string[] {
+  const missing = paths?.find(path => !existsSync(path));
+  if (missing !== undefined) {
+    throw errors.invalidInput(
+      `The factories path "${missing}" does not exist.`,
+      'Paths are files or directories, relative to the working directory.',
+    );
+  }
+  const roots = (paths ?? DEFAULT_DIRECTORIES.filter(path => existsSync(path))).map(path => resolve(path));
+  return [...new Set(roots.flatMap(root => (statSync(root).isDirectory() ? modulesUnder(root) : [root])))];
+}
+
+function modulesUnder(directory: string): string[] {
+  const names = readdirSync(directory).sort();
+  return names.flatMap(name => {
+    const path = join(directory, name);
+    if (name.startsWith('.') || name === 'node_modules') return [];
+    if (statSync(path).isDirectory()) return modulesUnder(path);
+    const compiledTwin = name.endsWith('js') && names.includes(name.replace(/js$/, 'ts'));
+    return /\.[cm]?[jt]s$/.test(name) && !/\.(d|spec|test)\.[cm]?[jt]s$/.test(name) && !compiledTwin ? [path] : [];
+  });
+}
+
+/** Loads one file, and returns what it registered. */
+export async function loadFactoryFile(file: string, importer: Importer): Promise<Entry[]> {
+  const fresh = await registry
+    .record(() => importer(file))
+    .catch((error: unknown) => {
+      throw loadFailure(file, error);
+    });
+  if (fresh.length > 0) loaded.set(file, fresh);
+  const entries = (loaded.get(file) ?? []).filter(({ place }) => place.version === versionOf(place.file));
+  if (fresh.length === 0) for (const entry of entries) registry.add(entry);
+  return entries;
+}
+
+export function loadFailure(file: string, error: unknown): FactoryError {
+  const problem = `${showFile(file)} could not be loaded: ${messageOf(error)}`;
+  if (error instanceof FactoryError) return new FactoryError(error.code, problem, { cause: error });
+  const needsLoader =
+    file.endsWith('ts') && (error instanceof SyntaxError || /EXTENSION|TYPESCRIPT/.test(String(codeOf(error))));
+  const fix = needsLoader
+    ? 'Fix the file. If it is valid TypeScript, install a loader for it: tsx, @swc-node/register or ts-node.'
+    : "Fix the file; the stack is in this error's `cause`.";
+  return errors.invalidInput(problem, fix, error);
+}

@@ -1,0 +1,46 @@
+import type { Recipe } from './recipe.js';
+
+/** A value that tells the evaluator what to do, rather than what the attribute is. */
+export abstract class Marker {}
+
+export class Literal extends Marker {
+  constructor(readonly value: unknown) {
+    super();
+  }
+}
+
+export class Optional extends Marker {
+  constructor(readonly value: unknown) {
+    super();
+  }
+}
+
+export class Memoized extends Marker {
+  constructor(readonly value: unknown) {
+    super();
+  }
+}
+
+class Omitted extends Marker {}
+export const OMITTED: Marker = new Omitted();
+
+/** Another factory's object, or a list of them when the recipe has a count. Builders are associations too. */
+export class Association extends Marker {
+  constructor(readonly recipe: Recipe) {
+    super();
+  }
+
+  saved(): Association {
+    return new Association({ ...this.recipe, saved: true });
+  }
+}
+
+/** Changes to whatever a lower layer associates: one recipe per group of objects. */
+export class Refinement extends Marker {
+  constructor(
+    readonly groups: readonly Recipe[],
+    readonly base?: unknown,
+  ) {
+    super();
+  }
+}

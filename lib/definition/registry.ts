@@ -1,0 +1,91 @@
+import { errors } from '../errors.js';
+import { showPlace, type Place } from '../support/place.js';
+
+type Kind = 'factory' | 'trait' | 'sequence' | 'story' | 'modification';
+
+export interface Entry<T = unknown> {
+  readonly kind: Kind;
+  readonly names: readonly string[];
+  readonly place: Place;
+  readonly value: T;
+}
+
+const byKind: Record<Kind, Map<string, Entry>> = {
+  factory: new Map(),
+  trait: new Map(),
+  sequence: new Map(),
+  story: new Map(),
+  modification: new Map(),
+};
+const fileVersions = new Map<string, string>();
+let recording: Entry[] | undefined;
+
+/** Everything that users have declared. It outlives `teardown`, since a module runs only once. */
+export const registry = {
+  /** Goes up with every change, so that what is derived from the registry knows when it is stale. */
+  revision: 0,
+
+  add(entry: Entry): void {
+    const { file, version, trail } = entry.place;
+    if ((fileVersions.get(file) ?? version) !== version)
+      registry.remove(registry.all().filter(old => old.place.file === file));
+    fileVersions.set(file, version);
+
+    const table = byKind[entry.kind];
+    for (const name of entry.names) {
+      const old = table.get(name);
+      if (old && (old.place.file !== file || old.place.trail !== trail)) {
+        throw errors.duplicateDefinition(entry.kind, name, showPlace(old.place), showPlace(entry.place));
+      }
+    }
+    for (const name of entry.names) table.set(name, entry);
+    recording?.push(entry);
+    registry.revision++;
+  },
+
+  remove(entries: readonly Entry[]): void {
+    for (const entry of entries) {
+      for (const name of entry.names) if (byKind[entry.kind].get(name) === entry) byKind[entry.kind].delete(name);
+    }
+    registry.revision++;
+  },
+
+  all(): Entry[] {
+    return [...new Set(Object.values(byKind).flatMap(table => [...table.values()]))];
+  },
+
+  /** What gets registered while `load` runs. */
+  async record(load: () => Promise<unknown>): Promise<Entry[]> {
+    const entries: Entry[] = (recording = []);
+    try {
+      await load();
+      return entries;
+    } catch (error) {
+      registry.remove(entries);
+      throw error;
+    } finally {
+      recording = undefined;
+    }
+  },
+};
+
+/** The registry's entries of one kind, with their type. */
+export class Table<T> {
+  constructor(private readonly kind: Kind) {}
+
+  add(names: readonly string[], place: Place, value: T): void {
+    registry.add({ kind: this.kind, names, place, value });
+  }
+
+  get(name: string): T | undefined {
+    return byKind[this.kind].get(name)?.value as T | undefined;
+  }
+
+  names(): string[] {
+    return [...byKind[this.kind].keys()];
+  }
+
+  entries(): Entry<T>[] {
+    return [...new Set(byKind[this.kind].values())] as Entry<T>[];
+  }
+}

@@ -1,0 +1,80 @@
+import { errors } from '../errors.js';
+import { callerPlace } from '../support/place.js';
+import { show } from '../support/values.js';
+import type { Generated, SequenceOptions, Untyped } from '../types/values.js';
+import { toFunction, toName, toOptions } from './arguments.js';
+import { Marker } from './markers.js';
+import { Table } from './registry.js';
+
+let rewinds = 0;
+let sequencesMade = 0;
+
+export class Counter {
+  private drawn = 0;
+  private rewound = rewinds;
+
+  /** 1, 2, 3, and 1 again after a rewind. */
+  next(): number {
+    if (this.rewound !== rewinds) [this.drawn, this.rewound] = [0, rewinds];
+    return ++this.drawn;
+  }
+}
+
+export class Sequence extends Marker {
+  readonly serial = ++sequencesMade;
+  counter: Counter | undefined;
+
+  constructor(
+    readonly format: (n: number) => unknown,
+    private readonly start: number,
+  ) {
+    super();
+  }
+
+  next(): unknown {
+    return this.format((this.counter ??= new Counter()).next() + this.start - 1);
+  }
+}
+
+export class NamedSequence extends Marker {
+  constructor(readonly name: string) {
+    super();
+  }
+}
+
+const sequences = new Table<Sequence>('sequence');
+
+/** A sequence with a higher serial than this was written after now. */
+export function lastSequenceSerial(): number {
+  return sequencesMade;
+}
+
+/** A counter from 1, shared with child factories. */
+export function sequence<T = number>(format?: (n: number) => T, options?: SequenceOptions): Generated<T>;
+/** Registers a sequence that any factory can draw from. */
+export function sequence<T>(name: string, format: (n: number) => T, options?: SequenceOptions): Generated<T>;
+/** Draws from a registered sequence. */
+export function sequence(name: string): Generated<Untyped>;
+export function sequence(...args: unknown[]): unknown {
+  if (typeof args[0] !== 'string') return toSequence(args[0] ?? Number, args[1]);
+  const name = toName(args[0], 'a sequence');
+  if (args.length > 1) sequences.add([name], callerPlace(name), toSequence(args[1], args[2]));
+  return new NamedSequence(name);
+}
+
+function toSequence(format: unknown, options: unknown): Sequence {
+  const { start = 1 } = toOptions(options, ['start'], '`sequence`');
+  if (!Number.isSafeInteger(start))
+    throw errors.invalidInput(`A sequence cannot start at ${show(start)}.`, 'Give a whole number.');
+  return new Sequence(toFunction(format, 'A sequence') as (n: number) => unknown, start as number);
+}
+
+export function nextInSequence(name: string): unknown {
+  const found = sequences.get(name);
+  if (!found) throw errors.unknownSequence(name, sequences.names());
+  return found.next();
+}
+
+export function rewindSequences(): void {
+  rewinds++;
+}

@@ -1,0 +1,51 @@
+import { errors } from '../errors.js';
+import { callerPlace } from '../support/place.js';
+import { isData, show, toList, type Data } from '../support/values.js';
+import type { MakeTrait, TraitBody, TraitOptions } from '../types/definitions.js';
+import type { Untyped } from '../types/values.js';
+import { toLayer, toName, toOptions } from './arguments.js';
+import { HOOK_NAMES, toBehaviour, type Behaviour } from './behaviour.js';
+import type { Layer } from './recipe.js';
+import { Table } from './registry.js';
+
+/** Attributes with what goes along with them. A definition has one, and so has each trait. */
+export class Variation {
+  readonly attributes: Layer;
+  readonly use: readonly string[];
+  readonly transient: Data;
+  readonly behaviour: Behaviour;
+
+  constructor(attributes: unknown, options: Data, role: string) {
+    const { transient = {} } = options;
+    if (!isData(transient)) {
+      throw errors.invalidInput(
+        `\`transient\` of ${role} is ${show(transient)}.`,
+        'Give an object of names and their defaults.',
+      );
+    }
+    this.attributes = toLayer(attributes, `The attributes of ${role}`);
+    this.use = toList(options.use).map(name => toName(name, 'a trait under `use`'));
+    this.transient = transient;
+    this.behaviour = toBehaviour(options);
+  }
+}
+
+export const globalTraits = new Table<Variation>('trait');
+
+export function toTrait(attributes: unknown, options: unknown, role: string): Variation {
+  if (attributes instanceof Variation) return attributes;
+  return new Variation(attributes, toOptions(options, ['use', 'transient', ...HOOK_NAMES], role), role);
+}
+
+/** A trait that has more than attributes: other traits, transients or hooks. */
+export const trait = ((attributes: unknown, options: unknown) =>
+  toTrait(attributes, options, 'a trait')) as unknown as MakeTrait;
+
+/** Defines a trait for all factories. A factory's own trait of the same name wins. */
+export function defineTrait(
+  name: string,
+  attributes: TraitBody<Untyped, Untyped>,
+  options?: TraitOptions<Untyped, Untyped>,
+): void {
+  globalTraits.add([toName(name, 'a trait')], callerPlace(name), toTrait(attributes, options, `the trait "${name}"`));
+}

@@ -1,0 +1,205 @@
+import { combine, type CombinedBehaviour } from '../definition/behaviour.js';
+import { extend, LateInput, type Recipe } from '../definition/recipe.js';
+import { errors, locate } from '../errors.js';
+import { after, inOrder, type Eventually, type Pending } from '../support/eventually.js';
+import { now } from '../support/clock.js';
+import { assemble, link, makePivots, runBeforeInstantiate } from './assemble.js';
+import type { Blueprint } from './blueprint.js';
+import { runHooks } from './calls.js';
+import { Draft, type Order, type Origin } from './draft.js';
+import { applyPlan, applyRecipe, completeSources } from './layering.js';
+import { blueprintFor } from './lookup.js';
+import { planFor, type Plan } from './plan.js';
+import { settle } from './reading.js';
+import type { Form, Run } from './run.js';
+import type { Slot } from './slot.js';
+
+/** Makes what a recipe asks for: one object, or a list. */
+export function evaluate(run: Run, recipe: Recipe, origin?: Origin): Eventually<unknown> {
+  const blueprint = origin ? origin.blueprint : blueprintFor(run.env, recipe.factory);
+  const offset = recipe.offset ?? 0;
+  if (!recipe.count) return make(orderFor(run, blueprint, recipe, origin, offset), offset);
+  return makeList(run, blueprint, recipe, origin, offset, recipe.count);
+}
+
+function makeList(
+  run: Run,
+  blueprint: Blueprint,
+  recipe: Recipe,
+  origin: Origin | undefined,
+  offset: number,
+  range: readonly [number, number],
+): Eventually<unknown[]> {
+  run.expect(range[1]);
+  if (range[0] !== range[1]) run.randomCounts++;
+  const list = new Array<unknown>(run.env.random.between(range)).fill(undefined);
+  const shared = recipe.overrides.some(isLate) ? undefined : orderFor(run, blueprint, recipe, origin, offset);
+  const { objects: before, randomCounts } = run;
+  let made = 0;
+  let firstSize = 0;
+  const keep = (object: unknown): void => {
+    list[made++] = object;
+    // Two graphs of one size predict the rest, so that a list past the limit is refused at once.
+    if (made === 1) firstSize = run.objects - before;
+    if (made === 2 && shared && run.objects - before === 2 * firstSize && run.randomCounts === randomCounts)
+      run.expect(firstSize * (list.length - 2));
+  };
+  const pending = inOrder(list, undefined, () =>
+    after(make(shared ?? orderFor(run, blueprint, recipe, origin, offset + made), offset + made), keep),
+  );
+  return after(pending, () => list);
+}
+
+function isLate(layer: unknown): layer is LateInput {
+  return layer instanceof LateInput;
+}
+
+function orderFor(run: Run, blueprint: Blueprint, recipe: Recipe, origin: Origin | undefined, index: number): Order {
+  const above = origin?.parent.order;
+  const depth = above ? above.depth + 1 : 1;
+  let plan: Plan;
+  let behaviour: CombinedBehaviour;
+  let form: Form;
+  try {
+    if (origin && depth > run.env.limits.depth) throw tooDeep(origin, recipe);
+    if (recipe.overrides.some(isLate)) recipe = readInput(recipe, blueprint, index);
+    plan = planFor(run.env, blueprint, recipe.traits);
+    if (plan.model.refusal !== undefined)
+      throw errors.invalidInput(plan.model.refusal, 'Make the entities behind it instead.');
+    behaviour = recipe.behaviours ? combine([...plan.behaviours, ...recipe.behaviours]) : plan.behaviour;
+    form = origin ? formOf(origin, plan, recipe) : run.mode.form;
+    if (form === 'row') checkInsertable(plan, behaviour);
+  } catch (error) {
+    throw locate(error, {
+      path: origin ? `${origin.parent.path} > ${origin.slot.key}` : blueprint.name,
+      origin: blueprint.origin,
+    });
+  }
+  const peeked = origin?.parent.peeked?.has(origin.slot) && above?.form === 'attributes';
+  return {
+    run,
+    recipe,
+    origin,
+    plan,
+    behaviour,
+    form,
+    saving: above ? recipe.saved === true || (above.saving && !peeked) : run.mode.saving,
+    depth,
+    reused: recipe.reused ? [...recipe.reused, ...(above?.reused ?? [])] : above?.reused,
+    em: recipe.em ?? above?.em,
+  };
+}
+
+function readInput(recipe: Recipe, blueprint: Blueprint, index: number): Recipe {
+  return recipe.overrides.reduce<Recipe>(
+    (read, layer) => extend(read, isLate(layer) ? layer.read(blueprint, index) : { overrides: [layer] }),
+    { ...recipe, overrides: [] },
+  );
+}
+
+function formOf({ parent, slot }: Origin, plan: Plan, recipe: Recipe): Form {
+  const { form } = parent.order;
+  if (recipe.saved || (form === 'row' && !plan.model.isEntity)) return 'instance';
+  if (form !== 'attributes') return form;
+  const isParent = slot.relation
+    ? slot.relation.owning && !slot.relation.toMany
+    : plan.model.isEntity || plan.behaviour.persist !== undefined;
+  return parent.peeked?.has(slot) || (parent.run.mode.saving && isParent) ? 'instance' : 'attributes';
+}
+
+function checkInsertable({ model }: Plan, { hooks, instantiate, persist }: CombinedBehaviour): void {
+  if (!model.isEntity)
+    throw errors.invalidInput(
+      `${model.name} is not an entity, so it has no table to insert into.`,
+      'Use `build`, or `create` with `persist`.',
+    );
+  const hook = (['afterBuild', 'beforeCreate', 'afterCreate'] as const).find(name => hooks[name].length > 0);
+  const culprit =
+    hook ?? (persist ? 'persist' : (typeof instantiate === 'function' || instantiate?.method) && 'instantiate');
+  if (culprit)
+    throw errors.invalidInput(
+      `\`insert\` makes no entities, but this factory's \`${culprit}\` needs one.`,
+      `Use \`create\`, or move \`${culprit}\` into a trait.`,
+    );
+}
+
+/** Nesting that repeats with nothing to count down is endless; any other is merely deep. */
+function tooDeep(origin: Origin, recipe: Recipe): Error {
+  const drafts: Draft[] = [];
+  for (let draft: Draft | undefined = origin.parent; draft; draft = draft.parent) drafts.unshift(draft);
+  const repeats = drafts.filter(({ order }) => order.origin?.slot === origin.slot);
+  const endless =
+    repeats.length > 2 &&
+    repeats
+      .slice(-2)
+      .every(({ order }) => order.recipe.overrides.at(-1) === recipe.overrides.at(-1) && !order.recipe.relations);
+  const shown = endless ? repeats[1] : drafts[Math.min(4, drafts.length - 1)];
+  const error = endless
+    ? errors.cycle(
+        'These factories require each other without end.',
+        'Take one association out, or move it into a trait.',
+      )
+    : errors.limitExceeded(`The graph is nested more than ${origin.parent.run.env.limits.depth} levels deep.`, 'depth');
+  return locate(error, { path: `${shown?.path} > ...`, origin: origin.parent.plan.blueprint.origin });
+}
+
+const STEPS = [
+  applyPlan,
+  applyRecipe,
+  completeSources,
+  settleEarly,
+  runBeforeInstantiate,
+  assemble,
+  settleLate,
+  finish,
+];
+
+function make(order: Order, index: number): Eventually<unknown> {
+  const { run } = order;
+  run.expect(1);
+  run.objects++;
+  const draft = new Draft(order, index);
+  order.origin?.made?.push(draft);
+  run.timings?.set(draft, now());
+  const pending = inOrder(STEPS, draft, (step, each) => step(each));
+  return pending ? pending.then(() => draft.object) : draft.object;
+}
+
+function settleEarly(draft: Draft): Pending {
+  const { order } = draft.sources;
+  if (!draft.run.mode.async) return inOrder(order, draft, settleIfEarly);
+  // Associations go first, so that a closure does not have to wait for one halfway through.
+  const pending = inOrder(order, draft, settleIfNoClosure);
+  return pending ? pending.then(() => inOrder(order, draft, settleIfEarly)) : inOrder(order, draft, settleIfEarly);
+}
+
+function settleIfEarly(slot: Slot, draft: Draft): Pending {
+  return slot.late && draft.order.form !== 'attributes' ? undefined : settle(slot, draft);
+}
+
+function settleIfNoClosure(slot: Slot, draft: Draft): Pending {
+  return typeof draft.sources.bySlot[slot.index] === 'function' ? undefined : settleIfEarly(slot, draft);
+}
+
+function settleLate(draft: Draft): Pending {
+  if (!draft.plan.model.isEntity || draft.order.form === 'attributes') return undefined;
+  return inOrder(draft.sources.order, draft, settleIfLate);
+}
+
+function settleIfLate(slot: Slot, draft: Draft): unknown {
+  if (!slot.late) return makePivots(slot, draft);
+  return after(settle(slot, draft), () => {
+    link(slot, draft);
+    return makePivots(slot, draft);
+  });
+}
+
+function finish(draft: Draft): Pending {
+  const { form } = draft.order;
+  const pending =
+    form === 'stub' ? runHooks(draft, 'afterStub') : form === 'instance' ? runHooks(draft, 'afterBuild') : undefined;
+  const { timings } = draft.run;
+  return timings
+    ? (after(pending, () => void timings.set(draft, now() - (timings.get(draft) ?? 0))) as Pending)
+    : pending;
+}

@@ -1,0 +1,188 @@
+import { nearest } from './support/names.js';
+import { messageOf } from './support/values.js';
+
+/** What went wrong, as a stable name to test for. */
+export type FactoryErrorCode =
+  | 'UNKNOWN_FACTORY'
+  | 'UNKNOWN_TRAIT'
+  | 'UNKNOWN_SEQUENCE'
+  | 'UNKNOWN_ATTRIBUTE'
+  | 'MISSING_ATTRIBUTE'
+  | 'DUPLICATE_DEFINITION'
+  | 'CYCLE'
+  | 'ASYNC_IN_SYNC'
+  | 'UNSAVED_KEY'
+  | 'ATTRIBUTE_FAILED'
+  | 'SAVE_FAILED'
+  | 'STUB_SAVED'
+  | 'UNIQUE_EXHAUSTED'
+  | 'UNSAVED_CHANGES'
+  | 'NOT_FOUND'
+  | 'UNSAFE_RESET'
+  | 'NOT_SET_UP'
+  | 'INVALID_INPUT'
+  | 'LIMIT_EXCEEDED'
+  | 'LINT_FAILED';
+
+/** Every error that this package throws. An underlying error is its `cause`. */
+export class FactoryError extends Error {
+  override readonly name = 'FactoryError';
+  /** What went wrong. */
+  readonly code: FactoryErrorCode;
+
+  constructor(code: FactoryErrorCode, message: string, options?: { cause?: unknown }) {
+    super(message, options);
+    this.code = code;
+    this.stack = this.stack?.replace(/^\w*Error/, `FactoryError [${code}]`);
+  }
+}
+
+/** Where in a graph an error arose. */
+export interface Site {
+  /** As in `post > author > email`. */
+  readonly path: string;
+  /** As in `"user" is defined at factories/user.ts:6.` */
+  readonly origin?: string;
+}
+
+interface Mistake {
+  readonly problem: string;
+  readonly fix: string;
+  readonly cause?: unknown;
+}
+
+/** Errors raised by code that does not know the path. The evaluator adds it on their way out. */
+const unplaced = new WeakMap<FactoryError, Mistake>();
+
+function raise(code: FactoryErrorCode, mistake: Mistake, site?: Site): FactoryError {
+  const advice = [site?.origin, mistake.fix].filter(Boolean).join(' ');
+  const message = `${site ? `${site.path}: ` : ''}${mistake.problem}${advice && `\n  ${advice}`}`;
+  const error = new FactoryError(code, message, mistake.cause === undefined ? undefined : { cause: mistake.cause });
+  if (!site) unplaced.set(error, mistake);
+  return error;
+}
+
+/** A driver's message may hold a whole multi-row statement, with the reason at either end. */
+function abridge(message: string): string {
+  return message.length > 700 ? `${message.slice(0, 300)} ... ${message.slice(-300)}` : message;
+}
+
+const named =
+  (code: FactoryErrorCode) =>
+  (problem: string, fix: string, cause?: unknown): FactoryError =>
+    raise(code, { problem, fix, cause });
+
+export function suggest(name: string, candidates: Iterable<string>): string {
+  const match = nearest(name, candidates);
+  return match === undefined ? '' : ` Did you mean "${match}"?`;
+}
+
+/** Gives an error its path. Anything that is not ours came from the user's code. */
+export function locate(error: unknown, site: Site, culprit = 'The attribute'): FactoryError {
+  if (error instanceof FactoryError) {
+    const mistake = unplaced.get(error);
+    return mistake ? raise(error.code, mistake, site) : error;
+  }
+  if (messageOf(error).startsWith('Maximum call stack')) {
+    const fix = 'Look for a closure or hook that calls its own factory, or nest less deeply.';
+    return raise('LIMIT_EXCEEDED', { problem: 'The call stack overflowed.', fix, cause: error }, site);
+  }
+  return raise(
+    'ATTRIBUTE_FAILED',
+    { problem: `${culprit} threw: ${messageOf(error)}`, fix: "Its stack is in this error's `cause`.", cause: error },
+    site,
+  );
+}
+
+export const errors = {
+  invalidInput: named('INVALID_INPUT'),
+  cycle: named('CYCLE'),
+  missingAttribute: named('MISSING_ATTRIBUTE'),
+  uniqueExhausted: named('UNIQUE_EXHAUSTED'),
+  notFound: named('NOT_FOUND'),
+  unsafeReset: named('UNSAFE_RESET'),
+  lintFailed: named('LINT_FAILED'),
+
+  unknownFactory: (name: string, known: Iterable<string>, kind = 'factory') =>
+    raise('UNKNOWN_FACTORY', {
+      problem: `No ${kind} is named "${name}".${suggest(name, known)}`,
+      fix: 'Define it in a file under factories/, or name its directory in the `factories` option.',
+    }),
+
+  unknownTrait: (name: string, factory: string, known: Iterable<string>, enums?: readonly string[]) =>
+    raise('UNKNOWN_TRAIT', {
+      problem: `"${factory}" has no trait "${name}".${suggest(name, known)}`,
+      fix: enums
+        ? `It is a value of ${enums.join(' and ')}, so give it as an override of the one that you mean.`
+        : 'Add it under `traits`, or for all factories with `defineTrait`.',
+    }),
+
+  unknownSequence: (name: string, known: Iterable<string>) =>
+    raise('UNKNOWN_SEQUENCE', {
+      problem: `No sequence is named "${name}".${suggest(name, known)}`,
+      fix: `Register it with \`sequence('${name}', n => ...)\`.`,
+    }),
+
+  unknownAttribute: (
+    key: string,
+    model: string,
+    known: Iterable<string>,
+    fix = 'If it is only an input, declare it under `transient`.',
+  ) => raise('UNKNOWN_ATTRIBUTE', { problem: `${model} has no property "${key}".${suggest(key, known)}`, fix }),
+
+  duplicateDefinition: (kind: string, name: string, first: string, second: string) =>
+    raise('DUPLICATE_DEFINITION', {
+      problem: `The ${kind} "${name}" is defined twice: at ${first} and at ${second}.`,
+      fix: kind === 'factory' ? 'Rename one, or reopen the first with `modify`.' : 'Rename one.',
+    }),
+
+  asyncInSync: (culprit: string, strategy: string) =>
+    raise('ASYNC_IN_SYNC', {
+      problem: `${culprit} is asynchronous, but \`${strategy}\` is synchronous.`,
+      fix: ['build', 'stub', 'attributesFor'].includes(strategy)
+        ? `Use \`await Factory.of(...).${strategy}Async()\`.`
+        : 'Register the strategy with `async: true`.',
+    }),
+
+  endlessCalls: () =>
+    raise('CYCLE', {
+      problem: 'Closures or hooks call factories that call them again, without end.',
+      fix: 'Pass the existing object as an override, or move the call into a trait.',
+    }),
+
+  unsavedKey: (model: string, key: string) =>
+    raise('UNSAVED_KEY', {
+      problem: `${model}.${key} was read, but that ${model} is not saved yet, so it has no key.`,
+      fix: 'Write `associate().saved()` to save it first, or read the key in an `afterCreate` hook.',
+    }),
+
+  saveFailed: (cause: unknown, fix = 'Nothing was saved. Correct the value in the factory or in the overrides.') =>
+    raise('SAVE_FAILED', { problem: `Saving failed: ${abridge(messageOf(cause))}`, fix, cause }),
+
+  stubSaved: (model: string) =>
+    raise('STUB_SAVED', {
+      problem: `This ${model} is a stub, which cannot be saved.`,
+      fix: 'Make it with `create` or `build` instead.',
+    }),
+
+  unsavedChanges: (model: string, keys: readonly string[]) =>
+    raise('UNSAVED_CHANGES', {
+      problem: `This ${model} has unsaved changes to ${keys.join(', ')}.`,
+      fix: 'Flush them in the code under test, or pass `{ discard: true }`.',
+    }),
+
+  notSetUp: (problem: string, alternative = '') =>
+    raise('NOT_SET_UP', {
+      problem,
+      fix: `Call \`await Factory.setup({ orm })\` first, or run mocha with \`--require mikro-factory/mocha\`. ${alternative}`.trim(),
+    }),
+
+  noConfig: (tried: readonly string[]) =>
+    raise('NOT_SET_UP', {
+      problem: `No MikroORM config was found at ${tried.join(', ')}.`,
+      fix: 'Point `MIKRO_ORM_CLI_CONFIG` at it, or export `{ orm }` from mikro-factory.config.ts.',
+    }),
+
+  limitExceeded: (problem: string, limit: string) =>
+    raise('LIMIT_EXCEEDED', { problem, fix: `Ask for less, or raise it with \`setup({ limits: { ${limit} } })\`.` }),
+};

@@ -1,0 +1,93 @@
+import { RecipeBuilder, toManager } from './builder/builder.js';
+import { define } from './builder/define.js';
+import { toChoice, toCount, toFunction, toRecipe } from './definition/arguments.js';
+import type { Recipe } from './definition/recipe.js';
+import { nextInSequence, rewindSequences, sequence } from './definition/sequences.js';
+import { runListeners, type RunEvent } from './engine/events.js';
+import { setup, teardown } from './setup.js';
+import { state } from './state.js';
+import { execute, executeAsync } from './strategies/execute.js';
+import { builtIn, registerStrategy, strategyNamed, type NamedStrategy } from './strategies/index.js';
+import { runBatch } from './strategies/saving/batch.js';
+import { lint } from './testing/lint.js';
+import { deleteSaved, isPersisted, reload, remove, save } from './testing/persistence.js';
+import { printProfile, startProfileIfAsked } from './testing/profile.js';
+import { FactoryRepository } from './testing/repository.js';
+import { storyNamed } from './testing/stories.js';
+import { currentTimeline } from './testing/timeline.js';
+import type { FactoryApi, Strategies } from './types/factory.js';
+import type { SetupOptions } from './types/setup.js';
+
+function strategiesOn(em?: object): Strategies {
+  const one = (factory: unknown, args: unknown[]): Recipe =>
+    em ? { ...toRecipe(factory, args), em } : toRecipe(factory, args);
+  const list = (factory: unknown, count: unknown, args: unknown[]): Recipe => ({
+    ...one(factory, args),
+    count: toCount(count),
+  });
+  const run = (strategy: NamedStrategy, factory: unknown, args: unknown[]): unknown =>
+    strategy.async ? executeAsync(strategy, () => one(factory, args)) : execute(strategy, one(factory, args));
+
+  return {
+    of: (factory: unknown) => new RecipeBuilder(one(factory, [])),
+    build: (factory: unknown, ...args: unknown[]) => execute(builtIn.build, one(factory, args)),
+    stub: (factory: unknown, ...args: unknown[]) => execute(builtIn.stub, one(factory, args)),
+    attributesFor: (factory: unknown, ...args: unknown[]) => execute(builtIn.attributesFor, one(factory, args)),
+    create: (factory: unknown, ...args: unknown[]) => run(builtIn.create, factory, args),
+    insert: (factory: unknown, ...args: unknown[]) => run(builtIn.insert, factory, args),
+    payloadFor: (factory: unknown, ...args: unknown[]) => run(builtIn.payloadFor, factory, args),
+    run: (strategy: string, factory: unknown, ...args: unknown[]) => run(strategyNamed(strategy), factory, args),
+    buildList: (factory: unknown, count: unknown, ...args: unknown[]) =>
+      execute(builtIn.build, list(factory, count, args)),
+    stubList: (factory: unknown, count: unknown, ...args: unknown[]) =>
+      execute(builtIn.stub, list(factory, count, args)),
+    attributesForList: (factory: unknown, count: unknown, ...args: unknown[]) =>
+      execute(builtIn.attributesFor, list(factory, count, args)),
+    createList: (factory: unknown, count: unknown, ...args: unknown[]) =>
+      executeAsync(builtIn.create, () => list(factory, count, args)),
+    insertList: (factory: unknown, count: unknown, ...args: unknown[]) =>
+      executeAsync(builtIn.insert, () => list(factory, count, args)),
+    batch: (work: () => unknown) => runBatch(em, work),
+    repository: (factory: unknown) => new FactoryRepository(one(factory, [])),
+    save: (object: object) => save(object, em),
+    remove: (object: object) => remove(object, em),
+    isPersisted: (object: object) => isPersisted(object, em),
+    reload: (entity: object, options: unknown) => reload(entity, options, em),
+  } satisfies Record<keyof Strategies, unknown> as unknown as Strategies;
+}
+
+startProfileIfAsked();
+
+/** Makes test data from factories. */
+export const Factory: FactoryApi = {
+  ...strategiesOn(),
+  define,
+  sequence,
+  next: nextInSequence,
+  rewindSequences,
+  registerStrategy,
+  deleteSaved,
+  lint,
+  story: storyNamed,
+  setup: (options?: SetupOptions) => setup(options),
+  teardown: () => teardown().finally(printProfile),
+  using: em => strategiesOn(toManager(em)),
+  beginTest: async title => currentTimeline().beginTest(title),
+  endTest: async () => currentTimeline().endTest(),
+  saved: () => [...state.saved],
+
+  on(event: 'run', listener: (event: RunEvent) => void) {
+    toChoice(event, ['run'], 'The event');
+    runListeners.add(toFunction(listener, 'A listener'));
+    return () => void runListeners.delete(listener);
+  },
+  get orm() {
+    return state.requireDatabases('`Factory.orm`')[0].orm;
+  },
+  get em() {
+    return state.requireDatabases('`Factory.em`')[0].em;
+  },
+  get seed() {
+    return state.seed;
+  },
+};

@@ -1,0 +1,23 @@
+/** Keeps one database in nested levels: a run, groups of tests, a test. */
+export interface Isolator {
+  /** Opens a level. */
+  begin(): Promise<void>;
+  /** Makes the database as it is now the state that deeper levels return to. */
+  hold(): Promise<void>;
+  /** Takes back what the innermost level wrote. */
+  end(): Promise<void>;
+  /** Closes the innermost level and leaves the database as it is. */
+  release(): Promise<void>;
+  /** Undoes whatever was patched. */
+  close(): void;
+}
+
+const nothing = (): Promise<void> => Promise.resolve();
+
+export const NO_ISOLATION: Isolator = {
+  begin: nothing,
+  hold: nothing,
+  end: nothing,
+  release: nothing,
+  close: () => undefined,
+};

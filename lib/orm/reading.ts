@@ -1,0 +1,159 @@
+import type { FindOptions } from '@mikro-orm/core';
+import type { Data } from '../support/values.js';
+import {
+  core,
+  isToMany,
+  kindOf,
+  nameOf,
+  type EntityManager,
+  type EntityMetadata,
+  type EntityProperty,
+} from './core.js';
+import { collectionOf, isSaved, manage, removeAsAbsent, stateOf } from './entity-state.js';
+import { inverseOf } from './properties.js';
+
+export type Criteria = unknown;
+export type ReadOptions = Pick<FindOptions<object>, 'limit' | 'offset'> & { orderBy?: Data };
+
+/** Neither default filters nor a flush of the caller's changes may come between a test and the database. */
+function asStored(): { filters: false; flushMode: never } {
+  return { filters: false, flushMode: core.FlushMode.COMMIT as never };
+}
+
+function apart(em: EntityManager): EntityManager {
+  return em.fork({ keepTransactionContext: true, disableContextResolution: true });
+}
+
+function keyCondition(entity: object): Data {
+  const state = stateOf(entity);
+  const key = state.getPrimaryKey();
+  return state.__meta.compositePK ? (key as Data) : { [state.__meta.primaryKeys[0] ?? '']: key };
+}
+
+export function countRows(em: EntityManager, meta: EntityMetadata, where: Criteria = {}): Promise<number> {
+  return apart(em).count(nameOf(meta), where as never, asStored());
+}
+
+export async function hasRow(em: EntityManager, entity: object): Promise<boolean> {
+  return stateOf(entity).hasPrimaryKey() && (await countRows(em, stateOf(entity).__meta, keyCondition(entity))) > 0;
+}
+
+/** Copies of the rows, which no EntityManager of the caller's knows. */
+export function peekRows(
+  em: EntityManager,
+  meta: EntityMetadata,
+  where: Criteria = {},
+  options: ReadOptions = {},
+): Promise<object[]> {
+  const orderBy = {
+    ...options.orderBy,
+    ...Object.fromEntries(meta.primaryKeys.filter(key => !options.orderBy?.[key]).map(key => [key, 'asc'])),
+  };
+  return apart(em).find(nameOf(meta), where as never, { ...options, ...asStored(), orderBy }) as Promise<object[]>;
+}
+
+/** The entities of `em` for these copies, refreshed. One with unsaved changes keeps them, and its copy stands in. */
+export async function manageRows(
+  em: EntityManager,
+  meta: EntityMetadata,
+  copies: readonly object[],
+): Promise<object[]> {
+  const managed = (copy: object): object | undefined => {
+    const { __meta, __schema } = stateOf(copy);
+    const prefix = __schema ?? __meta.root.schema ?? em.getPlatform().getDefaultSchemaName();
+    const store = em.getUnitOfWork(false).getIdentityMap().getStore(__meta.root) as Map<string, object>;
+    return store.get(`${prefix ? `${prefix}:` : ''}${stateOf(copy).getSerializedPrimaryKey()}`);
+  };
+  const clean = new Set(
+    copies.filter(copy => {
+      const twin = managed(copy);
+      return !twin || unsavedChanges(em, twin).length === 0;
+    }),
+  );
+  const conditions = [...clean].map(keyCondition);
+  const [key = ''] = meta.primaryKeys;
+  const size = em.config.get('batchSize');
+  for (let i = 0; i < conditions.length; i += size) {
+    const chunk = conditions.slice(i, i + size);
+    const where = meta.compositePK ? { $or: chunk } : { [key]: { $in: chunk.map(condition => condition[key]) } };
+    await em.find(nameOf(meta), where as never, { ...asStored(), refresh: true });
+  }
+  return copies.map(copy => (clean.has(copy) && managed(copy)) || copy);
+}
+
+/** The properties that a flush would write. */
+export function unsavedChanges(em: EntityManager, entity: object): string[] {
+  const { __meta: meta, __originalEntityData: snapshot, __initialized } = stateOf(entity);
+  if (!snapshot || !__initialized) return [];
+  const comparator = em.getComparator();
+  const changed = Object.keys(comparator.diffEntities(nameOf(meta), snapshot, comparator.prepareEntity(entity)));
+  const collections = meta.relations.filter(prop => {
+    const collection = collectionOf(entity, prop);
+    // A one-to-many collection is dirty whenever a child was added, even one that is saved by now.
+    return (
+      collection?.isDirty() &&
+      (kindOf(prop) === 'm:n' ? prop.owner : collection.getItems(false).some(item => !isSaved(item)))
+    );
+  });
+  return [...changed, ...collections.map(prop => prop.name)];
+}
+
+/** Reads an entity again in place, with the collections that it has loaded. Returns whether its row exists. */
+export async function refresh(em: EntityManager, entity: object): Promise<boolean> {
+  const state = stateOf(entity);
+  const { __meta: meta, __em: owner = em } = state;
+  const loaded = meta.relations.filter(prop => isToMany(prop) && collectionOf(entity, prop)?.isInitialized());
+  const lazy = meta.props
+    .filter(prop => prop.lazy && !prop.ref && (entity as Data)[prop.name] !== undefined)
+    .map(prop => prop.name);
+
+  // The owner's entities, in a fork that is in the caller's transaction: the row then lands in the same objects.
+  const fork = apart(em);
+  const ownerMap = owner.getUnitOfWork(false).getIdentityMap();
+  const lent = new Set([...ownerMap].filter(each => each !== entity));
+  for (const each of [...lent, entity]) fork.getUnitOfWork(false).getIdentityMap().store(each);
+  if (
+    !(await fork.findOne(nameOf(meta), keyCondition(entity) as never, {
+      ...asStored(),
+      refresh: true,
+      populate: lazy as never,
+      schema: state.__schema,
+    }))
+  )
+    return false;
+
+  for (const prop of loaded) {
+    const [copy] = (await apart(em).find(nameOf(meta), keyCondition(entity) as never, {
+      ...asStored(),
+      populate: [prop.name] as never,
+    })) as object[];
+    const items = (copy && collectionOf(copy, prop)?.getItems()) ?? [];
+    const own = items.map(
+      item =>
+        fork
+          .getEntityFactory()
+          .create(stateOf(item).__meta.class, stateOf(item).__originalEntityData as never, {
+            merge: true,
+            convertCustomTypes: true,
+          }) as object,
+    );
+    replaceItems(entity, prop, own);
+  }
+  for (const each of fork.getUnitOfWork(false).getIdentityMap()) if (!lent.has(each)) manage(owner, each);
+  return true;
+}
+
+function replaceItems(entity: object, prop: EntityProperty, items: readonly object[]): void {
+  const collection = collectionOf(entity, prop);
+  if (!collection) return;
+  const wanted = new Set(items);
+  const inverse = inverseOf(prop);
+  for (const item of collection.getItems(false).filter(each => !wanted.has(each))) {
+    collection.removeWithoutPropagation(item);
+    // The other side of a many-to-many relation would write the pivot row just as well.
+    const otherSide = inverse && collectionOf(item, inverse);
+    if (otherSide) removeAsAbsent(otherSide, entity);
+  }
+  for (const item of items) collection.addWithoutPropagation(item);
+  collection.takeSnapshot();
+}

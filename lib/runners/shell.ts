@@ -1,0 +1,121 @@
+import { writeSync } from 'node:fs';
+import { toChoice, toFunction } from '../definition/arguments.js';
+import { errors } from '../errors.js';
+import { ISOLATIONS } from '../setup.js';
+import { state } from '../state.js';
+import { importFile, type Importer } from '../support/modules.js';
+import { loadStory } from '../testing/stories.js';
+import { startTestRun } from '../testing/test-run.js';
+import { currentTimeline, type Frame } from '../testing/timeline.js';
+import type { RunnerOptions } from '../types/setup.js';
+import type { RunnerShell } from '../types/testing.js';
+
+type Work = () => Promise<void>;
+
+/** What differs from one test runner to the next. */
+export interface Runner {
+  beforeAll(work: Work): void;
+  afterAll(work: Work): void;
+  beforeEach(work: (title: string) => Promise<void>): void;
+  afterEach(work: (failed: boolean) => Promise<void>): void;
+  /** Tells this process from others that run tests at the same time. */
+  worker(): string | undefined;
+  readonly importer?: Importer;
+}
+
+/** Preparing a schema takes longer than runners allow a hook by default. */
+export const HOOK_TIMEOUT_MS = 120_000;
+
+let running = false;
+
+/** The four hooks of a run. */
+export function hooksOfRun(runner: Pick<Runner, 'worker' | 'importer'>, options?: RunnerOptions) {
+  let stop: Work | undefined;
+  let failed = false;
+  return {
+    async beforeAll(this: void): Promise<void> {
+      if (running && options)
+        throw errors.invalidInput(
+          '`useFactories` was given options while another run is active.',
+          'Call it once, or put the options in mikro-factory.config.*.',
+        );
+      if (running) return;
+      stop = await startTestRun(options, runner.importer ?? importFile, runner.worker());
+      [running, failed] = [true, false];
+    },
+    async beforeEach(this: void, title: string): Promise<void> {
+      if (stop) await currentTimeline().beginTest(title);
+    },
+    async afterEach(this: void, testFailed: boolean): Promise<void> {
+      failed ||= testFailed;
+      if (stop) await currentTimeline().endTest();
+    },
+    async afterAll(this: void): Promise<void> {
+      if (!stop) return;
+      // Past the runner's capture of the console, which may drop what a hook prints.
+      if (failed) writeSync(2, `\nmikro-factory: replay this run's random data with FACTORY_SEED=${state.seed}\n`);
+      const stopping = stop;
+      [running, stop] = [false, undefined];
+      await stopping();
+    },
+  };
+}
+
+export function createShell(runner: Runner): RunnerShell {
+  const forGroup = (call: string, frame: Frame): void => {
+    runner.beforeAll(async () => {
+      if (!state.ready)
+        throw errors.notSetUp(
+          `\`${call}\` ran before the factories were set up.`,
+          'Or call `useFactories()` above it.',
+        );
+      await currentTimeline().enter(frame);
+    });
+    runner.afterAll(() => currentTimeline().leave(frame));
+  };
+  return {
+    useFactories(options) {
+      const hooks = hooksOfRun(runner, options);
+      runner.beforeAll(hooks.beforeAll);
+      runner.beforeEach(hooks.beforeEach);
+      runner.afterEach(hooks.afterEach);
+      runner.afterAll(hooks.afterAll);
+    },
+
+    isolate: mode => forGroup('isolate', { title: '', mode: toChoice(mode, ISOLATIONS, '`isolate`') }),
+
+    sharedData<T>(make: () => T | PromiseLike<T>) {
+      let made: { value: T } | undefined;
+      forGroup('sharedData', {
+        title: String(toFunction(make, 'The argument of `sharedData`')),
+        load: async () => (made = { value: await make() }),
+      });
+      return {
+        get value() {
+          if (!made)
+            throw errors.notFound(
+              'The shared data is not made yet.',
+              'Read `value` inside a test or hook of its group.',
+            );
+          return made.value;
+        },
+      };
+    },
+
+    withStory(...stories) {
+      runner.beforeEach(async () => {
+        for (const story of stories) await loadStory(story);
+      });
+    },
+  };
+}
+
+/** A hook function that the runner has put in the global scope. */
+export function globalHook<F>(...names: string[]): F {
+  const hook: unknown = names.map(name => Reflect.get(globalThis, name) as unknown).find(Boolean);
+  if (hook) return hook as F;
+  throw errors.invalidInput(
+    `There is no global \`${names[0]}\`.`,
+    'Call this from a spec file, and import it from the entry point of your runner.',
+  );
+}

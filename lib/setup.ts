@@ -1,0 +1,125 @@
+import { randomInt } from 'node:crypto';
+import { toChoice, toFunction, toOptions } from './definition/arguments.js';
+import { BEHAVIOUR_OPTIONS, toBehaviour } from './definition/behaviour.js';
+import { checkModifications } from './definition/definition.js';
+import { findFactoryFiles, loadFactoryFile } from './definition/loader.js';
+import { registry } from './definition/registry.js';
+import { DEFAULT_LIMITS, type Limits } from './engine/environment.js';
+import { Random } from './engine/random.js';
+import { errors } from './errors.js';
+import { watchFlushes } from './orm/auto-refresh.js';
+import { loadCore, type EntityManager, type MikroORM } from './orm/core.js';
+import { Database, Databases } from './orm/database.js';
+import { discoverWithoutDatabase } from './orm/offline.js';
+import { Scope } from './orm/scope.js';
+import { replaceState, State, state } from './state.js';
+import { importFile, type Importer } from './support/modules.js';
+import { isObject, show, toList, type Data } from './support/values.js';
+import type { SetupOptions } from './types/setup.js';
+
+export const ISOLATIONS = ['transaction', 'delete', 'schema', 'migrate', 'none'] as const;
+
+export const SETUP_OPTIONS = [
+  ...['orm', 'entities', 'metadataProvider', 'factories', 'faker', 'locale', 'seed', 'services', 'optional', 'limits'],
+  ...['isolation', 'keep', 'allowReset', 'onReset', 'globalStories', 'autoRefresh'],
+  ...BEHAVIOUR_OPTIONS,
+];
+
+export async function setup(options: SetupOptions = {}, importer: Importer = importFile): Promise<void> {
+  const next = configure(options);
+  const files =
+    options.factories === false
+      ? []
+      : findFactoryFiles(options.factories === undefined ? undefined : toList(options.factories));
+  next.catalog = await bind(options);
+  await teardown();
+  replaceState(next);
+  try {
+    if (options.seed !== undefined || process.env.FACTORY_SEED) await next.random.seed([next.seed]);
+    if (options.autoRefresh)
+      next.cleanups.push(...next.databases.map(database => watchFlushes(database, () => state.saved)));
+    for (const file of files) next.loaded.push(...(await loadFactoryFile(file, importer)));
+    checkModifications();
+    next.ready = true;
+  } catch (error) {
+    await teardown();
+    throw error;
+  }
+}
+
+export async function teardown(): Promise<void> {
+  const failures: unknown[] = [];
+  for (const cleanup of state.cleanups.splice(0).reverse()) {
+    try {
+      await cleanup();
+    } catch (error) {
+      failures.push(error);
+    }
+  }
+  Scope.stopRouting();
+  registry.remove(state.loaded);
+  replaceState(new State());
+  if (failures.length > 0) throw failures[0];
+}
+
+function configure(options: SetupOptions): State {
+  const given = toOptions(options, SETUP_OPTIONS, '`setup`');
+  if (options.isolation !== undefined) toChoice(options.isolation, ISOLATIONS, '`isolation`');
+  if (options.onReset !== undefined) toFunction(options.onReset, '`onReset`');
+  return Object.assign(new State(), {
+    options,
+    defaults: toBehaviour(given),
+    limits: toLimits(toOptions(options.limits, Object.keys(DEFAULT_LIMITS), '`limits`')),
+    services: options.services ?? {},
+    optional: toChoice(options.optional ?? 'random', ['random', 'always', 'never'], '`optional`'),
+    random: new Random(options.faker, options.locale),
+    seed: toSeed(process.env.FACTORY_SEED || (options.seed ?? process.env.MIKRO_FACTORY_RUN_SEED ?? randomSeed())),
+  });
+}
+
+export function randomSeed(): number {
+  return randomInt(2 ** 31);
+}
+
+function toSeed(seed: unknown): number {
+  if (/^\d+$/.test(String(seed)) && Number.isSafeInteger(Number(seed))) return Number(seed);
+  throw errors.invalidInput(
+    `The seed ${show(seed)} is not a whole number.`,
+    'Set `FACTORY_SEED` or `seed` to the number that a failing run printed.',
+  );
+}
+
+function toLimits(given: Data): Limits {
+  const limits = { ...DEFAULT_LIMITS };
+  for (const name of Object.keys(limits) as (keyof Limits)[]) {
+    const limit = given[name] ?? limits[name];
+    if (typeof limit !== 'number' || !(limit >= 1))
+      throw errors.invalidInput(`The limit \`${name}\` is ${show(limit)}.`, 'Give a number from 1 up.');
+    limits[name] = limit;
+  }
+  return limits;
+}
+
+async function bind({ orm, entities, metadataProvider }: SetupOptions): Promise<Databases | undefined> {
+  if (orm === undefined && entities === undefined) return undefined;
+  if (orm !== undefined && entities !== undefined)
+    throw errors.invalidInput('`setup` was given both `orm` and `entities`.', 'Give one: the ORM knows its entities.');
+  await loadCore();
+  if (entities) return new Databases([new Database(await discoverWithoutDatabase(entities, metadataProvider), false)]);
+  return new Databases(toList(orm).map(toDatabase));
+}
+
+/** A Seeder has an EntityManager and no ORM, so one may stand for the other. */
+function toDatabase(given: unknown): Database {
+  return isObject(given) && 'getUnitOfWork' in given
+    ? Database.around(given as EntityManager)
+    : new Database(toOrm(given), true);
+}
+
+export function toOrm(orm: unknown): MikroORM {
+  if (isObject(orm) && 'getMetadata' in orm && 'em' in orm && orm.em) return orm as MikroORM;
+  throw errors.invalidInput(
+    `\`orm\` is ${show(orm, -1)}, not a started ORM.`,
+    'Pass what `await MikroORM.init(...)` gives.',
+  );
+}

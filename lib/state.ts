@@ -1,0 +1,40 @@
+import type { Entry } from './definition/registry.js';
+import { Environment } from './engine/environment.js';
+import { errors } from './errors.js';
+import type { Database, Databases } from './orm/database.js';
+import type { Restore } from './support/patch.js';
+import type { SetupOptions } from './types/setup.js';
+
+/** Everything that `setup` makes and `teardown` drops. */
+export class State extends Environment {
+  declare catalog: Databases | undefined;
+  options: SetupOptions = {};
+  seed = 0;
+  /** The factory files are loaded. */
+  ready = false;
+  /** What the factory files registered. */
+  readonly loaded: Entry[] = [];
+  /** What `create` has made in the current test, in the order of saving. */
+  saved: object[] = [];
+  /** What stories have been loaded, by level of isolation. */
+  readonly stories = [new Map<string, { loading: Promise<unknown>; done?: { value: unknown } }>()];
+  /** Run by `teardown`, last first. */
+  readonly cleanups: (Restore | (() => Promise<void>))[] = [];
+
+  /** The ORMs that have a connection. */
+  get databases(): readonly Database[] {
+    return this.catalog?.all.filter(database => database.connected) ?? [];
+  }
+
+  requireDatabases(purpose: string): readonly [Database, ...Database[]] {
+    const [first, ...rest] = this.databases;
+    if (!first) throw errors.notSetUp(`${purpose} needs a database, and none is set up.`);
+    return [first, ...rest];
+  }
+}
+
+export let state = new State();
+
+export function replaceState(next: State): void {
+  state = next;
+}

@@ -1,0 +1,87 @@
+import type { Recipe } from '../definition/recipe.js';
+import { evaluate } from '../engine/evaluate.js';
+import { runListeners } from '../engine/events.js';
+import { liftGuards } from '../engine/key-guard.js';
+import { blueprintFor } from '../engine/lookup.js';
+import { Run } from '../engine/run.js';
+import { errors } from '../errors.js';
+import { state } from '../state.js';
+import { now } from '../support/clock.js';
+import type { Made } from '../types/factory.js';
+import type { NamedStrategy } from './index.js';
+import { toJson } from './json.js';
+import { reportRun } from './report.js';
+import { atomically } from './saving/atomically.js';
+import { saveRun, saveSubgraph } from './saving/save-run.js';
+
+class MadeGraph implements Made {
+  readonly #run: Run;
+  readonly #recipe: Recipe;
+
+  constructor(
+    run: Run,
+    recipe: Recipe,
+    readonly value: unknown,
+  ) {
+    this.#run = run;
+    this.#recipe = recipe;
+  }
+
+  get objects(): object[] {
+    return this.#run.drafts.map(draft => draft.object as object);
+  }
+
+  save(options?: { defer?: boolean }): Promise<void> {
+    return saveRun(this.#run, options?.defer ?? false);
+  }
+
+  json(): unknown {
+    return toJson(this.#run, this.value, blueprintFor(this.#run.env, this.#recipe.factory).model);
+  }
+}
+
+/** Synchronous calls in progress, one inside the closure or hook of another. */
+let nesting = 0;
+
+/** Runs a strategy. Under an async one, mistakes in `recipe()` reject rather than throw. */
+export function executeAsync(mode: NamedStrategy, recipe: () => Recipe): Promise<unknown> {
+  liftGuards();
+  return (async () => {
+    const request = recipe();
+    return atomically(request.em, async scope => {
+      const run = start(mode);
+      const began = run.timings && now();
+      try {
+        const result = await mode.strategy.result(new MadeGraph(run, request, await evaluate(run, request)));
+        if (began !== undefined) reportRun(run, now() - began);
+        return result;
+      } finally {
+        if (run.undo) scope.onUndo(() => run.abandon());
+      }
+    });
+  })();
+}
+
+export function execute(mode: NamedStrategy, recipe: Recipe): unknown {
+  if (mode.async) return executeAsync(mode, () => recipe);
+  if (nesting >= state.limits.depth) throw errors.endlessCalls();
+  liftGuards();
+  const run = start(mode);
+  nesting++;
+  try {
+    const result = mode.strategy.result(new MadeGraph(run, recipe, evaluate(run, recipe)));
+    if (run.timings) reportRun(run);
+    return result;
+  } catch (error) {
+    run.abandon();
+    throw error;
+  } finally {
+    nesting--;
+  }
+}
+
+function start(mode: NamedStrategy): Run {
+  const run = new Run(state, mode, evaluate, saveSubgraph);
+  if (runListeners.size > 0) run.timings = new Map();
+  return run;
+}

@@ -1,0 +1,57 @@
+import { toChoice, toFunction, toName, toOptions } from '../definition/arguments.js';
+import type { Form, Mode } from '../engine/run.js';
+import { errors } from '../errors.js';
+import type { Strategy } from '../types/factory.js';
+import { attributesFor } from './attributes-for.js';
+import { build } from './build.js';
+import { create } from './create.js';
+import { insert } from './insert.js';
+import { payloadFor } from './payload-for.js';
+import { stub } from './stub.js';
+
+export interface NamedStrategy extends Mode {
+  readonly strategy: Strategy;
+}
+
+const FORMS = { instances: 'instance', stubs: 'stub', attributes: 'attributes', rows: 'row' } satisfies Record<
+  string,
+  Form
+>;
+
+function named(name: string, strategy: Strategy): NamedStrategy {
+  const saving = Boolean(strategy.saves);
+  return {
+    name,
+    strategy,
+    form: FORMS[strategy.makes ?? 'instances'],
+    saving,
+    async: saving || Boolean(strategy.async),
+  };
+}
+
+export const builtIn = {
+  build: named('build', build),
+  buildAsync: named('build', { ...build, async: true }),
+  stub: named('stub', stub),
+  stubAsync: named('stub', { ...stub, async: true }),
+  attributesFor: named('attributesFor', attributesFor),
+  attributesForAsync: named('attributesFor', { ...attributesFor, async: true }),
+  create: named('create', create),
+  insert: named('insert', insert),
+  payloadFor: named('payloadFor', payloadFor),
+};
+
+const strategies = new Map<string, NamedStrategy>(Object.entries(builtIn));
+
+export function registerStrategy(name: string, strategy: Strategy): void {
+  if (Object.hasOwn(builtIn, toName(name, 'a strategy')))
+    throw errors.invalidInput(`"${name}" is a built-in strategy.`, 'Choose another name.');
+  toFunction((strategy as Partial<Strategy> | undefined)?.result, `\`result\` of the strategy "${name}"`);
+  toOptions({ ...strategy }, ['makes', 'saves', 'async', 'result'], `The strategy "${name}"`);
+  toChoice(strategy.makes ?? 'instances', Object.keys(FORMS), '`makes`');
+  strategies.set(name, named(name, strategy));
+}
+
+export function strategyNamed(name: string): NamedStrategy {
+  return strategies.get(toChoice(name, [...strategies.keys()], 'The strategy')) as NamedStrategy;
+}

@@ -1,0 +1,46 @@
+import { savedObjects } from '../engine/copy.js';
+import type { Model, Property } from '../engine/model.js';
+import type { Run } from '../engine/run.js';
+import { errors } from '../errors.js';
+import { isData, isIterable, isList, isObject, put, type Data } from '../support/values.js';
+
+/** A value as it would go over the wire. `model` describes it, or its items, if it is a record of attributes. */
+export function toJson(run: Run, value: unknown, model?: Model, ancestors: readonly unknown[] = []): unknown {
+  if (typeof value === 'bigint') return String(value);
+  if (typeof value === 'number') return Number.isFinite(value) ? value : null;
+  if (!isObject(value)) return typeof value === 'function' || typeof value === 'symbol' ? undefined : value;
+  if (ArrayBuffer.isView(value))
+    return Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64');
+  if (ancestors.includes(value))
+    throw errors.invalidInput(
+      'The payload contains itself, which JSON cannot express.',
+      'Leave the circular value out with `omit`.',
+    );
+
+  const inside = [...ancestors, value];
+  const own = isData(value) ? undefined : run.modelOf(value);
+  if (own?.isEntity && ancestors.length > (isList(ancestors[0]) ? 1 : 0))
+    return toJson(run, own.keyOf(value), undefined, inside);
+  if (savedObjects.has(value) && 'id' in value && ancestors.length > 0) return toJson(run, value.id);
+  if (!own && 'toJSON' in value && typeof value.toJSON === 'function')
+    return toJson(run, (value.toJSON as () => unknown)(), undefined, inside);
+  if (value instanceof Map) return toJson(run, Object.fromEntries(value), undefined, inside);
+  if (isIterable(value)) return [...value].map(item => toJson(run, item, model, inside) ?? null);
+
+  const json: Data = {};
+  for (const [key, item] of Object.entries(value)) {
+    const property = (own ?? model)?.properties.get(key);
+    const converted = toJson(
+      run,
+      item === null || !property?.toJson ? item : property.toJson(item),
+      describing(property, item),
+      inside,
+    );
+    if (converted !== undefined) put(json, key, converted);
+  }
+  return json;
+}
+
+function describing(property: Property | undefined, value: unknown): Model | undefined {
+  return property?.relation?.targets[0] ?? property?.embedding?.modelFor(isData(value) ? value : {});
+}

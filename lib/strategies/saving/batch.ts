@@ -1,0 +1,73 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { toFunction } from '../../definition/arguments.js';
+import { outsiders } from '../../orm/linking.js';
+import { Scope } from '../../orm/scope.js';
+import { atomically } from './atomically.js';
+import { merge, type Parcel } from './parcel.js';
+import { saveParcel } from './save-parcel.js';
+
+interface Batch {
+  readonly scope: Scope;
+  /** Shared with the batches inside and around it. */
+  readonly queue: Set<Parcel>;
+  readonly progress: { flushing?: Promise<unknown>; closed?: boolean };
+}
+
+const storage = new AsyncLocalStorage<Batch | undefined>();
+
+function openBatch(): Batch | undefined {
+  const batch = storage.getStore();
+  return batch?.progress.closed ? undefined : batch;
+}
+
+export async function runBatch<T>(em: object | undefined, work: () => T | PromiseLike<T>): Promise<T> {
+  toFunction(work, 'The argument of `batch`');
+  const outer = openBatch();
+  return atomically(em, async scope => {
+    const joins = outer && scope.sharesTransactionsWith(outer.scope);
+    if (joins) return await storage.run({ ...outer, scope }, work);
+
+    await flushBatch();
+    const batch: Batch = { scope, queue: new Set(), progress: {} };
+    try {
+      const result = await storage.run(batch, work);
+      await batch.progress.flushing;
+      await drain(batch);
+      return result;
+    } finally {
+      batch.progress.closed = true;
+    }
+  });
+}
+
+/** Queues a parcel, unless there is no batch or the call is in a transaction that will end before the batch does. */
+export function deferToBatch(parcel: Parcel): boolean {
+  const batch = openBatch();
+  if (!batch || !parcel.managers.every(em => !em || batch.scope.covers(em))) return false;
+  batch.queue.add(parcel);
+  for (const draft of parcel.drafts) outsiders.set(draft.object as object, 'queued');
+  Scope.current()?.onUndo(() => batch.queue.delete(parcel));
+  return true;
+}
+
+/** Saves what the current batch has queued so far, for something that needs the rows now. */
+export async function flushBatch(): Promise<void> {
+  const batch = openBatch();
+  if (!batch) return;
+  const { progress } = batch;
+  await progress.flushing;
+  if (batch.queue.size === 0) return;
+  const flushing = atomically(undefined, () => drain(batch));
+  progress.flushing = flushing.catch(() => undefined);
+  await flushing;
+}
+
+async function drain({ queue }: Batch): Promise<void> {
+  const parcels = [...queue];
+  if (parcels.length === 0) return;
+  queue.clear();
+  // If the call that needed them fails, they are the batch's to save again.
+  Scope.current()?.onUndo(() => parcels.forEach(parcel => queue.add(parcel)));
+  // Hooks run outside the batch, so what they create is saved at once.
+  await storage.run(undefined, () => saveParcel(merge(parcels)));
+}

@@ -1,0 +1,46 @@
+import type { Draft } from '../../engine/draft.js';
+import type { Run } from '../../engine/run.js';
+import { errors, locate } from '../../errors.js';
+import { deferToBatch, flushBatch } from './batch.js';
+import { managersOf, relationsOf, type Parcel } from './parcel.js';
+import { saveParcel } from './save-parcel.js';
+
+/** Saves all that a call made, or leaves it to the batch around the call. */
+export async function saveRun(run: Run, defer: boolean): Promise<void> {
+  if (!run.mode.saving)
+    throw errors.invalidInput(`The strategy "${run.mode.name}" called \`save\`.`, 'Register it with `saves: true`.');
+  const drafts = run.drafts.filter(draft => draft.saving);
+  const parcel = { drafts, links: run.links ?? [], circles: run.circles ?? [], managers: managersOf(drafts) };
+  checkSavable(drafts);
+  if (!defer || !deferToBatch(parcel)) await saveNow(parcel);
+}
+
+/** Saves the drafts that an association with `.saved()` added to the run, from position `from` on. */
+export async function saveSubgraph(run: Run, from: number): Promise<void> {
+  const drafts = run.drafts.splice(from);
+  const { links = [], circles = [] } = run;
+  const own = relationsOf(drafts, { links, circles });
+  const taken = new Set<unknown>([...own.links, ...own.circles]);
+  run.links = links.filter(link => !taken.has(link));
+  run.circles = circles.filter(circle => !taken.has(circle));
+  checkSavable(drafts);
+  await saveNow(
+    { ...own, drafts, managers: managersOf(drafts) },
+    new Set(run.drafts.map(draft => draft.object as object)),
+  );
+}
+
+async function saveNow(parcel: Parcel, held?: ReadonlySet<object>): Promise<void> {
+  await flushBatch();
+  await saveParcel(parcel, held);
+}
+
+/** Plain objects inside a graph are values; one that is asked for by itself needs somewhere to go. */
+function checkSavable(drafts: readonly Draft[]): void {
+  const homeless = drafts.find(
+    ({ plan, order }) => !plan.model.isEntity && !order.behaviour.persist && (!order.origin || order.recipe.saved),
+  );
+  if (!homeless) return;
+  const problem = `${homeless.plan.model.name} is not an entity, so nothing knows how to save it.`;
+  throw locate(errors.invalidInput(problem, 'Give the factory `persist`, or use `build`.'), homeless.site());
+}

@@ -1,0 +1,6 @@
+import { performance } from 'node:perf_hooks';
+import timers from 'node:timers';
+
+// Taken when the package loads, before a test can put fake timers in their place.
+export const now = performance.now.bind(performance);
+export const { setTimeout, clearTimeout } = timers;

@@ -1,0 +1,74 @@
+import { existsSync, readFileSync } from 'node:fs';
+
+import { dirname, join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { versionOf } from './place.js';
+import { resolveInProject } from './project.js';
+import { enableTypeScript, requireReadsTypeScript } from './typescript.js';
+import { codeOf, type Data } from './values.js';
+
+export type Importer = (file: string) => Promise<unknown>;
+
+// Jest gives each test file a `require` of its own, and no `import()` unless its ESM mode is on.
+const inJestCommonJs = 'JEST_WORKER_ID' in process.env && !('Module' in require('node:vm'));
+
+/** Loads a package on first use, to keep the import of this one quick. */
+export function requirePackage<T>(name: string): T {
+  try {
+    return require(name) as T;
+  } catch (error) {
+    if (!('JEST_WORKER_ID' in process.env)) throw error;
+    // Jest cannot require an ES module, but Node.js itself can.
+    return process.getBuiltinModule('module').createRequire(__filename)(name) as T;
+  }
+}
+
+/** Loads a package as the user's own `import` would. */
+export async function importPackage<T>(name: string): Promise<T> {
+  return inJestCommonJs ? requirePackage<T>(name) : ((await import(name)) as T);
+}
+
+/** Loads a package of the user's project that this one does not depend on. */
+export async function importIfInstalled<T>(name: string): Promise<T | undefined> {
+  const file = resolveInProject(name);
+  return file ? importPackage<T>(inJestCommonJs ? file : pathToFileURL(file).href) : undefined;
+}
+
+export function requireIfInstalled<T>(name: string): T | undefined {
+  const file = resolveInProject(name);
+  return file ? requirePackage<T>(file) : undefined;
+}
+
+const firstVersions = new Map<string, string>();
+
+/** Loads one of the user's files. A file that was edited since it was first loaded runs again. */
+export const importFile: Importer = async file => {
+  const typed = /\.[cm]?ts$/.test(file);
+  if (typed) await enableTypeScript();
+
+  const version = versionOf(file);
+  const edited = (firstVersions.get(file) ?? version) !== version;
+  if (edited) Reflect.deleteProperty(require.cache, file);
+  else firstVersions.set(file, version);
+
+  // Watch modes clear the cache of `require` alone, so CommonJS files must go through it.
+  if (inJestCommonJs || (isCommonJs(file) && (!typed || requireReadsTypeScript()))) {
+    try {
+      return require(file) as unknown;
+    } catch (error) {
+      if (!String(codeOf(error)).startsWith('ERR_REQUIRE_')) throw error;
+    }
+  }
+  return (await import(pathToFileURL(file).href + (edited ? `?version=${version}` : ''))) as unknown;
+};
+
+function isCommonJs(file: string): boolean {
+  if (/\.[cm][jt]s$/.test(file)) return /\.c[jt]s$/.test(file);
+  return nearestManifest(dirname(file)).type !== 'module';
+}
+
+export function nearestManifest(directory: string): Data {
+  const manifest = join(directory, 'package.json');
+  if (existsSync(manifest)) return JSON.parse(readFileSync(manifest, 'utf8').replace(/^\uFEFF/, '')) as Data;
+  return dirname(directory) === directory ? {} : nearestManifest(dirname(directory));
+}

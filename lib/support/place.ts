@@ -1,0 +1,67 @@
+import { existsSync, readFileSync, statSync } from 'node:fs';
+import { dirname, isAbsolute, relative, sep } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+/** Where something was declared. */
+export interface Place {
+  readonly name: string;
+  readonly file: string;
+  readonly line: number;
+  /** Every position in `file` on the way to the call: the same again means that the file was loaded again. */
+  readonly trail: string;
+  /** Changes when the file is edited. */
+  readonly version: string;
+}
+
+const OWN_CODE = dirname(__dirname) + sep;
+const DECORATOR_HELPER =
+  /\bat \S*(?:_decorate|esDecorate|decorateClass|decorateElement|applyDec|Reflect\.decorate|DecorateConstructor)/;
+const POSITION = /(?:\(|at (?:async )?)((?:file:|[/\\]|\w:).*?)(?:\?[^:]*)?:(\d+):(\d+)\)?$/;
+
+export function callerPlace(name: string): Place {
+  const frames = captureStack()
+    .split('\n')
+    .filter(frame => !DECORATOR_HELPER.test(frame))
+    .flatMap(frame => {
+      const [, location, line, column] = POSITION.exec(frame) ?? [];
+      const file = location?.startsWith('file:') ? fileURLToPath(location) : location;
+      return file && !file.startsWith(OWN_CODE) ? [{ file, line: Number(line), column }] : [];
+    });
+  const { file, line } = frames[0] ?? { file: 'an unknown file', line: 0 };
+  const trail = frames
+    .filter(frame => frame.file === file)
+    .map(frame => `${frame.line}:${frame.column}`)
+    .join();
+  return { name, file, line, trail, version: versionOf(file) };
+}
+
+function captureStack(): string {
+  const limit = Error.stackTraceLimit;
+  Error.stackTraceLimit = 16;
+  const { stack = '' } = new Error();
+  Error.stackTraceLimit = limit;
+  return stack;
+}
+
+export function versionOf(file: string): string {
+  const stats = statSync(file, { throwIfNoEntry: false });
+  return stats ? `${stats.mtimeMs}-${stats.size}` : '';
+}
+
+export function showFile(file: string): string {
+  return isAbsolute(file) ? relative(process.cwd(), file).replaceAll(sep, '/') : file;
+}
+
+export function showPlace(place: Place): string {
+  return `${showFile(place.file)}:${sourceLine(place)}`;
+}
+
+/** Without source maps, a stack has the lines of the compiled code. The nearest declaration of the name corrects that. */
+function sourceLine({ name, file, line }: Place): number {
+  const text = existsSync(file) ? readFileSync(file, 'utf8') : '';
+  const declarations = [...text.matchAll(/\b(?:[dD]efine\w*|modify|sequence)(?:<.*>)?\(\s*(['"`])(.*?)\1\s*[,)]/g)];
+  const lines = declarations
+    .filter(match => match[2] === name)
+    .map(match => text.slice(0, match.index).split('\n').length);
+  return lines.sort((a, b) => Math.abs(a - line) - Math.abs(b - line))[0] ?? line;
+}

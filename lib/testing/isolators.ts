@@ -1,0 +1,47 @@
+import { modelFor } from '../engine/lookup.js';
+import type { Database } from '../orm/database.js';
+import { dialectOf } from '../orm/dialect.js';
+import { EntityModel } from '../orm/entity-model.js';
+import { ensureMayReset } from '../orm/isolation/guard.js';
+import { NO_ISOLATION, type Isolator } from '../orm/isolation/isolator.js';
+import { ResetIsolator } from '../orm/isolation/reset-isolator.js';
+import { supportsSharedTransaction, TransactionIsolator } from '../orm/isolation/transaction-isolator.js';
+import type { EntityManager } from '../orm/core.js';
+import type { State } from '../state.js';
+import type { Isolation } from '../types/setup.js';
+
+export function defaultIsolation(em: EntityManager): Isolation {
+  return supportsSharedTransaction(em) ? 'transaction' : dialectOf(em) === 'mongo' ? 'delete' : 'schema';
+}
+
+/** Refuses a mode that could harm a database which is not for tests. A runner may not even leave rows in one. */
+export function checkIsolation(
+  em: EntityManager,
+  mode: Isolation | undefined,
+  allowReset: boolean | undefined,
+  byRunner: boolean,
+): void {
+  const chosen = mode ?? defaultIsolation(em);
+  if (chosen === 'transaction' || (chosen === 'none' && !byRunner)) return;
+  const action = {
+    delete: 'empty its tables',
+    schema: 'drop its tables',
+    migrate: 'drop its tables',
+    none: "leave the tests' rows in it",
+  }[chosen];
+  ensureMayReset(em, allowReset, `'${chosen}' isolation`, action);
+}
+
+export async function openIsolator(state: State, database: Database, mode: Isolation | undefined): Promise<Isolator> {
+  const chosen = mode ?? defaultIsolation(database.utility);
+  if (chosen === 'none') return NO_ISOLATION;
+  if (chosen === 'transaction') return TransactionIsolator.open(database.utility);
+  const kept = (state.options.keep ?? [])
+    .map(entity => modelFor(state, entity))
+    .filter(model => model instanceof EntityModel);
+  return new ResetIsolator(
+    database,
+    chosen,
+    kept.map(model => model.meta),
+  );
+}

@@ -1,0 +1,83 @@
+import { toOptions } from '../definition/arguments.js';
+import { definitions } from '../definition/definition.js';
+import { NONE } from '../definition/recipe.js';
+import { selfSaving } from '../engine/assemble.js';
+import type { Blueprint } from '../engine/blueprint.js';
+import { blueprintFor } from '../engine/lookup.js';
+import { planFor } from '../engine/plan.js';
+import { errors, FactoryError } from '../errors.js';
+import { state } from '../state.js';
+import { execute } from '../strategies/execute.js';
+import { builtIn, strategyNamed, type NamedStrategy } from '../strategies/index.js';
+import { atomically } from '../strategies/saving/atomically.js';
+import { messageOf } from '../support/values.js';
+import type { LintOptions } from '../types/testing.js';
+import { removeAll } from './persistence.js';
+
+export async function lint(options?: LintOptions): Promise<void> {
+  await lintAndCount(options);
+}
+
+/** Returns how many factories and traits it tried. */
+export async function lintAndCount(options?: LintOptions): Promise<number> {
+  const given = toOptions(options, ['traits', 'strategy'], '`lint`');
+  const strategy = given.strategy === undefined ? undefined : strategyNamed(given.strategy as string);
+  const failures: { label: string; error: unknown }[] = [];
+  let tried = 0;
+  const attempt = async (label: string, work: () => Promise<void>): Promise<void> => {
+    tried++;
+    await work().catch((error: unknown) => failures.push({ label, error }));
+  };
+
+  for (const { value: definition } of definitions.entries()) {
+    let blueprint: Blueprint | undefined;
+    await attempt(definition.name, async () => tryOut((blueprint = blueprintFor(state, definition)), [], strategy));
+    for (const [name, { attributes }] of given.traits && blueprint ? blueprint.traits : []) {
+      const needsArguments = typeof attributes === 'function' && attributes.length > 1;
+      if (!needsArguments)
+        await attempt(`${definition.name} + ${name}`, () => tryOut(blueprint as Blueprint, [name], strategy));
+    }
+  }
+  if (failures.length === 0) return tried;
+
+  const list = failures.map(
+    ({ label, error }) =>
+      `\n\n- ${label}${error instanceof FactoryError ? ` [${error.code}]` : ''}: ${messageOf(error).replaceAll('\n', '\n  ')}`,
+  );
+  throw errors.lintFailed(
+    `${failures.length} of ${tried} factories and traits failed:${list.join('')}`,
+    '',
+    new AggregateError(failures.map(({ error }) => error)),
+  );
+}
+
+async function tryOut(
+  blueprint: Blueprint,
+  names: readonly string[],
+  chosen: NamedStrategy | undefined,
+): Promise<void> {
+  const traits = names.map(name => ({ name, args: NONE }));
+  const savable = blueprint.model.isEntity
+    ? state.databases.length > 0
+    : planFor(state, blueprint, traits).behaviour.persist !== undefined;
+  const strategy = chosen && (savable || !chosen.saving) ? chosen : savable ? builtIn.create : builtIn.buildAsync;
+  const before = state.saved.length;
+  state.unique.push();
+  try {
+    await atomically(
+      undefined,
+      async scope => {
+        await execute({ ...strategy, async: true }, { factory: blueprint.definition, traits, overrides: NONE });
+        // A rollback does not reach what `persist` saved elsewhere, nor a database without transactions.
+        const elsewhere = (object: object): boolean =>
+          selfSaving.has(object)
+            ? selfSaving.get(object)?.order.behaviour.remove !== undefined
+            : !scope.isTransactional;
+        await removeAll(state.saved.slice(before).filter(elsewhere).reverse(), undefined, false);
+      },
+      true,
+    );
+  } finally {
+    state.unique.pop();
+  }
+}

@@ -1,0 +1,64 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { toOptions } from '../definition/arguments.js';
+import { errors } from '../errors.js';
+import { importDefault, startConfiguredOrm } from '../orm/config.js';
+import { loadCore, type MikroORM } from '../orm/core.js';
+import { SETUP_OPTIONS, toOrm } from '../setup.js';
+import type { Importer } from '../support/modules.js';
+import { isObject, toList } from '../support/values.js';
+import type { RunnerOptions, SetupOptions } from '../types/setup.js';
+
+/** The user's options and ORMs, found as the runners and the command line find them. */
+export interface Project {
+  readonly options: SetupOptions;
+  readonly databaseSuffix: string | undefined;
+  readonly orms: readonly MikroORM[];
+  /** The ORMs were started for us, so they are ours to close. */
+  readonly started: boolean;
+}
+
+const OPTIONS = [...SETUP_OPTIONS, 'databaseSuffix'];
+const CONFIG_FILES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map(extension => `mikro-factory.config.${extension}`);
+
+export async function openProject(
+  given: RunnerOptions | undefined,
+  importer: Importer,
+  ormConfig?: string,
+): Promise<Project> {
+  toOptions(given, OPTIONS, '`useFactories`');
+  const {
+    orm,
+    databaseSuffix = process.env.FACTORY_DB_SUFFIX || undefined,
+    ...options
+  } = { ...(await readConfig(importer)), ...given };
+  if (databaseSuffix !== undefined && !/^[\w-]+$/.test(databaseSuffix)) {
+    throw errors.invalidInput(
+      `The database suffix "${databaseSuffix}" cannot be a part of a name.`,
+      'Use letters, digits, `-` and `_`.',
+    );
+  }
+  if (options.entities) return { options, databaseSuffix, orms: [], started: false };
+
+  const configured = orm === undefined || ormConfig !== undefined;
+  const found: unknown = await (configured
+    ? startConfiguredOrm(importer, ormConfig)
+    : typeof orm === 'function'
+      ? orm()
+      : orm);
+  const orms = toList(found ?? null).map(toOrm);
+  await loadCore();
+  return { options: { ...options, orm: orms }, databaseSuffix, orms, started: configured || typeof orm === 'function' };
+}
+
+export async function closeProject({ orms, started }: Project): Promise<void> {
+  if (started) for (const orm of orms) await orm.close(true);
+}
+
+async function readConfig(importer: Importer): Promise<RunnerOptions> {
+  const file = CONFIG_FILES.find(name => existsSync(name));
+  if (!file) return {};
+  const exported = await importDefault(resolve(file), importer);
+  const options: unknown = typeof exported === 'function' ? await (exported as () => unknown)() : exported;
+  return toOptions(isObject(options) ? { ...options } : (options ?? null), OPTIONS, file);
+}

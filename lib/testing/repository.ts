@@ -1,0 +1,142 @@
+import { toCount, toRecipe } from '../definition/arguments.js';
+import { extend, type Recipe } from '../definition/recipe.js';
+import { blueprintFor } from '../engine/lookup.js';
+import { errors } from '../errors.js';
+import { nameOf, type EntityManager } from '../orm/core.js';
+import { EntityModel } from '../orm/entity-model.js';
+import { ensureMayReset } from '../orm/isolation/guard.js';
+import { countRows, manageRows, peekRows, type Criteria, type ReadOptions } from '../orm/reading.js';
+import { deleteAllRows } from '../orm/save.js';
+import { state } from '../state.js';
+import { execute } from '../strategies/execute.js';
+import { builtIn } from '../strategies/index.js';
+import { atomically } from '../strategies/saving/atomically.js';
+import { flushBatch } from '../strategies/saving/batch.js';
+import type { Data } from '../support/values.js';
+import { assertionsOn, describeCriteria, type Rows } from './assertions.js';
+
+/** The implementation of `Repository`, whose interface carries the types and the documentation. */
+export class FactoryRepository implements Rows {
+  readonly assert = assertionsOn(this);
+
+  constructor(private readonly recipe: Recipe) {}
+
+  // Looked up on each use, so that a repository can be made before `setup` and kept across tests.
+  get model(): EntityModel {
+    state.requireDatabases('A repository');
+    const { model } = blueprintFor(state, this.recipe.factory);
+    if (model instanceof EntityModel && model.isEntity) return model;
+    throw errors.invalidInput(
+      `${model.name} is not an entity, so it has no repository.`,
+      'Name a factory of an entity.',
+    );
+  }
+
+  private get em(): EntityManager {
+    return this.model.database.manager(this.recipe.em) as EntityManager;
+  }
+
+  get inner(): object {
+    return this.em.getRepository(nameOf(this.model.meta));
+  }
+
+  async count(where?: Criteria): Promise<number> {
+    await flushBatch();
+    return countRows(this.em, this.model.meta, where);
+  }
+
+  async peek(where?: Criteria, options?: ReadOptions): Promise<object[]> {
+    await flushBatch();
+    return peekRows(this.em, this.model.meta, where, options);
+  }
+
+  private manage(copies: readonly object[]): Promise<object[]> {
+    return manageRows(this.em, this.model.meta, copies);
+  }
+
+  private async one(where: Criteria, options?: ReadOptions): Promise<object | undefined> {
+    return (await this.manage(await this.peek(where, { ...options, limit: 1 })))[0];
+  }
+
+  private missing(where?: Criteria): never {
+    throw errors.notFound(
+      `There is no ${this.model.name}${describeCriteria(where)}.`,
+      'Create one first, or use `findOrCreate`.',
+    );
+  }
+
+  all(): Promise<object[]> {
+    return this.findBy({});
+  }
+
+  async findBy(where: Criteria): Promise<object[]> {
+    return this.manage(await this.peek(where));
+  }
+
+  async find(where: Criteria): Promise<object> {
+    if (where === undefined || where === null)
+      throw errors.invalidInput(`\`find\` was given ${String(where)}.`, 'Pass a key or conditions.');
+    return (await this.one(where)) ?? this.missing(where);
+  }
+
+  first(sortBy?: string): Promise<object> {
+    return this.outermost('asc', sortBy);
+  }
+
+  last(sortBy?: string): Promise<object> {
+    return this.outermost('desc', sortBy);
+  }
+
+  private async outermost(direction: string, sortBy: string | undefined): Promise<object> {
+    const keys = [...(sortBy ? [sortBy] : []), ...this.model.meta.primaryKeys];
+    return (await this.one({}, { orderBy: Object.fromEntries(keys.map(key => [key, direction])) })) ?? this.missing();
+  }
+
+  async random(where?: Criteria): Promise<object> {
+    return (await this.anyOne(where)) ?? this.missing(where);
+  }
+
+  private async anyOne(where: Criteria = {}): Promise<object | undefined> {
+    const count = await this.count(where);
+    return count === 0 ? undefined : this.one(where, { offset: state.random.between([0, count - 1]) });
+  }
+
+  randomSet(count: number, where?: Criteria): Promise<object[]> {
+    return this.randomRange(count, count, where);
+  }
+
+  async randomRange(min: number, max: number, where?: Criteria): Promise<object[]> {
+    const count = toCount([min, max]);
+    return this.manage(
+      state.random.sample(await this.peek(where), count, `the rows of ${this.model.name}${describeCriteria(where)}`),
+    );
+  }
+
+  findOrCreate(values: Data, overrides?: unknown): Promise<unknown> {
+    return this.orCreate(() => this.one(values), values, overrides);
+  }
+
+  randomOrCreate(values: Data = {}, overrides?: unknown): Promise<unknown> {
+    return this.orCreate(() => this.anyOne(values), values, overrides);
+  }
+
+  private async orCreate(look: () => Promise<object | undefined>, values: Data, overrides: unknown): Promise<unknown> {
+    const recipe = extend(
+      extend({ ...this.recipe, count: undefined }, toRecipe(undefined, [overrides])),
+      toRecipe(undefined, [values]),
+    );
+    return atomically(recipe.em, async scope => {
+      // Concurrent calls take turns, or each would find nothing and create a row.
+      await scope.exclusive(this.em);
+      return (await look()) ?? execute(builtIn.create, recipe);
+    });
+  }
+
+  async truncate(): Promise<void> {
+    ensureMayReset(this.em, state.options.allowReset, '`truncate`', 'empty one of its tables');
+    await flushBatch();
+    await deleteAllRows(this.em, this.model.meta).catch((error: unknown) => {
+      throw errors.saveFailed(error, 'Nothing was deleted. Truncate what refers to these rows first.');
+    });
+  }
+}

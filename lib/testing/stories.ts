@@ -1,0 +1,107 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { toCount, toFunction, toName } from '../definition/arguments.js';
+import { Table } from '../definition/registry.js';
+import { nextInSequence } from '../definition/sequences.js';
+import { managerFor, uniqueDrawer } from '../engine/context.js';
+import { errors, suggest } from '../errors.js';
+import { state } from '../state.js';
+import { callerPlace } from '../support/place.js';
+import { isList, isObject, type Data } from '../support/values.js';
+import type { Story } from '../types/testing.js';
+import type { StoryContext } from '../types/values.js';
+
+type Tell = (f: StoryContext) => unknown;
+
+export const stories = new Table<Tell>('story');
+/** The stories that the running code is a part of. */
+const telling = new AsyncLocalStorage<readonly string[]>();
+
+/** Defines a named scenario. What `tell` returns is its state, and the lists in that are its pools. */
+export function defineStory<State>(name: string, tell: (f: StoryContext) => State | PromiseLike<State>): Story<State> {
+  stories.add([toName(name, 'a story')], callerPlace(name), toFunction(tell, `The story "${name}"`));
+  return storyNamed(name);
+}
+
+/** The story is looked up when it is loaded, so it may be named before the factory files are. */
+export function storyNamed<State>(name: string): Story<State> {
+  return new NamedStory(toName(name, 'a story')) as unknown as Story<State>;
+}
+
+export function loadStory(story: string | { readonly name: string }): Promise<unknown> {
+  return storyNamed(typeof story === 'string' ? story : story.name).load();
+}
+
+class NamedStory {
+  constructor(readonly name: string) {}
+
+  private get record(): ReturnType<(typeof state.stories)[number]['get']> {
+    return state.stories.find(level => level.has(this.name))?.get(this.name);
+  }
+
+  async load(): Promise<unknown> {
+    const { name } = this;
+    const chain = [...(telling.getStore() ?? []), name];
+    if (chain.indexOf(name) < chain.length - 1 && !this.record?.done)
+      throw errors.cycle(
+        `Stories load one another without end: ${chain.join(' > ')}.`,
+        'Move what they share into a third.',
+      );
+    if (this.record) return this.record.loading;
+
+    const tell = stories.get(name);
+    if (!tell) throw errors.unknownFactory(name, stories.names(), 'story');
+    const level = state.stories.at(-1);
+    const record: NonNullable<NamedStory['record']> = {
+      loading: Promise.resolve().then(() => telling.run(chain, tell, contextOf(name))),
+    };
+    level?.set(name, record);
+    try {
+      return (record.done = { value: await record.loading }).value;
+    } catch (error) {
+      level?.delete(name);
+      throw error;
+    }
+  }
+
+  get state(): unknown {
+    const done = this.record?.done;
+    if (done) return done.value;
+    throw errors.notFound(
+      `The story "${this.name}" is not loaded in this test.`,
+      'Call `await story.load()` first, or use `withStory`.',
+    );
+  }
+
+  random(pool: string): unknown {
+    return this.randomSet(pool, 1)[0];
+  }
+
+  randomSet(pool: string, count: number): unknown[] {
+    return this.randomRange(pool, count, count);
+  }
+
+  randomRange(pool: string, min: number, max: number): unknown[] {
+    const told = isObject(this.state) ? (this.state as Data) : {};
+    const items = told[pool];
+    if (isList(items)) return state.random.sample(items, toCount([min, max]), `the pool "${pool}" of "${this.name}"`);
+    const pools = Object.keys(told).filter(key => isList(told[key]));
+    throw errors.notFound(
+      `The story "${this.name}" has no pool "${pool}".${suggest(pool, pools)}`,
+      'Return it as a list in the state.',
+    );
+  }
+}
+
+function contextOf(name: string): StoryContext {
+  return {
+    get faker() {
+      return state.random.faker;
+    },
+    get em() {
+      return managerFor(state) as StoryContext['em'];
+    },
+    services: state.services,
+    next: nextInSequence,
+    unique: uniqueDrawer(state, `story ${name}`),
+  };
+}

@@ -1,0 +1,167 @@
+import { createHash } from 'node:crypto';
+import { isEntity } from '../orm/entity-state.js';
+import type { Isolator } from '../orm/isolation/isolator.js';
+import { detach } from '../orm/linking.js';
+import { state as current, type State } from '../state.js';
+import { remember } from '../support/values.js';
+import type { Isolation } from '../types/setup.js';
+import { checkIsolation, openIsolator } from './isolators.js';
+import { loadStory } from './stories.js';
+
+/** Something that lasts for a group of tests: rows that they share, or a mode of isolation. */
+export interface Frame {
+  /** Seeds the random data of `load`. */
+  readonly title: string;
+  readonly load?: () => unknown;
+  readonly mode?: Isolation;
+}
+
+const timelines = new WeakMap<State, Timeline>();
+
+export function currentTimeline(): Timeline {
+  return remember(timelines, current, () => new Timeline(current));
+}
+
+/** Takes the databases through a run: its global stories, the groups that it enters and leaves, and each test. */
+export class Timeline {
+  private frames: Frame[] = [];
+  private isolators: Isolator[] | undefined;
+  /** For each open level, what `create` had made when it began. */
+  private readonly levels: object[][] = [];
+  private inTest = false;
+  private byRunner = false;
+
+  constructor(private readonly state: State) {
+    state.cleanups.push(() => this.unwind());
+  }
+
+  /** A runner's hooks outside tests are isolated too, and it starts on an empty database. */
+  async startRun(): Promise<void> {
+    this.byRunner = true;
+    await this.wind(true);
+  }
+
+  async beginTest(title: string): Promise<void> {
+    await this.endTest();
+    if (!this.isolators) await this.wind(false);
+    await this.begin(String(title));
+    this.inTest = true;
+    const { onReset } = this.state.options;
+    for (const database of this.state.databases) await onReset?.(database.em);
+  }
+
+  async endTest(): Promise<void> {
+    if (!this.inTest) return;
+    this.inTest = false;
+    await this.end();
+  }
+
+  async enter(frame: Frame): Promise<void> {
+    await this.endTest();
+    if (frame.mode) this.check(frame.mode);
+    if (frame.mode && frame.mode !== this.mode) return this.rewind([...this.frames, frame]);
+    this.frames.push(frame);
+    await this.load(frame);
+  }
+
+  /** Also leaves the frames inside it, since runners differ in the order of their hooks. */
+  async leave(frame: Frame): Promise<void> {
+    await this.endTest();
+    const position = this.frames.indexOf(frame);
+    if (position < 0) return;
+    const outer = this.frames.slice(0, position);
+    if (this.modeOf(outer) !== this.mode) return this.rewind(outer);
+    for (const each of this.frames.splice(position)) if (each.load) await this.end();
+  }
+
+  private get mode(): Isolation | undefined {
+    return this.modeOf(this.frames);
+  }
+
+  private modeOf(frames: readonly Frame[]): Isolation | undefined {
+    return frames.findLast(frame => frame.mode)?.mode ?? this.state.options.isolation;
+  }
+
+  private check(mode: Isolation | undefined): void {
+    for (const { utility } of this.state.databases)
+      checkIsolation(utility, mode, this.state.options.allowReset, this.byRunner);
+  }
+
+  /** Rows held in a transaction cannot outlive it, so a change of mode makes them again. */
+  private async rewind(frames: Frame[]): Promise<void> {
+    await this.unwind();
+    this.frames = frames;
+    await this.wind(false);
+  }
+
+  private async wind(clean: boolean): Promise<void> {
+    const { state, mode } = this;
+    this.check(mode);
+    const isolators: Isolator[] = (this.isolators = []);
+    for (const database of state.databases) isolators.push(await openIsolator(state, database, mode));
+    if (clean && mode === 'delete') {
+      await this.begin('');
+      await this.end();
+    }
+    // A group with a mode of its own leaves the database as it found it, for the groups after it.
+    if (mode !== state.options.isolation)
+      await this.each(async isolator => isolator.begin().then(() => isolator.hold()));
+
+    const { globalStories = [] } = state.options;
+    const load = async (): Promise<void> => {
+      for (const story of globalStories) await loadStory(story);
+    };
+    if (globalStories.length > 0) await this.load({ title: 'global stories', load });
+    else if (this.byRunner) await this.begin('');
+    for (const frame of this.frames) await this.load(frame);
+  }
+
+  private async unwind(): Promise<void> {
+    this.inTest = false;
+    try {
+      while (this.levels.length > 0) await this.end();
+      if (this.mode !== this.state.options.isolation) await this.each(isolator => isolator.release());
+    } finally {
+      for (const isolator of this.isolators?.reverse() ?? []) isolator.close();
+      this.isolators = undefined;
+    }
+  }
+
+  private async load({ title, load }: Frame): Promise<void> {
+    if (!load) return;
+    await this.begin(title);
+    await load();
+    await this.each(isolator => isolator.hold());
+  }
+
+  private async begin(title: string): Promise<void> {
+    const { state } = this;
+    await this.each(isolator => isolator.begin());
+    this.levels.push(state.saved);
+    state.saved = [];
+    state.stories.push(new Map());
+    if (this.mode !== 'none') state.unique.push();
+    for (const database of state.databases) database.em = database.fork();
+    await state.random.seed([state.seed, createHash('sha1').update(title).digest().readUInt32BE()]);
+  }
+
+  private async end(): Promise<void> {
+    const { state } = this;
+    const made = state.saved;
+    state.saved = this.levels.pop() ?? [];
+    state.stories.pop();
+    if (this.mode !== 'none') {
+      state.unique.pop();
+      const outliving = state.saved.length > 0 || this.levels.some(saved => saved.length > 0);
+      if (outliving) detach(made.filter(isEntity));
+    }
+    for (const database of state.databases) await database.forgetEntities();
+    await this.each(isolator => isolator.end());
+  }
+
+  /** One database's failure must not keep the others from their turn. */
+  private async each(step: (isolator: Isolator) => Promise<void>): Promise<void> {
+    const outcomes = await Promise.allSettled((this.isolators ?? []).map(step));
+    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+  }
+}

@@ -1,0 +1,56 @@
+import type { Faker } from '@faker-js/faker';
+import type { EntityManager, MikroORM } from '@mikro-orm/core';
+import type { Limits } from '../engine/environment.js';
+import type { BehaviourOptions } from './definitions.js';
+import type { Story } from './testing.js';
+import type { ClassOf, SchemaOf, Services, Untyped } from './values.js';
+
+/** What happens to the database between tests. */
+export type Isolation = 'transaction' | 'delete' | 'schema' | 'migrate' | 'none';
+
+/** A MikroORM instance of any driver. */
+export type Orm = Pick<MikroORM, 'close' | 'getMetadata'> & { readonly em: object };
+
+/** The options of `Factory.setup`. The hooks, `instantiate`, `persist` and the like are defaults for all factories. */
+export interface SetupOptions extends BehaviourOptions<Untyped, Untyped> {
+  /** The ORM, or several: an entity's metadata picks one. In a Seeder, its EntityManager. */
+  orm?: Orm | readonly Orm[] | EntityManager;
+  /** In place of `orm`: entities for `build`, `stub` and `attributesFor`, with no database. */
+  entities?: readonly (ClassOf<object> | SchemaOf<object> | string)[];
+  /** MikroORM's metadata provider for `entities`. Default: reflect-metadata's, if that is loaded. */
+  metadataProvider?: ClassOf<object>;
+  /** Files and directories of factories, or `false` for none. Default: `factories/`, also under `spec/`, `test/` and `tests/`. */
+  factories?: string | readonly string[] | false;
+  /** The instance behind `f.faker`. */
+  faker?: Faker;
+  /** The locale of `f.faker`, such as `'de'`. Default: `'en'`. */
+  locale?: string;
+  /** The run's seed. `FACTORY_SEED` wins over it. Default: a random one. */
+  seed?: number;
+  /** Anything that factories should reach as `f.services`. */
+  services?: [keyof Services] extends [never] ? object : Services;
+  /** Pins `optional(...)` to its value or to `null`. */
+  optional?: 'random' | 'always' | 'never';
+  /** What happens between tests. Default: `'transaction'` on PostgreSQL, SQLite and MySQL, `'delete'` on MongoDB. */
+  isolation?: Isolation;
+  /** Entities whose rows a reset leaves alone. */
+  keep?: readonly (ClassOf<object> | SchemaOf<object> | string)[];
+  /** Allows emptying a database that does not have `test` as a word of its name. */
+  allowReset?: boolean;
+  /** Runs before each test, on the clean database and inside the test's isolation. */
+  onReset?: (em: EntityManager) => unknown;
+  /** Stories to load once per run. */
+  globalStories?: readonly (string | Pick<Story<unknown>, 'name'>)[];
+  /** Keeps entities from `create` up to date when another EntityManager flushes their rows. */
+  autoRefresh?: boolean;
+  /** The most that one call may ask for. */
+  limits?: Partial<Limits>;
+}
+
+/** The options of `useFactories` and of `mikro-factory.config.*`. */
+export interface RunnerOptions extends Omit<SetupOptions, 'orm'> {
+  /** The ORM, or a function that starts it. Default: one started from the MikroORM config. */
+  orm?: Orm | readonly Orm[] | (() => Orm | readonly Orm[] | PromiseLike<Orm | readonly Orm[]>);
+  /** Gives this run databases of its own, for CI shards that share a server. Default: `FACTORY_DB_SUFFIX`. */
+  databaseSuffix?: string;
+}

@@ -1,0 +1,100 @@
+import { expect } from 'chai';
+import { Factory, many } from 'mikro-factory';
+import { Membership } from '../app/entities.js';
+import { insertedTables, rowCounts, sqlOf } from '../support/database.js';
+import { factory, fails } from '../support/helpers.js';
+
+describe('insert', () => {
+  it('writes plain rows with one statement per table, and returns them with their keys', async () => {
+    let rows;
+    const statements = await sqlOf(
+      Factory.orm,
+      async () => (rows = await Factory.insertList('post', 50, 'published', 'tagged')),
+    );
+    expect(insertedTables(statements)).to.eql(['account', 'post', 'post_tags', 'tag', 'user']);
+    expect(Object.getPrototypeOf(rows[0])).to.equal(Object.prototype);
+    expect(Factory.em.getUnitOfWork().getIdentityMap().values()).to.eql([]);
+    const stored = await Factory.repository('post').all();
+    expect(stored.map(post => [post.id, post.title, post.author.id, post.publishedAt])).to.eql(
+      rows.map(row => [row.id, row.title, row.author, row.publishedAt]),
+    );
+    expect(await rowCounts(Factory.orm)).to.eql({ account: 50, user: 50, post: 50, tag: 100, post_tags: 100 });
+  });
+
+  it('writes initializers, onCreate values, embeddables, JSON and pivot columns', async () => {
+    const settings = { quote: 'it\'s a ? \\ "test"', list: [1] };
+    const member = { name: "O'Hara ?", settings, account: { address: { city: 'Leeds' } }, 'pivot.role': 'admin' };
+    await Factory.of('team').with(1, 'members', member).insert();
+    const user = await Factory.repository('user').first();
+    expect(user).to.deep.include({ name: "O'Hara ?", role: 'member', settings });
+    expect(user.createdAt).to.be.a('date');
+    expect((await Factory.repository('account').first()).address).to.include({ city: 'Leeds' });
+    await Factory.repository(Membership).assert.count(1, { role: 'admin' });
+  });
+
+  it('runs no entity hooks', async () => {
+    await Factory.insert('comment');
+    await Factory.repository('comment').assert.count(1, { wordCount: null });
+  });
+
+  it('takes entities, keys and earlier rows as parents, and saved children', async () => {
+    const [entity, row] = [await Factory.create('user'), await Factory.insert('user')];
+    const posts = await Factory.of('post').distribute('author', [entity, entity.id, row]).insert();
+    expect(posts.map(post => post.author)).to.eql([entity.id, entity.id, row.id]);
+    const adopter = await Factory.insert('user', { posts: [posts[0].id] });
+    await Factory.repository('post').assert.count(1, { author: adopter.id });
+    expect((await Factory.create('post', { author: row })).author.id).to.equal(row.id);
+  });
+
+  it('orders rows of one table that refer to each other', async () => {
+    const root = await Factory.of('comment')
+      .reuse(await Factory.create('post'))
+      .with(2, 'replies')
+      .with(2, 'replies.replies')
+      .insert();
+    await Factory.repository('comment').assert.count(4, { parent: { parent: root.id } });
+  });
+
+  it('writes all or nothing', async () => {
+    await fails(Factory.insertList('post', 3, { tags: many(1, { name: 'same' }) }), 'SAVE_FAILED');
+    expect(await rowCounts(Factory.orm)).to.eql({});
+  });
+
+  it('refuses, by name, a factory whose hooks need an entity', async () => {
+    const welcomed = factory({}, { parent: 'user', afterCreate: () => {} });
+    await fails(
+      Factory.insert('post', { author: welcomed }),
+      'INVALID_INPUT',
+      'post > author',
+      '`afterCreate`',
+      /"anonymous_\d+" is defined at/,
+    );
+  });
+});
+
+describe("Factory.on('run')", () => {
+  it('reports each object with its path, rows and time, until it is stopped', async () => {
+    const events = [];
+    const stop = Factory.on('run', event => events.push(event));
+    await Factory.create('post', 'published');
+    Factory.build('tag');
+    stop();
+    Factory.build('tag');
+    expect(
+      events.map(({ path, factory, strategy, topLevel, rows, traits }) => [
+        path,
+        factory,
+        strategy,
+        topLevel,
+        rows,
+        traits,
+      ]),
+    ).to.eql([
+      ['post', 'post', 'create', true, 3, ['published']],
+      ['post > author', 'user', 'create', false, 2, []],
+      ['post > author > account', 'account', 'create', false, 1, []],
+      ['tag', 'tag', 'build', true, 0, []],
+    ]);
+    expect(events[0].duration).to.be.greaterThan(events[1].duration);
+  });
+});

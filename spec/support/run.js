@@ -1,0 +1,69 @@
+// Runs every suite: `npm test -- [sqlite|postgresql|mariadb]... [suite]... [mocha options]`.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { rmSync, symlinkSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
+import { startPostgres } from './postgres.js';
+
+const DATABASES = ['sqlite', 'postgresql', 'mariadb'];
+const SUITES = {
+  offline: { plugin: false, database: false },
+  acceptance: { plugin: true, database: true },
+  standalone: { plugin: false, database: true },
+  runners: { plugin: false, database: true },
+  tools: { plugin: false, database: false },
+  installs: { plugin: false, database: false, onRequest: true },
+};
+
+const args = process.argv.slice(2);
+const chosen = (all, usual) =>
+  all.some(name => args.includes(name)) ? all.filter(name => args.includes(name)) : usual;
+const databases = chosen(DATABASES, ['sqlite', 'postgresql']);
+const suites = chosen(
+  Object.keys(SUITES),
+  Object.keys(SUITES).filter(name => !SUITES[name].onRequest),
+);
+const mochaArgs = args.filter(arg => !DATABASES.includes(arg) && !Object.hasOwn(SUITES, arg));
+
+// Mocha resolves `--require mikro-factory/mocha` from its own place, so the package must be installed beside it.
+const mochaHome = dirname(createRequire(import.meta.url).resolve('mocha/package.json'));
+const link = join(mochaHome, '..', 'mikro-factory');
+rmSync(link, { force: true });
+symlinkSync(process.cwd(), link, 'junction');
+
+async function mocha(suite, env) {
+  console.log(`\n# ${suite}${SUITES[suite].database ? ` on ${env.TEST_DATABASE}` : ''}`);
+  const config = SUITES[suite].plugin ? [] : ['--config', 'spec/support/mocharc.json'];
+  const command = [
+    join(mochaHome, 'bin/mocha.js'),
+    ...config,
+    '--reporter',
+    'dot',
+    `spec/${suite}/**/*.spec.ts`,
+    ...mochaArgs,
+  ];
+  const [code] = await once(
+    spawn(process.execPath, command, { stdio: 'inherit', env: { ...process.env, ...env } }),
+    'exit',
+  );
+  return code === 0;
+}
+
+if (databases.includes('mariadb') && !process.env.MARIADB_URL) throw new Error('Set MARIADB_URL to test on MariaDB.');
+const postgres =
+  databases.includes('postgresql') && suites.some(name => SUITES[name].database) ? await startPostgres() : undefined;
+const urls = { postgresql: postgres?.url, mariadb: process.env.MARIADB_URL };
+const failed = [];
+try {
+  for (const suite of suites) {
+    for (const database of SUITES[suite].database ? databases : ['sqlite']) {
+      if (!(await mocha(suite, { TEST_DATABASE: database, TEST_DATABASE_URL: urls[database] ?? '' })))
+        failed.push(`${suite} on ${database}`);
+    }
+  }
+} finally {
+  await postgres?.stop();
+}
+console.log(failed.length > 0 ? `\nFailed: ${failed.join(', ')}` : '\nAll suites passed.');
+process.exitCode = failed.length > 0 ? 1 : 0;
