@@ -1,0 +1,182 @@
+import assert from 'node:assert/strict';
+import { MikroORM } from '@mikro-orm/core';
+import { Factory } from 'mikro-factory';
+import { graphByHand, PostFactory } from './factories.js';
+import { compare, quick, report } from './harness.js';
+import { Account, entities, Post, User } from './schema.js';
+
+const size = full => (quick ? 5 : full);
+const times = (count, make) => Array.from({ length: count }, make);
+
+async function inTurn(count, work) {
+  for (let i = 0; i < count; i++) await work();
+}
+
+/** Ours first, then the peers, then ours again at ten times the size. */
+function contenders(count, own, peers) {
+  const sized = Object.entries({ 'mikro-factory': own, ...peers }).map(([name, run]) => [
+    name,
+    async () => [await run(count), count],
+  ]);
+  return {
+    ...Object.fromEntries(sized),
+    'mikro-factory, ten times as many': async () => [await own(10 * count), 10 * count],
+  };
+}
+
+export async function withDatabase(options, work) {
+  const orm = await MikroORM.init({ ...options, entities });
+  await orm.schema.refresh();
+  await work(orm);
+  await Factory.teardown();
+  await orm.schema.drop();
+  await orm.close();
+}
+
+function onEmptyTables(orm, expected = count => [count, count, count]) {
+  return {
+    async before() {
+      await Factory.setup({ orm, factories: false });
+      await orm.schema.clear();
+    },
+    async check([, count]) {
+      const em = orm.em.fork();
+      assert.deepEqual(await Promise.all([Post, User, Account].map(entity => em.count(entity))), expected(count));
+      assert.equal(
+        await em.count(Post, { body: 'Text', author: { name: 'Ada', account: { name: { $like: 'Account %' } } } }),
+        expected(count)[0],
+      );
+    },
+  };
+}
+
+export async function build(orm) {
+  const seeder = count => {
+    const factory = new PostFactory(orm.em.fork());
+    return times(count, () => factory.makeEntity());
+  };
+  const all = contenders(size(10_000), count => Factory.buildList('post', count), {
+    'seeder, makeEntity': seeder,
+    'by hand': count => times(count, graphByHand),
+  });
+  const check = ([posts, count]) =>
+    assert.equal(
+      posts.filter(post => post.author.account instanceof Account && post.author.name === 'Ada').length,
+      count,
+    );
+  report('build, 10,000 graphs', await compare(all, { before: () => Factory.setup({ orm, factories: false }), check }));
+}
+
+export async function createList(orm, name) {
+  const all = contenders(size(5000), count => Factory.createList('post', count), {
+    'seeder, create(5000)': count => new PostFactory(orm.em.fork()).create(count),
+    'by hand, one flush': count => orm.em.fork().persist(times(count, graphByHand)).flush(),
+  });
+  report(`createList, 5,000 graphs, ${name}`, await compare(all, onEmptyTables(orm)));
+}
+
+export async function create(orm, name) {
+  const all = contenders(size(1000), count => inTurn(count, () => Factory.create('post')), {
+    'seeder, one EntityManager'(count) {
+      const factory = new PostFactory(orm.em.fork());
+      return inTurn(count, () => factory.createOne());
+    },
+    'seeder, a fork per call': count => inTurn(count, () => new PostFactory(orm.em.fork()).createOne()),
+    'by hand, a fork per call': count => inTurn(count, () => orm.em.fork().persist(graphByHand()).flush()),
+  });
+  report(`1,000 awaited creates, ${name}`, await compare(all, onEmptyTables(orm)));
+}
+
+export async function sharedParent(orm, name) {
+  const own = async count => {
+    const author = await Factory.create('user');
+    await inTurn(count, () => Factory.create('post', { author }));
+  };
+  const all = contenders(size(1000), own, {
+    async 'seeder, one EntityManager'(count) {
+      const factory = new PostFactory(orm.em.fork());
+      const { author } = await factory.createOne();
+      await inTurn(count - 1, () => factory.createOne({ author }));
+    },
+    async 'by hand, a fork per call and the author by key'(count) {
+      const { author } = await new PostFactory(orm.em.fork()).createOne();
+      await inTurn(count - 1, () => {
+        const em = orm.em.fork();
+        return em.persist(em.create(Post, { title: 'Post', body: 'Text', author: author.id })).flush();
+      });
+    },
+  });
+  report(
+    `1,000 awaited creates with one shared author, ${name}`,
+    await compare(
+      all,
+      onEmptyTables(orm, count => [count, 1, 1]),
+    ),
+  );
+}
+
+function insertWithDriver(orm, count) {
+  const connection = orm.em.getConnection();
+  return connection.transactional(async transaction => {
+    const insert = (table, tuples) =>
+      connection.execute(`insert into ${table} values ${tuples.join()} returning id`, [], 'all', transaction);
+    const accounts = await insert(
+      'account (name)',
+      times(count, (_, n) => `('Account ${n}')`),
+    );
+    const users = await insert(
+      '"user" (name, email, account_id)',
+      accounts.map(({ id }, n) => `('Ada', 'bare${n}@example.com', ${id})`),
+    );
+    await insert(
+      'post (title, body, author_id)',
+      users.map(({ id }, n) => `('Post ${n}', 'Text', ${id})`),
+    );
+  });
+}
+
+export async function insertList(orm, name) {
+  const all = contenders(size(5000), count => Factory.insertList('post', count), {
+    'seeder, create(5000)': count => new PostFactory(orm.em.fork()).create(count),
+    'by hand, SQL to the driver': count => insertWithDriver(orm, count),
+  });
+  report(`insertList, 5,000 graphs, ${name}`, await compare(all, onEmptyTables(orm)));
+}
+
+export async function suite(orm, name) {
+  const fiveIn = async em => assert.equal(await em.count(Post), 5);
+  const own = async count => {
+    await inTurn(count, async () => {
+      await Factory.beginTest('a test');
+      await inTurn(5, () => Factory.create('post'));
+      await fiveIn(Factory.em);
+      await Factory.endTest();
+    });
+  };
+  const all = contenders(size(200), own, {
+    async 'seeder, schema.clear() before each'(count) {
+      await inTurn(count, async () => {
+        await orm.schema.clear();
+        const em = orm.em.fork();
+        await inTurn(5, () => new PostFactory(em).createOne());
+        await fiveIn(em);
+      });
+      await orm.schema.clear();
+    },
+    'by hand, one EntityManager rolled back': count =>
+      inTurn(count, async () => {
+        const em = orm.em.fork();
+        await em.begin();
+        await inTurn(5, () => em.persist(graphByHand()).flush());
+        await fiveIn(em);
+        await em.rollback();
+      }),
+  });
+  report(
+    `200 tests of 5 creates, 40 tables, ${name}`,
+    await compare(
+      all,
+      onEmptyTables(orm, () => [0, 0, 0]),
+    ),
+  );
+}

@@ -1,0 +1,43 @@
+import { performance } from 'node:perf_hooks';
+
+export const quick = process.argv.includes('--quick');
+export const ROUNDS = quick ? 1 : Number(process.env.ROUNDS ?? 7);
+const WARM_UPS = quick ? 0 : 2;
+
+export function summarize(samples) {
+  const sorted = samples.toSorted((a, b) => a - b);
+  return { median: sorted[sorted.length >> 1], min: sorted[0], max: sorted.at(-1) };
+}
+
+/**
+ * Times contenders in turn, round after round, so that a change in the machine's speed hits them all.
+ * `before` and `check` are not timed. Resolves to each one's median and range in milliseconds.
+ */
+export async function compare(contenders, { before, check }) {
+  const samples = Object.fromEntries(Object.keys(contenders).map(name => [name, []]));
+  for (let round = -WARM_UPS; round < ROUNDS; round++) {
+    for (const [name, run] of Object.entries(contenders)) {
+      await before?.();
+      const start = performance.now();
+      const result = await run();
+      const time = performance.now() - start;
+      await check(result, name);
+      if (round >= 0) samples[name].push(time);
+    }
+  }
+  return Object.fromEntries(Object.entries(samples).map(([name, times]) => [name, summarize(times)]));
+}
+
+const figure = value => value.toLocaleString('en', { maximumSignificantDigits: 3 });
+
+/** Prints one row per contender, with how many times mikro-factory's figure it is. */
+export function report(title, results, unit = 'ms', scale = 1) {
+  const own = Object.values(results)[0].median;
+  console.log(`\n${title}`);
+  for (const [name, { median, min, max }] of Object.entries(results)) {
+    const range = `(${figure(min * scale)} to ${figure(max * scale)})`;
+    console.log(
+      `  ${name.padEnd(46)}${figure(median * scale).padStart(8)} ${unit} ${range.padEnd(22)}${(median / own).toFixed(2)}x`,
+    );
+  }
+}
