@@ -4,7 +4,7 @@ import type { HookName } from '../definition/behaviour.js';
 import { Association } from '../definition/markers.js';
 import { sequence } from '../definition/sequences.js';
 import { many } from '../definition/values.js';
-import { isClass, isObject, type Class, type Data } from '../support/values.js';
+import { isClass, isObject, type Data } from '../support/values.js';
 import type { DefineOptions, TraitOptions } from '../types/definitions.js';
 import type {
   Arguments,
@@ -41,7 +41,7 @@ export function Define(
     Untyped
   >,
 ): (target: new () => object, context?: ClassDecoratorContext) => void {
-  return target => defineClass(target as Class, name, options as Data | undefined);
+  return target => defineClass(target, name, options as Data | undefined);
 }
 
 /** A value from faker, for each object. */

@@ -68,7 +68,7 @@ export function assemble(draft: Draft): Pending {
   return after(
     attempt(draft, `Making a ${model.name}`, () => instantiate(draft)),
     () => register(draft),
-  ) as Pending;
+  );
 }
 
 /** The attributes that go into the result. With `strays`, also the unknown keys that the definition names. */

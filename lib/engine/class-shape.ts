@@ -54,7 +54,7 @@ export class ClassShape {
     if (value === undefined || value === null) return false;
     if (!this.sample.read.has(key) && !this.takesByName(key)) return true;
     // The constructor worked on a missing argument: only a clean primitive can be a default.
-    return typeof value !== 'object' && !/undefined|NaN/i.test(String(value as string));
+    return typeof value !== 'object' && !/undefined|NaN/i.test(String(value));
   }
 
   /** A new instance made without attributes, or nothing if the constructor insists on them. */

@@ -199,7 +199,5 @@ function finish(draft: Draft): Pending {
   const pending =
     form === 'stub' ? runHooks(draft, 'afterStub') : form === 'instance' ? runHooks(draft, 'afterBuild') : undefined;
   const { timings } = draft.run;
-  return timings
-    ? (after(pending, () => void timings.set(draft, now() - (timings.get(draft) ?? 0))) as Pending)
-    : pending;
+  return timings ? after(pending, () => void timings.set(draft, now() - (timings.get(draft) ?? 0))) : pending;
 }

@@ -1,7 +1,6 @@
-import { Association, Optional, Refinement } from '../definition/markers.js';
+import { Association, Optional, Refinement, Marker } from '../definition/markers.js';
 import { EMPTY_RECIPE, extend, type Recipe } from '../definition/recipe.js';
 import { isData, isObject, type Data } from '../support/values.js';
-import { Marker } from '../definition/markers.js';
 import { callClosure } from './calls.js';
 import type { Draft } from './draft.js';
 import type { Slot } from './slot.js';
@@ -42,7 +41,7 @@ export function inheritedRecipes(draft: Draft, slot: Slot, source: unknown, belo
 
 function defaultsFrom(draft: Draft, slot: Slot, closure: object): unknown {
   const memo = (draft.memo ??= new Map());
-  const key = `defaults of ${slot.key} ${String(closure as never)}`;
+  const key = `defaults of ${slot.key} ${String(closure)}`;
   if (memo.has(key)) return memo.get(key);
   const result = callClosure(draft, closure);
   if (result instanceof Promise) throw new Suspension(result.then(value => memo.set(key, value)));

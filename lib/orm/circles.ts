@@ -1,4 +1,3 @@
-import type { Transaction } from '@mikro-orm/core';
 import type { Link } from '../engine/model.js';
 import { errors } from '../errors.js';
 import type { Data } from '../support/values.js';
@@ -15,7 +14,7 @@ import { propOf } from './linking.js';
 export async function breakCircles(
   em: EntityManager,
   circles: readonly (readonly Link[])[],
-  transaction: Transaction | undefined,
+  transaction: unknown,
 ): Promise<Link[]> {
   const broken = circles.map(circle => weakestLink(em, circle));
   const highest = new Map<EntityMetadata, number>();
@@ -49,7 +48,7 @@ async function reserveKey(
   em: EntityManager,
   meta: EntityMetadata,
   object: Data,
-  transaction: Transaction | undefined,
+  transaction: unknown,
   highest: Map<EntityMetadata, number>,
 ): Promise<void> {
   const select = async (expression: string, params: unknown[] = []): Promise<unknown> =>

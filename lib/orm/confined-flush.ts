@@ -3,7 +3,6 @@
  * MikroORM has no such option: its flush follows every relation, so it would write a shared parent's pending
  * changes and walk all its children each time. This narrows four private methods of a throwaway unit of work.
  */
-import type { Transaction } from '@mikro-orm/core';
 import type { EntityManager, EntityProperty } from './core.js';
 import { isSaved, stateOf, unwrap } from './entity-state.js';
 
@@ -27,7 +26,7 @@ export interface Confines {
 
 export function confinedFork(
   em: EntityManager,
-  transaction: Transaction | undefined,
+  transaction: unknown,
   entities: readonly object[],
   confines: Confines,
 ): EntityManager {

@@ -21,15 +21,13 @@ export function nameOf(meta: Core.EntityMetadata): Core.EntityClass<object> {
 
 export function allMetadataOf(em: Core.EntityManager): Core.EntityMetadata[] {
   const all = em.getMetadata().getAll() as Map<unknown, Core.EntityMetadata> | Record<string, Core.EntityMetadata>;
-  return [
-    ...new Set(Symbol.iterator in all ? (all as Map<unknown, Core.EntityMetadata>).values() : Object.values(all)),
-  ];
+  return [...new Set(Symbol.iterator in all ? all.values() : Object.values(all))];
 }
 
 type Kind = 'scalar' | '1:1' | '1:m' | 'm:1' | 'm:n' | 'embedded';
 
 export function kindOf(prop: Core.EntityProperty): Kind {
-  return (prop.kind as Kind | undefined) ?? 'scalar';
+  return prop.kind ?? 'scalar';
 }
 
 export function isToMany(prop: Core.EntityProperty): boolean {

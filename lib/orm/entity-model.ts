@@ -69,7 +69,7 @@ export class EntityModel implements Model, Mapping {
     if (other.meta.class === this.meta.class || (this.meta.prototype as object) instanceof other.shape.target)
       return true;
     // Entities without classes of their own extend each other in metadata alone.
-    const base = this.meta.extends && (this.em.getMetadata().find(this.meta.extends) as EntityMetadata | undefined);
+    const base = this.meta.extends && this.em.getMetadata().find<object>(this.meta.extends);
     return base ? this.modelOf(base).is(other) : false;
   }
 
@@ -167,14 +167,12 @@ export class EntityModel implements Model, Mapping {
     const identityMap = em.getUnitOfWork(false).getIdentityMap();
     const store = identityMap.getStore(this.meta.root);
     const before = store.size;
-    const entity = em
-      .getEntityFactory()
-      .createReference<object>(this.meta.class, key as never, {
-        merge: true,
-        convertCustomTypes: false,
-        schema: em.schema,
-        key: prop.targetKey,
-      });
+    const entity = em.getEntityFactory().createReference<object>(this.meta.class, key, {
+      merge: true,
+      convertCustomTypes: false,
+      schema: em.schema,
+      key: prop.targetKey,
+    });
     if (store.size > before) journal.onFailure(() => stateOf(entity).__initialized || identityMap.delete(entity));
     return entity;
   }

@@ -57,7 +57,8 @@ export function equip(entity: object, collections: readonly EntityProperty[]): v
 
 /** Sets a to-one relation on this side alone. */
 export function setOneSide(entity: object, meta: EntityMetadata, prop: EntityProperty, target: unknown): void {
-  const value = prop.ref && isObject(target) ? core.Reference.wrapReference(target as Reference<object>, prop) : target;
+  const value: unknown =
+    prop.ref && isObject(target) ? core.Reference.wrapReference(target as Reference<object>, prop) : target;
   if (prop.name in meta.definedProperties && '__gettersDefined' in entity) stateOf(entity).__data[prop.name] = value;
   else if (prop.name in meta.definedProperties && !meta.embeddable) setThroughEquipped(entity, meta, prop, value);
   else (entity as Data)[prop.name] = value;
@@ -90,7 +91,7 @@ export function removeAsAbsent(collection: Collection<object>, item: object, dir
 export function detachedReference(em: EntityManager, meta: EntityMetadata, key: unknown): object {
   const entity = em
     .getEntityFactory()
-    .createReference<object>(meta.class, key as never, { merge: false, convertCustomTypes: false });
+    .createReference<object>(meta.class, key, { merge: false, convertCustomTypes: false });
   stateOf(entity).__originalEntityData = em.getComparator().prepareEntity(entity);
   return entity;
 }

@@ -1,4 +1,3 @@
-import type { Transaction } from '@mikro-orm/core';
 import type { Link, Model } from '../engine/model.js';
 import { errors } from '../errors.js';
 import { groupBy, type Data } from '../support/values.js';
@@ -20,7 +19,7 @@ export interface RowGraph {
 
 /** Inserts plain rows, parents first, and leaves their keys and foreign keys in them. */
 export async function insertRows(scope: Scope, em: EntityManager, graph: RowGraph): Promise<void> {
-  const transaction: unknown = await scope.transaction(em);
+  const transaction = await scope.transaction(em);
   await new Insertion(em, transaction, graph).run();
 }
 
@@ -33,7 +32,7 @@ class Insertion {
 
   constructor(
     private readonly em: EntityManager,
-    private readonly transaction: Transaction | undefined,
+    private readonly transaction: unknown,
     private readonly graph: RowGraph,
   ) {
     this.encoder = new RowEncoder(em, graph.modelOf as (row: object) => EntityModel);
@@ -107,13 +106,11 @@ class Insertion {
         .map((field, i) => [field, keys[i]]),
     );
     const data = { [property.prop.name]: this.encoder.foreignKey(property, target) };
-    await this.em
-      .getDriver()
-      .nativeUpdate(nameOf(meta), where, data, {
-        ctx: this.transaction,
-        convertCustomTypes: false,
-        schema: this.em.schema,
-      });
+    await this.em.getDriver().nativeUpdate(nameOf(meta), where, data, {
+      ctx: this.transaction,
+      convertCustomTypes: false,
+      schema: this.em.schema,
+    });
     if (this.graph.rows.has(this.graph.modelOf(holder) as Model) && holder.constructor.name === 'Object')
       (holder as Data)[property.name] = target;
   }
@@ -137,7 +134,7 @@ class Insertion {
           '`insert` cannot write many-to-many relations without a pivot table.',
           'Use `create`.',
         );
-      const meta = em.getMetadata().get(prop.pivotEntity) as EntityMetadata;
+      const meta = em.getMetadata().get<object>(prop.pivotEntity);
       const row = encoder.pivotRow(prop, object, target);
       pivots.set(
         meta,
@@ -148,14 +145,12 @@ class Insertion {
     for (const [meta, unique] of pivots) {
       const rows = [...unique.values()];
       for (let i = 0; i < rows.length; i += size) {
-        await em
-          .getDriver()
-          .nativeInsertMany(nameOf(meta), rows.slice(i, i + size), {
-            ctx: this.transaction,
-            convertCustomTypes: false,
-            processCollections: false,
-            schema: em.schema,
-          });
+        await em.getDriver().nativeInsertMany(nameOf(meta), rows.slice(i, i + size), {
+          ctx: this.transaction,
+          convertCustomTypes: false,
+          processCollections: false,
+          schema: em.schema,
+        });
       }
     }
   }

@@ -28,7 +28,7 @@ export interface Mapping {
   readonly meta: EntityMetadata;
   readonly shape: ClassShape;
   readonly em: EntityManager;
-  modelOf(meta: EntityMetadata): Model;
+  readonly modelOf: (meta: EntityMetadata) => Model;
 }
 
 /** The name that users know: an accessor's rather than its backing field's. */
@@ -160,7 +160,7 @@ function describeRelation(mapping: Mapping, prop: EntityProperty): Relation {
 }
 
 function describePivot({ em, modelOf }: Mapping, prop: EntityProperty): Relation['pivot'] {
-  const meta = prop.pivotEntity && (em.getMetadata().find(prop.pivotEntity) as EntityMetadata | undefined);
+  const meta = prop.pivotEntity && em.getMetadata().find<object>(prop.pivotEntity);
   if (!meta) return undefined;
   const [owner, target] = [prop.joinColumns, prop.inverseJoinColumns].map(columns =>
     meta.relations.find(each => each.fieldNames?.join() === columns?.join()),
@@ -187,7 +187,7 @@ function describeEmbedding({ shape, modelOf }: Mapping, prop: EntityProperty, in
       const fits = (meta: EntityMetadata): boolean =>
         chosen === undefined
           ? Object.keys(attributes).every(key => key in meta.properties)
-          : String(meta.discriminatorValue) === String(chosen as string);
+          : String(meta.discriminatorValue) === String(chosen);
       return modelOf(variants.find(fits) ?? variants[0] ?? target);
     },
   };

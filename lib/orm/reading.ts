@@ -49,7 +49,7 @@ export function peekRows(
     ...options.orderBy,
     ...Object.fromEntries(meta.primaryKeys.filter(key => !options.orderBy?.[key]).map(key => [key, 'asc'])),
   };
-  return apart(em).find(nameOf(meta), where as never, { ...options, ...asStored(), orderBy }) as Promise<object[]>;
+  return apart(em).find(nameOf(meta), where as never, { ...options, ...asStored(), orderBy });
 }
 
 /** The entities of `em` for these copies, refreshed. One with unsaved changes keeps them, and its copy stands in. */
@@ -130,12 +130,10 @@ export async function refresh(em: EntityManager, entity: object): Promise<boolea
     const items = (copy && collectionOf(copy, prop)?.getItems()) ?? [];
     const own = items.map(
       item =>
-        fork
-          .getEntityFactory()
-          .create(stateOf(item).__meta.class, stateOf(item).__originalEntityData as never, {
-            merge: true,
-            convertCustomTypes: true,
-          }) as object,
+        fork.getEntityFactory().create(stateOf(item).__meta.class, stateOf(item).__originalEntityData as never, {
+          merge: true,
+          convertCustomTypes: true,
+        }) as object,
     );
     replaceItems(entity, prop, own);
   }

@@ -1,4 +1,3 @@
-import type { Transaction } from '@mikro-orm/core';
 import type { Data } from '../support/values.js';
 import { kindOf, nameOf, type EntityManager, type EntityMetadata } from './core.js';
 import type { EntityModel } from './entity-model.js';
@@ -12,7 +11,7 @@ const ROWS_WITHOUT_VALUES = 400;
 /** Inserts the rows of one entity, and copies into them what the database generated. */
 export async function writeRows(
   em: EntityManager,
-  transaction: Transaction | undefined,
+  transaction: unknown,
   model: EntityModel,
   rows: readonly Data[],
   encoder: RowEncoder,
@@ -40,7 +39,7 @@ function tablesOf(meta: EntityMetadata): EntityMetadata[] {
 
 async function writeChunk(
   em: EntityManager,
-  transaction: Transaction | undefined,
+  transaction: unknown,
   model: EntityModel,
   table: EntityMetadata,
   rows: readonly Data[],
@@ -51,7 +50,7 @@ async function writeChunk(
     payloads = payloads.map(payload => Object.fromEntries(Object.entries(payload).filter(([key]) => own.has(key))));
   }
   const options = {
-    ctx: transaction as unknown,
+    ctx: transaction,
     convertCustomTypes: false,
     processCollections: false,
     schema: table.schema === '*' ? em.schema : (table.schema ?? em.schema),

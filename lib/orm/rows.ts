@@ -59,11 +59,11 @@ export class EntityRows implements RowMaker {
     }
   }
 
-  link(row: Data, property: Property, target: Data, journal: Journal, viaPivot: boolean): void {
+  link(row: Data, property: Property, target: object, journal: Journal, viaPivot: boolean): void {
     const prop = propOf(property);
     if (isStub(target)) throw errors.stubSaved(target.constructor.name);
     if (holdsForeignKey(prop)) row[property.name] = target;
-    else if (kindOf(prop) !== 'm:n' && !isEntity(target as unknown)) target[property.relation?.inverse ?? ''] = row;
+    else if (kindOf(prop) !== 'm:n' && !isEntity(target)) (target as Data)[property.relation?.inverse ?? ''] = row;
     else if (!viaPivot) journal.defer({ object: row, property, target });
   }
 }

@@ -1,4 +1,3 @@
-import type { Transaction } from '@mikro-orm/core';
 import type { Link } from '../engine/model.js';
 import { remember, type Data } from '../support/values.js';
 import { breakCircles } from './circles.js';
@@ -26,7 +25,7 @@ export async function saveEntities(
   em: EntityManager,
   { entities, links, circles, held }: Graph,
 ): Promise<void> {
-  const transaction: unknown = await scope.transaction(em);
+  const transaction = await scope.transaction(em);
   if (links.length === 0 && circles.length === 0) return flush(scope, em, transaction, entities, { held });
 
   const broken = await breakCircles(em, circles, transaction);
@@ -93,7 +92,7 @@ function adoptChildren(scope: Scope, links: readonly Link[]): object[] {
 async function flush(
   scope: Scope,
   em: EntityManager,
-  transaction: Transaction | undefined,
+  transaction: unknown,
   entities: readonly object[],
   confines: Confines,
 ): Promise<void> {

@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { Transaction, TransactionEventBroadcaster } from '@mikro-orm/core';
+import type { TransactionEventBroadcaster } from '@mikro-orm/core';
 import { errors } from '../errors.js';
 import { Mutex } from '../support/mutex.js';
 import { patch, restoreAll, type Restore } from '../support/patch.js';
@@ -33,7 +33,7 @@ export class Scope {
   private readonly opening = new Map<object, Promise<OpenTransaction>>();
   private readonly open = new Map<object, OpenTransaction>();
   /** The caller's own transactions, by driver. */
-  private readonly bases = new Map<object, Transaction>();
+  private readonly bases = new Map<object, unknown>();
 
   private constructor(
     private readonly parent: Scope | undefined,
@@ -100,7 +100,7 @@ export class Scope {
   }
 
   /** The transaction in which to write through `em`. */
-  async transaction(em: EntityManager): Promise<Transaction | undefined> {
+  async transaction(em: EntityManager): Promise<unknown> {
     const driver = em.getDriver();
     if (!this.covers(em) || !usesTransactions(em)) return em.getTransactionContext();
     if (this.autocommit && !this.parent && !this.opening.has(driver) && !this.bases.has(driver)) return undefined;

@@ -22,7 +22,7 @@ export function constructorParameters(target: Class): readonly Parameter[] {
   const declares = source.startsWith('class') ? /\bconstructor\s*\(\s*[^\s)]/.test(source) : target.length > 0;
   const parameters = declares ? parse(source) : [];
   const base = Object.getPrototypeOf(target) as Class;
-  const inherits = parameters.length === 0 && base.prototype && !/\bsuper\((?!\.\.\.)/.test(source);
+  const inherits = parameters.length === 0 && Boolean(base.prototype) && !/\bsuper\((?!\.\.\.)/.test(source);
   return inherits ? constructorParameters(base) : parameters;
 }
 

@@ -59,7 +59,7 @@ export function mapValues(data: object, map: (value: unknown, key: string) => un
   return result;
 }
 
-export function findDescriptor(object: object | null, key: string): PropertyDescriptor | undefined {
+export function findDescriptor(object: object | null, key: string): TypedPropertyDescriptor<unknown> | undefined {
   if (object === null || object === Object.prototype) return undefined;
   return (
     Object.getOwnPropertyDescriptor(object, key) ?? findDescriptor(Object.getPrototypeOf(object) as object | null, key)

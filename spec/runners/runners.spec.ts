@@ -103,7 +103,8 @@ for (const [name, { spec, files, run, commonJs }] of Object.entries(RUNNERS)) {
         const { code, output } = await run(project, { FAIL: '1' });
         const [, seed] = /FACTORY_SEED=(\d+)/.exec(output);
         const [drawn] = /drew [\da-f-]{36}/.exec((await run(project, { FAIL: '1', FACTORY_SEED: seed })).output);
-        expect([code, output.includes(drawn)]).to.eql([1, true]);
+        expect(code).to.be.greaterThan(0);
+        expect(output).to.include(drawn);
       });
     }
   });

@@ -41,7 +41,7 @@ const user = define(
     traits: {
       suspended: { suspendedAt: () => new Date() },
       named: (_, name: string) => ({ name }),
-      loud: trait({ handle: self => self.name.toUpperCase() }, { afterCreate: made => exactly<User>()(made) }),
+      loud: trait<User>({ handle: self => self.name.toUpperCase() }, { afterCreate: made => exactly<User>()(made) }),
     },
     afterCreate: (made, f) => [exactly<User>()(made), exactly<number>()(f.attributes.postCount)],
   },

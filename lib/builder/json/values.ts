@@ -31,7 +31,7 @@ export function typed(node: JsonNode, property: Typed): unknown {
   if (property.type === 'json' || property.type === 'other') return untyped(node);
   if (isList(value) || isData(value)) throw mismatch(node, `a single ${property.type} value`, 'Give one value.');
 
-  const written = value instanceof Numeral ? value.text : String(value as string);
+  const written = value instanceof Numeral ? value.text : String(value);
   const text = written.trim();
   if (property.choices) return toChoice(node, text, property.choices);
   switch (property.type) {

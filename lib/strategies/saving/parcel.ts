@@ -18,7 +18,7 @@ export function managersOf(drafts: readonly Draft[]): (EntityManager | undefined
   return drafts.map(({ plan: { model }, em }) => {
     if (!model.isEntity) return undefined;
     let byModel = known.get(em);
-    if (!byModel) known.set(em, (byModel = new Map()));
+    if (!byModel) known.set(em, (byModel = new Map<object, EntityManager | undefined>()));
     let manager = byModel.get(model);
     if (!manager) byModel.set(model, (manager = state.catalog?.em(model, em)));
     return manager;
