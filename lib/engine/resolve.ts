@@ -1,7 +1,7 @@
 import { Association, Literal, Marker, Memoized, OMITTED, Optional } from '../definition/markers.js';
 import { Counter, NamedSequence, nextInSequence, Sequence } from '../definition/sequences.js';
 import { after, mapInOrder, type Eventually } from '../support/eventually.js';
-import { isData, isList, isObject, mapValues, remember } from '../support/values.js';
+import { isData, isDate, isList, isObject, mapValues, remember } from '../support/values.js';
 import { isLeftOut, leaveOut, resolveStructure } from './associations.js';
 import { awaited, callClosure } from './calls.js';
 import { Computed } from './computed.js';
@@ -31,7 +31,7 @@ export function resolve(
   if (unfinished) return unfinished.object ?? unfinished;
   if (slot.structured || below !== undefined) return resolveStructure(draft, slot, source, below, resolve);
   if (containsMarker(source)) return expand(draft, slot.inner, source);
-  return fresh || isCallersOwn(draft, slot, source) ? source : copy(source);
+  return (fresh && !isDate(source)) || isCallersOwn(draft, slot, source) ? source : copy(source);
 }
 
 function resolveResult(draft: Draft, slot: Slot, result: unknown, below: unknown): Eventually<unknown> {

@@ -1,7 +1,8 @@
 import { existsSync, readFileSync } from 'node:fs';
-
+import type * as Module from 'node:module';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import * as vm from 'node:vm';
 import { versionOf } from './place.js';
 import { resolveInProject } from './project.js';
 import { enableTypeScript, requireReadsTypeScript } from './typescript.js';
@@ -10,7 +11,7 @@ import { codeOf, type Data } from './values.js';
 export type Importer = (file: string) => Promise<unknown>;
 
 // Jest gives each test file a `require` of its own, and no `import()` unless its ESM mode is on.
-const inJestCommonJs = 'JEST_WORKER_ID' in process.env && !('Module' in require('node:vm'));
+const inJestCommonJs = 'JEST_WORKER_ID' in process.env && !('Module' in vm);
 
 /** Loads a package on first use, to keep the import of this one quick. */
 export function requirePackage<T>(name: string): T {
@@ -18,8 +19,9 @@ export function requirePackage<T>(name: string): T {
     return require(name) as T;
   } catch (error) {
     if (!('JEST_WORKER_ID' in process.env)) throw error;
-    // Jest cannot require an ES module, but Node.js itself can.
-    return process.getBuiltinModule('module').createRequire(__filename)(name) as T;
+    // Jest's `require` cannot load an ES module, such as Faker 10, but that of Node.js can.
+    const { getBuiltinModule } = vm.runInThisContext('process') as { getBuiltinModule: (id: 'module') => typeof Module };
+    return getBuiltinModule('module').createRequire(__filename)(name) as T;
   }
 }
 
