@@ -1,9 +1,57 @@
 // Compiles lib/ to dist/. The output is CommonJS, which `require` and `import` both load as one copy.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, copyFileSync, rmSync } from 'node:fs';
+import { chmodSync, copyFileSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { isAbsolute, join } from 'node:path';
+import { rollup } from 'rollup';
+
+const ENTRIES = [
+  'index',
+  'decorators/index',
+  'cli/bin',
+  ...['mocha', 'jest', 'node-test', 'chai', 'shell'].map(name => `runners/${name}`),
+];
 
 rmSync('dist', { recursive: true, force: true });
-execFileSync(process.execPath, [createRequire(import.meta.url).resolve('typescript/bin/tsc')], { stdio: 'inherit' });
-copyFileSync('lib/package.json', 'dist/package.json');
-chmodSync('dist/cli/bin.js', 0o755);
+mkdirSync('.tmp', { recursive: true });
+const modules = mkdtempSync('.tmp/build-');
+try {
+  compile();
+  await bundle();
+  // Vitest can only be imported by an ES module.
+  copyFileSync(join(modules, 'runners/vitest.mjs'), 'dist/runners/vitest.mjs');
+  copyFileSync('lib/package.json', 'dist/package.json');
+  chmodSync('dist/cli/bin.js', 0o755);
+} finally {
+  rmSync(modules, { recursive: true });
+}
+
+function compile() {
+  const flags = [
+    ...['--module', 'preserve', '--moduleResolution', 'bundler', '--outDir', modules, '--declarationDir', 'dist'],
+    // Constructors that assign their fields are quicker than those that define them.
+    ...['--useDefineForClassFields', 'false'],
+  ];
+  const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
+  execFileSync(process.execPath, [tsc, ...flags], { stdio: 'inherit' });
+}
+
+/** One shared file loads faster than a hundred, and lets the compiler inline across modules. */
+async function bundle() {
+  const graph = await rollup({
+    input: Object.fromEntries(ENTRIES.map(name => [name, join(modules, `${name}.js`)])),
+    external: id => !id.startsWith('.') && !isAbsolute(id),
+    onwarn(warning) {
+      throw new Error(warning.message);
+    },
+  });
+  await graph.write({
+    dir: 'dist',
+    format: 'cjs',
+    generatedCode: 'es2015',
+    esModule: true,
+    hoistTransitiveImports: false,
+    chunkFileNames: 'shared/[name].js',
+    manualChunks: id => (/[\\/]build-\w+[\\/](index\.js|decorators|cli|runners)/.test(id) ? undefined : 'core'),
+  });
+}

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { MikroORM } from '@mikro-orm/core';
 import { Factory } from 'mikro-factory';
 import { graphByHand, PostFactory } from './factories.js';
-import { compare, quick, report } from './harness.js';
+import { contest, quick } from './harness.js';
 import { Account, entities, Post, User } from './schema.js';
 
 const size = full => (quick ? 5 : full);
@@ -12,21 +12,10 @@ async function inTurn(count, work) {
   for (let i = 0; i < count; i++) await work();
 }
 
-/** Ours first, then the peers, then ours again at ten times the size. */
-function contenders(count, own, peers) {
-  const sized = Object.entries({ 'mikro-factory': own, ...peers }).map(([name, run]) => [
-    name,
-    async () => [await run(count), count],
-  ]);
-  return {
-    ...Object.fromEntries(sized),
-    'mikro-factory, ten times as many': async () => [await own(10 * count), 10 * count],
-  };
-}
-
 export async function withDatabase(options, work) {
   const orm = await MikroORM.init({ ...options, entities });
   await orm.schema.refresh();
+  await Factory.setup({ orm, factories: false, isolation: 'none' });
   await work(orm);
   await Factory.teardown();
   await orm.schema.drop();
@@ -36,10 +25,10 @@ export async function withDatabase(options, work) {
 function onEmptyTables(orm, expected = count => [count, count, count]) {
   return {
     async before() {
-      await Factory.setup({ orm, factories: false });
+      await Factory.beginTest('a new EntityManager');
       await orm.schema.clear();
     },
-    async check([, count]) {
+    async check(_, count) {
       const em = orm.em.fork();
       assert.deepEqual(await Promise.all([Post, User, Account].map(entity => em.count(entity))), expected(count));
       assert.equal(
@@ -55,36 +44,39 @@ export async function build(orm) {
     const factory = new PostFactory(orm.em.fork());
     return times(count, () => factory.makeEntity());
   };
-  const all = contenders(size(10_000), count => Factory.buildList('post', count), {
+  const all = {
+    'mikro-factory': count => Factory.buildList('post', count),
     'seeder, makeEntity': seeder,
     'by hand': count => times(count, graphByHand),
-  });
-  const check = ([posts, count]) =>
+  };
+  const check = (posts, count) =>
     assert.equal(
       posts.filter(post => post.author.account instanceof Account && post.author.name === 'Ada').length,
       count,
     );
-  report('build, 10,000 graphs', await compare(all, { before: () => Factory.setup({ orm, factories: false }), check }));
+  await contest('build, 10,000 graphs', size(10_000), all, { check });
 }
 
 export async function createList(orm, name) {
-  const all = contenders(size(5000), count => Factory.createList('post', count), {
+  const all = {
+    'mikro-factory': count => Factory.createList('post', count),
     'seeder, create(5000)': count => new PostFactory(orm.em.fork()).create(count),
     'by hand, one flush': count => orm.em.fork().persist(times(count, graphByHand)).flush(),
-  });
-  report(`createList, 5,000 graphs, ${name}`, await compare(all, onEmptyTables(orm)));
+  };
+  await contest(`createList, 5,000 graphs, ${name}`, size(5000), all, onEmptyTables(orm));
 }
 
 export async function create(orm, name) {
-  const all = contenders(size(1000), count => inTurn(count, () => Factory.create('post')), {
+  const all = {
+    'mikro-factory': count => inTurn(count, () => Factory.create('post')),
     'seeder, one EntityManager'(count) {
       const factory = new PostFactory(orm.em.fork());
       return inTurn(count, () => factory.createOne());
     },
     'seeder, a fork per call': count => inTurn(count, () => new PostFactory(orm.em.fork()).createOne()),
     'by hand, a fork per call': count => inTurn(count, () => orm.em.fork().persist(graphByHand()).flush()),
-  });
-  report(`1,000 awaited creates, ${name}`, await compare(all, onEmptyTables(orm)));
+  };
+  await contest(`1,000 awaited creates, ${name}`, size(1000), all, onEmptyTables(orm));
 }
 
 export async function sharedParent(orm, name) {
@@ -92,7 +84,8 @@ export async function sharedParent(orm, name) {
     const author = await Factory.create('user');
     await inTurn(count, () => Factory.create('post', { author }));
   };
-  const all = contenders(size(1000), own, {
+  const all = {
+    'mikro-factory': own,
     async 'seeder, one EntityManager'(count) {
       const factory = new PostFactory(orm.em.fork());
       const { author } = await factory.createOne();
@@ -105,13 +98,12 @@ export async function sharedParent(orm, name) {
         return em.persist(em.create(Post, { title: 'Post', body: 'Text', author: author.id })).flush();
       });
     },
-  });
-  report(
+  };
+  await contest(
     `1,000 awaited creates with one shared author, ${name}`,
-    await compare(
-      all,
-      onEmptyTables(orm, count => [count, 1, 1]),
-    ),
+    size(1000),
+    all,
+    onEmptyTables(orm, count => [count, 1, 1]),
   );
 }
 
@@ -136,11 +128,12 @@ function insertWithDriver(orm, count) {
 }
 
 export async function insertList(orm, name) {
-  const all = contenders(size(5000), count => Factory.insertList('post', count), {
+  const all = {
+    'mikro-factory': count => Factory.insertList('post', count),
     'seeder, create(5000)': count => new PostFactory(orm.em.fork()).create(count),
     'by hand, SQL to the driver': count => insertWithDriver(orm, count),
-  });
-  report(`insertList, 5,000 graphs, ${name}`, await compare(all, onEmptyTables(orm)));
+  };
+  await contest(`insertList, 5,000 graphs, ${name}`, size(5000), all, onEmptyTables(orm));
 }
 
 export async function suite(orm, name) {
@@ -153,7 +146,8 @@ export async function suite(orm, name) {
       await Factory.endTest();
     });
   };
-  const all = contenders(size(200), own, {
+  const all = {
+    'mikro-factory': own,
     async 'seeder, schema.clear() before each'(count) {
       await inTurn(count, async () => {
         await orm.schema.clear();
@@ -171,12 +165,9 @@ export async function suite(orm, name) {
         await fiveIn(em);
         await em.rollback();
       }),
+  };
+  await contest(`200 tests of 5 creates, 40 tables, ${name}`, size(200), all, {
+    ...onEmptyTables(orm, () => [0, 0, 0]),
+    before: () => Factory.setup({ orm, factories: false }),
   });
-  report(
-    `200 tests of 5 creates, 40 tables, ${name}`,
-    await compare(
-      all,
-      onEmptyTables(orm, () => [0, 0, 0]),
-    ),
-  );
 }

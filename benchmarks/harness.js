@@ -1,7 +1,7 @@
 import { performance } from 'node:perf_hooks';
 
 export const quick = process.argv.includes('--quick');
-export const ROUNDS = quick ? 1 : Number(process.env.ROUNDS ?? 7);
+export const ROUNDS = quick ? 1 : Number(process.env.ROUNDS ?? 11);
 const WARM_UPS = quick ? 0 : 2;
 
 export function summarize(samples) {
@@ -13,15 +13,15 @@ export function summarize(samples) {
  * Times contenders in turn, round after round, so that a change in the machine's speed hits them all.
  * `before` and `check` are not timed. Resolves to each one's median and range in milliseconds.
  */
-export async function compare(contenders, { before, check }) {
+export async function compare(contenders, { before, check }, count, rounds = ROUNDS, warmUps = WARM_UPS) {
   const samples = Object.fromEntries(Object.keys(contenders).map(name => [name, []]));
-  for (let round = -WARM_UPS; round < ROUNDS; round++) {
+  for (let round = -warmUps; round < rounds; round++) {
     for (const [name, run] of Object.entries(contenders)) {
       await before?.();
       const start = performance.now();
-      const result = await run();
+      const result = await run(count);
       const time = performance.now() - start;
-      await check(result, name);
+      await check(result, count);
       if (round >= 0) samples[name].push(time);
     }
   }
@@ -40,4 +40,21 @@ export function report(title, results, unit = 'ms', scale = 1) {
       `  ${name.padEnd(46)}${figure(median * scale).padStart(8)} ${unit} ${range.padEnd(22)}${(median / own).toFixed(2)}x`,
     );
   }
+}
+
+/** Compares contenders on `count` objects. The first and the last, ours and the floor, then get ten times as many. */
+export async function contest(title, count, contenders, hooks, unit, scale) {
+  const results = await compare(contenders, hooks, count);
+  report(title, results, unit, scale);
+
+  const entries = Object.entries(contenders);
+  const large = await compare(
+    Object.fromEntries([entries[0], entries.at(-1)]),
+    hooks,
+    10 * count,
+    Math.min(ROUNDS, 3),
+    0,
+  );
+  const growth = Object.entries(large).map(([name, { median }]) => `${name} ${figure(median / results[name].median)}x`);
+  console.log(`  Time at ten times the size: ${growth.join('; ')}`);
 }

@@ -3,7 +3,7 @@ import * as factoryTs from 'factory.ts';
 import { Factory as Fishery } from 'fishery';
 import { define, Factory, sequence } from 'mikro-factory';
 import rosie from 'rosie';
-import { compare, quick, report } from './harness.js';
+import { contest, quick } from './harness.js';
 
 const COUNT = quick ? 100 : 200_000;
 const emailOf = ({ id, name }) => `${name}${id}@example.com`;
@@ -35,7 +35,7 @@ const makers = {
   'by hand': () => ({ id: ++id, name: 'bo', role: 'member', email: emailOf({ id, name: 'bo' }) }),
 };
 
-const repeat = (make, count) => () => {
+const repeat = make => count => {
   let last;
   for (let i = 0; i < count; i++) last = make();
   return last;
@@ -44,11 +44,12 @@ const repeat = (make, count) => () => {
 export async function plain() {
   const check = made =>
     assert.deepEqual({ ...made }, { id: made.id, name: 'bo', role: 'member', email: `bo${made.id}@example.com` });
-  const contenders = Object.fromEntries(Object.entries(makers).map(([name, make]) => [name, repeat(make, COUNT)]));
-  contenders['mikro-factory, ten times as many'] = repeat(makers['mikro-factory'], 10 * COUNT);
-  report(
+  const contenders = Object.fromEntries(Object.entries(makers).map(([name, make]) => [name, repeat(make)]));
+  await contest(
     'A plain object with a sequence, a derived value and an override',
-    await compare(contenders, { check }),
+    COUNT,
+    contenders,
+    { check },
     'ns',
     1e6 / COUNT,
   );

@@ -1,11 +1,11 @@
-// `npm run bench -- [--quick] [sqlite|postgresql]... [name]...`. With --quick, sizes are tiny and the figures mean nothing.
+// `npm run bench -- [--quick] [--declared-fields] [sqlite|postgresql]... [name]...`. With --quick, sizes are tiny and the figures mean nothing.
 import { execFileSync } from 'node:child_process';
 import { cpus } from 'node:os';
 import { PostgreSqlDriver } from '@mikro-orm/postgresql';
 import { SqliteDriver } from '@mikro-orm/sqlite';
 import { startPostgres } from '../spec/support/postgres.js';
 import * as graphs from './graphs.js';
-import { quick, ROUNDS } from './harness.js';
+import { ROUNDS } from './harness.js';
 import { plain } from './plain.js';
 import { bulk, importing, typeChecking } from './processes.js';
 
@@ -27,7 +27,7 @@ if (process.env.BENCH_CASE) {
   );
   // A process per case, so that none inherits another's garbage or compiled code.
   const run = each =>
-    execFileSync(process.execPath, [process.argv[1], ...(quick ? ['--quick'] : [])], {
+    execFileSync(process.execPath, [process.argv[1], ...args], {
       stdio: 'inherit',
       env: { ...process.env, BENCH_CASE: JSON.stringify(each) },
     });

@@ -1,14 +1,38 @@
 import { Collection, EntitySchema } from '@mikro-orm/core';
 
-export class Account {
-  users = new Collection(this);
-}
+// MikroORM treats an instance that has its fields from the start differently, and TypeScript can compile either way.
+const withFields = process.argv.includes('--declared-fields');
 
-export class User {
-  posts = new Collection(this);
-}
+export const Account = withFields
+  ? class Account {
+      id;
+      name;
+      users = new Collection(this);
+    }
+  : class Account {
+      users = new Collection(this);
+    };
 
-export class Post {}
+export const User = withFields
+  ? class User {
+      id;
+      name;
+      email;
+      account;
+      posts = new Collection(this);
+    }
+  : class User {
+      posts = new Collection(this);
+    };
+
+export const Post = withFields
+  ? class Post {
+      id;
+      title;
+      body;
+      author;
+    }
+  : class Post {};
 
 const id = { type: 'integer', primary: true };
 const text = { type: 'string' };

@@ -9,6 +9,7 @@ import { state } from '../state.js';
 import { execute } from '../strategies/execute.js';
 import { builtIn } from '../strategies/index.js';
 import { atomically } from '../strategies/saving/atomically.js';
+import { nextTurn } from '../support/clock.js';
 import { loadStory, stories } from '../testing/stories.js';
 import type { Made } from '../types/factory.js';
 import { Progress } from './progress.js';
@@ -23,7 +24,7 @@ interface SeedOptions extends CommonOptions {
 }
 
 /** Few enough that a chunk's objects die young, many enough that statements are full. */
-const ROWS_PER_CHUNK = 3000;
+const ROWS_PER_CHUNK = 900;
 
 export function seed(name: string, options: SeedOptions): Promise<void> {
   if (options.seed !== undefined) process.env.FACTORY_SEED = String(options.seed);
@@ -92,6 +93,8 @@ async function seedFactory(recipe: Recipe, bulk: boolean, progress: Progress): P
     const rows = (await execute(strategy, { ...recipe, count: [size, size], offset: done })) as number;
     done += size;
     progress.add(rows, done / total);
+    // SQLite's driver never leaves the current turn, and the memory of its statements is freed only between turns.
+    await nextTurn();
     size = Math.ceil(ROWS_PER_CHUNK / Math.max(1, progress.rows / done));
   }
 }

@@ -26,7 +26,7 @@ export function isLeftOut(draft: Draft, slot: Slot): boolean {
 }
 
 export function leaveOut(draft: Draft, slot: Slot, source: unknown, below: unknown): symbol {
-  draft.sources.bySlot[slot.index] = below === undefined ? source : new Layered(source, below);
+  draft.ownSources.bySlot[slot.index] = below === undefined ? source : new Layered(source, below);
   return LEFT_OUT;
 }
 
@@ -41,9 +41,21 @@ export function resolveStructure(
   if (source instanceof Marker && isLeftOut(draft, slot)) return leaveOut(draft, slot, source, below);
   const toMany = slot.relation?.toMany ?? slot.property?.embedding?.list;
   if (source === undefined || source === null) return source === null && slot.relation?.toMany ? [] : source;
-  if (source instanceof Association && toMany === false) return makeOne(draft, slot, [source.recipe]);
+  if (source instanceof Association && toMany === false && !source.recipe.count)
+    return makeRelated(draft, slot, source.recipe);
   if (source === REQUIRED_RELATION) return ancestorFor(draft, slot) ?? makeRelated(draft, slot, EMPTY_RECIPE);
+  return resolveOnTop(draft, slot, source, below, toMany, resolve);
+}
 
+/** A value that may refine what lower layers said, or be a list of any of these. */
+function resolveOnTop(
+  draft: Draft,
+  slot: Slot,
+  source: unknown,
+  below: unknown,
+  toMany: boolean | undefined,
+  resolve: Resolve,
+): Eventually<unknown> {
   const bases = inheritedRecipes(draft, slot, below);
   const isPlural =
     toMany ??

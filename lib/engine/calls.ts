@@ -21,16 +21,17 @@ export function callClosure(draft: Draft, closure: unknown): Eventually<unknown>
 }
 
 /** Runs user code that belongs to a whole object, and gives what it throws the object's path. */
-export function attempt(draft: Draft, culprit: string, work: () => unknown): Eventually<unknown> {
-  const fail = (error: unknown): never => {
-    throw locate(error, draft.site(), culprit);
-  };
+export function attempt(draft: Draft, culprit: string, work: (draft: Draft) => unknown): Eventually<unknown> {
   try {
-    const result = awaited(draft, work(), culprit);
-    return result instanceof Promise ? result.catch(fail) : result;
+    const result = awaited(draft, work(draft), culprit);
+    return result instanceof Promise ? result.catch(blame.bind(undefined, draft, culprit)) : result;
   } catch (error) {
-    return fail(error);
+    return blame(draft, culprit, error);
   }
+}
+
+function blame(draft: Draft, culprit: string, error: unknown): never {
+  throw locate(error, draft.site(), culprit);
 }
 
 export function runHooks(draft: Draft, name: HookName): Pending {

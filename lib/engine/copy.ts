@@ -8,7 +8,8 @@ export const savedObjects = new WeakSet<object>();
 export function copy(value: unknown, ancestors: readonly object[] = []): unknown {
   if (!isObject(value) || ancestors.includes(value) || savedObjects.has(value)) return value;
   // Under Jest, Faker's dates can be of another realm, which drivers would not take for dates.
-  if (isDate(value)) return new ((value as object) instanceof Date ? (value.constructor as DateConstructor) : Date)(value.getTime());
+  if (isDate(value))
+    return new ((value as object) instanceof Date ? (value.constructor as DateConstructor) : Date)(value.getTime());
   const inside = [...ancestors, value];
   if (isList(value)) return value.map(item => copy(item, inside));
   return isData(value) && !isRawSql(value) ? mapValues(value, item => copy(item, inside)) : value;

@@ -43,9 +43,10 @@ export class Draft implements Journal {
   readonly plan: Plan;
   readonly n: number;
   readonly index: number;
+  /** The plan's, until `ownSources` is asked for. */
   sources: Sources;
   /** Evaluated attributes, by slot. */
-  readonly values: unknown[] = [];
+  readonly values: unknown[];
   object: object | undefined;
   /** The slots that the caller set, where that matters. */
   given: Set<Slot> | undefined;
@@ -67,7 +68,13 @@ export class Draft implements Journal {
     this.run = order.run;
     this.plan = order.plan;
     this.n = order.plan.blueprint.root.counter.next();
-    this.sources = new Sources(order.plan, order.plan.base);
+    this.sources = order.plan.base;
+    this.values = new Array<unknown>(order.plan.slots.size);
+  }
+
+  /** The sources, to be changed for this object alone. */
+  get ownSources(): Sources {
+    return this.sources === this.plan.base ? (this.sources = new Sources(this.plan, this.sources)) : this.sources;
   }
 
   get parent(): Draft | undefined {

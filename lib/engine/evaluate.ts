@@ -1,18 +1,13 @@
 import { combine, type CombinedBehaviour } from '../definition/behaviour.js';
 import { extend, LateInput, type Recipe } from '../definition/recipe.js';
 import { errors, locate } from '../errors.js';
-import { after, inOrder, type Eventually, type Pending } from '../support/eventually.js';
-import { now } from '../support/clock.js';
-import { assemble, link, makePivots, runBeforeInstantiate } from './assemble.js';
+import { after, inOrder, type Eventually } from '../support/eventually.js';
 import type { Blueprint } from './blueprint.js';
-import { runHooks } from './calls.js';
-import { Draft, type Order, type Origin } from './draft.js';
-import { applyPlan, applyRecipe, completeSources } from './layering.js';
+import type { Draft, Order, Origin } from './draft.js';
 import { blueprintFor } from './lookup.js';
+import { make } from './make.js';
 import { planFor, type Plan } from './plan.js';
-import { settle } from './reading.js';
 import type { Form, Run } from './run.js';
-import type { Slot } from './slot.js';
 
 /** Makes what a recipe asks for: one object, or a list. */
 export function evaluate(run: Run, recipe: Recipe, origin?: Origin): Eventually<unknown> {
@@ -33,7 +28,7 @@ function makeList(
   run.expect(range[1]);
   if (range[0] !== range[1]) run.randomCounts++;
   const list = new Array<unknown>(run.env.random.between(range)).fill(undefined);
-  const shared = recipe.overrides.some(isLate) ? undefined : orderFor(run, blueprint, recipe, origin, offset);
+  const shared = hasLateInput(recipe) ? undefined : orderFor(run, blueprint, recipe, origin, offset);
   const { objects: before, randomCounts } = run;
   let made = 0;
   let firstSize = 0;
@@ -50,8 +45,9 @@ function makeList(
   return after(pending, () => list);
 }
 
-function isLate(layer: unknown): layer is LateInput {
-  return layer instanceof LateInput;
+function hasLateInput({ overrides }: Recipe): boolean {
+  for (let i = 0; i < overrides.length; i++) if (overrides[i] instanceof LateInput) return true;
+  return false;
 }
 
 function orderFor(run: Run, blueprint: Blueprint, recipe: Recipe, origin: Origin | undefined, index: number): Order {
@@ -62,7 +58,7 @@ function orderFor(run: Run, blueprint: Blueprint, recipe: Recipe, origin: Origin
   let form: Form;
   try {
     if (origin && depth > run.env.limits.depth) throw tooDeep(origin, recipe);
-    if (recipe.overrides.some(isLate)) recipe = readInput(recipe, blueprint, index);
+    if (hasLateInput(recipe)) recipe = readInput(recipe, blueprint, index);
     plan = planFor(run.env, blueprint, recipe.traits);
     if (plan.model.refusal !== undefined)
       throw errors.invalidInput(plan.model.refusal, 'Make the entities behind it instead.');
@@ -92,7 +88,7 @@ function orderFor(run: Run, blueprint: Blueprint, recipe: Recipe, origin: Origin
 
 function readInput(recipe: Recipe, blueprint: Blueprint, index: number): Recipe {
   return recipe.overrides.reduce<Recipe>(
-    (read, layer) => extend(read, isLate(layer) ? layer.read(blueprint, index) : { overrides: [layer] }),
+    (read, layer) => extend(read, layer instanceof LateInput ? layer.read(blueprint, index) : { overrides: [layer] }),
     { ...recipe, overrides: [] },
   );
 }
@@ -141,63 +137,4 @@ function tooDeep(origin: Origin, recipe: Recipe): Error {
       )
     : errors.limitExceeded(`The graph is nested more than ${origin.parent.run.env.limits.depth} levels deep.`, 'depth');
   return locate(error, { path: `${shown?.path} > ...`, origin: origin.parent.plan.blueprint.origin });
-}
-
-const STEPS = [
-  applyPlan,
-  applyRecipe,
-  completeSources,
-  settleEarly,
-  runBeforeInstantiate,
-  assemble,
-  settleLate,
-  finish,
-];
-
-function make(order: Order, index: number): Eventually<unknown> {
-  const { run } = order;
-  run.expect(1);
-  run.objects++;
-  const draft = new Draft(order, index);
-  order.origin?.made?.push(draft);
-  run.timings?.set(draft, now());
-  const pending = inOrder(STEPS, draft, (step, each) => step(each));
-  return pending ? pending.then(() => draft.object) : draft.object;
-}
-
-function settleEarly(draft: Draft): Pending {
-  const { order } = draft.sources;
-  if (!draft.run.mode.async) return inOrder(order, draft, settleIfEarly);
-  // Associations go first, so that a closure does not have to wait for one halfway through.
-  const pending = inOrder(order, draft, settleIfNoClosure);
-  return pending ? pending.then(() => inOrder(order, draft, settleIfEarly)) : inOrder(order, draft, settleIfEarly);
-}
-
-function settleIfEarly(slot: Slot, draft: Draft): Pending {
-  return slot.late && draft.order.form !== 'attributes' ? undefined : settle(slot, draft);
-}
-
-function settleIfNoClosure(slot: Slot, draft: Draft): Pending {
-  return typeof draft.sources.bySlot[slot.index] === 'function' ? undefined : settleIfEarly(slot, draft);
-}
-
-function settleLate(draft: Draft): Pending {
-  if (!draft.plan.model.isEntity || draft.order.form === 'attributes') return undefined;
-  return inOrder(draft.sources.order, draft, settleIfLate);
-}
-
-function settleIfLate(slot: Slot, draft: Draft): unknown {
-  if (!slot.late) return makePivots(slot, draft);
-  return after(settle(slot, draft), () => {
-    link(slot, draft);
-    return makePivots(slot, draft);
-  });
-}
-
-function finish(draft: Draft): Pending {
-  const { form } = draft.order;
-  const pending =
-    form === 'stub' ? runHooks(draft, 'afterStub') : form === 'instance' ? runHooks(draft, 'afterBuild') : undefined;
-  const { timings } = draft.run;
-  return timings ? after(pending, () => void timings.set(draft, now() - (timings.get(draft) ?? 0))) : pending;
 }

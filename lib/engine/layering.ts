@@ -3,7 +3,7 @@ import { NONE, type Layer } from '../definition/recipe.js';
 import { globalTraits } from '../definition/traits.js';
 import { errors, locate } from '../errors.js';
 import { after, inOrder, isThenable, type Pending } from '../support/eventually.js';
-import { isData, show, type Data } from '../support/values.js';
+import { isConstant, isData, show, type Data } from '../support/values.js';
 import { attempt } from './calls.js';
 import type { Draft } from './draft.js';
 import type { PlannedLayer } from './plan.js';
@@ -13,9 +13,13 @@ import { Sources } from './sources.js';
 /** Applies the layers of the definition and its traits that differ from object to object. */
 export function applyPlan(draft: Draft): Pending {
   const { plan } = draft;
-  if (!draft.order.recipe.nullable) return inOrder(plan.remaining, draft, applyPlanned);
+  if (draft.order.recipe.nullable) return applyWithNulls(draft);
+  return plan.remaining.length > 0 ? inOrder(plan.remaining, draft, applyPlanned) : undefined;
+}
 
-  // Nulls go between the definition and what the call asks for.
+/** Nulls go between the definition and what the call asks for. */
+function applyWithNulls(draft: Draft): Pending {
+  const { plan } = draft;
   draft.sources = new Sources(plan);
   const nulls: Data = Object.fromEntries(
     plan.mapped.filter(slot => slot.property?.nullable).map(slot => [slot.key, null]),
@@ -42,7 +46,21 @@ export function applyRecipe(draft: Draft): Pending {
   const { recipe, form, reused } = draft.order;
   if (form === 'attributes' || reused) draft.given = new Set();
   if (recipe.relations) for (const [key, groups] of recipe.relations) applyRelation(draft, key, new Refinement(groups));
-  return inOrder(recipe.overrides as readonly Layer[], draft, applyOverrides);
+  const layers = recipe.overrides as readonly Layer[];
+  if (layers.length === 0 || (layers.length === 1 && settleConstants(draft, layers[0] as Layer))) return undefined;
+  return inOrder(layers, draft, applyOverrides);
+}
+
+/** A final layer that only puts constants in place of plain attributes needs no evaluating. Returns whether it is one. */
+function settleConstants({ plan, sources, values }: Draft, layer: Layer): boolean {
+  if (typeof layer === 'function') return false;
+  for (const key in layer) {
+    const slot = plan.slot(key);
+    const value = layer[key];
+    if (!isConstant(value) || !slot.isPlain || sources.bySlot[slot.index] === undefined) return false;
+    values[slot.index] = value;
+  }
+  return true;
 }
 
 function applyRelation(draft: Draft, key: string, refinement: Refinement): void {
@@ -53,7 +71,7 @@ function applyRelation(draft: Draft, key: string, refinement: Refinement): void 
       draft.site(),
     );
   }
-  draft.sources.apply({ [key]: refinement }, false, draft.given);
+  draft.ownSources.apply({ [key]: refinement }, false, draft.given);
 }
 
 function applyOverrides(layer: Layer, draft: Draft): unknown {
@@ -62,12 +80,12 @@ function applyOverrides(layer: Layer, draft: Draft): unknown {
 
 function applyLayer(draft: Draft, layer: Layer, args: readonly unknown[], declared: boolean): unknown {
   const given = declared ? undefined : draft.given;
-  if (typeof layer !== 'function') return draft.sources.apply(layer, declared, given);
+  if (typeof layer !== 'function') return draft.ownSources.apply(layer, declared, given);
   const culprit = declared ? 'The function of a definition or trait' : 'The function of overrides';
   return after(
     attempt(draft, culprit, () => layer(draft.context, ...args)),
     attributes => {
-      if (isData(attributes)) return draft.sources.apply(attributes, declared, given);
+      if (isData(attributes)) return draft.ownSources.apply(attributes, declared, given);
       throw locate(
         errors.invalidInput(
           `${culprit} returned ${show(attributes, 0)}.`,
@@ -81,19 +99,19 @@ function applyLayer(draft: Draft, layer: Layer, args: readonly unknown[], declar
 
 /** Points a child back at its owner, fills what nothing set, and refuses unknown keys. */
 export function completeSources(draft: Draft): undefined {
-  const { sources, plan, order } = draft;
+  const { plan, order } = draft;
   if (order.origin?.slot.relation?.inverse !== undefined) pointBack(draft, order.origin.parent, order.origin.slot);
 
   if (order.form === 'stub') {
     for (const slot of plan.mapped) {
-      if (sources.bySlot[slot.index] === undefined && slot.property?.stubFiller !== undefined)
-        sources.place(slot, slot.property.stubFiller);
+      if (draft.sources.bySlot[slot.index] === undefined && slot.property?.stubFiller !== undefined)
+        draft.ownSources.place(slot, slot.property.stubFiller);
     }
   }
   for (const slot of plan.fillable)
-    if (sources.bySlot[slot.index] === undefined) sources.place(slot, slot.property?.filler);
+    if (draft.sources.bySlot[slot.index] === undefined) draft.ownSources.place(slot, slot.property?.filler);
   // A `beforeInstantiate` hook may rename keys, so they are checked after it.
-  if (sources.doubtful && (order.behaviour.hooks.beforeInstantiate.length === 0 || order.form === 'attributes'))
+  if (draft.sources.doubtful && (order.behaviour.hooks.beforeInstantiate.length === 0 || order.form === 'attributes'))
     checkKeys(draft);
   return undefined;
 }
@@ -102,14 +120,14 @@ function pointBack(draft: Draft, owner: Draft, via: Slot): void {
   const back = draft.plan.slots.get(via.relation?.inverse ?? '');
   if (!back?.relation) return;
   if (!back.relation.toMany) {
-    draft.sources.place(back, new Literal(owner.self));
+    draft.ownSources.place(back, new Literal(owner.self));
     draft.values[back.index] = owner.order.form === 'attributes' ? owner : (owner.object ?? owner);
   } else if (
     via.relation?.toMany &&
     !draft.order.recipe.relations?.has(back.key) &&
     !draft.order.recipe.overrides.some(layer => isData(layer) && back.key in layer)
   ) {
-    draft.sources.place(back, OMITTED);
+    draft.ownSources.place(back, OMITTED);
   }
 }
 

@@ -6,6 +6,7 @@ import { isData, remember } from '../support/values.js';
 import type { Blueprint, Step } from './blueprint.js';
 import type { Environment } from './environment.js';
 import { toKinds } from './kinds.js';
+import { compileLayout, type Layout } from './layout.js';
 import type { Model } from './model.js';
 import { SelfType } from './self.js';
 import { isPivotKey, Slot } from './slot.js';
@@ -36,6 +37,7 @@ export class Plan {
   readonly slots = new Map<string, Slot>();
   readonly self = new SelfType();
   private readonly transients = new Set<string>();
+  private knownLayout: Layout | undefined;
 
   constructor(
     env: Environment,
@@ -64,6 +66,11 @@ export class Plan {
       if (typeof layer === 'function') break;
       this.base.apply(layer, true);
     }
+  }
+
+  /** The layout of an object that has the attributes of `base` and no others. */
+  get layout(): Layout {
+    return (this.knownLayout ??= compileLayout(this.base.order.filter(slot => slot.role === 'attribute')));
   }
 
   slot(key: string): Slot {

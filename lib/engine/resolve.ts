@@ -1,7 +1,7 @@
 import { Association, Literal, Marker, Memoized, OMITTED, Optional } from '../definition/markers.js';
 import { Counter, NamedSequence, nextInSequence, Sequence } from '../definition/sequences.js';
 import { after, mapInOrder, type Eventually } from '../support/eventually.js';
-import { isData, isDate, isList, isObject, mapValues, remember } from '../support/values.js';
+import { isConstant, isData, isDate, isList, isObject, mapValues, remember } from '../support/values.js';
 import { isLeftOut, leaveOut, resolveStructure } from './associations.js';
 import { awaited, callClosure } from './calls.js';
 import { Computed } from './computed.js';
@@ -35,7 +35,7 @@ export function resolve(
 }
 
 function resolveResult(draft: Draft, slot: Slot, result: unknown, below: unknown): Eventually<unknown> {
-  if (typeof result === 'string' && !slot.structured) return result;
+  if (isConstant(result) && !slot.structured) return result;
   if (result instanceof Promise) return result.then(value => resolve(draft, slot, value, below, true));
   return resolve(draft, slot, result, below, true);
 }
@@ -82,7 +82,7 @@ function recall(draft: Draft, slot: Slot, marker: Memoized): Eventually<unknown>
   return after(resolve(draft, slot, marker.value), value => {
     if (typeof value !== 'symbol') memo.set(marker, value);
     // Leaving it out replaced the slot's source, but a closure that reads it must still share the value.
-    else if (slot.index >= 0) draft.sources.bySlot[slot.index] = marker;
+    else if (slot.index >= 0) draft.ownSources.bySlot[slot.index] = marker;
     return value;
   });
 }

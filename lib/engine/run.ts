@@ -16,6 +16,8 @@ export interface Mode {
   readonly async: boolean;
   /** The instances or rows are going to be saved. */
   readonly saving: boolean;
+  /** The result is what was evaluated, as it is, so no draft need be kept. */
+  readonly valueOnly: boolean;
 }
 
 export type Evaluate = (run: Run, recipe: Recipe, origin?: Origin) => Eventually<unknown>;

@@ -29,6 +29,11 @@ export class Slot {
     this.structured = Boolean(property?.relation ?? property?.embedding);
   }
 
+  /** A known key whose value is all there is to it. */
+  get isPlain(): boolean {
+    return this.role !== 'stray' && !this.structured && !this.twinOf;
+  }
+
   /** Stands for values nested inside this slot's value. */
   get inner(): Slot {
     return (this.knownInner ??= new Slot(this.key, -1, 'attribute'));

@@ -47,8 +47,9 @@ export function confinedFork(
       original.cascade.call(walker, entity, type, visited, options);
   };
   walker.findNewEntities = (entity, visited, index, processed) => {
-    if (blocked?.has(entity) || (visited as Set<object>).has(entity) || (isSaved(entity) && isOutside(entity))) return;
+    if (blocked?.has(entity) || (visited as Set<object>).has(entity)) return;
     if (!isSaved(entity)) onInsert?.(entity);
+    else if (isOutside(entity)) return;
     original.findNewEntities.call(walker, entity, visited, index, processed);
   };
   walker.takeCollectionSnapshots = (entity, visited) => {

@@ -7,6 +7,7 @@ import { isList, isObject, show, type Class, type Data } from '../support/values
 import { core, isToMany, type EntityManager, type EntityMetadata, type EntityProperty } from './core.js';
 import type { Database } from './database.js';
 import { detachedReference, equip, isEntity, isSaved, stateOf, unwrap } from './entity-state.js';
+import { plainFieldsOf, setField } from './fields.js';
 import { linkEntities, outsiders, propOf, shieldSettled } from './linking.js';
 import { describeProperty, isUsers, publicName, type MappedProperty, type Mapping } from './properties.js';
 import { EntityRows } from './rows.js';
@@ -24,6 +25,7 @@ export class EntityModel implements Model, Mapping {
   private described: Map<string, MappedProperty> | undefined;
   private toOne: readonly MappedProperty[] | undefined;
   private rowMaker: RowMaker | undefined;
+  private knownPlainFields: ReadonlySet<string> | undefined;
 
   constructor(
     readonly meta: EntityMetadata,
@@ -50,6 +52,10 @@ export class EntityModel implements Model, Mapping {
     return (this.described ??= new Map(
       this.meta.props.filter(isUsers).map(prop => [publicName(prop), describeProperty(this, prop)]),
     ));
+  }
+
+  private get plainFields(): ReadonlySet<string> {
+    return (this.knownPlainFields ??= plainFieldsOf(this.meta, this.em));
   }
 
   get concrete(): readonly EntityModel[] {
@@ -89,6 +95,7 @@ export class EntityModel implements Model, Mapping {
   }
 
   assign(object: object, key: string, value: unknown, force: boolean): void {
+    if (this.plainFields.has(key)) return setField(object, key, value);
     const prop = this.properties.get(key)?.prop;
     if (prop?.ref && !prop.targetMeta) value = scalarReference(object, prop, value);
     if (prop && isToMany(prop)) return;

@@ -74,9 +74,7 @@ export class RowEncoder {
 
   foreignKey({ prop }: MappedProperty, target: unknown): unknown {
     if (!isObject(target)) return target === null ? null : this.toDatabase(prop, target);
-    const { targetMeta } = prop;
-    const simple =
-      prop.targetKey ?? (targetMeta?.simplePK && !prop.polymorphic ? targetMeta.primaryKeys[0] : undefined);
+    const simple = referencedKey(prop);
     if (simple !== undefined) return (target as Data)[simple];
     const values = this.keyValues(target);
     const key = values.length === 1 ? values[0] : values;
@@ -112,12 +110,19 @@ export class RowEncoder {
       const key = related.keyOf(value as object);
       return Array.isArray(key) ? key.map(keyOf) : keyOf(key);
     };
-    for (const { name, relation } of model.properties.values()) {
+    for (const { name, relation, prop } of model.properties.values()) {
       if (!relation || relation.toMany) continue;
+      const simple = referencedKey(prop);
       for (const row of rows) {
-        if (isObject(row[name])) row[name] = keyOf(row[name]);
-        if (relation.twin && row[name] !== undefined) row[relation.twin] = row[name];
+        const target = row[name];
+        if (isObject(target)) row[name] = simple === undefined ? keyOf(target) : (target as Data)[simple];
+        if (relation.twin && target !== undefined) row[relation.twin] = row[name];
       }
     }
   }
+}
+
+/** The one property of the target that a foreign key holds as it is, if there is one. */
+function referencedKey({ targetKey, targetMeta, polymorphic }: EntityProperty): string | undefined {
+  return targetKey ?? (targetMeta?.simplePK && !polymorphic ? targetMeta.primaryKeys[0] : undefined);
 }

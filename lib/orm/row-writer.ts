@@ -1,10 +1,12 @@
+import { nextTurn } from '../support/clock.js';
 import type { Data } from '../support/values.js';
 import { kindOf, nameOf, type EntityManager, type EntityMetadata } from './core.js';
+import { dialectOf } from './dialect.js';
 import type { EntityModel } from './entity-model.js';
 import type { RowEncoder } from './row-encoder.js';
 
 /** Values per statement: enough to make round trips cheap, and well within every driver's packet size. */
-const VALUES_PER_INSERT = 10_000;
+const VALUES_PER_INSERT = 5000;
 /** SQLite writes rows that have no values as a compound select, which has a limit of 500 terms. */
 const ROWS_WITHOUT_VALUES = 400;
 
@@ -16,6 +18,35 @@ export async function writeRows(
   rows: readonly Data[],
   encoder: RowEncoder,
 ): Promise<void> {
+  const write = async (chunk: readonly Data[]): Promise<void> => {
+    for (const table of tablesOf(model.meta))
+      await writeChunk(em, transaction, model, table, chunk, encoder.encode(model, chunk));
+  };
+  const chunks = chunksOf(model, rows);
+  // Only PostgreSQL is sure to refuse the statements that follow a failed one in its transaction.
+  if (chunks.length > 1 && transaction && dialectOf(em) === 'postgresql') return overlap(chunks, write);
+  for (const chunk of chunks) await write(chunk);
+}
+
+/** Prepares each statement while the server works on the one before it. */
+async function overlap<T>(chunks: readonly T[], write: (chunk: T) => Promise<void>): Promise<void> {
+  const writes: Promise<void>[] = [];
+  try {
+    for (const chunk of chunks) {
+      const writing = write(chunk);
+      writing.catch(() => undefined);
+      writes.push(writing);
+      await writes.at(-2);
+      await nextTurn();
+    }
+    await writes.at(-1);
+  } finally {
+    await Promise.allSettled(writes);
+  }
+}
+
+function chunksOf(model: EntityModel, rows: readonly Data[]): Data[][] {
+  const chunks: Data[][] = [];
   const generated = [...model.properties.values()].filter(({ prop }) => prop.primary && kindOf(prop) === 'scalar');
   const lacksKey = (row: Data): boolean => generated.some(({ name }) => (row[name] ?? null) === null);
   const keyless = rows.filter(lacksKey);
@@ -25,11 +56,10 @@ export async function writeRows(
   for (const group of keyless.length === rows.length ? [rows] : [rows.filter(row => !lacksKey(row)), keyless]) {
     for (let i = 0; i < group.length;) {
       const hasValues = Object.keys(group[i] ?? {}).length > 0;
-      const chunk = group.slice(i, (i += hasValues ? size : ROWS_WITHOUT_VALUES));
-      for (const table of tablesOf(model.meta))
-        await writeChunk(em, transaction, model, table, chunk, encoder.encode(model, chunk));
+      chunks.push(group.slice(i, (i += hasValues ? size : ROWS_WITHOUT_VALUES)));
     }
   }
+  return chunks;
 }
 
 /** Table-per-type inheritance spreads an entity over the tables of its ancestors. */

@@ -89,6 +89,9 @@ function adoptChildren(scope: Scope, links: readonly Link[]): object[] {
   });
 }
 
+/** The flush cascades, once for all entities. */
+const WITHOUT_CASCADE = { cascade: false };
+
 async function flush(
   scope: Scope,
   em: EntityManager,
@@ -106,7 +109,9 @@ async function flush(
   scope.onUndo(() => forget(em, inserted, withKeys, pendingBefore));
 
   const fork = confinedFork(em, transaction, entities, { ...confines, onInsert });
-  await fork.persist(entities).flush();
+  const unitOfWork = fork.getUnitOfWork(false);
+  for (const entity of entities) unitOfWork.persist(entity, undefined, WITHOUT_CASCADE);
+  await fork.flush();
   for (const entity of inserted) if (isSaved(entity)) adopt(em, entity);
 }
 

@@ -63,13 +63,14 @@ export function executeAsync(mode: NamedStrategy, recipe: () => Recipe): Promise
 }
 
 export function execute(mode: NamedStrategy, recipe: Recipe): unknown {
-  if (mode.async) return executeAsync(mode, () => recipe);
+  if (mode.async) return executeLater(mode, recipe);
   if (nesting >= state.limits.depth) throw errors.endlessCalls();
   liftGuards();
   const run = start(mode);
   nesting++;
   try {
-    const result = mode.strategy.result(new MadeGraph(run, recipe, evaluate(run, recipe)));
+    const value = evaluate(run, recipe);
+    const result = mode.valueOnly ? value : mode.strategy.result(new MadeGraph(run, recipe, value));
     if (run.timings) reportRun(run);
     return result;
   } catch (error) {
@@ -78,6 +79,11 @@ export function execute(mode: NamedStrategy, recipe: Recipe): unknown {
   } finally {
     nesting--;
   }
+}
+
+/** Apart from `execute`, where a closure would cost every synchronous call an allocation. */
+function executeLater(mode: NamedStrategy, recipe: Recipe): Promise<unknown> {
+  return executeAsync(mode, () => recipe);
 }
 
 function start(mode: NamedStrategy): Run {

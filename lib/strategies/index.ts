@@ -18,7 +18,7 @@ const FORMS = { instances: 'instance', stubs: 'stub', attributes: 'attributes', 
   Form
 >;
 
-function named(name: string, strategy: Strategy): NamedStrategy {
+function named(name: string, strategy: Strategy, valueOnly = false): NamedStrategy {
   const saving = Boolean(strategy.saves);
   return {
     name,
@@ -26,15 +26,16 @@ function named(name: string, strategy: Strategy): NamedStrategy {
     form: FORMS[strategy.makes ?? 'instances'],
     saving,
     async: saving || Boolean(strategy.async),
+    valueOnly,
   };
 }
 
 export const builtIn = {
-  build: named('build', build),
+  build: named('build', build, true),
   buildAsync: named('build', { ...build, async: true }),
-  stub: named('stub', stub),
+  stub: named('stub', stub, true),
   stubAsync: named('stub', { ...stub, async: true }),
-  attributesFor: named('attributesFor', attributesFor),
+  attributesFor: named('attributesFor', attributesFor, true),
   attributesForAsync: named('attributesFor', { ...attributesFor, async: true }),
   create: named('create', create),
   insert: named('insert', insert),

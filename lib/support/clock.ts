@@ -4,3 +4,9 @@ import timers from 'node:timers';
 // Taken when the package loads, before a test can put fake timers in their place.
 export const now = performance.now.bind(performance);
 export const { setTimeout, clearTimeout } = timers;
+const { setImmediate } = timers;
+
+/** Resolves once what is under way has had its turn. */
+export function nextTurn(): Promise<void> {
+  return new Promise(resolve => setImmediate(resolve));
+}

@@ -20,7 +20,9 @@ export function requirePackage<T>(name: string): T {
   } catch (error) {
     if (!('JEST_WORKER_ID' in process.env)) throw error;
     // Jest's `require` cannot load an ES module, such as Faker 10, but that of Node.js can.
-    const { getBuiltinModule } = vm.runInThisContext('process') as { getBuiltinModule: (id: 'module') => typeof Module };
+    const { getBuiltinModule } = vm.runInThisContext('process') as {
+      getBuiltinModule: (id: 'module') => typeof Module;
+    };
     return getBuiltinModule('module').createRequire(__filename)(name) as T;
   }
 }

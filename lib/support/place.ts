@@ -13,6 +13,7 @@ export interface Place {
   readonly version: string;
 }
 
+/** This file ends up in dist/shared. */
 const OWN_CODE = dirname(__dirname) + sep;
 const DECORATOR_HELPER =
   /\bat \S*(?:_decorate|esDecorate|decorateClass|decorateElement|applyDec|Reflect\.decorate|DecorateConstructor)/;

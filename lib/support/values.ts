@@ -7,6 +7,10 @@ export function isObject(value: unknown): value is object {
   return typeof value === 'object' && value !== null;
 }
 
+export function isConstant(value: unknown): boolean {
+  return value !== undefined && typeof value !== 'object' && typeof value !== 'function';
+}
+
 export function isData(value: unknown): value is Data {
   if (!isObject(value)) return false;
   const prototype: unknown = Object.getPrototypeOf(value);

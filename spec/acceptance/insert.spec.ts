@@ -60,6 +60,16 @@ describe('insert', () => {
     expect(await rowCounts(Factory.orm)).to.eql({});
   });
 
+  it('gives each row of a long list its own key, and keeps none if a later statement fails', async () => {
+    const rows = await Factory.insertList('tag', 2000, f => ({ name: `tag ${f.index}` }));
+    const stored = await Factory.repository('tag').all();
+    expect(stored.map(({ id, name }) => ({ id, name }))).to.eql(rows);
+
+    const clashing = f => ({ name: f.index === 700 ? 'tag 0' : `other ${f.index}` });
+    await fails(Factory.insertList('tag', 2000, clashing), 'SAVE_FAILED', /unique|duplicate/i);
+    expect(await rowCounts(Factory.orm)).to.eql({ tag: 2000 });
+  });
+
   it('refuses, by name, a factory whose hooks need an entity', async () => {
     const welcomed = factory({}, { parent: 'user', afterCreate: () => {} });
     await fails(

@@ -40,6 +40,14 @@ describe('a factory of plain objects', () => {
     expect([Factory.build('colour'), Factory.of('shade').build()]).to.eql([{ hex: '#fff' }, { hex: '#fff' }]);
   });
 
+  it('takes any string as a key, and lets no override reach the next object', () => {
+    const attributes = JSON.parse('{ "__proto__": { "a": 1 }, "\\" }; throw 1; //": 2, "two words": 3, "0": 4 }');
+    const odd = plain(attributes);
+    expect(odd.build({ 'two words': 5 })['two words']).to.equal(5);
+    expect(Object.entries(odd.build())).to.eql(Object.entries(attributes));
+    expect(Object.getPrototypeOf(odd.build())).to.equal(Object.prototype);
+  });
+
   it('keeps the identity of a value passed to one call', () => {
     const config = { deep: true };
     expect(plain({ config: null }).build({ config }).config).to.equal(config);

@@ -9,6 +9,20 @@ import { entity, expectEveryStrategy, id, stored, toMany, toOne, withSchema } fr
 const name = { type: 'string' };
 const keyed = (className, properties, options = {}) => new EntitySchema({ name: className, properties, ...options });
 
+describe('a class that declares no fields', () => {
+  it('has its later changes flushed, and serializes as a loaded one does', () => {
+    class Bare {}
+    return withSchema([entity('Bare', { name }, { class: Bare })], async () => {
+      const made = await Factory.create(Bare, { name: 'before' });
+      made.name = 'after';
+      await Factory.em.flush();
+      expect((await stored(made)).toJSON())
+        .to.eql({ id: made.id, name: 'after' })
+        .and.eql(made.toJSON());
+    });
+  });
+});
+
 describe('keys', () => {
   const kinds = {
     'an integer': [id, key => expect(key).to.be.a('number')],

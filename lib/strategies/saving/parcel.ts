@@ -36,8 +36,8 @@ export function merge(parcels: readonly Parcel[]): Parcel {
 
 /** The part of a parcel whose drafts pass `test`. */
 export function select(parcel: Parcel, test: (draft: Draft, position: number) => boolean): Parcel {
+  if (parcel.drafts.every(test)) return parcel;
   const chosen = parcel.drafts.map(test);
-  if (chosen.every(Boolean)) return parcel;
   const drafts = parcel.drafts.filter((_, i) => chosen[i]);
   return { ...relationsOf(drafts, parcel), drafts, managers: parcel.managers.filter((_, i) => chosen[i]) };
 }
