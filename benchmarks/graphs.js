@@ -137,6 +137,7 @@ export async function insertList(orm, name) {
 }
 
 export async function suite(orm, name) {
+  await Factory.setup({ orm, factories: false });
   const fiveIn = async em => assert.equal(await em.count(Post), 5);
   const own = async count => {
     await inTurn(count, async () => {
@@ -167,7 +168,6 @@ export async function suite(orm, name) {
       }),
   };
   await contest(`200 tests of 5 creates, 40 tables, ${name}`, size(200), all, {
-    ...onEmptyTables(orm, () => [0, 0, 0]),
-    before: () => Factory.setup({ orm, factories: false }),
+    check: onEmptyTables(orm, () => [0, 0, 0]).check,
   });
 }

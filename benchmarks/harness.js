@@ -9,23 +9,32 @@ export function summarize(samples) {
   return { median: sorted[sorted.length >> 1], min: sorted[0], max: sorted.at(-1) };
 }
 
+/** In a function of its own, so that the result is garbage before the next contender runs. */
+async function timeOnce(run, { before, check }, count) {
+  await before?.();
+  globalThis.gc({ type: 'minor' });
+  const start = performance.now();
+  const result = await run(count);
+  const time = performance.now() - start;
+  await check(result, count);
+  return time;
+}
+
 /**
- * Times contenders in turn, round after round, so that a change in the machine's speed hits them all.
- * `before` and `check` are not timed. Resolves to each one's median and range in milliseconds.
+ * Times contenders in turn, round after round, so that a change in the machine's speed hits them all. Their order
+ * varies, so that none always follows the same one. Resolves to each one's median and range in milliseconds.
  */
-export async function compare(contenders, { before, check }, count, rounds = ROUNDS, warmUps = WARM_UPS) {
-  const samples = Object.fromEntries(Object.keys(contenders).map(name => [name, []]));
-  for (let round = -warmUps; round < rounds; round++) {
-    for (const [name, run] of Object.entries(contenders)) {
-      await before?.();
-      const start = performance.now();
-      const result = await run(count);
-      const time = performance.now() - start;
-      await check(result, count);
-      if (round >= 0) samples[name].push(time);
+export async function compare(contenders, hooks, count, rounds = ROUNDS, warmUps = WARM_UPS) {
+  const names = Object.keys(contenders);
+  const samples = Object.fromEntries(names.map(name => [name, []]));
+  for (let round = 0; round < warmUps + rounds; round++) {
+    const rotated = names.map((_, i) => names[(i + (round >> 1)) % names.length]);
+    for (const name of round % 2 ? rotated.reverse() : rotated) {
+      const time = await timeOnce(contenders[name], hooks, count);
+      if (round >= warmUps) samples[name].push(time);
     }
   }
-  return Object.fromEntries(Object.entries(samples).map(([name, times]) => [name, summarize(times)]));
+  return Object.fromEntries(names.map(name => [name, summarize(samples[name])]));
 }
 
 const figure = value => value.toLocaleString('en', { maximumSignificantDigits: 3 });

@@ -27,7 +27,7 @@ if (process.env.BENCH_CASE) {
   );
   // A process per case, so that none inherits another's garbage or compiled code.
   const run = each =>
-    execFileSync(process.execPath, [process.argv[1], ...args], {
+    execFileSync(process.execPath, ['--expose-gc', process.argv[1], ...args], {
       stdio: 'inherit',
       env: { ...process.env, BENCH_CASE: JSON.stringify(each) },
     });

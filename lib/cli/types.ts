@@ -37,8 +37,10 @@ function withoutLayout(text: string): string {
 
 function declaration(directory: string): string {
   const finder = new ExportFinder();
+  const unfound = new Set<string>();
   const entityType = (model: Model): string => {
     const source = model.shape && finder.find(model);
+    if (!source && model.shape) unfound.add(model.name);
     if (!source) return 'any';
     const imported = `import(${quoted(specifierFor(source.file, directory))}).${source.isDefault ? 'default' : source.name}`;
     return source.isClass ? imported : `(typeof ${imported})['meta']['prototype']`;
@@ -58,6 +60,8 @@ function declaration(directory: string): string {
         '    };',
       ].join('\n');
     });
+  for (const name of unfound)
+    console.warn(`${name} is left untyped: no one file has it as \`export class\` or \`export const\`.`);
   const header = [
     '// Written by `mikro-factory types`. Run that again after changing factories.',
     '/* eslint-disable */',

@@ -67,7 +67,10 @@ async function tryOut(
     await atomically(
       undefined,
       async scope => {
-        await execute({ ...strategy, async: true }, { factory: blueprint.definition, traits, overrides: NONE });
+        await execute(
+          { ...strategy, async: true, valueOnly: false },
+          { factory: blueprint.definition, traits, overrides: NONE },
+        );
         // A rollback does not reach what `persist` saved elsewhere, nor a database without transactions.
         const elsewhere = (object: object): boolean =>
           selfSaving.has(object)

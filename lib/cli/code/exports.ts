@@ -53,9 +53,9 @@ export class ExportFinder {
     if (asClass) return { file, name: entity, isClass: true, isDefault: Boolean(asClass[1]) };
 
     const declares = new RegExp(
-      `^export const (\\w+)[^=]*=\\s*(?:new EntitySchema|defineEntity)\\b[^]*?\\bname:\\s*['"\`]${name}['"\`]`,
+      `^\\s*export const (\\w+)[^=]*=\\s*(?:new EntitySchema|defineEntity)\\b[^]*?\\bname:\\s*['"\`]${name}['"\`]`,
     );
-    const statements = text.split(/^(?=export |const )/m);
+    const statements = text.split(/^(?=[ \t]*export |const )/m);
     const schema = statements.map(statement => declares.exec(statement)?.[1]).find(Boolean);
     return schema === undefined ? undefined : { file, name: schema, isClass: false, isDefault: false };
   }
