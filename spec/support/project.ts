@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
@@ -30,6 +30,10 @@ export class Project {
       mkdirSync(dirname(this.path(file)), { recursive: true });
       writeFileSync(this.path(file), text);
     }
+  }
+
+  copy(from, to = '.') {
+    cpSync(from, this.path(to), { recursive: true });
   }
 
   /** Resolves to the exit code and everything printed. */

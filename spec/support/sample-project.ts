@@ -1,4 +1,3 @@
-import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { version } from './database.js';
 import { Project, root, tsconfig } from './project.js';
@@ -17,6 +16,6 @@ export function sampleProject({ factories = true, dbName = ':memory:', files = {
     ...files,
   });
   for (const path of ['spec/app/entities.ts', 'spec/app/slugify.ts', ...(factories ? ['factories'] : [])])
-    cpSync(join(root, path), project.path(path), { recursive: true });
+    project.copy(join(root, path), path);
   return project;
 }

@@ -1,0 +1,56 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { expect } from 'chai';
+import { examplesIn } from '../support/examples.js';
+import { root, succeeds, tsconfig } from '../support/project.js';
+import { sampleProject } from '../support/sample-project.js';
+
+const PAGES = ['README.md', ...readdirSync(join(root, 'docs')).map(name => `docs/${name}`)];
+const read = page => readFileSync(join(root, page), 'utf8');
+
+/** What the manual says that its examples leave out. */
+const IMPORTS = `
+  import { expect } from 'chai';
+  import { associate, define, defineStory, defineTrait, Factory, FactoryError, kinds, literal, many, memoize, modify,
+    omit, optional, paginate, sequence, trait } from 'mikro-factory';
+  import { Account, Comment, Post, Role, Tag, Team, User } from '../src/entities.js';`;
+
+/** The sample application with a page's files on top, and a test for each of the page's other examples. */
+function projectOf(page, examples) {
+  const project = sampleProject();
+  const tests = examples
+    .filter(({ file }) => !file)
+    .map(({ code, line }) => `it('${page}:${line}', async () => {\n${code}});`);
+  project.write({
+    'tsconfig.json': tsconfig({ experimentalDecorators: true, emitDecoratorMetadata: true, types: ['node', 'mocha'] }),
+    'src/entities.ts': "export * from '../spec/app/entities.js';",
+    'spec/examples.spec.ts': [IMPORTS, ...tests].join('\n'),
+    ...Object.fromEntries(examples.filter(({ file }) => file).map(({ file, code }) => [file, code])),
+  });
+  return project;
+}
+
+describe('the manual', () => {
+  for (const page of PAGES) {
+    const examples = examplesIn(read(page));
+    if (examples.length === 0) continue;
+
+    it(`has examples that compile and run in ${page}`, async () => {
+      const project = projectOf(page, examples);
+      const requires = ['--require', '@swc-node/register/esm-register', '--require', 'mikro-factory/mocha'];
+      const [, output] = await Promise.all([
+        succeeds(project.tsc()),
+        succeeds(project.mocha([...requires, 'spec/*.spec.ts'])),
+      ]);
+      const tests = examples.map(({ file, code }) => (file ? (code.match(/^ *it\(/gm)?.length ?? 0) : 1));
+      expect(output).to.include(` ${tests.reduce((sum, count) => sum + count)} passing`);
+    });
+  }
+
+  it('has no link to a file that is missing, and no page that the README leaves out', () => {
+    const linksOf = page =>
+      [...read(page).matchAll(/\]\((?!https:|#)([^)#]+)/g)].map(([, link]) => join(dirname(page), link));
+    expect(PAGES.flatMap(linksOf).filter(link => !existsSync(join(root, link)))).to.eql([]);
+    expect(linksOf('README.md')).to.include.members(PAGES.slice(1));
+  });
+});
