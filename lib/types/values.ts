@@ -1,5 +1,5 @@
 import type { Faker } from '@faker-js/faker';
-import type { Collection, EntityManager, Primary, Reference, ScalarReference } from '@mikro-orm/core';
+import type { Collection, EntityManager, Opt, Primary, Reference, ScalarReference } from '@mikro-orm/core';
 
 /**
  * The types of factories by name. Augment it, or let `mikro-factory types` do so:
@@ -94,16 +94,15 @@ export type TraitsOf<S> =
 /** A factory's transient inputs. */
 export type TransientOf<S> = TypesOf<S> extends { transient: infer Transient } ? Transient : unknown;
 
+/** A string enum as its literals, without the brand that MikroORM puts on a property with a default. */
+export type Spelling<V> = V extends string ? (V extends Opt<infer Bare extends string> ? `${Bare}` : `${V}`) : never;
+
 /** The values of an entity's string enums. */
 export type EnumTraits<E> = IfUntyped<
   E,
   never,
   {
-    [K in keyof E]-?: E[K] extends string | null | undefined
-      ? '' extends E[K]
-        ? never
-        : `${NonNullable<E[K]>}`
-      : never;
+    [K in keyof E]-?: E[K] extends string | null | undefined ? ('' extends E[K] ? never : Spelling<E[K]>) : never;
   }[keyof E] &
     string
 >;
@@ -144,7 +143,7 @@ export type ObjectInput<T> = T | Attributes<T> | { readonly '~one': T } | { unwr
 
 /** What a property of type `V` accepts. A string enum also takes its values as literals. */
 export type Input<V> = V extends Atom
-  ? V | (V extends string ? `${V}` : never)
+  ? V | Spelling<V>
   : V extends Collection<infer T, infer _Owner>
     ? V | Many<T> | { readonly '~one': T } | readonly (ObjectInput<T> | Many<T>)[]
     : V extends Reference<infer T>

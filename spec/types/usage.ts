@@ -1,5 +1,5 @@
 // Compiled, never run: each line must type-check, and each that expects an error must have one.
-import { EntitySchema, ref } from '@mikro-orm/core';
+import { EntitySchema, ref, type Opt } from '@mikro-orm/core';
 import { MikroORM } from '@mikro-orm/sqlite';
 import {
   associate,
@@ -121,6 +121,16 @@ define('guess', kinds({ name: 'string' }), { class: User });
 
 const Schema = new EntitySchema<{ id: number }>({ name: 'Schema' });
 exactly<number>()(Factory.build(Schema).id);
+
+class Ticket {
+  role: Role & Opt = Role.Member;
+  state: Opt<'open' | 'closed'> = 'open';
+  title: string & Opt = '';
+}
+Factory.of(Ticket).build({ role: 'admin', state: 'closed', title: 'x' });
+define('ticket', {}, { class: Ticket }).build('admin', 'closed');
+// @ts-expect-error a text that has a default is no enum
+define('ticket', {}, { class: Ticket }).build('x');
 
 // With `Factories` empty, any name compiles.
 Factory.build('anything', 'any_trait', { any: self => self.other }).whatever.at.all();
