@@ -3,7 +3,7 @@ import { isClass, isData, isList, isObject, show, type Data } from '../support/v
 import { Association } from './markers.js';
 import { extend, NONE, type Layer, type Recipe, type TraitUse } from './recipe.js';
 
-export function isLayer(value: unknown): value is Layer {
+function isLayer(value: unknown): value is Layer {
   return isData(value) || (typeof value === 'function' && !isClass(value));
 }
 

@@ -51,7 +51,7 @@ class PlainModel implements Model {
   target = (_: Property, value: unknown): object => value as object;
 }
 
-export const PLAIN_DATA: Model = new PlainModel();
+const PLAIN_DATA: Model = new PlainModel();
 const models = new WeakMap<Class, Model>();
 
 export function plainModel(target: Class): Model {

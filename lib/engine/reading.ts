@@ -64,7 +64,7 @@ export function read(draft: Draft, slot: Slot): unknown {
 }
 
 /** A draft as a value stands for an object that is still being made. */
-export function isDraft(value: unknown, any: Draft): value is Draft {
+function isDraft(value: unknown, any: Draft): value is Draft {
   return value instanceof any.constructor;
 }
 

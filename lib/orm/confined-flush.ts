@@ -3,8 +3,10 @@
  * MikroORM has no such option: its flush follows every relation, so it would write a shared parent's pending
  * changes and walk all its children each time. This narrows four private methods of a throwaway unit of work.
  */
-import type { EntityManager, EntityProperty } from './core.js';
+import { remember, type Data } from '../support/values.js';
+import type { EntityManager, EntityMetadata, EntityProperty } from './core.js';
 import { isSaved, stateOf, unwrap } from './entity-state.js';
+import { applyOnCreate } from './stubs.js';
 
 interface Walker {
   cascade(entity: object, type: string, visited?: unknown, options?: unknown): void;
@@ -22,6 +24,12 @@ export interface Confines {
   readonly cascadeRemovals?: boolean;
   /** Called for each entity that is about to be inserted. */
   readonly onInsert?: (entity: object) => void;
+}
+
+const hookedKeys = new WeakMap<EntityMetadata, readonly EntityProperty[]>();
+
+function hookedKeysOf(meta: EntityMetadata): readonly EntityProperty[] {
+  return hookedKeys.get(meta) ?? remember(hookedKeys, meta, () => meta.getPrimaryProps().filter(prop => prop.onCreate));
 }
 
 export function confinedFork(
@@ -48,8 +56,11 @@ export function confinedFork(
   };
   walker.findNewEntities = (entity, visited, index, processed) => {
     if (blocked?.has(entity) || (visited as Set<object>).has(entity)) return;
-    if (!isSaved(entity)) onInsert?.(entity);
-    else if (isOutside(entity)) return;
+    if (!isSaved(entity)) {
+      onInsert?.(entity);
+      // MikroORM runs `onCreate` after it has been through the relations, too late for a child that it met there.
+      applyOnCreate(entity as Data, hookedKeysOf(stateOf(entity).__meta), fork);
+    } else if (isOutside(entity)) return;
     original.findNewEntities.call(walker, entity, visited, index, processed);
   };
   walker.takeCollectionSnapshots = (entity, visited) => {

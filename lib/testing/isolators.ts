@@ -10,7 +10,7 @@ import type { EntityManager } from '../orm/core.js';
 import type { State } from '../state.js';
 import type { Isolation } from '../types/setup.js';
 
-export function defaultIsolation(em: EntityManager): Isolation {
+function defaultIsolation(em: EntityManager): Isolation {
   return supportsSharedTransaction(em) ? 'transaction' : dialectOf(em) === 'mongo' ? 'delete' : 'schema';
 }
 

@@ -56,6 +56,15 @@ describe('keys', () => {
     });
   }
 
+  it('may be set by onCreate on the inverse side of a one-to-one relation', () => {
+    const Car = keyed('Car', {
+      key: kinds['set by onCreate'][0],
+      engine: { kind: '1:1', entity: () => Engine, mappedBy: 'car' },
+    });
+    const Engine = entity('Engine', { car: { kind: '1:1', entity: () => Car, owner: true, inversedBy: 'engine' } });
+    return withSchema([Car, Engine], () => expectEveryStrategy(Engine, { car: 1, engine: 1 }));
+  });
+
   it('may come from an initializer, which closures can read', () => {
     class Device {
       id = randomUUID();

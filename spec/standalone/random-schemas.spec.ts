@@ -53,9 +53,13 @@ function toSchemas(tables) {
       columns.map((each, c) => [`c${c}`, each.kind ? { ...each, entity: () => Part } : { ...each }]),
     ),
   }));
+  // MikroORM cannot flush the pivot rows of an entity whose one key stands for several columns.
+  const wrapsComposite = i =>
+    i > 0 && tables[i].key === 'foreign' && (tables[i - 1].key === 'composite' || wrapsComposite(i - 1));
   tables.forEach(({ relations }, i) => {
     for (const [r, { kind, target, style, inverse }] of i === 0 ? [] : relations.entries()) {
       const t = target % i;
+      if (kind === 'm:n' && (wrapsComposite(i) || wrapsComposite(t))) continue;
       const mapToPk = style === 'mapToPk' && kind === 'm:1' && !['composite', 'foreign'].includes(tables[t].key);
       const options = kind === 'm:n' ? {} : { ref: style === 'ref', nullable: style === 'nullable', mapToPk };
       properties[i][`r${r}`] = {
