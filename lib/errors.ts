@@ -133,7 +133,12 @@ export const errors = {
   duplicateDefinition: (kind: string, name: string, first: string, second: string) =>
     raise('DUPLICATE_DEFINITION', {
       problem: `The ${kind} "${name}" is defined twice: at ${first} and at ${second}.`,
-      fix: kind === 'factory' ? 'Rename one, or reopen the first with `modify`.' : 'Rename one.',
+      fix:
+        first === second
+          ? 'That line runs twice: either it is called twice, or its file is loaded by both `require` and `import`.'
+          : kind === 'factory'
+            ? 'Rename one, or reopen the first with `modify`.'
+            : 'Rename one.',
     }),
 
   asyncInSync: (culprit: string, strategy: string) =>
@@ -150,10 +155,12 @@ export const errors = {
       fix: 'Pass the existing object as an override, or move the call into a trait.',
     }),
 
-  unsavedKey: (model: string, key: string) =>
+  unsavedKey: (model: string, key: string, own = false) =>
     raise('UNSAVED_KEY', {
       problem: `${model}.${key} was read, but that ${model} is not saved yet, so it has no key.`,
-      fix: 'Write `associate().saved()` to save it first, or read the key in an `afterCreate` hook.',
+      fix: own
+        ? 'Read the key in an `afterCreate` hook, or use `f.n` for a number.'
+        : 'Write `associate().saved()` to save it first, or read the key in an `afterCreate` hook.',
     }),
 
   saveFailed: (cause: unknown, fix = 'Nothing was saved. Correct the value in the factory or in the overrides.') =>

@@ -22,6 +22,8 @@ export function withRelation(
       "Write `with(2, 'posts.comments')`: an optional count, then names joined by dots.",
     );
   }
+  if (typeof rest[0] === 'number')
+    throw errors.invalidInput(`The count comes before the path.`, `Write \`with(${rest[0]}, '${path}')\`.`);
   const count = counted ? toCount(args[0]) : undefined;
 
   const update = (owner: Recipe, [step = '', ...further]: readonly string[]): Recipe => {

@@ -1,7 +1,15 @@
+import { errors } from '../errors.js';
 import type { Recipe } from './recipe.js';
 
 /** A value that tells the evaluator what to do, rather than what the attribute is. */
-export abstract class Marker {}
+export abstract class Marker {
+  [Symbol.toPrimitive](): never {
+    throw errors.invalidInput(
+      '`sequence`, `associate` and the like stand for a whole attribute, and cannot be a part of a string or a sum.',
+      'Move the text into the sequence, as in `sequence(n => `user${n}`)`, or use `f.n` or `f.next(name)`.',
+    );
+  }
+}
 
 export class Literal extends Marker {
   constructor(readonly value: unknown) {

@@ -10,12 +10,12 @@ export const many = ((count: unknown, ...args: unknown[]) =>
   new Association({ ...toAssociatedRecipe(args), count: toCount(count) }) as unknown as Many<never>) as MakeMany;
 
 /** One value per top-level object, wherever in its graph the returned marker is used. */
-export function memoize<T>(compute: Computation<T>): Generated<Awaited<T>> {
+export function memoize<const T>(compute: Computation<T>): Generated<Awaited<T>> {
   return new Memoized(toFunction(compute, 'The argument of `memoize`')) as unknown as Generated<Awaited<T>>;
 }
 
 /** The value or `null`, at random. The `optional` option of `setup` pins it. */
-export function optional<T>(value: Computation<T>): Generated<Awaited<T> | null>;
+export function optional<const T>(value: Computation<T>): Generated<Awaited<T> | null>;
 export function optional<const T>(value: T): Generated<T | null>;
 export function optional(value: unknown): unknown {
   return new Optional(value);
@@ -27,4 +27,4 @@ export function literal<const T>(value: T): Generated<T> {
 }
 
 /** Leaves the key out, and keeps autofill away from it. */
-export const omit = OMITTED as Omitted;
+export const omit = OMITTED as unknown as Omitted;

@@ -67,6 +67,12 @@ function resolveOnTop(
   if (!isPlural) return resolveOne(draft, slot, source, bases);
   if (toMany === undefined && isData(source)) return resolve(draft, slot, source);
 
+  if (slot.relation && typeof source === 'number') {
+    throw errors.invalidInput(
+      `${draft.plan.model.name}.${slot.key} is a collection, but got the number ${source}.`,
+      `Write \`many(${source})\` for a count, or \`[${source}]\` for a key.`,
+    );
+  }
   const items = isIterable(source) && !(source instanceof Marker) ? [...source] : [source];
   let offset = 0;
   const groups = mapInOrder(items, item =>
@@ -138,7 +144,7 @@ function resolveItem(
     );
     return after(lists, made => made.flat());
   }
-  if (item instanceof Marker)
+  if (item instanceof Marker || item instanceof Promise)
     return after(resolve(draft, slot.structured ? slot : slot.inner, item), value =>
       value === undefined || value === null ? [] : [value].flat(),
     );

@@ -25,6 +25,8 @@ function makeList(
   offset: number,
   range: readonly [number, number],
 ): Eventually<unknown[]> {
+  // An association that makes nothing is no reason to refuse its owner.
+  if (origin && range[1] === 0) return [];
   run.expect(range[1]);
   if (range[0] !== range[1]) run.randomCounts++;
   const list = new Array<unknown>(run.env.random.between(range)).fill(undefined);

@@ -92,6 +92,6 @@ function demand(draft: Draft, slot: Slot): unknown {
 function unset(draft: Draft, { property, twinOf }: Slot): unknown {
   const target = twinOf && read(draft, twinOf);
   if (twinOf && isObject(target)) return twinOf.relation?.targets[0]?.keyOf(target);
-  if (property?.generated) throw errors.unsavedKey(draft.plan.model.name, property.name);
+  if (property?.generated) throw errors.unsavedKey(draft.plan.model.name, property.name, true);
   return property?.relation?.toMany ? [] : property?.defaultValue;
 }

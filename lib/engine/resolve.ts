@@ -26,6 +26,7 @@ export function resolve(
   if (typeof source === 'function') return resolveResult(draft, slot, callClosure(draft, source), below);
   if (!isObject(source)) return slot.structured ? resolveStructure(draft, slot, source, below, resolve) : source;
   if (source instanceof Marker) return resolveMarker(draft, slot, source, below);
+  if (source instanceof Promise) return resolveResult(draft, slot, awaited(draft, source, 'The value'), below);
 
   const unfinished = draftBehind(source);
   if (unfinished) return unfinished.object ?? unfinished;

@@ -1,5 +1,5 @@
 import type * as Core from '@mikro-orm/core';
-import { importPackage } from '../support/modules.js';
+import { importPeer } from '../support/modules.js';
 
 export type { EntityManager, EntityMetadata, EntityProperty, MikroORM } from '@mikro-orm/core';
 
@@ -7,7 +7,7 @@ export type { EntityManager, EntityMetadata, EntityProperty, MikroORM } from '@m
 export let core: typeof Core;
 
 export async function loadCore(): Promise<void> {
-  core = await importPackage<typeof Core>('@mikro-orm/core');
+  core = await importPeer<typeof Core>('@mikro-orm/core');
 }
 
 export function isVersion6(): boolean {

@@ -6,8 +6,8 @@ import { errors } from '../errors.js';
 import { isList, isObject, show, type Class, type Data } from '../support/values.js';
 import { core, isToMany, type EntityManager, type EntityMetadata, type EntityProperty } from './core.js';
 import type { Database } from './database.js';
-import { detachedReference, equip, isEntity, isSaved, stateOf, unwrap } from './entity-state.js';
-import { plainFieldsOf, setField } from './fields.js';
+import { detachedReference, equip, fillReference, isEntity, isSaved, stateOf, unwrap } from './entity-state.js';
+import { hasPlainDefault, plainFieldsOf, setField } from './fields.js';
 import { linkEntities, outsiders, propOf, shieldSettled } from './linking.js';
 import { describeProperty, isUsers, publicName, type MappedProperty, type Mapping } from './properties.js';
 import { EntityRows } from './rows.js';
@@ -22,6 +22,7 @@ export class EntityModel implements Model, Mapping {
   readonly refusal: string | undefined;
   readonly onCreateProps: readonly EntityProperty[];
   private readonly collections: readonly EntityProperty[];
+  private readonly defaulted: readonly EntityProperty[];
   private described: Map<string, MappedProperty> | undefined;
   private toOne: readonly MappedProperty[] | undefined;
   private rowMaker: RowMaker | undefined;
@@ -37,6 +38,7 @@ export class EntityModel implements Model, Mapping {
     this.isEntity = !meta.embeddable;
     this.collections = props.filter(isToMany);
     this.onCreateProps = props.filter(prop => prop.onCreate);
+    this.defaulted = props.filter(hasPlainDefault);
     if (meta.virtual || meta.view)
       this.refusal = `${this.name} is a ${meta.view ? 'view' : 'virtual entity'}: its rows come from a query, so no factory can make one.`;
   }
@@ -124,6 +126,8 @@ export class EntityModel implements Model, Mapping {
   complete(object: object, stub: boolean): void {
     const { em, meta } = this;
     if (stub) applyOnCreate(object as Data, this.onCreateProps, em);
+    for (const prop of this.defaulted)
+      if ((object as Data)[prop.name] === undefined) this.assign(object, prop.name, prop.default, false);
     if (!this.isEntity) return;
     if (stub) markAsStub(object, meta);
     const events = em.getEventManager();
@@ -137,11 +141,16 @@ export class EntityModel implements Model, Mapping {
     const wanted = targets.map(model => model.name).join(' or ');
     if (!isEntity(entity)) {
       const [only, rival] = targets;
-      const key = only && isObject(value) && savedObjects.has(value) ? only.keyOf(value) : value;
-      if (only && !rival && only.isKey(key)) return only.reference(propOf(property), key, journal);
+      const row = isObject(value) && savedObjects.has(value) ? value : undefined;
+      const key = only && row ? only.keyOf(row) : value;
+      if (only && !rival && only.isKey(key, propOf(property))) {
+        const reference = only.reference(propOf(property), key, journal);
+        if (row) fillReference(this.em, reference, row as Data);
+        return reference;
+      }
       throw errors.invalidInput(
         `${this.name}.${property.name} holds a ${wanted}, but got ${show(value, 0)}.`,
-        `Give an entity, ${rival ? '' : 'its key, '}a builder, or an object of overrides.`,
+        `Give an entity, ${rival ? '' : 'its key, '}a builder, \`associate(name)\`, or an object of overrides.`,
       );
     }
 
@@ -160,7 +169,10 @@ export class EntityModel implements Model, Mapping {
     return entity;
   }
 
-  private isKey(value: unknown): boolean {
+  private isKey(value: unknown, { targetKey }: EntityProperty): boolean {
+    const key = this.properties.get(targetKey ?? this.meta.primaryKeys[0] ?? '');
+    const numeric = (key?.type === 'integer' || key?.type === 'bigint') && !key.fromJson;
+    if (numeric && typeof value === 'string' && !/^-?\d+$/.test(value)) return false;
     if (this.meta.compositePK)
       return isList(value) || (isObject(value) && this.meta.primaryKeys.every(key => key in value));
     return isObject(value)

@@ -15,6 +15,8 @@ export interface EntityState {
   __initialized: boolean;
   __originalEntityData?: Data;
   __identifier?: unknown;
+  /** Version 6 alone: a setter has run. */
+  __touched?: boolean;
   __pk?: unknown;
   __schema?: string;
   hasPrimaryKey(): boolean;
@@ -94,6 +96,28 @@ export function detachedReference(em: EntityManager, meta: EntityMetadata, key: 
     .createReference<object>(meta.class, key, { merge: false, convertCustomTypes: false });
   stateOf(entity).__originalEntityData = em.getComparator().prepareEntity(entity);
   return entity;
+}
+
+/** Shows the columns of an inserted row on a reference to it, as values that no flush need write. */
+export function fillReference(em: EntityManager, reference: object, row: Data): void {
+  const state = stateOf(reference);
+  const entity = reference as Data;
+  const isMissing = ({ name, kind, ref }: EntityProperty): boolean =>
+    ['scalar', 'embedded'].includes(kind) &&
+    !ref &&
+    Object.hasOwn(row, name) &&
+    row[name] !== undefined &&
+    entity[name] === undefined;
+  const missing = state.__initialized ? [] : state.__meta.props.filter(isMissing);
+  if (missing.length === 0) return;
+  const { __touched } = state;
+  const before = em.getComparator().prepareEntity(reference) as Data;
+  for (const { name } of missing) entity[name] = row[name];
+  const added = Object.entries(em.getComparator().prepareEntity(reference)).filter(
+    ([key]) => before[key] === undefined,
+  );
+  Object.assign((state.__originalEntityData ??= before), Object.fromEntries(added));
+  if (state.__touched) state.__touched = __touched;
 }
 
 /** Makes a saved entity a part of `em`, without the cascade of `em.merge`, which walks the whole graph. */

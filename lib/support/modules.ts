@@ -2,11 +2,12 @@ import { existsSync, readFileSync } from 'node:fs';
 import type * as Module from 'node:module';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { types } from 'node:util';
 import * as vm from 'node:vm';
 import { versionOf } from './place.js';
 import { resolveInProject } from './project.js';
 import { enableTypeScript, requireReadsTypeScript } from './typescript.js';
-import { codeOf, type Data } from './values.js';
+import { codeOf, messageOf, type Data } from './values.js';
 
 export type Importer = (file: string) => Promise<unknown>;
 
@@ -30,6 +31,12 @@ export function requirePackage<T>(name: string): T {
 /** Loads a package as the user's own `import` would. */
 export async function importPackage<T>(name: string): Promise<T> {
   return inJestCommonJs ? requirePackage<T>(name) : ((await import(name)) as T);
+}
+
+/** The copy of a peer that the user's code has, where a loader gives `require` one of its own. */
+export async function importPeer<T>(name: string): Promise<T> {
+  const file = resolveInProject(name);
+  return file && isCompiledToCommonJs(file) ? (require(file) as T) : importPackage<T>(name);
 }
 
 /** Loads a package of the user's project that this one does not depend on. */
@@ -56,15 +63,32 @@ export const importFile: Importer = async file => {
   else firstVersions.set(file, version);
 
   // Watch modes clear the cache of `require` alone, so CommonJS files must go through it.
-  if (inJestCommonJs || (isCommonJs(file) && (!typed || requireReadsTypeScript()))) {
+  if (inJestCommonJs || (isCommonJs(file) ? !typed || requireReadsTypeScript() : specsAreRequired())) {
     try {
       return require(file) as unknown;
     } catch (error) {
-      if (!String(codeOf(error)).startsWith('ERR_REQUIRE_')) throw error;
+      const needsImport = String(codeOf(error)).startsWith('ERR_REQUIRE_') || /top-level await/i.test(messageOf(error));
+      if (!needsImport) throw error;
     }
   }
   return (await import(pathToFileURL(file).href + (edited ? `?version=${version}` : ''))) as unknown;
 };
+
+/**
+ * Mocha loads specs with `require`, for which a loader such as tsx compiles even ES modules to CommonJS.
+ * An `import` would then give a second copy of each entity and factory that a spec has.
+ */
+function specsAreRequired(): boolean {
+  return Object.keys(require.cache).some(
+    file =>
+      /\.m?[jt]s$/.test(file) && !file.includes('node_modules') && isCompiledToCommonJs(file) && !isCommonJs(file),
+  );
+}
+
+function isCompiledToCommonJs(file: string): boolean {
+  const module = require.cache[file];
+  return module !== undefined && !types.isModuleNamespaceObject(module.exports) && requireReadsTypeScript();
+}
 
 function isCommonJs(file: string): boolean {
   if (/\.[cm][jt]s$/.test(file)) return /\.c[jt]s$/.test(file);

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { isEntity } from '../orm/entity-state.js';
 import type { Isolator } from '../orm/isolation/isolator.js';
 import { detach } from '../orm/linking.js';
+import { watchEntities } from '../orm/revert.js';
 import { state as current, type State } from '../state.js';
 import { remember } from '../support/values.js';
 import type { Isolation } from '../types/setup.js';
@@ -28,6 +29,8 @@ export class Timeline {
   private isolators: Isolator[] | undefined;
   /** For each open level, what `create` had made when it began. */
   private readonly levels: object[][] = [];
+  /** For each open level, what takes its changes to those entities back. */
+  private readonly reverts: (() => Promise<void>)[] = [];
   private inTest = false;
   private byRunner = false;
 
@@ -118,6 +121,7 @@ export class Timeline {
 
   private async unwind(): Promise<void> {
     this.inTest = false;
+    this.reverts.length = 0;
     try {
       while (this.levels.length > 0) await this.end();
       if (this.mode !== this.state.options.isolation) await this.each(isolator => isolator.release());
@@ -138,6 +142,7 @@ export class Timeline {
     const { state } = this;
     await this.each(isolator => isolator.begin());
     this.levels.push(state.saved);
+    this.reverts.push(watchEntities(this.mode === 'none' ? [] : this.levels.flat().filter(isEntity)));
     state.saved = [];
     state.stories.push(new Map());
     if (this.mode !== 'none') state.unique.push();
@@ -155,8 +160,10 @@ export class Timeline {
       const outliving = state.saved.length > 0 || this.levels.some(saved => saved.length > 0);
       if (outliving) detach(made.filter(isEntity));
     }
+    const revert = this.reverts.pop();
     for (const database of state.databases) await database.forgetEntities();
     await this.each(isolator => isolator.end());
+    await revert?.();
   }
 
   /** One database's failure must not keep the others from their turn. */

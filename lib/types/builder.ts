@@ -1,4 +1,4 @@
-import type { EntityManager } from '@mikro-orm/core';
+import type { EntityManager, Primary } from '@mikro-orm/core';
 import type { AttributesCallback, Hook, Instantiate, ObjectCallback } from './definitions.js';
 import type {
   Arguments,
@@ -31,15 +31,36 @@ export type PayloadOf<E> = IfUntyped<
   {
     [K in keyof AttributesOf<E>]?: E[K & keyof E] extends string | number | boolean | null | undefined
       ? E[K & keyof E]
-      : Json;
+      : [Stored<E[K & keyof E]>] extends [string | number | null | undefined]
+        ? Stored<E[K & keyof E]>
+        : Json;
   }
 >;
 
-/** The result of `insert`: relations are their keys. */
+/** A property as a row holds it: an entity is its key. */
+export type Stored<V> = V extends Atom | readonly unknown[]
+  ? V
+  : Settled<V> extends infer S
+    ? S extends Atom
+      ? S
+      : string extends keyof S
+        ? S
+        : Primary<S>
+    : never;
+
+/** The result of `insert`: to-one relations are their keys, and collections are left out. */
 export type RowOf<E> = IfUntyped<
   E,
   Untyped,
-  { -readonly [K in keyof AttributesOf<E>]-?: E[K & keyof E] extends Atom ? E[K & keyof E] : unknown }
+  {
+    -readonly [
+      K in keyof E as K extends string
+        ? E[K] extends ((...args: never[]) => unknown) | { getItems(): unknown }
+          ? never
+          : K
+        : never
+    ]: Stored<E[K]>;
+  }
 >;
 
 /** The entity that a property leads to, or `never` for a plain value. */

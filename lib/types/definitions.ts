@@ -141,7 +141,14 @@ export type Resolved<V> = V extends (...args: never[]) => infer R
               ? number
               : V extends boolean
                 ? boolean
-                : V;
+                : V extends readonly (infer Item)[]
+                  ? Nested<Item>[]
+                  : V extends Record<string, unknown>
+                    ? { -readonly [K in keyof V]: Nested<V[K]> }
+                    : V;
+
+/** Inside an array or object, a function is data. */
+export type Nested<V> = V extends (...args: never[]) => unknown ? V : Resolved<V>;
 
 /** The object that a plain-data definition makes. */
 export type Shape<A> = { -readonly [K in keyof A]: Resolved<A[K]> };
@@ -162,6 +169,9 @@ export type Made<Name, Class, Parent> = [Class] extends [never]
 /** A definition's transients with those of its parent. */
 export type Inherited<Own, Parent> = [Parent] extends [never] ? Shape<Own> : Shape<Own> & TransientOf<Parent>;
 
+/** TypeScript lets a function return keys that its type lacks. This infers them as `Keys`, and refuses the wrong ones. */
+export type OnlyKeysOf<T, Keys extends PropertyKey> = { [K in Keys]?: K extends keyof T ? unknown : never };
+
 /** The type of `define`. */
 export interface Define {
   <A extends Record<string, LooseValue>, Traits extends string = never, Own = unknown>(
@@ -175,9 +185,15 @@ export interface Define {
     Parent extends FactorySource = never,
     Traits extends string = never,
     Own = unknown,
+    Keys extends PropertyKey = never,
   >(
     name: Name,
-    attributes: NoInfer<Overrides<Made<Name, Class, Parent>, Inherited<Own, Parent>>>,
+    attributes:
+      | NoInfer<Attributes<Made<Name, Class, Parent>, Inherited<Own, Parent>>>
+      | ((
+          f: Context,
+        ) => NoInfer<Attributes<Made<Name, Class, Parent>, Inherited<Own, Parent>>> &
+          OnlyKeysOf<Made<Name, Class, Parent> & Inherited<Own, Parent>, Keys>),
     options?: { class?: Class; parent?: Parent } & DefineOptions<
       Made<Name, Class, Parent>,
       Traits,

@@ -103,8 +103,7 @@ export type EnumTraits<E> = IfUntyped<
   never,
   {
     [K in keyof E]-?: E[K] extends string | null | undefined ? ('' extends E[K] ? never : Spelling<E[K]>) : never;
-  }[keyof E] &
-    string
+  }[keyof E & string]
 >;
 
 /** Values that are never taken apart. */
@@ -160,8 +159,19 @@ export type Given<V> = Input<V> | Generated<Input<V> | Generated<Input<V>>> | Om
 /** The value of one attribute: an input, a marker, or a lazy closure that returns either. */
 export type Value<V, S> = Given<V> | ((self: S, f: Context) => Given<V> | PromiseLike<Given<V>>);
 
+/** Any value. Unlike `unknown`, it keeps TypeScript from widening a function's `'admin'` to `string`. */
+export type Anything =
+  | ''
+  | 0
+  | true
+  | readonly Anything[]
+  | { readonly [key: string]: LooseValue }
+  | NonNullable<unknown>
+  | null
+  | undefined;
+
 /** Any attribute value. Unlike `unknown`, it gives closures their parameter types. */
-export type LooseValue = Computation<unknown> | NonNullable<unknown> | null | undefined;
+export type LooseValue = Computation<Anything | void> | Anything;
 
 /** A closure whose object has no declared type. */
 export type Computation<T> = (self: Untyped, f: Context) => T;

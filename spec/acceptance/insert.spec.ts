@@ -46,6 +46,23 @@ describe('insert', () => {
     expect((await Factory.create('post', { author: row })).author.id).to.equal(row.id);
   });
 
+  it('gives a closure the columns of a row that is its parent, and a later flush nothing to write', async () => {
+    const author = await Factory.insert('user', { name: 'Ada', settings: { a: 1 } });
+    const overrides = { author, title: post => `By ${post.author.name}` };
+    const made = [
+      Factory.build('post', overrides),
+      await Factory.insert('post', overrides),
+      await Factory.create('post', overrides),
+    ];
+    expect(made.map(post => post.title)).to.eql(['By Ada', 'By Ada', 'By Ada']);
+    expect(await sqlOf(Factory.orm, () => Factory.em.flush())).to.eql([]);
+  });
+
+  it('does not mind the hooks of a factory of which it makes none', async () => {
+    await Factory.insert('user', { posts: many(0, factory({}, { parent: 'post', afterBuild: () => {} })) });
+    expect(await rowCounts(Factory.orm)).to.eql({ account: 1, user: 1 });
+  });
+
   it('orders rows of one table that refer to each other', async () => {
     const root = await Factory.of('comment')
       .reuse(await Factory.create('post'))

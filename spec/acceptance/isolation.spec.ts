@@ -219,6 +219,31 @@ for (const mode of ['transaction', 'delete', 'schema']) {
   });
 }
 
+for (const mode of ['transaction', 'delete']) {
+  describe(`entities of sharedData under '${mode}'`, () => {
+    isolate(mode);
+    const shared = sharedData(() => Factory.create('post', 'tagged', { title: 'Original', comments: [{}] }));
+
+    for (const turn of ['first', 'next']) {
+      it(`are as they were in the ${turn} test, whatever one before it changed, saved or removed`, async () => {
+        const post = shared.value;
+        const [comment] = post.comments;
+        expect([post.title, post.tags.length, post.author.handle === 'unsaved']).to.eql(['Original', 2, false]);
+        expect(await Factory.isPersisted(comment)).to.equal(true);
+        expect(comment.post.unwrap()).to.equal(post);
+
+        await Factory.remove(comment);
+        post.title = 'Changed';
+        post.tags.remove(post.tags[0]);
+        await Factory.save(post);
+        post.author.handle = 'unsaved';
+        await Factory.repository('post').assert.exists({ title: 'Changed' });
+        expect(await rowCounts(Factory.orm)).to.eql({ account: 1, user: 1, post: 1, tag: 2, post_tags: 1 });
+      });
+    }
+  });
+}
+
 describe('a group with another mode inside sharedData', () => {
   const shared = sharedData(() => Factory.create('tag'));
 

@@ -181,6 +181,19 @@ describe('the value of a relation', () => {
     await fails(() => Factory.build('post', { author: associate('tag') }), 'INVALID_INPUT', '"tag" makes a Tag');
     await fails(() => Factory.build('post', { author: true }), 'INVALID_INPUT', 'got true');
     await fails(() => Factory.build('post', { author: many(2) }), 'INVALID_INPUT', 'holds one object');
+    await fails(() => Factory.build('post', { author: 'admin_user' }), 'INVALID_INPUT', '`associate(name)`');
+    await fails(() => Factory.build('post', { comments: 3 }), 'INVALID_INPUT', '`many(3)`');
+    await fails(() => Factory.of('post').with('comments', 3), 'INVALID_INPUT', "`with(3, 'comments')`");
+  });
+
+  it('may be a promise, which an async strategy awaits', async () => {
+    const post = await Factory.create('post', { author: Factory.create('user'), tags: [Factory.create('tag')] });
+    expect(await rowCounts(Factory.orm)).to.eql({ account: 1, user: 1, post: 1, tag: 1, post_tags: 1 });
+    await fails(
+      () => Factory.build('post', { author: Promise.resolve(post.author) }),
+      'ASYNC_IN_SYNC',
+      'post > author',
+    );
   });
 
   it('is wired both ways, once, when two factories associate each other one to one', async () => {

@@ -385,6 +385,7 @@ describe('bad input', () => {
       [() => thing.each(3), 'iterable'],
       [() => thing.reuse(Promise.resolve()), 'awaited'],
       [() => Factory.using({}), 'EntityManager'],
+      [() => plain(() => ({ email: `user${sequence()}` })).build(), 'a part of a string'],
     ];
     for (const [work, cause] of cases) await fails(work, 'INVALID_INPUT', cause);
   });

@@ -126,6 +126,27 @@ describe('the mocha plugin', () => {
     expect(await leftovers(project)).to.eql([]);
   });
 
+  for (const type of ['module', 'commonjs']) {
+    it(`shares entities and factories with specs that tsx compiles, in a package of type ${type}`, async () => {
+      const project = new NotesProject({
+        'package.json': JSON.stringify({ type }),
+        'factories/short.ts':
+          "import { define } from 'mikro-factory'; export const short = define('short', { text: 'a' }, { parent: 'note' });",
+        'a.test.ts': `${preamble}
+          import { MikroORM } from '@mikro-orm/core';
+          import { short } from './factories/short.js';
+          import { Note } from './note.js';
+          it('has one copy of each', async () => {
+            await short.create();
+            await Factory.create(Note);
+            assert.equal(await Factory.em.count(Note), 2);
+            assert.ok(Factory.orm instanceof MikroORM);
+          });`,
+      });
+      expect(await succeeds(project.mocha(['--require', 'tsx', ...PLUGIN, 'a.test.ts']))).to.include('1 passing');
+    });
+  }
+
   it('keeps nothing of a plain before hook, and shields the next test from one that timed out', async () => {
     const project = new NotesProject({
       'a.test.js': `${preamble}

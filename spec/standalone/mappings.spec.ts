@@ -23,6 +23,25 @@ describe('a class that declares no fields', () => {
   });
 });
 
+describe('a column default', () => {
+  it('is on a built instance, and gives way to null', () => {
+    const Order = entity('Order', { status: { ...name, default: 'pending', nullable: true } });
+    return withSchema([Order], async () => {
+      expect([Factory.build(Order).status, Factory.build(Order, { status: null }).status]).to.eql(['pending', null]);
+    });
+  });
+});
+
+describe('a missing table', () => {
+  it('is explained with what prepares a schema', () => {
+    const Order = entity('Order');
+    return withSchema([Order], async orm => {
+      await orm.em.getConnection().execute(`drop table ${orm.em.getPlatform().quoteIdentifier('order')}`);
+      await fails(Factory.create(Order), 'SAVE_FAILED', 'Create the schema first', 'allowReset');
+    });
+  });
+});
+
 describe('keys', () => {
   const kinds = {
     'an integer': [id, key => expect(key).to.be.a('number')],

@@ -1,5 +1,5 @@
 // Compiled, never run: each line must type-check, and each that expects an error must have one.
-import { EntitySchema, ref, type Opt } from '@mikro-orm/core';
+import { EntitySchema, PrimaryKeyProp, ref, type Opt } from '@mikro-orm/core';
 import { MikroORM } from '@mikro-orm/sqlite';
 import {
   associate,
@@ -58,6 +58,8 @@ exactly<Promise<User[]>>()(Factory.createList(user, 2, 'loud', f => ({ name: `${
 exactly<User>()(Factory.stub(User, { account: { address: { city: 'Leeds' } }, posts: [{ title: 'x' }, 3, many(2)] }));
 exactly<string | undefined>()(Factory.attributesFor(user).email);
 exactly<number>()((await user.insert()).id);
+exactly<number>()((await Factory.insert(Post, { author: await user.insert() })).author);
+exactly<number | undefined>()((await Factory.payloadFor(Comment)).post);
 exactly<User[]>()(paginate(user).data);
 exactly<User[]>()(user.fromJson<'list'>('[]').build());
 exactly<User>()(await Factory.repository(user).findOrCreate({ name: 'Ada' }, { postCount: 1 }));
@@ -79,6 +81,8 @@ user.fill({ postCount: 'two' });
 define('wrong', { emial: 'x' }, { class: User });
 // @ts-expect-error a wrong value in a definition
 define('wrong', () => ({ name: 5 }), { class: User });
+// @ts-expect-error a wrong key beside a right one, in a function
+define('wrong', f => ({ name: `${f.n}`, emial: 'x' }), { class: User });
 // @ts-expect-error a wrong key in a trait
 define('wrong', {}, { class: User, traits: { odd: { emial: 'x' } } });
 // @ts-expect-error a builder of another entity
@@ -126,11 +130,27 @@ class Ticket {
   role: Role & Opt = Role.Member;
   state: Opt<'open' | 'closed'> = 'open';
   title: string & Opt = '';
+  declare [PrimaryKeyProp]?: 'title';
 }
+// @ts-expect-error the name of a key is no trait
+define('ticket', {}, { class: Ticket }).build('title');
 Factory.of(Ticket).build({ role: 'admin', state: 'closed', title: 'x' });
 define('ticket', {}, { class: Ticket }).build('admin', 'closed');
 // @ts-expect-error a text that has a default is no enum
 define('ticket', {}, { class: Ticket }).build('x');
+
+// A function's literal stays an enum value.
+define('ticket', f => ({ state: 'open', role: 'admin', title: `${f.n}` }), { class: Ticket });
+define('ticket', () => ({ state: 'open' }), { class: Ticket, traits: { shut: () => ({ state: 'closed' }) } });
+define('ticket', { state: () => 'open', role: memoize(() => 'admin') }, { class: Ticket });
+Factory.create(Ticket, f => ({ state: () => 'closed', role: sequence(n => (n > f.n ? 'admin' : 'member')) }));
+define('post', f => ({ body: `${f.n}`, author: { role: 'admin', account: { plan: 'pro' } } }), { class: Post });
+define('spot', () => ({ at: { city: 'Leeds' }, tags: ['a'] }), { class: Object }).build({
+  at: { city: 'York' },
+  tags: ['b'],
+});
+// @ts-expect-error a wrong enum value from a function
+define('ticket', () => ({ state: 'ajar' }), { class: Ticket });
 
 // With `Factories` empty, any name compiles.
 Factory.build('anything', 'any_trait', { any: self => self.other }).whatever.at.all();

@@ -42,5 +42,8 @@ function checkSavable(drafts: readonly Draft[]): void {
   );
   if (!homeless) return;
   const problem = `${homeless.plan.model.name} is not an entity, so nothing knows how to save it.`;
-  throw locate(errors.invalidInput(problem, 'Give the factory `persist`, or use `build`.'), homeless.site());
+  const twin = homeless.run.env.catalog?.find(homeless.plan.model.name)
+    ? ' An entity has its name: if that is what you mean, its file is loaded twice, such as from source and build output.'
+    : '';
+  throw locate(errors.invalidInput(problem + twin, 'Give the factory `persist`, or use `build`.'), homeless.site());
 }
