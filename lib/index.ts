@@ -15,3 +15,10 @@ export type { Made, Strategy } from './types/factory.js';
 export type { Isolation, RunnerOptions, SetupOptions } from './types/setup.js';
 export type { Repository, Story } from './types/testing.js';
 export type { Context, Factories, Overrides, Services } from './types/values.js';
+
+// These appear in inferred types, which a project with `declaration: true` must be able to name.
+export type { Json } from './types/builder.js';
+export type { Shape, Trait } from './types/definitions.js';
+export type { Strategies } from './types/factory.js';
+export type { RepositoryAssertions, Shared } from './types/testing.js';
+export type { Association, Generated, Many, Omitted, TraitsOf } from './types/values.js';

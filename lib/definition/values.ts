@@ -1,4 +1,4 @@
-import type { Associate, Computation, Generated, Many, MakeMany, Omitted } from '../types/values.js';
+import type { Anything, Associate, Computation, Generated, Many, MakeMany, Omitted } from '../types/values.js';
 import { toAssociatedRecipe, toCount, toFunction } from './arguments.js';
 import { Association, Literal, Memoized, OMITTED, Optional } from './markers.js';
 
@@ -10,12 +10,12 @@ export const many = ((count: unknown, ...args: unknown[]) =>
   new Association({ ...toAssociatedRecipe(args), count: toCount(count) }) as unknown as Many<never>) as MakeMany;
 
 /** One value per top-level object, wherever in its graph the returned marker is used. */
-export function memoize<const T>(compute: Computation<T>): Generated<Awaited<T>> {
+export function memoize<T extends Anything>(compute: Computation<T>): Generated<Awaited<T>> {
   return new Memoized(toFunction(compute, 'The argument of `memoize`')) as unknown as Generated<Awaited<T>>;
 }
 
 /** The value or `null`, at random. The `optional` option of `setup` pins it. */
-export function optional<const T>(value: Computation<T>): Generated<Awaited<T> | null>;
+export function optional<T extends Anything>(value: Computation<T>): Generated<Awaited<T> | null>;
 export function optional<const T>(value: T): Generated<T | null>;
 export function optional(value: unknown): unknown {
   return new Optional(value);

@@ -18,7 +18,7 @@ import type {
 export type AttributesOf<E> = IfUntyped<
   E,
   Untyped,
-  { -readonly [K in keyof E as E[K] extends (...args: never[]) => unknown ? never : K]?: Settled<E[K]> }
+  { -readonly [K in keyof E as E[K] extends (...args: never[]) => unknown ? never : K & string]?: Settled<E[K]> }
 >;
 
 /** A value that JSON can hold. */

@@ -189,7 +189,7 @@ export interface Define {
   >(
     name: Name,
     attributes:
-      | NoInfer<Attributes<Made<Name, Class, Parent>, Inherited<Own, Parent>>>
+      | Attributes<NoInfer<Made<Name, Class, Parent>>, NoInfer<Inherited<Own, Parent>>>
       | ((
           f: Context,
         ) => NoInfer<Attributes<Made<Name, Class, Parent>, Inherited<Own, Parent>>> &

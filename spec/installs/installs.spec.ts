@@ -44,11 +44,18 @@ describe('an install', function () {
     });
   }
 
-  it('has types that compile under TypeScript 5 and the newest', async () => {
+  it('has types that compile under TypeScript 5 and the newest, and that declarations can name', async () => {
     const project = readmeProject();
     const entryPoints = ['decorators', 'mocha', 'vitest', 'jest', 'node-test', 'chai'];
     project.write({
-      'tsconfig.json': tsconfig({ types: ['node', 'mocha'] }),
+      'tsconfig.json': tsconfig({ types: ['node', 'mocha'], declaration: true }),
+      'inferred.ts': `import { associate, define, defineStory, Factory, many, omit, paginate, sequence, trait } from 'mikro-factory';
+        import { sharedData } from 'mikro-factory/mocha';
+        export const child = define('child', {}, { parent: 'user', transient: { n: 0 } });
+        export const plain = define('plain', { child }, { class: Object });
+        export const values = [sequence(), associate(), many(1), omit, trait({})] as const;
+        export const results = [child.attributesFor(), child.payloadFor(), child.insert(), paginate(plain)] as const;
+        export const others = [Factory.repository('user').assert, Factory.using(Factory.em), defineStory('s', () => 1), sharedData(() => 1)] as const;`,
       'typed.ts': `${entryPoints.map((name, i) => `export * as entry${i} from 'mikro-factory/${name}';`).join('\n')}
         import { Factory } from 'mikro-factory';
         export const email: string = (await Factory.create('admin_user', 'member')).email;
