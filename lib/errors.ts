@@ -166,6 +166,15 @@ export const errors = {
   saveFailed: (cause: unknown, fix = 'Nothing was saved. Correct the value in the factory or in the overrides.') =>
     raise('SAVE_FAILED', { problem: `Saving failed: ${abridge(messageOf(cause))}`, fix, cause }),
 
+  deleteFailed: (cause: unknown) =>
+    cause instanceof FactoryError
+      ? cause
+      : raise('SAVE_FAILED', {
+          problem: `Deleting failed: ${abridge(messageOf(cause))}`,
+          fix: 'Nothing was deleted. Delete what refers to these rows first.',
+          cause,
+        }),
+
   stubSaved: (model: string) =>
     raise('STUB_SAVED', {
       problem: `This ${model} is a stub, which cannot be saved.`,

@@ -37,7 +37,9 @@ export async function setup(options: SetupOptions = {}, importer: Importer = imp
   try {
     if (options.seed !== undefined || process.env.FACTORY_SEED) await next.random.seed([next.seed]);
     if (options.autoRefresh)
-      next.cleanups.push(...next.databases.map(database => watchFlushes(database, () => state.saved)));
+      next.cleanups.push(
+        ...next.databases.map(database => watchFlushes(database, () => state.saved.concat(...state.savedAround))),
+      );
     for (const file of files) next.loaded.push(...(await loadFactoryFile(file, importer)));
     checkModifications();
     next.ready = true;

@@ -16,6 +16,8 @@ export class State extends Environment {
   readonly loaded: Entry[] = [];
   /** What `create` has made in the current test, in the order of saving. */
   saved: object[] = [];
+  /** The same for each level of isolation around the current test, outermost first. */
+  readonly savedAround: object[][] = [];
   /** What stories have been loaded, by level of isolation. */
   readonly stories = [new Map<string, { loading: Promise<unknown>; done?: { value: unknown } }>()];
   /** Run by `teardown`, last first. */

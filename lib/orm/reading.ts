@@ -1,5 +1,6 @@
 import type { FindOptions } from '@mikro-orm/core';
 import type { Data } from '../support/values.js';
+import { pendingChildren, pendingChildrenOf } from './children.js';
 import {
   core,
   isToMany,
@@ -24,7 +25,7 @@ function apart(em: EntityManager): EntityManager {
   return em.fork({ keepTransactionContext: true, disableContextResolution: true });
 }
 
-function keyCondition(entity: object): Data {
+export function keyCondition(entity: object): Data {
   const state = stateOf(entity);
   const key = state.getPrimaryKey();
   return state.__meta.compositePK ? (key as Data) : { [state.__meta.primaryKeys[0] ?? '']: key };
@@ -70,15 +71,52 @@ export async function manageRows(
       return !twin || unsavedChanges(em, twin).length === 0;
     }),
   );
-  const conditions = [...clean].map(keyCondition);
+  await findAgain(em, meta, [...clean], { refresh: true });
+  await refreshStaleCollections(
+    em,
+    meta,
+    [...clean].flatMap(copy => managed(copy) ?? []),
+  );
+  return copies.map(copy => (clean.has(copy) && managed(copy)) || copy);
+}
+
+/** A refresh leaves loaded collections as they are, so their keys are compared with the database's. */
+async function refreshStaleCollections(
+  em: EntityManager,
+  meta: EntityMetadata,
+  entities: readonly object[],
+): Promise<void> {
+  const keyOf = (entity: object): string => stateOf(entity).getSerializedPrimaryKey();
+  const stale = new Set<object>();
+  for (const prop of meta.relations.filter(isToMany)) {
+    const keysIn = (owner: object): string => String(collectionOf(owner, prop)?.getItems(false).map(keyOf).sort());
+    const owners = new Map(
+      entities.filter(entity => collectionOf(entity, prop)?.isInitialized()).map(entity => [keyOf(entity), entity]),
+    );
+    for (const copy of await findAgain(apart(em), meta, [...owners.values()], { populate: [prop.name] })) {
+      const owner = owners.get(keyOf(copy));
+      if (owner && keysIn(owner) !== keysIn(copy)) stale.add(owner);
+    }
+  }
+  for (const entity of stale) await refresh(em, entity);
+}
+
+/** Reads the rows of these entities through `em`. */
+async function findAgain(
+  em: EntityManager,
+  meta: EntityMetadata,
+  entities: readonly object[],
+  options: Data,
+): Promise<object[]> {
   const [key = ''] = meta.primaryKeys;
   const size = em.config.get('batchSize');
-  for (let i = 0; i < conditions.length; i += size) {
-    const chunk = conditions.slice(i, i + size);
+  const found: object[] = [];
+  for (let i = 0; i < entities.length; i += size) {
+    const chunk = entities.slice(i, i + size).map(keyCondition);
     const where = meta.compositePK ? { $or: chunk } : { [key]: { $in: chunk.map(condition => condition[key]) } };
-    await em.find(nameOf(meta), where as never, { ...asStored(), refresh: true });
+    found.push(...(await em.find(nameOf(meta), where as never, { ...asStored(), ...options })));
   }
-  return copies.map(copy => (clean.has(copy) && managed(copy)) || copy);
+  return found;
 }
 
 /** The properties that a flush would write. */
@@ -89,13 +127,21 @@ export function unsavedChanges(em: EntityManager, entity: object): string[] {
   const changed = Object.keys(comparator.diffEntities(nameOf(meta), snapshot, comparator.prepareEntity(entity)));
   const collections = meta.relations.filter(prop => {
     const collection = collectionOf(entity, prop);
-    // A one-to-many collection is dirty whenever a child was added, even one that is saved by now.
-    return (
-      collection?.isDirty() &&
-      (kindOf(prop) === 'm:n' ? prop.owner : collection.getItems(false).some(item => !isSaved(item)))
-    );
+
+    return collection?.isDirty() && (kindOf(prop) === 'm:n' ? prop.owner : pendingChildren(entity, prop).length > 0);
   });
   return [...changed, ...collections.map(prop => prop.name)];
+}
+
+/** Takes what a flush would do about an entity and its children out of its EntityManager. */
+export async function discardPending(em: EntityManager, entity: object): Promise<void> {
+  const unitOfWork = stateOf(entity).__em?.getUnitOfWork(false);
+  unitOfWork?.getRemoveStack().delete(entity);
+  for (const child of pendingChildrenOf(entity)) {
+    unitOfWork?.getPersistStack().delete(child);
+    unitOfWork?.cancelOrphanRemoval(child);
+    if (isSaved(child)) await refresh(em, child);
+  }
 }
 
 /** Reads an entity again in place, with the collections that it has loaded. Returns whether its row exists. */

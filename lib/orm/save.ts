@@ -1,5 +1,6 @@
 import type { Link } from '../engine/model.js';
 import { remember, type Data } from '../support/values.js';
+import { isOrphan, pendingChildrenOf } from './children.js';
 import { breakCircles } from './circles.js';
 import { confinedFork, type Confines } from './confined-flush.js';
 import { holdsForeignKey, nameOf, type EntityManager, type EntityMetadata } from './core.js';
@@ -26,6 +27,13 @@ export async function saveEntities(
   { entities, links, circles, held }: Graph,
 ): Promise<void> {
   const transaction = await scope.transaction(em);
+  // What a saved entity's one-to-many collections gained or lost is written in the children's rows.
+  const children = entities.filter(isSaved).flatMap(pendingChildrenOf).filter(isSaved);
+  if (children.length > 0) {
+    const orphans = children.filter(isOrphan);
+    entities = [...entities, ...children].filter(entity => !isOrphan(entity));
+    if (orphans.length > 0) await removeEntities(scope, em, orphans, true);
+  }
   if (links.length === 0 && circles.length === 0) return flush(scope, em, transaction, entities, { held });
 
   const broken = await breakCircles(em, circles, transaction);

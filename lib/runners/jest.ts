@@ -10,15 +10,15 @@ function testFailed(): boolean {
   return state?.currentlyRunningTest?.errors.length !== 0;
 }
 
+const current = () => globalHook<{ getState(): { currentTestName?: string; testPath?: string } }>('expect').getState();
+
 const shell = createShell({
   beforeAll: work => register('beforeAll', () => work()),
   afterAll: work => register('afterAll', () => work()),
-  beforeEach: work =>
-    register('beforeEach', () =>
-      work(globalHook<{ getState(): { currentTestName?: string } }>('expect').getState().currentTestName ?? ''),
-    ),
+  beforeEach: work => register('beforeEach', () => work(current().currentTestName ?? '')),
   afterEach: work => register('afterEach', () => work(testFailed())),
   worker: () => process.env.JEST_WORKER_ID,
+  file: () => current().testPath,
 });
 
 /** Starts the ORM, prepares the schema, loads the factories and isolates each test of this file or group. */

@@ -29,6 +29,7 @@ const shell = createShell({
       outermost = undefined;
       await work((context as TestContext).passed === false);
     }, options),
+  file: () => process.argv[1],
   worker: () => (process.env.NODE_TEST_CONTEXT ? String(process.pid) : undefined),
 });
 

@@ -4,6 +4,7 @@ import { errors } from '../errors.js';
 import { ISOLATIONS } from '../setup.js';
 import { state } from '../state.js';
 import { importFile, type Importer } from '../support/modules.js';
+import { showFile } from '../support/place.js';
 import { loadStory } from '../testing/stories.js';
 import { startTestRun } from '../testing/test-run.js';
 import { currentTimeline, type Frame } from '../testing/timeline.js';
@@ -20,6 +21,8 @@ export interface Runner {
   afterEach(work: (failed: boolean) => Promise<void>): void;
   /** Tells this process from others that run tests at the same time. */
   worker(): string | undefined;
+  /** The spec file, where each is a run of its own, with its own seed. */
+  file?(): string | undefined;
   readonly importer?: Importer;
 }
 
@@ -29,9 +32,10 @@ export const HOOK_TIMEOUT_MS = 120_000;
 let running = false;
 
 /** The four hooks of a run. */
-export function hooksOfRun(runner: Pick<Runner, 'worker' | 'importer'>, options?: RunnerOptions) {
+export function hooksOfRun(runner: Pick<Runner, 'worker' | 'file' | 'importer'>, options?: RunnerOptions) {
   let stop: Work | undefined;
   let failed = false;
+  let file: string | undefined;
   return {
     async beforeAll(this: void): Promise<void> {
       if (running && options)
@@ -48,12 +52,17 @@ export function hooksOfRun(runner: Pick<Runner, 'worker' | 'importer'>, options?
     },
     async afterEach(this: void, testFailed: boolean): Promise<void> {
       failed ||= testFailed;
+      file = runner.file?.();
       if (stop) await currentTimeline().endTest();
     },
     async afterAll(this: void): Promise<void> {
       if (!stop) return;
       // Past the runner's capture of the console, which may drop what a hook prints.
-      if (failed) writeSync(2, `\nmikro-factory: replay this run's random data with FACTORY_SEED=${state.seed}\n`);
+      if (failed)
+        writeSync(
+          2,
+          `\nmikro-factory: replay the random data of ${file ? showFile(file) : 'this run'} with FACTORY_SEED=${state.seed}\n`,
+        );
       const stopping = stop;
       [running, stop] = [false, undefined];
       await stopping();

@@ -7,6 +7,7 @@ const shell = createShell({
   beforeEach: work => beforeEach(() => work(expect.getState().currentTestName ?? ''), HOOK_TIMEOUT_MS),
   afterEach: work => afterEach(({ task }) => work(task.result?.state === 'fail'), HOOK_TIMEOUT_MS),
   worker: () => process.env.VITEST_POOL_ID,
+  file: () => expect.getState().testPath,
   // Through Vite, so that factories are compiled like the specs and share their entity classes.
   importer: file => vi.importActual(file),
 });

@@ -5,7 +5,7 @@ import { errors, FactoryError } from '../errors.js';
 import type { EntityManager } from '../orm/core.js';
 import type { EntityModel } from '../orm/entity-model.js';
 import { isSaved, unwrap } from '../orm/entity-state.js';
-import { hasRow, refresh, unsavedChanges } from '../orm/reading.js';
+import { discardPending, hasRow, refresh, unsavedChanges } from '../orm/reading.js';
 import { removeEntities, saveEntities } from '../orm/save.js';
 import { isStub } from '../orm/stubs.js';
 import { state } from '../state.js';
@@ -85,7 +85,9 @@ export async function removeAll(
   await atomically(preferred, async scope => {
     for (const [em, group] of groupBy(entities, each => each.em))
       await removeEntities(scope, em, group.map(each => each.entity).filter(isSaved), cascade);
-  }).catch(asSaveFailure);
+  }).catch((error: unknown) => {
+    throw errors.deleteFailed(error);
+  });
   const gone = new Set(entities.map(each => each.entity));
   state.saved = state.saved.filter(each => !gone.has(each));
 }
@@ -104,6 +106,7 @@ export async function reload(object: object, options: unknown, preferred?: objec
   const { entity, model, em } = locateEntity(object, preferred, 'reload');
   const changes = discard ? [] : unsavedChanges(em, entity);
   if (changes.length > 0) throw errors.unsavedChanges(model.name, changes);
+  if (discard) await discardPending(em, entity);
   if (isSaved(entity) && (await refresh(em, entity))) return object;
   throw errors.notFound(
     `This ${model.name} has no row${isSaved(entity) ? ' any more' : ': it is not saved'}.`,

@@ -136,7 +136,7 @@ export class FactoryRepository implements Rows {
     ensureMayReset(this.em, state.options.allowReset, '`truncate`', 'empty one of its tables');
     await flushBatch();
     await deleteAllRows(this.em, this.model.meta).catch((error: unknown) => {
-      throw errors.saveFailed(error, 'Nothing was deleted. Truncate what refers to these rows first.');
+      throw errors.deleteFailed(error);
     });
   }
 }

@@ -4,6 +4,7 @@ import { Table } from '../definition/registry.js';
 import { nextInSequence } from '../definition/sequences.js';
 import { managerFor, uniqueDrawer } from '../engine/context.js';
 import { errors, suggest } from '../errors.js';
+import { Scope } from '../orm/scope.js';
 import { state } from '../state.js';
 import { callerPlace } from '../support/place.js';
 import { isList, isObject, type Data } from '../support/values.js';
@@ -55,6 +56,8 @@ class NamedStory {
       loading: Promise.resolve().then(() => telling.run(chain, tell, contextOf(name))),
     };
     level?.set(name, record);
+    // A batch or `create` that it is loaded in may yet fail, and take its rows along.
+    Scope.current()?.onUndo(() => level?.delete(name));
     try {
       return (record.done = { value: await record.loading }).value;
     } catch (error) {

@@ -28,13 +28,14 @@ export class Timeline {
   private frames: Frame[] = [];
   private isolators: Isolator[] | undefined;
   /** For each open level, what `create` had made when it began. */
-  private readonly levels: object[][] = [];
+  private readonly levels: object[][];
   /** For each open level, what takes its changes to those entities back. */
   private readonly reverts: (() => Promise<void>)[] = [];
   private inTest = false;
   private byRunner = false;
 
   constructor(private readonly state: State) {
+    this.levels = state.savedAround;
     state.cleanups.push(() => this.unwind());
   }
 
@@ -107,8 +108,12 @@ export class Timeline {
       await this.end();
     }
     // A group with a mode of its own leaves the database as it found it, for the groups after it.
-    if (mode !== state.options.isolation)
-      await this.each(async isolator => isolator.begin().then(() => isolator.hold()));
+    if (mode !== state.options.isolation) {
+      await this.each(async isolator => isolator.begin().then(() => isolator.hold([])));
+      // Its first test must have the schema that its later ones get.
+      if (mode === 'migrate' || mode === 'schema')
+        await this.each(async isolator => isolator.begin().then(() => isolator.end()));
+    }
 
     const { globalStories = [] } = state.options;
     const load = async (): Promise<void> => {
@@ -135,7 +140,7 @@ export class Timeline {
     if (!load) return;
     await this.begin(title);
     await load();
-    await this.each(isolator => isolator.hold());
+    await this.each(isolator => isolator.hold(this.state.saved.filter(isEntity)));
   }
 
   private async begin(title: string): Promise<void> {

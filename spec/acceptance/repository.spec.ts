@@ -174,6 +174,12 @@ describe('a story', () => {
     await fails(defineStory('egg', () => Factory.story('hen').load()).load(), 'CYCLE', 'egg > hen > egg');
   });
 
+  it('runs again after a batch that it was loaded in has failed', async () => {
+    await rejection(Factory.batch(() => blog.load().then(() => Promise.reject(new Error('abort')))));
+    await blog.load();
+    await Factory.repository('post').assert.count(3);
+  });
+
   describe('given to withStory', () => {
     withStory(blog);
 

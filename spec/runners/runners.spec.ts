@@ -104,6 +104,7 @@ for (const [name, { spec, files, run, commonJs }] of Object.entries(RUNNERS)) {
         const [, seed] = /FACTORY_SEED=(\d+)/.exec(output);
         const [drawn] = /drew [\da-f-]{36}/.exec((await run(project, { FAIL: '1', FACTORY_SEED: seed })).output);
         expect(code).to.be.greaterThan(0);
+        expect(output).to.match(name === 'mocha' ? /data of this run with/ : /data of a\.test\.js with/);
         expect(output).to.include(drawn);
       });
     }

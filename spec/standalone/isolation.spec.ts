@@ -3,6 +3,7 @@ import { Migration, Migrator } from '@mikro-orm/migrations';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { defineStory, Factory } from 'mikro-factory';
+import { isolate, useFactories } from 'mikro-factory/mocha';
 import { connection, database, dropTables, rowCounts, sqlOf, startOrm, stopOrm } from '../support/database.js';
 import { fails, rejection, sleep } from '../support/helpers.js';
 import { entity, toOne, withSchema } from '../support/schemas.js';
@@ -34,6 +35,19 @@ describe('isolation by beginTest and endTest', () => {
       return withSchema(all, work, { isolation, keep: [Country] });
     });
   }
+
+  it("'delete' takes the rows of a global story out of a kept table when the run ends", () => {
+    const { Country, all } = schemas();
+    const countries = defineStory('countries', () => Factory.createList(Country, 2));
+    const work = async orm => {
+      await orm.em.fork().insert(Country, { id: 100 });
+      for (const title of ['one', 'two']) await Factory.beginTest(title);
+      expect(await rowCounts(orm)).to.eql({ country: 3 });
+      await Factory.teardown();
+      expect(await rowCounts(orm)).to.eql({ country: 1 });
+    };
+    return withSchema(all, work, { isolation: 'delete', keep: [Country], globalStories: [countries] });
+  });
 
   it("'delete' touches only the tables that have rows", () => {
     const { Note, all } = schemas();
@@ -246,7 +260,42 @@ describe('create outside a test', () => {
   });
 });
 
+describe("a group under isolate('migrate')", () => {
+  const Note = entity('Note');
+  class Initial extends Migration {
+    up() {
+      this.addSql('create table note (id integer primary key)');
+      this.addSql('insert into note (id) values (7)');
+    }
+  }
+  const migrations = {
+    migrationsList: [{ name: 'Initial', class: Initial }],
+    silent: true,
+    snapshot: false,
+    path: '.tmp',
+  };
+  useFactories({
+    factories: false,
+    orm: () => startOrm('group_test', { entities: [Note], extensions: [Migrator], migrations }),
+  });
+  isolate('migrate');
+
+  it('has the migrated schema in its first test', () => Factory.repository(Note).assert.exists(7));
+});
+
 describe('autoRefresh', () => {
+  it('covers the entities of a global story', () => {
+    const { Note, all } = schemas();
+    const notice = defineStory('notice', () => Factory.create(Note));
+    const work = async orm => {
+      await Factory.beginTest('edit');
+      const em = orm.em.fork();
+      (await em.findOneOrFail(Note, notice.state.id)).text = 'edited';
+      await em.flush();
+      expect(notice.state.text).to.equal('edited');
+    };
+    return withSchema(all, work, { autoRefresh: true, globalStories: [notice] });
+  });
   it("keeps created entities up to date with other EntityManagers' flushes", () => {
     const { Note, all } = schemas();
     const work = async orm => {

@@ -2,8 +2,8 @@
 export interface Isolator {
   /** Opens a level. */
   begin(): Promise<void>;
-  /** Makes the database as it is now the state that deeper levels return to. */
-  hold(): Promise<void>;
+  /** Makes the database as it is now the state that deeper levels return to. `made` is what this level created. */
+  hold(made: readonly object[]): Promise<void>;
   /** Takes back what the innermost level wrote. */
   end(): Promise<void>;
   /** Closes the innermost level and leaves the database as it is. */

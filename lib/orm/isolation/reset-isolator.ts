@@ -1,7 +1,9 @@
 import type { Transaction } from '@mikro-orm/core';
 import { patch, restoreAll, type Restore } from '../../support/patch.js';
-import type { EntityManager, EntityMetadata } from '../core.js';
+import { nameOf, type EntityManager, type EntityMetadata } from '../core.js';
 import type { Database } from '../database.js';
+import { stateOf } from '../entity-state.js';
+import { keyCondition } from '../reading.js';
 import type { Isolator } from './isolator.js';
 import { rebuildSchema } from './schema.js';
 import {
@@ -16,7 +18,8 @@ import {
 
 /** Isolation with real commits: the tables are emptied or built again, and the rows that were held are put back. */
 export class ResetIsolator implements Isolator {
-  private readonly levels: (Snapshot | undefined)[] = [];
+  /** For a level that is held: its rows, and the entities that it added to kept tables. */
+  private readonly levels: ({ rows: Snapshot; amongKept: readonly object[] } | undefined)[] = [];
   private readonly em: EntityManager;
   private readonly tables: { kept: Table[]; others: Table[] };
   private readonly unfinished = new Set<Transaction>();
@@ -37,20 +40,29 @@ export class ResetIsolator implements Isolator {
     return Promise.resolve();
   }
 
-  async hold(): Promise<void> {
-    this.levels[this.levels.length - 1] = await takeSnapshot(this.em, this.tables.others);
+  async hold(made: readonly object[]): Promise<void> {
+    const { kept, others } = this.tables;
+    const amongKept = made.filter(entity => kept.some(({ meta }) => meta.root === stateOf(entity).__meta.root));
+    this.levels[this.levels.length - 1] = { rows: await takeSnapshot(this.em, others), amongKept };
   }
 
   async end(): Promise<void> {
+    const level = this.levels.pop();
+    await this.reset();
+    // Left in place, the rows of a global story would clash with its next loading.
+    for (const entity of level?.amongKept.toReversed() ?? [])
+      await this.em.nativeDelete(nameOf(stateOf(entity).__meta), keyCondition(entity), { filters: false });
+  }
+
+  private async reset(): Promise<void> {
     const { em, tables, mode } = this;
-    this.levels.pop();
     for (const transaction of this.unfinished)
       await em
         .getConnection('write')
         .rollback(transaction)
         .catch(() => undefined);
 
-    const held = this.levels.findLast(Boolean);
+    const held = this.levels.findLast(Boolean)?.rows;
     if (mode === 'delete') {
       await emptyTables(em, tables.others);
       return held && restoreSnapshot(em, held);
