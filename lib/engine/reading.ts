@@ -1,6 +1,6 @@
 import { errors, locate } from '../errors.js';
 import type { Pending } from '../support/eventually.js';
-import { isObject } from '../support/values.js';
+import { isConstant, isObject } from '../support/values.js';
 import type { Draft } from './draft.js';
 import { guardKeys, liftGuards } from './key-guard.js';
 import { resolve } from './resolve.js';
@@ -13,7 +13,7 @@ export function settle(slot: Slot, draft: Draft): Pending {
   const { index } = slot;
   if (values[index] !== undefined) return undefined;
   const source = draft.sources.bySlot[index];
-  if (typeof source !== 'object' && typeof source !== 'function' && !slot.structured) {
+  if (isConstant(source) && !slot.structured) {
     values[index] = source;
     return undefined;
   }

@@ -7,9 +7,16 @@ import { isList, isObject, show, type Class, type Data } from '../support/values
 import { core, isToMany, type EntityManager, type EntityMetadata, type EntityProperty } from './core.js';
 import type { Database } from './database.js';
 import { detachedReference, equip, fillReference, isEntity, isSaved, stateOf, unwrap } from './entity-state.js';
-import { hasPlainDefault, plainFieldsOf, setField } from './fields.js';
+import { plainFieldsOf, setField } from './fields.js';
 import { linkEntities, outsiders, propOf, shieldSettled } from './linking.js';
-import { describeProperty, isUsers, publicName, type MappedProperty, type Mapping } from './properties.js';
+import {
+  describeProperty,
+  hasPlainDefault,
+  isUsers,
+  publicName,
+  type MappedProperty,
+  type Mapping,
+} from './properties.js';
 import { EntityRows } from './rows.js';
 import { applyOnCreate, markAsStub } from './stubs.js';
 

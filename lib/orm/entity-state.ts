@@ -5,7 +5,7 @@
  */
 import type { Collection, Reference } from '@mikro-orm/core';
 import { isObject, type Data } from '../support/values.js';
-import { core, type EntityManager, type EntityMetadata, type EntityProperty } from './core.js';
+import { core, kindOf, type EntityManager, type EntityMetadata, type EntityProperty } from './core.js';
 
 export interface EntityState {
   readonly __meta: EntityMetadata;
@@ -102,12 +102,12 @@ export function detachedReference(em: EntityManager, meta: EntityMetadata, key: 
 export function fillReference(em: EntityManager, reference: object, row: Data): void {
   const state = stateOf(reference);
   const entity = reference as Data;
-  const isMissing = ({ name, kind, ref }: EntityProperty): boolean =>
-    ['scalar', 'embedded'].includes(kind) &&
-    !ref &&
-    Object.hasOwn(row, name) &&
-    row[name] !== undefined &&
-    entity[name] === undefined;
+  const isMissing = (prop: EntityProperty): boolean =>
+    ['scalar', 'embedded'].includes(kindOf(prop)) &&
+    !prop.ref &&
+    Object.hasOwn(row, prop.name) &&
+    row[prop.name] !== undefined &&
+    entity[prop.name] === undefined;
   const missing = state.__initialized ? [] : state.__meta.props.filter(isMissing);
   if (missing.length === 0) return;
   const { __touched } = state;

@@ -2,8 +2,8 @@
  * Where an entity does not declare a field, MikroORM's setter on the prototype gives each instance an accessor of
  * its own, which makes that instance slow to read and write. A declared field has none, and works as well.
  */
-import { defineValue, isConstant, type Data } from '../support/values.js';
-import { kindOf, type EntityManager, type EntityMetadata, type EntityProperty } from './core.js';
+import { defineValue, type Data } from '../support/values.js';
+import { kindOf, type EntityManager, type EntityMetadata } from './core.js';
 
 /** The columns that have nothing on the prototype but that setter. */
 export function plainFieldsOf(meta: EntityMetadata, em: EntityManager): Set<string> {
@@ -20,10 +20,4 @@ export function plainFieldsOf(meta: EntityMetadata, em: EntityManager): Set<stri
 export function setField(entity: object, key: string, value: unknown): void {
   if (Object.hasOwn(entity, key)) (entity as Data)[key] = value;
   else defineValue(entity, key, value);
-}
-
-/** A column default that `em.create` would put on a new instance as it is. */
-export function hasPlainDefault(prop: EntityProperty): boolean {
-  const special = prop.customType ?? (prop.accessor || prop.getter || prop.onCreate || prop.version);
-  return kindOf(prop) === 'scalar' && !special && isConstant(prop.default);
 }

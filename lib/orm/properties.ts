@@ -5,7 +5,7 @@ import { REQUIRED_RELATION } from '../engine/computed.js';
 import { isReadOnly } from '../engine/construct.js';
 import type { Embedding, Model, Property, Relation } from '../engine/model.js';
 import { importedObjectId } from './object-id.js';
-import { isObject } from '../support/values.js';
+import { isConstant, isObject } from '../support/values.js';
 import { scalarFiller } from './autofill/fillers.js';
 import { columnOf } from './columns.js';
 import {
@@ -107,6 +107,12 @@ export function describeProperty(mapping: Mapping, prop: EntityProperty): Mapped
     fromJson: column.custom ? fromDatabase : undefined,
     toJson: prop.customType && (value => prop.customType?.toJSON(value, platform) as unknown),
   };
+}
+
+/** A column default that `em.create` would put on a new instance as it is. */
+export function hasPlainDefault(prop: EntityProperty): boolean {
+  const special = prop.customType ?? (prop.accessor || prop.getter || prop.onCreate || prop.version);
+  return kindOf(prop) === 'scalar' && !special && isConstant(prop.default);
 }
 
 function isWritten(prop: EntityProperty): boolean {

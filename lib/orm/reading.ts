@@ -126,9 +126,8 @@ export function unsavedChanges(em: EntityManager, entity: object): string[] {
   const comparator = em.getComparator();
   const changed = Object.keys(comparator.diffEntities(nameOf(meta), snapshot, comparator.prepareEntity(entity)));
   const collections = meta.relations.filter(prop => {
-    const collection = collectionOf(entity, prop);
-
-    return collection?.isDirty() && (kindOf(prop) === 'm:n' ? prop.owner : pendingChildren(entity, prop).length > 0);
+    if (kindOf(prop) === 'm:n') return prop.owner && collectionOf(entity, prop)?.isDirty();
+    return pendingChildren(entity, prop).length > 0;
   });
   return [...changed, ...collections.map(prop => prop.name)];
 }

@@ -19,6 +19,11 @@ function schemas() {
   return { Country, Club, Player, Note, all: [Country, Club, Player, Note] };
 }
 
+function migratedBy(migration) {
+  const migrationsList = [{ name: migration.name, class: migration }];
+  return { extensions: [Migrator], migrations: { migrationsList, silent: true, snapshot: false, path: '.tmp' } };
+}
+
 describe('isolation by beginTest and endTest', () => {
   for (const isolation of ['delete', 'schema']) {
     it(`'${isolation}' empties tables that refer to each other in a circle, and spares what is kept`, () => {
@@ -84,13 +89,7 @@ describe('isolation by beginTest and endTest', () => {
         this.addSql("insert into note (text) values ('migrated')");
       }
     }
-    const migrations = {
-      migrationsList: [{ name: 'Initial', class: Initial }],
-      silent: true,
-      snapshot: false,
-      path: '.tmp',
-    };
-    const orm = await startOrm('migrate_test', { entities: [Note], extensions: [Migrator], migrations });
+    const orm = await startOrm('migrate_test', { entities: [Note], ...migratedBy(Initial) });
     await Factory.setup({ orm, factories: false, isolation: 'migrate' });
     for (const title of ['one', 'two']) await Factory.beginTest(title).then(() => Factory.create(Note));
     await Factory.teardown();
@@ -268,15 +267,9 @@ describe("a group under isolate('migrate')", () => {
       this.addSql('insert into note (id) values (7)');
     }
   }
-  const migrations = {
-    migrationsList: [{ name: 'Initial', class: Initial }],
-    silent: true,
-    snapshot: false,
-    path: '.tmp',
-  };
   useFactories({
     factories: false,
-    orm: () => startOrm('group_test', { entities: [Note], extensions: [Migrator], migrations }),
+    orm: () => startOrm('group_test', { entities: [Note], ...migratedBy(Initial) }),
   });
   isolate('migrate');
 

@@ -51,13 +51,9 @@ export function scalarFiller(
   const filler = new Computed(draft => {
     if (group.length === 1 || isWide(domain))
       return wrap(domain.at(nextSerial(draft, `${scope} ${key}`, domain.size, scope), draft.run.env.random.faker));
-    return wrap(
-      (
-        remember((draft.memo ??= new Map<unknown, unknown>()), scope, () =>
-          fillTogether(draft, scope, group),
-        ) as ReturnType<typeof fillTogether>
-      ).get(key),
-    );
+    const memo = (draft.memo ??= new Map<unknown, unknown>());
+    const together = remember(memo, scope, () => fillTogether(draft, scope, group)) as Map<string, unknown>;
+    return wrap(together.get(key));
   });
   members.set(filler, { key, domain, group: scope });
   return filler;
