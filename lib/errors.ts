@@ -19,6 +19,7 @@ export type FactoryErrorCode =
   | 'UNSAVED_CHANGES'
   | 'NOT_FOUND'
   | 'UNSAFE_RESET'
+  | 'CANNOT_ISOLATE'
   | 'NOT_SET_UP'
   | 'INVALID_INPUT'
   | 'LIMIT_EXCEEDED'
@@ -102,6 +103,9 @@ export const errors = {
   notFound: named('NOT_FOUND'),
   unsafeReset: named('UNSAFE_RESET'),
   lintFailed: named('LINT_FAILED'),
+
+  cannotIsolate: (problem: string, cause?: unknown, fix = "Run this test under `isolate('delete')`, which commits.") =>
+    raise('CANNOT_ISOLATE', { problem, fix, cause }),
 
   unknownFactory: (name: string, known: Iterable<string>, kind = 'factory') =>
     raise('UNKNOWN_FACTORY', {

@@ -2,7 +2,7 @@ import { modelFor } from '../engine/lookup.js';
 import type { Database } from '../orm/database.js';
 import { dialectOf } from '../orm/dialect.js';
 import { EntityModel } from '../orm/entity-model.js';
-import { ensureMayReset } from '../orm/isolation/guard.js';
+import { ensureMayReset } from '../orm/databases/guard.js';
 import { NO_ISOLATION, type Isolator } from '../orm/isolation/isolator.js';
 import { ResetIsolator } from '../orm/isolation/reset-isolator.js';
 import { supportsSharedTransaction, TransactionIsolator } from '../orm/isolation/transaction-isolator.js';
@@ -15,12 +15,12 @@ function defaultIsolation(em: EntityManager): Isolation {
 }
 
 /** Refuses a mode that could harm a database which is not for tests. A runner may not even leave rows in one. */
-export function checkIsolation(
+export async function checkIsolation(
   em: EntityManager,
   mode: Isolation | undefined,
   allowReset: boolean | undefined,
   byRunner: boolean,
-): void {
+): Promise<void> {
   const chosen = mode ?? defaultIsolation(em);
   if (chosen === 'transaction' || (chosen === 'none' && !byRunner)) return;
   const action = {
@@ -29,7 +29,7 @@ export function checkIsolation(
     migrate: 'drop its tables',
     none: "leave the tests' rows in it",
   }[chosen];
-  ensureMayReset(em, allowReset, `'${chosen}' isolation`, action);
+  await ensureMayReset(em, allowReset, `'${chosen}' isolation`, action);
 }
 
 export async function openIsolator(state: State, database: Database, mode: Isolation | undefined): Promise<Isolator> {

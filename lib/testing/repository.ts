@@ -4,7 +4,7 @@ import { blueprintFor } from '../engine/lookup.js';
 import { errors } from '../errors.js';
 import { nameOf, type EntityManager } from '../orm/core.js';
 import { EntityModel } from '../orm/entity-model.js';
-import { ensureMayReset } from '../orm/isolation/guard.js';
+import { ensureMayReset } from '../orm/databases/guard.js';
 import { countRows, manageRows, peekRows, type Criteria, type ReadOptions } from '../orm/reading.js';
 import { deleteAllRows } from '../orm/save.js';
 import { state } from '../state.js';
@@ -133,7 +133,7 @@ export class FactoryRepository implements Rows {
   }
 
   async truncate(): Promise<void> {
-    ensureMayReset(this.em, state.options.allowReset, '`truncate`', 'empty one of its tables');
+    await ensureMayReset(this.em, state.options.allowReset, '`truncate`', 'empty one of its tables');
     await flushBatch();
     await deleteAllRows(this.em, this.model.meta).catch((error: unknown) => {
       throw errors.deleteFailed(error);

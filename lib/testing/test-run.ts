@@ -1,8 +1,8 @@
 import { errors, FactoryError } from '../errors.js';
 import type { MikroORM } from '../orm/core.js';
-import { databaseName, isInMemory, mayReset } from '../orm/isolation/guard.js';
-import { prepareSchema } from '../orm/isolation/schema.js';
-import { moveToOwnDatabase } from '../orm/isolation/worker-database.js';
+import { databaseName, isInMemory, mayReset } from '../orm/databases/guard.js';
+import { prepareSchema } from '../orm/databases/schema.js';
+import { moveToOwnDatabase } from '../orm/databases/worker-database.js';
 import { setup, teardown } from '../setup.js';
 import type { Importer } from '../support/modules.js';
 import { messageOf } from '../support/values.js';
@@ -27,7 +27,8 @@ export async function startTestRun(
     if (cleanup) await cleanup().finally(stop);
   };
   try {
-    for (const { em } of project.orms) checkIsolation(em, project.options.isolation, project.options.allowReset, true);
+    for (const { em } of project.orms)
+      await checkIsolation(em, project.options.isolation, project.options.allowReset, true);
     for (const orm of project.orms) cleanups.push(await prepareDatabase(orm, project, worker));
     await setup(project.options, importer);
     cleanups.push(() => teardown().finally(printProfile));
@@ -48,7 +49,7 @@ async function prepareDatabase(
   const suffix = [databaseSuffix, worker && `w${worker}`].filter(Boolean).join('_');
   try {
     // A developer's own database is used as it is, inside a transaction.
-    if (!mayReset(orm.em, options.allowReset)) await orm.connect();
+    if (!(await mayReset(orm.em, options.allowReset))) await orm.connect();
     else if (!suffix || isInMemory(orm.em)) await prepareSchema(orm, by);
     else {
       const moveBack = await moveToOwnDatabase(orm, suffix, by);

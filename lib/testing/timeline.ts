@@ -62,7 +62,7 @@ export class Timeline {
 
   async enter(frame: Frame): Promise<void> {
     await this.endTest();
-    if (frame.mode) this.check(frame.mode);
+    if (frame.mode) await this.check(frame.mode);
     if (frame.mode && frame.mode !== this.mode) return this.rewind([...this.frames, frame]);
     this.frames.push(frame);
     await this.load(frame);
@@ -86,9 +86,9 @@ export class Timeline {
     return frames.findLast(frame => frame.mode)?.mode ?? this.state.options.isolation;
   }
 
-  private check(mode: Isolation | undefined): void {
+  private async check(mode: Isolation | undefined): Promise<void> {
     for (const { utility } of this.state.databases)
-      checkIsolation(utility, mode, this.state.options.allowReset, this.byRunner);
+      await checkIsolation(utility, mode, this.state.options.allowReset, this.byRunner);
   }
 
   /** Rows held in a transaction cannot outlive it, so a change of mode makes them again. */
@@ -100,7 +100,7 @@ export class Timeline {
 
   private async wind(clean: boolean): Promise<void> {
     const { state, mode } = this;
-    this.check(mode);
+    await this.check(mode);
     const isolators: Isolator[] = (this.isolators = []);
     for (const database of state.databases) isolators.push(await openIsolator(state, database, mode));
     if (clean && mode === 'delete') {

@@ -5,7 +5,7 @@ import type { Database } from '../database.js';
 import { stateOf } from '../entity-state.js';
 import { keyCondition } from '../reading.js';
 import type { Isolator } from './isolator.js';
-import { rebuildSchema } from './schema.js';
+import { rebuildSchema } from '../databases/schema.js';
 import {
   advanceSequences,
   emptyTables,

@@ -25,18 +25,18 @@ export function isInMemory(em: EntityManager): boolean {
   return dialectOf(em) === 'sqlite' && /^(file:)?:memory:|[?&]mode=memory/.test(databaseName(em));
 }
 
-export function mayReset(em: EntityManager, allowReset: boolean | undefined): boolean {
-  return allowReset === true || isInMemory(em) || wordsOf(basename(databaseName(em))).includes('test');
+export function mayReset(em: EntityManager, allowReset: boolean | undefined): Promise<boolean> {
+  return Promise.resolve(allowReset === true || isInMemory(em) || wordsOf(basename(databaseName(em))).includes('test'));
 }
 
 /** `action` completes "... would", as in "empty its tables". */
-export function ensureMayReset(
+export async function ensureMayReset(
   em: EntityManager,
   allowReset: boolean | undefined,
   culprit: string,
   action: string,
-): void {
-  if (mayReset(em, allowReset)) return;
+): Promise<void> {
+  if (await mayReset(em, allowReset)) return;
   throw errors.unsafeReset(
     `"${databaseName(em)}" does not look like a test database, and ${culprit} would ${action}.`,
     'Use a database with "test" as a word of its name, or set `allowReset: true`.',
