@@ -10,6 +10,7 @@ import { errors } from './errors.js';
 import { watchFlushes } from './orm/auto-refresh.js';
 import { loadCore, type EntityManager, type MikroORM } from './orm/core.js';
 import { Database, Databases } from './orm/database.js';
+import { LATE_WORK } from './orm/isolation/late-work.js';
 import { discoverWithoutDatabase } from './orm/offline.js';
 import { Scope } from './orm/scope.js';
 import { replaceState, State, state } from './state.js';
@@ -21,7 +22,7 @@ export const ISOLATIONS = ['transaction', 'delete', 'schema', 'migrate', 'none']
 
 export const SETUP_OPTIONS = [
   ...['orm', 'entities', 'metadataProvider', 'factories', 'faker', 'locale', 'seed', 'services', 'optional', 'limits'],
-  ...['isolation', 'keep', 'allowReset', 'onReset', 'globalStories', 'autoRefresh'],
+  ...['isolation', 'keep', 'allowReset', 'onReset', 'globalStories', 'autoRefresh', 'lateWork'],
   ...BEHAVIOUR_OPTIONS,
 ];
 
@@ -67,6 +68,7 @@ export async function teardown(): Promise<void> {
 function configure(options: SetupOptions): State {
   const given = toOptions(options, SETUP_OPTIONS, '`setup`');
   if (options.isolation !== undefined) toChoice(options.isolation, ISOLATIONS, '`isolation`');
+  if (options.lateWork !== undefined) toChoice(options.lateWork, LATE_WORK, '`lateWork`');
   if (options.onReset !== undefined) toFunction(options.onReset, '`onReset`');
   return Object.assign(new State(), {
     options,

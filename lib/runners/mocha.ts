@@ -1,9 +1,10 @@
-import { startedBy } from '../orm/isolation/transaction-isolator.js';
+import { outsideTests, TestTry } from '../orm/isolation/late-work.js';
 import { randomSeed } from '../setup.js';
+import { state } from '../state.js';
 import { createShell, globalHook, HOOK_TIMEOUT_MS, hooksOfRun, type Runner } from './shell.js';
 
 interface Test {
-  fn?: (...args: unknown[]) => unknown;
+  run(done: (error?: unknown) => void): void;
   readonly state?: string;
   readonly timedOut?: boolean;
   fullTitle(): string;
@@ -26,23 +27,22 @@ function hook(work: (test: Test | undefined) => Promise<void>): Hook {
   };
 }
 
-const marked = new WeakSet<object>();
+const tries = new WeakMap<Test, TestTry>();
 
-/** A test that times out goes on running. Marking its work lets the database refuse it from then on. */
+/** Wraps `run` and not `fn`, since mocha makes a retry from `fn` and counts its parameters. */
 function markWork(test: Test): void {
-  const { fn } = test;
-  if (!fn || marked.has(fn)) return;
-  test.fn = function (...args) {
-    return startedBy.run(
-      {
-        get abandoned() {
-          return test.timedOut === true;
-        },
-      },
-      () => fn.apply(this, args),
+  if (tries.has(test)) return;
+  const current = TestTry.begin(test.fullTitle(), state.options.lateWork);
+  const run = test.run.bind(test);
+  tries.set(test, current);
+  test.run = done =>
+    current.run(() =>
+      run(error => {
+        current.end();
+        setImmediate(() => (current.timedOut = test.timedOut === true));
+        outsideTests(() => done(error));
+      }),
     );
-  };
-  marked.add(test.fn);
 }
 
 const beginning = (work: (title: string) => Promise<void>): Hook =>

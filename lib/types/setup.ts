@@ -33,6 +33,8 @@ export interface SetupOptions extends BehaviourOptions<Untyped, Untyped> {
   optional?: 'random' | 'always' | 'never';
   /** What happens between tests. Default: `'transaction'` on PostgreSQL, SQLite and MySQL, `'delete'` on MongoDB. */
   isolation?: Isolation;
+  /** What happens to a statement from a test that has ended. Default: `'warn'`, which refuses it only if the test timed out. */
+  lateWork?: 'warn' | 'refuse' | 'allow';
   /** Entities whose rows a reset leaves alone. */
   keep?: readonly (ClassOf<object> | SchemaOf<object> | string)[];
   /** Allows emptying a database that does not have `test` as a word of its name. */

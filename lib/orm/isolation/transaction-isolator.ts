@@ -1,4 +1,3 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Connection } from '@mikro-orm/core';
 import { errors } from '../../errors.js';
 import { patch, restoreAll, type Restore } from '../../support/patch.js';
@@ -7,14 +6,9 @@ import { connectionsOf, dialectOf } from '../dialect.js';
 import type { Isolator } from './isolator.js';
 import { tapKnex } from './knex-wire.js';
 import { tapKysely } from './kysely-wire.js';
+import { admitStatement } from './late-work.js';
 import { PinnedConnection } from './pinned-connection.js';
-import { outlived, SharedTransaction } from './shared-transaction.js';
-import type { Session } from './wire.js';
-
-/** The test that started the running code, where the runner lets us know. */
-export const startedBy = new AsyncLocalStorage<{ readonly abandoned: boolean }>();
-
-const REFUSING: Session = { run: () => Promise.reject(outlived()) };
+import { SharedTransaction } from './shared-transaction.js';
 
 interface Level {
   /** Absent when nothing was written before the level, so that it can be a transaction of its own. */
@@ -46,7 +40,8 @@ export class TransactionIsolator implements Isolator {
     const connections = connectionsOf(em) as [Connection, ...Connection[]];
     const wire = (isVersion6() ? tapKnex : tapKysely)(connections, () => {
       if (this.levels.length === 0) return undefined;
-      return startedBy.getStore()?.abandoned ? REFUSING : this.shared.session();
+      admitStatement();
+      return this.shared.session();
     });
     this.connection = new PinnedConnection(wire, dialectOf(em));
     this.shared = new SharedTransaction(em, this.connection);
