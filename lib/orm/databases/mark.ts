@@ -1,0 +1,135 @@
+import { existsSync } from 'node:fs';
+import type { Data } from '../../support/values.js';
+import type { EntityManager } from '../core.js';
+import { dialectOf, query, type Dialect } from '../dialect.js';
+
+/** What we note in a database that we made. It is kept where the application's schema diff does not look. */
+export interface Mark {
+  /** Only a `'database'` may be dropped. With `'schema'`, we found it empty and filled it. */
+  readonly made: 'database' | 'schema';
+  /** Of what the schema was built from. Empty until it is built. */
+  readonly fingerprint: string;
+  /** A digest of the catalog as we left it, which shows whether someone has changed it since. */
+  readonly catalog?: string;
+}
+
+export type Run = (sql: string, params?: unknown[]) => Promise<Data[]>;
+
+/** A database other than the connected one. */
+export interface Elsewhere {
+  /** Its name on the server, or its path on SQLite. */
+  readonly name?: string;
+  /** Another connection to ask through than the EntityManager's. */
+  readonly run?: Run;
+}
+
+interface Store {
+  read(run: Run, name: string | undefined): Promise<Mark | undefined>;
+  write(run: Run, name: string | undefined, mark: Mark): Promise<boolean>;
+}
+
+/** MySQL has no comments on databases, so there the mark is the comment of this empty table. */
+export const MARK_TABLE = 'mikro_factory_mark';
+
+const LINE = /\n?^mikro-factory made=(database|schema) fingerprint=(\S*) catalog=(\S*)$/m;
+const APPLICATION_IDS = { database: 0x6d664442, schema: 0x6d665343 };
+
+/** Gives nothing for a database that is missing or not ours. */
+export async function readMark(em: EntityManager, { name, run }: Elsewhere = {}): Promise<Mark | undefined> {
+  return STORES[dialectOf(em)]?.read(run ?? ((sql, params) => query(em, sql, params)), name);
+}
+
+/** Says whether the database took the mark. One that another role owns does not, nor does MongoDB. */
+export async function writeMark(em: EntityManager, mark: Mark, { name, run }: Elsewhere = {}): Promise<boolean> {
+  return (await STORES[dialectOf(em)]?.write(run ?? ((sql, params) => query(em, sql, params)), name, mark)) ?? false;
+}
+
+function parse(text: unknown): Mark | undefined {
+  const [, made, fingerprint = '', catalog] = (typeof text === 'string' && LINE.exec(text)) || [];
+  return made ? { made: made as Mark['made'], fingerprint, ...(catalog && { catalog }) } : undefined;
+}
+
+/** The mark is a line of its own, after whatever else the comment says. */
+function withMark(comment: unknown, { made, fingerprint, catalog = '' }: Mark): string {
+  const others = typeof comment === 'string' ? comment.replace(LINE, '') : '';
+  return `${others}${others && '\n'}mikro-factory made=${made} fingerprint=${fingerprint} catalog=${catalog}`;
+}
+
+async function describePostgres(run: Run, name: string | undefined): Promise<Data | undefined> {
+  const sql = `select quote_ident(datname) as quoted, shobj_description(oid, 'pg_database') as comment,
+    pg_has_role(datdba, 'usage') as owned from pg_database where datname = coalesce(?, current_database())`;
+  return (await run(sql, [name ?? null]))[0];
+}
+
+async function describeMysql(run: Run, name: string | undefined): Promise<Data | undefined> {
+  const sql = `select s.*, concat('\`', replace(schema_name, '\`', '\`\`'), '\`') as quoted,
+    (select table_comment from information_schema.tables where table_schema = coalesce(?, database()) and table_name = ?) as noted
+    from information_schema.schemata s where schema_name = coalesce(?, database())`;
+  return (await run(sql, [name ?? null, MARK_TABLE, name ?? null]))[0];
+}
+
+async function inFile<T>(run: Run, path: string | undefined, work: (alias: string) => Promise<T>): Promise<T> {
+  if (path === undefined) return work('main');
+  await run(`attach database ? as ${MARK_TABLE}`, [path]);
+  return work(MARK_TABLE).finally(() => run(`detach database ${MARK_TABLE}`));
+}
+
+async function applicationId(run: Run, alias: string): Promise<number> {
+  return Number((await run(`pragma ${alias}.application_id`))[0]?.application_id);
+}
+
+const STORES: Partial<Record<Dialect, Store>> = {
+  postgresql: {
+    read: async (run, name) => parse((await describePostgres(run, name))?.comment),
+    async write(run, name, mark) {
+      const found = await describePostgres(run, name);
+      if (!found?.owned) return false;
+      await run(`comment on database ${String(found.quoted)} is ?`, [withMark(found.comment, mark)]);
+      return true;
+    },
+  },
+
+  mysql: {
+    async read(run, name) {
+      const found = await describeMysql(run, name);
+      return parse(found?.SCHEMA_COMMENT ?? found?.noted);
+    },
+    async write(run, name, mark) {
+      const found = await describeMysql(run, name);
+      if (!found) return false;
+      const [database, text] = [String(found.quoted), withMark(found.SCHEMA_COMMENT, mark)];
+      if ('SCHEMA_COMMENT' in found) await run(`alter database ${database} comment ?`, [text]);
+      else {
+        await run(`create table if not exists ${database}.${MARK_TABLE} (id int primary key)`);
+        await run(`alter table ${database}.${MARK_TABLE} comment ?`, [text]);
+      }
+      return true;
+    },
+  },
+
+  // The header says who made the file. The rest is a row of `sqlite_sequence`, the one table that every tool passes over.
+  sqlite: {
+    async read(run, path) {
+      if (path !== undefined && !existsSync(path)) return undefined;
+      return inFile(run, path, async alias => {
+        const id = await applicationId(run, alias);
+        const made = (['database', 'schema'] as const).find(kind => APPLICATION_IDS[kind] === id);
+        if (!made) return undefined;
+        const hasRows = (await run(`select 1 from ${alias}.sqlite_master where name = 'sqlite_sequence'`)).length > 0;
+        const rows = hasRows ? await run(`select name from ${alias}.sqlite_sequence`) : [];
+        return { fingerprint: '', ...rows.map(row => parse(row.name)).find(Boolean), made };
+      });
+    },
+    write: (run, path, mark) =>
+      inFile(run, path, async alias => {
+        if (![0, ...Object.values(APPLICATION_IDS)].includes(await applicationId(run, alias))) return false;
+        await run(`pragma ${alias}.application_id = ${APPLICATION_IDS[mark.made]}`);
+        // Only SQLite can create `sqlite_sequence`, and does so for the first table that needs it.
+        await run(`create table if not exists ${alias}.${MARK_TABLE} (id integer primary key autoincrement)`);
+        await run(`drop table ${alias}.${MARK_TABLE}`);
+        await run(`delete from ${alias}.sqlite_sequence where name like 'mikro-factory made=%'`);
+        await run(`insert into ${alias}.sqlite_sequence (name, seq) values (?, 0)`, [withMark('', mark)]);
+        return true;
+      }),
+  },
+};
