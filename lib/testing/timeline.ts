@@ -23,6 +23,13 @@ export function currentTimeline(): Timeline {
   return remember(timelines, current, () => new Timeline(current));
 }
 
+/** Takes every step, whichever fail, and then rejects with the first failure. */
+async function inTurn(steps: readonly (() => Promise<void>)[]): Promise<void> {
+  const failures: unknown[] = [];
+  for (const step of steps) await step().catch((error: unknown) => failures.push(error));
+  if (failures.length > 0) throw failures[0];
+}
+
 /** Takes the databases through a run: its global stories, the groups that it enters and leaves, and each test. */
 export class Timeline {
   private frames: Frame[] = [];
@@ -33,6 +40,8 @@ export class Timeline {
   private readonly reverts: (() => Promise<void>)[] = [];
   private inTest = false;
   private byRunner = false;
+  /** The rows of the open levels are gone, and must be made again before the next test. */
+  private lost = false;
 
   constructor(private readonly state: State) {
     this.levels = state.savedAround;
@@ -47,6 +56,7 @@ export class Timeline {
 
   async beginTest(title: string): Promise<void> {
     await this.endTest();
+    if (this.lost) await this.rewind(this.frames);
     if (!this.isolators) await this.wind(false);
     await this.begin(String(title));
     this.inTest = true;
@@ -60,22 +70,33 @@ export class Timeline {
     await this.end();
   }
 
-  async enter(frame: Frame): Promise<void> {
-    await this.endTest();
+  /** The error that must fail the current test, even if the application caught it. */
+  verdict(): Error | undefined {
+    return this.isolators?.find(isolator => isolator.refusal)?.refusal;
+  }
+
+  enter(frame: Frame): Promise<void> {
+    return inTurn([() => this.endTest(), () => this.enterFrame(frame)]);
+  }
+
+  /** Also leaves the frames inside it, since runners differ in the order of their hooks. */
+  leave(frame: Frame): Promise<void> {
+    return inTurn([() => this.endTest(), () => this.leaveFrame(frame)]);
+  }
+
+  private async enterFrame(frame: Frame): Promise<void> {
     if (frame.mode) await this.check(frame.mode);
-    if (frame.mode && frame.mode !== this.mode) return this.rewind([...this.frames, frame]);
+    if (this.lost || (frame.mode && frame.mode !== this.mode)) return this.rewind([...this.frames, frame]);
     this.frames.push(frame);
     await this.load(frame);
   }
 
-  /** Also leaves the frames inside it, since runners differ in the order of their hooks. */
-  async leave(frame: Frame): Promise<void> {
-    await this.endTest();
+  private async leaveFrame(frame: Frame): Promise<void> {
     const position = this.frames.indexOf(frame);
     if (position < 0) return;
     const outer = this.frames.slice(0, position);
     if (this.modeOf(outer) !== this.mode) return this.rewind(outer);
-    for (const each of this.frames.splice(position)) if (each.load) await this.end();
+    await inTurn(this.frames.splice(position).flatMap(each => (each.load ? [() => this.end()] : [])));
   }
 
   private get mode(): Isolation | undefined {
@@ -93,9 +114,11 @@ export class Timeline {
 
   /** Rows held in a transaction cannot outlive it, so a change of mode makes them again. */
   private async rewind(frames: Frame[]): Promise<void> {
-    await this.unwind();
-    this.frames = frames;
-    await this.wind(false);
+    const wind = (): Promise<void> => {
+      this.frames = frames;
+      return this.wind(false);
+    };
+    await inTurn([() => this.unwind(), wind]);
   }
 
   private async wind(clean: boolean): Promise<void> {
@@ -128,11 +151,13 @@ export class Timeline {
     this.inTest = false;
     this.reverts.length = 0;
     try {
-      while (this.levels.length > 0) await this.end();
-      if (this.mode !== this.state.options.isolation) await this.each(isolator => isolator.release());
+      const steps = this.levels.map(() => () => this.end());
+      if (this.mode !== this.state.options.isolation) steps.push(() => this.each(isolator => isolator.release()));
+      await inTurn(steps);
     } finally {
       for (const isolator of this.isolators?.reverse() ?? []) isolator.close();
       this.isolators = undefined;
+      this.lost = false;
     }
   }
 
@@ -166,9 +191,14 @@ export class Timeline {
       if (outliving) detach(made.filter(isEntity));
     }
     const revert = this.reverts.pop();
-    for (const database of state.databases) await database.forgetEntities();
-    await this.each(isolator => isolator.end());
-    await revert?.();
+    await inTurn([
+      ...state.databases.map(database => () => database.forgetEntities()),
+      () => this.each(isolator => isolator.end()),
+      async () => {
+        this.lost ||= this.isolators?.some(isolator => isolator.lost) ?? false;
+        await revert?.();
+      },
+    ]);
   }
 
   /** One database's failure must not keep the others from their turn. */
