@@ -4,7 +4,7 @@ import { dialectOf } from '../orm/dialect.js';
 import { EntityModel } from '../orm/entity-model.js';
 import { ensureMayReset } from '../orm/databases/guard.js';
 import { NO_ISOLATION, type Isolator } from '../orm/isolation/isolator.js';
-import { ResetIsolator } from '../orm/isolation/reset-isolator.js';
+import { openResetIsolator, recoverKilledRun } from '../orm/isolation/reset/open.js';
 import { supportsSharedTransaction, TransactionIsolator } from '../orm/isolation/transaction-isolator.js';
 import type { EntityManager } from '../orm/core.js';
 import type { State } from '../state.js';
@@ -32,16 +32,16 @@ export async function checkIsolation(
   await ensureMayReset(em, allowReset, `'${chosen}' isolation`, action);
 }
 
+/** Also takes back what a killed run left. */
 export async function openIsolator(state: State, database: Database, mode: Isolation | undefined): Promise<Isolator> {
+  const { databases, options } = state;
   const chosen = mode ?? defaultIsolation(database.utility);
   if (chosen === 'none') return NO_ISOLATION;
-  if (chosen === 'transaction') return TransactionIsolator.open(database.utility);
-  const kept = (state.options.keep ?? [])
+  const kept = (options.keep ?? [])
     .map(entity => modelFor(state, entity))
-    .filter(model => model instanceof EntityModel);
-  return new ResetIsolator(
-    database,
-    chosen,
-    kept.map(model => model.meta),
-  );
+    .filter(model => model instanceof EntityModel)
+    .map(model => model.meta);
+  await recoverKilledRun(database, databases, kept, options.allowReset);
+  if (chosen === 'transaction') return TransactionIsolator.open(database.utility);
+  return openResetIsolator(database, databases, { mode: chosen, kept, asFound: mode !== options.isolation });
 }

@@ -4,6 +4,7 @@ import type { Isolator } from '../orm/isolation/isolator.js';
 import { detach } from '../orm/linking.js';
 import { watchEntities } from '../orm/revert.js';
 import { state as current, type State } from '../state.js';
+import { inTurn } from '../support/in-turn.js';
 import { remember } from '../support/values.js';
 import type { Isolation } from '../types/setup.js';
 import { checkIsolation, openIsolator } from './isolators.js';
@@ -21,13 +22,6 @@ const timelines = new WeakMap<State, Timeline>();
 
 export function currentTimeline(): Timeline {
   return remember(timelines, current, () => new Timeline(current));
-}
-
-/** Takes every step, whichever fail, and then rejects with the first failure. */
-async function inTurn(steps: readonly (() => Promise<void>)[]): Promise<void> {
-  const failures: unknown[] = [];
-  for (const step of steps) await step().catch((error: unknown) => failures.push(error));
-  if (failures.length > 0) throw failures[0];
 }
 
 /** Takes the databases through a run: its global stories, the groups that it enters and leaves, and each test. */
@@ -57,7 +51,8 @@ export class Timeline {
   async beginTest(title: string): Promise<void> {
     await this.endTest();
     if (this.lost) await this.rewind(this.frames);
-    if (!this.isolators) await this.wind(false);
+    // What factories made before the first test is meant for that test.
+    if (!this.isolators) await this.wind(!this.byRunner && this.state.saved.length === 0);
     await this.begin(String(title));
     this.inTest = true;
     const { onReset } = this.state.options;
@@ -124,12 +119,7 @@ export class Timeline {
   private async wind(clean: boolean): Promise<void> {
     const { state, mode } = this;
     await this.check(mode);
-    const isolators: Isolator[] = (this.isolators = []);
-    for (const database of state.databases) isolators.push(await openIsolator(state, database, mode));
-    if (clean && mode === 'delete') {
-      await this.begin('');
-      await this.end();
-    }
+    await this.open(clean && mode === state.options.isolation);
     // A group with a mode of its own leaves the database as it found it, for the groups after it.
     if (mode !== state.options.isolation) {
       await this.each(async isolator => isolator.begin().then(() => isolator.hold([])));
@@ -147,6 +137,24 @@ export class Timeline {
     for (const frame of this.frames) await this.load(frame);
   }
 
+  /** After a failure the next test tries again, rather than run without isolation. */
+  private async open(clean: boolean): Promise<void> {
+    const isolators: Isolator[] = (this.isolators = []);
+    try {
+      for (const database of this.state.databases) isolators.push(await openIsolator(this.state, database, this.mode));
+      if (clean) await this.each(async isolator => isolator.clean?.(this.byRunner));
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+  }
+
+  private close(): void {
+    for (const isolator of this.isolators?.reverse() ?? []) isolator.close();
+    this.isolators = undefined;
+    this.lost = false;
+  }
+
   private async unwind(): Promise<void> {
     this.inTest = false;
     this.reverts.length = 0;
@@ -155,9 +163,7 @@ export class Timeline {
       if (this.mode !== this.state.options.isolation) steps.push(() => this.each(isolator => isolator.release()));
       await inTurn(steps);
     } finally {
-      for (const isolator of this.isolators?.reverse() ?? []) isolator.close();
-      this.isolators = undefined;
-      this.lost = false;
+      this.close();
     }
   }
 
@@ -170,7 +176,14 @@ export class Timeline {
 
   private async begin(title: string): Promise<void> {
     const { state } = this;
-    await this.each(isolator => isolator.begin());
+    const begun: Isolator[] = [];
+    try {
+      await this.each(isolator => isolator.begin().then(() => void begun.push(isolator)));
+    } catch (error) {
+      // All databases must stay at the same depth.
+      await inTurn(begun.map(isolator => () => isolator.end()));
+      throw error;
+    }
     this.levels.push(state.saved);
     this.reverts.push(watchEntities(this.mode === 'none' ? [] : this.levels.flat().filter(isEntity)));
     state.saved = [];
@@ -201,9 +214,8 @@ export class Timeline {
     ]);
   }
 
-  /** One database's failure must not keep the others from their turn. */
-  private async each(step: (isolator: Isolator) => Promise<void>): Promise<void> {
-    const outcomes = await Promise.allSettled((this.isolators ?? []).map(step));
-    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+  /** One at a time, since two ORMs may share a database. One's failure must not keep the others from their turn. */
+  private each(step: (isolator: Isolator) => Promise<void>): Promise<void> {
+    return inTurn((this.isolators ?? []).map(isolator => () => step(isolator)));
   }
 }

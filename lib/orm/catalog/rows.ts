@@ -1,3 +1,4 @@
+import type { Data } from '../../support/values.js';
 import type { Dialect } from '../dialect.js';
 import type { Run } from './sql.js';
 import type { Column, Table } from './tables.js';
@@ -22,10 +23,15 @@ export async function readRows(
     const select = `select ${n} as n, ${tupleOf(dialect, table)} as tuple from ${table.source}`;
     return limit === undefined ? select : `select * from (${select} limit ${limit}) t`;
   });
-  for (let i = 0; i < selects.length; i += TABLES_PER_QUERY)
-    for (const { n, tuple } of await run(selects.slice(i, i + TABLES_PER_QUERY).join(' union all ')))
-      rows[Number(n)]?.push(`(${String(tuple)})`);
+  for (const { n, tuple } of await runAsUnion(run, selects)) rows[Number(n)]?.push(`(${String(tuple)})`);
   return new Map(tables.map((table, n) => [table, rows[n] ?? []]));
+}
+
+export async function runAsUnion(run: Run, selects: readonly string[]): Promise<Data[]> {
+  const results: Data[][] = [];
+  for (let i = 0; i < selects.length; i += TABLES_PER_QUERY)
+    results.push(await run(selects.slice(i, i + TABLES_PER_QUERY).join(' union all ')));
+  return results.flat();
 }
 
 /** MySQL keeps a key of zero only under the SQL mode NO_AUTO_VALUE_ON_ZERO. */
@@ -45,7 +51,8 @@ export function insertStatements(dialect: Dialect, table: Table, rows: readonly 
   return tuples ? [...statements, start + tuples] : statements;
 }
 
-function tupleOf(dialect: Dialect, { columns }: Table): string {
+/** The SQL for a row's values as one text. */
+export function tupleOf(dialect: Dialect, { columns }: Table): string {
   if (columns.length === 0) return "''";
   if (dialect === 'mysql') return `convert(concat_ws(',', ${columns.map(mysqlValue).join(', ')}) using ascii)`;
   if (dialect === 'sqlite') return joined(columns.map(sqliteValue));
@@ -58,9 +65,10 @@ function joined(values: readonly string[]): string {
   return half ? `(${joined(values.slice(0, half))} || ',' || ${joined(values.slice(half))})` : values.join();
 }
 
-/** `quote` cuts text at a NUL. */
+/** `quote` cuts text at a NUL, and older versions write infinity as a word that they cannot read. */
 function sqliteValue({ quoted }: Column): string {
-  return `case typeof(${quoted}) when 'text' then 'cast(x''' || hex(${quoted}) || ''' as text)' else quote(${quoted}) end`;
+  return `case typeof(${quoted}) when 'text' then 'cast(x''' || hex(${quoted}) || ''' as text)'
+    when 'real' then replace(quote(${quoted}), 'Inf', '9e999') else quote(${quoted}) end`;
 }
 
 function mysqlValue({ quoted, type, charset }: Column): string {

@@ -4,6 +4,8 @@ export interface Isolator {
   readonly lost?: boolean;
   /** The error that must fail the current test, even if the application caught it. */
   readonly refusal?: Error;
+  /** Clears what was there before the run. `prepared` says that a runner has just seen to the schema. */
+  clean?(prepared: boolean): Promise<void>;
   /** Opens a level. */
   begin(): Promise<void>;
   /** Makes the database as it is now the state that deeper levels return to. `made` is what this level created. */
