@@ -1,5 +1,7 @@
-import { isInMemory, mayReset } from '../orm/databases/guard.js';
-import { prepareSchema } from '../orm/databases/schema.js';
+import type { MikroORM } from '../orm/core.js';
+import { mayReset, openProtected, whilePreparing } from '../orm/databases/guard.js';
+import { migrateIfEmpty, prepareSchema } from '../orm/databases/schema.js';
+import { noteSharing } from '../orm/databases/sharing.js';
 import { state } from '../state.js';
 import { lintAndCount } from '../testing/lint.js';
 import { inProject, type CommonOptions } from './session.js';
@@ -7,10 +9,17 @@ import { inProject, type CommonOptions } from './session.js';
 export function lint({ config, ...options }: CommonOptions & { traits?: boolean; strategy?: string }): Promise<void> {
   return inProject({ config }, async orms => {
     const { allowReset, isolation } = state.options;
-    // Migrating would drop the tables first, which is more than a check should do to a database that lasts.
-    for (const orm of orms)
-      if (isInMemory(orm.em) || (isolation !== 'migrate' && (await mayReset(orm.em, allowReset))))
-        await prepareSchema(orm, isolation === 'migrate' ? 'migrate' : 'schema');
+    const forTests: MikroORM[] = [];
+    for (const orm of orms) {
+      if (await whilePreparing(orm.em, () => mayReset(orm.em, allowReset))) forTests.push(orm);
+      else await openProtected(orm.em);
+    }
+    await noteSharing(forTests);
+    // A run would drop the tables before it migrates, which is more than a check should do.
+    for (const orm of forTests)
+      await whilePreparing(orm.em, () =>
+        isolation === 'migrate' ? migrateIfEmpty(orm) : prepareSchema(orm, 'schema'),
+      );
     console.log(`${await lintAndCount(options)} ${options.traits ? 'factories and traits' : 'factories'} passed.`);
   });
 }

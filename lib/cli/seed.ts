@@ -3,7 +3,8 @@ import { toRecipe } from '../definition/arguments.js';
 import { definitions } from '../definition/definition.js';
 import type { Recipe } from '../definition/recipe.js';
 import { errors } from '../errors.js';
-import { isInMemory } from '../orm/databases/guard.js';
+import type { MikroORM } from '../orm/core.js';
+import { isInMemory, mayReset, openProtected, whilePreparing } from '../orm/databases/guard.js';
 import { prepareSchema } from '../orm/databases/schema.js';
 import { state } from '../state.js';
 import { execute } from '../strategies/execute.js';
@@ -29,7 +30,7 @@ const ROWS_PER_CHUNK = 900;
 export function seed(name: string, options: SeedOptions): Promise<void> {
   if (options.seed !== undefined) process.env.FACTORY_SEED = String(options.seed);
   return inProject(options, async orms => {
-    for (const orm of orms) if (isInMemory(orm.em)) await prepareSchema(orm, 'schema');
+    for (const orm of orms) await whilePreparing(orm.em, () => open(orm));
     await state.random.seed([state.seed]);
     const isFactory = Boolean(definitions.get(name) ?? state.catalog?.find(name));
     const flag = (['count', 'trait', 'file', 'bulk'] as const).find(key => options[key] !== undefined);
@@ -50,6 +51,12 @@ export function seed(name: string, options: SeedOptions): Promise<void> {
     }
     console.log(`Seeded ${name}: ${progress.summary()}. Seed: ${state.seed}.`);
   });
+}
+
+/** Only a database in memory, which nothing else could have prepared, is given a schema. */
+async function open(orm: MikroORM): Promise<void> {
+  if (!(await mayReset(orm.em, state.options.allowReset))) await openProtected(orm.em);
+  else if (await isInMemory(orm.em)) await prepareSchema(orm, 'schema');
 }
 
 async function seedStory(name: string, progress: Progress): Promise<void> {

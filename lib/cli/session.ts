@@ -3,6 +3,7 @@ import { DEFAULT_DIRECTORIES } from '../definition/loader.js';
 import type { MikroORM } from '../orm/core.js';
 import { setup, teardown } from '../setup.js';
 import { state } from '../state.js';
+import { cleanUp } from '../testing/cleanup.js';
 import { importFile } from '../support/modules.js';
 import { toList } from '../support/values.js';
 import { closeProject, openProject } from '../testing/project.js';
@@ -19,13 +20,11 @@ export async function inProject(
   changes: SetupOptions = {},
 ): Promise<void> {
   const project = await openProject(undefined, importFile, options.config);
-  try {
+  const run = async (): Promise<void> => {
     await setup({ ...project.options, ...changes });
     await work(project.orms);
-  } finally {
-    await teardown();
-    await closeProject({ ...project, started: true });
-  }
+  };
+  await cleanUp([run, teardown, () => closeProject({ ...project, started: true })]);
 }
 
 /** The directories that factories are loaded from, or would be once they exist. */

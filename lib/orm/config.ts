@@ -5,6 +5,7 @@ import { loadFailure } from '../definition/loader.js';
 import { errors } from '../errors.js';
 import { nearestManifest, type Importer } from '../support/modules.js';
 import { showFile } from '../support/place.js';
+import { withoutPasswords } from '../support/secrets.js';
 import { isObject, messageOf, toList, type Data } from '../support/values.js';
 import { core, isVersion6, loadCore, type MikroORM } from './core.js';
 
@@ -60,7 +61,7 @@ export async function startConfiguredOrm(
     return await core.MikroORM.init({ ...loading, ...options, connect: false, ensureDatabase: false } as never);
   } catch (error) {
     throw errors.invalidInput(
-      `MikroORM did not start with ${showFile(file)}: ${messageOf(error)}`,
+      `MikroORM did not start with ${showFile(file)}: ${withoutPasswords(messageOf(error))}`,
       'Correct the config.',
       error,
     );

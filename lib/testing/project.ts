@@ -5,6 +5,7 @@ import { errors } from '../errors.js';
 import { importDefault, startConfiguredOrm } from '../orm/config.js';
 import { loadCore, type MikroORM } from '../orm/core.js';
 import { SETUP_OPTIONS, toOrm } from '../setup.js';
+import { cleanUp } from './cleanup.js';
 import type { Importer } from '../support/modules.js';
 import { isObject, toList } from '../support/values.js';
 import type { RunnerOptions, SetupOptions } from '../types/setup.js';
@@ -52,7 +53,7 @@ export async function openProject(
 }
 
 export async function closeProject({ orms, started }: Project): Promise<void> {
-  if (started) for (const orm of orms) await orm.close(true);
+  if (started) await cleanUp(orms.map(orm => () => orm.close(true)));
 }
 
 async function readConfig(importer: Importer): Promise<RunnerOptions> {

@@ -1,32 +1,33 @@
 import { basename } from 'node:path';
-import { errors } from '../../errors.js';
+import { errors, FactoryError } from '../../errors.js';
 import { wordsOf } from '../../support/names.js';
+import { withoutPasswords } from '../../support/secrets.js';
+import { messageOf } from '../../support/values.js';
 import type { EntityManager } from '../core.js';
 import { dialectOf } from '../dialect.js';
+import { databaseName, locate, unmadeFile, type Location } from './location.js';
 
-/** The database's name alone, never its URL, which may hold a password. */
-export function databaseName(em: EntityManager): string {
-  const { driverOptions } = em.config.getAll() as {
-    driverOptions?: { database?: unknown; connectionString?: unknown; connection?: { database?: unknown } };
-  };
-  // Options for the driver win over MikroORM's own, so they say where the connection really goes.
-  const url =
-    driverOptions?.connectionString ??
-    (typeof driverOptions?.connection === 'string' ? driverOptions.connection : undefined);
-  const name =
-    typeof url === 'string'
-      ? url
-      : (driverOptions?.database ?? driverOptions?.connection?.database ?? em.config.get('dbName'));
-  if (typeof name !== 'string') return '';
-  return /^\w+:\/\//.test(name) ? (/^\w+:\/\/(?:.*@)?[^/]*\/([^?]*)/.exec(name)?.[1] ?? '') : name;
+export { databaseName };
+
+const WAY_OUT = 'Use a database with "test" as a word of its name, or set `allowReset: true`.';
+
+function isForTests({ name, inMemory }: Location): boolean {
+  return inMemory === true || (name !== undefined && wordsOf(basename(name)).includes('test'));
 }
 
-export function isInMemory(em: EntityManager): boolean {
-  return dialectOf(em) === 'sqlite' && /^(file:)?:memory:|[?&]mode=memory/.test(databaseName(em));
+/** As `locate`, but it does not create a protected SQLite file by asking it. */
+async function reached(em: EntityManager): Promise<Location[]> {
+  const file = { name: unmadeFile(em), missing: true };
+  return file.name !== undefined && !isForTests(file) ? [file] : locate(em);
 }
 
-export function mayReset(em: EntityManager, allowReset: boolean | undefined): Promise<boolean> {
-  return Promise.resolve(allowReset === true || isInMemory(em) || wordsOf(basename(databaseName(em))).includes('test'));
+export async function isInMemory(em: EntityManager): Promise<boolean> {
+  return dialectOf(em) === 'sqlite' && (await reached(em))[0]?.inMemory === true;
+}
+
+/** Rejects if a connection does not answer. */
+export async function mayReset(em: EntityManager, allowReset: boolean | undefined): Promise<boolean> {
+  return allowReset === true || (await reached(em)).every(isForTests);
 }
 
 /** `action` completes "... would", as in "empty its tables". */
@@ -36,9 +37,43 @@ export async function ensureMayReset(
   culprit: string,
   action: string,
 ): Promise<void> {
-  if (await mayReset(em, allowReset)) return;
+  if (allowReset === true) return;
+  const unknown = `There is no telling which database the ORM is connected to, and ${culprit} would ${action}`;
+  const locations = await reached(em).catch((error: unknown) => {
+    const fix = 'Check that its server runs, and the MikroORM config.';
+    throw errors.unsafeReset(`${unknown}: ${withoutPasswords(messageOf(error))}`, fix, error);
+  });
+  const guarded = locations.find(location => !isForTests(location));
+  if (!guarded) return;
+  if (guarded.name === undefined)
+    throw errors.unsafeReset(`${unknown}.`, 'If it is a database for tests, set `allowReset: true`.');
   throw errors.unsafeReset(
-    `"${databaseName(em)}" does not look like a test database, and ${culprit} would ${action}.`,
-    'Use a database with "test" as a word of its name, or set `allowReset: true`.',
+    `"${guarded.name}" does not look like a test database, and ${culprit} would ${action}.`,
+    WAY_OUT,
   );
+}
+
+/** Connects to a database that the guard protects, which is used as it is and never created. */
+export async function openProtected(em: EntityManager): Promise<void> {
+  const missing = (await reached(em)).find(location => location.missing);
+  if (missing)
+    throw errors.unsafeReset(
+      `The database "${missing.name}" does not exist, and only a test database is created.`,
+      `Create it and its tables. ${WAY_OUT.replace('Use', 'Or use')}`,
+    );
+}
+
+/** Says which database a failure of `work` was about. */
+export async function whilePreparing<T>(em: EntityManager, work: () => Promise<T>): Promise<T> {
+  const name = databaseName(em);
+  try {
+    return await work();
+  } catch (error) {
+    if (error instanceof FactoryError) throw error;
+    throw errors.invalidInput(
+      `The database "${name}" could not be prepared: ${withoutPasswords(messageOf(error))}`,
+      'Check that its server runs, and the MikroORM config.',
+      error,
+    );
+  }
 }

@@ -1,0 +1,87 @@
+import { rmSync, symlinkSync } from 'node:fs';
+import { expect } from 'chai';
+import { Factory } from 'mikro-factory';
+import { database, version } from '../support/database.js';
+import { fails } from '../support/helpers.js';
+import { inRun, lastingDatabase } from '../support/lasting-database.js';
+import { entity } from '../support/schemas.js';
+
+describe('the guard asks where the ORM is', () => {
+  const [test, dev] = ['guarded_test', 'guarded_dev'].map(lastingDatabase);
+  const fill = () => dev.execute('create table note (id integer primary key)', 'insert into note values (1)');
+
+  async function expectRefusal(options, entityOptions) {
+    await Promise.all([fill(), test.execute()]);
+    const orm = () => test.start([entity('Note', {}, entityOptions)], options);
+    const { message } = await fails(inRun({ orm, isolation: 'delete' }), 'UNSAFE_RESET', 'guarded_dev');
+    expect(message).not.to.include('not-for-printing');
+    expect(await dev.execute('select id from note')).to.eql([{ id: 1 }]);
+  }
+
+  it('does not create a database that it protects', async () => {
+    await fails(dev.run([entity('Note')]), 'UNSAFE_RESET', 'guarded_dev', 'does not exist');
+    expect(await dev.exists()).to.equal(false);
+  });
+
+  it('adds nothing to a database that it protects', async () => {
+    await fill();
+    await dev.run([entity('Note', { text: { type: 'string', nullable: true } })]);
+    expect(await dev.columns('note')).to.eql(['id']);
+  });
+
+  if (database === 'sqlite') {
+    it('follows a link', async () => {
+      await fill();
+      symlinkSync(dev.options.dbName, test.options.dbName);
+      const orm = () => test.start([entity('Note')]);
+      await fails(inRun({ orm, isolation: 'delete' }), 'UNSAFE_RESET', 'guarded_dev');
+      rmSync(test.options.dbName);
+    });
+
+    it('covers attached files', async () => {
+      await fill();
+      const orm = async () => {
+        const started = await test.start([entity('Note')], { dbName: ':memory:' });
+        await started.em.getConnection().execute('attach database ? as other', [dev.options.dbName]);
+        return started;
+      };
+      await fails(inRun({ orm, isolation: 'delete' }), 'UNSAFE_RESET', 'guarded_dev');
+    });
+  } else {
+    it('sees through driverOptions', () => {
+      const elsewhere = { database: dev.name };
+      return expectRefusal({ driverOptions: version === 6 ? { connection: elsewhere } : () => elsewhere });
+    });
+
+    it('covers replicas', () => expectRefusal({ replicas: [{ dbName: dev.name }] }));
+
+    it('refuses when the server does not say', async () => {
+      await test.execute();
+      const orm = await test.start([entity('Note')], { user: 'nobody', password: 'not-for-printing' });
+      await Factory.setup({ orm, factories: false });
+      try {
+        const { message } = await fails(Factory.repository('Note').truncate(), 'UNSAFE_RESET', 'no telling');
+        expect(message).not.to.include('not-for-printing');
+      } finally {
+        await Factory.teardown();
+        await orm.close(true);
+      }
+    });
+  }
+
+  if (database === 'mariadb') {
+    it("covers an entity's `schema`", () => expectRefusal({}, { schema: dev.name }));
+    it("covers the config's `schema`", () => expectRefusal({ schema: dev.name }));
+    it("covers an EntityManager's `schema`", async () => {
+      await fill();
+      const Note = entity('Note');
+      await test.run([Note], () =>
+        fails(
+          Factory.repository(Factory.of(Note).using(Factory.orm.em.fork({ schema: dev.name }))).truncate(),
+          'UNSAFE_RESET',
+          'guarded_dev',
+        ),
+      );
+    });
+  }
+});
