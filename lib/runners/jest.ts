@@ -1,22 +1,86 @@
-import { createShell, globalHook, HOOK_TIMEOUT_MS } from './shell.js';
+import { refuseConcurrency, type IsolatedTest } from './isolated-test.js';
+import { createShell, globalHook, HOOK_TIMEOUT_MS, type BeginTest } from './shell.js';
 
-const register = (name: string, work: () => Promise<void>): void =>
-  globalHook<(work: () => Promise<void>, timeout: number) => void>(name)(work, HOOK_TIMEOUT_MS);
+type Body = (...args: unknown[]) => unknown;
 
-/** Jest tells hooks nothing of the outcome, so this looks at its runner's state. If that is gone, the seed is printed anyway. */
-function testFailed(): boolean {
-  const key = Object.getOwnPropertySymbols(globalThis).find(symbol => symbol.description === 'JEST_STATE_SYMBOL');
-  const state = key && (Reflect.get(globalThis, key) as { currentlyRunningTest?: { errors: unknown[] } });
-  return state?.currentlyRunningTest?.errors.length !== 0;
+interface Test {
+  readonly type: 'test';
+  readonly name: string;
+  readonly concurrent: boolean;
+  readonly failing: boolean;
+  readonly errors: unknown[];
+  fn?: Body;
 }
 
+interface Block {
+  readonly type: 'describeBlock';
+  readonly children: readonly (Block | Test)[];
+  readonly hooks: { readonly type: string; fn: Body }[];
+}
+
+/** Jest tells hooks nothing of the outcome, and has no hook around a test, so this looks at its runner's state. */
+function circus(): { currentDescribeBlock?: Block; currentlyRunningTest?: Test } {
+  const key = Object.getOwnPropertySymbols(globalThis).find(symbol => symbol.description === 'JEST_STATE_SYMBOL');
+  return key ? (Reflect.get(globalThis, key) as object) : {};
+}
+
+const register = (name: string, work: () => unknown): void =>
+  globalHook<(work: () => unknown, timeout: number) => void>(name)(work, HOOK_TIMEOUT_MS);
+
 const current = () => globalHook<{ getState(): { currentTestName?: string; testPath?: string } }>('expect').getState();
+
+/** A proxy, since Jest counts the parameters of a function to see whether it takes `done`. */
+function around(body: Body, wrap: (call: () => unknown) => unknown): Body {
+  return new Proxy(body, { apply: (_, self, args: unknown[]) => wrap(() => body.apply(self, args)) });
+}
+
+/** Jest runs no `beforeEach` hook for a concurrent test, so that it would not be isolated even if it ran alone. */
+function refuse(test: Test, call: () => unknown): unknown {
+  const refusal = refuseConcurrency(`"${test.name}"`);
+  if (!refusal) return call();
+  // `it.failing` would take it for the failure that it expects.
+  if (test.failing) test.errors.push(refusal);
+  throw refusal;
+}
+
+/** Sends the tests of a block, and their hooks, through `wrap`. */
+function adopt({ hooks, children }: Block, wrap: (call: () => unknown) => unknown): void {
+  for (const hook of hooks) if (hook.type.endsWith('Each')) hook.fn = around(hook.fn, wrap);
+  for (const child of children) {
+    if (child.type === 'describeBlock') adopt(child, wrap);
+    else child.fn &&= around(child.fn, child.concurrent ? call => refuse(child, call) : wrap);
+  }
+}
+
+function aroundEach(begin: BeginTest): void {
+  const block = circus().currentDescribeBlock;
+  let test: IsolatedTest | undefined;
+  let adopted = false;
+  const end = async (): Promise<void> => {
+    const ending = test;
+    test = undefined;
+    // Without the runner's state, the seed is printed anyway.
+    const errors = circus().currentlyRunningTest?.errors.flat();
+    const timedOut = errors?.some(error => typeof error === 'string' && error.startsWith('Exceeded timeout of'));
+    await ending?.end({ failed: errors?.length !== 0, timedOut });
+  };
+
+  register('beforeAll', () => {
+    if (!block || adopted) return;
+    adopted = true;
+    // The other `afterEach` hooks are part of the test.
+    block.hooks.sort((a, b) => Number(a.fn === end) - Number(b.fn === end));
+    adopt(block, call => (test ? test.run(call) : call()));
+  });
+  register('beforeEach', async () => void (test = await begin(current().currentTestName ?? '')));
+  register('afterEach', end);
+}
 
 const shell = createShell({
   beforeAll: work => register('beforeAll', () => work()),
   afterAll: work => register('afterAll', () => work()),
-  beforeEach: work => register('beforeEach', () => work(current().currentTestName ?? '')),
-  afterEach: work => register('afterEach', () => work(testFailed())),
+  beforeEach: work => register('beforeEach', () => work()),
+  aroundEach,
   worker: () => process.env.JEST_WORKER_ID,
   file: () => current().testPath,
 });

@@ -1,34 +1,128 @@
-import { after, afterEach, before, beforeEach } from 'node:test';
-import { createShell, HOOK_TIMEOUT_MS } from './shell.js';
+import { executionAsyncResource, type AsyncResource } from 'node:async_hooks';
+import { after, before, beforeEach } from 'node:test';
+import { patch } from '../support/patch.js';
+import { messageOf } from '../support/values.js';
+import { isRefusal, type IsolatedTest } from './isolated-test.js';
+import { createShell, HOOK_TIMEOUT_MS, type BeginTest } from './shell.js';
 
 interface TestContext {
   readonly name: string;
   readonly fullName?: string;
   readonly passed?: boolean;
+  readonly error?: unknown;
+  readonly signal: AbortSignal;
+  after(work: () => unknown, options: object): void;
+  diagnostic(message: string): void;
+}
+
+/** A test or a hook, as Node.js keeps it. */
+interface Runnable extends AsyncResource {
+  passed?: boolean;
+  expectFailure?: unknown;
+}
+
+interface OpenTest {
+  isolated?: IsolatedTest;
+  /** Set if the test is expected to fail. */
+  inverted?: Runnable;
 }
 
 const options = { timeout: HOOK_TIMEOUT_MS };
-let outermost: object | undefined;
-/** Node.js starts a hook at the top of a file at once, without waiting for the one before it. */
-let last = Promise.resolve();
-const inTurn = (work: () => Promise<void>) => (): Promise<void> => (last = last.then(work, work));
+const open = new Map<TestContext, OpenTest>();
+let adopting = false;
 
-// Each-hooks run for subtests too, which must stay inside the isolation of their test.
+/**
+ * Node.js has no hook around a test, and runs a body in the async context in which it was declared. So this wraps the
+ * method that calls bodies and hooks, on the class that both have. Call it from a hook, which leads to that class.
+ */
+function adoptTests(): void {
+  if (adopting) return;
+  adopting = true;
+  const hookClass = Object.getPrototypeOf(executionAsyncResource()) as object;
+  if (hookClass.constructor.name !== 'TestHook') return;
+  patch(
+    Object.getPrototypeOf(hookClass) as Runnable,
+    'runInAsyncScope',
+    enter =>
+      function (this: Runnable, body: (...args: unknown[]) => unknown, context: unknown, ...args: unknown[]) {
+        const test = open.get(context as TestContext);
+        if (test && this.expectFailure) test.inverted = this;
+        const call = (): unknown => body.apply(context, args);
+        return enter.call(this, () => (test?.isolated ? test.isolated.run(call) : call()));
+      } as typeof enter,
+  );
+}
+
+/** Node.js starts a hook at the top of a file at once, without waiting for the one before it. */
+let last: Promise<unknown> = Promise.resolve();
+/** The latest hook before all tests of a file or group. A test that does not wait for it fails with it. */
+let started: Promise<unknown> = last;
+
+function inTurn<T>(work: () => Promise<T>): Promise<T> {
+  const result = last.then(work, work);
+  last = result;
+  return result;
+}
+
+async function end(context: TestContext, timedOut: boolean): Promise<void> {
+  const { isolated, inverted } = open.get(context) ?? {};
+  open.delete(context);
+  try {
+    await isolated?.end({ failed: context.passed === false, timedOut });
+  } catch (error) {
+    if (inverted) Object.assign(inverted, { expectFailure: false, passed: false });
+    // Node.js drops the error of a hook if its test has one.
+    if (context.error) context.diagnostic(messageOf(error));
+    throw error;
+  }
+}
+
+/** A test whose own `after` hook failed, or whose suite was cancelled, has failed without coming to our hook. */
+async function endAbandonedTests(): Promise<void> {
+  for (const [context, { isolated }] of open) {
+    if (!context.signal.aborted) continue;
+    open.delete(context);
+    const failure = (context.error as { failureType?: string } | null)?.failureType;
+    await isolated?.end({ failed: true, timedOut: failure !== 'hookFailed' }).catch(ignoreRefusal);
+  }
+}
+
+function ignoreRefusal(error: unknown): void {
+  if (!isRefusal(error)) throw error;
+}
+
+function isSubtest(context: TestContext): boolean {
+  const isInside = ({ fullName }: TestContext): boolean => context.fullName?.startsWith(`${fullName} > `) ?? true;
+  return [...open.keys()].some(outer => outer !== context && isInside(outer));
+}
+
+/** Node.js runs each-hooks for subtests too, which must stay inside the isolation of their test. */
+function beforeEachTest(work: (context: TestContext) => Promise<void>): void {
+  beforeEach(async context => {
+    adoptTests();
+    await started;
+    await inTurn(endAbandonedTests);
+    if (!isSubtest(context as TestContext)) await work(context as TestContext);
+  }, options);
+}
+
+function aroundEach(begin: BeginTest): void {
+  beforeEachTest(async context => {
+    const isolated = await begin(context.fullName ?? context.name);
+    if (!isolated) return;
+    open.set(context, { isolated });
+    // Unlike `afterEach`, this runs for a test that skips itself. The inner hook comes after those that the test adds.
+    context.after(() => context.after(() => inTurn(() => end(context, context.signal.aborted)), options), options);
+  });
+}
+
+const betweenTests = (work: () => Promise<void>): Promise<void> => inTurn(() => endAbandonedTests().finally(work));
+
 const shell = createShell({
-  beforeAll: work => before(inTurn(work), options),
-  afterAll: work => after(inTurn(work), options),
-  beforeEach: work =>
-    beforeEach(async context => {
-      const { fullName, name } = context as TestContext;
-      await last;
-      if ((outermost ??= context) === context) await work(fullName ?? name);
-    }, options),
-  afterEach: work =>
-    afterEach(async context => {
-      if (outermost !== context) return;
-      outermost = undefined;
-      await work((context as TestContext).passed === false);
-    }, options),
+  beforeAll: work => before(() => (started = betweenTests(work)), options),
+  afterAll: work => after(() => betweenTests(work).finally(() => (started = Promise.resolve())), options),
+  beforeEach: work => beforeEachTest(() => work()),
+  aroundEach,
   file: () => process.argv[1],
   worker: () => (process.env.NODE_TEST_CONTEXT ? String(process.pid) : undefined),
 });

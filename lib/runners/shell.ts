@@ -10,15 +10,19 @@ import { startTestRun } from '../testing/test-run.js';
 import { currentTimeline, type Frame } from '../testing/timeline.js';
 import type { RunnerOptions } from '../types/setup.js';
 import type { RunnerShell } from '../types/testing.js';
+import { ensureAlone, groups, IsolatedTest } from './isolated-test.js';
 
 type Work = () => Promise<void>;
+/** Gives nothing where a run around this one isolates the test. */
+export type BeginTest = (title: string) => Promise<IsolatedTest | undefined>;
 
 /** What differs from one test runner to the next. */
 export interface Runner {
   beforeAll(work: Work): void;
   afterAll(work: Work): void;
-  beforeEach(work: (title: string) => Promise<void>): void;
-  afterEach(work: (failed: boolean) => Promise<void>): void;
+  beforeEach(work: Work): void;
+  /** Begins each try of each test, runs its body and hooks through it, and ends it after the last of those. */
+  aroundEach(begin: BeginTest): void;
   /** Tells this process from others that run tests at the same time. */
   worker(): string | undefined;
   /** The spec file, where each is a run of its own, with its own seed. */
@@ -31,7 +35,7 @@ export const HOOK_TIMEOUT_MS = 120_000;
 
 let running = false;
 
-/** The four hooks of a run. */
+/** The hooks of a run. */
 export function hooksOfRun(runner: Pick<Runner, 'worker' | 'file' | 'importer'>, options?: RunnerOptions) {
   let stop: Work | undefined;
   let failed = false;
@@ -47,13 +51,9 @@ export function hooksOfRun(runner: Pick<Runner, 'worker' | 'file' | 'importer'>,
       stop = await startTestRun(options, runner.importer ?? importFile, runner.worker());
       [running, failed] = [true, false];
     },
-    async beforeEach(this: void, title: string): Promise<void> {
-      if (stop) await currentTimeline().beginTest(title);
-    },
-    async afterEach(this: void, testFailed: boolean): Promise<void> {
-      failed ||= testFailed;
+    async beginTest(this: void, title: string): Promise<IsolatedTest | undefined> {
       file = runner.file?.();
-      if (stop) await currentTimeline().endTest();
+      return stop && IsolatedTest.begin(title, () => (failed = true));
     },
     async afterAll(this: void): Promise<void> {
       if (!stop) return;
@@ -78,16 +78,19 @@ export function createShell(runner: Runner): RunnerShell {
           `\`${call}\` ran before the factories were set up.`,
           'Or call `useFactories()` above it.',
         );
+      ensureAlone(`A group with \`${call}\``);
+      groups.add(frame);
       await currentTimeline().enter(frame);
     });
-    runner.afterAll(() => currentTimeline().leave(frame));
+    runner.afterAll(async () => {
+      if (groups.delete(frame)) await currentTimeline().leave(frame);
+    });
   };
   return {
     useFactories(options) {
       const hooks = hooksOfRun(runner, options);
       runner.beforeAll(hooks.beforeAll);
-      runner.beforeEach(hooks.beforeEach);
-      runner.afterEach(hooks.afterEach);
+      runner.aroundEach(hooks.beginTest);
       runner.afterAll(hooks.afterAll);
     },
 

@@ -1,11 +1,52 @@
-import { afterAll, afterEach, beforeAll, beforeEach, expect, vi } from 'vitest';
-import { createShell, HOOK_TIMEOUT_MS } from './shell.js';
+import * as vitest from 'vitest';
+import { createShell, HOOK_TIMEOUT_MS, type BeginTest } from './shell.js';
+
+type Test = vitest.RunnerTestCase;
+
+const { afterAll, beforeAll, beforeEach, expect, vi } = vitest;
+/** Vitest has it from 4.1. */
+const { aroundEach } = vitest as Partial<typeof vitest>;
+
+function titleOf({ name, suite }: Test | vitest.RunnerTestSuite): string {
+  return suite ? `${titleOf(suite)} > ${name}` : name;
+}
+
+/** `it.fails` would take a failure of ours for the one that it expects. */
+async function failing<T>(task: Test, step: Promise<T>): Promise<T> {
+  try {
+    return await step;
+  } catch (error) {
+    task.fails = false;
+    throw error;
+  }
+}
+
+async function start(begin: BeginTest, task: Test) {
+  const earlierErrors = task.result?.errors?.length ?? 0;
+  const test = await failing(task, begin(titleOf(task)));
+  const end = async (): Promise<void> => {
+    const { state, errors = [] } = task.result ?? {};
+    const timedOut = errors.slice(earlierErrors).some(({ message }) => /^(Test|Hook) timed out in/.test(message));
+    if (test) await failing(task, test.end({ failed: state === 'fail', timedOut }));
+  };
+  return { test, end };
+}
 
 const shell = createShell({
   beforeAll: work => beforeAll(() => work(), HOOK_TIMEOUT_MS),
   afterAll: work => afterAll(() => work(), HOOK_TIMEOUT_MS),
-  beforeEach: work => beforeEach(() => work(expect.getState().currentTestName ?? ''), HOOK_TIMEOUT_MS),
-  afterEach: work => afterEach(({ task }) => work(task.result?.state === 'fail'), HOOK_TIMEOUT_MS),
+  beforeEach: work => beforeEach(() => work(), HOOK_TIMEOUT_MS),
+  aroundEach(begin) {
+    if (!aroundEach)
+      return beforeEach(
+        async ({ task, onTestFinished }) => onTestFinished((await start(begin, task)).end, HOOK_TIMEOUT_MS),
+        HOOK_TIMEOUT_MS,
+      );
+    aroundEach(async (runTest, { task }) => {
+      const { test, end } = await start(begin, task);
+      await (test ? test.run(runTest) : runTest()).finally(end);
+    }, HOOK_TIMEOUT_MS);
+  },
   worker: () => process.env.VITEST_POOL_ID,
   file: () => expect.getState().testPath,
   // Through Vite, so that factories are compiled like the specs and share their entity classes.

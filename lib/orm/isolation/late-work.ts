@@ -13,13 +13,13 @@ let running: TestTry | undefined;
 export class TestTry {
   /** The runner has stopped waiting for it, though its code goes on. */
   timedOut = false;
+  ended = false;
 
   private constructor(
     readonly title: string,
     readonly lateWork: (typeof LATE_WORK)[number] | undefined,
   ) {}
 
-  /** Ends the try before it, if that is still running. */
   static begin(title: string, lateWork: TestTry['lateWork']): TestTry {
     return (running = new TestTry(title, lateWork));
   }
@@ -29,7 +29,9 @@ export class TestTry {
     return startedBy.run(this, work);
   }
 
-  end(): void {
+  end(timedOut: boolean): void {
+    this.ended = true;
+    this.timedOut = timedOut;
     if (running === this) running = undefined;
   }
 }
@@ -41,7 +43,7 @@ export function outsideTests<T>(work: () => T): T {
 
 function endedSender(): TestTry | undefined {
   const sender = startedBy.getStore();
-  return sender === running ? undefined : sender;
+  return sender?.ended ? sender : undefined;
 }
 
 /** Whether the calling code was started by a test that has ended. */

@@ -1,0 +1,88 @@
+import { errors, FactoryError } from '../errors.js';
+import { outsideTests, TestTry } from '../orm/isolation/late-work.js';
+import { state } from '../state.js';
+import { currentTimeline, type Frame } from '../testing/timeline.js';
+
+export interface Outcome {
+  readonly failed: boolean;
+  readonly timedOut?: boolean;
+}
+
+const open = new Set<IsolatedTest>();
+/** The groups that the runner is in, outermost first. */
+export const groups = new Set<Frame>();
+
+export const isRefusal = (error: unknown): boolean => error instanceof FactoryError && error.code === 'CANNOT_ISOLATE';
+
+/** The refusal of something that runs at the same time as other tests, unless nothing is reset between them anyway. */
+export function refuseConcurrency(what: string): FactoryError | undefined {
+  const mode = [...groups].findLast(group => group.mode)?.mode ?? state.options.isolation;
+  if (mode === 'none' || state.databases.length === 0) return undefined;
+  return errors.cannotIsolate(
+    `${what} runs concurrently with other tests, and they would see each other's rows.`,
+    undefined,
+    "Run the tests of a file one after another, or put these under `isolate('none')`.",
+  );
+}
+
+export function ensureAlone(what: string): void {
+  const refusal = open.size > 0 && refuseConcurrency(what);
+  if (refusal) throw refusal;
+}
+
+/** One try of one test, with its isolation and its async context. */
+export class IsolatedTest {
+  private readonly timeline = currentTimeline();
+  private readonly context: TestTry;
+  private ending: Promise<void> | undefined;
+
+  private constructor(
+    title: string,
+    /** Called if the test fails, so that the run can say how to replay it. */
+    readonly onFailure: () => void,
+  ) {
+    this.context = TestTry.begin(title, state.options.lateWork);
+    open.add(this);
+  }
+
+  static async begin(title: string, onFailure: () => void): Promise<IsolatedTest> {
+    ensureAlone(`"${title}"`);
+    const test = new IsolatedTest(title, onFailure);
+    try {
+      await outsideTests(() => test.timeline.beginTest(title));
+      return test;
+    } catch (error) {
+      // If this fails too, the first error says why.
+      await test.end({ failed: true }).catch(() => undefined);
+      throw error;
+    }
+  }
+
+  /** Whatever `work` starts belongs to this test. */
+  run<T>(work: () => T): T {
+    return this.context.run(work);
+  }
+
+  /** Why the test must fail even if its own code does not, as far as that is known yet. */
+  refusal(): Error | undefined {
+    return this.timeline.verdict();
+  }
+
+  /** Rejects if the test was refused. Further calls give the result of the first. */
+  end(outcome: Outcome): Promise<void> {
+    return (this.ending ??= outsideTests(() => this.close(outcome)));
+  }
+
+  private async close({ failed, timedOut = false }: Outcome): Promise<void> {
+    this.context.end(timedOut);
+    if (failed) this.onFailure();
+    try {
+      await this.timeline.endTest();
+    } catch (error) {
+      this.onFailure();
+      throw error;
+    } finally {
+      open.delete(this);
+    }
+  }
+}

@@ -1,0 +1,154 @@
+/** Takes each try of a mocha test through its isolation. */
+import { errors } from '../errors.js';
+import { outsideTests } from '../orm/isolation/late-work.js';
+import { isObject, messageOf } from '../support/values.js';
+import { isRefusal, type IsolatedTest } from './isolated-test.js';
+import { HOOK_TIMEOUT_MS, type BeginTest } from './shell.js';
+
+type Done = (error?: unknown) => void;
+
+interface Runnable {
+  readonly parent: Suite;
+  run(done: Done): void;
+}
+
+interface Test extends Runnable {
+  readonly state?: string;
+  fullTitle(): string;
+}
+
+interface Hook extends Runnable {
+  readonly fn: unknown;
+  /** Fails the hook's test, and not the hook, which would abort the run. */
+  error(error: unknown): void;
+}
+
+interface Suite {
+  readonly parent?: Suite;
+  getHooks(kind: 'beforeEach' | 'afterEach'): Hook[];
+}
+
+interface HookContext {
+  readonly currentTest?: Test;
+  runnable(): Hook;
+  timeout(milliseconds: number): void;
+}
+
+export type HookFunction = (this: HookContext) => Promise<void>;
+
+interface Try {
+  readonly test: Test;
+  readonly isolated: IsolatedTest;
+  /** What mocha was told when the test's body had run. */
+  reported?: unknown;
+  timedOut?: boolean;
+}
+
+let current: Try | undefined;
+const adopted = new WeakSet<Hook>();
+
+const shows = (error: unknown, refusal: unknown): boolean =>
+  Boolean(error) && messageOf(error).includes(messageOf(refusal));
+
+function hooksAround({ parent }: { parent?: Suite }, kind: 'beforeEach' | 'afterEach'): Hook[] {
+  return parent ? [...parent.getHooks(kind), ...hooksAround(parent, kind)] : [];
+}
+
+/**
+ * Wraps `run` and not `fn`, since mocha makes a retry from `fn` and counts its parameters. Mocha goes on from wherever
+ * `done` is called, so the test's context is left there.
+ */
+function adopt(runnable: Runnable, report: (error: unknown, done: Done, owner: Try) => void): void {
+  const run = runnable.run.bind(runnable);
+  runnable.run = done => {
+    const owner = current;
+    if (!owner) return run(done);
+    owner.isolated.run(() =>
+      run(error => {
+        owner.timedOut ||= isObject(error) && 'code' in error && error.code === 'ERR_MOCHA_TIMEOUT';
+        outsideTests(() => report(error, done, owner));
+      }),
+    );
+  };
+}
+
+/** Resolves to the test's refusal, if it has one. */
+async function end({ isolated, timedOut }: Try): Promise<unknown> {
+  try {
+    await isolated.end({ failed: false, timedOut });
+    return undefined;
+  } catch (error) {
+    if (isRefusal(error)) return error;
+    throw error;
+  }
+}
+
+function withRefusal(error: unknown, refusal: unknown): unknown {
+  if (!refusal || shows(error, refusal)) return error;
+  return error ? errors.cannotIsolate(messageOf(refusal), error, `The test also failed: ${messageOf(error)}`) : refusal;
+}
+
+/** A failing `afterEach` hook keeps mocha from running ours, so the next hook of ours makes up for it. */
+export async function endAbandonedTest(): Promise<void> {
+  const abandoned = current;
+  current = undefined;
+  abandoned?.isolated.onFailure();
+  if (abandoned) await end(abandoned);
+}
+
+export function hook(work: (context: HookContext) => Promise<void>): HookFunction {
+  return function mikroFactory() {
+    this.timeout(HOOK_TIMEOUT_MS);
+    return work(this);
+  };
+}
+
+/** Makes a hook run after the others of its suite. */
+function moveLast(hooks: Hook[], fn: HookFunction): void {
+  const position = hooks.findIndex(each => each.fn === fn);
+  if (position >= 0) hooks.push(...hooks.splice(position, 1));
+}
+
+/** Gives mocha the test's result. If no hook of the user's follows, the test ends first, so that it is counted once. */
+function reportTest(error: unknown, done: Done, owner: Try): void {
+  const report = (refusal: unknown): void => {
+    owner.reported = withRefusal(error, refusal);
+    done(owner.reported);
+  };
+  if (error || hooksAround(owner.test, 'afterEach').length > 1) return report(owner.isolated.refusal());
+  // Any other failure is for our `afterEach` hook, which gets it again.
+  void end(owner).then(report, () => report(undefined));
+}
+
+export function hooksOfTests(begin: BeginTest): Record<'beforeEach' | 'afterEach', HookFunction> {
+  let own: Try | undefined;
+
+  const afterEach = hook(async context => {
+    const ending = own;
+    if (!ending || ending !== current) return;
+    current = undefined;
+    const { test, isolated, reported } = ending;
+    if (test.state === 'failed') isolated.onFailure();
+    const refusal = await end(ending);
+    // A try that will be repeated has no state, and the next one decides.
+    if (refusal && test.state && !shows(reported, refusal)) context.runnable().error(refusal);
+  });
+
+  const beforeEach = hook(async context => {
+    const { currentTest: test } = context;
+    if (!test || current?.test === test) return;
+    await endAbandonedTest();
+    const isolated = await begin(test.fullTitle());
+    if (!isolated) return;
+    current = own = { test, isolated };
+    moveLast(context.runnable().parent.getHooks('afterEach'), afterEach);
+    adopt(test, reportTest);
+    for (const each of [...hooksAround(test, 'beforeEach'), ...hooksAround(test, 'afterEach')]) {
+      if (adopted.has(each) || each.fn === beforeEach || each.fn === afterEach) continue;
+      adopted.add(each);
+      adopt(each, (error, done) => done(error));
+    }
+  });
+
+  return { beforeEach, afterEach };
+}
