@@ -1,5 +1,5 @@
 import { nearest } from './support/names.js';
-import { messageOf } from './support/values.js';
+import { isObject, messageOf } from './support/values.js';
 
 /** What went wrong, as a stable name to test for. */
 export type FactoryErrorCode =
@@ -25,6 +25,8 @@ export type FactoryErrorCode =
   | 'LIMIT_EXCEEDED'
   | 'LINT_FAILED';
 
+const OWN_MESSAGE = 'factoryMessage';
+
 /** Every error that this package throws. An underlying error is its `cause`. */
 export class FactoryError extends Error {
   override readonly name = 'FactoryError';
@@ -34,6 +36,8 @@ export class FactoryError extends Error {
   constructor(code: FactoryErrorCode, message: string, options?: { cause?: unknown }) {
     super(message, options);
     this.code = code;
+    // For `recover`. MikroORM copies an error's own properties, but not those with a symbol for a key.
+    Object.defineProperty(this, OWN_MESSAGE, { value: message });
     this.stack = this.stack?.replace(/^\w*Error/, `FactoryError [${code}]`);
   }
 }
@@ -78,8 +82,22 @@ export function suggest(name: string, candidates: Iterable<string>): string {
   return match === undefined ? '' : ` Did you mean "${match}"?`;
 }
 
+/** An error of ours that was thrown at the connection comes back wrapped by MikroORM, or with Knex's SQL before it. */
+export function recover(error: unknown): unknown {
+  if (!isObject(error) || !(OWN_MESSAGE in error)) return error;
+  const { code, cause, message, [OWN_MESSAGE]: problem } = error as FactoryError & { [OWN_MESSAGE]: string };
+  return error instanceof FactoryError && message === problem ? error : raise(code, { problem, fix: '', cause });
+}
+
+function failed(action: string, cause: unknown, fix: string): FactoryError {
+  const own = recover(cause);
+  if (own instanceof FactoryError) return own;
+  return raise('SAVE_FAILED', { problem: `${action} failed: ${abridge(messageOf(cause))}`, fix, cause });
+}
+
 /** Gives an error its path. Anything that is not ours came from the user's code. */
-export function locate(error: unknown, site: Site, culprit = 'The attribute'): FactoryError {
+export function locate(thrown: unknown, site: Site, culprit = 'The attribute'): FactoryError {
+  const error = recover(thrown);
   if (error instanceof FactoryError) {
     const mistake = unplaced.get(error);
     return mistake ? raise(error.code, mistake, site) : error;
@@ -167,17 +185,8 @@ export const errors = {
         : 'Write `associate().saved()` to save it first, or read the key in an `afterCreate` hook.',
     }),
 
-  saveFailed: (cause: unknown, fix = 'Nothing was saved. Correct the value in the factory or in the overrides.') =>
-    raise('SAVE_FAILED', { problem: `Saving failed: ${abridge(messageOf(cause))}`, fix, cause }),
-
-  deleteFailed: (cause: unknown) =>
-    cause instanceof FactoryError
-      ? cause
-      : raise('SAVE_FAILED', {
-          problem: `Deleting failed: ${abridge(messageOf(cause))}`,
-          fix: 'Nothing was deleted. Delete what refers to these rows first.',
-          cause,
-        }),
+  saveFailed: (cause: unknown, fix: string) => failed('Saving', cause, fix),
+  deleteFailed: (cause: unknown, fix: string) => failed('Deleting', cause, fix),
 
   stubSaved: (model: string) =>
     raise('STUB_SAVED', {

@@ -4,9 +4,13 @@ import type { EntityManager } from './core.js';
 import type { Database } from './database.js';
 import { isEntity, stateOf } from './entity-state.js';
 import { refresh, unsavedChanges } from './reading.js';
+import { schemaOf } from './stored.js';
 
-function identityOf(entity: object): string {
-  return `${stateOf(entity).__meta.root.className} ${stateOf(entity).getSerializedPrimaryKey()}`;
+function identityOf(em: EntityManager, entity: object): string {
+  const state = stateOf(entity);
+  const { className, schema: mapped = '*' } = state.__meta.root;
+  const own = mapped === '*' ? (schemaOf(entity) ?? em.config.get('schema')) : mapped;
+  return `${own ?? em.getPlatform().getDefaultSchemaName()} ${className} ${state.getSerializedPrimaryKey()}`;
 }
 
 /** Refreshes the `tracked` entities whenever another EntityManager writes their rows. */
@@ -27,9 +31,9 @@ export function watchFlushes(database: Database, tracked: () => readonly object[
         ...uow.getCollectionUpdates().map(collection => collection.owner),
       ]);
       if (written.size === 0) return;
-      const identities = new Set([...written].map(identityOf));
+      const identities = new Set([...written].map(entity => identityOf(em, entity)));
       const stale = tracked().filter(
-        entity => isEntity(entity) && !written.has(entity) && identities.has(identityOf(entity)),
+        entity => isEntity(entity) && !written.has(entity) && identities.has(identityOf(em, entity)),
       );
       await update(em, stale);
       if (em.isInTransaction()) for (const entity of stale) tentative.add(entity);

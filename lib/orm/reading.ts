@@ -1,29 +1,13 @@
 import type { FindOptions } from '@mikro-orm/core';
 import type { Data } from '../support/values.js';
 import { pendingChildren, pendingChildrenOf } from './children.js';
-import {
-  core,
-  isToMany,
-  kindOf,
-  nameOf,
-  type EntityManager,
-  type EntityMetadata,
-  type EntityProperty,
-} from './core.js';
+import { isToMany, kindOf, nameOf, type EntityManager, type EntityMetadata, type EntityProperty } from './core.js';
 import { collectionOf, isSaved, manage, removeAsAbsent, stateOf } from './entity-state.js';
 import { inverseOf } from './properties.js';
+import { apart, countStored, findStored } from './stored.js';
 
 export type Criteria = unknown;
 export type ReadOptions = Pick<FindOptions<object>, 'limit' | 'offset'> & { orderBy?: Data };
-
-/** Neither default filters nor a flush of the caller's changes may come between a test and the database. */
-function asStored(): { filters: false; flushMode: never } {
-  return { filters: false, flushMode: core.FlushMode.COMMIT as never };
-}
-
-function apart(em: EntityManager): EntityManager {
-  return em.fork({ keepTransactionContext: true, disableContextResolution: true });
-}
 
 export function keyCondition(entity: object): Data {
   const state = stateOf(entity);
@@ -32,11 +16,12 @@ export function keyCondition(entity: object): Data {
 }
 
 export function countRows(em: EntityManager, meta: EntityMetadata, where: Criteria = {}): Promise<number> {
-  return apart(em).count(nameOf(meta), where as never, asStored());
+  return countStored(apart(em), meta, where);
 }
 
 export async function hasRow(em: EntityManager, entity: object): Promise<boolean> {
-  return stateOf(entity).hasPrimaryKey() && (await countRows(em, stateOf(entity).__meta, keyCondition(entity))) > 0;
+  const state = stateOf(entity);
+  return state.hasPrimaryKey() && (await countStored(apart(em, entity), state.__meta, keyCondition(entity))) > 0;
 }
 
 /** Copies of the rows, which no EntityManager of the caller's knows. */
@@ -50,7 +35,7 @@ export function peekRows(
     ...options.orderBy,
     ...Object.fromEntries(meta.primaryKeys.filter(key => !options.orderBy?.[key]).map(key => [key, 'asc'])),
   };
-  return apart(em).find(nameOf(meta), where as never, { ...options, ...asStored(), orderBy });
+  return findStored(apart(em), meta, where, { ...options, orderBy });
 }
 
 /** The entities of `em` for these copies, refreshed. One with unsaved changes keeps them, and its copy stands in. */
@@ -114,7 +99,7 @@ async function findAgain(
   for (let i = 0; i < entities.length; i += size) {
     const chunk = entities.slice(i, i + size).map(keyCondition);
     const where = meta.compositePK ? { $or: chunk } : { [key]: { $in: chunk.map(condition => condition[key]) } };
-    found.push(...(await em.find(nameOf(meta), where as never, { ...asStored(), ...options })));
+    found.push(...(await findStored(em, meta, where, options)));
   }
   return found;
 }
@@ -153,31 +138,22 @@ export async function refresh(em: EntityManager, entity: object): Promise<boolea
     .map(prop => prop.name);
 
   // The owner's entities, in a fork that is in the caller's transaction: the row then lands in the same objects.
-  const fork = apart(em);
+  const fork = apart(em, entity);
   const ownerMap = owner.getUnitOfWork(false).getIdentityMap();
   const lent = new Set([...ownerMap].filter(each => each !== entity));
   for (const each of [...lent, entity]) fork.getUnitOfWork(false).getIdentityMap().store(each);
-  if (
-    !(await fork.findOne(nameOf(meta), keyCondition(entity) as never, {
-      ...asStored(),
-      refresh: true,
-      populate: lazy as never,
-      schema: state.__schema,
-    }))
-  )
-    return false;
+  const found = await findStored(fork, meta, keyCondition(entity), { refresh: true, populate: lazy });
+  if (found.length === 0) return false;
 
   for (const prop of loaded) {
-    const [copy] = (await apart(em).find(nameOf(meta), keyCondition(entity) as never, {
-      ...asStored(),
-      populate: [prop.name] as never,
-    })) as object[];
+    const [copy] = await findStored(apart(em, entity), meta, keyCondition(entity), { populate: [prop.name] });
     const items = (copy && collectionOf(copy, prop)?.getItems()) ?? [];
     const own = items.map(
       item =>
         fork.getEntityFactory().create(stateOf(item).__meta.class, stateOf(item).__originalEntityData as never, {
           merge: true,
           convertCustomTypes: true,
+          schema: stateOf(item).__schema,
         }) as object,
     );
     replaceItems(entity, prop, own);

@@ -7,6 +7,7 @@ import { holdsForeignKey, nameOf, type EntityManager, type EntityMetadata } from
 import { isEntity, isSaved, manage, stateOf, unmanage, unwrap } from './entity-state.js';
 import { adoptChild, completeInverse, copyKey, detach, propOf, twinFor } from './linking.js';
 import type { Scope } from './scope.js';
+import { useSchemaOf } from './stored.js';
 import { blockedAmong } from './waves.js';
 
 export interface Graph {
@@ -117,6 +118,7 @@ async function flush(
   scope.onUndo(() => forget(em, inserted, withKeys, pendingBefore));
 
   const fork = confinedFork(em, transaction, entities, { ...confines, onInsert });
+  useSchemaOf(fork, entities);
   const unitOfWork = fork.getUnitOfWork(false);
   for (const entity of entities) unitOfWork.persist(entity, undefined, WITHOUT_CASCADE);
   await fork.flush();
@@ -174,6 +176,7 @@ export async function removeEntities(
   cascade: boolean,
 ): Promise<void> {
   const fork = confinedFork(em, await scope.transaction(em), entities, { cascadeRemovals: cascade });
+  useSchemaOf(fork, entities);
   const unitOfWork = fork.getUnitOfWork(false);
 
   for (const entity of entities) unitOfWork.remove(entity, undefined, { cascade });

@@ -1,11 +1,12 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { TransactionEventBroadcaster } from '@mikro-orm/core';
-import { errors } from '../errors.js';
+import { recover } from '../errors.js';
 import { Mutex } from '../support/mutex.js';
 import { patch, restoreAll, type Restore } from '../support/patch.js';
 import { remember } from '../support/values.js';
 import { core, type EntityManager } from './core.js';
 import { connectionsOf, dialectOf } from './dialect.js';
+import { saveFailure } from './failures.js';
 
 interface OpenTransaction {
   readonly em: EntityManager;
@@ -65,7 +66,7 @@ export class Scope {
       return result;
     } catch (error) {
       await scope.rollback();
-      throw error;
+      throw recover(error);
     } finally {
       void scope.exclusivity?.then(release => release());
     }
@@ -137,7 +138,7 @@ export class Scope {
       try {
         await em.getConnection('write').commit(transaction, events);
       } catch (error) {
-        throw errors.saveFailed(error);
+        throw saveFailure(error);
       }
       this.open.delete(driver);
       unlock?.();

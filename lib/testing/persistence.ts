@@ -1,10 +1,11 @@
 import { toOptions } from '../definition/arguments.js';
 import { selfSaving } from '../engine/assemble.js';
 import { savedObjects } from '../engine/copy.js';
-import { errors, FactoryError } from '../errors.js';
+import { errors } from '../errors.js';
 import type { EntityManager } from '../orm/core.js';
 import type { EntityModel } from '../orm/entity-model.js';
 import { isSaved, unwrap } from '../orm/entity-state.js';
+import { changeFailure, deleteFailure } from '../orm/failures.js';
 import { discardPending, hasRow, refresh, unsavedChanges } from '../orm/reading.js';
 import { removeEntities, saveEntities } from '../orm/save.js';
 import { isStub } from '../orm/stubs.js';
@@ -32,7 +33,7 @@ function locateEntity(
 }
 
 function asSaveFailure(error: unknown): never {
-  throw error instanceof FactoryError ? error : errors.saveFailed(error, 'Nothing was changed.');
+  throw changeFailure(error);
 }
 
 export async function save(object: object, preferred?: object): Promise<object> {
@@ -86,7 +87,7 @@ export async function removeAll(
     for (const [em, group] of groupBy(entities, each => each.em))
       await removeEntities(scope, em, group.map(each => each.entity).filter(isSaved), cascade);
   }).catch((error: unknown) => {
-    throw errors.deleteFailed(error);
+    throw deleteFailure(error);
   });
   const gone = new Set(entities.map(each => each.entity));
   state.saved = state.saved.filter(each => !gone.has(each));

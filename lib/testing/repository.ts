@@ -5,6 +5,7 @@ import { errors } from '../errors.js';
 import { nameOf, type EntityManager } from '../orm/core.js';
 import { EntityModel } from '../orm/entity-model.js';
 import { ensureMayReset } from '../orm/databases/guard.js';
+import { deleteFailure } from '../orm/failures.js';
 import { countRows, manageRows, peekRows, type Criteria, type ReadOptions } from '../orm/reading.js';
 import { deleteAllRows } from '../orm/save.js';
 import { state } from '../state.js';
@@ -136,7 +137,7 @@ export class FactoryRepository implements Rows {
     await ensureMayReset(this.em, state.options.allowReset, '`truncate`', 'empty one of its tables');
     await flushBatch();
     await deleteAllRows(this.em, this.model.meta).catch((error: unknown) => {
-      throw errors.deleteFailed(error);
+      throw deleteFailure(error);
     });
   }
 }

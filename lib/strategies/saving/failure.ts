@@ -1,20 +1,13 @@
 import { readQuietly } from '../../engine/class-shape.js';
 import type { Draft } from '../../engine/draft.js';
-import { errors, FactoryError, locate } from '../../errors.js';
+import { errors, locate } from '../../errors.js';
 import { EntityModel } from '../../orm/entity-model.js';
+import { saveFailure } from '../../orm/failures.js';
 import { isObject, messageOf } from '../../support/values.js';
 
 const REQUIRED = /^Value for (\S+?)\.(\S+) is required/;
 /** A table, or a constraint, whose name begins with its table's. */
 const TABLE = /(?:insert into|update|relation|table|failed:|for key|CONSTRAINT) (?:["`]\w+["`]\.)?["`']?(\w+)/;
-
-/** By the class of MikroORM's exception. */
-const FIXES: Partial<Record<string, string>> = {
-  TableNotFoundException:
-    'Create the schema first. The test runners do that only for a database that is in memory, has "test" as a word of its name, or has `allowReset: true`.',
-  UniqueConstraintViolationException:
-    'Nothing was saved. Give each row its own value, with a sequence or `f.unique`. Sequences start again in each run, so rows of an earlier run can clash.',
-};
 
 /** Traces a failed flush back to the factory whose object caused it, as far as the message allows. */
 export function explainFailure(error: unknown, drafts: readonly Draft[]): unknown {
@@ -40,9 +33,6 @@ export function explainFailure(error: unknown, drafts: readonly Draft[]): unknow
   const tableOf = ({ plan: { model } }: Draft): string => (model instanceof EntityModel ? model.meta.tableName : '');
   const suspects = drafts.filter(draft => `${String(table)}_`.startsWith(`${tableOf(draft)}_`));
   const culprit = suspects.sort((a, b) => tableOf(b).length - tableOf(a).length)[0] ?? drafts.at(-1)?.top;
-  const failure =
-    error instanceof FactoryError
-      ? error
-      : errors.saveFailed(error, isObject(error) ? FIXES[error.constructor.name] : undefined);
+  const failure = saveFailure(error);
   return culprit ? locate(failure, culprit.site()) : failure;
 }
