@@ -9,6 +9,7 @@ import { restoreSnapshot, takeSnapshot, type Copy, type Snapshot } from './snaps
 export class CatalogContents implements Contents {
   private journal: Journal | undefined;
   private journalIsWritten = false;
+  private migrated = false;
   private keptAtStart: Snapshot = new Map();
   private baseline: Snapshot = new Map();
 
@@ -34,7 +35,8 @@ export class CatalogContents implements Contents {
   readonly reset: Reset = async rebuild => {
     await this.restore(this.baseline, this.options.mode !== 'migrate', rebuild);
     // The first rebuild of a group may be the first time that the migrations run.
-    if (this.options.mode === 'migrate' && this.options.asFound && rebuild) {
+    if (this.options.mode === 'migrate' && this.options.asFound && rebuild && !this.migrated) {
+      this.migrated = true;
       this.journal = undefined;
       await this.enter();
     }
@@ -56,8 +58,10 @@ export class CatalogContents implements Contents {
     const { sessions } = this;
     const journal = (this.journal ??= await sessions.open(async session => {
       this.keptAtStart = await takeSnapshot(session, session.tablesThatAre('kept'));
-      const migrated = this.options.mode === 'migrate';
-      const rows = migrated ? await takeSnapshot(session, session.tablesThatAre('mapped', 'unmapped')) : this.baseline;
+      const byMigrations = this.options.mode === 'migrate';
+      const rows = byMigrations
+        ? await takeSnapshot(session, session.tablesThatAre('mapped', 'unmapped'))
+        : this.baseline;
       return journalOf(session, sessions.em, rows);
     }));
     this.journalIsWritten = await sessions.connect(run => writeJournal(run, dialectOf(sessions.em), journal));
