@@ -7,7 +7,7 @@ import { identifier, inDatabases, type Run } from '../../catalog/sql.js';
 import type { Table } from '../../catalog/tables.js';
 
 export const MUTING = '@mikro_factory_resetting';
-const OPENING = ` if ${MUTING} is null then`;
+const OPENING = `if ${MUTING} is null then `;
 const CLOSING = '\n; end if';
 
 interface Trigger {
@@ -63,8 +63,9 @@ async function rewrite(run: Run, trigger: Trigger, all: Trigger[], change: (body
   const next = all
     .slice(all.indexOf(trigger) + 1)
     .find(other => (['owner', 'target', 'event', 'timing'] as const).every(key => other[key] === trigger[key]));
-  const place = next ? ` precedes ${identifier('mysql', next.name)} ` : '';
-  const definition = head.replace(/(?<=\btrigger\s+)if\s+not\s+exists\s+/i, '') + place + change(body);
+  const place = next ? ` precedes ${identifier('mysql', next.name)}` : '';
+  const definition =
+    head.replace(/(?<=\btrigger\s+)if\s+not\s+exists\s+/i, '') + `${place} ${change(body).trimStart()}`;
 
   const [before = {}] = await run(
     'select @@sql_mode as sql_mode, @@collation_connection as collation_connection, database() as name',
