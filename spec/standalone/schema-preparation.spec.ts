@@ -41,6 +41,17 @@ describe('the schema at the start of a run', () => {
         expect((await Factory.orm.schema.getUpdateSchemaSQL({ wrap: false })).trim()).to.equal(''),
       ));
 
+    for (const isolation of ['delete', 'schema'])
+      it(`stays ours through the resets of '${isolation}'`, async () => {
+        await inRun({ orm: () => db.start([note()]), isolation }, async () => {
+          await Factory.beginTest('writes');
+          await sql("insert into note (text) values ('a')");
+          await Factory.endTest();
+        });
+        await db.run([note({ title: text })]);
+        expect(await db.columns('note')).to.eql(['id', 'title']);
+      });
+
     it('is built again after a migrator was merely asked', async () => {
       await db.run([note()]);
       await db.execute(MIGRATED[0]);
