@@ -1,121 +1,133 @@
-import { createHash } from 'node:crypto';
-import { rmSync } from 'node:fs';
-import type { Connection, Transaction } from '@mikro-orm/core';
+import { randomBytes } from 'node:crypto';
 import { errors } from '../../errors.js';
-import type { Data } from '../../support/values.js';
+import { messageOf } from '../../support/values.js';
 import type { MikroORM } from '../core.js';
-import { dialectOf, quote } from '../dialect.js';
-import { databaseName } from './guard.js';
+import { connectionsOf, dialectOf } from '../dialect.js';
+import type { Host } from './copy/host.js';
+import { mysqlHost } from './copy/mysql.js';
+import { nameOnServer } from './copy/names.js';
+import { postgresqlHost } from './copy/postgresql.js';
+import { sqliteHost } from './copy/sqlite.js';
+import { withLock } from './locks.js';
+import type { Run } from './mark.js';
 import { prepareSchema } from './schema.js';
+import { ensureArrived } from './session.js';
+import { sharersOf } from './sharing.js';
 
 type Cleanup = () => Promise<void>;
 
-/** PostgreSQL cuts longer names short, which could give two workers the same. */
-const LONGEST_NAME = 63;
+/** The copies that ORMs are on. */
+const copies = new WeakMap<MikroORM, string>();
 
-/** Points the ORM at a new database named after its own, with the schema in place. Returns the way back. */
+/** Prepares the ORM's database, and points the ORM at a copy of it. Returns the way back, which leaves it closed. */
 export async function moveToOwnDatabase(orm: MikroORM, suffix: string, by: 'schema' | 'migrate'): Promise<Cleanup> {
-  const base = databaseName(orm.em);
-  const dialect = dialectOf(orm.em);
-  const own = dialect === 'sqlite' ? base.replace(/(\.\w+)?$/, `_${suffix}$1`) : fitted(`${base}_${suffix}`);
-  const drop: Cleanup = async () => {
-    if (dialect === 'sqlite')
-      for (const ending of ['', '-wal', '-shm', '-journal']) rmSync(own + ending, { force: true });
-    else
-      await onServer(orm, run =>
-        run(`drop database if exists ${quote(orm.em, own)}${dialect === 'postgresql' ? ' with (force)' : ''}`),
-      );
+  const configured = orm.config.get('dbName') ?? '';
+  const cleanups: Cleanup[] = [];
+  const undo = async (): Promise<void> => {
+    const cleanup = cleanups.pop();
+    if (cleanup) await cleanup().finally(undo);
   };
-
-  // A killed run may have left one behind.
-  if (dialect !== 'mongo') await drop();
-  if (dialect === 'postgresql') await cloneTemplate(orm, base, own, by);
-  else if (dialect === 'mysql') await onServer(orm, run => run(`create database ${quote(orm.em, own)}`));
-  await point(orm, own);
-  if (dialect !== 'postgresql') await prepareSchema(orm, by);
-
-  return async () => {
-    if (dialect === 'mongo')
-      await (orm.em.getConnection() as unknown as { getDb(): { dropDatabase: Cleanup } }).getDb().dropDatabase();
-    await orm.close(true);
-    orm.config.set('dbName', base);
-    if (dialect !== 'mongo') await drop();
+  const moveBack = (): Promise<void> => {
+    copies.delete(orm);
+    orm.config.set('dbName', configured);
+    return orm.close(true).finally(undo);
   };
-}
-
-function fitted(name: string): string {
-  return name.length <= LONGEST_NAME
-    ? name
-    : `test_${createHash('sha1').update(name).digest('hex').slice(0, 12)}_${name.slice(-40)}`;
-}
-
-async function point(orm: MikroORM, dbName: string): Promise<void> {
-  await orm.reconnect({ dbName });
-  if (databaseName(orm.em) === dbName) return;
-  throw errors.invalidInput(
-    '`driverOptions` name the database, so a worker cannot be given its own.',
-    'Name it with `dbName` or `clientUrl`.',
-  );
-}
-
-/** The configured database is the template. A lock on the server lets one process at a time prepare and copy it. */
-async function cloneTemplate(orm: MikroORM, template: string, clone: string, by: 'schema' | 'migrate'): Promise<void> {
-  const [from, to] = [template, clone].map(name => quote(orm.em, name));
-  await orm.close(true);
-  await onServer(orm, (_, lock) =>
-    lock.transactional(async (transaction: Transaction) => {
-      await lock.execute(
-        'select pg_advisory_xact_lock(hashtext(?))',
-        [`mikro-factory ${template}`],
-        'all',
-        transaction,
-      );
-      await onServer(orm, async run => {
-        if ((await run('select 1 from pg_database where datname = ?', [template])).length === 0)
-          await run(`create database ${from}`);
-        await point(orm, template);
-        await prepareSchema(orm, by);
-        await orm.close(true);
-        try {
-          await run(`create database ${to} template ${from}`);
-        } catch {
-          // Someone else is connected to the template, so it cannot be copied.
-          await run(`create database ${to}`);
-          await point(orm, clone);
-          await prepareSchema(orm, by);
-        }
-      });
-    }),
-  );
-}
-
-/** Connects to the server's own database, from which others can be created and dropped. */
-async function onServer(
-  orm: MikroORM,
-  work: (run: (sql: string, params?: unknown[]) => Promise<Data[]>, connection: Connection) => Promise<unknown>,
-): Promise<void> {
-  const { config } = orm;
-  const dbName =
-    dialectOf(orm.em) === 'postgresql'
-      ? (config.get('schemaGenerator').managementDbName ?? 'postgres')
-      : 'information_schema';
-  const Type = orm.em.getConnection('write').constructor as new (
-    config: unknown,
-    options: object,
-    type: string,
-  ) => Connection;
-  const connection = new Type(config, { dbName, clientUrl: config.get('clientUrl'), ...credentialsOf(orm) }, 'read');
-  connection.setPlatform(orm.em.getPlatform());
-  await connection.connect();
   try {
-    await work((sql, params) => connection.execute(sql, params, 'all') as Promise<Data[]>, connection);
-  } finally {
-    await connection.close(true);
+    // ORMs that share a database share its copy, which the first of them makes.
+    const shared = sharersOf(orm)
+      .map(sharer => copies.get(sharer))
+      .find(Boolean);
+    const isMongo = dialectOf(orm.em) === 'mongo';
+    const own =
+      shared ??
+      (isMongo
+        ? reserveOnMongo(orm, configured, suffix, cleanups)
+        : await makeCopy(orm, configured, suffix, by, cleanups));
+    await orm.reconnect({ dbName: own });
+    if (!isMongo)
+      for (const connection of connectionsOf(orm.em))
+        await ensureArrived(orm, ((sql, params) => connection.execute(sql, params, 'all')) as Run, own);
+    if (shared || isMongo) await prepareSchema(orm, by);
+    copies.set(orm, own);
+    return moveBack;
+  } catch (error) {
+    await moveBack().catch((later: unknown) => {
+      throw new AggregateError([error, later], `${messageOf(error)}\nCleaning up failed too: ${messageOf(later)}`);
+    });
+    throw error;
   }
 }
 
-function credentialsOf({ config }: MikroORM): Data {
-  return Object.fromEntries(
-    (['host', 'port', 'user', 'password', 'driverOptions'] as const).map(key => [key, config.get(key)]),
+/** Returns the name of the copy. What undoes each step goes into `cleanups` as soon as the step is taken. */
+async function makeCopy(
+  orm: MikroORM,
+  configured: string,
+  suffix: string,
+  by: 'schema' | 'migrate',
+  cleanups: Cleanup[],
+): Promise<string> {
+  const source = dialectOf(orm.em) === 'sqlite' ? configured.replace(/^file:/, '') : configured;
+  const host = await hostOf(orm, source);
+  cleanups.push(() => host.close());
+  // Connections to the source keep PostgreSQL from using it as a template, for this worker and for the others.
+  const disconnect = (orms: readonly MikroORM[]) => Promise.all(orms.map(each => each.close(true)));
+  const others = sharersOf(orm).filter(sharer => sharer !== orm);
+  await disconnect([orm, ...others]);
+  return withLock(host.tryLock, source, async () => {
+    for (const each of [orm, ...others]) await each.reconnect();
+    await prepareSchema(orm, by);
+    await disconnect(others);
+    const { name, release } = await claimName(host, source, suffix);
+    cleanups.push(release, () => host.drop(name));
+    // A killed run may have left one behind.
+    await host.drop(name);
+    await host.copy(source, name);
+    await disconnect([orm]);
+    for (const each of others) await each.reconnect();
+    return name;
+  });
+}
+
+async function hostOf(orm: MikroORM, source: string): Promise<Host> {
+  const dialect = dialectOf(orm.em);
+  if (dialect === 'postgresql') return postgresqlHost(orm);
+  if (dialect === 'mysql') return mysqlHost(orm);
+  if (dialect === 'sqlite') return sqliteHost(orm, source);
+  throw errors.invalidInput(
+    `A database of ${orm.em.getDriver().constructor.name} cannot be copied for a worker.`,
+    'Run the tests without workers and without `databaseSuffix`.',
   );
+}
+
+/** The first name that neither a live run nor anyone else has. Its lock tells other runs that this one lives. */
+async function claimName(host: Host, source: string, suffix: string): Promise<{ name: string; release: Cleanup }> {
+  for (let count = 1; ; count++) {
+    const name = host.nameFor(source, count === 1 ? suffix : `${suffix}_${count}`);
+    const release = await host.tryLock(name);
+    if (!release) continue;
+    let available = false;
+    try {
+      available = await host.isAvailable(name);
+    } finally {
+      if (!available) await release();
+    }
+    if (available) return { name, release };
+  }
+}
+
+/** MongoDB has neither marks nor locks, so a random ending makes the name ours alone. */
+function reserveOnMongo(orm: MikroORM, source: string, suffix: string, cleanups: Cleanup[]): string {
+  const name = nameOnServer(source, `${suffix}_${randomBytes(4).toString('hex')}`);
+  cleanups.push(async () => {
+    await orm.reconnect();
+    const connection = orm.em.getConnection() as unknown as {
+      getClient(): { db(name: string): { dropDatabase: Cleanup } };
+    };
+    await connection
+      .getClient()
+      .db(name)
+      .dropDatabase()
+      .finally(() => orm.close(true));
+  });
+  return name;
 }

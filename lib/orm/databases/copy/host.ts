@@ -1,0 +1,23 @@
+import type { TryLock } from '../locks.js';
+import type { Mark } from '../mark.js';
+
+/** Where databases are kept: a server, or the file system. */
+export interface Host {
+  readonly tryLock: TryLock;
+  /** A name that the host takes, and that differs for each source and suffix. */
+  nameFor(source: string, suffix: string): string;
+  /** Whether the name is free, or that of a copy which nobody is connected to. Ask while holding its lock. */
+  isAvailable(name: string): Promise<boolean>;
+  /** The ORM is connected to `source` when this is called, and may be closed afterwards. */
+  copy(source: string, name: string): Promise<void>;
+  /** Drops what `isAvailable` allowed or `copy` made, if it is there. */
+  drop(name: string): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** The fingerprint tells a copy from a database that we made for someone who configured that very name. */
+export const COPY_MARK: Mark = { made: 'database', fingerprint: 'copy' };
+
+export function isCopy(mark: Mark | undefined): boolean {
+  return mark?.made === COPY_MARK.made && mark.fingerprint === COPY_MARK.fingerprint;
+}

@@ -1,0 +1,52 @@
+import { errors } from '../../../errors.js';
+import { allMetadataOf, type MikroORM } from '../../core.js';
+import { serverLocks } from '../locks.js';
+import { readMark, writeMark } from '../mark.js';
+import { inSession, openSession } from '../session.js';
+import { COPY_MARK, isCopy, type Host } from './host.js';
+import { backticked, copyObjects } from './mysql-objects.js';
+import { nameOnServer } from './names.js';
+
+/** MariaDB sets this comment as it creates a copy, so a run that is killed before the mark leaves one that we know. */
+const UNFINISHED = 'A copy made by mikro-factory.';
+
+export async function mysqlHost(orm: MikroORM): Promise<Host> {
+  refuseOtherDatabases(orm);
+  const { run, close } = await openSession(orm, 'information_schema');
+  const describe = async (name: string) =>
+    (await run('select * from information_schema.schemata where schema_name = ?', [name]))[0];
+  return {
+    tryLock: serverLocks(orm, run),
+    nameFor: nameOnServer,
+    async isAvailable(name) {
+      const found = await describe(name);
+      if (!found) return true;
+      if ((await run('select 1 from information_schema.processlist where db = ?', [name])).length > 0) return false;
+      return found.SCHEMA_COMMENT === UNFINISHED || isCopy(await readMark(orm.em, { name, run }));
+    },
+    async copy(source, name) {
+      const found = await describe(source);
+      await run(`create database ${backticked(name)} character set ? collate ? /*M!100500 comment ? */`, [
+        found?.DEFAULT_CHARACTER_SET_NAME,
+        found?.DEFAULT_COLLATION_NAME,
+        UNFINISHED,
+      ]);
+      await writeMark(orm.em, COPY_MARK, { name, run });
+      await inSession(orm, source, inSource => copyObjects(inSource, source, name));
+    },
+    drop: async name => void (await run(`drop database if exists ${backticked(name)}`)),
+    close,
+  };
+}
+
+/** On MySQL a schema is a database, and statements that name one do not go to the copy. */
+function refuseOtherDatabases(orm: MikroORM): void {
+  const entities = allMetadataOf(orm.em).filter(meta => meta.schema && !meta.embeddable && !meta.virtual);
+  const schema = orm.em.schema ?? orm.config.get('schema');
+  const named = schema ? [`the ORM ("${schema}")`] : entities.map(meta => `${meta.className} ("${meta.schema}")`);
+  if (named.length === 0) return;
+  throw errors.invalidInput(
+    `Workers would share the database that is named by the \`schema\` of ${named.join(', ')}.`,
+    'Remove `schema`, or run the tests without workers and without `databaseSuffix`.',
+  );
+}

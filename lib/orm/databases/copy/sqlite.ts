@@ -1,0 +1,66 @@
+import { lstatSync, mkdirSync, renameSync, rmSync } from 'node:fs';
+import { dirname, join, parse } from 'node:path';
+import { errors } from '../../../errors.js';
+import { codeOf } from '../../../support/values.js';
+import type { MikroORM } from '../../core.js';
+import { query } from '../../dialect.js';
+import { fileLocks } from '../locks.js';
+import { readMark, writeMark } from '../mark.js';
+import { inSession } from '../session.js';
+import { COPY_MARK, isCopy, type Host } from './host.js';
+import { fitted } from './names.js';
+
+/** The database itself is last, so that no log is ever left without the file that has the mark. */
+const ENDINGS = ['-wal', '-shm', '-journal', ''];
+/** Leaves room for the endings of the files beside it. */
+const LONGEST_NAME = 200;
+
+const draftOf = (file: string): string => `${file}.mikro-factory-draft`;
+const statsOf = (file: string) => lstatSync(file, { throwIfNoEntry: false });
+
+export function sqliteHost(orm: MikroORM, configured: string): Host {
+  const { em } = orm;
+  mkdirSync(dirname(configured), { recursive: true });
+  return {
+    tryLock: fileLocks(orm),
+    nameFor(source, suffix) {
+      const { dir, name, ext } = parse(source);
+      return join(dir, fitted(`${name}_${suffix}`, LONGEST_NAME) + ext);
+    },
+    async isAvailable(name) {
+      if (!statsOf(name)?.isFile()) return ENDINGS.every(ending => !statsOf(name + ending));
+      try {
+        return isCopy(await readMark(em, { name }));
+      } catch (error) {
+        if (/^SQLITE_(NOTADB|CORRUPT|BUSY|CANTOPEN)/.test(String(codeOf(error)))) return false;
+        throw error;
+      }
+    },
+    async copy(_, name) {
+      await refuseAttached(orm);
+      const [journal] = await query(em, 'pragma journal_mode');
+      // The copy gets its name only once it is whole and marked.
+      const draft = draftOf(name);
+      await query(em, 'vacuum into ?', [draft]);
+      await inSession(orm, draft, async run => {
+        await writeMark(em, COPY_MARK, { run });
+        if (journal?.journal_mode === 'wal') await run('pragma journal_mode = wal');
+      });
+      renameSync(draft, name);
+    },
+    drop(name) {
+      for (const file of [draftOf(name), name]) for (const ending of ENDINGS) rmSync(file + ending, { force: true });
+      return Promise.resolve();
+    },
+    close: () => Promise.resolve(),
+  };
+}
+
+async function refuseAttached({ em }: MikroORM): Promise<void> {
+  const attached = (await query(em, 'pragma database_list')).filter(({ name, file }) => name !== 'main' && file);
+  if (attached.length === 0) return;
+  throw errors.invalidInput(
+    `Workers would share the attached database ${attached.map(({ name }) => `"${String(name)}"`).join(', ')}.`,
+    'Run the tests without workers and without `databaseSuffix`, or keep all tables in one file.',
+  );
+}

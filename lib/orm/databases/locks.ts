@@ -1,0 +1,76 @@
+import { createHash } from 'node:crypto';
+import { rmSync, statSync } from 'node:fs';
+import { setTimeout } from '../../support/clock.js';
+import { codeOf } from '../../support/values.js';
+import type { MikroORM } from '../core.js';
+import { dialectOf } from '../dialect.js';
+import type { Run } from './mark.js';
+import { openSession, type Session } from './session.js';
+
+export type Release = () => Promise<void>;
+
+/** Locks a database's name against other runs, unless one of them holds it. A lock dies with its process. */
+export type TryLock = (database: string) => Promise<Release | undefined>;
+
+/** The application's hooks and attachments are not meant for a lock file. */
+const BARE = { onCreateConnection: undefined, attachDatabases: undefined, pool: {} };
+
+export function pause(): Promise<void> {
+  return new Promise(resolve => setTimeout(resolve, 20));
+}
+
+export async function withLock<T>(tryLock: TryLock, database: string, work: () => Promise<T>): Promise<T> {
+  for (;;) {
+    const release = await tryLock(database);
+    if (release) return work().finally(release);
+    await pause();
+  }
+}
+
+export function serverLocks(orm: MikroORM, run: Run): TryLock {
+  return async database => {
+    const hash = createHash('sha1').update(`mikro-factory ${database.toLowerCase()}`).digest();
+    const key = hash.readBigUInt64BE() >> 1n;
+    const [take, release] =
+      dialectOf(orm.em) === 'postgresql'
+        ? [`pg_try_advisory_lock(${key})::int`, `pg_advisory_unlock(${key})`]
+        : [`get_lock('mikro-factory ${key}', 0)`, `release_lock('mikro-factory ${key}')`];
+    const [row] = await run(`select ${take} as taken`);
+    return Number(row?.taken) === 1 ? async () => void (await run(`select ${release}`)) : undefined;
+  };
+}
+
+/** SQLite's own lock on an empty file beside the database, which the operating system lifts from a dead process. */
+export function fileLocks(orm: MikroORM): TryLock {
+  return async database => {
+    const file = `${database}.mikro-factory-lock`;
+    for (;;) {
+      const before = identityOf(file);
+      let session: Session | undefined;
+      try {
+        session = await openSession(orm, file, BARE);
+        for (const sql of ['pragma busy_timeout = 0', 'pragma journal_mode = memory', 'begin exclusive'])
+          await session.run(sql);
+      } catch (error) {
+        await session?.close();
+        if (String(codeOf(error)).startsWith('SQLITE_BUSY')) return undefined;
+        if (before !== identityOf(file)) continue;
+        throw error;
+      }
+      const { close } = session;
+      // A holder removes the file as it leaves, and a lock on a removed file keeps nobody out.
+      if (before && before === identityOf(file))
+        return () => {
+          // Windows cannot remove an open file.
+          if (process.platform !== 'win32') rmSync(file, { force: true });
+          return close();
+        };
+      await close();
+    }
+  };
+}
+
+function identityOf(file: string): string | undefined {
+  const stats = statSync(file, { bigint: true, throwIfNoEntry: false });
+  return stats && `${stats.ino} ${stats.birthtimeNs}`;
+}
