@@ -28,3 +28,17 @@ const buried = new WeakMap<object, Restore>();
 export function restoreAll(restores: Restore[]): void {
   for (const restore of restores.splice(0).reverse()) restore();
 }
+
+const shared = new WeakMap<object, { users: number; restores: Restore[] }>();
+
+/** Puts patches on a class that many use, once, and takes them off when the last has called the returned function. */
+export function patchOnce(prototype: object, install: () => Restore[]): Restore {
+  const patches = shared.get(prototype) ?? { users: 0, restores: install() };
+  shared.set(prototype, patches);
+  patches.users++;
+  return () => {
+    if (--patches.users > 0) return;
+    shared.delete(prototype);
+    restoreAll(patches.restores);
+  };
+}

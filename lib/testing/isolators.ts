@@ -5,7 +5,7 @@ import { EntityModel } from '../orm/entity-model.js';
 import { ensureMayReset } from '../orm/databases/guard.js';
 import { NO_ISOLATION, type Isolator } from '../orm/isolation/isolator.js';
 import { openResetIsolator, recoverKilledRun } from '../orm/isolation/reset/open.js';
-import { supportsSharedTransaction, TransactionIsolator } from '../orm/isolation/transaction-isolator.js';
+import { supportsSharedTransaction, TransactionIsolator } from '../orm/isolation/transaction/transaction-isolator.js';
 import type { EntityManager } from '../orm/core.js';
 import type { State } from '../state.js';
 import type { Isolation } from '../types/setup.js';

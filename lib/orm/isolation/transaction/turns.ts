@@ -1,7 +1,9 @@
-import { clearTimeout, setTimeout } from '../../support/clock.js';
+import { clearTimeout, now, setTimeout } from '../../../support/clock.js';
 
 /** How long a transaction may sit idle while others wait, before it is taken to be waiting for one of them. */
 const PATIENCE_MS = 100;
+/** How long to wait for one that sits on a lock. Test runners give up after twice as long. */
+const LOCK_PATIENCE_MS = 1000;
 
 /** A transaction that others wait for. */
 export interface Holder {
@@ -14,19 +16,34 @@ export interface Holder {
 
 /** Lets the application's transactions run one after another, and lets waiters in when that would deadlock. */
 export class Turns<T extends Holder> {
+  /** Oldest first. */
   readonly open = new Set<T>();
   private waiters: (() => void)[] = [];
   private timer: NodeJS.Timeout | undefined;
 
-  get blocked(): boolean {
-    for (const holder of this.open) if (!holder.stalled) return true;
+  /** One that is not open yet waits for all. One that is, waits for those that were let in while it stalled. */
+  mustWait(holder: T): boolean {
+    let isAhead = !this.open.has(holder);
+    for (const other of this.open) {
+      if (isAhead && !other.stalled) return true;
+      isAhead ||= other === holder;
+    }
     return false;
   }
 
-  /** Resolves when `blocked` is worth asking again. */
+  /** Resolves when `mustWait` is worth asking again. */
   changed(): Promise<void> {
     this.watch();
     return new Promise(resolve => this.waiters.push(resolve));
+  }
+
+  /** Lets the others go on while `isLockedOut` holds, though not for ever. Returns whether the lock came free. */
+  async waitForLock(holder: T, isLockedOut: () => boolean): Promise<boolean> {
+    holder.stalled = true;
+    this.wake();
+    for (const end = now() + LOCK_PATIENCE_MS; isLockedOut() && now() < end;) await this.changed();
+    holder.stalled = false;
+    return !isLockedOut();
   }
 
   close(holder: T): void {
@@ -43,7 +60,7 @@ export class Turns<T extends Holder> {
     }, PATIENCE_MS);
   }
 
-  private wake(): void {
+  wake(): void {
     if (this.timer) clearTimeout(this.timer);
     this.timer = undefined;
     for (const resolve of this.waiters.splice(0)) resolve();

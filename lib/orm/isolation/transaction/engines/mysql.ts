@@ -1,0 +1,102 @@
+import { isObject } from '../../../../support/values.js';
+import { Script } from '../../sql/script.js';
+import type { VirtualTransaction } from '../session.js';
+import { databaseError } from '../verdict.js';
+import type { Engine, Stage } from './engine.js';
+
+const WITHOUT_ROLLBACK = `select lower(table_name) as name, engine as engine from information_schema.tables
+  where table_schema = database() and table_type <> 'SEQUENCE'
+    and engine in (select engine from information_schema.engines where transactions <> 'YES')`;
+/** What reaches other tables, with the name that a statement uses it by. */
+const CODE = `select lower(event_object_table) as name, action_statement as source, 0 as is_routine from information_schema.triggers where trigger_schema = database()
+  union all select lower(table_name), view_definition, 0 from information_schema.views where table_schema = database()
+  union all select lower(routine_name), routine_definition, 1 from information_schema.routines where routine_schema = database()`;
+const ISOLATION = "show variables where variable_name in ('tx_isolation', 'transaction_isolation')";
+const XAER_RMFAIL = 1399;
+
+/** A name through which a statement may write to a table that no rollback reaches. */
+interface Leak {
+  readonly table: string;
+  readonly isRoutine: boolean;
+}
+
+export class MysqlEngine implements Engine {
+  private readonly leaks;
+
+  constructor(private readonly stage: Stage) {
+    this.leaks = stage.connection.fromCatalog(() => this.findLeaks());
+  }
+
+  defersWork(): Promise<boolean> {
+    return Promise.resolve(false);
+  }
+
+  finishDeferredWork(): Promise<void> {
+    return Promise.resolve();
+  }
+
+  async run<T>(script: Script, transaction: VirtualTransaction, send: () => Promise<T>): Promise<T> {
+    const { verdict } = this.stage;
+    if (
+      script.has('set') &&
+      script.matches(/autocommit|read/i, /\bautocommit :? ?= (0|off|false)|read only|_read_only/)
+    )
+      throw verdict.refuse('This setting would change when the session commits, or whether it may write.');
+    await this.refuseLeak(script);
+    try {
+      return await (transaction.modes.readOnly ? this.readOnly(script, send) : send());
+    } catch (error) {
+      if (!isObject(error) || !('errno' in error) || error.errno !== XAER_RMFAIL) throw error;
+      throw verdict.block(`MySQL would commit the test's transaction for this statement: ${script.excerpt}`, error);
+    }
+  }
+
+  async snapshotOf({ modes }: VirtualTransaction): Promise<string[] | undefined> {
+    const { query } = this.stage.connection;
+    const snapshot = modes.snapshot ?? !(await query(ISOLATION)).some(({ Value }) => /COMMITTED/.test(String(Value)));
+    return snapshot ? (await query(CODE)).map(({ name }) => String(name)) : undefined;
+  }
+
+  /** The mode of an open transaction cannot be changed. */
+  private async readOnly<T>(script: Script, send: () => Promise<T>): Promise<T> {
+    if (script.changesRows || script.matches(/update/i, / for update\b/)) {
+      throw databaseError(
+        'Cannot execute statement in a READ ONLY transaction',
+        'ER_CANT_EXECUTE_IN_READ_ONLY_TRANSACTION',
+        {
+          errno: 1792,
+          sqlState: '25006',
+        },
+      );
+    }
+    if (script.onlyReads) return send();
+    const [result, { found }] = await this.stage.reader.during(send);
+    if (found.length > 0)
+      throw this.stage.verdict.refuse('A statement wrote in a read-only transaction, which MySQL would refuse.');
+    return result;
+  }
+
+  private async refuseLeak(script: Script): Promise<void> {
+    const leaks = await this.leaks();
+    if (leaks.size === 0) return;
+    const reads = script.keywords.every(keyword => keyword === 'select' || keyword === 'show');
+    const leak = [...script.identifiers].map(name => leaks.get(name)).find(each => each && (each.isRoutine || !reads));
+    if (leak) throw this.stage.verdict.refuse(`This statement may write to ${leak.table}, which has no rollback.`);
+  }
+
+  private async findLeaks(): Promise<Map<string, Leak>> {
+    const { query } = this.stage.connection;
+    const leaks = new Map<string, Leak>();
+    for (const { name, engine } of await query(WITHOUT_ROLLBACK))
+      leaks.set(String(name), { table: `the ${String(engine)} table "${String(name)}"`, isRoutine: false });
+    const code = (leaks.size > 0 ? await query(CODE) : []).map(({ name, source, is_routine }) => ({
+      name: String(name),
+      isRoutine: Number(is_routine) === 1,
+      uses: new Script(String(source), 'mysql').identifiers,
+    }));
+    for (const [used, { table }] of leaks)
+      for (const { name, uses, isRoutine } of code)
+        if (uses.has(used) && !leaks.has(name)) leaks.set(name, { table, isRoutine });
+    return leaks;
+  }
+}

@@ -1,0 +1,78 @@
+import type { Data } from '../../../support/values.js';
+import { sendOurselves } from './own-requests.js';
+import type { Session, Statement } from './wire.js';
+
+export interface Query {
+  readonly sql: string;
+  readonly parameters: readonly unknown[];
+}
+
+interface Result {
+  readonly rows: Data[];
+  readonly insertId?: bigint;
+  readonly numAffectedRows?: bigint;
+}
+
+/** What Kysely's drivers make of a connection. */
+export interface DriverConnection {
+  executeQuery(query: Query): Promise<Result>;
+  collectSessionInfo?(): Promise<void>;
+  cancelQuery?(provider: unknown): Promise<void>;
+}
+
+export function execute(connection: unknown, query: Query): Promise<Result> {
+  return sendOurselves(() => (connection as DriverConnection).executeQuery(query));
+}
+
+export function raw(sql: string): Query {
+  return { sql, parameters: [], query: { kind: 'RawNode' }, queryId: { queryId: 'isolation' } } as Query;
+}
+
+/** A session, as Kysely takes it. */
+export class KyselyConnection implements DriverConnection {
+  private sendingOn: DriverConnection | undefined;
+  private cancelled = false;
+
+  constructor(private readonly session: Session) {}
+
+  executeQuery(query: Query): Promise<Result> {
+    this.cancelled = false;
+    return this.session.run(this.statementOf(query));
+  }
+
+  /** A cursor would keep the one real connection from any query inside the application's loop. */
+  async *streamQuery(query: Query): AsyncGenerator<Result> {
+    yield await this.executeQuery(query);
+  }
+
+  /** Only this session's statement may be cancelled, and it may still be waiting for its turn. */
+  async cancelQuery(provider: unknown): Promise<void> {
+    this.cancelled = true;
+    await this.sendingOn?.collectSessionInfo?.();
+    await this.sendingOn?.cancelQuery?.(provider);
+  }
+
+  /** The real session holds the whole test. */
+  killSession(provider: unknown): Promise<void> {
+    return this.cancelQuery(provider);
+  }
+
+  private statementOf(query: Query): Statement<Result> {
+    let sent = false;
+    return {
+      sql: query.sql,
+      parameters: query.parameters,
+      send: async ({ connection }, sql) => {
+        if (this.cancelled && !sent) throw new Error('The query was cancelled.');
+        [sent, this.sendingOn] = [true, connection as DriverConnection];
+        try {
+          return await execute(connection, sql === query.sql ? query : { ...query, sql });
+        } finally {
+          this.sendingOn = undefined;
+        }
+      },
+      empty: () => ({ rows: [] }),
+      outcome: ({ rows, insertId, numAffectedRows }) => ({ rows, insertId, affectedRows: numAffectedRows }),
+    };
+  }
+}

@@ -1,0 +1,56 @@
+import type { Connection } from '@mikro-orm/core';
+import { isVersion6, type EntityManager } from '../../core.js';
+import { connectionsOf } from '../../dialect.js';
+import { admitStatement } from '../late-work.js';
+import { tapKnex } from './knex-wire.js';
+import { KyselyWire } from './kysely-wire.js';
+import type { Junction, Route, Wire } from './wire.js';
+
+/** Someone who has a say in where statements go. With no route, the one who came before is asked. */
+export type Router = () => Route | undefined;
+
+const taps = new WeakMap<object, Tap>();
+
+/** The one way from an ORM to its database, for as long as anyone has a say in it. */
+export class Tap implements Junction {
+  private readonly routers: Router[] = [];
+  wire!: Wire;
+
+  private constructor(
+    private readonly driver: object,
+    readonly connections: readonly [Connection, ...Connection[]],
+  ) {}
+
+  static async open(em: EntityManager): Promise<Tap> {
+    const driver = em.getDriver();
+    let tap = taps.get(driver);
+    if (!tap) {
+      await em.getConnection('write').ensureConnection();
+      tap = new Tap(driver, connectionsOf(em) as [Connection, ...Connection[]]);
+      tap.wire = isVersion6() ? tapKnex(tap) : await KyselyWire.open(tap);
+      taps.set(driver, tap);
+    }
+    return tap;
+  }
+
+  add(router: Router): void {
+    this.routers.unshift(router);
+  }
+
+  route(): Route | undefined {
+    for (const router of this.routers) {
+      const route = router();
+      if (route) return route;
+    }
+    if (this.routers.length > 0) admitStatement();
+    return undefined;
+  }
+
+  /** The last to go takes the patches along. */
+  remove(router: Router): void {
+    this.routers.splice(this.routers.indexOf(router), 1);
+    if (this.routers.length > 0) return;
+    taps.delete(this.driver);
+    this.wire.restore();
+  }
+}
