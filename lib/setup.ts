@@ -11,6 +11,7 @@ import { watchFlushes } from './orm/auto-refresh.js';
 import { loadCore, type EntityManager, type MikroORM } from './orm/core.js';
 import { Database, Databases } from './orm/database.js';
 import { LATE_WORK } from './orm/isolation/late-work.js';
+import { stopWatching } from './orm/isolation/outside-tests.js';
 import { discoverWithoutDatabase } from './orm/offline.js';
 import { Scope } from './orm/scope.js';
 import { replaceState, State, state } from './state.js';
@@ -34,6 +35,7 @@ export async function setup(options: SetupOptions = {}, importer: Importer = imp
       : findFactoryFiles(options.factories === undefined ? undefined : toList(options.factories));
   next.catalog = await bind(options);
   await teardown();
+  for (const { utility } of next.databases) stopWatching(utility);
   replaceState(next);
   try {
     if (options.seed !== undefined || process.env.FACTORY_SEED) await next.random.seed([next.seed]);

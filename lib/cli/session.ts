@@ -3,7 +3,7 @@ import { DEFAULT_DIRECTORIES } from '../definition/loader.js';
 import type { MikroORM } from '../orm/core.js';
 import { setup, teardown } from '../setup.js';
 import { state } from '../state.js';
-import { cleanUp } from '../testing/cleanup.js';
+import { cleanUp } from '../orm/cleanup.js';
 import { importFile } from '../support/modules.js';
 import { toList } from '../support/values.js';
 import { closeProject, openProject } from '../testing/project.js';

@@ -5,7 +5,7 @@ import { errors } from '../errors.js';
 import { importDefault, startConfiguredOrm } from '../orm/config.js';
 import { loadCore, type MikroORM } from '../orm/core.js';
 import { SETUP_OPTIONS, toOrm } from '../setup.js';
-import { cleanUp } from './cleanup.js';
+import { cleanUp } from '../orm/cleanup.js';
 import type { Importer } from '../support/modules.js';
 import { isObject, toList } from '../support/values.js';
 import type { RunnerOptions, SetupOptions } from '../types/setup.js';

@@ -1,10 +1,12 @@
+import { cleanUp, type Cleanup } from '../orm/cleanup.js';
 import type { MikroORM } from '../orm/core.js';
 import { isInMemory, mayReset, openProtected, whilePreparing } from '../orm/databases/guard.js';
 import { prepareSchema } from '../orm/databases/schema.js';
 import { noteSharing } from '../orm/databases/sharing.js';
 import { moveToOwnDatabase } from '../orm/databases/worker-database.js';
+import { stopWatching, watchOutsideTests } from '../orm/isolation/outside-tests.js';
 import { setup, teardown } from '../setup.js';
-import { cleanUp, type Cleanup } from './cleanup.js';
+
 import type { Importer } from '../support/modules.js';
 import type { RunnerOptions } from '../types/setup.js';
 import { checkIsolation } from './isolators.js';
@@ -25,6 +27,7 @@ export async function startTestRun(
     const { isolation, allowReset } = project.options;
     const forTests: MikroORM[] = [];
     for (const orm of project.orms) {
+      stopWatching(orm.em);
       const isForTests = await whilePreparing(orm.em, () => mayReset(orm.em, allowReset));
       await checkIsolation(orm.em, isolation, allowReset, true);
       if (isForTests) forTests.push(orm);
@@ -36,6 +39,7 @@ export async function startTestRun(
       cleanups.push(await whilePreparing(orm.em, () => prepareDatabase(orm, project, worker)));
     await setup(project.options, importer);
     cleanups.push(() => teardown().finally(printProfile));
+    for (const orm of project.orms) cleanups.push(await watchOutsideTests(orm.em, !forTests.includes(orm)));
     await currentTimeline().startRun();
     return () => stop();
   } catch (error) {

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { database, version } from '../support/database.js';
 import { NotesProject } from '../support/notes-project.js';
-import { binOf, root } from '../support/project.js';
+import { binOf } from '../support/project.js';
 
 /**
  * Each row is a title, the verdict that the runner gives, and the code, in which TITLE stands for the title.
@@ -11,8 +11,7 @@ import { binOf, root } from '../support/project.js';
  */
 const PREAMBLE = `
   import assert from 'node:assert';
-  import { Factory, FactoryError } from 'mikro-factory';
-  import internals from '${join(root, 'dist/shared/core.js')}';
+  import { Factory } from 'mikro-factory';
   const write = async () => void (await Factory.create('note'));
   const has = count => Factory.repository('note').assert.count(count);
   const clean = () => has(0).then(write);
@@ -23,16 +22,13 @@ const PREAMBLE = `
     const work = new Promise(resolve => (resume = resolve)).then(write).then(write);
     return () => (resume(), work);
   };
-  /** Stands for an isolator that has refused a statement. */
-  const refuse = async () => {
-    const [isolator] = internals.currentTimeline().isolators;
-    const refusal = new FactoryError('CANNOT_ISOLATE', 'It cannot be rolled back.');
-    Object.defineProperty(isolator, 'refusal', { value: refusal, configurable: true });
-    isolator.end = () => (delete isolator.refusal, delete isolator.end, isolator.end().then(() => Promise.reject(refusal)));
-  };
+  const refuse = () => assert.rejects(Factory.em.execute('vacuum'));
+  /** That this read saw an uncommitted row shows only when the test is rolled back. */
+  const readTooEarly = () =>
+    Factory.em.fork().transactional(em => Factory.using(em).create('note').then(() => Factory.orm.em.fork().execute('select * from note')));
   let pending, server, tries = 0;`;
 
-const REFUSED = 'cannot be rolled back';
+const REFUSED = "under `isolate('delete')`";
 const CLEAN = after => [`starts clean after ${after}`, 'passed', 'it(TITLE, clean);'];
 
 /** `timed` declares a test with a short timeout. */
@@ -323,7 +319,7 @@ if (database === 'sqlite') {
           useFactories({ lateWork: 'refuse' });
           it('leaves work', () => void (pending = later()));
           it('is shielded', () => assert.rejects(pending(), /a test that has ended, "refuse leaves work"/).then(clean));
-          it('is refused at its end', () => refuse().then(() => delete internals.currentTimeline().isolators[0].refusal));
+          it('is refused at its end', readTooEarly);
           it('goes on', clean);
         });
         describe('allow', () => {

@@ -1,5 +1,6 @@
 import type { MikroORM } from '../core.js';
 import { dialectOf } from '../dialect.js';
+import { isCopy } from './copy/host.js';
 import { creationScript, describedSchema } from './generator.js';
 import { digestOf, Inventory, type Item } from './inventory.js';
 import { readMark, writeMark, type Mark } from './mark.js';
@@ -19,7 +20,7 @@ export async function withoutIdleMigrator(inventory: Inventory): Promise<Invento
 /** Records that all that the database holds now is ours. */
 export async function markContents(orm: MikroORM, fingerprint: string): Promise<void> {
   const mark = await readMark(orm.em);
-  if (!mark) return;
+  if (!mark || isCopy(mark)) return;
   const { digest } = await withoutIdleMigrator(await Inventory.of(orm));
   await writeMark(orm.em, { made: mark.made, fingerprint, catalog: digest });
 }

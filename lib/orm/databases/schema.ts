@@ -1,6 +1,7 @@
 import { errors } from '../../errors.js';
 import { messageOf } from '../../support/values.js';
 import { dropEverything } from '../catalog/drop-all.js';
+import { withoutSnapshotFile } from '../catalog/snapshot-file.js';
 import type { EntityManager, MikroORM } from '../core.js';
 import { dialectOf, query, quote, runTogether } from '../dialect.js';
 import { additionsFor } from './additions.js';
@@ -72,7 +73,7 @@ export async function rebuildSchema(orm: MikroORM, by: 'schema' | 'migrate'): Pr
   if (!migrator || !(await dropEverything(em)))
     await withoutForeignKeys(em, () => generate(orm, 'drop', { dropMigrationsTable: true }));
   if (!migrator) return generate(orm, 'create');
-  await migrator.up();
+  await withoutSnapshotFile(em, () => migrator.up());
   if (owners.has(orm)) await markContents(orm, 'migrations');
 }
 

@@ -1,12 +1,11 @@
 /** Tells which test a statement comes from, so that one from a test that has ended does not pass unnoticed. */
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { writeSync } from 'node:fs';
 import { errors } from '../../errors.js';
+import { notice } from '../../support/notices.js';
 
 export const LATE_WORK = ['warn', 'refuse', 'allow'] as const;
 
 const startedBy = new AsyncLocalStorage<TestTry | undefined>();
-const warnings = new Set<string>();
 let running: TestTry | undefined;
 
 /** One try of one test, from its first `beforeEach` hook to its last `afterEach` hook. */
@@ -61,8 +60,5 @@ export function admitStatement(): void {
   const fix =
     "Await that work in its test. For a server that tests share, start it in a hook before all of them, or set `lateWork: 'allow'`.";
   if (sender.lateWork === 'refuse' || sender.timedOut) throw errors.invalidInput(`${problem} It was refused.`, fix);
-  if (warnings.has(problem)) return;
-  warnings.add(problem);
-  // Past the runner's capture of the console, which drops or rejects what an ended test prints.
-  writeSync(2, `\nmikro-factory: ${problem}\n  ${fix} \`lateWork: 'refuse'\` keeps it from the database.\n`);
+  notice(`${problem}\n  ${fix} \`lateWork: 'refuse'\` keeps it from the database.`);
 }

@@ -2,6 +2,7 @@
 import { errors } from '../../errors.js';
 import { Mutex } from '../../support/mutex.js';
 import type { Restore } from '../../support/patch.js';
+import type { Cleanup } from '../cleanup.js';
 import type { EntityManager } from '../core.js';
 import { dialectOf, type Dialect } from '../dialect.js';
 import { isLateWork } from './late-work.js';
@@ -19,10 +20,10 @@ const leftBehind = new WeakMap<object, Restore>();
 
 /**
  * Watches an ORM for late work from now on, and keeps a database that `isProtected` from any commit. Call the result when
- * the run has ended: late work is then refused, for as long as the process lives or until the ORM is set up again.
+ * the last test has ended: late work is then refused, for as long as the process lives or until the ORM is set up again.
  */
-export async function watchOutsideTests(em: EntityManager, isProtected: boolean): Promise<() => void> {
-  if (!supportsSharedTransaction(em)) return () => undefined;
+export async function watchOutsideTests(em: EntityManager, isProtected: boolean): Promise<Cleanup> {
+  if (!supportsSharedTransaction(em)) return () => Promise.resolve();
   const tap = await Tap.open(em);
   const reading = isProtected ? new ReadingRoute(tap.wire, dialectOf(em)) : undefined;
   let ended = false;
@@ -37,6 +38,7 @@ export async function watchOutsideTests(em: EntityManager, isProtected: boolean)
   return () => {
     ended = true;
     leftBehind.set(em.getDriver(), () => tap.remove(router));
+    return Promise.resolve();
   };
 }
 

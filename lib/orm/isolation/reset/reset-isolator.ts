@@ -1,5 +1,4 @@
 import { restoreAll, type Restore } from '../../../support/patch.js';
-import { withoutSnapshotFile } from '../../catalog/snapshot-file.js';
 import { nameOf } from '../../core.js';
 import type { Database } from '../../database.js';
 import { rebuildSchema } from '../../databases/schema.js';
@@ -74,7 +73,7 @@ export class ResetIsolator implements Isolator {
     this.dirty = true;
     await this.transactions.rollBack();
     const reset = this.levels.findLast(Boolean)?.reset ?? this.contents.reset;
-    await reset(mode === 'delete' ? undefined : () => withoutSnapshotFile(orm.em, () => rebuildSchema(orm, mode)));
+    await reset(mode === 'delete' ? undefined : () => rebuildSchema(orm, mode));
     this.dirty = false;
   }
 
