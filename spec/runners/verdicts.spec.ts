@@ -1,5 +1,4 @@
 import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { expect } from 'chai';
 import { database, version } from '../support/database.js';
 import { NotesProject } from '../support/notes-project.js';
@@ -28,7 +27,7 @@ const PREAMBLE = `
     Factory.em.fork().transactional(em => Factory.using(em).create('note').then(() => Factory.orm.em.fork().execute('select * from note')));
   let pending, server, tries = 0;`;
 
-const REFUSED = "under `isolate('delete')`";
+const REFUSED = 'which commits';
 const CLEAN = after => [`starts clean after ${after}`, 'passed', 'it(TITLE, clean);'];
 
 /** `timed` declares a test with a short timeout. */
