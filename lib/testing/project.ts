@@ -14,12 +14,13 @@ import type { RunnerOptions, SetupOptions } from '../types/setup.js';
 export interface Project {
   readonly options: SetupOptions;
   readonly databaseSuffix: string | undefined;
+  readonly joinInMemory: boolean;
   readonly orms: readonly MikroORM[];
   /** The ORMs were started for us, so they are ours to close. */
   readonly started: boolean;
 }
 
-const OPTIONS = [...SETUP_OPTIONS, 'databaseSuffix'];
+const OPTIONS = [...SETUP_OPTIONS, 'databaseSuffix', 'joinInMemory'];
 const CONFIG_FILES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map(extension => `mikro-factory.config.${extension}`);
 
 export async function openProject(
@@ -31,6 +32,7 @@ export async function openProject(
   const {
     orm,
     databaseSuffix = process.env.FACTORY_DB_SUFFIX || undefined,
+    joinInMemory = false,
     ...options
   } = { ...(await readConfig(importer)), ...given };
   if (databaseSuffix !== undefined && !/^[\w-]+$/.test(databaseSuffix)) {
@@ -39,7 +41,7 @@ export async function openProject(
       'Use letters, digits, `-` and `_`.',
     );
   }
-  if (options.entities) return { options, databaseSuffix, orms: [], started: false };
+  if (options.entities) return { options, databaseSuffix, joinInMemory, orms: [], started: false };
 
   const configured = orm === undefined || ormConfig !== undefined;
   const found: unknown = await (configured
@@ -49,7 +51,13 @@ export async function openProject(
       : orm);
   const orms = toList(found ?? null).map(toOrm);
   await loadCore();
-  return { options: { ...options, orm: orms }, databaseSuffix, orms, started: configured || typeof orm === 'function' };
+  return {
+    options: { ...options, orm: orms },
+    databaseSuffix,
+    joinInMemory,
+    orms,
+    started: configured || typeof orm === 'function',
+  };
 }
 
 export async function closeProject({ orms, started }: Project): Promise<void> {

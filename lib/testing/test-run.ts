@@ -1,9 +1,7 @@
 import { cleanUp, type Cleanup } from '../orm/cleanup.js';
 import type { MikroORM } from '../orm/core.js';
-import { isInMemory, mayReset, openProtected, whilePreparing } from '../orm/databases/guard.js';
-import { prepareSchema } from '../orm/databases/schema.js';
+import { mayReset, openProtected, whilePreparing } from '../orm/databases/guard.js';
 import { noteSharing } from '../orm/databases/sharing.js';
-import { moveToOwnDatabase } from '../orm/databases/worker-database.js';
 import { stopWatching, watchOutsideTests } from '../orm/isolation/outside-tests.js';
 import { setup, teardown } from '../setup.js';
 
@@ -11,7 +9,8 @@ import type { Importer } from '../support/modules.js';
 import type { RunnerOptions } from '../types/setup.js';
 import { checkIsolation } from './isolators.js';
 import { printProfile } from './profile.js';
-import { closeProject, openProject, type Project } from './project.js';
+import { closeProject, openProject } from './project.js';
+import { prepareDatabase } from './run-database.js';
 import { currentTimeline } from './timeline.js';
 
 /** Starts the ORM, prepares its database and loads the factories. Returns the function that undoes it all. */
@@ -46,19 +45,4 @@ export async function startTestRun(
     await stop(error);
     throw error;
   }
-}
-
-async function prepareDatabase(
-  orm: MikroORM,
-  { options, databaseSuffix, started }: Project,
-  worker: string | undefined,
-): Promise<Cleanup> {
-  const by = options.isolation === 'migrate' ? 'migrate' : 'schema';
-  const suffix = [databaseSuffix, worker && `w${worker}`].filter(Boolean).join('_');
-  if (!suffix || (await isInMemory(orm.em))) {
-    await prepareSchema(orm, by);
-    return () => Promise.resolve();
-  }
-  const moveBack = await moveToOwnDatabase(orm, suffix, by);
-  return started ? moveBack : () => moveBack().then(() => orm.reconnect());
 }

@@ -55,4 +55,6 @@ export interface RunnerOptions extends Omit<SetupOptions, 'orm'> {
   orm?: Orm | readonly Orm[] | (() => Orm | readonly Orm[] | PromiseLike<Orm | readonly Orm[]>);
   /** Gives this run databases of its own, for CI shards that share a server. Default: `FACTORY_DB_SUFFIX`. */
   databaseSuffix?: string;
+  /** Lets each ORM that the application starts on an in-memory database use the run's, as those on a named one do. */
+  joinInMemory?: boolean;
 }
