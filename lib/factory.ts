@@ -4,6 +4,7 @@ import { toChoice, toCount, toFunction, toRecipe } from './definition/arguments.
 import type { Recipe } from './definition/recipe.js';
 import { nextInSequence, rewindSequences, sequence } from './definition/sequences.js';
 import { runListeners, type RunEvent } from './engine/events.js';
+import { addressOf } from './orm/databases/address.js';
 import { setup, teardown } from './setup.js';
 import { state } from './state.js';
 import { execute, executeAsync } from './strategies/execute.js';
@@ -86,6 +87,9 @@ export const Factory: FactoryApi = {
   },
   get em() {
     return state.requireDatabases('`Factory.em`')[0].em;
+  },
+  get database() {
+    return addressOf(state.requireDatabases('`Factory.database`')[0].utility);
   },
   get seed() {
     return state.seed;

@@ -7,20 +7,21 @@ import { loadCore, type MikroORM } from '../orm/core.js';
 import { SETUP_OPTIONS, toOrm } from '../setup.js';
 import { cleanUp } from '../orm/cleanup.js';
 import type { Importer } from '../support/modules.js';
-import { isObject, toList } from '../support/values.js';
+import { isObject, show, toList } from '../support/values.js';
 import type { RunnerOptions, SetupOptions } from '../types/setup.js';
 
 /** The user's options and ORMs, found as the runners and the command line find them. */
 export interface Project {
   readonly options: SetupOptions;
   readonly databaseSuffix: string | undefined;
+  readonly databasePerWorker: boolean;
   readonly joinInMemory: boolean;
   readonly orms: readonly MikroORM[];
   /** The ORMs were started for us, so they are ours to close. */
   readonly started: boolean;
 }
 
-const OPTIONS = [...SETUP_OPTIONS, 'databaseSuffix', 'joinInMemory'];
+const OPTIONS = [...SETUP_OPTIONS, 'databaseSuffix', 'databasePerWorker', 'joinInMemory'];
 const CONFIG_FILES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map(extension => `mikro-factory.config.${extension}`);
 
 export async function openProject(
@@ -32,6 +33,7 @@ export async function openProject(
   const {
     orm,
     databaseSuffix = process.env.FACTORY_DB_SUFFIX || undefined,
+    databasePerWorker = true,
     joinInMemory = false,
     ...options
   } = { ...(await readConfig(importer)), ...given };
@@ -41,7 +43,15 @@ export async function openProject(
       'Use letters, digits, `-` and `_`.',
     );
   }
-  if (options.entities) return { options, databaseSuffix, joinInMemory, orms: [], started: false };
+  if (typeof databasePerWorker !== 'boolean')
+    throw errors.invalidInput(`\`databasePerWorker\` is ${show(databasePerWorker)}.`, 'Give `true` or `false`.');
+  if (!databasePerWorker && databaseSuffix !== undefined)
+    throw errors.invalidInput(
+      `\`databasePerWorker: false\` keeps the run on the configured database, and the suffix "${databaseSuffix}" asks for a copy.`,
+      'Remove `databaseSuffix` and `FACTORY_DB_SUFFIX`, and put the suffix into the name in your MikroORM config.',
+    );
+  const choices = { databaseSuffix, databasePerWorker, joinInMemory };
+  if (options.entities) return { options, ...choices, orms: [], started: false };
 
   const configured = orm === undefined || ormConfig !== undefined;
   const found: unknown = await (configured
@@ -53,8 +63,7 @@ export async function openProject(
   await loadCore();
   return {
     options: { ...options, orm: orms },
-    databaseSuffix,
-    joinInMemory,
+    ...choices,
     orms,
     started: configured || typeof orm === 'function',
   };

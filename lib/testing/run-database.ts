@@ -1,13 +1,21 @@
-import type { Cleanup } from '../orm/cleanup.js';
+import { cleanUp, type Cleanup } from '../orm/cleanup.js';
 import type { MikroORM } from '../orm/core.js';
+import { isInMemory } from '../orm/databases/guard.js';
 import { provideDatabase } from '../orm/databases/provision.js';
+import { claimSoleUse } from '../orm/databases/sole-use.js';
 import type { Project } from './project.js';
 
-export function prepareDatabase(
-  orm: MikroORM,
-  { options, databaseSuffix, started }: Project,
-  worker: string | undefined,
-): Promise<Cleanup> {
-  const suffix = [databaseSuffix, worker && `w${worker}`].filter(Boolean).join('_');
-  return provideDatabase(orm, options.isolation === 'migrate' ? 'migrate' : 'schema', suffix, started);
+/** Leaves the ORM connected to the database of this run or worker. */
+export async function prepareDatabase(orm: MikroORM, project: Project, worker: string | undefined): Promise<Cleanup> {
+  const { options, databaseSuffix, databasePerWorker, started } = project;
+  const suffix = [databaseSuffix, databasePerWorker && worker && `w${worker}`].filter(Boolean).join('_');
+  const cleanups = databasePerWorker || (await isInMemory(orm.em)) ? [] : [await claimSoleUse(orm, worker)];
+  try {
+    cleanups.unshift(
+      await provideDatabase(orm, options.isolation === 'migrate' ? 'migrate' : 'schema', suffix, started),
+    );
+  } catch (error) {
+    await cleanUp(cleanups, [error]);
+  }
+  return () => cleanUp(cleanups);
 }

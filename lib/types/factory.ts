@@ -3,7 +3,7 @@ import type { sequence } from '../definition/sequences.js';
 import type { RunEvent } from '../engine/events.js';
 import type { AttributesOf, Builder, PayloadOf, RowOf } from './builder.js';
 import type { Define } from './definitions.js';
-import type { SetupOptions } from './setup.js';
+import type { DatabaseAddress, SetupOptions } from './setup.js';
 import type { LintOptions, Repository, Story } from './testing.js';
 import type { ArgumentsOf, EntityOf, FactorySource, TraitsOf, TransientOf, Untyped } from './values.js';
 
@@ -97,6 +97,8 @@ export interface FactoryApi extends Strategies {
   readonly orm: MikroORM;
   /** That ORM's EntityManager for the current test. */
   readonly em: EntityManager;
+  /** The database that this ORM is on, which is the worker's own if it has one. */
+  readonly database: DatabaseAddress;
   /** The run's seed, which `FACTORY_SEED` replays. */
   readonly seed: number;
   /** Binds an ORM and loads the factory files. A second call replaces the first. */

@@ -8,6 +8,14 @@ import type { ClassOf, SchemaOf, Services, Untyped } from './values.js';
 /** What happens to the database between tests. */
 export type Isolation = 'transaction' | 'delete' | 'schema' | 'migrate' | 'none';
 
+/** Where another process finds a database. */
+export interface DatabaseAddress {
+  /** Its name on the server, or the absolute path of a SQLite file. */
+  readonly name: string;
+  /** Its URL, with the credentials and the query parameters of the config. A SQLite file has a `file:` URL. */
+  readonly url: string;
+}
+
 /** A MikroORM instance of any driver. */
 export type Orm = Pick<MikroORM, 'close' | 'getMetadata'> & { readonly em: object };
 
@@ -55,6 +63,8 @@ export interface RunnerOptions extends Omit<SetupOptions, 'orm'> {
   orm?: Orm | readonly Orm[] | (() => Orm | readonly Orm[] | PromiseLike<Orm | readonly Orm[]>);
   /** Gives this run databases of its own, for CI shards that share a server. Default: `FACTORY_DB_SUFFIX`. */
   databaseSuffix?: string;
+  /** With `false`, the run stays on the configured database, and a second worker is refused. Default: `true`. */
+  databasePerWorker?: boolean;
   /** Lets each ORM that the application starts on an in-memory database use the run's, as those on a named one do. */
   joinInMemory?: boolean;
 }

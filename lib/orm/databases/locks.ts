@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { rmSync, statSync } from 'node:fs';
-import { setTimeout } from '../../support/clock.js';
+import { now, setTimeout } from '../../support/clock.js';
 import { codeOf } from '../../support/values.js';
 import type { MikroORM } from '../core.js';
 import { dialectOf } from '../dialect.js';
@@ -23,6 +23,16 @@ export async function withLock<T>(tryLock: TryLock, database: string, work: () =
   for (;;) {
     const release = await tryLock(database);
     if (release) return work().finally(release);
+    await pause();
+  }
+}
+
+/** Gives nothing if the lock is still held after `patience` milliseconds. */
+export async function waitForLock(tryLock: TryLock, database: string, patience: number): Promise<Release | undefined> {
+  const deadline = now() + patience;
+  for (;;) {
+    const release = await tryLock(database);
+    if (release || now() > deadline) return release;
     await pause();
   }
 }

@@ -11,7 +11,6 @@ import { nameOnServer } from './names.js';
 const UNFINISHED = 'A copy made by mikro-factory.';
 
 export async function mysqlHost(orm: MikroORM): Promise<Host> {
-  refuseOtherDatabases(orm);
   const { run, close } = await openSession(orm, 'information_schema');
   const describe = async (name: string) =>
     (await run('select * from information_schema.schemata where schema_name = ?', [name]))[0];
@@ -25,6 +24,7 @@ export async function mysqlHost(orm: MikroORM): Promise<Host> {
       return found.SCHEMA_COMMENT === UNFINISHED || isCopy(await readMark(orm.em, { name, run }));
     },
     async copy(source, name) {
+      refuseOtherDatabases(orm);
       const found = await describe(source);
       await run(`create database ${backticked(name)} character set ? collate ? /*M!100500 comment ? */`, [
         found?.DEFAULT_CHARACTER_SET_NAME,
