@@ -10,7 +10,7 @@ import { entities, Post } from './schema.js';
 
 const node = (args, options) => execFileSync(process.execPath, args, { encoding: 'utf8', ...options });
 
-async function inScratch(work) {
+export async function inScratch(work) {
   mkdirSync('.tmp', { recursive: true });
   const directory = mkdtempSync('.tmp/bench-');
   await work(directory, (file, text) => writeFileSync(join(directory, file), text));

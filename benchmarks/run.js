@@ -8,9 +8,10 @@ import * as graphs from './graphs.js';
 import { ROUNDS } from './harness.js';
 import { plain } from './plain.js';
 import { bulk, importing, typeChecking } from './processes.js';
+import { vitest } from './vitest.js';
 
 const SQLITE = { driver: SqliteDriver, dbName: ':memory:' };
-const ALONE = { plain, build: () => graphs.withDatabase(SQLITE, graphs.build), bulk, importing, typeChecking };
+const ALONE = { plain, build: () => graphs.withDatabase(SQLITE, graphs.build), bulk, importing, typeChecking, vitest };
 const PER_DATABASE = ['createList', 'create', 'sharedParent', 'insertList', 'suite'];
 
 const args = process.argv.slice(2);

@@ -21,9 +21,11 @@ import type { SetupOptions } from './types/setup.js';
 
 export const ISOLATIONS = ['transaction', 'delete', 'schema', 'migrate', 'none'] as const;
 
+const SCHEMA_SOURCES = ['auto', 'migrations', 'entities', 'existing'] as const;
+
 export const SETUP_OPTIONS = [
   ...['orm', 'entities', 'metadataProvider', 'factories', 'faker', 'locale', 'seed', 'services', 'optional', 'limits'],
-  ...['isolation', 'keep', 'allowReset', 'onReset', 'globalStories', 'autoRefresh', 'lateWork'],
+  ...['schema', 'isolation', 'keep', 'allowReset', 'onReset', 'globalStories', 'autoRefresh', 'lateWork'],
   ...BEHAVIOUR_OPTIONS,
 ];
 
@@ -69,7 +71,7 @@ export async function teardown(): Promise<void> {
 
 function configure(options: SetupOptions): State {
   const given = toOptions(options, SETUP_OPTIONS, '`setup`');
-  if (options.isolation !== undefined) toChoice(options.isolation, ISOLATIONS, '`isolation`');
+  checkDatabaseOptions(options);
   if (options.lateWork !== undefined) toChoice(options.lateWork, LATE_WORK, '`lateWork`');
   if (options.onReset !== undefined) toFunction(options.onReset, '`onReset`');
   return Object.assign(new State(), {
@@ -81,6 +83,18 @@ function configure(options: SetupOptions): State {
     random: new Random(options.faker, options.locale),
     seed: toSeed(process.env.FACTORY_SEED || (options.seed ?? process.env.MIKRO_FACTORY_RUN_SEED ?? randomSeed())),
   });
+}
+
+/** A run asks this before it touches a database. */
+export function checkDatabaseOptions({ schema = 'auto', isolation }: SetupOptions): void {
+  toChoice(schema, SCHEMA_SOURCES, '`schema`');
+  if (isolation !== undefined) toChoice(isolation, ISOLATIONS, '`isolation`');
+  const rebuilds = isolation === 'migrate' || isolation === 'schema';
+  if ((schema === 'existing' && rebuilds) || (schema === 'entities' && isolation === 'migrate'))
+    throw errors.invalidInput(
+      `\`isolation: '${isolation}'\` builds the schema in a way that \`schema: '${schema}'\` rules out.`,
+      "Remove one of them. `'transaction'` and `'delete'` isolation go with every `schema`.",
+    );
 }
 
 export function randomSeed(): number {

@@ -3,6 +3,7 @@ import { Command, InvalidArgumentError } from 'commander';
 import { FactoryError } from '../errors.js';
 import { nearestManifest } from '../support/modules.js';
 import { messageOf } from '../support/values.js';
+import { clean } from './clean.js';
 import { generate } from './generate.js';
 import { lint } from './lint.js';
 import { list } from './list.js';
@@ -53,6 +54,8 @@ command('seed <name>', 'add the rows of a story or factory to the database')
   .option('--seed <n>', 'the seed of the random data', wholeNumber)
   .option('--bulk', 'insert plain rows in chunks, without entities')
   .action(seed);
+
+command('clean', 'drop the databases that test runs keep for their workers').action(clean);
 
 program.parseAsync().catch((error: unknown) => {
   const label = error instanceof FactoryError ? `error [${error.code}]` : 'error';

@@ -8,7 +8,7 @@ import { inProject, type CommonOptions } from './session.js';
 
 export function lint({ config, ...options }: CommonOptions & { traits?: boolean; strategy?: string }): Promise<void> {
   return inProject({ config }, async orms => {
-    const { allowReset, isolation } = state.options;
+    const { allowReset, isolation, schema = 'auto' } = state.options;
     const forTests: MikroORM[] = [];
     for (const orm of orms) {
       if (await whilePreparing(orm.em, () => mayReset(orm.em, allowReset))) forTests.push(orm);
@@ -17,9 +17,7 @@ export function lint({ config, ...options }: CommonOptions & { traits?: boolean;
     await noteSharing(forTests);
     // A run would drop the tables before it migrates, which is more than a check should do.
     for (const orm of forTests)
-      await whilePreparing(orm.em, () =>
-        isolation === 'migrate' ? migrateIfEmpty(orm) : prepareSchema(orm, 'schema'),
-      );
+      await whilePreparing(orm.em, () => (isolation === 'migrate' ? migrateIfEmpty(orm) : prepareSchema(orm, schema)));
     console.log(`${await lintAndCount(options)} ${options.traits ? 'factories and traits' : 'factories'} passed.`);
   });
 }

@@ -56,7 +56,7 @@ export function seed(name: string, options: SeedOptions): Promise<void> {
 /** Only a database in memory, which nothing else could have prepared, is given a schema. */
 async function open(orm: MikroORM): Promise<void> {
   if (!(await mayReset(orm.em, state.options.allowReset))) await openProtected(orm.em);
-  else if (await isInMemory(orm.em)) await prepareSchema(orm, 'schema');
+  else if (await isInMemory(orm.em)) await prepareSchema(orm, state.options.schema ?? 'auto');
 }
 
 async function seedStory(name: string, progress: Progress): Promise<void> {

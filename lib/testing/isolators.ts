@@ -43,5 +43,12 @@ export async function openIsolator(state: State, database: Database, mode: Isola
     .map(model => model.meta);
   await recoverKilledRun(database, databases, kept, options.allowReset);
   if (chosen === 'transaction') return TransactionIsolator.open(database.utility);
-  return openResetIsolator(database, databases, { mode: chosen, kept, asFound: mode !== options.isolation });
+  const migrated = options.schema === 'migrations';
+  return openResetIsolator(database, databases, {
+    // A schema is built again in the way that it was built.
+    mode: migrated && chosen === 'schema' ? 'migrate' : chosen,
+    kept,
+    asFound: mode !== options.isolation,
+    seeded: migrated || options.schema === 'existing',
+  });
 }

@@ -4,7 +4,7 @@ import { toOptions } from '../definition/arguments.js';
 import { errors } from '../errors.js';
 import { importDefault, startConfiguredOrm } from '../orm/config.js';
 import { loadCore, type MikroORM } from '../orm/core.js';
-import { SETUP_OPTIONS, toOrm } from '../setup.js';
+import { checkDatabaseOptions, SETUP_OPTIONS, toOrm } from '../setup.js';
 import { cleanUp } from '../orm/cleanup.js';
 import type { Importer } from '../support/modules.js';
 import { isObject, show, toList } from '../support/values.js';
@@ -37,6 +37,7 @@ export async function openProject(
     joinInMemory = false,
     ...options
   } = { ...(await readConfig(importer)), ...given };
+  checkDatabaseOptions(options);
   if (databaseSuffix !== undefined && !/^[\w-]+$/.test(databaseSuffix)) {
     throw errors.invalidInput(
       `The database suffix "${databaseSuffix}" cannot be a part of a name.`,

@@ -8,12 +8,11 @@ import type { Project } from './project.js';
 /** Leaves the ORM connected to the database of this run or worker. */
 export async function prepareDatabase(orm: MikroORM, project: Project, worker: string | undefined): Promise<Cleanup> {
   const { options, databaseSuffix, databasePerWorker, started } = project;
-  const suffix = [databaseSuffix, databasePerWorker && worker && `w${worker}`].filter(Boolean).join('_');
+  const tenant = { suffix: databaseSuffix, worker: databasePerWorker ? worker : undefined };
+  const build = options.isolation === 'migrate' ? 'migrate' : (options.schema ?? 'auto');
   const cleanups = databasePerWorker || (await isInMemory(orm.em)) ? [] : [await claimSoleUse(orm, worker)];
   try {
-    cleanups.unshift(
-      await provideDatabase(orm, options.isolation === 'migrate' ? 'migrate' : 'schema', suffix, started),
-    );
+    cleanups.unshift(await provideDatabase(orm, build, tenant, started));
   } catch (error) {
     await cleanUp(cleanups, [error]);
   }

@@ -8,6 +8,9 @@ import type { ClassOf, SchemaOf, Services, Untyped } from './values.js';
 /** What happens to the database between tests. */
 export type Isolation = 'transaction' | 'delete' | 'schema' | 'migrate' | 'none';
 
+/** Where the schema of a test database comes from. */
+export type SchemaSource = 'auto' | 'migrations' | 'entities' | 'existing';
+
 /** Where another process finds a database. */
 export interface DatabaseAddress {
   /** Its name on the server, or the absolute path of a SQLite file. */
@@ -39,6 +42,8 @@ export interface SetupOptions extends BehaviourOptions<Untyped, Untyped> {
   services?: [keyof Services] extends [never] ? object : Services;
   /** Pins `optional(...)` to its value or to `null`. */
   optional?: 'random' | 'always' | 'never';
+  /** How a runner and `lint` build the test database. With `'migrations'` and `'existing'`, resets keep its first rows. Default: `'auto'`. */
+  schema?: SchemaSource;
   /** What happens between tests. Default: `'transaction'` on PostgreSQL, SQLite and MySQL, `'delete'` on MongoDB. */
   isolation?: Isolation;
   /** What happens to a statement from a test that has ended. Default: `'warn'`, which refuses it only if the test timed out. */

@@ -89,11 +89,15 @@ for (const [name, { spec, files, run, commonJs }] of Object.entries(RUNNERS)) {
   describe(name, () => {
     const projectWith = () => new NotesProject({ 'a.test.js': spec, 'b.test.js': spec, ...files }, { commonJs });
 
-    it('isolates each test, on a database per worker that a fresh server lacks and does not keep', async () => {
+    it('isolates each test, on a database per worker that a fresh server lacks and that `clean` drops', async () => {
       const project = projectWith();
       const output = await succeeds(run(project));
       expect(databasesIn(output)).to.have.lengthOf(2);
       expect(output).not.to.include('FACTORY_SEED');
+      const kept = await leftovers(project);
+      expect(kept.join()).to.match(/^\w+_w[012](\.db)?,\w+_w[012](\.db)?$/);
+      const cleaning = await succeeds(project.cli('clean'));
+      for (const each of kept) expect(cleaning).to.include(each);
       expect(await leftovers(project)).to.eql([]);
     });
 

@@ -1,4 +1,5 @@
-import { existsSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync, rmSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { MikroORM } from '@mikro-orm/core';
 import { useFactories } from 'mikro-factory/jest';
 import { connection, database, version } from './database.js';
@@ -21,6 +22,16 @@ export async function inRun(options, work = () => undefined) {
     return await work();
   } finally {
     await hooks.afterAll();
+  }
+}
+
+/** The same as `inRun`, in the worker with this id. */
+export async function inWorker(id, options, work) {
+  process.env.JEST_WORKER_ID = String(id);
+  try {
+    return await inRun(options, work);
+  } finally {
+    delete process.env.JEST_WORKER_ID;
   }
 }
 
@@ -77,6 +88,20 @@ export class LastingDatabase {
     return (await onServer(`select 1 from ${listing} = '${this.name}'`)).length > 0;
   }
 
+  /** The names of the databases that begin with this one's, such as the copies of workers. */
+  async copies() {
+    const listing = database === 'mariadb' ? 'show databases' : 'select datname from pg_database';
+    const all =
+      database === 'sqlite'
+        ? readdirSync(dirname(this.options.dbName)).flatMap(file => /^(.*)\.db$/.exec(file)?.[1] ?? [])
+        : (await onServer(listing)).flatMap(Object.values);
+    return all.filter(name => name.startsWith(`${this.name}_`)).sort();
+  }
+
+  async dropWithCopies() {
+    for (const name of [this.name, ...(await this.copies())]) await new LastingDatabase(name).drop();
+  }
+
   async drop() {
     if (database === 'sqlite') rmSync(this.options.dbName, { force: true });
     else await onServer(`drop database if exists ${this.name}`);
@@ -87,6 +112,6 @@ export class LastingDatabase {
 export function lastingDatabase(name) {
   const lasting = new LastingDatabase(name);
   before(() => lasting.drop());
-  afterEach(() => lasting.drop());
+  afterEach(() => lasting.dropWithCopies());
   return lasting;
 }

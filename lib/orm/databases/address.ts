@@ -7,7 +7,7 @@ import type { EntityManager } from '../core.js';
 import { dialectOf } from '../dialect.js';
 import { databaseName } from './location.js';
 
-const IN_MEMORY = /^(file:)?:memory:|[?&]mode=memory|^memory:|^$/;
+export const IN_MEMORY = /^(file:)?:memory:|[?&]mode=memory|^memory:|^$/;
 /** A MongoDB URL may list several hosts, which `URL` does not take. */
 const URL_PARTS = /^([\w+]+):\/\/([^/?]*)(?:\/([^?]*))?(\?.*)?$/;
 

@@ -13,10 +13,10 @@ export type Release = () => Promise<void>;
 export type TryLock = (database: string) => Promise<Release | undefined>;
 
 /** The application's hooks and attachments are not meant for a lock file. */
-const BARE = { onCreateConnection: undefined, attachDatabases: undefined, pool: {} };
+export const BARE = { onCreateConnection: undefined, attachDatabases: undefined, pool: {} };
 
-export function pause(): Promise<void> {
-  return new Promise(resolve => setTimeout(resolve, 20));
+export function pause(milliseconds = 20): Promise<void> {
+  return new Promise(resolve => setTimeout(resolve, milliseconds));
 }
 
 export async function withLock<T>(tryLock: TryLock, database: string, work: () => Promise<T>): Promise<T> {
@@ -35,6 +35,16 @@ export async function waitForLock(tryLock: TryLock, database: string, patience: 
     if (release || now() > deadline) return release;
     await pause();
   }
+}
+
+/** Says whether a listing of connections became empty within `patience` milliseconds. One that was just closed lingers. */
+export async function becomesEmpty(list: () => Promise<unknown[]>, patience: number): Promise<boolean> {
+  const start = now();
+  while ((await list()).length > 0) {
+    if (now() - start > patience) return false;
+    await pause(Math.min(now() - start, 20));
+  }
+  return true;
 }
 
 export function serverLocks(orm: MikroORM, run: Run): TryLock {

@@ -44,7 +44,7 @@ export async function writeMark(em: EntityManager, mark: Mark, { name, run }: El
   return (await STORES[dialectOf(em)]?.write(run ?? ((sql, params) => query(em, sql, params)), name, mark)) ?? false;
 }
 
-function parse(text: unknown): Mark | undefined {
+export function parseMark(text: unknown): Mark | undefined {
   const [, made, fingerprint = '', catalog] = (typeof text === 'string' && LINE.exec(text)) || [];
   return made ? { made: made as Mark['made'], fingerprint, ...(catalog && { catalog }) } : undefined;
 }
@@ -80,7 +80,7 @@ async function applicationId(run: Run, alias: string): Promise<number> {
 
 const STORES: Partial<Record<Dialect, Store>> = {
   postgresql: {
-    read: async (run, name) => parse((await describePostgres(run, name))?.comment),
+    read: async (run, name) => parseMark((await describePostgres(run, name))?.comment),
     async write(run, name, mark) {
       const found = await describePostgres(run, name);
       if (!found?.owned) return false;
@@ -92,7 +92,7 @@ const STORES: Partial<Record<Dialect, Store>> = {
   mysql: {
     async read(run, name) {
       const found = await describeMysql(run, name);
-      return parse(found?.SCHEMA_COMMENT ?? found?.noted);
+      return parseMark(found?.SCHEMA_COMMENT ?? found?.noted);
     },
     async write(run, name, mark) {
       const found = await describeMysql(run, name);
@@ -117,7 +117,7 @@ const STORES: Partial<Record<Dialect, Store>> = {
         if (!made) return undefined;
         const hasRows = (await run(`select 1 from ${alias}.sqlite_master where name = 'sqlite_sequence'`)).length > 0;
         const rows = hasRows ? await run(`select name from ${alias}.sqlite_sequence`) : [];
-        return { fingerprint: '', ...rows.map(row => parse(row.name)).find(Boolean), made };
+        return { fingerprint: '', ...rows.map(row => parseMark(row.name)).find(Boolean), made };
       });
     },
     write: (run, path, mark) =>

@@ -1,10 +1,29 @@
-import type { MikroORM } from '../core.js';
-import { dialectOf } from '../dialect.js';
+import { dropEverything } from '../catalog/drop-all.js';
+import type { EntityManager, MikroORM } from '../core.js';
+import { dialectOf, query, quote } from '../dialect.js';
 import { isCopy } from './copy/host.js';
 import { creationScript, describedSchema } from './generator.js';
 import { digestOf, Inventory, type Item } from './inventory.js';
 import { readMark, writeMark, type Mark } from './mark.js';
 import { sharersOf } from './sharing.js';
+
+/** What a test database holds at the start of a run, and whose that is. */
+export interface Survey {
+  readonly name: string | undefined;
+  readonly contents: Inventory;
+  readonly mark: Mark | undefined;
+  /** Building its schema again would lose nothing of anybody else's. */
+  readonly isOurs: boolean;
+}
+
+/** `dropEverything` spares routines that migrations may rely on, but these are ours. */
+export async function dropContents(em: EntityManager, { items }: Inventory): Promise<void> {
+  if (items.length === 0) return;
+  await dropEverything(em);
+  if (dialectOf(em) !== 'mysql') return;
+  for (const { name } of items.filter(item => item.kind === 'routine'))
+    for (const kind of ['function', 'procedure']) await query(em, `drop ${kind} if exists ${quote(em, name)}`);
+}
 
 /** Changes whenever the entities would give another schema. */
 export async function fingerprintOf(orm: MikroORM): Promise<string> {

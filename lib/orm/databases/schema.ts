@@ -1,33 +1,38 @@
 import { errors } from '../../errors.js';
 import { messageOf } from '../../support/values.js';
+import type { SchemaSource } from '../../types/setup.js';
 import { dropEverything } from '../catalog/drop-all.js';
-import { withoutSnapshotFile } from '../catalog/snapshot-file.js';
 import type { EntityManager, MikroORM } from '../core.js';
-import { dialectOf, query, quote, runTogether } from '../dialect.js';
+import { dialectOf, query, runTogether } from '../dialect.js';
+import { dropJournal, hasJournal } from '../isolation/reset/journal.js';
+import { hasCatalog } from '../isolation/reset/session.js';
 import { additionsFor } from './additions.js';
 import { describeDrift, driftOf } from './drift.js';
 import { creationScript, generate, statementsOf } from './generator.js';
 import { Inventory } from './inventory.js';
 import { locate, type Location } from './location.js';
 import { readMark, writeMark } from './mark.js';
-import { fingerprintOf, isStillOurs, markContents, withoutIdleMigrator } from './ownership.js';
+import { migrateSchema, refuseDrift } from './migrated-schema.js';
+import { freshMigrator, migrateUp, planMigration } from './migrator.js';
+import { dropContents, fingerprintOf, isStillOurs, markContents, withoutIdleMigrator } from './ownership.js';
 import { sharersOf } from './sharing.js';
+import { noteUnusedMigrations } from './unused-migrations.js';
 
-type Migrator = MikroORM['migrator'];
-
-const LONGEST_LIST = 30;
+/** The `schema` option, or `'migrate'` isolation, which is the user's word that everything may go. */
+export type Build = SchemaSource | 'migrate';
 
 /** The ORMs whose databases held only what we made when the run began. */
 const owners = new WeakSet<MikroORM>();
 
-/**
- * Makes a test database ready for a run. With `'schema'`, what we did not make is never dropped or altered. `'migrate'`
- * is the user's word that everything may go. The caller has asked the guard.
- */
-export async function prepareSchema(orm: MikroORM, by: 'schema' | 'migrate'): Promise<void> {
+/** Makes a test database ready for a run. The caller has asked the guard. */
+export async function prepareSchema(orm: MikroORM, by: Build): Promise<void> {
   const { em } = orm;
-  const [location, ...others] = await open(orm);
-  if (dialectOf(em) === 'mongo') return by === 'migrate' ? rebuildSchema(orm, by) : generate(orm, 'create');
+  const [location, ...others] = await openDatabase(orm);
+  if (by === 'existing') return;
+  if (dialectOf(em) === 'mongo') {
+    if (by === 'migrations') return planMigration(orm, by)();
+    return by === 'migrate' ? rebuildSchema(orm, by) : generate(orm, 'create');
+  }
 
   const inventory = await Inventory.of(orm);
   const contents = await withoutIdleMigrator(inventory);
@@ -44,10 +49,17 @@ export async function prepareSchema(orm: MikroORM, by: 'schema' | 'migrate'): Pr
     if (isOurs && !mark) await writeMark(em, { made: 'schema', fingerprint: '' });
     return rebuildSchema(orm, by);
   }
-  if (!isOurs) return isEmpty ? create(orm) : complete(orm, orm, inventory, location);
+  if (by === 'migrations') return migrateSchema(orm, { name: location.name, contents, mark, isOurs });
   if (mark?.fingerprint === fingerprint && mark.catalog === contents.digest) return;
+  if (by === 'auto' && !isOurs && !isEmpty) return complete(orm, orm, inventory, location);
+  if (by === 'auto') noteUnusedMigrations(orm);
 
-  if (!isEmpty) await dropContents(em, contents);
+  if (!isEmpty && !hasCatalog(em)) await generate(orm, 'drop', { dropMigrationsTable: true });
+  await dropContents(em, contents);
+  // It would bring back the rows of the schema that is gone.
+  if (await hasJournal(em)) await dropJournal(sql => query(em, sql), dialectOf(em));
+  if (!mayOwn) return create(orm);
+  owners.add(orm);
   await writeMark(em, { made: mark?.made ?? 'schema', fingerprint });
   try {
     await create(orm);
@@ -61,7 +73,7 @@ export async function prepareSchema(orm: MikroORM, by: 'schema' | 'migrate'): Pr
 
 /** Runs the migrations on a test database that holds nothing, and leaves any other as it is. */
 export async function migrateIfEmpty(orm: MikroORM): Promise<void> {
-  await open(orm);
+  await openDatabase(orm);
   if (dialectOf(orm.em) === 'mongo') return;
   if ((await withoutIdleMigrator(await Inventory.of(orm))).items.length === 0) await prepareSchema(orm, 'migrate');
 }
@@ -69,16 +81,16 @@ export async function migrateIfEmpty(orm: MikroORM): Promise<void> {
 /** The reset of `'schema'` isolation, which drops the entities' tables, and of `'migrate'`, which drops everything. */
 export async function rebuildSchema(orm: MikroORM, by: 'schema' | 'migrate'): Promise<void> {
   const { em } = orm;
-  const migrator = by === 'migrate' ? freshMigrator(orm) : undefined;
+  const migrator = by === 'migrate' ? freshMigrator(orm, "'migrate' isolation") : undefined;
   if (!migrator || !(await dropEverything(em)))
     await withoutForeignKeys(em, () => generate(orm, 'drop', { dropMigrationsTable: true }));
   if (!migrator) return generate(orm, 'create');
-  await withoutSnapshotFile(em, () => migrator.up());
+  await migrateUp(em, migrator);
   if (owners.has(orm)) await markContents(orm, 'migrations');
 }
 
 /** Connects, and creates the database if it is missing. */
-async function open(orm: MikroORM): Promise<[Location, ...Location[]]> {
+export async function openDatabase(orm: MikroORM): Promise<[Location, ...Location[]]> {
   if ((await locate(orm.em))[0]?.missing) {
     await orm.schema.ensureDatabase({ forceCheck: true });
     await writeMark(orm.em, { made: 'database', fingerprint: '' });
@@ -86,19 +98,11 @@ async function open(orm: MikroORM): Promise<[Location, ...Location[]]> {
   return (await locate(orm.em)) as [Location, ...Location[]];
 }
 
-/** `dropEverything` spares routines that migrations may rely on, but these came from the entities. */
-async function dropContents(em: EntityManager, { items }: Inventory): Promise<void> {
-  await dropEverything(em);
-  if (dialectOf(em) !== 'mysql') return;
-  for (const { name } of items.filter(item => item.kind === 'routine'))
-    for (const kind of ['function', 'procedure']) await query(em, `drop ${kind} if exists ${quote(em, name)}`);
-}
-
 /** Builds the schema of every ORM that shares this empty database. */
 async function create(orm: MikroORM): Promise<void> {
   const [first = orm, ...others] = sharersOf(orm);
   await runTogether(orm.em, await statementsOf(first, await creationScript(first)));
-  for (const other of others) await complete(orm, other, await Inventory.of(orm), (await open(orm))[0], false);
+  for (const other of others) await complete(orm, other, await Inventory.of(orm), (await openDatabase(orm))[0], false);
 }
 
 /** Adds the missing tables and columns of `described`, or changes nothing and lists the differences. */
@@ -113,16 +117,13 @@ async function complete(
   const migrations = heedMigrations ? inventory.migrationsTable : undefined;
   const differences = migrations ? describeDrift(drift) : drift.conflicts;
   const fix = 'Change it by hand, or drop it, so that the next run builds it from the entities.';
-  if (differences.length > 0) {
-    const more = differences.length - LONGEST_LIST;
-    const lines = [...differences.slice(0, LONGEST_LIST), ...(more > 0 ? [`And ${more} more.`] : [])];
-    throw errors.invalidInput(
-      `The database "${name}" does not match the entities:${lines.map(line => `\n  - ${line}`).join('')}`,
-      migrations
-        ? `It has the migrations table ${migrations.name}, so it is left as it is. Run the pending migrations on it, or write one for these differences.`
-        : `It holds what mikro-factory did not make, so it is not altered. ${fix}`,
-    );
-  }
+  refuseDrift(
+    name,
+    differences,
+    migrations
+      ? `It has the migrations table ${migrations.name}, so it is left as it is. Run the pending migrations on it, or write one for these differences.`
+      : `It holds what mikro-factory did not make, so it is not altered. ${fix}`,
+  );
   const statements = await additionsFor(described, inventory, drift);
   if (statements.length === 0) return;
   await runTogether(orm.em, statements).catch((error: unknown) => {
@@ -139,17 +140,4 @@ async function withoutForeignKeys(em: EntityManager, work: () => Promise<void>):
   if (dialectOf(em) !== 'sqlite') return work();
   await query(em, 'pragma foreign_keys = off');
   await work().finally(() => query(em, 'pragma foreign_keys = on'));
-}
-
-/** A migrator remembers that its table exists, so each rebuild needs a new one. */
-function freshMigrator(orm: MikroORM): Migrator {
-  try {
-    return new (orm.migrator.constructor as new (em: EntityManager) => Migrator)(orm.em);
-  } catch (error) {
-    throw errors.invalidInput(
-      `'migrate' isolation has no migrator: ${messageOf(error)}`,
-      'Install @mikro-orm/migrations, and add `Migrator` to `extensions`.',
-      error,
-    );
-  }
 }

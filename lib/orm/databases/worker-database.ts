@@ -1,118 +1,84 @@
 import { randomBytes } from 'node:crypto';
 import { errors } from '../../errors.js';
-import { messageOf } from '../../support/values.js';
+import { cleanUp, type Cleanup } from '../cleanup.js';
 import type { MikroORM } from '../core.js';
-import { connectionsOf, dialectOf } from '../dialect.js';
-import type { Host } from './copy/host.js';
-import { mysqlHost } from './copy/mysql.js';
+import { dialectOf } from '../dialect.js';
+import { Copier, moveTo, TEMPLATE_SUFFIX } from './copier.js';
+import { claimName, dropOldCopies, numbered } from './copy/claims.js';
+import { configuredName, openHost } from './copy/hosts.js';
 import { nameOnServer } from './copy/names.js';
-import { postgresqlHost } from './copy/postgresql.js';
-import { sqliteHost } from './copy/sqlite.js';
-import { withLock } from './locks.js';
-import type { Run } from './mark.js';
-import { prepareSchema } from './schema.js';
-import { ensureArrived } from './session.js';
+import { prepareSchema, type Build } from './schema.js';
 import { sharersOf } from './sharing.js';
 
-type Cleanup = () => Promise<void>;
+/** Whose copy it is. With neither part, the run needs none. */
+export interface Tenant {
+  readonly suffix: string | undefined;
+  readonly worker: string | undefined;
+}
+
+/** No machine has more workers. */
+const MOST_WORKERS = 256;
 
 /** The copies that ORMs are on. */
 const copies = new WeakMap<MikroORM, string>();
 
-/** Prepares the ORM's database, and points the ORM at a copy of it. Returns the way back, which leaves it closed. */
-export async function moveToOwnDatabase(orm: MikroORM, suffix: string, by: 'schema' | 'migrate'): Promise<Cleanup> {
+const suffixOf = ({ suffix, worker }: Tenant): string => [suffix, worker && `w${worker}`].filter(Boolean).join('_');
+
+/** Points the ORM at a prepared copy of its database. Returns the way back, which leaves it closed. */
+export async function moveToOwnDatabase(orm: MikroORM, tenant: Tenant, by: Build): Promise<Cleanup> {
   const configured = orm.config.get('dbName') ?? '';
   const cleanups: Cleanup[] = [];
-  const undo = async (): Promise<void> => {
-    const cleanup = cleanups.pop();
-    if (cleanup) await cleanup().finally(undo);
-  };
-  const moveBack = (): Promise<void> => {
+  const moveBack = (...earlier: unknown[]): Promise<void> => {
     copies.delete(orm);
     orm.config.set('dbName', configured);
-    return orm.close(true).finally(undo);
+    return cleanUp([() => orm.close(true), ...cleanups.splice(0).reverse()], earlier);
   };
   try {
     // ORMs that share a database share its copy, which the first of them makes.
     const shared = sharersOf(orm)
       .map(sharer => copies.get(sharer))
       .find(Boolean);
-    const isMongo = dialectOf(orm.em) === 'mongo';
-    const own =
-      shared ??
-      (isMongo
-        ? reserveOnMongo(orm, configured, suffix, cleanups)
-        : await makeCopy(orm, configured, suffix, by, cleanups));
-    await orm.reconnect({ dbName: own });
-    if (!isMongo)
-      for (const connection of connectionsOf(orm.em))
-        await ensureArrived(orm, ((sql, params) => connection.execute(sql, params, 'all')) as Run, own);
-    if (shared || isMongo) await prepareSchema(orm, by);
-    copies.set(orm, own);
-    return moveBack;
+    if (dialectOf(orm.em) === 'mongo') {
+      await orm.reconnect({ dbName: shared ?? reserveOnMongo(orm, configured, suffixOf(tenant), cleanups) });
+      await prepareSchema(orm, by);
+    } else await (shared ? moveTo(orm, shared) : takeCopy(orm, tenant, by, cleanups));
+    copies.set(orm, orm.config.get('dbName') ?? '');
   } catch (error) {
-    await moveBack().catch((later: unknown) => {
-      throw new AggregateError([error, later], `${messageOf(error)}\nCleaning up failed too: ${messageOf(later)}`);
-    });
-    throw error;
+    await moveBack(error);
   }
+  return () => moveBack();
 }
 
-/** Returns the name of the copy. What undoes each step goes into `cleanups` as soon as the step is taken. */
-async function makeCopy(
-  orm: MikroORM,
-  configured: string,
-  suffix: string,
-  by: 'schema' | 'migrate',
-  cleanups: Cleanup[],
-): Promise<string> {
-  const source = dialectOf(orm.em) === 'sqlite' ? configured.replace(/^file:/, '') : configured;
-  const host = await hostOf(orm, source);
+/** What undoes each step goes into `cleanups` as soon as the step is taken. */
+async function takeCopy(orm: MikroORM, tenant: Tenant, by: Build, cleanups: Cleanup[]): Promise<void> {
+  const source = configuredName(orm);
+  const host = await openHost(orm);
+  if (!host)
+    throw errors.invalidInput(
+      `A database of ${orm.em.getDriver().constructor.name} cannot be copied for a worker.`,
+      'Run the tests without workers and without `databaseSuffix`.',
+    );
   cleanups.push(() => host.close());
-  // Connections to the source keep PostgreSQL from using it as a template, for this worker and for the others.
-  const disconnect = (orms: readonly MikroORM[]) => Promise.all(orms.map(each => each.close(true)));
-  const others = sharersOf(orm).filter(sharer => sharer !== orm);
-  await disconnect([orm, ...others]);
-  return withLock(host.tryLock, source, async () => {
-    for (const each of [orm, ...others]) await each.reconnect();
-    await prepareSchema(orm, by);
-    await disconnect(others);
-    const { name, release } = await claimName(host, source, suffix);
-    cleanups.push(release, () => host.drop(name));
-    // A killed run may have left one behind.
-    await host.drop(name);
-    await host.copy(source, name);
-    await disconnect([orm]);
-    for (const each of others) await each.reconnect();
-    return name;
+
+  const slot = (number: number): string => suffixOf({ ...tenant, worker: String(number) });
+  // A worker that is known by its process id would never meet its copy again, so it takes the lowest free number.
+  const suffixFor = tenant.worker === String(process.pid) ? slot : numbered(suffixOf(tenant));
+  const { name, release } = await claimName(host, source, suffixFor);
+  let kept = false;
+  // A connection that outlives the run would keep the next file off this copy, and could write to it.
+  cleanups.push(release, async () => {
+    if (!kept || !(await host.isLeftAlone(name))) await host.drop(name);
   });
-}
 
-async function hostOf(orm: MikroORM, source: string): Promise<Host> {
-  const dialect = dialectOf(orm.em);
-  if (dialect === 'postgresql') return postgresqlHost(orm);
-  if (dialect === 'mysql') return mysqlHost(orm);
-  if (dialect === 'sqlite') return sqliteHost(orm, source);
-  throw errors.invalidInput(
-    `A database of ${orm.em.getDriver().constructor.name} cannot be copied for a worker.`,
-    'Run the tests without workers and without `databaseSuffix`.',
-  );
-}
-
-/** The first name that neither a live run nor anyone else has. Its lock tells other runs that this one lives. */
-async function claimName(host: Host, source: string, suffix: string): Promise<{ name: string; release: Cleanup }> {
-  for (let count = 1; ; count++) {
-    const name = host.nameFor(source, count === 1 ? suffix : `${suffix}_${count}`);
-    const release = await host.tryLock(name);
-    if (!release) continue;
-    let available = false;
-    try {
-      available = await host.isAvailable(name);
-    } finally {
-      if (!available) await release();
-    }
-    if (available) return { name, release };
+  const toKeep = tenant.worker !== undefined;
+  const copier = new Copier(orm, host, source, by);
+  if (!toKeep || !(await copier.reuse(name))) {
+    const suffixes = [TEMPLATE_SUFFIX, ...Array.from({ length: MOST_WORKERS }, (_, number) => slot(number))];
+    const ofThisRun = new Set([name, ...suffixes.map(suffix => host.nameFor(source, suffix))]);
+    await dropOldCopies(host, source, each => ofThisRun.has(each));
+    await copier.make(name, toKeep);
   }
+  kept = toKeep;
 }
 
 /** MongoDB has neither marks nor locks, so a random ending makes the name ours alone. */

@@ -1,6 +1,13 @@
 import type { TryLock } from '../locks.js';
 import type { Mark } from '../mark.js';
 
+export interface ListedCopy {
+  readonly name: string;
+  readonly mark: Mark | undefined;
+  /** Its name is that of the source with a suffix. */
+  readonly isNamedAfter: boolean;
+}
+
 /** Where databases are kept: a server, or the file system. */
 export interface Host {
   readonly tryLock: TryLock;
@@ -8,6 +15,17 @@ export interface Host {
   nameFor(source: string, suffix: string): string;
   /** Whether the name is free, or that of a copy which nobody is connected to. Ask while holding its lock. */
   isAvailable(name: string): Promise<boolean>;
+  /** Whether nobody is connected to it, as far as the host can tell. */
+  isLeftAlone(name: string): Promise<boolean>;
+  markOf(name: string): Promise<Mark | undefined>;
+  /** The copies that may be of `source`, finished or not. */
+  listCopies(source: string): Promise<ListedCopy[]>;
+  /** Refuses an ORM that would reach shared data from a copy. It is connected to the configured database. */
+  ensureCopyable(): Promise<void>;
+  /** What `rewind` must be told about a new copy, which the ORM is on. */
+  counters(): Promise<string>;
+  /** Takes back the keys that were generated in the copy, which the ORM is on. */
+  rewind(source: string, name: string, counters: string): Promise<void>;
   /** The ORM is connected to `source` when this is called, and may be closed afterwards. */
   copy(source: string, name: string): Promise<void>;
   /** Drops what `isAvailable` allowed or `copy` made, if it is there. */

@@ -1,30 +1,50 @@
 import { errors } from '../../../errors.js';
 import { allMetadataOf, type MikroORM } from '../../core.js';
-import { serverLocks } from '../locks.js';
+import { becomesEmpty, serverLocks } from '../locks.js';
 import { readMark, writeMark } from '../mark.js';
 import { inSession, openSession } from '../session.js';
-import { COPY_MARK, isCopy, type Host } from './host.js';
+import { rewindAutoIncrements } from './counters.js';
+import { COPY_MARK, isCopy, type Host, type ListedCopy } from './host.js';
 import { backticked, copyObjects } from './mysql-objects.js';
-import { nameOnServer } from './names.js';
+import { nameOnServer, SHORTENED } from './names.js';
 
 /** MariaDB sets this comment as it creates a copy, so a run that is killed before the mark leaves one that we know. */
 const UNFINISHED = 'A copy made by mikro-factory.';
+
+/** How many milliseconds a connection gets to leave. */
+const PATIENCE = 100;
 
 export async function mysqlHost(orm: MikroORM): Promise<Host> {
   const { run, close } = await openSession(orm, 'information_schema');
   const describe = async (name: string) =>
     (await run('select * from information_schema.schemata where schema_name = ?', [name]))[0];
+  const markOf = (name: string) => readMark(orm.em, { name, run });
+  const isLeftAlone = (name: string) =>
+    becomesEmpty(() => run('select 1 from information_schema.processlist where db = ?', [name]), PATIENCE);
   return {
     tryLock: serverLocks(orm, run),
     nameFor: nameOnServer,
     async isAvailable(name) {
       const found = await describe(name);
-      if (!found) return true;
-      if ((await run('select 1 from information_schema.processlist where db = ?', [name])).length > 0) return false;
-      return found.SCHEMA_COMMENT === UNFINISHED || isCopy(await readMark(orm.em, { name, run }));
+      return !found || ((found.SCHEMA_COMMENT === UNFINISHED || isCopy(await markOf(name))) && isLeftAlone(name));
     },
+    isLeftAlone,
+    markOf,
+    async listCopies(source) {
+      const copies: ListedCopy[] = [];
+      for (const found of await run('select * from information_schema.schemata')) {
+        const name = String(found.SCHEMA_NAME);
+        const isNamedAfter = name.startsWith(`${source}_`);
+        if (!isNamedAfter && !SHORTENED.test(name)) continue;
+        const mark = await markOf(name);
+        if (found.SCHEMA_COMMENT === UNFINISHED || isCopy(mark)) copies.push({ name, mark, isNamedAfter });
+      }
+      return copies;
+    },
+    ensureCopyable: () => Promise.resolve(orm).then(refuseOtherDatabases),
+    counters: () => Promise.resolve(''),
+    rewind: (source, name) => rewindAutoIncrements(run, source, name),
     async copy(source, name) {
-      refuseOtherDatabases(orm);
       const found = await describe(source);
       await run(`create database ${backticked(name)} character set ? collate ? /*M!100500 comment ? */`, [
         found?.DEFAULT_CHARACTER_SET_NAME,

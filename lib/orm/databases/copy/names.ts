@@ -3,6 +3,9 @@ import { createHash } from 'node:crypto';
 /** PostgreSQL cuts longer names short, which could give two workers the same. MySQL refuses them. */
 const LONGEST_ON_SERVER = 63;
 
+/** How a name begins that `fitted` has shortened. */
+export const SHORTENED = /^test_[\da-f]{12}_/;
+
 export function nameOnServer(source: string, suffix: string): string {
   return fitted(`${source}_${suffix}`, LONGEST_ON_SERVER);
 }

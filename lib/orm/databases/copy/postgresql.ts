@@ -1,10 +1,11 @@
 import { errors } from '../../../errors.js';
-import { now } from '../../../support/clock.js';
-import { codeOf } from '../../../support/values.js';
+import { codeOf, type Data } from '../../../support/values.js';
 import type { MikroORM } from '../../core.js';
-import { pause, serverLocks } from '../locks.js';
-import { readMark, writeMark, type Run } from '../mark.js';
+import { query } from '../../dialect.js';
+import { becomesEmpty, serverLocks } from '../locks.js';
+import { parseMark, readMark, writeMark, type Run } from '../mark.js';
 import { inSession, openSession } from '../session.js';
+import { readSequences, rewindSequences } from './counters.js';
 import { COPY_MARK, isCopy, type Host } from './host.js';
 import { nameOnServer } from './names.js';
 import { copyThroughCatalog } from './postgresql-catalog.js';
@@ -14,26 +15,38 @@ import { grants } from './postgresql-definitions.js';
 const UNFINISHED = 0x6d664442;
 const OBJECT_IN_USE = '55006';
 /** How many milliseconds others get to leave the source: at first, and when nothing but a template will do. */
-const PATIENCE = { first: 100, last: 3000 };
+const PATIENCE = { first: 300, last: 3000 };
 /** The stored value of these settings is a list that is already quoted. */
 const LIST_SETTING = /^(search_path|temp_tablespaces|\w+_preload_libraries)$/i;
 
+const LISTING = `select datname as name, datconnlimit, pg_has_role(datdba, 'usage') as owned,
+  shobj_description(oid, 'pg_database') as comment from pg_database`;
+
+const isOurCopy = ({ owned, datconnlimit, comment }: Data): boolean =>
+  Boolean(owned) && (datconnlimit === UNFINISHED || isCopy(parseMark(comment)));
 const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 
 export async function postgresqlHost(orm: MikroORM): Promise<Host> {
   const { run, close } = await openSession(orm, orm.config.get('schemaGenerator').managementDbName ?? 'postgres');
+  const inCopy: Run = (sql, params) => query(orm.em, sql, params);
   return {
     tryLock: serverLocks(orm, run),
     nameFor: nameOnServer,
     async isAvailable(name) {
-      const [found] = await run(
-        `select datconnlimit, pg_has_role(datdba, 'usage') as owned from pg_database where datname = ?`,
-        [name],
-      );
-      if (!found) return true;
-      if (!found.owned || !(await isLeftAlone(run, name, PATIENCE.first))) return false;
-      return found.datconnlimit === UNFINISHED || isCopy(await readMark(orm.em, { name, run }));
+      const [found] = await run(`${LISTING} where datname = ?`, [name]);
+      return !found || (isOurCopy(found) && (await isLeftAlone(run, name, PATIENCE.first)));
     },
+    isLeftAlone: name => isLeftAlone(run, name, PATIENCE.first),
+    markOf: name => readMark(orm.em, { name, run }),
+    listCopies: async source =>
+      (await run(LISTING)).filter(isOurCopy).map(({ name, comment }) => ({
+        name: String(name),
+        mark: parseMark(comment),
+        isNamedAfter: String(name).startsWith(`${source}_`),
+      })),
+    ensureCopyable: () => Promise.resolve(),
+    counters: () => readSequences(inCopy),
+    rewind: (_source, _name, counters) => rewindSequences(inCopy, counters),
     async copy(source, name) {
       await orm.close(true);
       if (!(await copyAsTemplate(run, source, name, PATIENCE.first))) await copyWhileInUse(orm, run, source, name);
@@ -71,14 +84,10 @@ async function create(run: Run, source: string, name: string, from: 'source' | '
   await run(`create database ${quoted(name)} owner ${owner} connection limit ${UNFINISHED} template ${template}`);
 }
 
-async function isLeftAlone(run: Run, name: string, patience: number): Promise<boolean> {
-  const deadline = now() + patience;
+function isLeftAlone(run: Run, name: string, patience: number): Promise<boolean> {
   // Autovacuum has no user, and gives way by itself.
-  while ((await run('select 1 from pg_stat_activity where datname = ? and usesysid is not null', [name])).length > 0) {
-    if (now() > deadline) return false;
-    await pause();
-  }
-  return true;
+  const sql = 'select 1 from pg_stat_activity where datname = ? and usesysid is not null';
+  return becomesEmpty(() => run(sql, [name]), patience);
 }
 
 /** Says whether it could. Looking first saves the five seconds that PostgreSQL waits for others to leave. */

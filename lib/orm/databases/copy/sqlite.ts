@@ -1,17 +1,18 @@
-import { lstatSync, mkdirSync, renameSync, rmSync } from 'node:fs';
+import { lstatSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { dirname, join, parse } from 'node:path';
 import { errors } from '../../../errors.js';
 import { codeOf } from '../../../support/values.js';
 import type { MikroORM } from '../../core.js';
 import { query } from '../../dialect.js';
-import { fileLocks } from '../locks.js';
-import { readMark, writeMark } from '../mark.js';
-import { inSession } from '../session.js';
-import { COPY_MARK, isCopy, type Host } from './host.js';
-import { fitted } from './names.js';
+import { BARE, fileLocks } from '../locks.js';
+import { readMark, writeMark, type Mark } from '../mark.js';
+import { inSession, openSession } from '../session.js';
+import { COPY_MARK, isCopy, type Host, type ListedCopy } from './host.js';
+import { fitted, SHORTENED } from './names.js';
 
 /** The database itself is last, so that no log is ever left without the file that has the mark. */
 const ENDINGS = ['-wal', '-shm', '-journal', ''];
+const BESIDE = /(-wal|-shm|-journal|\.mikro-factory-\w+)$/;
 /** Leaves room for the endings of the files beside it. */
 const LONGEST_NAME = 200;
 
@@ -21,6 +22,16 @@ const statsOf = (file: string) => lstatSync(file, { throwIfNoEntry: false });
 export function sqliteHost(orm: MikroORM, configured: string): Host {
   const { em } = orm;
   mkdirSync(dirname(configured), { recursive: true });
+  const markOf = async (name: string): Promise<Mark | undefined> => {
+    if (!statsOf(name)?.isFile()) return undefined;
+    try {
+      const { run, close } = await openSession(orm, name, BARE);
+      return await readMark(em, { run }).finally(close);
+    } catch (error) {
+      if (/^SQLITE_(NOTADB|CORRUPT|BUSY|CANTOPEN)/.test(String(codeOf(error)))) return undefined;
+      throw error;
+    }
+  };
   return {
     tryLock: fileLocks(orm),
     nameFor(source, suffix) {
@@ -29,15 +40,27 @@ export function sqliteHost(orm: MikroORM, configured: string): Host {
     },
     async isAvailable(name) {
       if (!statsOf(name)?.isFile()) return ENDINGS.every(ending => !statsOf(name + ending));
-      try {
-        return isCopy(await readMark(em, { name }));
-      } catch (error) {
-        if (/^SQLITE_(NOTADB|CORRUPT|BUSY|CANTOPEN)/.test(String(codeOf(error)))) return false;
-        throw error;
-      }
+      return isCopy(await markOf(name));
     },
+    isLeftAlone: () => Promise.resolve(true),
+    markOf,
+    async listCopies(source) {
+      const { dir, name: base, ext } = parse(source);
+      const copies: ListedCopy[] = [];
+      for (const file of readdirSync(dir || '.')) {
+        const isNamedAfter = file.startsWith(`${base}_`);
+        if (!(isNamedAfter || SHORTENED.test(file)) || !file.endsWith(ext) || BESIDE.test(file)) continue;
+        const name = join(dir, file);
+        const mark = await markOf(name);
+        if (isCopy(mark)) copies.push({ name, mark, isNamedAfter });
+      }
+      return copies;
+    },
+    ensureCopyable: () => refuseAttached(orm),
+    counters: () => Promise.resolve(''),
+    // SQLite's counters are rolled back with the rows.
+    rewind: () => Promise.resolve(),
     async copy(_, name) {
-      await refuseAttached(orm);
       const [journal] = await query(em, 'pragma journal_mode');
       // The copy gets its name only once it is whole and marked.
       const draft = draftOf(name);

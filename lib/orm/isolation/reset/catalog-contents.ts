@@ -22,10 +22,10 @@ export class CatalogContents implements Contents {
 
   /** Decides what every reset returns to. A mapped table that the baseline does not have is emptied. */
   async takeBaseline(): Promise<void> {
-    const { mode, asFound } = this.options;
+    const { mode, asFound, seeded } = this.options;
     await this.sessions.open(async session => {
       const tables = [
-        ...(asFound ? session.tablesThatAre('mapped') : []),
+        ...(asFound || (seeded && mode !== 'migrate') ? session.tablesThatAre('mapped') : []),
         ...(mode === 'migrate' ? [] : session.tablesThatAre('unmapped')),
       ];
       this.baseline = await takeSnapshot(session, tables);

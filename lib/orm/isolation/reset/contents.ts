@@ -20,4 +20,6 @@ export interface ResetOptions {
   readonly kept: readonly EntityMetadata[];
   /** For a group with a mode of its own, which leaves the rows of mapped tables as it found them. */
   readonly asFound: boolean;
+  /** The rows that mapped tables have at the start belong to the schema, as those that migrations insert do. */
+  readonly seeded: boolean;
 }

@@ -15,7 +15,10 @@ interface MongoCollection {
 const ROWS_PER_INSERT = 200;
 
 /** For MongoDB, and for drivers whose catalog we cannot read: only what entities map is reset. */
-export async function mappedContents(em: EntityManager, { mode, kept, asFound }: ResetOptions): Promise<Contents> {
+export async function mappedContents(
+  em: EntityManager,
+  { mode, kept, asFound, seeded }: ResetOptions,
+): Promise<Contents> {
   const stored = entitiesWithTables(em).filter(meta => !isSkipped(em, meta.tableName));
   const all = [...new Map(stored.map(meta => [quotedTable(em, meta), meta])).values()];
   const others = all.filter(meta => !isKept(meta, kept));
@@ -30,7 +33,7 @@ export async function mappedContents(em: EntityManager, { mode, kept, asFound }:
       await replace(em, [...rows.keys()], rows);
     };
   const hold = async (): Promise<Reset> => resetTo(await read(em, others));
-  return { hold, reset: asFound ? await hold() : resetTo(new Map()) };
+  return { hold, reset: asFound || (seeded && mode !== 'migrate') ? await hold() : resetTo(new Map()) };
 }
 
 function collectionOf(em: EntityManager, meta: EntityMetadata): MongoCollection {

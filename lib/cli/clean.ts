@@ -1,0 +1,20 @@
+import { cleanUp } from '../orm/cleanup.js';
+import { dropKeptDatabases } from '../orm/databases/clean.js';
+import { whilePreparing } from '../orm/databases/guard.js';
+import { importFile } from '../support/modules.js';
+import { closeProject, openProject } from '../testing/project.js';
+import type { CommonOptions } from './session.js';
+
+export async function clean({ config }: CommonOptions): Promise<void> {
+  const project = await openProject(undefined, importFile, config);
+  const run = async (): Promise<void> => {
+    const lines = new Set<string>();
+    for (const orm of project.orms) {
+      const { dropped, inUse } = await whilePreparing(orm.em, () => dropKeptDatabases(orm));
+      for (const name of dropped) lines.add(`Dropped ${name}.`);
+      for (const name of inUse) lines.add(`Left ${name}, which is in use.`);
+    }
+    console.log([...lines].join('\n') || 'There is nothing to drop.');
+  };
+  await cleanUp([run, () => closeProject({ ...project, started: true })]);
+}

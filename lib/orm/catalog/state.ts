@@ -1,0 +1,114 @@
+/** Tells cheaply whether anyone has changed a database, by comparing it with its own earlier state. */
+import { createHash } from 'node:crypto';
+import type { Data } from '../../support/values.js';
+import type { EntityManager } from '../core.js';
+import { dialectOf, query, type Dialect } from '../dialect.js';
+import { readDigests } from './digests.js';
+import { runAsUnion } from './rows.js';
+import { identifier, isOurs, type Run } from './sql.js';
+import { listTables } from './tables.js';
+
+/** Digests of the parts of a database. None of them covers our mark. */
+export interface DatabaseState {
+  readonly catalog: string;
+  /** Nothing, if the user cannot see all rows. */
+  readonly rows: string | undefined;
+  /** Of the counters that `Host.rewind` does not take back. */
+  readonly counters: string;
+}
+
+type Parts = Record<keyof DatabaseState, unknown[] | undefined>;
+
+export async function stateOf(em: EntityManager): Promise<DatabaseState> {
+  const { catalog, rows, counters } = (await READERS[dialectOf(em)]?.(sql => query(em, sql))) ?? {};
+  return { catalog: digest(catalog), rows: rows && digest(rows), counters: digest(counters) };
+}
+
+function digest(parts: unknown[] = []): string {
+  const texts = parts.map(part =>
+    JSON.stringify(part, (_, value: unknown) => (typeof value === 'bigint' ? String(value) : value)),
+  );
+  return createHash('sha256').update(texts.sort().join()).digest('hex').slice(0, 24);
+}
+
+/** A committed change gives a row of these a higher `xmin`. A rollback, `vacuum` and `analyze` do not. */
+const POSTGRESQL_CATALOGS =
+  `class attribute attrdef constraint index inherits sequence type enum proc policy rewrite namespace
+  extension description default_acl event_trigger collation cast operator opclass statistic_ext ts_config ts_config_map
+  ts_dict publication publication_rel foreign_server foreign_table largeobject_metadata`.split(/\s+/);
+
+// A reset switches triggers off and on, so those are compared by what they say.
+const POSTGRESQL_CATALOG = `select concat_ws(' ',
+  ${POSTGRESQL_CATALOGS.map(name => `(select count(*) || ':' || sum(xmin::text::int8) from pg_${name})`).join(', ')},
+  (select sum(hashtext(t::text)) from pg_trigger t where not tgisinternal or tgenabled <> 'O'),
+  (select concat(d.oid, datdba, datacl, (select sum(hashtext(s::text)) from pg_db_role_setting s where setdatabase = d.oid))
+    from pg_database d where datname = current_database())) as catalog`;
+
+/** A table whose file is empty has no rows, which saves planning a query for most. */
+const POSTGRESQL_TABLES = `select oid::regclass::text as name,
+    has_schema_privilege(relnamespace, 'usage') and has_table_privilege(oid, 'select') and not row_security_active(oid) as readable
+  from pg_class where case when oid >= 16384 and relkind in ('r', 'm') and relpersistence <> 't' then pg_relation_size(oid) > 0 end`;
+
+async function postgresql(run: Run): Promise<Parts> {
+  const catalog = await run(POSTGRESQL_CATALOG);
+  const tables = await run(POSTGRESQL_TABLES);
+  if (!tables.every(table => table.readable)) return { catalog, rows: undefined, counters: [] };
+  const digests = await runAsUnion(
+    run,
+    tables.map(
+      ({ name }, n) =>
+        `select ${n} as n, sum(hashtextextended((t.*)::text, 0))::text as digest from only ${String(name)} t`,
+    ),
+  );
+  const rows = digests.filter(row => row.digest !== null).map(row => [tables[Number(row.n)]?.name, row.digest]);
+  return { catalog, rows, counters: [] };
+}
+
+/** Views of `information_schema`, each with the column that names the database. */
+const MYSQL_CATALOGS = {
+  columns: 'table_schema',
+  statistics: 'table_schema',
+  table_constraints: 'table_schema',
+  key_column_usage: 'table_schema',
+  referential_constraints: 'constraint_schema',
+  check_constraints: 'constraint_schema',
+  views: 'table_schema',
+  triggers: 'trigger_schema',
+  routines: 'routine_schema',
+  events: 'event_schema',
+  schemata: 'schema_name',
+};
+/** What changes with use, and the comment that holds the mark. */
+const MYSQL_VOLATILE = /^(cardinality|created|last_executed|schema_comment)$/i;
+
+async function mysql(run: Run): Promise<Parts> {
+  const all =
+    await run(`select table_name as name, table_type as type, engine, table_collation, create_options, table_comment
+    from information_schema.tables where table_schema = database() and table_name <> 'mikro_factory_mark'`);
+  const catalog: unknown[] = [...all];
+  for (const [view, column] of Object.entries(MYSQL_CATALOGS))
+    for (const row of await run(`select * from information_schema.${view} where ${column} = database()`))
+      catalog.push(Object.entries(row).filter(([key]) => !MYSQL_VOLATILE.test(key)));
+  const named = (type: RegExp): string[] =>
+    all
+      .filter(table => type.test(String(table.type)) && !isOurs(String(table.name)))
+      .map(table => identifier('mysql', String(table.name)));
+  const tables = named(/BASE TABLE|SYSTEM VERSIONED/);
+  const counters: Data[] = [];
+  for (const name of named(/SEQUENCE/)) counters.push({ name, rows: await run(`select * from ${name}`) });
+  return { catalog, rows: tables.length > 0 ? await run(`checksum table ${tables.join()}`) : [], counters };
+}
+
+async function sqlite(run: Run): Promise<Parts> {
+  const objects = await run('select name, sql from sqlite_master');
+  const settings = await run('select * from pragma_user_version, pragma_journal_mode');
+  const digests = await readDigests(run, 'sqlite', await listTables(run, 'sqlite'));
+  const counts = objects.some(({ name }) => name === 'sqlite_sequence');
+  return {
+    catalog: [...objects.filter(({ name }) => name !== 'sqlite_sequence'), ...settings],
+    rows: [...digests].map(([table, rows]) => [table.quoted, rows]),
+    counters: counts ? await run("select * from sqlite_sequence where name not like 'mikro-factory made=%'") : [],
+  };
+}
+
+const READERS: Partial<Record<Dialect, (run: Run) => Promise<Parts>>> = { postgresql, mysql, sqlite };

@@ -1,0 +1,158 @@
+import { stateOf, type DatabaseState } from '../catalog/state.js';
+import type { MikroORM } from '../core.js';
+import { connectionsOf, dialectOf, query } from '../dialect.js';
+import { dropJournal } from '../isolation/reset/journal.js';
+import { dropEverything } from '../catalog/drop-all.js';
+import { claimName, numbered } from './copy/claims.js';
+import type { Host } from './copy/host.js';
+import { digestOfState, markWith, ownerOf, sealIn } from './copy/seal.js';
+import { digestOf } from './inventory.js';
+import { withLock } from './locks.js';
+import { writeMark, type Run } from './mark.js';
+import { ensureNoDrift } from './migrated-schema.js';
+import { fingerprintOfMigrations, planMigration } from './migrator.js';
+import { fingerprintOf } from './ownership.js';
+import { openDatabase, prepareSchema, type Build } from './schema.js';
+import { ensureArrived } from './session.js';
+import { sharersOf } from './sharing.js';
+
+export const TEMPLATE_SUFFIX = 'template';
+
+/** Points an ORM at a database, and makes sure that it got there. */
+export async function moveTo(orm: MikroORM, dbName: string): Promise<void> {
+  await orm.reconnect({ dbName });
+  for (const connection of connectionsOf(orm.em))
+    await ensureArrived(orm, ((sql, params) => connection.execute(sql, params, 'all')) as Run, dbName);
+}
+
+/** Makes copies of a configured database, and tells whether one that was kept is as good as a new one. */
+export class Copier {
+  private readonly configured: string;
+  private readonly orms: readonly MikroORM[];
+  private migrations: string | undefined;
+  private entities: string | undefined;
+
+  constructor(
+    private readonly orm: MikroORM,
+    private readonly host: Host,
+    private readonly source: string,
+    private readonly build: Build,
+  ) {
+    this.configured = orm.config.get('dbName') ?? '';
+    this.orms = sharersOf(orm);
+  }
+
+  /** Moves the ORM from the configured database to the kept copy, if neither has changed. It takes no lock on the former. */
+  async reuse(name: string): Promise<boolean> {
+    const { orm, host } = this;
+    const seal = sealIn(await host.markOf(name));
+    if (!seal) return false;
+    // Another worker may be building it right now. If the fault is a lasting one, `make` meets it too, under the lock.
+    const [reading] = await Promise.allSettled([stateOf(orm.em)]);
+    if (reading.status === 'rejected' || seal.origin !== (await this.originOf(reading.value))) return false;
+    await host.ensureCopyable();
+    await moveTo(orm, name);
+    if (seal.state !== digestOfState(await stateOf(orm.em))) return false;
+    await host.rewind(this.migrates ? host.nameFor(this.source, TEMPLATE_SUFFIX) : this.source, name, seal.counters);
+    return true;
+  }
+
+  /** Prepares the configured database or the template, copies it, and moves the ORM to the copy. */
+  async make(name: string, toKeep: boolean): Promise<void> {
+    const { orm, host, source } = this;
+    // Connections to the source keep PostgreSQL from using it as a template, for this worker and for the others.
+    await this.disconnect();
+    const origin = await withLock(host.tryLock, source, async () => {
+      await this.connect(this.configured);
+      await openDatabase(orm);
+      await host.ensureCopyable();
+      if (!this.migrates) for (const each of this.orms) await prepareSchema(each, this.build);
+      const state = await stateOf(orm.em);
+      await (this.migrates ? this.copyTemplate(state, name) : this.copy(source, name));
+      return this.originOf(state);
+    });
+    await this.connect(this.configured, orm);
+    await moveTo(orm, name);
+    if (this.build === 'migrations') await ensureNoDrift(orm, source);
+    if (toKeep && origin) await this.seal(origin);
+  }
+
+  /** A template is a copy of the configured database, emptied and migrated. So it has the extensions and settings of that. */
+  private async copyTemplate(configured: DatabaseState, name: string): Promise<void> {
+    const { host, source } = this;
+    const origin = digestOf([this.migrationsFingerprint, configured.catalog]);
+    const template = await claimName(host, source, numbered(TEMPLATE_SUFFIX));
+    try {
+      const seal = sealIn(await host.markOf(template.name));
+      if (seal?.origin === origin) await this.connect(template.name);
+      if (seal?.origin !== origin || seal.state !== (await this.templateState())) {
+        await this.buildTemplate(template.name);
+        await this.seal(origin, await this.templateState());
+      }
+      await this.copy(template.name, name);
+    } finally {
+      for (const each of this.orms) each.config.set('dbName', this.configured);
+      await this.disconnect().finally(template.release);
+    }
+  }
+
+  /** Tests never run on a template, so rows that the user cannot see are no reason to migrate for each file. */
+  private async templateState(): Promise<string> {
+    const state = await stateOf(this.orm.em);
+    return digestOfState(state) ?? state.catalog;
+  }
+
+  private async buildTemplate(template: string): Promise<void> {
+    const { em } = this.orm;
+    const migrate = planMigration(this.orm, this.build === 'migrate' ? 'migrate' : 'migrations');
+    await this.connect(this.configured);
+    await this.copy(this.source, template);
+    await this.connect(template);
+    await dropEverything(em);
+    await dropJournal(sql => query(em, sql), dialectOf(em));
+    await migrate();
+    // Migrations may leave a role or a search path on their connection.
+    await this.connect(template);
+  }
+
+  /** The ORM is on `from`, and all are closed afterwards. */
+  private async copy(from: string, name: string): Promise<void> {
+    await this.disconnect(this.orm);
+    await this.host.drop(name);
+    await this.host.copy(from, name);
+    await this.orm.close(true);
+  }
+
+  private async seal(origin: string, known?: string): Promise<void> {
+    const { em } = this.orm;
+    const state = known ?? digestOfState(await stateOf(em));
+    if (!state) return;
+    const [owner, time, counters] = [ownerOf(this.source), String(Date.now()), await this.host.counters()];
+    await writeMark(em, markWith({ owner, time, origin, state, counters }));
+  }
+
+  /** Covers all that decides what a copy holds, and whether its entities were found to match it. */
+  private async originOf(configured: DatabaseState): Promise<string | undefined> {
+    const { build } = this;
+    this.entities ??= build === 'existing' || build === 'migrate' ? '' : await fingerprintOf(this.orm);
+    const contents = this.migrates ? this.migrationsFingerprint + configured.catalog : digestOfState(configured);
+    return contents && digestOf([build, this.entities, contents]);
+  }
+
+  private get migrates(): boolean {
+    return this.build === 'migrations' || this.build === 'migrate';
+  }
+
+  private get migrationsFingerprint(): string {
+    return (this.migrations ??= fingerprintOfMigrations(this.orm));
+  }
+
+  private async connect(dbName: string, except?: MikroORM): Promise<void> {
+    for (const each of this.orms)
+      if (each !== except) await (dbName === this.configured ? each.reconnect({ dbName }) : moveTo(each, dbName));
+  }
+
+  private async disconnect(except?: MikroORM): Promise<void> {
+    await Promise.all(this.orms.filter(each => each !== except).map(each => each.close(true)));
+  }
+}

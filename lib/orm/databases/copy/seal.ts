@@ -1,0 +1,35 @@
+import type { DatabaseState } from '../../catalog/state.js';
+import { digestOf } from '../inventory.js';
+import type { Mark } from '../mark.js';
+import { COPY_MARK, isCopy } from './host.js';
+
+/** What the mark of a finished copy says, so that a later file or run can tell whether it may use the copy again. */
+export interface Seal {
+  /** Stands for the configured database, whose name a shortened one does not show. */
+  readonly owner: string;
+  /** When it was made, in milliseconds. */
+  readonly time: string;
+  /** Of all that it was made from. */
+  readonly origin: string;
+  /** Of what it held then. */
+  readonly state: string;
+  /** For `Host.rewind`. */
+  readonly counters: string;
+}
+
+export const ownerOf = (source: string): string => digestOf([source]).slice(0, 8);
+
+/** Gives nothing if the state is not fully known. */
+export function digestOfState({ catalog, rows, counters }: DatabaseState): string | undefined {
+  return rows && digestOf([catalog, rows, counters]);
+}
+
+export function markWith({ owner, time, origin, state, counters }: Seal): Mark {
+  return { ...COPY_MARK, catalog: [owner, time, origin, state, counters].join('.') };
+}
+
+export function sealIn(mark: Mark | undefined): Seal | undefined {
+  if (!isCopy(mark) || !mark?.catalog) return undefined;
+  const [owner = '', time = '', origin = '', state = '', counters = ''] = mark.catalog.split('.');
+  return { owner, time, origin, state, counters };
+}

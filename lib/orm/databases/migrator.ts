@@ -1,0 +1,59 @@
+import { errors } from '../../errors.js';
+import { showFile } from '../../support/place.js';
+import { messageOf } from '../../support/values.js';
+import { withoutSnapshotFile } from '../catalog/snapshot-file.js';
+import type { EntityManager, MikroORM } from '../core.js';
+import { digestOf } from './inventory.js';
+import { hasMigrations, migrationDirectories, migrationsFingerprint } from './migration-files.js';
+import { sharersOf } from './sharing.js';
+
+type Migrator = MikroORM['migrator'];
+
+/** A migrator remembers that its table exists, so each build needs a new one. */
+export function freshMigrator(orm: MikroORM, culprit: string): Migrator {
+  try {
+    return new (orm.migrator.constructor as new (em: EntityManager) => Migrator)(orm.em);
+  } catch (error) {
+    throw errors.invalidInput(
+      `${culprit} has no migrator: ${messageOf(error)}`,
+      'Install @mikro-orm/migrations, and add `Migrator` to `extensions`.',
+      error,
+    );
+  }
+}
+
+/** Runs the pending migrations, and names the one that fails. */
+export async function migrateUp(em: EntityManager, migrator: Migrator): Promise<void> {
+  let running: string | undefined;
+  migrator.on('migrating', ({ name }) => void (running = name));
+  migrator.on('migrated', () => void (running = undefined));
+  await withoutSnapshotFile(em, () => migrator.up()).catch((error: unknown) => {
+    // Version 6 may lose its listeners as it starts, but its error has the name.
+    running ??= (error as { migration?: { name?: string } } | undefined)?.migration?.name;
+    if (running === undefined) throw error;
+    throw errors.invalidInput(
+      `The migration ${running} failed: ${messageOf(error)}`,
+      'Correct it, and run the tests again.',
+      error,
+    );
+  });
+}
+
+/** Gives the work of migrating a database for all ORMs on it. It fails now if that work could not even begin. */
+export function planMigration(orm: MikroORM, build: 'migrations' | 'migrate'): () => Promise<void> {
+  const culprit = build === 'migrate' ? "'migrate' isolation" : "`schema: 'migrations'`";
+  const found = sharersOf(orm).filter(hasMigrations);
+  const steps = (found.length > 0 ? found : [orm]).map(each => [each.em, freshMigrator(each, culprit)] as const);
+  if (found.length === 0 && build === 'migrations')
+    throw errors.invalidInput(
+      `${culprit} found no migrations in \`migrationsList\` or in ${migrationDirectories(orm).map(showFile).join(', ')}.`,
+      "Set `migrations.path` in the MikroORM config, or use `schema: 'entities'`.",
+    );
+  return async () => {
+    for (const [em, migrator] of steps) await migrateUp(em, migrator);
+  };
+}
+
+export function fingerprintOfMigrations(orm: MikroORM): string {
+  return digestOf(sharersOf(orm).map(migrationsFingerprint));
+}
