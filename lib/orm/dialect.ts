@@ -28,6 +28,11 @@ export function dialectOf(em: EntityManager): Dialect {
   return dialect;
 }
 
+/** PGlite, which is PostgreSQL inside this process, with one connection that takes one statement at a time. */
+export function isEmbeddedPostgres(em: EntityManager): boolean {
+  return dialectOf(em) === 'postgresql' && !em.getPlatform().supportsMultipleStatements();
+}
+
 /** The write connection, then the replicas. */
 export function connectionsOf(em: EntityManager): Connection[] {
   const driver = em.getDriver();

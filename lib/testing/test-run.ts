@@ -2,7 +2,7 @@ import { cleanUp, type Cleanup } from '../orm/cleanup.js';
 import type { MikroORM } from '../orm/core.js';
 import { mayReset, openProtected, whilePreparing } from '../orm/databases/guard.js';
 import { noteSharing } from '../orm/databases/sharing.js';
-import { stopWatching, watchOutsideTests } from '../orm/isolation/outside-tests.js';
+import { RunWatch } from '../orm/isolation/run-watch.js';
 import { setup, teardown } from '../setup.js';
 
 import type { Importer } from '../support/modules.js';
@@ -25,8 +25,8 @@ export async function startTestRun(
   try {
     const { isolation, allowReset } = project.options;
     const forTests: MikroORM[] = [];
+    const watches = new Map(project.orms.map(orm => [orm, new RunWatch(orm)]));
     for (const orm of project.orms) {
-      stopWatching(orm.em);
       const isForTests = await whilePreparing(orm.em, () => mayReset(orm.em, allowReset));
       await checkIsolation(orm.em, isolation, allowReset, true);
       if (isForTests) forTests.push(orm);
@@ -34,11 +34,13 @@ export async function startTestRun(
       else await openProtected(orm.em);
     }
     await noteSharing(forTests);
+    await noteSharing(project.orms.filter(orm => !forTests.includes(orm)));
     for (const orm of forTests)
       cleanups.push(await whilePreparing(orm.em, () => prepareDatabase(orm, project, worker)));
     await setup(project.options, importer);
     cleanups.push(() => teardown().finally(printProfile));
-    for (const orm of project.orms) cleanups.push(await watchOutsideTests(orm.em, !forTests.includes(orm)));
+    const undo = (step: () => void): void => void cleanups.push(() => Promise.resolve(step()));
+    for (const [orm, watch] of watches) await watch.start(!forTests.includes(orm), project.joinInMemory, undo);
     await currentTimeline().startRun();
     return () => stop();
   } catch (error) {

@@ -3,7 +3,7 @@ import type { Connection } from '@mikro-orm/core';
 import { withoutPasswords } from '../../support/secrets.js';
 import { messageOf, type Data } from '../../support/values.js';
 import { allMetadataOf, type EntityManager } from '../core.js';
-import { connectionsOf, dialectOf } from '../dialect.js';
+import { connectionsOf, dialectOf, isEmbeddedPostgres } from '../dialect.js';
 
 /** A database that an ORM reaches. */
 export interface Location {
@@ -78,7 +78,7 @@ async function ask(em: EntityManager, connection: Connection): Promise<Location[
     await connectOnly(em, connection);
     switch (dialectOf(em)) {
       case 'postgresql':
-        return await named('current_database()');
+        return (isEmbeddedPostgres(em) && (await folderOf(em, connection))) || (await named('current_database()'));
       case 'mysql':
         return await named('database()');
       case 'sqlite':
@@ -102,6 +102,15 @@ async function ask(em: EntityManager, connection: Connection): Promise<Location[
       return [{ name, missing: true }];
     throw error;
   }
+}
+
+/** PGlite's database is its folder, unless `driverOptions` name that, and `dbName` one database in it. */
+async function folderOf(em: EntityManager, connection: Connection): Promise<Location[] | undefined> {
+  const { dataDir } = await (
+    connection as unknown as { getNativeClient(): Promise<{ dataDir?: string }> }
+  ).getNativeClient();
+  if (!dataDir || dataDir.startsWith('memory:')) return [{ name: ':memory:', inMemory: true }];
+  return 'dataDir' in (em.config.get('driverOptions') as object) ? undefined : [{ name: dataDir }];
 }
 
 function overridesDriver(em: EntityManager): boolean {

@@ -2,15 +2,13 @@
 import { errors } from '../../errors.js';
 import { Mutex } from '../../support/mutex.js';
 import type { Restore } from '../../support/patch.js';
-import type { Cleanup } from '../cleanup.js';
 import type { EntityManager } from '../core.js';
 import { dialectOf, type Dialect } from '../dialect.js';
 import { isLateWork } from './late-work.js';
 import { Script } from './sql/script.js';
 import { PinnedConnection } from './transaction/pinned-connection.js';
-import { supportsSharedTransaction } from './transaction/transaction-isolator.js';
 import { Verdict } from './transaction/verdict.js';
-import { Tap, type Router } from './wire/tap.js';
+import type { Router, Tap } from './wire/tap.js';
 import type { Route, Session, Statement, Wire } from './wire/wire.js';
 
 const READING = ['select', 'with', 'values', 'table', 'show', 'describe', 'explain', 'pragma', 'set', 'reset'];
@@ -22,9 +20,7 @@ const leftBehind = new WeakMap<object, Restore>();
  * Watches an ORM for late work from now on, and keeps a database that `isProtected` from any commit. Call the result when
  * the last test has ended: late work is then refused, for as long as the process lives or until the ORM is set up again.
  */
-export async function watchOutsideTests(em: EntityManager, isProtected: boolean): Promise<Cleanup> {
-  if (!supportsSharedTransaction(em)) return () => Promise.resolve();
-  const tap = await Tap.open(em);
+export function watchOutsideTests(em: EntityManager, tap: Tap, isProtected: boolean): Restore {
   const reading = isProtected ? new ReadingRoute(tap.wire, dialectOf(em)) : undefined;
   let ended = false;
   const router: Router = () => {
@@ -38,7 +34,6 @@ export async function watchOutsideTests(em: EntityManager, isProtected: boolean)
   return () => {
     ended = true;
     leftBehind.set(em.getDriver(), () => tap.remove(router));
-    return Promise.resolve();
   };
 }
 
@@ -55,7 +50,7 @@ class ReadingRoute implements Route {
   ) {}
 
   session(): Session {
-    const connection = new PinnedConnection(this.wire, this.dialect, new Verdict());
+    const connection = new PinnedConnection(this.wire, this.dialect, new Verdict(), false);
     const queue = new Mutex();
     const run = async <T>(statement: Statement<T>): Promise<T> => {
       const script = new Script(statement.sql, this.dialect);
@@ -65,6 +60,7 @@ class ReadingRoute implements Route {
       return connection.send(statement);
     };
     return {
+      isNew: false,
       run: statement => queue.run(() => run(statement)),
       // If the rollback fails, the connection is gone, and the transaction with it.
       release: () => void Promise.allSettled([connection.end()]),

@@ -6,12 +6,16 @@ import type { Connection, Transaction } from '@mikro-orm/core';
 import { errors } from '../../../errors.js';
 import { patch, restoreAll, type Restore } from '../../../support/patch.js';
 import { isVersion6, type EntityManager } from '../../core.js';
+import { keyOf } from '../wire/knex-wire.js';
+import { raw, transactionMethodsOf } from '../wire/kysely-connection.js';
+import { junctionOf } from '../wire/members.js';
 import { hasCatalog } from './session.js';
 
 type Rollbacks = Set<() => Promise<unknown>>;
 
 interface KnexClient {
   readonly pool?: object;
+  readonly config: object;
   transaction: (this: KnexClient, ...args: unknown[]) => KnexTransaction;
 }
 
@@ -50,6 +54,10 @@ export class OpenTransactions {
   }
 }
 
+function isGuestOf(connection: Connection, client: object): boolean {
+  return junctionOf(client)?.connections[0] === connection;
+}
+
 function watchKnex(connection: Connection, rollbacks: Rollbacks): Restore {
   const client = (): KnexClient => (connection as unknown as { getKnex(): { client: KnexClient } }).getKnex().client;
   return patch(
@@ -58,7 +66,7 @@ function watchKnex(connection: Connection, rollbacks: Rollbacks): Restore {
     begin =>
       function (...args) {
         const transaction = begin.apply(this, args);
-        if (!this.pool || this.pool !== client().pool) return transaction;
+        if (!this.pool || (this.pool !== client().pool && !isGuestOf(connection, keyOf(this)))) return transaction;
         const rollBack = async (): Promise<unknown> => transaction.isCompleted() || transaction.transactor?.rollback();
         const forget = (): boolean => rollbacks.delete(rollBack);
         rollbacks.add(rollBack);
@@ -77,11 +85,13 @@ function watchKysely(connection: Connection, rollbacks: Rollbacks): Restore {
     'provideConnection',
     provide =>
       async function (consumer, options) {
-        if (!Reflect.get(connection, 'connected') || executor().adapter !== this.adapter)
-          return provide.call(this, consumer, options);
+        const isOurs = (): boolean =>
+          isGuestOf(connection, this.adapter) ||
+          (Boolean(Reflect.get(connection, 'connected')) && executor().adapter === this.adapter);
         let outcome: Promise<unknown> | undefined;
         const lend = (link: Link): Promise<unknown> => {
-          if (lent.has(link)) return (outcome = consumer(link));
+          // A guest is known only once it has asked for a connection.
+          if (lent.has(link) || !isOurs()) return (outcome = consumer(link));
           const { loan, rollBack, recalled } = lease(link, rollbacks);
           lent.add(loan);
           outcome = consumer(loan);
@@ -103,8 +113,7 @@ function lease(
   const recalled = new Promise<void>(resolve => (giveBack = resolve));
   const rollBack = (): Promise<unknown> => {
     ended = true;
-    const query = { sql: 'rollback', parameters: [], query: { kind: 'RawNode' }, queryId: { queryId: 'reset' } };
-    return link.executeQuery(query).finally(giveBack);
+    return link.executeQuery(raw('rollback')).finally(giveBack);
   };
   const executeQuery: Link['executeQuery'] = async (query, ...rest) => {
     if (ended && /^rollback/i.test(query.sql)) return { rows: [] };
@@ -117,7 +126,10 @@ function lease(
     if (/^\s*(begin|start transaction)/i.test(query.sql)) rollbacks.add(rollBack);
     return link.executeQuery(query, ...rest);
   };
+  const methods = transactionMethodsOf(link);
   const get = (target: Link, key: string | symbol): unknown => {
+    const sql = methods?.get(key as symbol);
+    if (sql) return () => executeQuery(raw(sql));
     const value: unknown = key === 'executeQuery' ? executeQuery : Reflect.get(target, key);
     return typeof value === 'function' ? value.bind(target) : value;
   };

@@ -27,6 +27,8 @@ export class PinnedConnection {
     private readonly wire: Wire,
     readonly dialect: Dialect,
     private readonly verdict: Verdict,
+    /** The driver takes several statements in one call. */
+    readonly runsScripts = dialect !== 'sqlite',
   ) {
     this.real = realTransactionOn(dialect);
   }
@@ -141,7 +143,7 @@ export class PinnedConnection {
 
   /** On PostgreSQL, in one round trip. */
   private async sendAll(pinned: Pinned, statements: readonly string[]): Promise<void> {
-    const together = this.dialect === 'postgresql' && statements.length > 1;
+    const together = this.dialect === 'postgresql' && this.runsScripts && statements.length > 1;
     for (const sql of together ? [statements.join('; ')] : statements) await pinned.query(sql);
   }
 }

@@ -1,6 +1,15 @@
 import { VirtualSession, type VirtualTransaction } from './session.js';
 import { UNTOUCHED, type SessionSettings } from './settings.js';
 
+/** What is left of an idle session when its level ends. */
+export type IdleSession = Pick<VirtualSession, 'settings' | 'guest'>;
+
+interface Loan {
+  readonly session: VirtualSession;
+  readonly isNew: boolean;
+  readonly release: () => void;
+}
+
 /** Like a real pool, it hands out the session that came back last, as it was left. */
 export class SessionPool {
   readonly inUse = new Set<VirtualSession>();
@@ -11,30 +20,34 @@ export class SessionPool {
   /** With `hasOneConnection`, what one user leaves behind holds for all. */
   constructor(private readonly hasOneConnection: boolean) {}
 
-  /** The session, and the function that gives it back. */
-  take(): [VirtualSession, () => void] {
-    const last = this.hasOneConnection ? this.lastReturned : undefined;
-    if (last?.transaction && last.transaction === this.leftOpen) return [last, () => undefined];
-    const session = this.idle.pop() ?? new VirtualSession(UNTOUCHED);
+  take(guest: object | undefined): Loan {
+    const last = this.hasOneConnection && this.lastReturned?.guest === guest ? this.lastReturned : undefined;
+    if (last?.transaction && last.transaction === this.leftOpen)
+      return { session: last, isNew: false, release: () => undefined };
+    const position = this.idle.findLastIndex(each => each.guest === guest);
+    const [used] = position < 0 ? [] : this.idle.splice(position, 1);
+    const session = used ?? new VirtualSession(UNTOUCHED, guest);
     if (last) session.settings = last.settings.afterTransaction;
     this.inUse.add(session);
-    const giveBack = (): void => {
+    const release = (): void => {
       if (!this.inUse.delete(session)) return;
       this.idle.push((this.lastReturned = session));
       this.leftOpen = session.transaction;
     };
-    return [session, giveBack];
+    return { session, isNew: !used && !last, release };
   }
 
-  /** What the idle sessions have set, to start afresh from later. */
-  get settings(): SessionSettings[] {
-    return this.idle.map(({ settings, transaction }) => (transaction?.marks[0]?.settings ?? settings).afterTransaction);
+  /** To start afresh from later. */
+  get idleSessions(): IdleSession[] {
+    const lasting = ({ settings, transaction }: VirtualSession): SessionSettings =>
+      (transaction?.marks[0]?.settings ?? settings).afterTransaction;
+    return this.idle.map(session => ({ settings: lasting(session), guest: session.guest }));
   }
 
   /** Sessions that are in use do not come back after this. */
-  restart(settings: readonly SessionSettings[]): void {
+  restart(idle: readonly IdleSession[]): void {
     this.inUse.clear();
-    this.idle = settings.map(each => new VirtualSession(each));
+    this.idle = idle.map(({ settings, guest }) => new VirtualSession(settings, guest));
     this.lastReturned = this.idle.at(-1);
   }
 }

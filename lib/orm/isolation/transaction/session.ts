@@ -15,7 +15,10 @@ export class VirtualSession {
   /** A connection runs its statements in order. */
   readonly queue = new Mutex();
 
-  constructor(public settings: SessionSettings) {}
+  constructor(
+    public settings: SessionSettings,
+    /** The client that it belongs to, if that is another ORM's. */ readonly guest?: object,
+  ) {}
 }
 
 /** A real savepoint, and the name by which the application knows it, if it does. */

@@ -72,7 +72,9 @@ export class Settings {
       value === null || value === undefined
         ? `case when ${currentValue(name)} <> '' then pg_catalog.set_config(${quoted(name)}, '', false) end`
         : `pg_catalog.set_config(${quoted(name)}, ${quoted(value)}, false)`;
-    connection.queue(`select ${assignments.map(call).join(', ')}`);
+    // PGlite has no user who logged in.
+ const possible = assignments.filter(([name, value]) => name !== 'session_authorization' || value);
+ connection.queue(`select ${possible.map(call).join(', ')}`);
   }
 
   /** For when something has run that may have set anything. */

@@ -39,9 +39,9 @@ export class SharedTransaction implements Route {
     this.player = new Player(stage, engine, this.history, this.turns);
   }
 
-  session(): Session {
-    const [session, release] = this.pool.take();
-    return { run: statement => this.run(session, statement), release };
+  session(guest?: object): Session {
+    const { session, isNew, release } = this.pool.take(guest);
+    return { run: statement => this.run(session, statement), isNew, release };
   }
 
   refuse(problem: string): Error {
@@ -103,7 +103,7 @@ export class SharedTransaction implements Route {
 
   /** If it fails half-way, its transaction stays open, as it would without isolation. */
   private async runScript<T>(session: VirtualSession, statement: Statement<T>, script: Script): Promise<T> {
-    const runsScripts = script.dialect !== 'sqlite' || statement.isDump;
+    const runsScripts = this.stage.connection.runsScripts || statement.isDump;
     const inner = runsScripts && !session.transaction ? withoutOwnTransaction(script) : undefined;
     if (!inner) {
       throw this.refuse(

@@ -1,8 +1,8 @@
 import { errors } from '../../../errors.js';
 import { patch, type Restore } from '../../../support/patch.js';
 import type { EntityManager } from '../../core.js';
-import { dialectOf, type Dialect } from '../../dialect.js';
-import type { Isolator } from '../isolator.js';
+import { dialectOf, isEmbeddedPostgres, type Dialect } from '../../dialect.js';
+import { NO_ISOLATION, type Isolator } from '../isolator.js';
 import { Tap, type Router } from '../wire/tap.js';
 import type { Route } from '../wire/wire.js';
 import { ChangeReader } from './changes.js';
@@ -11,8 +11,9 @@ import { MysqlEngine } from './engines/mysql.js';
 import { PostgresqlEngine } from './engines/postgresql.js';
 import { SqliteEngine } from './engines/sqlite.js';
 import { PinnedConnection, type Savepoint } from './pinned-connection.js';
-import { SessionPool } from './session-pool.js';
-import { Settings, type SessionSettings } from './settings.js';
+import { ensurePlayable } from './playable.js';
+import { SessionPool, type IdleSession } from './session-pool.js';
+import { Settings } from './settings.js';
 import { SharedTransaction } from './shared-transaction.js';
 import { Verdict } from './verdict.js';
 
@@ -26,7 +27,7 @@ interface Level {
   /** Absent when nothing was written before the level, so that it can be a transaction of its own. */
   savepoint: Savepoint | undefined;
   /** What the pool's sessions had set when it began. */
-  readonly settings: readonly SessionSettings[];
+  readonly sessions: readonly IdleSession[];
 }
 
 export function supportsSharedTransaction(em: EntityManager): boolean {
@@ -45,14 +46,21 @@ export class TransactionIsolator implements Isolator {
   /** The application has asked for a connection since the real transaction began. */
   private used = false;
 
-  static async open(em: EntityManager): Promise<TransactionIsolator> {
+  static async open(em: EntityManager): Promise<Isolator> {
+ if (Tap.isLeftToHost(em)) return NO_ISOLATION;
     const Rules = ENGINES[dialectOf(em)];
     if (!Rules)
       throw errors.invalidInput(
-        "'transaction' isolation needs PostgreSQL, SQLite or MySQL.",
+        `'transaction' isolation needs PostgreSQL, SQLite or MySQL, so it cannot isolate ${em.getDriver().constructor.name}.`,
         "Use `isolation: 'delete'` or `'schema'`.",
       );
-    return new TransactionIsolator(em, await Tap.open(em), Rules);
+    const tap = await Tap.open(em);
+    const isolator = new TransactionIsolator(em, tap, Rules);
+    await ensurePlayable(em, tap).catch((error: unknown) => {
+      isolator.close();
+      throw error;
+    });
+    return isolator;
   }
 
   private constructor(
@@ -62,10 +70,11 @@ export class TransactionIsolator implements Isolator {
   ) {
     const { verdict } = this;
     const dialect = dialectOf(em);
-    const connection = (this.connection = new PinnedConnection(tap.wire, dialect, verdict));
+    const isEmbedded = dialect === 'sqlite' || isEmbeddedPostgres(em);
+    const connection = (this.connection = new PinnedConnection(tap.wire, dialect, verdict, !isEmbedded));
     const settings = new Settings(connection, verdict);
     const stage = { connection, settings, verdict, reader: new ChangeReader(connection, settings) };
-    this.pool = new SessionPool(dialect === 'sqlite' || em.config.get('pool')?.max === 1);
+    this.pool = new SessionPool(isEmbedded || em.config.get('pool')?.max === 1);
     this.shared = new SharedTransaction(stage, new Rules(stage), this.pool, () => this.settle());
     tap.add(this.router);
 
@@ -85,9 +94,9 @@ export class TransactionIsolator implements Isolator {
     const { connection, pool } = this;
     this.shared.closed = false;
     return this.shared.interrupt(async () => {
-      const level: Level = { savepoint: undefined, settings: pool.settings };
+      const level: Level = { savepoint: undefined, sessions: pool.idleSessions };
       this.levels.push(level);
-      pool.restart(level.settings);
+      pool.restart(level.sessions);
       if (await this.holdsRows()) level.savepoint = connection.savepoint();
       else await this.rollBackAll();
       await this.settle();
@@ -109,7 +118,7 @@ export class TransactionIsolator implements Isolator {
         if (connection.loss) await this.giveUp();
         this.levels.pop();
         shared.closed = this.levels.length === 0;
-        this.pool.restart(level?.settings ?? []);
+        this.pool.restart(level?.sessions ?? []);
         await this.settle();
         this.verdict.deliver();
       }

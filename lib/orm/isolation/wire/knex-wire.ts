@@ -7,10 +7,12 @@ import type { Writable } from 'node:stream';
 import { promisify } from 'node:util';
 
 import { patch, patchOnce, restoreAll, type Restore } from '../../../support/patch.js';
-import { isList, type Data } from '../../../support/values.js';
+import { isList, remember, type Data } from '../../../support/values.js';
+import { memberOf, type Member, type SqlClient } from './members.js';
 import { isSendingOurselves, sendOurselves } from './own-requests.js';
 import { outcomeOfPg, PgClient, type Callback } from './pg-client.js';
-import { dumpStatement, withSession } from './wire.js';
+import { asSql, rememberClient, type SqlConnection } from './sql-connection.js';
+import { dumpStatement, logIn, withSession } from './wire.js';
 import type { Junction, Outcome, Pinned, Route, Session, Wire } from './wire.js';
 
 interface Query {
@@ -23,18 +25,13 @@ interface Query {
 interface Client {
   readonly pool?: object;
   readonly dialect: string;
+  readonly config: { readonly pool?: { readonly afterCreate?: (connection: unknown, done: Callback) => void } };
+  setSchemaSearchPath?(connection: unknown): Promise<unknown>;
   acquireConnection: (this: Client) => Promise<unknown>;
   releaseConnection: (this: Client, connection: unknown) => Promise<unknown>;
   cancelQuery: (this: Client, connection: unknown) => Promise<unknown>;
   _query: (this: Client, connection: unknown, query: Query) => Promise<Query>;
   _stream: (this: Client, connection: unknown, query: Query, stream: Writable, options: unknown) => Promise<unknown>;
-}
-
-/** What MikroORM's SQL connections have beyond their public type. */
-interface SqlConnection {
-  getKnex(): { readonly client: Client };
-  createKnex: (this: SqlConnection) => void;
-  loadFile: (this: SqlConnection, path: string) => Promise<unknown>;
 }
 
 /** What Knex gets in place of a connection of the driver. */
@@ -45,35 +42,54 @@ interface StandIn {
 
 const DRIVER_METHODS = ['query', 'execute', 'exec', 'run', 'all', 'get', 'each', 'prepare', 'beginTransaction'];
 
-/** Whose each pool is. Clients derived from one share its pool, and a reconnect makes a new one. */
-const owners = new WeakMap<object, Junction>();
 const standIns = new WeakSet<object>();
+/** Who has lent each connection that is out. */
+const lenders = new WeakMap<object, Client>();
+/** The config of each pool's first client. A client that is derived from one may have a copy. */
+const configs = new WeakMap<object, object>();
 
 export function tapKnex(junction: Junction): Wire {
-  const connections = junction.connections as unknown as readonly [SqlConnection, ...SqlConnection[]];
-  const [main] = connections;
-  const prototype = Object.getPrototypeOf(main.getKnex().client) as Client;
-  const claim = (connection: SqlConnection): unknown => owners.set(connection.getKnex().client.pool ?? {}, junction);
+  const connections = junction.connections.map(asSql);
+  const main = asSql(junction.connections[0]);
+  const prototype = Object.getPrototypeOf(clientOf(main)) as Client;
+  const claim = (connection: SqlConnection): void => {
+    keyOf(clientOf(connection));
+    rememberClient(connection);
+  };
   connections.forEach(claim);
   const restores = [
     patchOnce(prototype, () => tapClients(prototype)),
     ...connections.map(connection =>
-      patch(connection, 'createKnex', create => () => (create.call(connection), void claim(connection))),
+      patch(connection, 'createKnex', create => () => (create.call(connection), claim(connection))),
     ),
-    ...(main.getKnex().client.dialect === 'sqlite3' ? [tapLoadFile(main, junction)] : []),
+    ...(clientOf(main).dialect === 'sqlite3' ? [tapLoadFile(main, junction)] : []),
   ];
 
   const pin = async (): Promise<Pinned> => {
-    const { client } = main.getKnex();
+    const client = clientOf(main);
     const connection = await sendOurselves(() => client.acquireConnection());
     return {
       connection,
       native: connection,
-      query: async sql => [...outcomeOf(client, await client._query(connection, { sql })).rows] as Data[],
+      query: sql => queryOn(client, connection, sql),
       release: () => void client.releaseConnection(connection),
     };
   };
-  return { pin, isReachedDirectly: false, restore: () => restoreAll(restores) };
+  const beginAndCommit = () =>
+    (main.getKnex() as unknown as { transaction(work: unknown): Promise<void> }).transaction(() => Promise.resolve());
+  return { kind: prototype, pin, beginAndCommit, isReachedDirectly: false, restore: () => restoreAll(restores) };
+}
+
+function clientOf(connection: SqlConnection): Client {
+  return connection.getKnex().client as Client;
+}
+
+export function keyOf({ pool, config }: Pick<Client, 'pool' | 'config'>): object {
+  return pool ? remember(configs, pool, () => config) : config;
+}
+
+async function queryOn(client: Client, connection: unknown, sql: string): Promise<Data[]> {
+  return [...outcomeOf(client, await client._query(connection, { sql })).rows] as Data[];
 }
 
 function tapClients(prototype: Client): Restore[] {
@@ -92,14 +108,38 @@ function tapClients(prototype: Client): Restore[] {
       'acquireConnection',
       acquire =>
         async function () {
-          const route = this.pool && !isSendingOurselves() ? owners.get(this.pool)?.route() : undefined;
-          if (!route) return acquire.call(this);
-          const standIn = standInFor(this, route);
-          standIns.add(standIn);
-          return standIn;
+          const describe = (): SqlClient => ({
+            key: keyOf(this),
+            kind: Object.getPrototypeOf(this),
+            query: async sql => {
+              const connection = await acquire.call(this);
+              return queryOn(this, connection, sql).finally(() => this.releaseConnection(connection));
+            },
+          });
+          const asked = isSendingOurselves() ? undefined : memberOf(keyOf(this), describe);
+          const member = asked instanceof Promise ? await asked : asked;
+          const route = member?.junction.route();
+          if (member && route) return standInFor(this, member, route);
+
+          const lender = member?.lender();
+          if (!lender) return acquire.call(this);
+          const client = clientOf(asSql(lender));
+          const connection = (await acquire.call(client)) as object;
+          lenders.set(connection, client);
+          return connection;
         },
     ),
-    onStandIn('releaseConnection', (_, { session }) => session.release()),
+    patch(
+      prototype,
+      'releaseConnection',
+      release =>
+        function (connection) {
+          if (standIns.has(connection as object)) return Promise.resolve((connection as StandIn).session.release());
+          const lender = lenders.get(connection as object);
+          lenders.delete(connection as object);
+          return release.call(lender ?? this, connection);
+        },
+    ),
     onStandIn('cancelQuery', (client, { sendingOn }) => sendingOn && client.cancelQuery(sendingOn)),
     onStandIn('_query', run),
     // A cursor would keep the one real connection from any query inside the application's loop.
@@ -110,13 +150,31 @@ function tapClients(prototype: Client): Restore[] {
   ];
 }
 
-function standInFor({ dialect }: Client, route: Route): StandIn {
+async function standInFor(client: Client, member: Member, route: Route): Promise<StandIn> {
+  const guest = member.isGuest ? keyOf(client) : undefined;
   const refusing = (method: string) => () => {
     throw route.refuse(`\`${method}\` of the driver's own connection would go past the test's transaction.`);
   };
-  return dialect === 'postgresql'
-    ? new PgClient(route)
-    : { session: route.session(), ...Object.fromEntries(DRIVER_METHODS.map(name => [name, refusing(name)])) };
+  const standIn =
+    client.dialect === 'postgresql'
+      ? new PgClient(route, guest)
+      : { session: route.session(guest), ...Object.fromEntries(DRIVER_METHODS.map(name => [name, refusing(name)])) };
+  standIns.add(standIn);
+  if (!guest || !standIn.session.isNew) return standIn;
+
+  try {
+    await logIn(route, member.otherUser, sql => run(client, standIn, { sql }));
+    await client.setSchemaSearchPath?.(standIn);
+    // The pinned connection has been through the run's own hook.
+    const [own, host] = [client, clientOf(asSql(member.junction.connections[0]))].map(
+      each => each.config.pool?.afterCreate,
+    );
+    if (own && String(own) !== String(host)) await promisify(own)(standIn);
+    return standIn;
+  } catch (error) {
+    standIn.session.release();
+    throw error;
+  }
 }
 
 function run(client: Client, standIn: StandIn, query: Query): Promise<Query> {
@@ -150,7 +208,7 @@ function tapLoadFile(connection: SqlConnection, junction: Junction): () => void 
   return patch(connection, 'loadFile', loadFile => async path => {
     const route = junction.route();
     if (!route) return loadFile.call(connection, path);
-    const dump = await readFile(path, 'utf8');
+    const dump = await readFile(path as string, 'utf8');
     await withSession(route, session => session.run(dumpStatement(dump, send)));
   });
 }

@@ -28,12 +28,24 @@ export function raw(sql: string): Query {
   return { sql, parameters: [], query: { kind: 'RawNode' }, queryId: { queryId: 'isolation' } } as Query;
 }
 
+/** PGlite's driver controls transactions through three methods of its connection, under symbols with no names. */
+export function transactionMethodsOf(connection: object): ReadonlyMap<symbol, string> | undefined {
+  const methods = Object.getOwnPropertySymbols(Object.getPrototypeOf(connection));
+  if (connection.constructor.name !== 'PGliteConnection' || methods.length !== 3) return undefined;
+  return new Map(['begin', 'commit', 'rollback'].map((sql, i) => [methods[i] as symbol, sql]));
+}
+
 /** A session, as Kysely takes it. */
 export class KyselyConnection implements DriverConnection {
   private sendingOn: DriverConnection | undefined;
   private cancelled = false;
 
-  constructor(private readonly session: Session) {}
+  constructor(
+    private readonly session: Session,
+    methods: ReadonlyMap<symbol, string> | undefined,
+  ) {
+    for (const [method, sql] of methods ?? []) Reflect.set(this, method, () => this.executeQuery(raw(sql)));
+  }
 
   executeQuery(query: Query): Promise<Result> {
     this.cancelled = false;

@@ -22,7 +22,7 @@ interface SqliteStatement {
   readonly readonly: boolean;
 }
 
-export function isSqliteDatabase(client: unknown): client is SqliteDatabase {
+function isSqliteDatabase(client: unknown): client is SqliteDatabase {
   return isObject(client) && 'inTransaction' in client && 'prepare' in client;
 }
 

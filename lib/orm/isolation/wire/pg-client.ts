@@ -27,9 +27,12 @@ export function outcomeOfPg(response: unknown): Outcome {
 export class PgClient extends EventEmitter {
   readonly session: Session;
 
-  constructor(private readonly route: Route) {
+  constructor(
+    private readonly route: Route,
+    guest?: object,
+  ) {
     super();
-    this.session = route.session();
+    this.session = route.session(guest);
   }
 
   query(given: string | Config, ...rest: unknown[]): Promise<Result> | undefined {

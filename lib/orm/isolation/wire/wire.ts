@@ -1,6 +1,7 @@
 import type { Connection } from '@mikro-orm/core';
 import type { Restore } from '../../../support/patch.js';
-import type { Data } from '../../../support/values.js';
+import { messageOf, type Data } from '../../../support/values.js';
+import { identifier } from '../../catalog/sql.js';
 
 /** What the application learns from a statement. */
 export interface Outcome {
@@ -24,6 +25,8 @@ export interface Statement<T> {
 
 /** What the application takes for a connection of its own. */
 export interface Session {
+  /** Nothing has run on it yet. */
+  readonly isNew: boolean;
   run<T>(statement: Statement<T>): Promise<T>;
   /** Gives it back to the pool. */
   release(): void;
@@ -41,7 +44,8 @@ export interface Pinned {
 
 /** Where an ORM's statements go in place of its pool. */
 export interface Route {
-  session(): Session;
+  /** A `guest` has sessions of its own, as it would have a pool of its own. */
+  session(guest?: object): Session;
   /** Makes the error for a use of the driver that no session can play, and notes it. */
   refuse(problem: string): Error;
 }
@@ -50,13 +54,20 @@ export interface Route {
 export interface Junction {
   /** The write connection, then the replicas. */
   readonly connections: readonly [Connection, ...Connection[]];
+  readonly wire: Wire;
   /** Called for each connection that is asked for. With no route, the pool answers. */
   route(): Route | undefined;
 }
 
 /** The patches on an ORM's SQL client, below everything that MikroORM and the application can reach. */
 export interface Wire {
+  /** What all clients of its driver share. */
+  readonly kind: unknown;
+  /** The statements that a driver sends through methods of its own. */
+  readonly transactionMethods?: ReadonlyMap<symbol, string> | undefined;
   pin(): Promise<Pinned>;
+  /** An empty transaction, as the application would make it. */
+  beginAndCommit(): Promise<void>;
   /** The application can write through the pinned connection at any time, unseen. */
   readonly isReachedDirectly: boolean;
   readonly restore: Restore;
@@ -67,8 +78,22 @@ export function dumpStatement(sql: string, send: Statement<unknown>['send']): St
   return { sql, isDump: true, send, empty: () => undefined, outcome: () => ({ rows: [] }) };
 }
 
-export async function withSession<T>(route: Route, work: (session: Session) => Promise<T>): Promise<T> {
-  const session = route.session();
+/** Makes a new session that of a guest's own user, which only a superuser of PostgreSQL can. */
+export async function logIn(
+  route: Route,
+  user: string | undefined,
+  run: (sql: string) => Promise<unknown>,
+): Promise<void> {
+  if (user === undefined) return;
+  await run(`set session authorization ${identifier('postgresql', user)}`).catch((error: unknown) => {
+    throw route.refuse(
+      `An ORM logs in as ${user}, and the test's one connection cannot act as that user: ${messageOf(error)}`,
+    );
+  });
+}
+
+export async function withSession<T>(route: Route, work: (session: Session) => Promise<T>, guest?: object): Promise<T> {
+  const session = route.session(guest);
   try {
     return await work(session);
   } finally {

@@ -44,7 +44,8 @@ export class PostgresqlEngine implements Engine {
     const { connection, settings } = this.stage;
     settings.apply(session.settings);
     settings.forget();
-    await connection.query('set constraints all immediate; set constraints all deferred');
+    await connection.query('set constraints all immediate');
+    connection.queue('set constraints all deferred');
     this.modesReplaced = true;
     await this.restoreImmediateConstraints();
   }

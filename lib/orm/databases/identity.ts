@@ -1,0 +1,33 @@
+import { realpathSync } from 'node:fs';
+import type { Run } from '../catalog/sql.js';
+import { dialectOf, isEmbeddedPostgres, type Dialect } from '../dialect.js';
+import type { EntityManager } from '../core.js';
+
+/** Tells one database from every other, by whichever host name or link it is reached. */
+export interface Identity {
+  readonly server: string;
+  /** Its name, or the path of its file. Empty if it is in memory. */
+  readonly name: string;
+  readonly user: string;
+}
+
+const QUERIES: Partial<Record<Dialect, string>> = {
+  sqlite: "select '' as server, file as name, '' as login from pragma_database_list where name = 'main'",
+  mysql: "select concat_ws(' ', @@hostname, @@port) as server, database() as name, current_user() as login",
+  postgresql: `select extract(epoch from pg_catalog.pg_postmaster_start_time())::text as server,
+    pg_catalog.current_database() as name, session_user as login`,
+};
+
+/** `em` says which kind of database `run` reaches. */
+export async function askIdentity(run: Run, em: EntityManager): Promise<Identity> {
+  const dialect = dialectOf(em);
+  const [row] = (await run(QUERIES[dialect] ?? '')) as Partial<Record<'server' | 'name' | 'login', string | null>>[];
+  const name = row?.name ?? '';
+  // PGlite has a server to itself, which no other connection reaches.
+  if (isEmbeddedPostgres(em)) return { server: '', name: '', user: '' };
+  return {
+    server: row?.server ?? '',
+    name: name && dialect === 'sqlite' ? realpathSync(name) : name,
+    user: row?.login ?? '',
+  };
+}
