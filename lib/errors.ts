@@ -122,8 +122,11 @@ export const errors = {
   unsafeReset: named('UNSAFE_RESET'),
   lintFailed: named('LINT_FAILED'),
 
-  cannotIsolate: (problem: string, cause?: unknown, fix = "Run this test under `isolate('delete')`, which commits.") =>
-    raise('CANNOT_ISOLATE', { problem, fix, cause }),
+  cannotIsolate: (
+    problem: string,
+    cause?: unknown,
+    fix = "Run this test under `isolate('delete')`, which commits, and so needs a test database.",
+  ) => raise('CANNOT_ISOLATE', { problem, fix, cause }),
 
   unknownFactory: (name: string, known: Iterable<string>, kind = 'factory') =>
     raise('UNKNOWN_FACTORY', {

@@ -33,6 +33,11 @@ export function isEmbeddedPostgres(em: EntityManager): boolean {
   return dialectOf(em) === 'postgresql' && !em.getPlatform().supportsMultipleStatements();
 }
 
+/** The database lives in this process. */
+export function isEmbedded(em: EntityManager): boolean {
+  return dialectOf(em) === 'sqlite' || isEmbeddedPostgres(em);
+}
+
 /** The write connection, then the replicas. */
 export function connectionsOf(em: EntityManager): Connection[] {
   const driver = em.getDriver();

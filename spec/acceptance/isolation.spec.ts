@@ -3,7 +3,7 @@ import { expect } from 'chai';
 import { Factory } from 'mikro-factory';
 import { isolate, sharedData } from 'mikro-factory/mocha';
 import { Tag, User } from '../app/entities.js';
-import { database, rowCounts, version } from '../support/database.js';
+import { database, pglite, rowCounts, version } from '../support/database.js';
 import { factory, fails, rejection, sleep } from '../support/helpers.js';
 
 const fork = () => Factory.orm.em.fork();
@@ -129,9 +129,11 @@ describe("'transaction' isolation", () => {
     it('ends local settings and read-only mode with their transaction', async () => {
       await fork().transactional(em => em.execute("set local application_name = 'inside'"));
       expect((await fork().execute('show application_name'))[0].application_name).not.to.equal('inside');
-      expect((await rejection(fork().transactional(em => add(em, 'x'), { readOnly: true }))).message).to.include(
-        'read-only',
-      );
+      // PGlite's driver takes no notice of the option.
+      const readOnly = pglite
+        ? fork().transactional(em => em.execute('set transaction read only').then(() => add(em, 'x')))
+        : fork().transactional(em => add(em, 'x'), { readOnly: true });
+      expect((await rejection(readOnly)).message).to.include('read-only');
       await add(fork(), 'x');
     });
   }

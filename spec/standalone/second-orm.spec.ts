@@ -121,7 +121,10 @@ describe('a second ORM', () => {
     const countThere = async () => {
       await Factory.create(Note);
       const app = await inMemory();
-      return app.em.fork().count(Note).finally(() => app.close());
+      return app.em
+        .fork()
+        .count(Note)
+        .finally(() => app.close());
     };
     for (const isolation of ['transaction', 'delete']) {
       it(`shares a database in memory under '${isolation}' only with joinInMemory`, async () => {
@@ -140,7 +143,8 @@ describe('a second ORM', () => {
           ? { pool: { afterCreate: (link, done) => link.query(sql, done) } }
           : { onCreateConnection: link => link.executeQuery({ sql, parameters: [] }) };
       const whoIs = async ({ em }) =>
-        (await em.fork().execute("select current_user || coalesce(current_setting('app.name', true), '') as who"))[0].who;
+        (await em.fork().execute("select current_user || coalesce(current_setting('app.name', true), '') as who"))[0]
+          .who;
       await inTest({ orm: () => first.start([Note]) }, async () => {
         const before = await whoIs(Factory.orm);
         const app = await first.start([Note], { user: 'guest_user', password: 'guest', ...hook });
@@ -159,8 +163,14 @@ describe('a second ORM', () => {
         beginTransaction = link => link.beginNatively();
       }
       const config = { database: new Sqlite(':memory:') };
-      const driverOptions = Object.assign(new SqliteDialect(config), { createDriver: () => new OwnTransactions(config) });
-      const orm = await MikroORM.init({ ...connection('memory'), driverOptions: () => driverOptions, entities: [Note] });
+      const driverOptions = Object.assign(new SqliteDialect(config), {
+        createDriver: () => new OwnTransactions(config),
+      });
+      const orm = await MikroORM.init({
+        ...connection('memory'),
+        driverOptions: () => driverOptions,
+        entities: [Note],
+      });
       await Factory.setup({ orm, factories: false });
       await fails(Factory.beginTest('a test'), 'CANNOT_ISOLATE', 'cannot isolate this SqliteDriver', "'delete'");
       await Factory.teardown();

@@ -93,7 +93,27 @@ describe("'transaction' isolation, on a development database,", () => {
     during(other => other.execute('insert into log select count(*) from item'), abort),
   );
 
+  refuses('a read of rows that are never committed', 'gives another result', async ({ fork }) => {
+    const em = fork();
+    await em.begin();
+    await add(em, 'forgotten');
+    await one(fork(), 'select count(*) from item');
+  });
+
   if (database !== 'sqlite') {
+    it('leaves no state of its session to the next test', () =>
+      withLedger([], { pool: { min: 1, max: 1 } }, async ledger => {
+        const work = pick({
+          postgresql: inTurn('prepare twice as select 1'),
+          mariadb: async ({ run }) => {
+            const state = await run('select @@foreign_key_checks as checks, @@time_zone as zone, @tenant as tenant');
+            await run("set foreign_key_checks = 0, @tenant = 'a', time_zone = '+02:00'");
+            await run('create temporary table twice (id int)');
+            return state;
+          },
+        });
+        expect(await ledger.isolated(work)).to.eql(await ledger.isolated(work));
+      }));
     same('a script with its own transaction', inTurn('begin; update item set amount = 1; commit;'));
     same(
       'such a script that fails',
@@ -241,6 +261,17 @@ describe("'transaction' isolation, on a development database,", () => {
       'alter table log engine = MyISAM',
       "create trigger t after delete on item for each row insert into log values ('gone')",
     ]);
+    refuses('a view that writes to such a table', 'Aria', inTurn('select * from noting'), [
+      'alter table log engine = Aria',
+      "create function note() returns int begin insert into log values ('x'); return 1; end",
+      'create view noting as select note()',
+    ]);
+    refuses(
+      'a full-text search',
+      'full-text',
+      inTurn("insert into log values ('needle')", "select * from log where match (line) against ('needle')"),
+      ['create fulltext index words on log (line)'],
+    );
     refuses('switching autocommit off', 'when the session commits', inTurn('set autocommit = 0'));
     refuses('a killed connection', 'was lost', inTurn('delete from item', 'kill connection_id()', 'delete from item'));
     if (version === 7) {
@@ -295,6 +326,16 @@ describe("'transaction' isolation, on a development database,", () => {
       inTurn('select count(*) from note()', 'select * from nowhere'),
       [code('note()', 'int', "insert into log values ('noted'); return 1")],
     );
+    for (const sql of [
+      "select setval('item_id_seq', 1, false)",
+      "do $$ begin perform setval('it' || 'em_id_seq', 1, false); end $$",
+    ]) {
+      same(`a sequence that is rewound: ${sql}`, async ({ run }) => {
+        const [{ next }] = await run("select nextval('item_id_seq') > 1 as next");
+        await run(sql);
+        return [next, await run("select nextval('item_id_seq') as key"), await run(sql).then(() => 'ok')];
+      });
+    }
     same('a read-only session', inTurn('set session characteristics as transaction read only', 'delete from item'));
     const DEFERRED = [
       code('publish()', 'trigger', 'insert into log values (new.name); return null'),

@@ -10,13 +10,13 @@ import { SqliteDriver } from '@mikro-orm/sqlite';
 export const database = process.env.TEST_DATABASE ?? 'sqlite';
 export const version = Number.parseInt(Utils.getORMVersion());
 
-const pglite = process.env.TEST_DATABASE_URL === 'memory://' ? await import('@mikro-orm/pglite') : undefined;
+export const pglite = process.env.TEST_DATABASE_URL === 'memory://' ? await import('@mikro-orm/pglite') : undefined;
 
 /** Connection options for the database under test. SQLite is in memory unless it must outlast its connection. */
 export function connection(name, { lasting = false } = {}) {
   const common = { metadataProvider: ReflectMetadataProvider, metadataCache: { enabled: false } };
   if (pglite) return { ...common, driver: pglite.PgliteDriver, dbName: 'memory://' };
- if (database === 'sqlite') {
+  if (database === 'sqlite') {
     const directory = join(import.meta.dirname, '../../.tmp');
     if (lasting) mkdirSync(directory, { recursive: true });
     return { ...common, driver: SqliteDriver, dbName: lasting ? join(directory, `${name}.db`) : ':memory:' };

@@ -4,7 +4,7 @@ import { wordsOf } from '../../support/names.js';
 import { withoutPasswords } from '../../support/secrets.js';
 import { messageOf } from '../../support/values.js';
 import type { EntityManager } from '../core.js';
-import { dialectOf, isEmbeddedPostgres } from '../dialect.js';
+import { isEmbedded } from '../dialect.js';
 import { databaseName, locate, unmadeFile, type Location } from './location.js';
 
 export { databaseName };
@@ -22,7 +22,7 @@ async function reached(em: EntityManager): Promise<Location[]> {
 }
 
 export async function isInMemory(em: EntityManager): Promise<boolean> {
-  return (dialectOf(em) === 'sqlite' || isEmbeddedPostgres(em)) && (await reached(em))[0]?.inMemory === true;
+  return isEmbedded(em) && (await reached(em))[0]?.inMemory === true;
 }
 
 /** Rejects if a connection does not answer. */

@@ -110,7 +110,7 @@ async function folderOf(em: EntityManager, connection: Connection): Promise<Loca
     connection as unknown as { getNativeClient(): Promise<{ dataDir?: string }> }
   ).getNativeClient();
   if (!dataDir || dataDir.startsWith('memory:')) return [{ name: ':memory:', inMemory: true }];
-  return 'dataDir' in (em.config.get('driverOptions') as object) ? undefined : [{ name: dataDir }];
+  return 'dataDir' in Object(em.config.get('driverOptions')) ? undefined : [{ name: dataDir }];
 }
 
 function overridesDriver(em: EntityManager): boolean {

@@ -1,9 +1,10 @@
 import type { Restore } from '../../support/patch.js';
 import type { MikroORM } from '../core.js';
 import { sharersOf } from '../databases/sharing.js';
-import { configuredOf, welcomeGuests, type Configured } from './guests.js';
+import { welcomeGuests } from './guests.js';
 import { stopWatching, watchOutsideTests } from './outside-tests.js';
 import { supportsSharedTransaction } from './transaction/transaction-isolator.js';
+import { configuredOf, type Configured } from './wire/other-connections.js';
 import { Tap } from './wire/tap.js';
 
 /** What a runner's run has beyond `Factory.setup`: it sees all that the process sends to its database, between tests too. */

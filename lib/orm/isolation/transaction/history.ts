@@ -7,7 +7,7 @@ type Entry =
   | { readonly kind: 'savepoint' | 'rollback'; readonly savepoint: Savepoint }
   | ({ readonly kind: 'statement'; readonly owner: VirtualTransaction } & Recording);
 
-/** What others did while a transaction was open that then committed. It can be checked only by undoing that one. */
+/** What others did while a transaction was open that was not rolled back. It can be checked only by undoing that one. */
 interface Doubt {
   readonly savepoint: Savepoint;
   readonly entries: readonly Entry[];
@@ -40,7 +40,8 @@ export class History {
     this.entries.push({ kind: 'statement', owner, ...recording });
   }
 
-  committed(transaction: VirtualTransaction): void {
+  /** For a transaction that commits, or that its test leaves open. */
+  checkLater(transaction: VirtualTransaction): void {
     const savepoint = transaction.marks[0]?.savepoint;
     if (!savepoint || !this.overlapped || !transaction.mayHaveWritten) return;
     const entries = this.othersSince(savepoint, transaction);
@@ -99,8 +100,8 @@ export class History {
       const difference = await this.replayer.differenceIn(entry, kept);
       if (difference) {
         this.verdict.refuse(
-          `A statement ran while another transaction was open, whose uncommitted rows it could see here, and it ${difference}: ` +
-            entry.script.excerpt,
+          `A statement ran while another transaction was open, and when it is run again without that one, it ${difference}. ` +
+            `Either it used that transaction's uncommitted rows, or it has a value that changes each time: ${entry.script.excerpt}`,
         );
       }
     }

@@ -19,6 +19,7 @@ export class PinnedConnection {
   private pinned: Pinned | undefined;
   private queued: string[] = [];
   private savepoints = 0;
+  private tidying: { readonly sql: string; readonly position: number }[] = [];
   private schemaChanges = 0;
   private holdsSchemaChange = false;
   private readonly real: RealTransaction;
@@ -70,6 +71,19 @@ export class PinnedConnection {
     await this.flush();
   }
 
+  /** For a statement that takes back what no rollback does. It is sent when the innermost level ends. */
+  afterLevel(sql: string): void {
+    this.tidying.unshift({ sql, position: this.savepoints });
+  }
+
+  /** Sends those of the level that began with the savepoint at `position`. */
+  async tidy(position: number): Promise<void> {
+    const due = this.tidying.filter(each => each.position >= position);
+    this.tidying = this.tidying.filter(each => each.position < position);
+    // What was never set, because its statement failed, cannot be taken back either.
+    for (const { sql } of due) await Promise.allSettled([this.pinned?.query(sql)]);
+  }
+
   async flush(): Promise<Pinned> {
     if (this.loss) throw this.verdict.refuse(this.loss.problem, this.loss.cause);
     if (!this.pinned) {
@@ -102,6 +116,7 @@ export class PinnedConnection {
   /** Rolls everything back and returns the connection to the pool. */
   async end(): Promise<void> {
     const { pinned, loss } = this;
+    await this.tidy(0);
     [this.pinned, this.queued, this.loss] = [undefined, [], undefined];
     if (!pinned) return;
     this.rolledBack();

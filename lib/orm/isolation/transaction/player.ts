@@ -83,7 +83,7 @@ export class Player {
       if (this.abortsOnError || !transaction.explicit) await this.rollback(transaction);
       throw error;
     }
-    this.history.committed(transaction);
+    this.history.checkLater(transaction);
     for (const other of this.turns.open) for (const table of transaction.changed) other.missed?.add(table);
     this.end(transaction);
   }

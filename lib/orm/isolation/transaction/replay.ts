@@ -53,14 +53,14 @@ export class Replayer {
       again = script.onlyReads ? [await run(), NO_CHANGES] : await this.reader.during(run);
     } catch (error) {
       await this.connection.rollBackTo(savepoint);
-      return answer === undefined ? undefined : `fails without it (${(error as Error).message})`;
+      return answer === undefined ? undefined : `fails (${(error as Error).message})`;
     }
-    if (!isDeepStrictEqual(again[0], answer)) return 'gives another result without it';
+    if (!isDeepStrictEqual(again[0], answer)) return 'gives another result';
     const summary = ({ found }: Changes): unknown =>
       found.map(({ table, added, removed }) =>
         kept || isNamed(table) ? [table.quoted, added, removed] : [table.quoted, added.length, removed.length],
       );
-    return isDeepStrictEqual(summary(again[1]), summary(changes)) ? undefined : 'writes other rows without it';
+    return isDeepStrictEqual(summary(again[1]), summary(changes)) ? undefined : 'writes other rows';
   }
 
   private async runAgain(recording: Recording, isNamed: (table: { name: string }) => boolean): Promise<unknown> {

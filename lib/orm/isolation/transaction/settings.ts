@@ -73,8 +73,8 @@ export class Settings {
         ? `case when ${currentValue(name)} <> '' then pg_catalog.set_config(${quoted(name)}, '', false) end`
         : `pg_catalog.set_config(${quoted(name)}, ${quoted(value)}, false)`;
     // PGlite has no user who logged in.
- const possible = assignments.filter(([name, value]) => name !== 'session_authorization' || value);
- connection.queue(`select ${possible.map(call).join(', ')}`);
+    const possible = assignments.filter(([name, value]) => name !== 'session_authorization' || value);
+    connection.queue(`select ${possible.map(call).join(', ')}`);
   }
 
   /** For when something has run that may have set anything. */

@@ -51,9 +51,11 @@ export class SharedTransaction implements Route {
   /** Abandons the application's open transactions and waiting statements, then runs `work` alone. */
   interrupt(work: () => Promise<void>): Promise<void> {
     this.generation++;
-    for (const transaction of this.turns.open) this.turns.close(transaction);
+    const abandoned = [...this.turns.open];
+    for (const transaction of abandoned) this.turns.close(transaction);
     this.turns.wake();
     return this.mutex.run(() => {
+      for (const transaction of abandoned) this.history.checkLater(transaction);
       this.history.clear();
       return work();
     });

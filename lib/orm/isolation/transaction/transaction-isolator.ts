@@ -1,7 +1,7 @@
 import { errors } from '../../../errors.js';
 import { patch, type Restore } from '../../../support/patch.js';
 import type { EntityManager } from '../../core.js';
-import { dialectOf, isEmbeddedPostgres, type Dialect } from '../../dialect.js';
+import { dialectOf, isEmbedded, type Dialect } from '../../dialect.js';
 import { NO_ISOLATION, type Isolator } from '../isolator.js';
 import { Tap, type Router } from '../wire/tap.js';
 import type { Route } from '../wire/wire.js';
@@ -47,7 +47,7 @@ export class TransactionIsolator implements Isolator {
   private used = false;
 
   static async open(em: EntityManager): Promise<Isolator> {
- if (Tap.isLeftToHost(em)) return NO_ISOLATION;
+    if (Tap.isLeftToHost(em)) return NO_ISOLATION;
     const Rules = ENGINES[dialectOf(em)];
     if (!Rules)
       throw errors.invalidInput(
@@ -70,11 +70,11 @@ export class TransactionIsolator implements Isolator {
   ) {
     const { verdict } = this;
     const dialect = dialectOf(em);
-    const isEmbedded = dialect === 'sqlite' || isEmbeddedPostgres(em);
-    const connection = (this.connection = new PinnedConnection(tap.wire, dialect, verdict, !isEmbedded));
+
+    const connection = (this.connection = new PinnedConnection(tap.wire, dialect, verdict, !isEmbedded(em)));
     const settings = new Settings(connection, verdict);
     const stage = { connection, settings, verdict, reader: new ChangeReader(connection, settings) };
-    this.pool = new SessionPool(isEmbedded || em.config.get('pool')?.max === 1);
+    this.pool = new SessionPool(isEmbedded(em) || em.config.get('pool')?.max === 1);
     this.shared = new SharedTransaction(stage, new Rules(stage), this.pool, () => this.settle());
     tap.add(this.router);
 
@@ -160,6 +160,7 @@ export class TransactionIsolator implements Isolator {
     if (!savepoint) return this.rollBackAll();
     await this.connection.rollBackTo(savepoint);
     this.connection.release(savepoint);
+    await this.connection.tidy(savepoint.position);
   }
 
   private rollBackAll(): Promise<void> {

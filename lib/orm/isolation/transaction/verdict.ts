@@ -8,17 +8,18 @@ export class Verdict {
   private blocked: Error | undefined;
 
   /** `cause` is the database's error, if it raised one. */
-  refuse(problem: string, cause?: unknown): Error {
+  refuse(problem: string, cause?: unknown, fix?: string): Error {
     const said = cause === undefined ? '' : ` The database said: ${messageOf(cause)}`;
-    const error = errors.cannotIsolate(problem + said, cause);
+    const error = errors.cannotIsolate(problem + said, cause, fix);
     // The SQL client rewrites the message of the one that it gets.
-    this.refusal ??= errors.cannotIsolate(problem + said, cause);
+    this.refusal ??= errors.cannotIsolate(problem + said, cause, fix);
     return error;
   }
 
   /** For a statement that was kept from harming the database. A test may expect that error, so it only warns. */
   block(problem: string, cause?: unknown): Error {
-    const fix = "Run this test under `isolate('delete')`, or under `isolate('schema')` if it changes the schema.";
+    const fix =
+      "Run this test under `isolate('delete')`, or under `isolate('schema')` if it changes the schema. Both need a test database.";
     this.blocked ??= errors.unsafeReset(problem, fix);
     return errors.unsafeReset(problem, fix, cause);
   }

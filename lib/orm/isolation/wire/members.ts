@@ -50,6 +50,10 @@ export function attach(junction: Junction): Restore {
   return () => junction.connections.forEach(connection => junctions.delete(connection));
 }
 
+export function isAttached(connection: Connection): boolean {
+  return junctions.has(connection);
+}
+
 export function invite(invitation: Invitation): Restore {
   round++;
   invitations.add(invitation);

@@ -32,24 +32,24 @@ export class Tap implements Junction {
     if (!tap) {
       await em.getConnection('write').ensureConnection();
       tap = new Tap(driver, connectionsOf(em) as [Connection, ...Connection[]]);
-      tap.wire = isVersion6() ? tapKnex(tap) : await KyselyWire.open(tap);
       tap.detach = attach(tap);
+      tap.wire = isVersion6() ? tapKnex(tap) : await KyselyWire.open(tap);
       taps.set(driver, tap);
     }
     return tap;
   }
 
   /** For one of a run's ORMs that is a guest of another on the same database, and so needs no tap of its own. */
-static leaveToHost(em: EntityManager): Restore {
-  guests.add(em.getDriver());
-  return () => void guests.delete(em.getDriver());
-}
+  static leaveToHost(em: EntityManager): Restore {
+    guests.add(em.getDriver());
+    return () => void guests.delete(em.getDriver());
+  }
 
-static isLeftToHost(em: EntityManager): boolean {
-  return guests.has(em.getDriver());
-}
+  static isLeftToHost(em: EntityManager): boolean {
+    return guests.has(em.getDriver());
+  }
 
-add(router: Router): void {
+  add(router: Router): void {
     this.routers.unshift(router);
   }
 

@@ -39,7 +39,7 @@ export interface Pinned {
   /** As the database's driver knows it, where the application can get at that. */
   readonly native?: unknown;
   query(this: void, sql: string): Promise<Data[]>;
-  release(): void;
+  release(this: void): void;
 }
 
 /** Where an ORM's statements go in place of its pool. */

@@ -3,25 +3,28 @@ import { Script } from '../../sql/script.js';
 import type { VirtualTransaction } from '../session.js';
 import { databaseError } from '../verdict.js';
 import type { Engine, Stage } from './engine.js';
+import { prepareToTidy } from './mysql-session.js';
 
 const WITHOUT_ROLLBACK = `select lower(table_name) as name, engine as engine from information_schema.tables
   where table_schema = database() and table_type <> 'SEQUENCE'
     and engine in (select engine from information_schema.engines where transactions <> 'YES')`;
 /** What reaches other tables, with the name that a statement uses it by. */
-const CODE = `select lower(event_object_table) as name, action_statement as source, 0 as is_routine from information_schema.triggers where trigger_schema = database()
-  union all select lower(table_name), view_definition, 0 from information_schema.views where table_schema = database()
-  union all select lower(routine_name), routine_definition, 1 from information_schema.routines where routine_schema = database()`;
+const CODE = `select lower(event_object_table) as name, action_statement as source, 'trigger' as kind from information_schema.triggers where trigger_schema = database()
+  union all select lower(table_name), view_definition, 'view' from information_schema.views where table_schema = database()
+  union all select lower(routine_name), routine_definition, 'routine' from information_schema.routines where routine_schema = database()`;
 const ISOLATION = "show variables where variable_name in ('tx_isolation', 'transaction_isolation')";
 const XAER_RMFAIL = 1399;
 
 /** A name through which a statement may write to a table that no rollback reaches. */
 interface Leak {
   readonly table: string;
+  /** Reading through it may write. */
   readonly isRoutine: boolean;
 }
 
 export class MysqlEngine implements Engine {
   private readonly leaks;
+  private hasWritten = false;
 
   constructor(private readonly stage: Stage) {
     this.leaks = stage.connection.fromCatalog(() => this.findLeaks());
@@ -36,13 +39,17 @@ export class MysqlEngine implements Engine {
   }
 
   async run<T>(script: Script, transaction: VirtualTransaction, send: () => Promise<T>): Promise<T> {
-    const { verdict } = this.stage;
+    const { connection, verdict } = this.stage;
     if (
       script.has('set') &&
       script.matches(/autocommit|read/i, /\bautocommit :? ?= (0|off|false)|read only|_read_only/)
     )
       throw verdict.refuse('This setting would change when the session commits, or whether it may write.');
+    this.hasWritten = (this.hasWritten && connection.active) || !script.has('select', 'show', 'set');
+    if (this.hasWritten && script.matches(/against/i, /\bmatch .* against \(/))
+      throw verdict.refuse('A full-text index of MySQL finds only rows that are committed.');
     await this.refuseLeak(script);
+    await prepareToTidy(script, connection);
     try {
       return await (transaction.modes.readOnly ? this.readOnly(script, send) : send());
     } catch (error) {
@@ -89,14 +96,19 @@ export class MysqlEngine implements Engine {
     const leaks = new Map<string, Leak>();
     for (const { name, engine } of await query(WITHOUT_ROLLBACK))
       leaks.set(String(name), { table: `the ${String(engine)} table "${String(name)}"`, isRoutine: false });
-    const code = (leaks.size > 0 ? await query(CODE) : []).map(({ name, source, is_routine }) => ({
+    const code = (leaks.size > 0 ? await query(CODE) : []).map(({ name, source, kind }) => ({
       name: String(name),
-      isRoutine: Number(is_routine) === 1,
+      kind,
       uses: new Script(String(source), 'mysql').identifiers,
     }));
-    for (const [used, { table }] of leaks)
-      for (const { name, uses, isRoutine } of code)
-        if (uses.has(used) && !leaks.has(name)) leaks.set(name, { table, isRoutine });
+    // SQL that is put together as it runs may name any table.
+    const [first] = leaks.values();
+    if (first) leaks.set('execute', { ...first, isRoutine: true });
+    for (const [used, { table, isRoutine }] of leaks) {
+      for (const { name, uses, kind } of code)
+        if (uses.has(used) && !leaks.has(name))
+          leaks.set(name, { table, isRoutine: kind === 'routine' || (kind === 'view' && isRoutine) });
+    }
     return leaks;
   }
 }

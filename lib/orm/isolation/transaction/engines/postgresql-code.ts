@@ -5,6 +5,7 @@ import { settingUsesOfCode, type SettingUse } from '../../sql/setting-uses.js';
 /** What a piece of SQL does that depends on where its transaction ends. */
 export interface Effects {
   readonly settings: readonly SettingUse[];
+  readonly setsSequences: boolean;
   /** Temporary tables that are `on commit drop`, as written. One is absent if a rollback cannot play its clause. */
   readonly dropped: readonly (string | undefined)[];
 }
@@ -45,8 +46,9 @@ export class StoredCode {
       ),
       settings: settingUsesOfCode(String(source)),
       dropped: droppedAtCommit(String(source)),
+      setsSequences: /\bsetval\b/i.test(String(source)),
     }));
-    const effective = functions.filter(({ settings, dropped }) => settings.length + dropped.length > 0);
+    const effective = functions.filter(each => each.setsSequences || each.settings.length + each.dropped.length > 0);
     const reaches = effective.flatMap(effects => {
       const callers = new Set([effects.name]);
       for (const name of callers) for (const each of functions) if (each.calls.has(name)) callers.add(each.name);
@@ -63,13 +65,14 @@ export class StoredCode {
 
   /** What a statement may do through them. A view or policy can call any, so every setting with a name is watched. */
   effectsOf(script: Script): Effects {
-    if (this.effects.size === 0) return { settings: [], dropped: [] };
+    if (this.effects.size === 0) return { settings: [], dropped: [], setsSequences: false };
     const reached = [...script.identifiers].flatMap(name => this.effects.get(name) ?? []);
     if (!script.onlyReads) reached.push(...this.ofTriggers);
     const settings = reached.flatMap(each => each.settings);
     return {
       settings: [...settings, ...this.named.filter(use => !settings.some(({ name }) => name === use.name))],
       dropped: reached.flatMap(each => each.dropped),
+      setsSequences: reached.some(each => each.setsSequences),
     };
   }
 }

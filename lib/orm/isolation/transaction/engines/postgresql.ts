@@ -15,6 +15,15 @@ const INDIRECT = `select lower(relname) as name from pg_catalog.pg_class where r
 const CLOSE_CURSORS = `do $$ begin execute coalesce((select string_agg(format('close %I', name), '; ')
   from pg_catalog.pg_cursors where not is_holdable and name <> ''), ''); end $$`;
 
+const DEALLOCATE = `do $$ begin execute coalesce((select string_agg(format('deallocate %I', name), '; ')
+  from pg_catalog.pg_prepared_statements where from_sql), ''); end $$`;
+const SEQUENCES = `select c.oid::regclass::text as name, s.seqincrement::text as step, lower(c.relname) as own, lower(t.relname) as owner,
+    pg_catalog.pg_has_role(c.relowner, 'usage') as is_ours
+  from pg_catalog.pg_sequence s join pg_catalog.pg_class c on c.oid = s.seqrelid
+  left join pg_catalog.pg_depend d on d.classid = c.tableoid and d.objid = c.oid and d.deptype in ('a', 'i')
+  left join pg_catalog.pg_class t on t.oid = d.refobjid
+  where c.relpersistence <> 't' and pg_catalog.has_sequence_privilege(s.seqrelid, 'update')`;
+
 /** Errors that a statement would not have met outside a transaction, by their code. */
 const ONLY_IN_TRANSACTION: Partial<Record<string, string>> = {
   '25001': 'This statement cannot run inside the transaction that isolates the test.',
@@ -58,6 +67,8 @@ export class PostgresqlEngine implements Engine {
     this.check(script, transaction, dropped);
 
     const uses = settingUsesOf(script);
+    if (called.setsSequences || script.matches(/setval/i, /\bsetval \(|^do /))
+      await this.makeSequencesRevocable(called.setsSequences ? '' : script.sql);
     const maySet = uses.length + called.settings.length > 0;
     settings.apply(session.settings);
     if (maySet) await settings.watch([...uses, ...called.settings]);
@@ -72,6 +83,7 @@ export class PostgresqlEngine implements Engine {
 
     if (maySet) session.settings = await settings.after(session.settings, uses, called.settings);
     for (const table of dropped) transaction.atCommit.add(`drop table if exists pg_temp.${table} cascade`);
+    if (script.has('prepare')) connection.afterLevel(DEALLOCATE);
     if (script.has('declare', 'fetch')) transaction.atCommit.add(CLOSE_CURSORS);
     if (script.has('close') && script.matches(/all/i, /^close all$/)) connection.queue(POSTGRESQL_TRIPWIRE);
     if (script.mayChangeSchema && this.modesReplaced) await this.restoreImmediateConstraints();
@@ -92,6 +104,22 @@ export class PostgresqlEngine implements Engine {
     if (names.length === 0) return;
     this.stage.settings.apply(UNTOUCHED);
     await this.stage.connection.query(`set constraints ${names.join(', ')} immediate`);
+  }
+
+  /** No rollback takes `setval` back, unless the transaction has altered the sequence, which gives it storage of its own. */
+  private async makeSequencesRevocable(sql: string): Promise<void> {
+    const { connection, settings, verdict } = this.stage;
+    settings.apply(UNTOUCHED);
+    const all = await connection.query(SEQUENCES);
+    const named = all.filter(({ own, owner }) =>
+      [own, owner].some(name => name && sql.toLowerCase().includes(String(name))),
+    );
+    const isPlain = named.length > 0 && /^[^;]*setval\s*\(\s*(pg_get_serial_sequence\s*\(\s*)?'[^;]*;?\s*$/i.test(sql);
+    for (const { name, step, is_ours } of isPlain ? named : all) {
+      if (!is_ours)
+        throw verdict.refuse(`\`setval\` could not be taken back on ${String(name)}, which belongs to another role.`);
+      await connection.query(`alter sequence ${String(name)} increment by ${String(step)}`);
+    }
   }
 
   private droppedBy(script: Script): (string | undefined)[] {

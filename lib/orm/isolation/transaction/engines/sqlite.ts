@@ -8,6 +8,7 @@ import type { Engine, Stage } from './engine.js';
 
 const END_DEFERRAL = 'pragma defer_foreign_keys = off';
 const SWITCH_KEYS = /\bforeign_keys\s*[=(]\W*(\w+)/gi;
+const LOCKED = 'Another process, such as another worker, is using this SQLite file, which takes one writer at a time.';
 const KEYS_STAY_ON = '`pragma foreign_keys = off` has no effect inside the transaction that isolates the test';
 
 export class SqliteEngine implements Engine {
@@ -54,6 +55,12 @@ export class SqliteEngine implements Engine {
     try {
       return await (keysOff ? this.despiteKeys(script, send) : send());
     } catch (error) {
+      if (/database is locked/.test(messageOf(error)))
+        throw this.stage.verdict.refuse(
+          LOCKED,
+          error,
+          'Give parallel workers a test database, of which each gets a copy, or run one worker.',
+        );
       if (explicit || !/(within|inside) a transaction/.test(messageOf(error))) throw error;
       throw this.stage.verdict.refuse(
         'This statement cannot run inside the transaction that isolates the test.',
