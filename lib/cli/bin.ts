@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { Command, InvalidArgumentError } from 'commander';
 import { FactoryError } from '../errors.js';
-import { nearestManifest } from '../support/modules.js';
+import { nearestManifest } from '../support/project.js';
 import { messageOf } from '../support/values.js';
 import { clean } from './clean.js';
 import { generate } from './generate.js';

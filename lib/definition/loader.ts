@@ -3,7 +3,8 @@ import { join, resolve } from 'node:path';
 import { errors, FactoryError } from '../errors.js';
 import type { Importer } from '../support/modules.js';
 import { showFile, versionOf } from '../support/place.js';
-import { codeOf, messageOf } from '../support/values.js';
+import { isTypeScript, loaderAdvice, LoaderError } from '../support/typescript.js';
+import { isObject, messageOf } from '../support/values.js';
 import { registry, type Entry } from './registry.js';
 
 export const DEFAULT_DIRECTORIES = ['factories', 'spec/factories', 'test/factories', 'tests/factories'];
@@ -48,12 +49,12 @@ export async function loadFactoryFile(file: string, importer: Importer): Promise
 }
 
 export function loadFailure(file: string, error: unknown): FactoryError {
+  if (error instanceof LoaderError) return errors.invalidInput(error.message, loaderAdvice(), error.cause);
   const problem = `${showFile(file)} could not be loaded: ${messageOf(error)}`;
   if (error instanceof FactoryError) return new FactoryError(error.code, problem, { cause: error });
-  const needsLoader =
-    file.endsWith('ts') && (error instanceof SyntaxError || /EXTENSION|TYPESCRIPT/.test(String(codeOf(error))));
-  const fix = needsLoader
-    ? 'Fix the file. If it is valid TypeScript, install a loader for it: tsx, @swc-node/register or ts-node.'
-    : "Fix the file; the stack is in this error's `cause`.";
-  return errors.invalidInput(problem, fix, error);
+  const fix = "Fix the file; the stack is in this error's `cause`.";
+  // A loader's failures take every form, from a missing module to a decorator that gets the wrong arguments.
+  const involvesTypeScript =
+    isTypeScript(file) || /\.[cm]?ts\b/.test(isObject(error) && 'stack' in error ? String(error.stack) : '');
+  return errors.invalidInput(problem, involvesTypeScript ? `${fix}\n  ${loaderAdvice()}` : fix, error);
 }

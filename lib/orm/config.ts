@@ -2,18 +2,24 @@ import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { loadFailure } from '../definition/loader.js';
-import { errors } from '../errors.js';
-import { nearestManifest, type Importer } from '../support/modules.js';
+import { errors, FactoryError } from '../errors.js';
+import type { Importer } from '../support/modules.js';
 import { showFile } from '../support/place.js';
+import { nearestManifest } from '../support/project.js';
 import { withoutPasswords } from '../support/secrets.js';
+import { isTypeScript, loaderAdvice } from '../support/typescript.js';
 import { isObject, messageOf, toList, type Data } from '../support/values.js';
 import { core, isVersion6, loadCore, type MikroORM } from './core.js';
 
-/** The default export of a config file, however its module system wraps it. */
-export async function importDefault(file: string, importer: Importer): Promise<unknown> {
-  let exported = await importer(file).catch((error: unknown) => {
+function load(file: string, importer: Importer): Promise<unknown> {
+  return importer(file).catch((error: unknown) => {
     throw loadFailure(file, error);
   });
+}
+
+/** The default export of a config file, however its module system wraps it. */
+export async function importDefault(file: string, importer: Importer): Promise<unknown> {
+  let exported = await load(file, importer);
   while (isObject(exported) && 'default' in exported) exported = await exported.default;
   return exported;
 }
@@ -50,22 +56,30 @@ export async function startConfiguredOrm(
   await loadCore();
 
   // Entities given by path are loaded by MikroORM, which must use the runner's loader for TypeScript.
-  const loading = file.endsWith('ts')
-    ? {
-        preferTs: true,
-        dynamicImportProvider: (id: string) => importer(id.startsWith('file:') ? fileURLToPath(id) : id),
-      }
-    : {};
+  const typed = isTypeScript(file) || namesTypeScript(options);
+  const loading = {
+    ...(isTypeScript(file) && { preferTs: true }),
+    ...(typed && {
+      dynamicImportProvider: (id: string) => load(id.startsWith('file:') ? fileURLToPath(id) : id, importer),
+    }),
+  };
   try {
     // Workers that connect now would race to create the database.
     return await core.MikroORM.init({ ...loading, ...options, connect: false, ensureDatabase: false } as never);
   } catch (error) {
+    if (error instanceof FactoryError) throw error;
+    // Entities lack their types under a loader that emits no decorator metadata.
+    const mayBeLoader = typed && (error instanceof core.MetadataError || /\btype\b/.test(messageOf(error)));
     throw errors.invalidInput(
       `MikroORM did not start with ${showFile(file)}: ${withoutPasswords(messageOf(error))}`,
-      'Correct the config.',
+      mayBeLoader ? `Correct the config or the entity.\n  ${loaderAdvice()}` : 'Correct the config.',
       error,
     );
   }
+}
+
+function namesTypeScript({ preferTs, entities }: Data): boolean {
+  return preferTs === true || toList(entities).some(entity => typeof entity === 'string' && isTypeScript(entity));
 }
 
 async function chooseContext(exported: unknown, file: string): Promise<Data> {

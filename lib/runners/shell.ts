@@ -71,6 +71,21 @@ export function hooksOfRun(runner: Pick<Runner, 'worker' | 'file' | 'importer'>,
 }
 
 export function createShell(runner: Runner): RunnerShell {
+  return {
+    ...groupHelpers(runner),
+    useFactories(options) {
+      const hooks = hooksOfRun(runner, options);
+      runner.beforeAll(hooks.beforeAll);
+      runner.aroundEach(hooks.beginTest);
+      runner.afterAll(hooks.afterAll);
+    },
+  };
+}
+
+/** What a group of tests may ask for within a run. */
+export function groupHelpers(
+  runner: Pick<Runner, 'beforeAll' | 'afterAll' | 'beforeEach'>,
+): Omit<RunnerShell, 'useFactories'> {
   const forGroup = (call: string, frame: Frame): void => {
     runner.beforeAll(async () => {
       if (!state.ready)
@@ -87,13 +102,6 @@ export function createShell(runner: Runner): RunnerShell {
     });
   };
   return {
-    useFactories(options) {
-      const hooks = hooksOfRun(runner, options);
-      runner.beforeAll(hooks.beforeAll);
-      runner.aroundEach(hooks.beginTest);
-      runner.afterAll(hooks.afterAll);
-    },
-
     isolate: mode => forGroup('isolate', { title: '', mode: toChoice(mode, ISOLATIONS, '`isolate`') }),
 
     sharedData<T>(make: () => T | PromiseLike<T>) {

@@ -1,26 +1,26 @@
-import { existsSync, readFileSync } from 'node:fs';
 import type * as Module from 'node:module';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { types } from 'node:util';
 import * as vm from 'node:vm';
 import { versionOf } from './place.js';
-import { resolveInProject } from './project.js';
-import { enableTypeScript, requireReadsTypeScript } from './typescript.js';
-import { codeOf, messageOf, type Data } from './values.js';
+import { nearestManifest, resolveInProject } from './project.js';
+import { inJest, inSandbox, inVitest } from './sandbox.js';
+import { chosenLoader, enableTypeScript, isTypeScript, requireReadsTypeScript } from './typescript.js';
+import { codeOf, messageOf } from './values.js';
 
 export type Importer = (file: string) => Promise<unknown>;
 
 // Jest gives each test file a `require` of its own, and no `import()` unless its ESM mode is on.
-const inJestCommonJs = 'JEST_WORKER_ID' in process.env && !('Module' in vm);
+const inJestCommonJs = inJest && !('Module' in vm);
 
 /** Loads a package on first use, to keep the import of this one quick. */
 export function requirePackage<T>(name: string): T {
   try {
     return require(name) as T;
   } catch (error) {
-    if (!('JEST_WORKER_ID' in process.env)) throw error;
-    // Jest's `require` cannot load an ES module, such as Faker 10, but that of Node.js can.
+    if (!inSandbox) throw error;
+    // A sandbox's `require` cannot load an ES module, such as Faker 10, but that of Node.js can.
     const { getBuiltinModule } = vm.runInThisContext('process') as {
       getBuiltinModule: (id: 'module') => typeof Module;
     };
@@ -30,7 +30,13 @@ export function requirePackage<T>(name: string): T {
 
 /** Loads a package as the user's own `import` would. */
 export async function importPackage<T>(name: string): Promise<T> {
-  return inJestCommonJs ? requirePackage<T>(name) : ((await import(name)) as T);
+  if (inJestCommonJs) return requirePackage<T>(name);
+  if (!(inVitest && inSandbox)) return (await import(name)) as T;
+  // This file ends up in dist/shared, and that one beside it.
+  const { importByName } = (await import(pathToFileURL(join(__dirname, 'import.mjs')).href)) as {
+    importByName: (name: string) => Promise<T>;
+  };
+  return importByName(name);
 }
 
 /** The copy of a peer that the user's code has, where a loader gives `require` one of its own. */
@@ -54,8 +60,9 @@ const firstVersions = new Map<string, string>();
 
 /** Loads one of the user's files. A file that was edited since it was first loaded runs again. */
 export const importFile: Importer = async file => {
-  const typed = /\.[cm]?ts$/.test(file);
-  if (typed) await enableTypeScript();
+  const typed = isTypeScript(file);
+  // A JavaScript file may import TypeScript.
+  if (typed || chosenLoader()) await enableTypeScript();
 
   const version = versionOf(file);
   const edited = (firstVersions.get(file) ?? version) !== version;
@@ -93,10 +100,4 @@ function isCompiledToCommonJs(file: string): boolean {
 function isCommonJs(file: string): boolean {
   if (/\.[cm][jt]s$/.test(file)) return /\.c[jt]s$/.test(file);
   return nearestManifest(dirname(file)).type !== 'module';
-}
-
-export function nearestManifest(directory: string): Data {
-  const manifest = join(directory, 'package.json');
-  if (existsSync(manifest)) return JSON.parse(readFileSync(manifest, 'utf8').replace(/^\uFEFF/, '')) as Data;
-  return dirname(directory) === directory ? {} : nearestManifest(dirname(directory));
 }

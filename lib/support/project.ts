@@ -1,5 +1,7 @@
+import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
+import type { Data } from './values.js';
 
 /** The file of a package as the project in the working directory sees it, if it is installed there. */
 export function resolveInProject(name: string): string | undefined {
@@ -8,4 +10,10 @@ export function resolveInProject(name: string): string | undefined {
   } catch {
     return undefined;
   }
+}
+
+export function nearestManifest(directory: string): Data {
+  const manifest = join(directory, 'package.json');
+  if (existsSync(manifest)) return JSON.parse(readFileSync(manifest, 'utf8').replace(/^\uFEFF/, '')) as Data;
+  return dirname(directory) === directory ? {} : nearestManifest(dirname(directory));
 }

@@ -13,6 +13,7 @@ const SUITES = {
   standalone: { plugin: false, database: true },
   runners: { plugin: false, database: true },
   tools: { plugin: false, database: false },
+  playwright: { plugin: false, database: true, onRequest: true },
   installs: { plugin: false, database: false, onRequest: true },
 };
 
