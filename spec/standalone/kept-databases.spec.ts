@@ -99,6 +99,21 @@ describe('a kept database', () => {
       expect(await file(identity).finally(() => visitor.close(true))).to.equal(first);
     });
 
+  if (database === 'sqlite')
+    it('is dropped at the end if it cannot take the mark', async () => {
+      await db.execute('pragma application_id = 7');
+      await file();
+      expect(await db.copies()).to.eql([]);
+    });
+  else
+    it('follows a counter that was set in the configured database', async () => {
+      await file();
+      await db.execute(
+        database === 'mariadb' ? 'alter table note auto_increment = 50' : "select setval('note_id_seq', 50, false)",
+      );
+      for (const _ of [1, 2]) expect(await file(write)).to.equal(50);
+    });
+
   it('is dropped by `clean`, unlike that of a live run, the configured one and one of the user', async () => {
     const { driver, ...where } = db.options;
     const project = new NotesProject({

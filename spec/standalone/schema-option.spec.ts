@@ -42,7 +42,7 @@ describe('the `schema` option', () => {
     orm: () =>
       db.start([entity('Note', properties)], {
         extensions: [Migrator],
-        migrations: { migrationsList, silent: true },
+        migrations: { migrationsList, silent: true, snapshot: false },
         ...config,
       }),
     ...options,
@@ -118,6 +118,21 @@ describe('the `schema` option', () => {
     expect(await inRun(as('entities'), texts)).to.eql([]);
     expect(await db.columns('note')).to.eql(['id', 'text', 'title']);
   });
+
+  if (database === 'postgresql')
+    it('builds its template while someone is connected to a database that the user migrated', async () => {
+      class Routine extends Migration {
+        up() {
+          this.addSql("create domain size as int; create function answer() returns int language sql as 'select 42'");
+        }
+      }
+      const options = optionsFor([Initial, Routine]);
+      const visitor = await options.orm();
+      await visitor.schema.ensureDatabase();
+      await visitor.migrator.up();
+      const answer = inWorker(1, options, () => sql('select answer()'));
+      expect(await answer.finally(() => visitor.close(true))).to.eql([{ answer: 42 }]);
+    });
 
   if (database !== 'sqlite') return;
 

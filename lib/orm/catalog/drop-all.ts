@@ -32,7 +32,7 @@ export async function dropEverything(em: EntityManager): Promise<boolean> {
 }
 
 /** Object ids rise with time, and a copy of a database keeps them. */
-async function postgresqlDrops(run: Run, em: EntityManager): Promise<string[]> {
+export async function postgresqlDrops(run: Run, em: EntityManager): Promise<string[]> {
   const { schema, name } = migrationsTableOf(em);
   const log = identifier('postgresql', schema, name);
   const logId = `to_regclass(${literal('postgresql', log)})::oid`;

@@ -17,11 +17,19 @@ export interface DatabaseState {
   readonly counters: string;
 }
 
-type Parts = Record<keyof DatabaseState, unknown[] | undefined>;
+interface Contents {
+  readonly rows: unknown[] | undefined;
+  readonly counters: unknown[];
+}
 
 export async function stateOf(em: EntityManager): Promise<DatabaseState> {
-  const { catalog, rows, counters } = (await READERS[dialectOf(em)]?.(sql => query(em, sql))) ?? {};
-  return { catalog: digest(catalog), rows: rows && digest(rows), counters: digest(counters) };
+  const catalog = await catalogStateOf(em);
+  const { rows, counters } = (await READERS[dialectOf(em)]?.contents(sql => query(em, sql))) ?? {};
+  return { catalog, rows: rows && digest(rows), counters: digest(counters) };
+}
+
+export async function catalogStateOf(em: EntityManager): Promise<string> {
+  return digest(await READERS[dialectOf(em)]?.catalog(sql => query(em, sql)));
 }
 
 function digest(parts: unknown[] = []): string {
@@ -49,10 +57,9 @@ const POSTGRESQL_TABLES = `select oid::regclass::text as name,
     has_schema_privilege(relnamespace, 'usage') and has_table_privilege(oid, 'select') and not row_security_active(oid) as readable
   from pg_class where case when oid >= 16384 and relkind in ('r', 'm') and relpersistence <> 't' then pg_relation_size(oid) > 0 end`;
 
-async function postgresql(run: Run): Promise<Parts> {
-  const catalog = await run(POSTGRESQL_CATALOG);
+async function postgresqlContents(run: Run): Promise<Contents> {
   const tables = await run(POSTGRESQL_TABLES);
-  if (!tables.every(table => table.readable)) return { catalog, rows: undefined, counters: [] };
+  if (!tables.every(table => table.readable)) return { rows: undefined, counters: [] };
   const digests = await runAsUnion(
     run,
     tables.map(
@@ -61,7 +68,7 @@ async function postgresql(run: Run): Promise<Parts> {
     ),
   );
   const rows = digests.filter(row => row.digest !== null).map(row => [tables[Number(row.n)]?.name, row.digest]);
-  return { catalog, rows, counters: [] };
+  return { rows, counters: [] };
 }
 
 /** Views of `information_schema`, each with the column that names the database. */
@@ -81,14 +88,19 @@ const MYSQL_CATALOGS = {
 /** What changes with use, and the comment that holds the mark. */
 const MYSQL_VOLATILE = /^(cardinality|created|last_executed|schema_comment)$/i;
 
-async function mysql(run: Run): Promise<Parts> {
-  const all =
-    await run(`select table_name as name, table_type as type, engine, table_collation, create_options, table_comment
-    from information_schema.tables where table_schema = database() and table_name <> 'mikro_factory_mark'`);
-  const catalog: unknown[] = [...all];
+const MYSQL_TABLES = `select table_name as name, table_type as type, engine, table_collation, create_options, table_comment
+  from information_schema.tables where table_schema = database() and table_name <> 'mikro_factory_mark'`;
+
+async function mysqlCatalog(run: Run): Promise<unknown[]> {
+  const catalog: unknown[] = [...(await run(MYSQL_TABLES))];
   for (const [view, column] of Object.entries(MYSQL_CATALOGS))
     for (const row of await run(`select * from information_schema.${view} where ${column} = database()`))
       catalog.push(Object.entries(row).filter(([key]) => !MYSQL_VOLATILE.test(key)));
+  return catalog;
+}
+
+async function mysqlContents(run: Run): Promise<Contents> {
+  const all = await run(MYSQL_TABLES);
   const named = (type: RegExp): string[] =>
     all
       .filter(table => type.test(String(table.type)) && !isOurs(String(table.name)))
@@ -96,19 +108,27 @@ async function mysql(run: Run): Promise<Parts> {
   const tables = named(/BASE TABLE|SYSTEM VERSIONED/);
   const counters: Data[] = [];
   for (const name of named(/SEQUENCE/)) counters.push({ name, rows: await run(`select * from ${name}`) });
-  return { catalog, rows: tables.length > 0 ? await run(`checksum table ${tables.join()}`) : [], counters };
+  return { rows: tables.length > 0 ? await run(`checksum table ${tables.join()}`) : [], counters };
 }
 
-async function sqlite(run: Run): Promise<Parts> {
-  const objects = await run('select name, sql from sqlite_master');
-  const settings = await run('select * from pragma_user_version, pragma_journal_mode');
+async function sqliteCatalog(run: Run): Promise<unknown[]> {
+  const objects = await run("select name, sql from sqlite_master where name <> 'sqlite_sequence'");
+  return [...objects, ...(await run('select * from pragma_user_version, pragma_journal_mode'))];
+}
+
+async function sqliteContents(run: Run): Promise<Contents> {
   const digests = await readDigests(run, 'sqlite', await listTables(run, 'sqlite'));
-  const counts = objects.some(({ name }) => name === 'sqlite_sequence');
+  const counts = (await run("select 1 from sqlite_master where name = 'sqlite_sequence'")).length > 0;
   return {
-    catalog: [...objects.filter(({ name }) => name !== 'sqlite_sequence'), ...settings],
     rows: [...digests].map(([table, rows]) => [table.quoted, rows]),
     counters: counts ? await run("select * from sqlite_sequence where name not like 'mikro-factory made=%'") : [],
   };
 }
 
-const READERS: Partial<Record<Dialect, (run: Run) => Promise<Parts>>> = { postgresql, mysql, sqlite };
+const READERS: Partial<
+  Record<Dialect, { catalog(run: Run): Promise<unknown[]>; contents(run: Run): Promise<Contents> }>
+> = {
+  postgresql: { catalog: run => run(POSTGRESQL_CATALOG), contents: postgresqlContents },
+  mysql: { catalog: mysqlCatalog, contents: mysqlContents },
+  sqlite: { catalog: sqliteCatalog, contents: sqliteContents },
+};

@@ -1,10 +1,12 @@
-import { stateOf, type DatabaseState } from '../catalog/state.js';
+import { nextTurn } from '../../support/clock.js';
+import { catalogStateOf, stateOf } from '../catalog/state.js';
+import { cleanUp } from '../cleanup.js';
 import type { MikroORM } from '../core.js';
-import { connectionsOf, dialectOf, query } from '../dialect.js';
+import { connectionsOf, dialectOf, query, runTogether } from '../dialect.js';
 import { dropJournal } from '../isolation/reset/journal.js';
-import { dropEverything } from '../catalog/drop-all.js';
+import { dropEverything, postgresqlDrops } from '../catalog/drop-all.js';
 import { claimName, numbered } from './copy/claims.js';
-import type { Host } from './copy/host.js';
+import { isCopy, type Host } from './copy/host.js';
 import { digestOfState, markWith, ownerOf, sealIn } from './copy/seal.js';
 import { digestOf } from './inventory.js';
 import { withLock } from './locks.js';
@@ -30,7 +32,7 @@ export class Copier {
   private readonly configured: string;
   private readonly orms: readonly MikroORM[];
   private migrations: string | undefined;
-  private entities: string | undefined;
+  private entities: Promise<string> | undefined;
 
   constructor(
     private readonly orm: MikroORM,
@@ -48,8 +50,8 @@ export class Copier {
     const seal = sealIn(await host.markOf(name));
     if (!seal) return false;
     // Another worker may be building it right now. If the fault is a lasting one, `make` meets it too, under the lock.
-    const [reading] = await Promise.allSettled([stateOf(orm.em)]);
-    if (reading.status === 'rejected' || seal.origin !== (await this.originOf(reading.value))) return false;
+    const [origin] = await Promise.allSettled([this.origin()]);
+    if (origin.status === 'rejected' || origin.value !== seal.origin) return false;
     await host.ensureCopyable();
     await moveTo(orm, name);
     if (seal.state !== digestOfState(await stateOf(orm.em))) return false;
@@ -67,9 +69,9 @@ export class Copier {
       await openDatabase(orm);
       await host.ensureCopyable();
       if (!this.migrates) for (const each of this.orms) await prepareSchema(each, this.build);
-      const state = await stateOf(orm.em);
-      await (this.migrates ? this.copyTemplate(state, name) : this.copy(source, name));
-      return this.originOf(state);
+      const before = await this.origin();
+      await (this.migrates ? this.copyTemplate(name) : this.copy(source, name));
+      return before;
     });
     await this.connect(this.configured, orm);
     await moveTo(orm, name);
@@ -78,9 +80,9 @@ export class Copier {
   }
 
   /** A template is a copy of the configured database, emptied and migrated. So it has the extensions and settings of that. */
-  private async copyTemplate(configured: DatabaseState, name: string): Promise<void> {
+  private async copyTemplate(name: string): Promise<void> {
     const { host, source } = this;
-    const origin = digestOf([this.migrationsFingerprint, configured.catalog]);
+    const origin = digestOf([this.migrationsFingerprint, await catalogStateOf(this.orm.em)]);
     const template = await claimName(host, source, numbered(TEMPLATE_SUFFIX));
     try {
       const seal = sealIn(await host.markOf(template.name));
@@ -92,7 +94,11 @@ export class Copier {
       await this.copy(template.name, name);
     } finally {
       for (const each of this.orms) each.config.set('dbName', this.configured);
-      await this.disconnect().finally(template.release);
+      // One that could not take the mark would never be found again.
+      const dropUnmarked = async (): Promise<void> => {
+        if (!isCopy(await host.markOf(template.name))) await host.drop(template.name);
+      };
+      await cleanUp([() => this.disconnect(), dropUnmarked, template.release]);
     }
   }
 
@@ -106,9 +112,11 @@ export class Copier {
     const { em } = this.orm;
     const migrate = planMigration(this.orm, this.build === 'migrate' ? 'migrate' : 'migrations');
     await this.connect(this.configured);
+    // A copy that is made while someone is connected does not show which objects are younger than the migrations table.
+    const drops = dialectOf(em) === 'postgresql' ? await postgresqlDrops(sql => query(em, sql), em) : undefined;
     await this.copy(this.source, template);
     await this.connect(template);
-    await dropEverything(em);
+    await (drops ? runTogether(em, drops) : dropEverything(em));
     await dropJournal(sql => query(em, sql), dialectOf(em));
     await migrate();
     // Migrations may leave a role or a search path on their connection.
@@ -132,11 +140,22 @@ export class Copier {
   }
 
   /** Covers all that decides what a copy holds, and whether its entities were found to match it. */
-  private async originOf(configured: DatabaseState): Promise<string | undefined> {
-    const { build } = this;
-    this.entities ??= build === 'existing' || build === 'migrate' ? '' : await fingerprintOf(this.orm);
-    const contents = this.migrates ? this.migrationsFingerprint + configured.catalog : digestOfState(configured);
-    return contents && digestOf([build, this.entities, contents]);
+  private async origin(): Promise<string | undefined> {
+    const { orm, build } = this;
+    const isCompared = build !== 'existing' && build !== 'migrate';
+    // The entities are worked through while the database answers.
+    const [contents, entities] = await Promise.all([
+      this.contents(),
+      (this.entities ??= nextTurn().then(() => (isCompared ? fingerprintOf(orm) : ''))),
+    ]);
+    return contents && digestOf([build, entities, contents]);
+  }
+
+  private async contents(): Promise<string | undefined> {
+    const { em } = this.orm;
+    if (this.migrates) return (await catalogStateOf(em)) + this.migrationsFingerprint;
+    const state = digestOfState(await stateOf(em));
+    return state && state + (await this.host.counters());
   }
 
   private get migrates(): boolean {

@@ -65,9 +65,9 @@ async function takeCopy(orm: MikroORM, tenant: Tenant, by: Build, cleanups: Clea
   const suffixFor = tenant.worker === String(process.pid) ? slot : numbered(suffixOf(tenant));
   const { name, release } = await claimName(host, source, suffixFor);
   let kept = false;
-  // A connection that outlives the run would keep the next file off this copy, and could write to it.
+  // The next file would pass by a copy that still has a connection or has no mark, so these would pile up.
   cleanups.push(release, async () => {
-    if (!kept || !(await host.isLeftAlone(name))) await host.drop(name);
+    if (!kept || !(await host.isAvailable(name))) await host.drop(name);
   });
 
   const toKeep = tenant.worker !== undefined;

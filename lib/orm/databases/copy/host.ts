@@ -15,14 +15,12 @@ export interface Host {
   nameFor(source: string, suffix: string): string;
   /** Whether the name is free, or that of a copy which nobody is connected to. Ask while holding its lock. */
   isAvailable(name: string): Promise<boolean>;
-  /** Whether nobody is connected to it, as far as the host can tell. */
-  isLeftAlone(name: string): Promise<boolean>;
   markOf(name: string): Promise<Mark | undefined>;
   /** The copies that may be of `source`, finished or not. */
   listCopies(source: string): Promise<ListedCopy[]>;
   /** Refuses an ORM that would reach shared data from a copy. It is connected to the configured database. */
   ensureCopyable(): Promise<void>;
-  /** What `rewind` must be told about a new copy, which the ORM is on. */
+  /** What `rewind` must be told about the database that the ORM is on, and what no `DatabaseState` covers. */
   counters(): Promise<string>;
   /** Takes back the keys that were generated in the copy, which the ORM is on. */
   rewind(source: string, name: string, counters: string): Promise<void>;

@@ -28,7 +28,6 @@ export async function mysqlHost(orm: MikroORM): Promise<Host> {
       const found = await describe(name);
       return !found || ((found.SCHEMA_COMMENT === UNFINISHED || isCopy(await markOf(name))) && isLeftAlone(name));
     },
-    isLeftAlone,
     markOf,
     async listCopies(source) {
       const copies: ListedCopy[] = [];

@@ -36,7 +36,6 @@ export async function postgresqlHost(orm: MikroORM): Promise<Host> {
       const [found] = await run(`${LISTING} where datname = ?`, [name]);
       return !found || (isOurCopy(found) && (await isLeftAlone(run, name, PATIENCE.first)));
     },
-    isLeftAlone: name => isLeftAlone(run, name, PATIENCE.first),
     markOf: name => readMark(orm.em, { name, run }),
     listCopies: async source =>
       (await run(LISTING)).filter(isOurCopy).map(({ name, comment }) => ({

@@ -42,7 +42,6 @@ export function sqliteHost(orm: MikroORM, configured: string): Host {
       if (!statsOf(name)?.isFile()) return ENDINGS.every(ending => !statsOf(name + ending));
       return isCopy(await markOf(name));
     },
-    isLeftAlone: () => Promise.resolve(true),
     markOf,
     async listCopies(source) {
       const { dir, name: base, ext } = parse(source);
