@@ -20,7 +20,7 @@ const LAYERS = [
 const inLib = names => names.map(name => `./lib/${name}`);
 
 export default defineConfig(
-  { ignores: ['dist', '.tmp', '.ci/mikro-orm-6/work'] },
+  { ignores: ['dist', '.tmp', '.ci/*/work'] },
   js.configs.recommended,
   typescript.configs.recommended,
   {

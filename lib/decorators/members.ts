@@ -38,8 +38,9 @@ export function decorateWith(role: Role): MemberDecorator {
     }
     if (isObject(context)) {
       const member = { key: String(context.name), role };
-      context.addInitializer(() => reported?.push(member));
-      return;
+      // Playwright's Babel runs the added initializers of a field only if the class has a decorated method too.
+      if (context.kind === 'field') return (value: unknown) => (reported?.push(member), value);
+      return context.addInitializer(() => reported?.push(member));
     }
     const declaredType = (Reflect as { getMetadata?(...args: unknown[]): unknown }).getMetadata?.(
       'design:type',

@@ -46,7 +46,7 @@ describe('an install', function () {
 
   it('has types that compile under TypeScript 5 and the newest, and that declarations can name', async () => {
     const project = readmeProject();
-    const entryPoints = ['decorators', 'mocha', 'vitest', 'jest', 'node-test', 'chai'];
+    const entryPoints = ['decorators', 'mocha', 'vitest', 'jest', 'node-test', 'chai', 'playwright'];
     project.write({
       'tsconfig.json': tsconfig({ types: ['node', 'mocha'], declaration: true }),
       'inferred.ts': `import { associate, define, defineStory, Factory, many, omit, paginate, sequence, trait } from 'mikro-factory';
@@ -70,11 +70,23 @@ describe('an install', function () {
     }
   });
 
-  it('serves a CommonJS NestJS application with Jest, MikroORM 6 and supertest', async () => {
+  describe('in a CommonJS NestJS application with Jest, MikroORM 6 and supertest', () => {
     const project = new Consumer({}, {}, { machineNode: true });
-    project.copy(`${import.meta.dirname}/nest`);
-    await project.install(await tarball());
-    expect(await project.run('npx jest')).to.match(/Tests: +3 passed/);
+    before(async () => {
+      project.copy(`${import.meta.dirname}/nest`);
+      await project.install(await tarball());
+    });
+
+    it("serves tests that hand over the application's ORM", async () =>
+      expect(await project.run('npx jest')).to.match(/Tests: +3 passed/));
+
+    it('serves a module per test, with migrations and two workers on PostgreSQL', async () => {
+      project.copy(project.path('test/postgresql/notes.e2e-spec.ts'), 'test/postgresql/again.e2e-spec.ts');
+      project.env.NOTES_URL = Object.assign(new URL(process.env.TEST_DATABASE_URL), { pathname: '/nest_test' }).href;
+      const output = await project.run('npx jest --config test/postgresql/jest-e2e.json --maxWorkers 2 --no-cache');
+      expect(output).to.match(/Tests: +12 passed/);
+      expect(new Set(output.match(/using \S+/g)).size).to.equal(2);
+    });
   });
 
   it('serves plain JavaScript with node:test', async () => {

@@ -14,7 +14,7 @@ const SUITES = {
   runners: { plugin: false, database: true },
   tools: { plugin: false, database: false },
   playwright: { plugin: false, database: true, onRequest: true },
-  installs: { plugin: false, database: false, onRequest: true },
+  installs: { plugin: false, database: true, only: 'postgresql', onRequest: true },
 };
 
 const args = process.argv.slice(2);
@@ -58,7 +58,11 @@ const urls = { postgresql: postgres?.url, mariadb: process.env.MARIADB_URL };
 const failed = [];
 try {
   for (const suite of suites) {
-    for (const database of SUITES[suite].database ? databases : ['sqlite']) {
+    for (const database of SUITES[suite].only
+      ? [SUITES[suite].only]
+      : SUITES[suite].database
+        ? databases
+        : ['sqlite']) {
       if (!(await mocha(suite, { TEST_DATABASE: database, TEST_DATABASE_URL: urls[database] ?? '' })))
         failed.push(`${suite} on ${database}`);
     }

@@ -11,7 +11,7 @@ export class Note {
 }
 
 @Controller('notes')
-class NotesController {
+export class NotesController {
   constructor(private readonly em: EntityManager) {}
 
   @Get()

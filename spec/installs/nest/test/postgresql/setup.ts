@@ -1,0 +1,3 @@
+import { useFactories } from 'mikro-factory/jest';
+
+useFactories({ schema: 'migrations' });
