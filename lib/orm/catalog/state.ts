@@ -45,9 +45,25 @@ const POSTGRESQL_CATALOGS =
   extension description default_acl event_trigger collation cast operator opclass statistic_ext ts_config ts_config_map
   ts_dict publication publication_rel foreign_server foreign_table largeobject_metadata`.split(/\s+/);
 
+/** Thousands of rows in these are PostgreSQL's own, which have lower ids than this. */
+const FIRST_USER_ID = 16384;
+const ID_COLUMNS: Partial<Record<string, string>> = {
+  attribute: 'attrelid',
+  description: 'objoid',
+  proc: 'oid',
+  type: 'oid',
+  operator: 'oid',
+  collation: 'oid',
+};
+
+function summaryOf(catalog: string): string {
+  const id = ID_COLUMNS[catalog];
+  return `(select concat(count(*), ':', sum(xmin::text::int8)) from pg_${catalog}${id ? ` where ${id} >= ${FIRST_USER_ID}` : ''})`;
+}
+
 // A reset switches triggers off and on, so those are compared by what they say.
 const POSTGRESQL_CATALOG = `select concat_ws(' ',
-  ${POSTGRESQL_CATALOGS.map(name => `(select count(*) || ':' || sum(xmin::text::int8) from pg_${name})`).join(', ')},
+  ${POSTGRESQL_CATALOGS.map(summaryOf).join(', ')},
   (select sum(hashtext(t::text)) from pg_trigger t where not tgisinternal or tgenabled <> 'O'),
   (select concat(d.oid, datdba, datacl, (select sum(hashtext(s::text)) from pg_db_role_setting s where setdatabase = d.oid))
     from pg_database d where datname = current_database())) as catalog`;
@@ -55,7 +71,7 @@ const POSTGRESQL_CATALOG = `select concat_ws(' ',
 /** A table whose file is empty has no rows, which saves planning a query for most. */
 const POSTGRESQL_TABLES = `select oid::regclass::text as name,
     has_schema_privilege(relnamespace, 'usage') and has_table_privilege(oid, 'select') and not row_security_active(oid) as readable
-  from pg_class where case when oid >= 16384 and relkind in ('r', 'm') and relpersistence <> 't' then pg_relation_size(oid) > 0 end`;
+  from pg_class where case when oid >= ${FIRST_USER_ID} and relkind in ('r', 'm') and relpersistence <> 't' then pg_relation_size(oid) > 0 end`;
 
 async function postgresqlContents(run: Run): Promise<Contents> {
   const tables = await run(POSTGRESQL_TABLES);
