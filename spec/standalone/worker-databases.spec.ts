@@ -91,10 +91,11 @@ describe("a worker's database", () => {
       const write = orm => sql(orm, "insert into note (text) values ('new')").then(() => answers(orm));
       const inCopy = await write(Factory.orm);
       expect(inCopy).not.to.eql(before);
-      expect(await using(name, answers)).to.eql(before);
-      expect(await (visited && database !== 'postgresql' ? write(visitor) : using(name, write))).to.eql(inCopy);
       await rejection(sql(Factory.orm, 'insert into log (n) values (-1)'));
       await stop();
+      // During the run, every ORM of this process would go to the copy.
+      expect(await using(name, answers)).to.eql(before);
+      expect(await (visited && database !== 'postgresql' ? write(visitor) : using(name, write))).to.eql(inCopy);
       expect((await existing()).filter(each => each.includes('test_a'))).to.eql([]);
     });
   }
