@@ -3,7 +3,7 @@ import { define } from './builder/define.js';
 import { toChoice, toCount, toFunction, toRecipe } from './definition/arguments.js';
 import type { Recipe } from './definition/recipe.js';
 import { nextInSequence, rewindSequences, sequence } from './definition/sequences.js';
-import { runListeners, type RunEvent } from './engine/events.js';
+import { runListeners, type RunEvent } from './engine/graph/events.js';
 import { addressOf } from './orm/databases/address.js';
 import { setup, teardown } from './setup.js';
 import { state } from './state.js';

@@ -3,12 +3,12 @@ export { paginate } from './builder/paginate.js';
 export { sequence } from './definition/sequences.js';
 export { defineTrait, trait } from './definition/traits.js';
 export { associate, literal, many, memoize, omit, optional } from './definition/values.js';
-export { kinds } from './engine/kinds.js';
+export { kinds } from './engine/plan/kinds.js';
 export { FactoryError } from './errors.js';
 export { Factory } from './factory.js';
 export { defineStory } from './testing/stories.js';
 
-export type { RunEvent } from './engine/events.js';
+export type { RunEvent } from './engine/graph/events.js';
 export type { FactoryErrorCode } from './errors.js';
 export type { Builder, ListBuilder, Page } from './types/builder.js';
 export type { Made, Strategy } from './types/factory.js';

@@ -1,7 +1,7 @@
 import type { Entry } from './definition/registry.js';
-import { Environment } from './engine/environment.js';
+import { Environment } from './engine/plan/environment.js';
 import { errors } from './errors.js';
-import type { Database, Databases } from './orm/database.js';
+import type { Database, Databases } from './orm/mapping/database.js';
 import type { Restore } from './support/patch.js';
 import type { SetupOptions } from './types/setup.js';
 

@@ -1,7 +1,7 @@
 import { toCount, toRecipe } from '../definition/arguments.js';
 import { Association } from '../definition/markers.js';
 import { EMPTY_RECIPE, extend, type Recipe } from '../definition/recipe.js';
-import { Context } from '../engine/context.js';
+import { Context } from '../engine/graph/context.js';
 import { errors } from '../errors.js';
 import { isData, show } from '../support/values.js';
 

@@ -1,4 +1,4 @@
-import { cleanUp } from '../orm/cleanup.js';
+import { cleanUp } from '../orm/base/cleanup.js';
 import { dropKeptDatabases } from '../orm/databases/clean.js';
 import { whilePreparing } from '../orm/databases/guard.js';
 import { importFile } from '../support/modules.js';

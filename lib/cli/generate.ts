@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { definitions } from '../definition/definition.js';
 import { errors, suggest } from '../errors.js';
-import type { EntityModel } from '../orm/entity-model.js';
+import type { EntityModel } from '../orm/mapping/entity-model.js';
 import { state } from '../state.js';
 import { simplify } from '../support/names.js';
 import { showFile, showPlace } from '../support/place.js';

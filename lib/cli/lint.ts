@@ -1,4 +1,4 @@
-import type { MikroORM } from '../orm/core.js';
+import type { MikroORM } from '../orm/base/core.js';
 import { mayReset, openProtected, whilePreparing } from '../orm/databases/guard.js';
 import { migrateIfEmpty, prepareSchema } from '../orm/databases/schema.js';
 import { noteSharing } from '../orm/databases/sharing.js';

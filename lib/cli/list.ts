@@ -1,6 +1,6 @@
 import { definitions } from '../definition/definition.js';
 import { globalTraits } from '../definition/traits.js';
-import { blueprintFor } from '../engine/lookup.js';
+import { blueprintFor } from '../engine/plan/lookup.js';
 import { state } from '../state.js';
 import { showPlace } from '../support/place.js';
 import { formatTable } from '../support/table.js';

@@ -3,7 +3,7 @@ import { toRecipe } from '../definition/arguments.js';
 import { definitions } from '../definition/definition.js';
 import type { Recipe } from '../definition/recipe.js';
 import { errors } from '../errors.js';
-import type { MikroORM } from '../orm/core.js';
+import type { MikroORM } from '../orm/base/core.js';
 import { isInMemory, mayReset, openProtected, whilePreparing } from '../orm/databases/guard.js';
 import { prepareSchema } from '../orm/databases/schema.js';
 import { state } from '../state.js';

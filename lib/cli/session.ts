@@ -1,9 +1,9 @@
 import { existsSync, statSync } from 'node:fs';
 import { DEFAULT_DIRECTORIES } from '../definition/loader.js';
-import type { MikroORM } from '../orm/core.js';
+import type { MikroORM } from '../orm/base/core.js';
 import { setup, teardown } from '../setup.js';
 import { state } from '../state.js';
-import { cleanUp } from '../orm/cleanup.js';
+import { cleanUp } from '../orm/base/cleanup.js';
 import { importFile } from '../support/modules.js';
 import { toList } from '../support/values.js';
 import { closeProject, openProject } from '../testing/project.js';

@@ -1,6 +1,6 @@
 import type { WorkerInfo } from '@playwright/test';
 import { errors } from '../errors.js';
-import { importDefault } from '../orm/config.js';
+import { importDefault } from '../orm/start/config.js';
 import { isInMemory } from '../orm/databases/guard.js';
 import { state } from '../state.js';
 import { importFile } from '../support/modules.js';

@@ -1,9 +1,9 @@
 import type { Recipe } from '../definition/recipe.js';
-import { evaluate } from '../engine/evaluate.js';
-import { runListeners } from '../engine/events.js';
-import { liftGuards } from '../engine/key-guard.js';
-import { blueprintFor } from '../engine/lookup.js';
-import { Run } from '../engine/run.js';
+import { evaluate } from '../engine/steps/evaluate.js';
+import { runListeners } from '../engine/graph/events.js';
+import { liftGuards } from '../engine/graph/key-guard.js';
+import { blueprintFor } from '../engine/plan/lookup.js';
+import { Run } from '../engine/graph/run.js';
 import { errors } from '../errors.js';
 import { state } from '../state.js';
 import { now } from '../support/clock.js';

@@ -1,5 +1,5 @@
 import { toChoice, toFunction, toName, toOptions } from '../definition/arguments.js';
-import type { Form, Mode } from '../engine/run.js';
+import type { Form, Mode } from '../engine/graph/run.js';
 import { errors } from '../errors.js';
 import type { Strategy } from '../types/factory.js';
 import { attributesFor } from './attributes-for.js';

@@ -1,6 +1,6 @@
-import { savedObjects } from '../engine/copy.js';
-import type { Model, Property } from '../engine/model.js';
-import type { Run } from '../engine/run.js';
+import { savedObjects } from '../engine/graph/copy.js';
+import type { Model, Property } from '../engine/model/model.js';
+import type { Run } from '../engine/graph/run.js';
 import { errors } from '../errors.js';
 import { isData, isIterable, isList, isObject, put, type Data } from '../support/values.js';
 

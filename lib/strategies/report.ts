@@ -1,6 +1,6 @@
-import type { Draft } from '../engine/draft.js';
-import { runListeners } from '../engine/events.js';
-import type { Run } from '../engine/run.js';
+import type { Draft } from '../engine/graph/draft.js';
+import { runListeners } from '../engine/graph/events.js';
+import type { Run } from '../engine/graph/run.js';
 
 /** Tells listeners of each object of a finished run. What `total` has beyond evaluation is shared by the top level. */
 export function reportRun(run: Run, total?: number): void {

@@ -1,9 +1,9 @@
 import { distance } from 'fastest-levenshtein';
 import { toCount } from '../definition/arguments.js';
 import { errors } from '../errors.js';
-import type { EntityModel } from '../orm/entity-model.js';
-import { isEntity, unwrap } from '../orm/entity-state.js';
-import type { Criteria, ReadOptions } from '../orm/reading.js';
+import type { EntityModel } from '../orm/mapping/entity-model.js';
+import { isEntity, unwrap } from '../orm/base/entity-state.js';
+import type { Criteria, ReadOptions } from '../orm/read/queries.js';
 import { state } from '../state.js';
 import { isData, isList, mapValues, show, type Data } from '../support/values.js';
 import type { RepositoryAssertions } from '../types/testing.js';

@@ -1,12 +1,12 @@
-import { modelFor } from '../engine/lookup.js';
-import type { Database } from '../orm/database.js';
-import { dialectOf } from '../orm/dialect.js';
-import { EntityModel } from '../orm/entity-model.js';
+import { modelFor } from '../engine/plan/lookup.js';
+import type { Database } from '../orm/mapping/database.js';
+import { dialectOf } from '../orm/base/dialect.js';
+import { EntityModel } from '../orm/mapping/entity-model.js';
 import { ensureMayReset } from '../orm/databases/guard.js';
 import { NO_ISOLATION, type Isolator } from '../orm/isolation/isolator.js';
 import { openResetIsolator, recoverKilledRun } from '../orm/isolation/reset/open.js';
 import { supportsSharedTransaction, TransactionIsolator } from '../orm/isolation/transaction/transaction-isolator.js';
-import type { EntityManager } from '../orm/core.js';
+import type { EntityManager } from '../orm/base/core.js';
 import type { State } from '../state.js';
 import type { Isolation } from '../types/setup.js';
 

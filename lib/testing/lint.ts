@@ -1,10 +1,10 @@
 import { toOptions } from '../definition/arguments.js';
 import { definitions } from '../definition/definition.js';
 import { NONE } from '../definition/recipe.js';
-import { selfSaving } from '../engine/assemble.js';
-import type { Blueprint } from '../engine/blueprint.js';
-import { blueprintFor } from '../engine/lookup.js';
-import { planFor } from '../engine/plan.js';
+import { selfSaving } from '../engine/steps/link.js';
+import type { Blueprint } from '../engine/plan/resolved-factory.js';
+import { blueprintFor } from '../engine/plan/lookup.js';
+import { planFor } from '../engine/plan/plan.js';
 import { errors, FactoryError } from '../errors.js';
 import { state } from '../state.js';
 import { execute } from '../strategies/execute.js';

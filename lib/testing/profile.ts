@@ -1,5 +1,5 @@
 import { writeSync } from 'node:fs';
-import { runListeners, type RunEvent } from '../engine/events.js';
+import { runListeners, type RunEvent } from '../engine/graph/events.js';
 import { formatTable } from '../support/table.js';
 import { remember } from '../support/values.js';
 

@@ -1,5 +1,5 @@
-import { cleanUp, type Cleanup } from '../orm/cleanup.js';
-import type { MikroORM } from '../orm/core.js';
+import { cleanUp, type Cleanup } from '../orm/base/cleanup.js';
+import type { MikroORM } from '../orm/base/core.js';
 import { isInMemory } from '../orm/databases/guard.js';
 import { provideDatabase } from '../orm/databases/provision.js';
 import { claimSoleUse } from '../orm/databases/sole-use.js';

@@ -1,5 +1,5 @@
-import { cleanUp, type Cleanup } from '../orm/cleanup.js';
-import type { MikroORM } from '../orm/core.js';
+import { cleanUp, type Cleanup } from '../orm/base/cleanup.js';
+import type { MikroORM } from '../orm/base/core.js';
 import { mayReset, openProtected, whilePreparing } from '../orm/databases/guard.js';
 import { noteSharing } from '../orm/databases/sharing.js';
 import { RunWatch } from '../orm/isolation/run-watch.js';

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
-import { isEntity } from '../orm/entity-state.js';
+import { isEntity } from '../orm/base/entity-state.js';
 import type { Isolator } from '../orm/isolation/isolator.js';
-import { detach } from '../orm/linking.js';
-import { watchEntities } from '../orm/revert.js';
+import { detach } from '../orm/mapping/linking.js';
+import { watchEntities } from '../orm/sync/revert.js';
 import { state as current, type State } from '../state.js';
 import { inTurn } from '../support/in-turn.js';
 import { remember } from '../support/values.js';

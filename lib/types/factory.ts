@@ -1,6 +1,6 @@
 import type { EntityManager, MikroORM } from '@mikro-orm/core';
 import type { sequence } from '../definition/sequences.js';
-import type { RunEvent } from '../engine/events.js';
+import type { RunEvent } from '../engine/graph/events.js';
 import type { AttributesOf, Builder, PayloadOf, RowOf } from './builder.js';
 import type { Define } from './definitions.js';
 import type { DatabaseAddress, SetupOptions } from './setup.js';

@@ -1,6 +1,6 @@
 import type { Faker } from '@faker-js/faker';
 import type { EntityManager, MikroORM } from '@mikro-orm/core';
-import type { Limits } from '../engine/environment.js';
+import type { Limits } from '../engine/plan/environment.js';
 import type { BehaviourOptions } from './definitions.js';
 import type { Story } from './testing.js';
 import type { ClassOf, SchemaOf, Services, Untyped } from './values.js';

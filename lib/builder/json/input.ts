@@ -1,9 +1,9 @@
 import { Refinement } from '../../definition/markers.js';
 import { EMPTY_RECIPE, LateInput, NONE, type Recipe, type TraitUse } from '../../definition/recipe.js';
-import type { Blueprint } from '../../engine/blueprint.js';
-import type { Model, Property } from '../../engine/model.js';
-import { planFor } from '../../engine/plan.js';
-import { isPivotKey } from '../../engine/slot.js';
+import type { Blueprint } from '../../engine/plan/resolved-factory.js';
+import type { Model, Property } from '../../engine/model/model.js';
+import { planFor } from '../../engine/plan/plan.js';
+import { isPivotKey } from '../../engine/plan/slot.js';
 import { errors } from '../../errors.js';
 import { state } from '../../state.js';
 import { isData, isList, mapValues, put, show, type Data } from '../../support/values.js';

@@ -1,4 +1,4 @@
-import type { Property } from '../../engine/model.js';
+import type { Property } from '../../engine/model/model.js';
 import { suggest } from '../../errors.js';
 import { simplify } from '../../support/names.js';
 import { isData, isList, mapValues, messageOf, show } from '../../support/values.js';

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join, relative, resolve, sep } from 'node:path';
-import type { Model } from '../../engine/model.js';
-import { EntityModel } from '../../orm/entity-model.js';
+import type { Model } from '../../engine/model/model.js';
+import { EntityModel } from '../../orm/mapping/entity-model.js';
 import { nearestManifest } from '../../support/project.js';
 
 /** Where a model's class or schema can be imported from. */

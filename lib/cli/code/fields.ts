@@ -1,11 +1,11 @@
-import type { Model } from '../../engine/model.js';
+import type { Model } from '../../engine/model/model.js';
 import { uniqueGroupOf } from '../../orm/autofill/constraints.js';
 import { usualRange } from '../../orm/autofill/domains.js';
 import { obstacleTo } from '../../orm/autofill/fillers.js';
 import { addressKind, fakeFor } from '../../orm/autofill/strings.js';
-import { columnOf, type Column } from '../../orm/columns.js';
-import type { EntityModel } from '../../orm/entity-model.js';
-import type { MappedProperty } from '../../orm/properties.js';
+import { columnOf, type Column } from '../../orm/base/columns.js';
+import type { EntityModel } from '../../orm/mapping/entity-model.js';
+import type { MappedProperty } from '../../orm/mapping/properties.js';
 import { isData } from '../../support/values.js';
 import { fileName, propertyKey, quoted } from './syntax.js';
 

@@ -1,4 +1,4 @@
-import type { Model } from '../../engine/model.js';
+import type { Model } from '../../engine/model/model.js';
 import { isEsm, specifierFor, type Export } from './exports.js';
 import type { Field } from './fields.js';
 import { propertyKey, quoted, snakeName, typeName, variableName } from './syntax.js';

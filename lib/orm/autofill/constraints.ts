@@ -1,5 +1,5 @@
 import { toList } from '../../support/values.js';
-import type { EntityMetadata, EntityProperty } from '../core.js';
+import type { EntityMetadata, EntityProperty } from '../base/core.js';
 
 function sqlOf(expression: unknown): string {
   if (typeof expression === 'string') return expression;

@@ -1,6 +1,6 @@
 import type { Faker } from '@faker-js/faker';
 import { wordsOf } from '../../support/names.js';
-import type { Column, Format } from '../columns.js';
+import type { Column, Format } from '../base/columns.js';
 import { textFor } from './strings.js';
 
 /** The values that a column accepts. */

@@ -1,10 +1,10 @@
-import { Computed } from '../../engine/computed.js';
-import type { Draft } from '../../engine/draft.js';
-import { fingerprint } from '../../engine/unique.js';
+import { Computed } from '../../engine/plan/computed.js';
+import type { Draft } from '../../engine/graph/draft.js';
+import { fingerprint } from '../../engine/random/unique.js';
 import { errors } from '../../errors.js';
 import { isObject, remember } from '../../support/values.js';
-import { columnOf } from '../columns.js';
-import type { EntityMetadata, EntityProperty } from '../core.js';
+import { columnOf } from '../base/columns.js';
+import type { EntityMetadata, EntityProperty } from '../base/core.js';
 import { checkOn, uniqueGroupOf } from './constraints.js';
 import { domainOf, isWide, type Domain } from './domains.js';
 

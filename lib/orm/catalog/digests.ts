@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Dialect } from '../dialect.js';
+import type { Dialect } from '../base/dialect.js';
 import { readRows, runAsUnion, tupleOf } from './rows.js';
 import type { Run } from './sql.js';
 import type { Table } from './tables.js';

@@ -1,5 +1,5 @@
-import type { EntityManager } from '../core.js';
-import { dialectOf, query, runTogether } from '../dialect.js';
+import type { EntityManager } from '../base/core.js';
+import { dialectOf, query, runTogether } from '../base/dialect.js';
 import { migrationsTableOf, otherDatabasesOf } from './names.js';
 import { identifier, inDatabases, isOurs, literal, type Run } from './sql.js';
 

@@ -1,5 +1,5 @@
-import { allMetadataOf, type EntityManager } from '../core.js';
-import { dialectOf } from '../dialect.js';
+import { allMetadataOf, type EntityManager } from '../base/core.js';
+import { dialectOf } from '../base/dialect.js';
 
 /** The databases of a MySQL server that entities name as their schema. */
 export function otherDatabasesOf(em: EntityManager): string[] {

@@ -1,5 +1,5 @@
 import type { Data } from '../../support/values.js';
-import type { Dialect } from '../dialect.js';
+import type { Dialect } from '../base/dialect.js';
 import type { Run } from './sql.js';
 import type { Column, Table } from './tables.js';
 

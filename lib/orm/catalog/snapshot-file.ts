@@ -1,4 +1,4 @@
-import type { EntityManager } from '../core.js';
+import type { EntityManager } from '../base/core.js';
 
 /** A migrator that has run migrations would overwrite the project's snapshot file with the test database's schema. */
 export async function withoutSnapshotFile(em: EntityManager, migrate: () => Promise<unknown>): Promise<void> {

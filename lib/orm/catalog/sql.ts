@@ -1,5 +1,5 @@
 import type { Data } from '../../support/values.js';
-import type { Dialect } from '../dialect.js';
+import type { Dialect } from '../base/dialect.js';
 
 /** Sends SQL as it is, with no parameters, and gives its rows. */
 export type Run = (sql: string) => Promise<Data[]>;

@@ -1,8 +1,8 @@
 /** Tells cheaply whether anyone has changed a database, by comparing it with its own earlier state. */
 import { createHash } from 'node:crypto';
 import type { Data } from '../../support/values.js';
-import type { EntityManager } from '../core.js';
-import { dialectOf, query, type Dialect } from '../dialect.js';
+import type { EntityManager } from '../base/core.js';
+import { dialectOf, query, type Dialect } from '../base/dialect.js';
 import { readDigests } from './digests.js';
 import { runAsUnion } from './rows.js';
 import { identifier, isOurs, type Run } from './sql.js';

@@ -1,5 +1,5 @@
 import { groupBy, type Data } from '../../support/values.js';
-import type { Dialect } from '../dialect.js';
+import type { Dialect } from '../base/dialect.js';
 import { identifier, inDatabases, isOurs, literal, type Run } from './sql.js';
 
 export interface Column {

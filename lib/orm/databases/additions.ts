@@ -1,7 +1,7 @@
 import { errors } from '../../errors.js';
 import type { Data } from '../../support/values.js';
-import type { EntityManager, MikroORM } from '../core.js';
-import { dialectOf, quote } from '../dialect.js';
+import type { EntityManager, MikroORM } from '../base/core.js';
+import { dialectOf, quote } from '../base/dialect.js';
 import type { Drift } from './drift.js';
 import { describedSchema, statementsFor, tableDiff } from './generator.js';
 import type { Column, ForeignKey, Table, TablePlace } from './generator.js';

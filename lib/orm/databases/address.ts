@@ -3,8 +3,8 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { errors } from '../../errors.js';
 import { isObject, type Data } from '../../support/values.js';
 import type { DatabaseAddress } from '../../types/setup.js';
-import type { EntityManager } from '../core.js';
-import { dialectOf } from '../dialect.js';
+import type { EntityManager } from '../base/core.js';
+import { dialectOf } from '../base/dialect.js';
 import { databaseName } from './location.js';
 
 export const IN_MEMORY = /^(file:)?:memory:|[?&]mode=memory|^memory:|^$/;

@@ -1,4 +1,4 @@
-import type { MikroORM } from '../core.js';
+import type { MikroORM } from '../base/core.js';
 import { copiesOf, dropIdle } from './copy/claims.js';
 import { configuredName, openHost } from './copy/hosts.js';
 import { IN_MEMORY } from './address.js';

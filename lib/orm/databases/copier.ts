@@ -1,8 +1,8 @@
 import { nextTurn } from '../../support/clock.js';
 import { catalogStateOf, stateOf } from '../catalog/state.js';
-import { cleanUp } from '../cleanup.js';
-import type { MikroORM } from '../core.js';
-import { connectionsOf, dialectOf, query, runTogether } from '../dialect.js';
+import { cleanUp } from '../base/cleanup.js';
+import type { MikroORM } from '../base/core.js';
+import { connectionsOf, dialectOf, query, runTogether } from '../base/dialect.js';
 import { dropJournal } from '../isolation/reset/journal.js';
 import { dropEverything, postgresqlDrops } from '../catalog/drop-all.js';
 import { claimName, numbered } from './copy/claims.js';

@@ -1,5 +1,5 @@
-import { allMetadataOf, type MikroORM } from '../core.js';
-import { dialectOf, type Dialect } from '../dialect.js';
+import { allMetadataOf, type MikroORM } from '../base/core.js';
+import { dialectOf, type Dialect } from '../base/dialect.js';
 import { describedSchema, type Column, type Table, type TablePlace } from './generator.js';
 import type { Inventory, Item } from './inventory.js';
 

@@ -1,8 +1,8 @@
 // The schema generator's own `update` drops and alters, even with `safe`. So we use three of its protected methods: to
 // learn the tables that the entities describe, to turn a diff of our own into SQL, and to split SQL into statements.
 import type { Data } from '../../support/values.js';
-import { isVersion6, type MikroORM } from '../core.js';
-import { query } from '../dialect.js';
+import { isVersion6, type MikroORM } from '../base/core.js';
+import { query } from '../base/dialect.js';
 
 export interface TablePlace {
   readonly name: string;

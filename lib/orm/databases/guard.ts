@@ -3,8 +3,8 @@ import { errors, FactoryError } from '../../errors.js';
 import { wordsOf } from '../../support/names.js';
 import { withoutPasswords } from '../../support/secrets.js';
 import { messageOf } from '../../support/values.js';
-import type { EntityManager } from '../core.js';
-import { isEmbedded } from '../dialect.js';
+import type { EntityManager } from '../base/core.js';
+import { isEmbedded } from '../base/dialect.js';
 import { databaseName, locate, unmadeFile, type Location } from './location.js';
 
 export { databaseName };

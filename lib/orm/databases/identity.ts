@@ -1,7 +1,7 @@
 import { realpathSync } from 'node:fs';
 import type { Run } from '../catalog/sql.js';
-import { dialectOf, isEmbeddedPostgres, type Dialect } from '../dialect.js';
-import type { EntityManager } from '../core.js';
+import { dialectOf, isEmbeddedPostgres, type Dialect } from '../base/dialect.js';
+import type { EntityManager } from '../base/core.js';
 
 /** Tells one database from every other, by whichever host name or link it is reached. */
 export interface Identity {

@@ -2,8 +2,8 @@ import { existsSync } from 'node:fs';
 import type { Connection } from '@mikro-orm/core';
 import { withoutPasswords } from '../../support/secrets.js';
 import { messageOf, type Data } from '../../support/values.js';
-import { allMetadataOf, type EntityManager } from '../core.js';
-import { connectionsOf, dialectOf, isEmbeddedPostgres } from '../dialect.js';
+import { allMetadataOf, type EntityManager } from '../base/core.js';
+import { connectionsOf, dialectOf, isEmbeddedPostgres } from '../base/dialect.js';
 
 /** A database that an ORM reaches. */
 export interface Location {

@@ -2,8 +2,8 @@ import { createHash } from 'node:crypto';
 import { rmSync, statSync } from 'node:fs';
 import { now, setTimeout } from '../../support/clock.js';
 import { codeOf } from '../../support/values.js';
-import type { MikroORM } from '../core.js';
-import { dialectOf } from '../dialect.js';
+import type { MikroORM } from '../base/core.js';
+import { dialectOf } from '../base/dialect.js';
 import type { Run } from './mark.js';
 import { openSession, type Session } from './session.js';
 

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import type { Data } from '../../support/values.js';
-import type { EntityManager } from '../core.js';
-import { dialectOf, query, type Dialect } from '../dialect.js';
+import type { EntityManager } from '../base/core.js';
+import { dialectOf, query, type Dialect } from '../base/dialect.js';
 
 /** What we note in a database that we made. It is kept where the application's schema diff does not look. */
 export interface Mark {

@@ -1,6 +1,6 @@
 import { errors } from '../../errors.js';
 import { stateOf } from '../catalog/state.js';
-import type { MikroORM } from '../core.js';
+import type { MikroORM } from '../base/core.js';
 import { hasJournal, recover } from '../isolation/reset/journal.js';
 import { Sessions } from '../isolation/reset/session.js';
 import { describeDrift, driftOf } from './drift.js';

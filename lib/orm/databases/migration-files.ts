@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
-import { core, type MikroORM } from '../core.js';
+import { core, type MikroORM } from '../base/core.js';
 import { digestOf } from './inventory.js';
 
 const USUAL_DIRECTORIES = ['migrations', 'src/migrations', 'dist/migrations', 'build/migrations'];

@@ -2,7 +2,7 @@ import { errors } from '../../errors.js';
 import { showFile } from '../../support/place.js';
 import { messageOf } from '../../support/values.js';
 import { withoutSnapshotFile } from '../catalog/snapshot-file.js';
-import type { EntityManager, MikroORM } from '../core.js';
+import type { EntityManager, MikroORM } from '../base/core.js';
 import { digestOf } from './inventory.js';
 import { hasMigrations, migrationDirectories, migrationsFingerprint } from './migration-files.js';
 import { sharersOf } from './sharing.js';

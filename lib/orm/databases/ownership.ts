@@ -1,6 +1,6 @@
 import { dropEverything } from '../catalog/drop-all.js';
-import type { EntityManager, MikroORM } from '../core.js';
-import { dialectOf, query, quote } from '../dialect.js';
+import type { EntityManager, MikroORM } from '../base/core.js';
+import { dialectOf, query, quote } from '../base/dialect.js';
 import { isCopy } from './copy/host.js';
 import { creationScript, describedSchema } from './generator.js';
 import { digestOf, Inventory, type Item } from './inventory.js';

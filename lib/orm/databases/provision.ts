@@ -1,5 +1,5 @@
-import type { Cleanup } from '../cleanup.js';
-import type { MikroORM } from '../core.js';
+import type { Cleanup } from '../base/cleanup.js';
+import type { MikroORM } from '../base/core.js';
 import { isInMemory } from './guard.js';
 import { prepareSchema, type Build } from './schema.js';
 import { moveToOwnDatabase, type Tenant } from './worker-database.js';

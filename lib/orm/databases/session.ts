@@ -2,8 +2,8 @@ import { existsSync, realpathSync } from 'node:fs';
 import type { Connection, Transaction } from '@mikro-orm/core';
 import { errors } from '../../errors.js';
 import type { Data } from '../../support/values.js';
-import type { MikroORM } from '../core.js';
-import { dialectOf } from '../dialect.js';
+import type { MikroORM } from '../base/core.js';
+import { dialectOf } from '../base/dialect.js';
 import type { Run } from './mark.js';
 
 /** One connection beside the ORM's pool, so its settings and locks last until it is closed. */

@@ -1,5 +1,5 @@
-import type { MikroORM } from '../core.js';
-import { dialectOf } from '../dialect.js';
+import type { MikroORM } from '../base/core.js';
+import { dialectOf } from '../base/dialect.js';
 import { whilePreparing } from './guard.js';
 import { databaseName, locate } from './location.js';
 

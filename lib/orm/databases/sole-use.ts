@@ -1,6 +1,6 @@
 import { errors } from '../../errors.js';
-import { cleanUp, type Cleanup } from '../cleanup.js';
-import type { MikroORM } from '../core.js';
+import { cleanUp, type Cleanup } from '../base/cleanup.js';
+import type { MikroORM } from '../base/core.js';
 import { configuredName, openHost } from './copy/hosts.js';
 import { waitForLock } from './locks.js';
 import { sharersOf } from './sharing.js';

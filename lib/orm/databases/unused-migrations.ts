@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
 import { notice } from '../../support/notices.js';
 import { codeOf } from '../../support/values.js';
-import type { MikroORM } from '../core.js';
+import type { MikroORM } from '../base/core.js';
 import { digestOf } from './inventory.js';
 import { hasMigrations } from './migration-files.js';
 

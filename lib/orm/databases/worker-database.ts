@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { errors } from '../../errors.js';
-import { cleanUp, type Cleanup } from '../cleanup.js';
-import type { MikroORM } from '../core.js';
-import { dialectOf } from '../dialect.js';
+import { cleanUp, type Cleanup } from '../base/cleanup.js';
+import type { MikroORM } from '../base/core.js';
+import { dialectOf } from '../base/dialect.js';
 import { Copier, moveTo, TEMPLATE_SUFFIX } from './copier.js';
 import { claimName, dropOldCopies, numbered } from './copy/claims.js';
 import { configuredName, openHost } from './copy/hosts.js';

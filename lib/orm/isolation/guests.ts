@@ -7,7 +7,7 @@ import type { Connection } from '@mikro-orm/core';
 import { errors } from '../../errors.js';
 import { restoreAll, type Restore } from '../../support/patch.js';
 import { askIdentity } from '../databases/identity.js';
-import { isEmbedded, query } from '../dialect.js';
+import { isEmbedded, query } from '../base/dialect.js';
 import { isOfOrm, watchConnections, type Configured } from './wire/other-connections.js';
 import { invite, type Member, type SqlClient } from './wire/members.js';
 import { asSql } from './wire/sql-connection.js';

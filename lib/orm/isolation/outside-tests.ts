@@ -2,8 +2,8 @@
 import { errors } from '../../errors.js';
 import { Mutex } from '../../support/mutex.js';
 import type { Restore } from '../../support/patch.js';
-import type { EntityManager } from '../core.js';
-import { dialectOf, type Dialect } from '../dialect.js';
+import type { EntityManager } from '../base/core.js';
+import { dialectOf, type Dialect } from '../base/dialect.js';
 import { isLateWork } from './late-work.js';
 import { Script } from './sql/script.js';
 import { PinnedConnection } from './transaction/pinned-connection.js';

@@ -1,5 +1,5 @@
 import type { Restore } from '../../support/patch.js';
-import type { MikroORM } from '../core.js';
+import type { MikroORM } from '../base/core.js';
 import { sharersOf } from '../databases/sharing.js';
 import { welcomeGuests } from './guests.js';
 import { stopWatching, watchOutsideTests } from './outside-tests.js';

@@ -1,5 +1,5 @@
 import { errors } from '../../errors.js';
-import { Scope } from '../../orm/scope.js';
+import { Scope } from '../../orm/write/transaction-scope.js';
 import { state } from '../../state.js';
 
 /** Runs `work` so that all it saves is kept or none of it is. A `trial` keeps nothing. */

@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { toFunction } from '../../definition/arguments.js';
-import { outsiders } from '../../orm/linking.js';
-import { Scope } from '../../orm/scope.js';
+import { outsiders } from '../../orm/mapping/linking.js';
+import { Scope } from '../../orm/write/transaction-scope.js';
 import { atomically } from './atomically.js';
 import { merge, type Parcel } from './parcel.js';
 import { saveParcel } from './save-parcel.js';

@@ -1,8 +1,8 @@
-import { readQuietly } from '../../engine/class-shape.js';
-import type { Draft } from '../../engine/draft.js';
+import { readQuietly } from '../../engine/model/class-shape.js';
+import type { Draft } from '../../engine/graph/draft.js';
 import { errors, locate } from '../../errors.js';
-import { EntityModel } from '../../orm/entity-model.js';
-import { saveFailure } from '../../orm/failures.js';
+import { EntityModel } from '../../orm/mapping/entity-model.js';
+import { saveFailure } from '../../orm/base/failures.js';
 import { isObject, messageOf } from '../../support/values.js';
 
 const REQUIRED = /^Value for (\S+?)\.(\S+) is required/;

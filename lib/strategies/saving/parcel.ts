@@ -1,7 +1,7 @@
-import type { Draft } from '../../engine/draft.js';
-import type { Link } from '../../engine/model.js';
+import type { Draft } from '../../engine/graph/draft.js';
+import type { Link } from '../../engine/model/model.js';
 
-import type { EntityManager } from '../../orm/core.js';
+import type { EntityManager } from '../../orm/base/core.js';
 import { state } from '../../state.js';
 
 /** Objects that are saved together, with what is left to do about their relations. */

@@ -1,11 +1,11 @@
-import { runHooks } from '../../engine/calls.js';
-import { savedObjects } from '../../engine/copy.js';
-import type { Draft } from '../../engine/draft.js';
+import { runHooks } from '../../engine/values/user-code.js';
+import { savedObjects } from '../../engine/graph/copy.js';
+import type { Draft } from '../../engine/graph/draft.js';
 import { errors, FactoryError, locate } from '../../errors.js';
-import type { EntityManager } from '../../orm/core.js';
-import { insertRows } from '../../orm/insert.js';
-import { acceptAsSaved, copyKeys, saveEntities } from '../../orm/save.js';
-import { Scope } from '../../orm/scope.js';
+import type { EntityManager } from '../../orm/base/core.js';
+import { insertRows } from '../../orm/insert/insert.js';
+import { acceptAsSaved, copyKeys, saveEntities } from '../../orm/write/save.js';
+import { Scope } from '../../orm/write/transaction-scope.js';
 import { state } from '../../state.js';
 import { inOrder } from '../../support/eventually.js';
 import { groupBy, type Data } from '../../support/values.js';

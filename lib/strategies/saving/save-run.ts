@@ -1,5 +1,5 @@
-import type { Draft } from '../../engine/draft.js';
-import type { Run } from '../../engine/run.js';
+import type { Draft } from '../../engine/graph/draft.js';
+import type { Run } from '../../engine/graph/run.js';
 import { errors, locate } from '../../errors.js';
 import { deferToBatch, flushBatch } from './batch.js';
 import { managersOf, relationsOf, type Parcel } from './parcel.js';

@@ -1,5 +1,5 @@
 import { errors } from '../../../errors.js';
-import { allMetadataOf, type MikroORM } from '../../core.js';
+import { allMetadataOf, type MikroORM } from '../../base/core.js';
 import { becomesEmpty, serverLocks } from '../locks.js';
 import { readMark, writeMark } from '../mark.js';
 import { inSession, openSession } from '../session.js';

@@ -1,7 +1,7 @@
 import { errors } from '../../../errors.js';
 import { codeOf, type Data } from '../../../support/values.js';
-import type { MikroORM } from '../../core.js';
-import { query } from '../../dialect.js';
+import type { MikroORM } from '../../base/core.js';
+import { query } from '../../base/dialect.js';
 import { becomesEmpty, serverLocks } from '../locks.js';
 import { parseMark, readMark, writeMark, type Run } from '../mark.js';
 import { inSession, openSession } from '../session.js';

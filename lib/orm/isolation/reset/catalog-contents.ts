@@ -1,5 +1,5 @@
 import { errors } from '../../../errors.js';
-import { dialectOf } from '../../dialect.js';
+import { dialectOf } from '../../base/dialect.js';
 import type { Contents, Reset, ResetOptions } from './contents.js';
 import { dropJournal, journalOf, writeJournal, type Journal } from './journal.js';
 import type { Session, Sessions } from './session.js';

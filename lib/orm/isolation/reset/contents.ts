@@ -1,4 +1,4 @@
-import type { EntityMetadata } from '../../core.js';
+import type { EntityMetadata } from '../../base/core.js';
 
 /** Brings the rows back to one state. With `rebuild`, that is called first, and the kept rows outlive it. */
 export type Reset = (rebuild?: () => Promise<void>) => Promise<void>;

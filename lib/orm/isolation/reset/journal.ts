@@ -5,8 +5,8 @@ import { codeOf, messageOf, toList } from '../../../support/values.js';
 import { readDigests } from '../../catalog/digests.js';
 import { migrationsTableOf } from '../../catalog/names.js';
 import type { Run } from '../../catalog/sql.js';
-import type { EntityManager } from '../../core.js';
-import { dialectOf, query, type Dialect } from '../../dialect.js';
+import type { EntityManager } from '../../base/core.js';
+import { dialectOf, query, type Dialect } from '../../base/dialect.js';
 import type { Session, Sessions } from './session.js';
 import { restoreSnapshot, takeSnapshot, type Copy, type Snapshot } from './snapshot.js';
 

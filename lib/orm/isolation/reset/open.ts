@@ -1,7 +1,7 @@
-import type { EntityManager, EntityMetadata } from '../../core.js';
-import type { Database } from '../../database.js';
+import type { EntityManager, EntityMetadata } from '../../base/core.js';
+import type { Database } from '../../mapping/database.js';
 import { mayReset } from '../../databases/guard.js';
-import { dialectOf, query } from '../../dialect.js';
+import { dialectOf, query } from '../../base/dialect.js';
 import { CatalogContents } from './catalog-contents.js';
 import type { Contents, ResetOptions } from './contents.js';
 import { hasJournal, recover } from './journal.js';

@@ -1,9 +1,9 @@
 import { restoreAll, type Restore } from '../../../support/patch.js';
-import { nameOf } from '../../core.js';
-import type { Database } from '../../database.js';
+import { nameOf } from '../../base/core.js';
+import type { Database } from '../../mapping/database.js';
 import { rebuildSchema } from '../../databases/schema.js';
-import { stateOf } from '../../entity-state.js';
-import { keyCondition } from '../../reading.js';
+import { stateOf } from '../../base/entity-state.js';
+import { keyCondition } from '../../read/queries.js';
 import type { Isolator } from '../isolator.js';
 import type { Contents, Reset, ResetOptions } from './contents.js';
 import { hideJournal } from './journal.js';

@@ -1,4 +1,4 @@
-import type { Dialect } from '../../dialect.js';
+import type { Dialect } from '../../base/dialect.js';
 import { outline, type Token } from './tokens.js';
 
 /** How a transaction was asked to behave. What is absent is left to the session's defaults. */

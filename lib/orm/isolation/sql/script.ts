@@ -1,4 +1,4 @@
-import type { Dialect } from '../../dialect.js';
+import type { Dialect } from '../../base/dialect.js';
 import { parseControl, type Control } from './control.js';
 import { isIdentifier, isSign, outline, tokensOf, type Token } from './tokens.js';
 

@@ -1,5 +1,5 @@
 import type { Data } from '../../../support/values.js';
-import type { Dialect } from '../../dialect.js';
+import type { Dialect } from '../../base/dialect.js';
 import type { Pinned, Statement, Wire } from '../wire/wire.js';
 import { realTransactionOn, type RealTransaction } from './real-transaction.js';
 import type { Verdict } from './verdict.js';

@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { errors } from '../../../errors.js';
 import { messageOf } from '../../../support/values.js';
-import type { EntityManager } from '../../core.js';
+import type { EntityManager } from '../../base/core.js';
 import type { Router, Tap } from '../wire/tap.js';
 import type { Route } from '../wire/wire.js';
 

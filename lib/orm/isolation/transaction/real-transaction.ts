@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Run } from '../../catalog/sql.js';
-import type { Dialect } from '../../dialect.js';
+import type { Dialect } from '../../base/dialect.js';
 
 /** A transaction that the database itself refuses to commit, however it is asked, where it can. */
 export interface RealTransaction {

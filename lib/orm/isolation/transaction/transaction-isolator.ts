@@ -1,7 +1,7 @@
 import { errors } from '../../../errors.js';
 import { patch, type Restore } from '../../../support/patch.js';
-import type { EntityManager } from '../../core.js';
-import { dialectOf, isEmbedded, type Dialect } from '../../dialect.js';
+import type { EntityManager } from '../../base/core.js';
+import { dialectOf, isEmbedded, type Dialect } from '../../base/dialect.js';
 import { NO_ISOLATION, type Isolator } from '../isolator.js';
 import { Tap, type Router } from '../wire/tap.js';
 import type { Route } from '../wire/wire.js';

@@ -2,8 +2,8 @@
 import { resolve } from 'node:path';
 import { errors } from '../../../errors.js';
 import { patch, type Restore } from '../../../support/patch.js';
-import { isVersion6, type EntityManager } from '../../core.js';
-import { connectionsOf, isEmbedded } from '../../dialect.js';
+import { isVersion6, type EntityManager } from '../../base/core.js';
+import { connectionsOf, isEmbedded } from '../../base/dialect.js';
 import { isAttached, junctionOf, noteClient } from './members.js';
 import { asSql, clientKeyOf, rememberClient, type SqlConnection } from './sql-connection.js';
 

@@ -1,5 +1,5 @@
 import type { Connection } from '@mikro-orm/core';
-import { isVersion6 } from '../../core.js';
+import { isVersion6 } from '../../base/core.js';
 import { noteClient } from './members.js';
 
 type Method = (this: SqlConnection, ...args: unknown[]) => unknown;

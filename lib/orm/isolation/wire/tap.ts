@@ -1,7 +1,7 @@
 import type { Connection } from '@mikro-orm/core';
 import type { Restore } from '../../../support/patch.js';
-import { isVersion6, type EntityManager } from '../../core.js';
-import { connectionsOf } from '../../dialect.js';
+import { isVersion6, type EntityManager } from '../../base/core.js';
+import { connectionsOf } from '../../base/dialect.js';
 import { admitStatement } from '../late-work.js';
 import { tapKnex } from './knex-wire.js';
 import { KyselyWire } from './kysely-wire.js';

@@ -1,5 +1,5 @@
 import { messageOf } from '../../../../support/values.js';
-import { isVersion6 } from '../../../core.js';
+import { isVersion6 } from '../../../base/core.js';
 import type { Script } from '../../sql/script.js';
 
 import type { VirtualTransaction } from '../session.js';

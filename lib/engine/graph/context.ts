@@ -1,0 +1,73 @@
+import type { Faker } from '@faker-js/faker';
+import { toFunction } from '../../definition/arguments.js';
+import { nextInSequence } from '../../definition/sequences.js';
+import { associate, many } from '../../definition/values.js';
+import { errors } from '../../errors.js';
+import type { Data } from '../../support/values.js';
+import type { Draft } from './draft.js';
+import type { Environment } from '../plan/environment.js';
+import type { Model } from '../model/model.js';
+
+export function managerFor(env: Environment, model?: Model, preferred?: object): object {
+  if (!env.catalog) throw errors.notSetUp('There is no EntityManager.');
+  return env.catalog.em(model, preferred);
+}
+
+/** Draws count as the same when they are for the same model and their code reads the same. */
+export function uniqueDrawer(env: Environment, scope: string): <T>(draw: () => T) => T {
+  return draw => env.unique.draw(`${scope} ${String(toFunction(draw, 'The argument of `f.unique`'))}`, draw);
+}
+
+/** The `f` of one object. Its members are getters, so that it costs nothing to make and can be destructured. */
+export class Context {
+  readonly #draft: Draft;
+
+  constructor(draft: Draft) {
+    this.#draft = draft;
+  }
+
+  get faker(): Faker {
+    return this.#draft.run.env.random.faker;
+  }
+
+  get next(): typeof nextInSequence {
+    return nextInSequence;
+  }
+
+  get associate(): typeof associate {
+    return associate;
+  }
+
+  get many(): typeof many {
+    return many;
+  }
+
+  get unique(): <T>(draw: () => T) => T {
+    const { model, blueprint } = this.#draft.plan;
+    return uniqueDrawer(this.#draft.run.env, model.shape ? model.name : blueprint.root.name);
+  }
+
+  get n(): number {
+    return this.#draft.n;
+  }
+
+  get index(): number {
+    return this.#draft.index;
+  }
+
+  get strategy(): string {
+    return this.#draft.run.mode.name;
+  }
+
+  get em(): object {
+    return managerFor(this.#draft.run.env, this.#draft.plan.model, this.#draft.em);
+  }
+
+  get services(): unknown {
+    return this.#draft.run.env.services;
+  }
+
+  get attributes(): Data {
+    return this.#draft.attributes();
+  }
+}

@@ -1,0 +1,146 @@
+import type { CombinedBehaviour } from '../../definition/behaviour.js';
+import type { Recipe } from '../../definition/recipe.js';
+import type { Site } from '../../errors.js';
+import { put, type Data } from '../../support/values.js';
+import type { Blueprint } from '../plan/resolved-factory.js';
+import { Context } from './context.js';
+import type { Journal, Link } from '../model/model.js';
+import type { Plan } from '../plan/plan.js';
+import { read } from '../values/slot-value.js';
+import type { Form, Run } from './run.js';
+import type { Slot } from '../plan/slot.js';
+import { Sources } from '../plan/sources.js';
+import { isPresent } from './states.js';
+
+/** The association that asked for an object. */
+export interface Origin {
+  readonly parent: Draft;
+  readonly slot: Slot;
+  readonly blueprint: Blueprint;
+  /** How many objects earlier groups have put into the slot's list. */
+  readonly preceding?: number;
+  /** Collects the drafts that are made for it. */
+  readonly made?: Draft[];
+}
+
+/** What all the objects of one recipe share. */
+export interface Order {
+  readonly run: Run;
+  readonly recipe: Recipe;
+  readonly origin: Origin | undefined;
+  readonly plan: Plan;
+  readonly behaviour: CombinedBehaviour;
+  readonly form: Form;
+  readonly saving: boolean;
+  readonly depth: number;
+  readonly reused: readonly object[] | undefined;
+  readonly em: object | undefined;
+}
+
+/** One object on its way from attributes to result. */
+export class Draft implements Journal {
+  readonly run: Run;
+  readonly plan: Plan;
+  readonly n: number;
+  readonly index: number;
+  /** The plan's, until `ownSources` is asked for. */
+  sources: Sources;
+  /** Evaluated attributes, by slot. */
+  readonly values: unknown[];
+  object: object | undefined;
+  /** The slots that the caller set, where that matters. */
+  given: Set<Slot> | undefined;
+  /** Slots that were left out, and evaluated after all because a closure read them. */
+  peeked: Set<Slot> | undefined;
+  /** Links that wait for this object to exist. */
+  waiting: (() => void)[] | undefined;
+  memo: Map<unknown, unknown> | undefined;
+  /** The columns for the pivot entities of its many-to-many relations, by related object. */
+  pivots: Map<unknown, Data> | undefined;
+  private knownSelf: object | undefined;
+  private knownContext: Context | undefined;
+
+  constructor(
+    readonly order: Order,
+    position: number,
+  ) {
+    this.index = position + (order.origin?.preceding ?? 0);
+    this.run = order.run;
+    this.plan = order.plan;
+    this.n = order.plan.blueprint.root.counter.next();
+    this.sources = order.plan.base;
+    this.values = new Array<unknown>(order.plan.slots.size);
+  }
+
+  /** The sources, to be changed for this object alone. */
+  get ownSources(): Sources {
+    return this.sources === this.plan.base ? (this.sources = new Sources(this.plan, this.sources)) : this.sources;
+  }
+
+  get parent(): Draft | undefined {
+    return this.order.origin?.parent;
+  }
+
+  get top(): Draft {
+    return this.parent?.top ?? this;
+  }
+
+  get self(): object {
+    return (this.knownSelf ??= this.plan.self.create(this));
+  }
+
+  get context(): Context {
+    return (this.knownContext ??= new Context(this));
+  }
+
+  get path(): string {
+    const { origin } = this.order;
+    return origin ? `${origin.parent.path} > ${origin.slot.key}` : this.plan.blueprint.name;
+  }
+
+  site(slot?: Slot): Site {
+    return { path: slot ? `${this.path} > ${slot.key}` : this.path, origin: this.plan.blueprint.origin };
+  }
+
+  /** The final value of a slot, as a closure reads it. */
+  read(slot: Slot): unknown {
+    return read(this, slot);
+  }
+
+  /** Whether the slot's value came from the schema, because nothing set it. */
+  isFilled(slot: Slot): boolean {
+    const source = this.sources.bySlot[slot.index];
+    return source !== undefined && (source === slot.property?.filler || source === slot.property?.stubFiller);
+  }
+
+  /** Everything evaluated so far, transients too. */
+  attributes(): Data {
+    const attributes: Data = {};
+    for (const slot of this.sources.order) {
+      const value = this.values[slot.index];
+      const final = value instanceof Draft ? value.object : value;
+      if (isPresent(final)) put(attributes, slot.key, final);
+    }
+    return attributes;
+  }
+
+  get saving(): boolean {
+    return this.order.saving;
+  }
+
+  get em(): object | undefined {
+    return this.order.em;
+  }
+
+  defer(link: Link): void {
+    if (this.saving) (this.run.links ??= []).push(link);
+  }
+
+  closeCircle(links: readonly Link[]): void {
+    if (this.saving) (this.run.circles ??= []).push(links);
+  }
+
+  onFailure(undo: () => void): void {
+    (this.run.undo ??= []).push(undo);
+  }
+}

@@ -1,0 +1,128 @@
+import type { Data } from '../../support/values.js';
+import type { ClassShape } from './class-shape.js';
+
+export type ValueType =
+  | 'string'
+  | 'integer'
+  | 'number'
+  | 'decimal'
+  | 'bigint'
+  | 'boolean'
+  | 'date'
+  | 'time'
+  | 'datetime'
+  | 'binary'
+  | 'json'
+  | 'other';
+
+export interface Relation {
+  readonly toMany: boolean;
+  /** The foreign key, or the pivot table, is this side's. */
+  readonly owning: boolean;
+  readonly required: boolean;
+  /** More than one when the relation is polymorphic. */
+  readonly targets: readonly Model[];
+  /** The name of the other side. */
+  readonly inverse?: string;
+  /** The property holds the target's key rather than the target. */
+  readonly holdsKey: boolean;
+  /** A plain property that maps the same column. */
+  readonly twin?: string;
+  /** A pivot entity that has columns of its own. */
+  readonly pivot?: { readonly model: Model; readonly ownerKey: string; readonly targetKey: string };
+}
+
+export interface Embedding {
+  readonly list: boolean;
+  /** The embeddable's model, which a discriminator among the attributes may choose. */
+  modelFor(attributes: Data): Model;
+  /** What the owner's initializer puts there. */
+  initial(): object | undefined;
+}
+
+export interface Property {
+  readonly name: string;
+  readonly type: ValueType;
+  /** The property's JavaScript type in lower case, where `type` leaves a choice. */
+  readonly runtime?: string;
+  /** The column holds an array of `type`. */
+  readonly list: boolean;
+  readonly nullable: boolean;
+  readonly primary: boolean;
+  readonly choices?: readonly (string | number)[];
+  readonly relation?: Relation;
+  readonly embedding?: Embedding;
+  /** A key that exists only once the object is saved. */
+  readonly generated: boolean;
+  readonly defaultValue?: unknown;
+  /** The attribute value to use when nothing sets the property. */
+  readonly filler?: unknown;
+  /** The same for stubs, which get what the database would have given. */
+  readonly stubFiller?: unknown;
+  readonly fromJson?: (value: unknown) => unknown;
+  readonly toJson?: (value: unknown) => unknown;
+}
+
+/** A relation between two objects that cannot be completed before they are saved. */
+export interface Link {
+  readonly object: object;
+  readonly property: Property;
+  readonly target: object;
+}
+
+/** What linking leaves for the saving of a graph to finish, or for a failure to take back. */
+export interface Journal {
+  readonly saving: boolean;
+  readonly em: object | undefined;
+  defer(link: Link): void;
+  /** Reports required relations that lead back to where they began. */
+  closeCircle(links: readonly Link[]): void;
+  onFailure(undo: () => void): void;
+}
+
+export interface Linker {
+  /** Sets a relation on both sides. With `viaPivot`, another object holds the row that joins the two. */
+  link(object: object, property: Property, target: object, journal: Journal, viaPivot?: boolean): void;
+}
+
+/** Makes the plain rows of `insert`. */
+export interface RowMaker extends Linker {
+  make(attributes: Data): object;
+}
+
+/** The only way in which the engine sees a kind of object. */
+export interface Model extends Linker {
+  readonly name: string;
+  /** Absent for plain data. */
+  readonly shape: ClassShape | undefined;
+  readonly isEntity: boolean;
+  /** Any key that a definition names is a property. */
+  readonly open: boolean;
+  readonly properties: ReadonlyMap<string, Property>;
+  /** The models that can stand in for this one: itself, unless it is abstract. */
+  readonly concrete: readonly Model[];
+  readonly rows?: RowMaker;
+  /** Why no object of this model can be made, if so. */
+  readonly refusal?: string;
+
+  /** Whether this is `other` or extends it. */
+  is(other: Model): boolean;
+  /** Keeps a constructor or setter from attaching the new object to saved ones. The result undoes what they did. */
+  shield(attributes: Data): ((object: object) => void) | undefined;
+  prepare(object: object): void;
+  assign(object: object, key: string, value: unknown, force: boolean): void;
+  /** Runs once the attributes are assigned. */
+  complete(object: object, stub: boolean): void;
+  /** The entity that a relation's value stands for: an entity, a reference or a key. */
+  target(property: Property, value: unknown, journal: Journal): object;
+  keyOf(object: object): unknown;
+}
+
+/** The entities that `setup` knows. */
+export interface Catalog {
+  readonly models: readonly Model[];
+  /** The model of an entity class, schema or name. */
+  find(target: unknown): Model | undefined;
+  /** The EntityManager that a call on this model would use. */
+  em(model: Model | undefined, preferred: object | undefined): object;
+}

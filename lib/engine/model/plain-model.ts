@@ -1,0 +1,71 @@
+import { isObject, remember, type Class, type Data } from '../../support/values.js';
+import { ClassShape } from './class-shape.js';
+import { forceValue, isReadOnly } from './construct.js';
+import type { Model, Property } from './model.js';
+
+let lastStubKey = 1000;
+
+export function nextStubKey(): number {
+  return ++lastStubKey;
+}
+
+/** Plain data, or a class that MikroORM does not map. Its properties are whatever it is given. */
+class PlainModel implements Model {
+  readonly name: string;
+  readonly shape: ClassShape | undefined;
+  readonly isEntity = false;
+  readonly open = true;
+  readonly properties = new Map<string, Property>();
+  readonly concrete = [this];
+
+  constructor(private readonly type?: Class) {
+    this.name = type?.name ?? 'Object';
+    this.shape = type && new ClassShape(type);
+  }
+
+  is(other: Model): boolean {
+    return (
+      this.type !== undefined &&
+      other.shape !== undefined &&
+      (this === other || this.type.prototype instanceof other.shape.target)
+    );
+  }
+
+  assign(object: object, key: string, value: unknown, force: boolean): void {
+    if (force || isReadOnly(object, key)) forceValue(object, key, value);
+    else (object as Data)[key] = value;
+  }
+
+  complete(object: Data, stub: boolean): void {
+    if (stub && Object.hasOwn(object, 'id')) object.id ??= nextStubKey();
+  }
+
+  keyOf(object: Data): unknown {
+    return object.id;
+  }
+
+  // Without metadata there are no relations: an associated object is a value like any other.
+  shield = (): undefined => undefined;
+  prepare = (): undefined => undefined;
+  link = (): undefined => undefined;
+  target = (_: Property, value: unknown): object => value as object;
+}
+
+const PLAIN_DATA: Model = new PlainModel();
+const models = new WeakMap<Class, Model>();
+
+export function plainModel(target: Class): Model {
+  // By name, because Jest gives each test file an `Object` of its own.
+  if (target.name === 'Object' && Object.getPrototypeOf(target.prototype) === null) return PLAIN_DATA;
+  return remember(models, target, () => new PlainModel(target));
+}
+
+/** Whether MikroORM has marked this class or schema, even if `setup` does not know it. */
+export function looksLikeEntity(target: unknown): boolean {
+  if (isObject(target)) return 'meta' in target;
+  if (typeof target !== 'function') return typeof target === 'string';
+  const marked = Reflect.ownKeys(target).some(
+    key => key === '__path' || /mikro-orm|MetadataStorage/i.test(String(key)),
+  );
+  return marked || '__meta' in ((target.prototype as object | undefined) ?? {});
+}

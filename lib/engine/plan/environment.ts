@@ -1,0 +1,35 @@
+import type { Behaviour } from '../../definition/behaviour.js';
+import type { Definition } from '../../definition/definition.js';
+import type { Blueprint } from './resolved-factory.js';
+import type { Catalog, Model } from '../model/model.js';
+import { Random } from '../random/random.js';
+import { UniqueValues } from '../random/unique.js';
+
+/** The most that one call may ask for. */
+export interface Limits {
+  /** Levels of nesting, in a graph or in JSON. Default: 100. */
+  depth: number;
+  /** Objects held by one call. Default: 1,000,000. */
+  objects: number;
+  /** Bytes of JSON. Default: 64 MB. */
+  jsonBytes: number;
+}
+
+export const DEFAULT_LIMITS: Limits = { depth: 100, objects: 1_000_000, jsonBytes: 64 * 1024 * 1024 };
+
+/** What the engine needs from `setup`. The defaults serve factories of plain objects without one. */
+export class Environment {
+  catalog: Catalog | undefined;
+  defaults: Behaviour = {};
+  limits = DEFAULT_LIMITS;
+  services: unknown = {};
+  optional: 'random' | 'always' | 'never' = 'random';
+  random = new Random();
+  readonly unique = new UniqueValues();
+
+  /** The factories of entities that have no definition. */
+  readonly automatic = new Map<Model, Definition>();
+  /** Resolved factories by what named them, valid for one revision of the registry. */
+  readonly blueprints = new Map<unknown, Blueprint>();
+  revision = -1;
+}

@@ -1,0 +1,59 @@
+import type { Faker } from '@faker-js/faker';
+import { toRecipe } from '../../definition/arguments.js';
+import { Association } from '../../definition/markers.js';
+import { errors } from '../../errors.js';
+import { isData, isObject, mapValues, show, type Data } from '../../support/values.js';
+import type { Untyped } from '../../types/values.js';
+import { Computed } from './computed.js';
+import type { Draft } from '../graph/draft.js';
+
+const SIMPLE_KINDS = new Map<string, (faker: Faker) => unknown>([
+  ['string', faker => faker.lorem.words(2)],
+  ['text', faker => faker.lorem.paragraph()],
+  ['email', faker => faker.internet.exampleEmail().toLowerCase()],
+  ['integer', faker => faker.number.int({ min: 1, max: 32_767 })],
+  ['boolean', faker => faker.datatype.boolean()],
+  ['date', faker => faker.date.past()],
+]);
+
+/**
+ * Turns short strings into generated values: `'string'`, `'text'`, `'email'`, `'integer'`, `'boolean'`, `'date'`,
+ * a faker path, `'factory|User'` and `'call|staticMethod|kind'`. Any other value is itself.
+ */
+export function kinds<K extends string>(attributes: Record<K, unknown>): Record<K, Untyped> {
+  if (!isData(attributes))
+    throw errors.invalidInput(
+      `\`kinds\` was given ${show(attributes)}.`,
+      "Pass an object, such as `{ name: 'string' }`.",
+    );
+  return toKinds(attributes) as Record<K, Untyped>;
+}
+
+export function toKinds(attributes: Data): Data {
+  return mapValues(attributes, kind => {
+    if (typeof kind !== 'string') return kind;
+    const factory = /^factory[|:](\S+)$/.exec(kind)?.[1];
+    return factory ? new Association(toRecipe(factory, [])) : new Computed(draft => generate(kind, draft));
+  });
+}
+
+function generate(kind: string, draft: Draft): unknown {
+  const { random } = draft.run.env;
+  const simple = SIMPLE_KINDS.get(kind);
+  if (simple) return simple(random.faker);
+
+  const [, method, argument] = /^call\|([^|]+)(?:\|(.+))?$/.exec(kind) ?? [];
+  if (method) {
+    const { shape, name } = draft.plan.model;
+    const call: unknown = shape && Reflect.get(shape.target, method);
+    if (typeof call !== 'function')
+      throw errors.invalidInput(`${name} has no static method "${method}".`, `Correct the kind '${kind}'.`);
+    return call.apply(shape?.target, argument === undefined ? [] : [generate(argument, draft)]);
+  }
+
+  const [, topic, entry] = /^([a-z]\w*)\.([a-z]\w*)$/.exec(kind) ?? [];
+  if (!topic || !entry || entry in Object.prototype) return kind;
+  const module: unknown = Reflect.get(random.faker, topic);
+  const fake: unknown = isObject(module) && Reflect.get(module, entry);
+  return typeof fake === 'function' ? fake.call(module) : kind;
+}

@@ -1,0 +1,153 @@
+import { decoratedClasses, Definition, definitions, modifications } from '../../definition/definition.js';
+import { Association } from '../../definition/markers.js';
+import { registry } from '../../definition/registry.js';
+import { errors, locate, suggest } from '../../errors.js';
+import { simplify, singularsOf, wordsOf } from '../../support/names.js';
+import { showPlace } from '../../support/place.js';
+import { isClass, isObject, remember, show } from '../../support/values.js';
+import { Blueprint, stepsOf } from './resolved-factory.js';
+import type { Environment } from './environment.js';
+import type { Model } from '../model/model.js';
+import { looksLikeEntity, plainModel } from '../model/plain-model.js';
+
+function cacheOf(env: Environment): Map<unknown, Blueprint> {
+  if (env.revision !== registry.revision) {
+    env.blueprints.clear();
+    env.revision = registry.revision;
+  }
+  return env.blueprints;
+}
+
+/** The factory that a name, definition, class or entity schema stands for. */
+export function blueprintFor(env: Environment, source: unknown, children: readonly Definition[] = []): Blueprint {
+  const cache = cacheOf(env);
+  let blueprint = cache.get(source);
+  if (!blueprint) cache.set(source, (blueprint = find(env, source, children)));
+  return blueprint;
+}
+
+function find(env: Environment, source: unknown, children: readonly Definition[]): Blueprint {
+  if (source instanceof Definition) {
+    // A builder outlives a reload of its file, and then stands for the new definition.
+    const current = source.place && definitions.get(source.name);
+    return current && current !== source && current.place?.file === source.place?.file
+      ? blueprintFor(env, current, children)
+      : inherit(env, source, children);
+  }
+  const definition = typeof source === 'string' ? definitions.get(source) : decoratedClasses.get(source as object);
+  if (definition) return blueprintFor(env, definition, children);
+  if (typeof source !== 'string') return defaultBlueprint(env, modelFor(env, source));
+
+  const model = env.catalog?.find(source);
+  if (model) return defaultBlueprint(env, model);
+  if (!env.catalog && definitions.names().length === 0)
+    throw errors.notSetUp(`No factory is named "${source}": none has been loaded.`);
+  throw errors.unknownFactory(source, [...definitions.names(), ...entityNames(env)]);
+}
+
+function inherit(env: Environment, definition: Definition, children: readonly Definition[]): Blueprint {
+  const { name, parent: source, place } = definition;
+  try {
+    if (children.includes(definition)) {
+      throw errors.cycle(
+        `It is its own ancestor: ${[...children, definition].map(each => each.name).join(' > ')}.`,
+        'Change one `parent`.',
+      );
+    }
+    const builder = source instanceof Association ? source : undefined;
+    const parent =
+      source === undefined
+        ? undefined
+        : blueprintFor(env, builder?.recipe.factory ?? source, [...children, definition]);
+    const model =
+      definition.target === undefined ? (parent?.model ?? modelNamedLike(env, name)) : modelFor(env, definition.target);
+    const changes = modifications
+      .entries()
+      .map(({ value }) => value)
+      .filter(change => definitions.get(change.name) === definition);
+    return new Blueprint(definition, model, changes, parent, builder && stepsOf(builder, name));
+  } catch (error) {
+    throw locate(error, { path: name, origin: place && `"${name}" is defined at ${showPlace(place)}.` });
+  }
+}
+
+function entityNames(env: Environment): string[] {
+  return env.catalog?.models.map(model => model.name) ?? [];
+}
+
+export function modelFor(env: Environment, target: unknown): Model {
+  const model = env.catalog?.find(target);
+  if (model) return model;
+  if (!looksLikeEntity(target)) {
+    if (isClass(target) || (typeof target === 'function' && target.prototype)) return plainModel(target as never);
+    throw errors.invalidInput(
+      `${show(target, 0)} is not a factory.`,
+      'Pass a name, a builder, an entity or a `@Define` class.',
+    );
+  }
+  const name =
+    typeof target === 'string'
+      ? target
+      : String(isObject(target) || isClass(target) ? Reflect.get(target, 'name') : '');
+  if (!env.catalog)
+    throw errors.notSetUp(
+      `${name} is an entity, but no entities are set up.`,
+      '`setup({ entities })` needs no database.',
+    );
+  const twin = env.catalog.find(name)
+    ? ' Another class of that name is: the file is loaded twice, such as from both source and build output.'
+    : suggest(name, entityNames(env));
+  throw errors.invalidInput(`${name} is not among the ORM's entities.${twin}`, 'Add it to `entities`.');
+}
+
+function modelNamedLike(env: Environment, name: string): Model {
+  const alternative = 'For plain data, give `class: Object`.';
+  if (!env.catalog)
+    throw errors.notSetUp('It has no `class`, and no entities are set up to infer one from.', alternative);
+  const model = env.catalog.models.find(each => simplify(each.name) === simplify(name));
+  if (model) return model;
+  throw errors.invalidInput(
+    `No entity is named like the factory.${suggest(name, entityNames(env))}`,
+    `Give it a \`class\` or a \`parent\`. ${alternative}`,
+  );
+}
+
+function namedBlueprint(
+  env: Environment,
+  names: readonly string[],
+  fits: (model: Model) => boolean,
+): Blueprint | undefined {
+  const wanted = names.map(simplify);
+  const candidates = new Set([...names, ...definitions.names().filter(name => wanted.includes(simplify(name)))]);
+  for (const name of candidates) {
+    const blueprint = definitions.get(name) && blueprintFor(env, name);
+    if (blueprint && fits(blueprint.model)) return blueprint;
+  }
+  return undefined;
+}
+
+/** The factory named like the model, else an automatic one. An abstract model gives way to a concrete one. */
+export function defaultBlueprint(env: Environment, model: Model): Blueprint {
+  return remember(cacheOf(env), model, () => {
+    for (const candidate of new Set([model, ...model.concrete])) {
+      const named = namedBlueprint(env, [candidate.name], made => made.is(candidate));
+      if (named) return named;
+    }
+    const made = model.concrete[0] ?? model;
+    const definition = remember(
+      env.automatic,
+      made,
+      () => new Definition(wordsOf(made.name).join('_') || made.name, {}, {}),
+    );
+    return new Blueprint(definition, made, []);
+  });
+}
+
+/** The factory of an association that names none. Without metadata, there are no `targets` to fall back on. */
+export function associatedBlueprint(env: Environment, key: string, targets: readonly Model[] | undefined): Blueprint {
+  const fits = (model: Model): boolean => targets?.some(target => model.is(target)) ?? true;
+  const named = namedBlueprint(env, [key, ...singularsOf(key)], fits);
+  if (named) return named;
+  if (targets?.[0]) return defaultBlueprint(env, targets[0]);
+  throw errors.unknownFactory(key, definitions.names());
+}

@@ -1,0 +1,129 @@
+import { combine, type Behaviour, type CombinedBehaviour } from '../../definition/behaviour.js';
+import { NONE, type Layer, type TraitUse } from '../../definition/recipe.js';
+import { Variation } from '../../definition/traits.js';
+import { errors } from '../../errors.js';
+import { isData, remember } from '../../support/values.js';
+import type { Blueprint, Step } from './resolved-factory.js';
+import type { Environment } from './environment.js';
+import { toKinds } from './kinds.js';
+import { compileLayout, type Layout } from './layout.js';
+import type { Model } from '../model/model.js';
+import { SelfType } from './self.js';
+import { isPivotKey, Slot } from './slot.js';
+import { Sources } from './sources.js';
+
+export interface PlannedLayer {
+  readonly layer: Layer;
+  /** The arguments of a function: fixed ones, or the position of the call's trait that has them. */
+  readonly args: readonly unknown[] | number;
+  readonly fromCall: boolean;
+}
+
+/** A factory with some traits, flattened once so that making an object is quick. */
+export class Plan {
+  readonly model: Model;
+  readonly behaviours: Behaviour[];
+  readonly behaviour: CombinedBehaviour;
+  /** Every layer, lowest precedence first. */
+  readonly layers: PlannedLayer[] = [];
+  /** The leading layers that are the same for every object, already applied. */
+  readonly base: Sources;
+  /** The layers after those. */
+  readonly remaining: readonly PlannedLayer[];
+  /** The slots of the model's own properties. */
+  readonly mapped: readonly Slot[];
+  /** The slots that get a value when nothing sets them. */
+  readonly fillable: readonly Slot[];
+  readonly slots = new Map<string, Slot>();
+  readonly self = new SelfType();
+  private readonly transients = new Set<string>();
+  private knownLayout: Layout | undefined;
+
+  constructor(
+    env: Environment,
+    readonly blueprint: Blueprint,
+    traits: readonly TraitUse[],
+  ) {
+    this.model = blueprint.model;
+    // An embeddable is a value of its owner, which global hooks and `persist` are not meant for.
+    const { autofill, unknownKeys } = env.defaults;
+    this.behaviours = [this.model.isEntity || this.model.open ? env.defaults : { autofill, unknownKeys }];
+    const defaults: unknown = this.model.shape && Reflect.get(this.model.shape.target, 'factory');
+    if (isData(defaults)) this.layers.push({ layer: toKinds(defaults), args: NONE, fromCall: false });
+    for (const step of blueprint.steps) this.add(step, step instanceof Variation ? NONE : step.args, false, []);
+    traits.forEach((use, position) => this.add(use, position, true, []));
+    this.behaviour = combine(this.behaviours);
+
+    this.mapped = [...this.model.properties.keys()].map(key => this.slot(key));
+    for (const slot of this.mapped) this.relate(slot);
+    this.fillable =
+      this.behaviour.autofill === false ? [] : this.mapped.filter(slot => slot.property?.filler !== undefined);
+
+    this.base = new Sources(this);
+    const firstDynamic = this.layers.findIndex(({ layer }) => typeof layer === 'function');
+    this.remaining = firstDynamic < 0 ? NONE : this.layers.slice(firstDynamic);
+    for (const { layer } of this.layers) {
+      if (typeof layer === 'function') break;
+      this.base.apply(layer, true);
+    }
+  }
+
+  /** The layout of an object that has the attributes of `base` and no others. */
+  get layout(): Layout {
+    return (this.knownLayout ??= compileLayout(this.base.order.filter(slot => slot.role === 'attribute')));
+  }
+
+  slot(key: string): Slot {
+    return this.slots.get(key) ?? this.addSlot(key);
+  }
+
+  private addSlot(key: string): Slot {
+    const property = this.transients.has(key) ? undefined : this.model.properties.get(key);
+    const slot = new Slot(
+      key,
+      this.slots.size,
+      property ? 'attribute' : this.transients.has(key) ? 'input' : 'stray',
+      property,
+    );
+    this.slots.set(key, slot);
+    if (!isPivotKey(key)) this.self.expose(slot);
+    return slot;
+  }
+
+  private add(step: Step, args: PlannedLayer['args'], fromCall: boolean, using: readonly string[]): void {
+    const name = step instanceof Variation ? undefined : step.name;
+    if (name !== undefined && using.includes(name)) {
+      throw errors.cycle(
+        `Traits use one another without end: ${[...using, name].join(' > ')}.`,
+        'Take one out of `use`.',
+      );
+    }
+    const variation = step instanceof Variation ? step : this.blueprint.trait(step.name);
+    for (const used of variation.use)
+      this.add({ name: used, args: NONE }, NONE, fromCall, name === undefined ? using : [...using, name]);
+
+    const transients = Object.keys(variation.transient);
+    for (const key of transients) this.transients.add(key);
+    if (transients.length > 0) this.layers.push({ layer: variation.transient, args: NONE, fromCall });
+    this.layers.push({ layer: variation.attributes, args, fromCall });
+    this.behaviours.push(variation.behaviour);
+  }
+
+  private relate(slot: Slot): void {
+    const { relation } = slot;
+    if (!relation) return;
+    if (relation.twin) this.slot(relation.twin).twinOf = slot;
+    const { inverse, targets } = relation;
+    const pointsBack =
+      inverse !== undefined &&
+      targets.some(
+        target => target.properties.get(inverse)?.relation?.toMany === false && target.shape?.takesByName(inverse),
+      );
+    slot.late = (relation.toMany || !relation.owning || pointsBack) && !this.model.shape?.takesByName(slot.key);
+  }
+}
+
+export function planFor(env: Environment, blueprint: Blueprint, traits: readonly TraitUse[]): Plan {
+  if (traits.length === 0) return (blueprint.basicPlan ??= new Plan(env, blueprint, traits));
+  return remember(blueprint.plans, traits.map(use => use.name).join('\0'), () => new Plan(env, blueprint, traits));
+}

@@ -1,0 +1,90 @@
+import type { Definition } from '../../definition/definition.js';
+import { LateInput, type TraitUse } from '../../definition/recipe.js';
+import { globalTraits, Variation } from '../../definition/traits.js';
+import { showPlace } from '../../support/place.js';
+import type { Model } from '../model/model.js';
+import type { Plan } from './plan.js';
+import type { Association } from '../../definition/markers.js';
+import { errors } from '../../errors.js';
+
+export type Step = Variation | TraitUse;
+
+/** A factory with everything that it inherits. */
+export class Blueprint {
+  readonly name: string;
+  /** The topmost ancestor, whose counters the whole family shares. */
+  readonly root: Definition;
+  /** Lowest precedence first. */
+  readonly steps: readonly Step[];
+  readonly traits: ReadonlyMap<string, Variation>;
+  /** Plans by the names of the call's traits. */
+  readonly plans = new Map<string, Plan>();
+  /** The plan for a call without traits. */
+  basicPlan: Plan | undefined;
+  private knownEnumTraits: Map<string, string[]> | undefined;
+
+  constructor(
+    readonly definition: Definition,
+    readonly model: Model,
+    modifications: readonly Definition[],
+    parent?: Blueprint,
+    parentSteps: readonly Step[] = [],
+  ) {
+    const own = [definition, ...modifications];
+    this.name = definition.name;
+    this.root = parent?.root ?? definition;
+    this.steps = [...(parent?.steps ?? []), ...parentSteps, ...own.map(each => each.body)];
+    this.traits = new Map([...(parent?.traits ?? []), ...own.flatMap(each => [...each.traits])]);
+  }
+
+  get origin(): string | undefined {
+    const { place } = this.definition;
+    return place && `"${this.name}" is defined at ${showPlace(place)}.`;
+  }
+
+  /** The properties that each enum value belongs to. */
+  private get enumValues(): Map<string, string[]> {
+    if (this.knownEnumTraits) return this.knownEnumTraits;
+    const owners = new Map<string, string[]>();
+    for (const { name, choices = [], list } of this.model.properties.values()) {
+      for (const choice of choices)
+        if (typeof choice === 'string' && !list) owners.set(choice, [...(owners.get(choice) ?? []), name]);
+    }
+    return (this.knownEnumTraits = owners);
+  }
+
+  findTrait(name: string): Variation | undefined {
+    const declared = this.traits.get(name) ?? globalTraits.get(name);
+    const [property, rival] = declared ? [] : (this.enumValues.get(name) ?? []);
+    return property && !rival ? new Variation({ [property]: name }, {}, name) : declared;
+  }
+
+  trait(name: string): Variation {
+    const found = this.findTrait(name);
+    if (found) return found;
+    const rivals = this.enumValues.get(name);
+    throw errors.unknownTrait(name, this.name, this.traitNames(), rivals);
+  }
+
+  traitNames(): string[] {
+    const enums = [...this.enumValues].filter(([, owners]) => owners.length === 1).map(([value]) => value);
+    return [...new Set([...this.traits.keys(), ...globalTraits.names(), ...enums])];
+  }
+
+  transientNames(): string[] {
+    const variations = [...this.steps.filter(step => step instanceof Variation), ...this.traits.values()];
+    return [...new Set(variations.flatMap(each => Object.keys(each.transient)))];
+  }
+}
+
+/** What a builder that serves as a parent adds to its factory. */
+export function stepsOf({ recipe }: Association, child: string): Step[] {
+  const { count, relations, reused, nullable, behaviours, traits, overrides } = recipe;
+  if (count || relations || reused || nullable || behaviours || overrides.some(layer => layer instanceof LateInput)) {
+    throw errors.invalidInput(
+      `The parent of "${child}" is a builder with more than traits and overrides.`,
+      'Move the rest into the definition.',
+    );
+  }
+  return [...traits, ...overrides.map(layer => new Variation(layer, {}, `the parent of "${child}"`))];
+}

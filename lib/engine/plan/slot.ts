@@ -1,0 +1,45 @@
+import type { Blueprint } from './resolved-factory.js';
+import type { Property, Relation } from '../model/model.js';
+
+/** An attribute goes into the result; an input (a transient or a pivot column) does not; a stray is not known yet. */
+export type Role = 'attribute' | 'input' | 'stray';
+
+/** One key of one plan. Objects keep their values in arrays, by the slot's index. */
+export class Slot {
+  readonly relation: Relation | undefined;
+  /** Plain objects are taken as overrides here, not as the value. */
+  readonly structured: boolean;
+  /** A definition or trait has this key. */
+  named = false;
+  /** The value needs its owner, so it is made after the owner is. */
+  late = false;
+  /** The relation that this plain property holds the key of. */
+  twinOf: Slot | undefined;
+  /** The factory of an association that names none. */
+  defaultFactory: Blueprint | undefined;
+  private knownInner: Slot | undefined;
+
+  constructor(
+    readonly key: string,
+    readonly index: number,
+    public role: Role,
+    readonly property?: Property,
+  ) {
+    this.relation = property?.relation;
+    this.structured = Boolean(property?.relation ?? property?.embedding);
+  }
+
+  /** A known key whose value is all there is to it. */
+  get isPlain(): boolean {
+    return this.role !== 'stray' && !this.structured && !this.twinOf;
+  }
+
+  /** Stands for values nested inside this slot's value. */
+  get inner(): Slot {
+    return (this.knownInner ??= new Slot(this.key, -1, 'attribute'));
+  }
+}
+
+export function isPivotKey(key: string): boolean {
+  return key === 'pivot' || key.startsWith('pivot.');
+}

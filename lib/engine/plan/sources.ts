@@ -1,0 +1,71 @@
+import { Association, Marker, Refinement } from '../../definition/markers.js';
+import { isData, isList, type Data } from '../../support/values.js';
+import type { Plan } from './plan.js';
+import type { Slot } from './slot.js';
+
+/** A value on top of an association or embeddable, which it may refine rather than replace. */
+export class Layered extends Marker {
+  constructor(
+    readonly top: unknown,
+    readonly below: unknown,
+  ) {
+    super();
+  }
+}
+
+/** Layers of attributes, flattened: for each slot, the unevaluated value that wins. */
+export class Sources {
+  /** Some key may be unknown. */
+  doubtful: boolean;
+  /** The slots that have a value, in the order in which they were first written. */
+  order: Slot[];
+  readonly bySlot: unknown[];
+  private ownsOrder = false;
+
+  constructor(
+    readonly plan: Plan,
+    base?: Sources,
+  ) {
+    this.bySlot = base ? base.bySlot.slice() : [];
+    this.order = base ? base.order : [];
+    this.doubtful = base ? base.doubtful : false;
+  }
+
+  /** `declared` layers are the factory's own; the slots that others set are added to `given`. */
+  apply(layer: Data, declared: boolean, given?: Set<Slot>): void {
+    for (const key in layer) {
+      const slot = this.plan.slot(key);
+      const source = layer[key];
+      if (slot.role === 'stray') this.doubt(slot, declared);
+      if (source === undefined) continue;
+      this.place(slot, source);
+      given?.add(slot);
+    }
+  }
+
+  place(slot: Slot, source: unknown): void {
+    const below = this.bySlot[slot.index];
+    if (below === undefined) this.append(slot);
+    else if (typeof below === 'object' || slot.structured)
+      source = refines(slot, source, below) ? new Layered(source, below) : source;
+    this.bySlot[slot.index] = source;
+    if (slot.twinOf) this.place(slot.twinOf, (self: Data) => self[slot.key]);
+  }
+
+  private append(slot: Slot): void {
+    if (!this.ownsOrder) [this.order, this.ownsOrder] = [this.order.slice(), true];
+    this.order.push(slot);
+  }
+
+  private doubt(slot: Slot, declared: boolean): void {
+    slot.named ||= declared;
+    if (declared && this.plan.model.open) slot.role = 'attribute';
+    else this.doubtful = true;
+  }
+}
+
+function refines(slot: Slot, source: unknown, below: unknown): boolean {
+  if (!slot.structured && !(below instanceof Association || below instanceof Layered || below instanceof Refinement))
+    return false;
+  return isData(source) || isList(source) || source instanceof Refinement || typeof source === 'function';
+}

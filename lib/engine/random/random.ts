@@ -1,0 +1,66 @@
+import type { Faker } from '@faker-js/faker';
+import { errors } from '../../errors.js';
+import { importPackage, requirePackage } from '../../support/modules.js';
+
+interface FakerModule {
+  faker: Faker;
+}
+
+/** The one source of randomness, so that one seed replays a test. Faker is loaded on first use. */
+export class Random {
+  private instance: Faker | undefined;
+  /** The fakers that a factory may have imported for itself. */
+  private imported: Faker[] | undefined;
+
+  constructor(
+    given?: Faker,
+    private readonly locale = 'en',
+  ) {
+    this.instance = given;
+  }
+
+  get faker(): Faker {
+    try {
+      return (this.instance ??= requirePackage<FakerModule>(`@faker-js/faker/locale/${this.locale}`).faker);
+    } catch (error) {
+      throw errors.invalidInput(
+        `Faker could not be loaded for the locale "${this.locale}".`,
+        'Install @faker-js/faker, and name a locale as it does: "de", "pt_BR".',
+        error,
+      );
+    }
+  }
+
+  async seed(seed: number | number[]): Promise<void> {
+    const own = this.faker;
+    // `import` and `require` give separate copies under some loaders.
+    this.imported ??= [
+      (await importPackage<FakerModule>('@faker-js/faker/locale/en')).faker,
+      (await importPackage<FakerModule>(`@faker-js/faker/locale/${this.locale}`)).faker,
+      requirePackage<FakerModule>('@faker-js/faker/locale/en').faker,
+    ];
+    // Each gets its own stream, or two of them would give the same "random" values.
+    [...new Set([own, ...this.imported])].forEach((faker, i) =>
+      faker.seed(i === 0 ? (seed as number[]) : [seed, i].flat()),
+    );
+  }
+
+  between([min, max]: readonly [number, number]): number {
+    return min === max ? min : this.faker.number.int({ min, max });
+  }
+
+  pick<T>(items: readonly T[]): T {
+    return items[this.between([0, items.length - 1])] as T;
+  }
+
+  /** Distinct items, as many as a draw from `count` says. `source` names the items in the error. */
+  sample<T>(items: readonly T[], count: readonly [number, number], source: string): T[] {
+    if (items.length < count[1]) {
+      throw errors.notFound(
+        `Cannot pick ${count[1]} from ${source}: there are ${items.length}.`,
+        'Create more first, or ask for fewer.',
+      );
+    }
+    return this.faker.helpers.shuffle(items).slice(0, this.between(count));
+  }
+}

@@ -1,0 +1,71 @@
+import { errors } from '../../errors.js';
+import { isThenable } from '../../support/eventually.js';
+import { isData, isDate, isList, isObject, remember } from '../../support/values.js';
+
+interface Level {
+  readonly seen: Map<string, Set<string>>;
+  readonly counters: Map<string, number>;
+}
+
+const identities = new WeakMap<object, number>();
+let lastIdentity = 0;
+
+/** Equal for equal values: data compares by value, instances by identity. */
+export function fingerprint(value: unknown): string {
+  if (!isObject(value)) return typeof value === 'string' ? JSON.stringify(value) : `${typeof value}:${String(value)}`;
+  if (isList(value)) return `[${value.map(fingerprint).join()}]`;
+  if (isDate(value)) return `date:${value.getTime()}`;
+  if (isData(value)) return `{${fingerprint(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))}}`;
+  return `#${remember(identities, value, () => ++lastIdentity)}`;
+}
+
+/** Values that have been handed out, in levels that are forgotten along with the rows that hold them. */
+export class UniqueValues {
+  private readonly levels: Level[] = [{ seen: new Map(), counters: new Map() }];
+
+  push(): void {
+    this.levels.push({ seen: new Map(), counters: new Map() });
+  }
+
+  pop(): void {
+    this.levels.pop();
+  }
+
+  private get top(): Level {
+    return this.levels.at(-1) as Level;
+  }
+
+  draw<T>(scope: string, draw: () => T): T {
+    const own = remember(this.top.seen, scope, () => new Set<string>());
+    const sets = this.levels.flatMap(level => level.seen.get(scope) ?? []);
+    const taken = sets.reduce((sum, set) => sum + set.size, 0);
+    // Enough tries to find the last free value among `taken + 1` all but certainly.
+    const tries = Math.min(100 + 20 * taken, 200_000);
+    for (let i = 0; i < tries; i++) {
+      const value = draw();
+      if (isThenable(value))
+        throw errors.invalidInput(
+          '`f.unique` was given an async function.',
+          'Await the data first, and draw from it synchronously.',
+        );
+      const print = fingerprint(value);
+      if (sets.some(set => set.has(print))) continue;
+      own.add(print);
+      return value;
+    }
+    throw errors.uniqueExhausted(
+      `\`f.unique\` found no new value in ${tries} tries; ${taken} are taken.`,
+      'Draw from more values, or use a sequence.',
+    );
+  }
+
+  /** The next number under `scope`, counting from `first()`. */
+  count(scope: string, first: () => number): number {
+    const next =
+      this.top.counters.get(scope) ??
+      this.levels.findLast(level => level.counters.has(scope))?.counters.get(scope) ??
+      first();
+    this.top.counters.set(scope, next + 1);
+    return next;
+  }
+}

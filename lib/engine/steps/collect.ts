@@ -1,0 +1,28 @@
+import { put, type Data } from '../../support/values.js';
+import { Draft } from '../graph/draft.js';
+import type { Layout } from '../plan/layout.js';
+import { isPresent } from '../graph/states.js';
+
+/** The attributes that go into the result. With `strays`, also the unknown keys that the definition names. */
+export function collect(draft: Draft, strays = false): Data {
+  const { values, peeked, sources, plan } = draft;
+  if (sources.order === plan.base.order && !sources.doubtful && !peeked && fills(values, plan.layout))
+    return plan.layout.make(values);
+
+  const attributes: Data = {};
+  for (const slot of sources.order) {
+    const value = values[slot.index];
+    if (slot.role !== 'attribute' && !(strays && slot.role === 'stray' && slot.named)) continue;
+    if (isFinal(value) && !peeked?.has(slot)) put(attributes, slot.key, value);
+  }
+  return attributes;
+}
+
+function fills(values: readonly unknown[], { slots }: Layout): boolean {
+  for (const slot of slots) if (!isFinal(values[slot.index])) return false;
+  return true;
+}
+
+function isFinal(value: unknown): boolean {
+  return typeof value === 'object' ? !(value instanceof Draft) : isPresent(value);
+}

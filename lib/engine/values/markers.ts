@@ -1,0 +1,112 @@
+import { Association, Literal, Marker, Memoized, OMITTED, Optional } from '../../definition/markers.js';
+import { Counter, NamedSequence, nextInSequence, Sequence } from '../../definition/sequences.js';
+import { after, mapInOrder, type Eventually } from '../../support/eventually.js';
+import { isConstant, isData, isDate, isList, isObject, mapValues, remember } from '../../support/values.js';
+import { isLeftOut, leaveOut, resolveStructure } from './relation-value.js';
+import { awaited, callClosure } from './user-code.js';
+import { Computed } from '../plan/computed.js';
+import { containsMarker, copy } from '../graph/copy.js';
+import type { Draft } from '../graph/draft.js';
+import { draftBehind } from '../plan/self.js';
+import type { Slot } from '../plan/slot.js';
+import { Layered } from '../plan/sources.js';
+
+/**
+ * Turns an attribute value into its final value. `below` is what a lower layer said, for the value to refine.
+ * A `fresh` value was made for this object alone, so it need not be copied.
+ */
+export function resolve(
+  draft: Draft,
+  slot: Slot,
+  source: unknown,
+  below?: unknown,
+  fresh = false,
+): Eventually<unknown> {
+  if (slot.relation && isLeftOut(draft, slot)) return leaveOut(draft, slot, source, below);
+  if (typeof source === 'function') return resolveResult(draft, slot, callClosure(draft, source), below);
+  if (!isObject(source)) return slot.structured ? resolveStructure(draft, slot, source, below, resolve) : source;
+  if (source instanceof Marker) return resolveMarker(draft, slot, source, below);
+  if (source instanceof Promise) return resolveResult(draft, slot, awaited(draft, source, 'The value'), below);
+
+  const unfinished = draftBehind(source);
+  if (unfinished) return unfinished.object ?? unfinished;
+  if (slot.structured || below !== undefined) return resolveStructure(draft, slot, source, below, resolve);
+  if (containsMarker(source)) return expand(draft, slot.inner, source);
+  return (fresh && !isDate(source)) || isCallersOwn(draft, slot, source) ? source : copy(source);
+}
+
+function resolveResult(draft: Draft, slot: Slot, result: unknown, below: unknown): Eventually<unknown> {
+  if (isConstant(result) && !slot.structured) return result;
+  if (result instanceof Promise) return result.then(value => resolve(draft, slot, value, below, true));
+  return resolve(draft, slot, result, below, true);
+}
+
+function resolveMarker(draft: Draft, slot: Slot, marker: Marker, below: unknown): Eventually<unknown> {
+  if (marker instanceof Sequence)
+    return resolveResult(draft, slot, awaited(draft, draw(draft, slot, marker), 'The sequence'), below);
+  if (marker instanceof Association) return resolveStructure(draft, slot, marker, undefined, resolve);
+  if (marker instanceof Computed)
+    return resolveResult(
+      draft,
+      slot,
+      callClosure(draft, () => marker.compute(draft)),
+      below,
+    );
+  if (marker instanceof Layered) return resolve(draft, slot, marker.top, marker.below);
+  if (marker instanceof NamedSequence)
+    return resolveResult(draft, slot, awaited(draft, nextInSequence(marker.name), 'The sequence'), below);
+  if (marker instanceof Literal) return slot.relation ? resolve(draft, slot, marker.value) : marker.value;
+  if (marker instanceof Optional) return isChosen(draft) ? resolve(draft, slot, marker.value, below) : null;
+  if (marker instanceof Memoized) return recall(draft, slot, marker);
+  return marker === OMITTED ? undefined : resolveStructure(draft, slot, marker, below, resolve);
+}
+
+function draw(draft: Draft, slot: Slot, sequence: Sequence): unknown {
+  // One that was written inside a function is new for every object, so its count is kept with the factory.
+  if (!sequence.counter && sequence.serial > draft.run.lastSequence) {
+    sequence.counter = remember(
+      draft.plan.blueprint.root.inlineCounters,
+      `${slot.key} ${String(sequence.format)}`,
+      () => new Counter(),
+    );
+  }
+  return sequence.next();
+}
+
+function isChosen({ run: { env } }: Draft): boolean {
+  return env.optional === 'random' ? env.random.between([0, 1]) === 1 : env.optional === 'always';
+}
+
+function recall(draft: Draft, slot: Slot, marker: Memoized): Eventually<unknown> {
+  const memo = (draft.top.memo ??= new Map());
+  if (memo.has(marker)) return memo.get(marker);
+  return after(resolve(draft, slot, marker.value), value => {
+    if (typeof value !== 'symbol') memo.set(marker, value);
+    // Leaving it out replaced the slot's source, but a closure that reads it must still share the value.
+    else if (slot.index >= 0) draft.ownSources.bySlot[slot.index] = marker;
+    return value;
+  });
+}
+
+/** A value passed to one call for one object belongs to that object, and keeps its identity. */
+function isCallersOwn({ order: { origin, recipe } }: Draft, slot: Slot, source: object): boolean {
+  const layer = recipe.overrides.at(-1);
+  return !origin && !recipe.count && recipe.direct === true && isData(layer) && layer[slot.key] === source;
+}
+
+/** Evaluates the markers inside arrays and plain objects. Functions there are data. */
+function expand(draft: Draft, inner: Slot, value: unknown): Eventually<unknown> {
+  if (value instanceof Marker) return resolve(draft, inner, value);
+  if (!containsMarker(value)) return copy(value);
+  const items = isList(value) ? value : Object.values(value as object);
+  return after(
+    mapInOrder(items, item => expand(draft, inner, item)),
+    results => {
+      if (isList(value)) return results.filter((result, i) => result !== undefined || value[i] === undefined);
+      let i = 0;
+      const data = mapValues(value as object, () => results[i++]);
+      for (const key of Object.keys(data)) if (data[key] === undefined) Reflect.deleteProperty(data, key);
+      return data;
+    },
+  );
+}

@@ -1,0 +1,50 @@
+import { Association, Optional, Refinement, Marker } from '../../definition/markers.js';
+import { EMPTY_RECIPE, extend, type Recipe } from '../../definition/recipe.js';
+import { isData, isObject, type Data } from '../../support/values.js';
+import { callClosure } from './user-code.js';
+import type { Draft } from '../graph/draft.js';
+import type { Slot } from '../plan/slot.js';
+import { Layered } from '../plan/sources.js';
+import { Suspension } from '../graph/states.js';
+
+const DEFAULT = [EMPTY_RECIPE];
+
+export function withOverrides(recipe: Recipe, overrides: Data): Recipe {
+  return extend(recipe, { overrides: [overrides] });
+}
+
+/** Each group on top of each base. A group that names its own factory stands alone. */
+export function refine(bases: readonly Recipe[], groups: readonly Recipe[]): Recipe[] {
+  return groups.flatMap(group => {
+    if (group.factory !== undefined) return [group];
+    // A definition's `many(0)` is no reason to make nothing of what the caller asked for.
+    return bases.map(base => extend(base.count?.[1] === 0 ? { ...base, count: [1, 1] } : base, group));
+  });
+}
+
+/** What the lower layers of a slot would have made, for a higher one to refine. */
+export function inheritedRecipes(draft: Draft, slot: Slot, source: unknown, below?: unknown): readonly Recipe[] {
+  if (source === undefined) return DEFAULT;
+  if (source instanceof Association) return [source.recipe];
+  if (source instanceof Layered) return inheritedRecipes(draft, slot, source.top, source.below);
+  if (source instanceof Optional) return inheritedRecipes(draft, slot, source.value, below);
+  const bases = inheritedRecipes(draft, slot, below);
+  if (source instanceof Refinement) return refine(bases, source.groups);
+  if (isData(source)) return bases.map(base => withOverrides(base, source));
+
+  // An overridden closure does not run, unless it holds the defaults that an embeddable merges with.
+  if (slot.property?.embedding?.list !== false) return bases;
+  if (typeof source === 'function') return inheritedRecipes(draft, slot, defaultsFrom(draft, slot, source), below);
+  if (!isObject(source) || source instanceof Marker) return bases;
+  return [withOverrides({ ...EMPTY_RECIPE, factory: source.constructor }, { ...source })];
+}
+
+function defaultsFrom(draft: Draft, slot: Slot, closure: object): unknown {
+  const memo = (draft.memo ??= new Map());
+  const key = `defaults of ${slot.key} ${String(closure)}`;
+  if (memo.has(key)) return memo.get(key);
+  const result = callClosure(draft, closure);
+  if (result instanceof Promise) throw new Suspension(result.then(value => memo.set(key, value)));
+  memo.set(key, result);
+  return result;
+}

@@ -1,0 +1,166 @@
+import { Association, Marker, Refinement } from '../../definition/markers.js';
+import { EMPTY_RECIPE, type Recipe } from '../../definition/recipe.js';
+import { errors } from '../../errors.js';
+import { after, mapInOrder, type Eventually } from '../../support/eventually.js';
+import { isData, isIterable, isList, isObject, show, type Data } from '../../support/values.js';
+import { REQUIRED_RELATION } from '../plan/computed.js';
+import { savedObjects } from '../graph/copy.js';
+import type { Draft } from '../graph/draft.js';
+import { inheritedRecipes, refine, withOverrides } from './refining.js';
+import { ancestorFor, makeRelated } from './associated.js';
+import type { Slot } from '../plan/slot.js';
+import { Layered } from '../plan/sources.js';
+import { LEFT_OUT } from '../graph/states.js';
+
+type Resolve = (draft: Draft, slot: Slot, source: unknown, below?: unknown, fresh?: boolean) => Eventually<unknown>;
+
+/** Whether an association waits until a closure reads it. */
+export function isLeftOut(draft: Draft, slot: Slot): boolean {
+  const { form, behaviour } = draft.order;
+  if (form !== 'attributes' && slot.role !== 'input') return false;
+  if (slot.index < 0 || draft.peeked?.has(slot)) return false;
+  if (slot.role === 'input') return form === 'attributes' || !behaviour.hasHooks;
+  const { relation, property } = slot;
+  if (draft.given?.has(slot) || (property && !relation)) return false;
+  return !draft.run.mode.saving || (relation !== undefined && (relation.toMany || !relation.owning));
+}
+
+export function leaveOut(draft: Draft, slot: Slot, source: unknown, below: unknown): symbol {
+  draft.ownSources.bySlot[slot.index] = below === undefined ? source : new Layered(source, below);
+  return LEFT_OUT;
+}
+
+/** The value of a relation, an embeddable or a nested factory. */
+export function resolveStructure(
+  draft: Draft,
+  slot: Slot,
+  source: unknown,
+  below: unknown,
+  resolve: Resolve,
+): Eventually<unknown> {
+  if (source instanceof Marker && isLeftOut(draft, slot)) return leaveOut(draft, slot, source, below);
+  const toMany = slot.relation?.toMany ?? slot.property?.embedding?.list;
+  if (source === undefined || source === null) return source === null && slot.relation?.toMany ? [] : source;
+  if (source instanceof Association && toMany === false && !source.recipe.count)
+    return makeRelated(draft, slot, source.recipe);
+  if (source === REQUIRED_RELATION) return ancestorFor(draft, slot) ?? makeRelated(draft, slot, EMPTY_RECIPE);
+  return resolveOnTop(draft, slot, source, below, toMany, resolve);
+}
+
+/** A value that may refine what lower layers said, or be a list of any of these. */
+function resolveOnTop(
+  draft: Draft,
+  slot: Slot,
+  source: unknown,
+  below: unknown,
+  toMany: boolean | undefined,
+  resolve: Resolve,
+): Eventually<unknown> {
+  const bases = inheritedRecipes(draft, slot, below);
+  const isPlural =
+    toMany ??
+    (source instanceof Association
+      ? source.recipe.count
+      : isList(source) ||
+        bases[0]?.count ||
+        (source instanceof Refinement && source.groups.some(group => group.count)));
+  if (!isPlural) return resolveOne(draft, slot, source, bases);
+  if (toMany === undefined && isData(source)) return resolve(draft, slot, source);
+
+  if (slot.relation && typeof source === 'number') {
+    throw errors.invalidInput(
+      `${draft.plan.model.name}.${slot.key} is a collection, but got the number ${source}.`,
+      `Write \`many(${source})\` for a count, or \`[${source}]\` for a key.`,
+    );
+  }
+  const items = isIterable(source) && !(source instanceof Marker) ? [...source] : [source];
+  let offset = 0;
+  const groups = mapInOrder(items, item =>
+    after(resolveItem(draft, slot, item, bases, offset, resolve), made => {
+      offset += made.length;
+      return made;
+    }),
+  );
+  return after(groups, lists => lists.flat());
+}
+
+function resolveOne(
+  draft: Draft,
+  slot: Slot,
+  source: unknown,
+  bases: readonly Recipe[],
+  offset?: number,
+): Eventually<unknown> {
+  if (source instanceof Association) return makeOne(draft, slot, [source.recipe]);
+  if (source instanceof Refinement) return makeOne(draft, slot, refine(bases, source.groups));
+  if (!isData(source) || savedObjects.has(source) || draft.run.isRow(source)) return given(draft, slot, source);
+  const recipe = { ...withOverrides(bases[0] ?? EMPTY_RECIPE, source), count: undefined };
+  const made = makeRelated(draft, slot, recipe, offset);
+  return slot.structured ? made : after(made, object => (isWhole(source, object) ? source : object));
+}
+
+/** Plain data cannot be told from overrides, except that it leaves the factory nothing to add. */
+function isWhole(source: Data, made: unknown): boolean {
+  return (
+    isData(made) &&
+    !savedObjects.has(made) &&
+    Object.keys(made).every(
+      key => Object.hasOwn(source, key) && !(source[key] instanceof Marker) && typeof source[key] !== 'function',
+    )
+  );
+}
+
+function makeOne(draft: Draft, slot: Slot, recipes: readonly Recipe[]): Eventually<unknown> {
+  const [recipe = EMPTY_RECIPE] = recipes;
+  const { count } = recipe;
+  if (recipes.length > 1 || (count && count[1] > 1)) {
+    throw errors.invalidInput(
+      `${draft.plan.model.name}.${slot.key} holds one object, but was asked for several.`,
+      'Use `associate`, or `with` without a count.',
+    );
+  }
+  if (!count) return makeRelated(draft, slot, recipe);
+  return after(makeRelated(draft, slot, recipe), list => (list as unknown[])[0] ?? null);
+}
+
+function resolveItem(
+  draft: Draft,
+  slot: Slot,
+  item: unknown,
+  bases: readonly Recipe[],
+  offset: number,
+  resolve: Resolve,
+): Eventually<unknown[]> {
+  if (item instanceof Association || item instanceof Refinement) {
+    const recipes = item instanceof Association ? [item.recipe] : refine(bases, item.groups);
+    const lists = mapInOrder(recipes, recipe =>
+      after(
+        makeRelated(draft, slot, recipe.count ? recipe : { ...recipe, count: [1, 1] }, offset) as Eventually<unknown[]>,
+        made => {
+          offset += made.length;
+          return made;
+        },
+      ),
+    );
+    return after(lists, made => made.flat());
+  }
+  if (item instanceof Marker || item instanceof Promise)
+    return after(resolve(draft, slot.structured ? slot : slot.inner, item), value =>
+      value === undefined || value === null ? [] : [value].flat(),
+    );
+  return after(resolveOne(draft, slot, item, bases, offset), object => [object]);
+}
+
+/** An object or key that the user supplied. */
+function given(draft: Draft, slot: Slot, value: unknown): unknown {
+  const { property, relation } = slot;
+  if (property?.embedding && !isObject(value)) {
+    throw errors.invalidInput(
+      `${draft.plan.model.name}.${slot.key} is an embeddable, but got ${show(value)}.`,
+      'Give an instance, or an object of its fields.',
+    );
+  }
+  if (!property || !relation || draft.run.isRow(value)) return value;
+  const keepsKey = relation.holdsKey || draft.order.form === 'attributes';
+  return keepsKey && !isObject(value) ? value : draft.plan.model.target(property, value, draft);
+}

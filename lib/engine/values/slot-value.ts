@@ -1,0 +1,97 @@
+import { errors, locate } from '../../errors.js';
+import type { Pending } from '../../support/eventually.js';
+import { isConstant, isObject } from '../../support/values.js';
+import type { Draft } from '../graph/draft.js';
+import { guardKeys, liftGuards } from '../graph/key-guard.js';
+import { resolve } from './markers.js';
+import type { Slot } from '../plan/slot.js';
+import { ABSENT, BUSY, isPresent, LEFT_OUT, Suspension } from '../graph/states.js';
+
+/** Evaluates a slot, once. */
+export function settle(slot: Slot, draft: Draft): Pending {
+  const { values } = draft;
+  const { index } = slot;
+  if (values[index] !== undefined) return undefined;
+  const source = draft.sources.bySlot[index];
+  if (isConstant(source) && !slot.structured) {
+    values[index] = source;
+    return undefined;
+  }
+
+  values[index] = BUSY;
+  let value: unknown;
+  try {
+    value = resolve(draft, slot, source);
+  } catch (error) {
+    return fail(draft, slot, error);
+  }
+  if (value instanceof Promise) return settleLater(draft, slot, value);
+  values[index] = value === undefined ? ABSENT : value;
+  return undefined;
+}
+
+function settleLater(draft: Draft, slot: Slot, value: Promise<unknown>): Pending {
+  return value.then(
+    final => (draft.values[slot.index] = final === undefined ? ABSENT : final),
+    (error: unknown) => fail(draft, slot, error),
+  );
+}
+
+function fail(draft: Draft, slot: Slot, error: unknown): Pending {
+  liftGuards();
+  if (!(error instanceof Suspension)) {
+    draft.values[slot.index] = undefined;
+    throw locate(error, draft.site(slot));
+  }
+  return error.until.then(() => {
+    draft.values[slot.index] = undefined;
+    return settle(slot, draft);
+  });
+}
+
+/** A slot's final value for a closure, evaluated now if need be. */
+export function read(draft: Draft, slot: Slot): unknown {
+  let value = draft.values[slot.index];
+  if (!isPresent(value)) {
+    if (draft.sources.bySlot[slot.index] === undefined) return unset(draft, slot);
+    value = demand(draft, slot);
+  }
+  if (!isObject(value)) return value;
+
+  const visible = isDraft(value, draft) ? (value.object ?? value.self) : value;
+  if (draft.run.env.catalog && (slot.relation || !slot.property)) guardKeys(draft.run, visible);
+  return visible;
+}
+
+/** A draft as a value stands for an object that is still being made. */
+function isDraft(value: unknown, any: Draft): value is Draft {
+  return value instanceof any.constructor;
+}
+
+function demand(draft: Draft, slot: Slot): unknown {
+  const { values } = draft;
+  if (values[slot.index] === BUSY) {
+    const busy = draft.sources.order.filter(each => values[each.index] === BUSY).map(each => each.key);
+    throw errors.cycle(
+      `"${slot.key}" is needed to work out itself (through ${busy.join(', ')}).`,
+      'Give one of them a value that does not read the others.',
+    );
+  }
+  const reguard = liftGuards();
+  let pending = settle(slot, draft);
+  if (values[slot.index] === LEFT_OUT) {
+    (draft.peeked ??= new Set()).add(slot);
+    values[slot.index] = undefined;
+    pending = settle(slot, draft);
+  }
+  if (pending) throw new Suspension(pending);
+  reguard?.();
+  return values[slot.index] === ABSENT ? undefined : values[slot.index];
+}
+
+function unset(draft: Draft, { property, twinOf }: Slot): unknown {
+  const target = twinOf && read(draft, twinOf);
+  if (twinOf && isObject(target)) return twinOf.relation?.targets[0]?.keyOf(target);
+  if (property?.generated) throw errors.unsavedKey(draft.plan.model.name, property.name, true);
+  return property?.relation?.toMany ? [] : property?.defaultValue;
+}

@@ -1,0 +1,43 @@
+import type { Callback, HookName } from '../../definition/behaviour.js';
+import { errors, locate } from '../../errors.js';
+import { inOrder, isThenable, type Eventually, type Pending } from '../../support/eventually.js';
+import type { Draft } from '../graph/draft.js';
+import { liftGuards } from '../graph/key-guard.js';
+
+/** What user code returned: as a real promise if it is one and the strategy can wait. */
+export function awaited(draft: Draft, result: unknown, culprit: string): Eventually<unknown> {
+  if (!isThenable(result)) return result;
+  const promise = Promise.resolve(result);
+  if (draft.run.mode.async) return promise;
+  promise.catch(() => undefined);
+  throw errors.asyncInSync(culprit, draft.run.mode.name);
+}
+
+export function callClosure(draft: Draft, closure: unknown): Eventually<unknown> {
+  const result = awaited(draft, (closure as Callback)(draft.self, draft.context), 'The closure');
+  if (result instanceof Promise) return result.finally(liftGuards);
+  liftGuards();
+  return result;
+}
+
+/** Runs user code that belongs to a whole object, and gives what it throws the object's path. */
+export function attempt(draft: Draft, culprit: string, work: (draft: Draft) => unknown): Eventually<unknown> {
+  try {
+    const result = awaited(draft, work(draft), culprit);
+    return result instanceof Promise ? result.catch(blame.bind(undefined, draft, culprit)) : result;
+  } catch (error) {
+    return blame(draft, culprit, error);
+  }
+}
+
+function blame(draft: Draft, culprit: string, error: unknown): never {
+  throw locate(error, draft.site(), culprit);
+}
+
+export function runHooks(draft: Draft, name: HookName): Pending {
+  const hooks = draft.order.behaviour.hooks[name];
+  if (hooks.length === 0) return undefined;
+  return inOrder(hooks, undefined, hook =>
+    attempt(draft, `The \`${name}\` hook`, () => hook(draft.object as object, draft.context)),
+  );
+}

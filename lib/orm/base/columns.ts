@@ -1,0 +1,90 @@
+import type { ValueType } from '../../engine/model/model.js';
+import { core, type EntityProperty } from './core.js';
+
+export type Format = 'uuid' | 'objectId' | 'interval' | 'inet' | 'macaddr' | 'xml';
+
+/** What a column can hold, and in which JavaScript type its property wants it. */
+export interface Column {
+  readonly type: ValueType;
+  readonly format?: Format;
+  readonly list: boolean;
+  readonly custom: boolean;
+  readonly runtime: string;
+  readonly choices?: readonly (string | number)[];
+  /** Characters or bytes. */
+  readonly length: number;
+  /** The largest whole number. */
+  readonly max: number;
+  readonly precision: number;
+  readonly scale: number;
+}
+
+const TYPES: [RegExp, ValueType, Format?][] = [
+  [/^(uuid|uniqueidentifier)$/, 'string', 'uuid'],
+  [/^objectid$/, 'other', 'objectId'],
+  [/^interval/, 'other', 'interval'],
+  [/^(inet|cidr)$/, 'string', 'inet'],
+  [/^macaddr$/, 'string', 'macaddr'],
+  [/^xml$/, 'string', 'xml'],
+  [/^bool(ean)?$/, 'boolean'],
+  [/^(bigint|int8|bigserial)$/, 'bigint'],
+  [/^((tiny|small|medium)?int(eger|2|4)?|(small)?serial|number)$/, 'integer'],
+  [/^(decimal|numeric|money)$/, 'decimal'],
+  [/^(float[48]?|real|double( precision)?)$/, 'number'],
+  [/^(datetime|timestamp)/, 'datetime'],
+  [/^date$/, 'date'],
+  [/^time/, 'time'],
+  [/^(jsonb?|object)$/, 'json'],
+  [/^((tiny|medium|long)?blob|bytea|(var)?binary|buffer|uint8array)$/, 'binary'],
+  [/^(string|n?(var|bp)?char|character( varying)?|(tiny|medium|long|ci)?text|enum|tsvector)$/, 'string'],
+];
+
+const LARGEST: [RegExp, number][] = [
+  [/tinyint/, 127],
+  [/smallint|int2|smallserial/, 32_767],
+  [/mediumint/, 8_388_607],
+  [/bigint|int8|bigserial/, Number.MAX_SAFE_INTEGER],
+  [/^(real|float4?)\b/, 2 ** 24],
+];
+
+function isBuiltIn(type: object): boolean {
+  return (
+    type.constructor.name === 'FullTextType' ||
+    Object.values(core.types).some(each => each.name === type.constructor.name)
+  );
+}
+
+export function columnOf(prop: EntityProperty): Column {
+  const sql = prop.columnTypes?.[0] ?? '';
+  const [, base = '', args = ''] = /^([^([]*)(?:\((.*)\))?/.exec(sql.replace(/ (unsigned|zerofill)/gi, '')) ?? [];
+  const actual = base.trim().toLowerCase();
+  const [first, second] = args.split(',').map(each => Number.parseInt(each, 10));
+  const declared = prop.type === 'Date' ? 'datetime' : (prop.type ?? '').toLowerCase().replace(/type$|\[\]$/, '');
+  const runtime = (prop.runtimeType ?? '').toLowerCase();
+
+  const [byColumn, byMapping] = [actual, declared].map(name => TYPES.find(([pattern]) => pattern.test(name)));
+  // SQLite has a handful of column types and MongoDB none, so there the mapping says more.
+  const vague = /^(text|integer|varchar|tinyint|)$/.test(actual) && byMapping && !/^(string|number)$/.test(declared);
+  const list =
+    Boolean(prop.array) || sql.endsWith('[]') || /^(enum)?array$/.test(declared) || Boolean(prop.type?.endsWith('[]'));
+  const [, found = 'other', format] =
+    (vague || byMapping?.[2] === 'objectId' ? byMapping : byColumn) ?? (prop.items ? TYPES.at(-1) : undefined) ?? [];
+  const choices =
+    prop.items ??
+    (actual === 'enum'
+      ? [...args.matchAll(/'((?:[^']|'')*)'/g)].map(([, item = '']) => item.replaceAll("''", "'"))
+      : undefined);
+
+  return {
+    type: runtime === 'boolean' ? 'boolean' : list && prop.type === 'number[]' ? 'number' : found,
+    format,
+    list,
+    custom: prop.customType !== undefined && !isBuiltIn(prop.customType),
+    runtime: (prop.customType as { mode?: string } | undefined)?.mode ?? runtime,
+    choices: choices?.length ? choices : undefined,
+    length: first || prop.length || (/^(char|character|binary)$/.test(actual) || declared === 'character' ? 1 : 255),
+    max: LARGEST.find(([pattern]) => pattern.test(actual) || pattern.test(declared))?.[1] ?? 2 ** 31 - 1,
+    precision: first || prop.precision || 10,
+    scale: first ? second || 0 : (prop.scale ?? (prop.precision ? 0 : 2)),
+  };
+}

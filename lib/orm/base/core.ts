@@ -1,0 +1,40 @@
+import type * as Core from '@mikro-orm/core';
+import { importPeer } from '../../support/modules.js';
+
+export type { EntityManager, EntityMetadata, EntityProperty, MikroORM } from '@mikro-orm/core';
+
+/** MikroORM, from `setup` on. Importing it here would make factories of plain objects wait for it. */
+export let core: typeof Core;
+
+export async function loadCore(): Promise<void> {
+  core = await importPeer<typeof Core>('@mikro-orm/core');
+}
+
+export function isVersion6(): boolean {
+  return 'initSync' in core.MikroORM;
+}
+
+/** What the metadata, comparator and driver take to name an entity. */
+export function nameOf(meta: Core.EntityMetadata): Core.EntityClass<object> {
+  return (isVersion6() ? meta.className : meta.class) as Core.EntityClass<object>;
+}
+
+export function allMetadataOf(em: Core.EntityManager): Core.EntityMetadata[] {
+  const all = em.getMetadata().getAll() as Map<unknown, Core.EntityMetadata> | Record<string, Core.EntityMetadata>;
+  return [...new Set(Symbol.iterator in all ? all.values() : Object.values(all))];
+}
+
+type Kind = 'scalar' | '1:1' | '1:m' | 'm:1' | 'm:n' | 'embedded';
+
+export function kindOf(prop: Core.EntityProperty): Kind {
+  return prop.kind ?? 'scalar';
+}
+
+export function isToMany(prop: Core.EntityProperty): boolean {
+  return kindOf(prop) === '1:m' || kindOf(prop) === 'm:n';
+}
+
+/** A to-one relation whose column is in this entity's table. */
+export function holdsForeignKey(prop: Core.EntityProperty): boolean {
+  return kindOf(prop) === 'm:1' || (kindOf(prop) === '1:1' && prop.owner);
+}

@@ -1,0 +1,152 @@
+/**
+ * MikroORM's bookkeeping on entities and collections, which its documented API does not reach.
+ * It is needed to relate two entities one side at a time: the public setters always write both sides, and so
+ * would attach a built entity to a saved one, for the next flush to insert.
+ */
+import type { Collection, Reference } from '@mikro-orm/core';
+import { isObject, type Data } from '../../support/values.js';
+import { core, kindOf, type EntityManager, type EntityMetadata, type EntityProperty } from './core.js';
+
+export interface EntityState {
+  readonly __meta: EntityMetadata;
+  readonly __data: Data;
+  __em?: EntityManager;
+  __managed?: boolean;
+  __initialized: boolean;
+  __originalEntityData?: Data;
+  __identifier?: unknown;
+  /** Version 6 alone: a setter has run. */
+  __touched?: boolean;
+  __pk?: unknown;
+  __schema?: string;
+  hasPrimaryKey(): boolean;
+  getPrimaryKey(convertCustomTypes?: boolean): unknown;
+  getPrimaryKeys(convertCustomTypes?: boolean): unknown[] | null;
+  getSerializedPrimaryKey(): string;
+}
+
+export function stateOf(entity: object): EntityState {
+  return (entity as { __helper: EntityState }).__helper;
+}
+
+export function isEntity(value: unknown): value is Data {
+  return isObject(value) && core.Utils.isEntity(value);
+}
+
+export function isSaved(entity: object): boolean {
+  const state = stateOf(entity);
+  return state.__managed === true || state.__originalEntityData !== undefined;
+}
+
+export function unwrap(value: unknown): unknown {
+  return isObject(value) && core.Reference.isReference(value) ? value.unwrap() : value;
+}
+
+export function collectionOf(entity: object, prop: EntityProperty): Collection<object> | undefined {
+  const value = (entity as Data)[prop.name];
+  return core.Utils.isCollection<object>(value) ? value : undefined;
+}
+
+/** Gives a new instance the relation setters and collections that `em.create` would. */
+export function equip(entity: object, collections: readonly EntityProperty[]): void {
+  core.EntityHelper.ensurePropagation(entity);
+  for (const prop of collections) {
+    const collection = collectionOf(entity, prop);
+    if (collection) collection.property = prop;
+    else core.Collection.create(entity, prop.name as never, undefined, true);
+  }
+}
+
+/** Sets a to-one relation on this side alone. */
+export function setOneSide(entity: object, meta: EntityMetadata, prop: EntityProperty, target: unknown): void {
+  const value: unknown =
+    prop.ref && isObject(target) ? core.Reference.wrapReference(target as Reference<object>, prop) : target;
+  if (prop.name in meta.definedProperties && '__gettersDefined' in entity) stateOf(entity).__data[prop.name] = value;
+  else if (prop.name in meta.definedProperties && !meta.embeddable) setThroughEquipped(entity, meta, prop, value);
+  else (entity as Data)[prop.name] = value;
+}
+
+function setThroughEquipped(entity: object, meta: EntityMetadata, prop: EntityProperty, value: unknown): void {
+  equip(entity, []);
+  setOneSide(entity, meta, prop, value);
+}
+
+/** Adds an item on this side alone, as if it had been loaded: no flush writes anything for it. */
+export function addAsLoaded(collection: Collection<object>, item: object): void {
+  if (collection.contains(item, false)) return;
+  const dirty = collection.isDirty();
+  collection.addWithoutPropagation(item);
+  collection.getSnapshot()?.push(item);
+  collection.setDirty(dirty);
+}
+
+/** Takes an item out on this side alone, as if it had never been there. */
+export function removeAsAbsent(collection: Collection<object>, item: object, dirty = collection.isDirty()): void {
+  if (!collection.contains(item, false)) return;
+  collection.removeWithoutPropagation(item);
+  const snapshot = collection.getSnapshot();
+  if (snapshot?.includes(item)) snapshot.splice(snapshot.indexOf(item), 1);
+  collection.setDirty(dirty);
+}
+
+/** A reference by key that no EntityManager holds. */
+export function detachedReference(em: EntityManager, meta: EntityMetadata, key: unknown): object {
+  const entity = em
+    .getEntityFactory()
+    .createReference<object>(meta.class, key, { merge: false, convertCustomTypes: false });
+  stateOf(entity).__originalEntityData = em.getComparator().prepareEntity(entity);
+  return entity;
+}
+
+/** Shows the columns of an inserted row on a reference to it, as values that no flush need write. */
+export function fillReference(em: EntityManager, reference: object, row: Data): void {
+  const state = stateOf(reference);
+  const entity = reference as Data;
+  const isMissing = (prop: EntityProperty): boolean =>
+    ['scalar', 'embedded'].includes(kindOf(prop)) &&
+    !prop.ref &&
+    Object.hasOwn(row, prop.name) &&
+    row[prop.name] !== undefined &&
+    entity[prop.name] === undefined;
+  const missing = state.__initialized ? [] : state.__meta.props.filter(isMissing);
+  if (missing.length === 0) return;
+  const { __touched } = state;
+  const before = em.getComparator().prepareEntity(reference) as Data;
+  for (const { name } of missing) entity[name] = row[name];
+  const added = Object.entries(em.getComparator().prepareEntity(reference)).filter(
+    ([key]) => before[key] === undefined,
+  );
+  Object.assign((state.__originalEntityData ??= before), Object.fromEntries(added));
+  if (state.__touched) state.__touched = __touched;
+}
+
+/** Makes a saved entity a part of `em`, without the cascade of `em.merge`, which walks the whole graph. */
+export function manage(em: EntityManager, entity: object): void {
+  em.getUnitOfWork(false).getIdentityMap().store(entity);
+  stateOf(entity).__em = em;
+}
+
+/** Makes an entity unsaved again, after its insert was rolled back. */
+export function unmanage(em: EntityManager, entity: object, hadKey: boolean): void {
+  const state = stateOf(entity);
+  if (state.__em === em && state.hasPrimaryKey()) em.getUnitOfWork(false).getIdentityMap().delete(entity);
+  Object.assign(state, {
+    __em: undefined,
+    __managed: false,
+    __originalEntityData: undefined,
+    __identifier: undefined,
+    __pk: undefined,
+  });
+  if (hadKey) return;
+  for (const prop of state.__meta.getPrimaryProps()) if (!prop.targetMeta) (entity as Data)[prop.name] = undefined;
+}
+
+/** Throws from any flush that is about to write the entity, whichever EntityManager runs it. */
+export function forbidFlush(entity: object, refuse: () => Error): void {
+  Object.defineProperty(stateOf(entity), '__processing', {
+    get: () => false,
+    set(processing: boolean) {
+      if (processing) throw refuse();
+    },
+  });
+}

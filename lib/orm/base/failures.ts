@@ -1,0 +1,83 @@
+/** Tells why a write failed, from the codes that the drivers give, so that the advice fits or is left out. */
+import { errors, type FactoryError } from '../../errors.js';
+import { isObject, messageOf, type Data } from '../../support/values.js';
+
+/**
+ * The first match wins. A pattern is tried on each mark of the error: the class of MikroORM's exception, PostgreSQL's
+ * SQLSTATE, and the names that SQLite, MySQL and Node.js have for it. MySQL's SQLSTATE stands after `mysql:`.
+ */
+const CAUSES = {
+  connection:
+    /^(ConnectionException|KnexTimeoutError|08\w{3}|mysql:08\w{3}|57P0\d|53300|ECONN\w+|EPIPE|ETIMEDOUT|PROTOCOL_CONNECTION_LOST|ER_CONNECTION_KILLED)$/,
+  readOnly: /^(ReadOnlyException|(mysql:)?25006|SQLITE_READONLY\w*|ER_OPTION_PREVENTS_STATEMENT)$/,
+  permission: /^(42501|SQLITE_(AUTH|PERM)|ER_\w*ACCESS_DENIED_ERROR)$/,
+  lock: /^(DeadlockException|LockWaitTimeoutException|(mysql:)?40001|40P01|55P03|SQLITE_(BUSY|LOCKED)\w*|ER_LOCK_\w+)$/,
+  aborted: /^25P02$/,
+  table: /^(TableNotFoundException|3F000)$/,
+  column: /^(InvalidFieldNameException|42703|mysql:42S22)$/,
+  reference:
+    /^(ForeignKeyConstraintViolationException|23503|23001|SQLITE_CONSTRAINT_FOREIGNKEY|ER_ROW_IS_REFERENCED\w*)$/,
+  trigger: /^(P0001|mysql:45000|SQLITE_CONSTRAINT_TRIGGER)$/,
+  unique: /^(UniqueConstraintViolationException|23505|SQLITE_CONSTRAINT_(UNIQUE|PRIMARYKEY))$/,
+  value:
+    /^(\w*ConstraintViolationException|(mysql:)?2[23]\w{3}|42804|428C9|SQLITE_(CONSTRAINT\w*|MISMATCH|TOOBIG)|ER_TRUNCATED_WRONG_VALUE\w*|WARN_DATA_TRUNCATED|ER_NO_DEFAULT_FOR_FIELD|ER_CHECK_CONSTRAINT_VIOLATED)$/,
+};
+
+type Cause = keyof typeof CAUSES;
+
+/** For errors that have no code, or one that says too little. MikroORM's ValidationError also covers misuse. */
+const MESSAGES: Partial<Record<Cause, RegExp>> = {
+  connection:
+    /(Connection terminated( unexpectedly)?|is not queryable|connection is not open|has already been destroyed|connection is in closed state|Unable to acquire a connection)$/,
+  column: /(has no column named|no such column:) \S+$/,
+  reference: /FOREIGN KEY constraint failed$/,
+  value:
+    /^(Trying to set \S+ of type|Value for \S+ is required|Invalid (enum array items|collection values)|Could not convert \w+ value|Entity of type \S+ expected for)/,
+};
+
+/** Advice that holds whatever was being written. */
+const GENERAL: Partial<Record<Cause, string>> = {
+  connection: 'The connection to the database is lost or closed. Check that its server runs, and that the ORM is open.',
+  readOnly: 'The database or the transaction is read-only. Write through a connection that is not.',
+  permission: 'The database does not allow this role to do that. Check its grants and row level security policies.',
+  lock: 'Another transaction is in the way. End it first, or work inside it with `Factory.using(em)`.',
+  aborted: 'An earlier statement of this transaction failed. Roll the transaction back first.',
+  table:
+    'Create the schema first. The test runners do that only for a database that is in memory, has "test" as a word of its name, or has `allowReset: true`.',
+  column: 'The table lacks a column that the entity maps. Run your migrations, or update the schema.',
+  trigger: 'A trigger of the database refused it.',
+};
+
+const CORRECT_VALUE = 'Nothing was saved. Correct the value in the factory or in the overrides.';
+
+function causeOf(error: unknown): Cause | undefined {
+  if (!isObject(error)) return undefined;
+  const { name, code, sqlState } = error as Data;
+  const marks = [name, code, `mysql:${String(sqlState)}`].filter(mark => typeof mark === 'string');
+  return (Object.keys(CAUSES) as Cause[]).find(
+    cause => marks.some(mark => CAUSES[cause].test(mark)) || MESSAGES[cause]?.test(messageOf(error)),
+  );
+}
+
+function advise(error: unknown, particular: Partial<Record<Cause, string>>, otherwise: string): string {
+  const cause = causeOf(error);
+  return (cause && (particular[cause] ?? GENERAL[cause])) ?? otherwise;
+}
+
+/** For what a factory made. */
+export function saveFailure(error: unknown): FactoryError {
+  const unique =
+    'Nothing was saved. Give each row its own value, with a sequence or `f.unique`. Sequences start again in each run, so rows of an earlier run can clash.';
+  const advice = { unique, reference: CORRECT_VALUE, value: CORRECT_VALUE };
+  return errors.saveFailed(error, advise(error, advice, "The original error is this one's `cause`."));
+}
+
+/** For `Factory.save`, whose values need not come from a factory. */
+export function changeFailure(error: unknown): FactoryError {
+  return errors.saveFailed(error, advise(error, {}, 'Nothing was changed.'));
+}
+
+export function deleteFailure(error: unknown): FactoryError {
+  const reference = 'Nothing was deleted. Delete what refers to these rows first.';
+  return errors.deleteFailed(error, advise(error, { reference }, 'Nothing was deleted.'));
+}

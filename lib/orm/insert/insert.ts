@@ -1,0 +1,161 @@
+import type { Link, Model } from '../../engine/model/model.js';
+import { errors } from '../../errors.js';
+import { groupBy, type Data } from '../../support/values.js';
+import { breakCircles } from '../write/circles.js';
+import { kindOf, nameOf, type EntityManager, type EntityMetadata } from '../base/core.js';
+import type { EntityModel } from '../mapping/entity-model.js';
+import { propOf } from '../mapping/linking.js';
+import type { MappedProperty } from '../mapping/properties.js';
+import { RowEncoder } from './row-encoder.js';
+import { writeRows } from './row-writer.js';
+import type { Scope } from '../write/transaction-scope.js';
+
+export interface RowGraph {
+  readonly rows: ReadonlyMap<Model, readonly Data[]>;
+  readonly modelOf: (row: object) => Model | undefined;
+  readonly links: readonly Link[];
+  readonly circles: readonly (readonly Link[])[];
+}
+
+/** Inserts plain rows, parents first, and leaves their keys and foreign keys in them. */
+export async function insertRows(scope: Scope, em: EntityManager, graph: RowGraph): Promise<void> {
+  const transaction = await scope.transaction(em);
+  await new Insertion(em, transaction, graph).run();
+}
+
+class Insertion {
+  private readonly encoder: RowEncoder;
+  private readonly unwritten: Map<EntityModel, readonly Data[]>;
+  /** Nullable foreign keys in a circle, which are set once both rows exist. */
+  private readonly postponed: Link[] = [];
+  private broken = new Map<object, Link[]>();
+
+  constructor(
+    private readonly em: EntityManager,
+    private readonly transaction: unknown,
+    private readonly graph: RowGraph,
+  ) {
+    this.encoder = new RowEncoder(em, graph.modelOf as (row: object) => EntityModel);
+    this.unwritten = new Map(graph.rows as ReadonlyMap<EntityModel, readonly Data[]>);
+  }
+
+  async run(): Promise<void> {
+    const { em, transaction, graph } = this;
+    this.broken = groupBy(await breakCircles(em, graph.circles, transaction), link => link.object);
+    while (this.unwritten.size > 0) {
+      const [model, rows] = this.nextBatch();
+      await writeRows(em, transaction, model, rows, this.encoder);
+    }
+    for (const { object, property, target } of this.postponed)
+      await this.setForeignKey(object, property as MappedProperty, target);
+    await this.writeLinks();
+    for (const [model, rows] of graph.rows) this.encoder.flatten(model as EntityModel, rows);
+  }
+
+  /** A whole table if all its parents' tables are done, else those rows whose own parents are. */
+  private nextBatch(): [EntityModel, readonly Data[]] {
+    const waiting = [...this.unwritten.keys()];
+    const free = waiting.find(
+      model =>
+        !foreignKeys(model).some(({ relation }) =>
+          waiting.some(other => relation?.targets.some(target => other.is(target))),
+        ),
+    );
+    if (free) return this.take(free, this.unwritten.get(free) ?? []);
+
+    const pending = new Set<unknown>([...this.unwritten.values()].flat());
+    const unmet = (row: Data, model: EntityModel): MappedProperty[] =>
+      foreignKeys(model).filter(
+        ({ name }) => pending.has(row[name]) && !this.broken.get(row)?.some(link => link.property.name === name),
+      );
+    for (const strict of [true, false]) {
+      for (const [model, rows] of this.unwritten) {
+        const ready = rows.filter(row => unmet(row, model).every(({ relation }) => !strict && !relation?.required));
+        if (ready.length === 0) continue;
+        for (const row of ready) for (const property of unmet(row, model)) this.postpone(row, property);
+        return this.take(model, ready);
+      }
+    }
+    throw errors.cycle(
+      `The rows of ${waiting.map(model => model.name).join(' and ')} require one another.`,
+      'Make one of the relations nullable.',
+    );
+  }
+
+  private take(model: EntityModel, rows: readonly Data[]): [EntityModel, readonly Data[]] {
+    const all = this.unwritten.get(model) ?? [];
+    const taken = rows === all ? undefined : new Set(rows);
+    const rest = taken ? all.filter(row => !taken.has(row)) : [];
+    if (rest.length > 0) this.unwritten.set(model, rest);
+    else this.unwritten.delete(model);
+    return [model, rows];
+  }
+
+  private postpone(row: Data, property: MappedProperty): void {
+    this.postponed.push({ object: row, property, target: row[property.name] as object });
+    row[property.name] = null;
+  }
+
+  private async setForeignKey(holder: object, property: MappedProperty, target: object): Promise<void> {
+    const { meta } = this.graph.modelOf(holder) as EntityModel;
+    const keys = this.encoder.keyValues(holder);
+    const where = Object.fromEntries(
+      meta
+        .getPrimaryProps()
+        .flatMap(prop => prop.fieldNames)
+        .map((field, i) => [field, keys[i]]),
+    );
+    const data = { [property.prop.name]: this.encoder.foreignKey(property, target) };
+    await this.em.getDriver().nativeUpdate(nameOf(meta), where, data, {
+      ctx: this.transaction,
+      convertCustomTypes: false,
+      schema: this.em.schema,
+    });
+    if (this.graph.rows.has(this.graph.modelOf(holder) as Model) && holder.constructor.name === 'Object')
+      (holder as Data)[property.name] = target;
+  }
+
+  /** Pivot rows, and saved children that now belong to a new row. */
+  private async writeLinks(): Promise<void> {
+    const { em, encoder } = this;
+    const pivots = new Map<EntityMetadata, Map<string, Data>>();
+    for (const { object, property, target } of this.graph.links) {
+      const prop = propOf(property);
+      if (kindOf(prop) !== 'm:n') {
+        await this.setForeignKey(
+          target,
+          this.graph.modelOf(target)?.properties.get(property.relation?.inverse ?? '') as MappedProperty,
+          object,
+        );
+        continue;
+      }
+      if (!em.getPlatform().usesPivotTable())
+        throw errors.invalidInput(
+          '`insert` cannot write many-to-many relations without a pivot table.',
+          'Use `create`.',
+        );
+      const meta = em.getMetadata().get<object>(prop.pivotEntity);
+      const row = encoder.pivotRow(prop, object, target);
+      pivots.set(
+        meta,
+        (pivots.get(meta) ?? new Map<string, Data>()).set(JSON.stringify(Object.entries(row).sort()), row),
+      );
+    }
+    const size = em.config.get('batchSize');
+    for (const [meta, unique] of pivots) {
+      const rows = [...unique.values()];
+      for (let i = 0; i < rows.length; i += size) {
+        await em.getDriver().nativeInsertMany(nameOf(meta), rows.slice(i, i + size), {
+          ctx: this.transaction,
+          convertCustomTypes: false,
+          processCollections: false,
+          schema: em.schema,
+        });
+      }
+    }
+  }
+}
+
+function foreignKeys(model: EntityModel): MappedProperty[] {
+  return [...model.properties.values()].filter(({ relation }) => relation?.owning && !relation.toMany);
+}

@@ -1,0 +1,128 @@
+import { isObject, remember, type Data } from '../../support/values.js';
+import { core, holdsForeignKey, kindOf, nameOf, type EntityManager, type EntityProperty } from '../base/core.js';
+import type { EntityModel } from '../mapping/entity-model.js';
+import { isEntity, stateOf } from '../base/entity-state.js';
+import { twinFor } from '../mapping/linking.js';
+import type { MappedProperty } from '../mapping/properties.js';
+
+type Encode = (row: Data, payload: Data) => void;
+
+/** Turns plain rows into what MikroORM's driver takes, as its unit of work does for entities. */
+export class RowEncoder {
+  private readonly encoders = new Map<EntityModel, Encode[]>();
+
+  constructor(
+    private readonly em: EntityManager,
+    private readonly modelOf: (row: object) => EntityModel,
+  ) {}
+
+  encode(model: EntityModel, rows: readonly Data[]): Data[] {
+    const encoders = remember(this.encoders, model, () => this.encodersFor(model));
+    return rows.map(row => {
+      const payload: Data = {};
+      for (const encode of encoders) encode(row, payload);
+      return payload;
+    });
+  }
+
+  private encodersFor(model: EntityModel): Encode[] {
+    const { meta } = model;
+    const encoders = [...model.properties.values()].flatMap(property => this.encoderFor(model, property) ?? []);
+    const discriminator = meta.root.inheritanceType === 'tpt' ? undefined : meta.root.discriminatorColumn;
+    if (discriminator) encoders.push((_, payload) => (payload[discriminator] = meta.discriminatorValue));
+    return encoders;
+  }
+
+  private encoderFor(model: EntityModel, property: MappedProperty): Encode | undefined {
+    const { name, prop } = property;
+    if (holdsForeignKey(prop)) {
+      const column = prop.persist === false ? twinFor(model.meta, prop) : prop;
+      return (
+        column &&
+        ((row, payload) =>
+          void (row[name] === undefined || (payload[column.name] = this.foreignKey(property, row[name]))))
+      );
+    }
+    if (property.relation || prop.persist === false || prop.formula || prop.serializedPrimaryKey) return undefined;
+    if (kindOf(prop) === 'embedded') {
+      const snapshot = this.em.getComparator().getSnapshotGenerator(nameOf(model.meta));
+      // The generated function reads properties only, so a stand-in with this one property will do.
+      return (row, payload) => void Object.assign(payload, snapshot({ [prop.name]: row[name], __helper: {} }));
+    }
+    return (row, payload) => void (row[name] === undefined || (payload[prop.name] = this.toDatabase(prop, row[name])));
+  }
+
+  private toDatabase(prop: EntityProperty, value: unknown): unknown {
+    if (value === null) return null;
+    const platform = this.em.getPlatform();
+    if (prop.ref && value instanceof core.ScalarReference) value = value.unwrap();
+    if (prop.customType) return prop.customType.convertToDatabaseValue(value, platform, { mode: 'serialization' });
+    return prop.runtimeType === 'Date' ? platform.processDateProperty(value) : value;
+  }
+
+  /** The values of a row's or entity's primary key columns. */
+  keyValues(object: object): unknown[] {
+    if (isEntity(object)) return stateOf(object).getPrimaryKeys(true) ?? [];
+    const model = this.modelOf(object);
+    return [...model.properties.values()]
+      .filter(({ prop }) => prop.primary)
+      .flatMap(({ name, prop }) => {
+        const value = (object as Data)[name];
+        return prop.targetMeta && isObject(value) ? this.keyValues(value) : [this.toDatabase(prop, value)];
+      });
+  }
+
+  foreignKey({ prop }: MappedProperty, target: unknown): unknown {
+    if (!isObject(target)) return target === null ? null : this.toDatabase(prop, target);
+    const simple = referencedKey(prop);
+    if (simple !== undefined) return (target as Data)[simple];
+    const values = this.keyValues(target);
+    const key = values.length === 1 ? values[0] : values;
+    return prop.polymorphic ? new core.PolymorphicRef(this.discriminator(prop, target), key) : key;
+  }
+
+  private discriminator(prop: EntityProperty, target: object): string {
+    const { meta } = this.modelOf(target);
+    const entries = Object.entries(prop.discriminatorMap ?? {});
+    return (
+      (entries.find(([, type]) => type === meta.class) ??
+        entries.find(([, type]) => (meta.prototype as object) instanceof (type as never)))?.[0] ?? ''
+    );
+  }
+
+  pivotRow(prop: EntityProperty, object: object, target: object): Data {
+    const values = [...this.keyValues(object), ...this.keyValues(target)];
+    const row: Data = Object.fromEntries(
+      [...prop.joinColumns, ...prop.inverseJoinColumns].map((column, i) => [column, values[i]]),
+    );
+    if (prop.discriminatorColumn)
+      row[prop.discriminatorColumn] = prop.polymorphTargets?.length
+        ? this.discriminator(prop, target)
+        : prop.discriminatorValue;
+    return row;
+  }
+
+  /** Replaces related rows and entities by their keys, for the caller. */
+  flatten(model: EntityModel, rows: readonly Data[]): void {
+    const keyOf = (value: unknown): unknown => {
+      const related = isObject(value) ? (this.modelOf(value) as EntityModel | undefined) : undefined;
+      if (!related?.isEntity) return value;
+      const key = related.keyOf(value as object);
+      return Array.isArray(key) ? key.map(keyOf) : keyOf(key);
+    };
+    for (const { name, relation, prop } of model.properties.values()) {
+      if (!relation || relation.toMany) continue;
+      const simple = referencedKey(prop);
+      for (const row of rows) {
+        const target = row[name];
+        if (isObject(target)) row[name] = simple === undefined ? keyOf(target) : (target as Data)[simple];
+        if (relation.twin && target !== undefined) row[relation.twin] = row[name];
+      }
+    }
+  }
+}
+
+/** The one property of the target that a foreign key holds as it is, if there is one. */
+function referencedKey({ targetKey, targetMeta, polymorphic }: EntityProperty): string | undefined {
+  return targetKey ?? (targetMeta?.simplePK && !polymorphic ? targetMeta.primaryKeys[0] : undefined);
+}

@@ -1,0 +1,106 @@
+import { nextTurn } from '../../support/clock.js';
+import type { Data } from '../../support/values.js';
+import { kindOf, nameOf, type EntityManager, type EntityMetadata } from '../base/core.js';
+import { dialectOf } from '../base/dialect.js';
+import type { EntityModel } from '../mapping/entity-model.js';
+import type { RowEncoder } from './row-encoder.js';
+
+/** Values per statement: enough to make round trips cheap, and well within every driver's packet size. */
+const VALUES_PER_INSERT = 5000;
+/** SQLite writes rows that have no values as a compound select, which has a limit of 500 terms. */
+const ROWS_WITHOUT_VALUES = 400;
+
+/** Inserts the rows of one entity, and copies into them what the database generated. */
+export async function writeRows(
+  em: EntityManager,
+  transaction: unknown,
+  model: EntityModel,
+  rows: readonly Data[],
+  encoder: RowEncoder,
+): Promise<void> {
+  const write = async (chunk: readonly Data[]): Promise<void> => {
+    for (const table of tablesOf(model.meta))
+      await writeChunk(em, transaction, model, table, chunk, encoder.encode(model, chunk));
+  };
+  const chunks = chunksOf(model, rows);
+  // Only PostgreSQL is sure to refuse the statements that follow a failed one in its transaction.
+  if (chunks.length > 1 && transaction && dialectOf(em) === 'postgresql') return overlap(chunks, write);
+  for (const chunk of chunks) await write(chunk);
+}
+
+/** Prepares each statement while the server works on the one before it. */
+async function overlap<T>(chunks: readonly T[], write: (chunk: T) => Promise<void>): Promise<void> {
+  const writes: Promise<void>[] = [];
+  try {
+    for (const chunk of chunks) {
+      const writing = write(chunk);
+      writing.catch(() => undefined);
+      writes.push(writing);
+      await writes.at(-2);
+      await nextTurn();
+    }
+    await writes.at(-1);
+  } finally {
+    await Promise.allSettled(writes);
+  }
+}
+
+function chunksOf(model: EntityModel, rows: readonly Data[]): Data[][] {
+  const chunks: Data[][] = [];
+  const generated = [...model.properties.values()].filter(({ prop }) => prop.primary && kindOf(prop) === 'scalar');
+  const lacksKey = (row: Data): boolean => generated.some(({ name }) => (row[name] ?? null) === null);
+  const keyless = rows.filter(lacksKey);
+  const size = Math.ceil(VALUES_PER_INSERT / Math.max(model.meta.props.length, 10));
+
+  // Drivers decide from the first row which columns to return, so rows with keys go apart from those without.
+  for (const group of keyless.length === rows.length ? [rows] : [rows.filter(row => !lacksKey(row)), keyless]) {
+    for (let i = 0; i < group.length;) {
+      const hasValues = Object.keys(group[i] ?? {}).length > 0;
+      chunks.push(group.slice(i, (i += hasValues ? size : ROWS_WITHOUT_VALUES)));
+    }
+  }
+  return chunks;
+}
+
+/** Table-per-type inheritance spreads an entity over the tables of its ancestors. */
+function tablesOf(meta: EntityMetadata): EntityMetadata[] {
+  return meta.tptParent ? [...tablesOf(meta.tptParent), meta] : [meta];
+}
+
+async function writeChunk(
+  em: EntityManager,
+  transaction: unknown,
+  model: EntityModel,
+  table: EntityMetadata,
+  rows: readonly Data[],
+  payloads: Data[],
+): Promise<void> {
+  if (table.inheritanceType === 'tpt') {
+    const own = new Set([...table.primaryKeys, ...(table.ownProps ?? []).map(prop => prop.name)]);
+    payloads = payloads.map(payload => Object.fromEntries(Object.entries(payload).filter(([key]) => own.has(key))));
+  }
+  const options = {
+    ctx: transaction,
+    convertCustomTypes: false,
+    processCollections: false,
+    schema: table.schema === '*' ? em.schema : (table.schema ?? em.schema),
+  };
+  const result = await em.getDriver().nativeInsertMany(nameOf(table), payloads, options);
+  const returned = (result.rows ?? []) as Data[];
+
+  const platform = em.getPlatform();
+  for (const { name, prop } of model.properties.values()) {
+    const [field = prop.name] = prop.fieldNames ?? [];
+    if (kindOf(prop) !== 'scalar' || !returned[0] || !(field in returned[0])) continue;
+    const decode = (value: unknown): unknown => {
+      if (value === null) return null;
+      if (prop.customType) return prop.customType.convertToJSValue(value, platform);
+      return prop.runtimeType === 'boolean'
+        ? Boolean(value)
+        : prop.runtimeType === 'Date'
+          ? platform.parseDate(value as string)
+          : value;
+    };
+    rows.forEach((row, i) => (row[name] ??= decode(returned[i]?.[field])));
+  }
+}

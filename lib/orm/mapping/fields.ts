@@ -1,0 +1,23 @@
+/**
+ * Where an entity does not declare a field, MikroORM's setter on the prototype gives each instance an accessor of
+ * its own, which makes that instance slow to read and write. A declared field has none, and works as well.
+ */
+import { defineValue, type Data } from '../../support/values.js';
+import { kindOf, type EntityManager, type EntityMetadata } from '../base/core.js';
+
+/** The columns that have nothing on the prototype but that setter. */
+export function plainFieldsOf(meta: EntityMetadata, em: EntityManager): Set<string> {
+  const decorated = em.config.get('propagationOnPrototype') && !meta.embeddable;
+  const fields = (decorated ? meta.props : []).filter(prop => {
+    const descriptor = Object.getOwnPropertyDescriptor(meta.prototype, prop.name);
+    const special =
+      prop.primary || prop.inherited || prop.accessor || prop.setter || prop.ref || prop.persist === false;
+    return kindOf(prop) === 'scalar' && !special && descriptor?.set !== undefined && descriptor.get === undefined;
+  });
+  return new Set(fields.map(prop => prop.name));
+}
+
+export function setField(entity: object, key: string, value: unknown): void {
+  if (Object.hasOwn(entity, key)) (entity as Data)[key] = value;
+  else defineValue(entity, key, value);
+}

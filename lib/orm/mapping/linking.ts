@@ -1,0 +1,169 @@
+import type { Journal, Link, Property } from '../../engine/model/model.js';
+import { errors } from '../../errors.js';
+import type { Data } from '../../support/values.js';
+import { holdsForeignKey, isToMany, type EntityMetadata, type EntityProperty } from '../base/core.js';
+import {
+  addAsLoaded,
+  collectionOf,
+  isEntity,
+  isSaved,
+  removeAsAbsent,
+  setOneSide,
+  stateOf,
+  unwrap,
+} from '../base/entity-state.js';
+import { inverseOf, twinOf, type MappedProperty } from './properties.js';
+import { isStub } from './stubs.js';
+
+/**
+ * Unsaved entities from outside the call. A `queued` one is going to be flushed by a batch or an EntityManager,
+ * so, like a saved one, it must not learn of a new object that is not saved itself.
+ */
+export const outsiders = new WeakMap<object, 'given' | 'queued'>();
+
+const twins = new WeakMap<EntityProperty, EntityProperty | null>();
+
+export function twinFor(meta: EntityMetadata, prop: EntityProperty): EntityProperty | undefined {
+  let twin = twins.get(prop);
+  if (twin === undefined) twins.set(prop, (twin = twinOf(meta, prop) ?? null));
+  return twin ?? undefined;
+}
+
+export function propOf(property: Property): EntityProperty {
+  return (property as MappedProperty).prop;
+}
+
+function isSettled(entity: object): boolean {
+  return isSaved(entity) || outsiders.get(entity) === 'queued';
+}
+
+export function linkEntities(
+  meta: EntityMetadata,
+  object: object,
+  property: Property,
+  target: object,
+  journal: Journal,
+  viaPivot: boolean,
+): void {
+  const prop = propOf(property);
+  const targetMeta = stateOf(target).__meta;
+  if (journal.saving && isStub(target)) throw errors.stubSaved(targetMeta.className);
+  // A built pivot entity that nothing leads to would never be saved, so then the collections stand for the row.
+  const asLoaded =
+    viaPivot &&
+    (journal.saving ||
+      meta.relations.some(each => each.targetMeta?.class === property.relation?.pivot?.model.shape?.target));
+
+  const unfinished = setSide(meta, object, prop, target, asLoaded);
+  if (unfinished || isSettled(target)) journal.defer({ object, property, target });
+  const inverse = inverseOf(prop, targetMeta);
+  if (!inverse || meta.embeddable || isSettled(target)) return;
+
+  if (outsiders.has(target)) journal.onFailure(undoFor(target, inverse, object));
+  if (setSide(targetMeta, target, inverse, object, asLoaded))
+    journal.defer({ object: target, property: { prop: inverse } as MappedProperty, target: object });
+}
+
+/** Returns whether the entity's row depends on the target's being saved first in a way that MikroORM cannot see to. */
+function setSide(
+  meta: EntityMetadata,
+  entity: object,
+  prop: EntityProperty,
+  target: object,
+  asLoaded: boolean,
+): boolean {
+  if (isToMany(prop)) {
+    const collection = collectionOf(entity, prop);
+    if (collection && asLoaded) addAsLoaded(collection, target);
+    else collection?.addWithoutPropagation(target);
+    return false;
+  }
+  if (!prop.mapToPk) setOneSide(entity, meta, prop, target);
+  if (prop.mapToPk || twinFor(meta, prop)) return copyKey(entity, prop, target) || !isSaved(target);
+  return holdsForeignKey(prop) && !prop.nullable && stateOf(target).__meta.root === meta.root;
+}
+
+/** Fills the properties that hold a relation's key. Returns whether the key is still missing. */
+export function copyKey(entity: object, prop: EntityProperty, target: object): boolean {
+  const key = prop.targetKey ? (target as Data)[prop.targetKey] : stateOf(target).getPrimaryKey();
+  if (key === undefined || key === null) return true;
+  const twin = twinFor((entity as { __meta: EntityMetadata }).__meta, prop);
+  if (prop.mapToPk) (entity as Data)[prop.name] = key;
+  if (twin) (entity as Data)[twin.name] = key;
+  return false;
+}
+
+/** Puts one side of a relation back as it is now, should `item` get into it. */
+function undoFor(entity: object, prop: EntityProperty, item?: object): (item?: object) => void {
+  const collection = collectionOf(entity, prop);
+  const dirty = collection?.isDirty();
+  const before = (entity as Data)[prop.name];
+  return (added = item) => {
+    if (collection && added) removeAsAbsent(collection, added, dirty);
+    else if (!isToMany(prop) && (entity as Data)[prop.name] !== before)
+      setOneSide(entity, stateOf(entity).__meta, prop, before);
+  };
+}
+
+/** See `Model.shield`. */
+export function shieldSettled(
+  relations: readonly MappedProperty[],
+  attributes: Data,
+): ((object: object) => void) | undefined {
+  let undos: ((object: object) => void)[] | undefined;
+  for (const { name, prop } of relations) {
+    const target = attributes[name];
+    if (!isEntity(target) || !isSettled(target)) continue;
+    const inverse = inverseOf(prop, stateOf(target).__meta);
+    if (!inverse) continue;
+    // `collection.add` in a constructor also persists the new object.
+    (undos ??= []).push(undoFor(target, inverse), object =>
+      stateOf(target).__em?.getUnitOfWork(false).getPersistStack().delete(object),
+    );
+  }
+  return undos && (object => undos.forEach(undo => undo(object)));
+}
+
+/** Points a saved child at its new owner. Returns the undo, or nothing if the link is of another kind. */
+export function adoptChild({ object, property, target }: Link): (() => void) | undefined {
+  const prop = propOf(property);
+  const inverse = inverseOf(prop, stateOf(target).__meta);
+  if (!inverse || !holdsForeignKey(inverse) || unwrap((target as Data)[inverse.name]) === object) return undefined;
+  const before = (target as Data)[inverse.name];
+  const state = stateOf(target);
+  const snapshot = state.__originalEntityData;
+  // The ordinary setter, so that the child also leaves its former owner.
+  (target as Data)[inverse.name] = inverse.mapToPk ? stateOf(object).getPrimaryKey() : object;
+  return () => {
+    (target as Data)[inverse.name] = before;
+    state.__originalEntityData = snapshot;
+  };
+}
+
+/** Takes entities whose rows are gone out of the relations of those that remain. */
+export function detach(entities: readonly object[]): void {
+  const gone = new Set(entities);
+  for (const entity of entities.toReversed()) {
+    for (const prop of stateOf(entity).__meta.relations) {
+      for (const other of collectionOf(entity, prop)?.getItems(false) ?? [unwrap((entity as Data)[prop.name])]) {
+        const inverse = isEntity(other) && !gone.has(other) ? inverseOf(prop, stateOf(other).__meta) : undefined;
+        const collection = inverse && collectionOf(other as object, inverse);
+        if (collection) removeAsAbsent(collection, entity);
+        else if (inverse && !holdsForeignKey(inverse))
+          setOneSide(other as object, stateOf(other as object).__meta, inverse, null);
+      }
+    }
+  }
+}
+
+/** Tells an entity from outside the call of the saved object that now relates to it. Returns the undo. */
+export function completeInverse({ object, property, target }: Link): (() => void) | undefined {
+  const { __meta: meta } = stateOf(target);
+  const inverse = inverseOf(propOf(property), meta);
+  if (!inverse || holdsForeignKey(inverse) || !isEntity(object)) return undefined;
+  const undo = undoFor(target, inverse, object);
+  const collection = collectionOf(target, inverse);
+  if (collection?.isInitialized() && !collection.isPartial()) addAsLoaded(collection, object);
+  else if (!isToMany(inverse) && stateOf(target).__initialized) setSide(meta, target, inverse, object, true);
+  return undo;
+}

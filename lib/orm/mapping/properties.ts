@@ -1,0 +1,200 @@
+import { Refinement } from '../../definition/markers.js';
+import { EMPTY_RECIPE } from '../../definition/recipe.js';
+import type { ClassShape } from '../../engine/model/class-shape.js';
+import { REQUIRED_RELATION } from '../../engine/plan/computed.js';
+import { isReadOnly } from '../../engine/model/construct.js';
+import type { Embedding, Model, Property, Relation } from '../../engine/model/model.js';
+import { importedObjectId } from '../base/object-id.js';
+import { isConstant, isObject } from '../../support/values.js';
+import { scalarFiller } from '../autofill/fillers.js';
+import { columnOf } from '../base/columns.js';
+import {
+  holdsForeignKey,
+  isToMany,
+  kindOf,
+  type EntityManager,
+  type EntityMetadata,
+  type EntityProperty,
+} from '../base/core.js';
+import { stubFiller } from './stubs.js';
+
+/** A property along with its mapping. */
+export interface MappedProperty extends Property {
+  readonly prop: EntityProperty;
+}
+
+/** What describing one entity's properties draws on. */
+export interface Mapping {
+  readonly meta: EntityMetadata;
+  readonly shape: ClassShape;
+  readonly em: EntityManager;
+  readonly modelOf: (meta: EntityMetadata) => Model;
+}
+
+/** The name that users know: an accessor's rather than its backing field's. */
+export function publicName(prop: EntityProperty): string {
+  return typeof prop.accessor === 'string' ? prop.accessor : prop.name;
+}
+
+/** Leaves out what MikroORM adds for itself, and what only subclasses have. */
+export function isUsers(prop: EntityProperty): boolean {
+  return !prop.embedded && !prop.inherited && prop.userDefined !== false && !prop.name.endsWith('__inverse');
+}
+
+export function describeProperty(mapping: Mapping, prop: EntityProperty): MappedProperty {
+  const { meta, shape, em } = mapping;
+  const name = publicName(prop);
+  const initialized = shape.initializes(name, prop.name);
+  const common = {
+    prop,
+    name,
+    type: 'other',
+    list: false,
+    primary: Boolean(prop.primary),
+    nullable: Boolean(prop.nullable) && isWritten(prop),
+    generated: false,
+  } as const;
+
+  if (kindOf(prop) === 'embedded') {
+    const filler = prop.array ? [] : new Refinement([EMPTY_RECIPE]);
+    const needed = !prop.nullable && !prop.onCreate && prop.persist !== false && !(initialized && prop.array);
+    return { ...common, embedding: describeEmbedding(mapping, prop, initialized), filler: needed ? filler : undefined };
+  }
+  if (kindOf(prop) !== 'scalar') {
+    const relation = describeRelation(mapping, prop);
+    const needed = relation.required && !initialized && !prop.onCreate && prop.defaultRaw === undefined;
+    return {
+      ...common,
+      nullable: holdsForeignKey(prop) && !relation.required && !prop.formula,
+      relation,
+      filler: needed ? REQUIRED_RELATION : undefined,
+    };
+  }
+
+  const column = columnOf(prop);
+  const platform = em.getPlatform();
+  const fromDatabase = (value: unknown): unknown =>
+    prop.customType ? prop.customType.convertToJSValue(value, platform) : value;
+  const wrap = (value: unknown): unknown => (column.format === 'objectId' ? importedObjectId(platform, value) : value);
+  const byDatabase =
+    Boolean(prop.autoincrement || prop.generated || prop.version) ||
+    prop.defaultRaw !== undefined ||
+    (prop.primary && column.format === 'objectId');
+  const isDiscriminator = meta.root.discriminatorColumn === prop.name;
+  const isTwin = meta.relations.some(relation => twinOf(meta, relation) === prop);
+  const computed =
+    isReadOnly(shape.target.prototype as object, name) &&
+    name === prop.name &&
+    !shape.accepts(name) &&
+    !shape.accepts(`_${name}`);
+  const settable =
+    isWritten(prop) && !initialized && !isDiscriminator && !isTwin && !computed && !prop.serializedPrimaryKey;
+  const generated =
+    Boolean(prop.primary && (byDatabase || prop.onCreate) && !initialized) || Boolean(prop.serializedPrimaryKey);
+  const required = settable && !prop.nullable && !byDatabase && !prop.onCreate && prop.default === undefined;
+
+  return {
+    ...common,
+    nullable: common.nullable && !isTwin && !isDiscriminator,
+    type: column.custom ? 'other' : column.type === 'date' && column.runtime === 'date' ? 'datetime' : column.type,
+    runtime: column.runtime,
+    list: column.list,
+    choices: isDiscriminator ? undefined : column.choices,
+    generated,
+    defaultValue: isObject(prop.default) ? undefined : prop.default,
+    filler: required ? scalarFiller(meta, prop, name, wrap) : undefined,
+    stubFiller: settable ? stubFiller(prop, generated, wrap, fromDatabase) : undefined,
+    fromJson: column.custom ? fromDatabase : undefined,
+    toJson: prop.customType && (value => prop.customType?.toJSON(value, platform) as unknown),
+  };
+}
+
+/** A column default that `em.create` would put on a new instance as it is. */
+export function hasPlainDefault(prop: EntityProperty): boolean {
+  const special = prop.customType ?? (prop.accessor || prop.getter || prop.onCreate || prop.version);
+  return kindOf(prop) === 'scalar' && !special && isConstant(prop.default);
+}
+
+function isWritten(prop: EntityProperty): boolean {
+  return prop.persist !== false && !prop.formula && !prop.generated;
+}
+
+/** The plain property that maps the same column as a relation, when only one of the two is persisted. */
+export function twinOf(meta: EntityMetadata, prop: EntityProperty): EntityProperty | undefined {
+  if (!holdsForeignKey(prop) || prop.fieldNames?.length !== 1) return undefined;
+  return meta.props.find(
+    other =>
+      kindOf(other) === 'scalar' &&
+      !other.formula &&
+      !other.getter &&
+      other.fieldNames?.[0] === prop.fieldNames[0] &&
+      (other.persist === false) !== (prop.persist === false),
+  );
+}
+
+export function inverseOf(
+  prop: EntityProperty,
+  target: EntityMetadata | undefined = prop.targetMeta,
+): EntityProperty | undefined {
+  const named = (prop.mappedBy || prop.inversedBy) as string | undefined;
+  // Each target of a polymorphic relation names its side as it likes.
+  const inverse =
+    prop.polymorphic && !isToMany(prop)
+      ? target?.relations.find(each => each.mappedBy === prop.name)
+      : named
+        ? target?.properties[named]
+        : undefined;
+  return inverse && !inverse.name.endsWith('__inverse') ? inverse : undefined;
+}
+
+function describeRelation(mapping: Mapping, prop: EntityProperty): Relation {
+  const twin = twinOf(mapping.meta, prop);
+  const column = prop.persist === false ? twin : prop;
+  const inverse = inverseOf(prop);
+  return {
+    toMany: isToMany(prop),
+    owning: holdsForeignKey(prop) || (kindOf(prop) === 'm:n' && prop.owner),
+    required: holdsForeignKey(prop) && column !== undefined && !column.nullable && !column.formula,
+    targets: (prop.polymorphTargets?.length ? prop.polymorphTargets : [prop.targetMeta as EntityMetadata]).map(meta =>
+      mapping.modelOf(meta),
+    ),
+    inverse: inverse && publicName(inverse),
+    holdsKey: Boolean(prop.mapToPk),
+    twin: twin && publicName(twin),
+    pivot: kindOf(prop) === 'm:n' && !prop.polymorphic ? describePivot(mapping, prop) : undefined,
+  };
+}
+
+function describePivot({ em, modelOf }: Mapping, prop: EntityProperty): Relation['pivot'] {
+  const meta = prop.pivotEntity && em.getMetadata().find<object>(prop.pivotEntity);
+  if (!meta) return undefined;
+  const [owner, target] = [prop.joinColumns, prop.inverseJoinColumns].map(columns =>
+    meta.relations.find(each => each.fieldNames?.join() === columns?.join()),
+  );
+  const hasColumns = meta.props.some(
+    each => each !== owner && each !== target && !each.autoincrement && each.persist !== false,
+  );
+  return owner && target && hasColumns
+    ? { model: modelOf(meta), ownerKey: publicName(owner), targetKey: publicName(target) }
+    : undefined;
+}
+
+function describeEmbedding({ shape, modelOf }: Mapping, prop: EntityProperty, initialized: boolean): Embedding {
+  const target = prop.targetMeta as EntityMetadata;
+  const initial = (): object | undefined =>
+    initialized && !prop.array ? (shape.blank()?.[prop.name] as object | undefined) : undefined;
+  return {
+    list: Boolean(prop.array),
+    initial,
+    modelFor(attributes) {
+      const variants = target.polymorphs?.filter(meta => !meta.abstract);
+      if (!variants) return modelOf(target);
+      const chosen = attributes[target.discriminatorColumn ?? variants[0]?.root.discriminatorColumn ?? ''];
+      const fits = (meta: EntityMetadata): boolean =>
+        chosen === undefined
+          ? Object.keys(attributes).every(key => key in meta.properties)
+          : String(meta.discriminatorValue) === String(chosen);
+      return modelOf(variants.find(fits) ?? variants[0] ?? target);
+    },
+  };
+}

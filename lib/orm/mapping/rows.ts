@@ -1,0 +1,69 @@
+import type { Journal, Property, RowMaker } from '../../engine/model/model.js';
+import { readQuietly } from '../../engine/model/class-shape.js';
+import { errors } from '../../errors.js';
+import type { Data } from '../../support/values.js';
+import { holdsForeignKey, kindOf } from '../base/core.js';
+import type { EntityModel } from './entity-model.js';
+import { isEntity } from '../base/entity-state.js';
+import { propOf } from './linking.js';
+import type { MappedProperty } from './properties.js';
+import { applyOnCreate, isStub } from './stubs.js';
+
+/** Makes an entity's plain rows. Until they are written, their relations hold rows and entities rather than keys. */
+export class EntityRows implements RowMaker {
+  /** Columns whose initializer gives a new value each time, such as a UUID or a date. */
+  private readonly computed: readonly MappedProperty[];
+  private readonly constant: readonly (readonly [string, unknown])[];
+  private readonly embedded: readonly MappedProperty[];
+
+  constructor(private readonly model: EntityModel) {
+    const { shape, meta } = model;
+    const columns = [...model.properties.values()].filter(({ relation, prop }) => !relation && prop.persist !== false);
+    const initialized = columns.filter(({ name, prop }) => shape.initializes(name, prop.name));
+    const [one = {}, other = {}] = initialized.length > 0 ? [shape.blank(), shape.blank()] : [];
+    const isConstant = ({ prop }: MappedProperty): boolean =>
+      prop.default !== undefined &&
+      readQuietly(one, prop.name) === readQuietly(other, prop.name) &&
+      typeof one[prop.name] !== 'object';
+    this.computed = initialized.filter(column => !isConstant(column));
+    this.embedded = columns.filter(({ embedding }) => embedding);
+
+    const discriminator = meta.root.discriminatorColumn ?? '';
+    this.constant = [
+      ...initialized.filter(isConstant).map(({ name, prop }) => [name, one[prop.name]] as const),
+      ...columns
+        .filter(({ defaultValue, prop }) => defaultValue !== undefined && !prop.customType)
+        .map(({ name, defaultValue }) => [name, defaultValue] as const),
+      ...(model.properties.has(discriminator) ? [[discriminator, meta.discriminatorValue] as const] : []),
+    ];
+  }
+
+  make(row: Data): object {
+    const { model } = this;
+    let blank: Data | undefined;
+    for (const { name, prop } of this.computed)
+      if (row[name] === undefined) row[name] = (blank ??= model.shape.blank() ?? {})[prop.name];
+    for (const [name, value] of this.constant) if (row[name] === undefined) row[name] = value;
+    applyOnCreate(row, model.onCreateProps, model.em);
+    for (const { name } of this.embedded) this.completeEmbeddable(row[name]);
+    return row;
+  }
+
+  private completeEmbeddable(value: unknown): void {
+    for (const embeddable of [value ?? []].flat() as Data[]) {
+      const model = this.model.database.models.find(({ meta }) => meta.class === embeddable.constructor);
+      if (!model) continue;
+      applyOnCreate(embeddable, model.onCreateProps, model.em);
+      for (const { embedding, prop } of model.properties.values())
+        if (embedding) this.completeEmbeddable(embeddable[prop.name]);
+    }
+  }
+
+  link(row: Data, property: Property, target: object, journal: Journal, viaPivot: boolean): void {
+    const prop = propOf(property);
+    if (isStub(target)) throw errors.stubSaved(target.constructor.name);
+    if (holdsForeignKey(prop)) row[property.name] = target;
+    else if (kindOf(prop) !== 'm:n' && !isEntity(target)) (target as Data)[property.relation?.inverse ?? ''] = row;
+    else if (!viaPivot) journal.defer({ object: row, property, target });
+  }
+}

@@ -1,0 +1,38 @@
+import { isToMany, nameOf, type EntityManager } from '../base/core.js';
+import { collectionOf, isSaved, stateOf } from '../base/entity-state.js';
+import { refresh } from '../read/queries.js';
+import { acceptAsSaved } from '../write/save.js';
+
+/**
+ * Notes how entities that outlive a test are now. The result, called once their rows are as they were, reads those
+ * again that the test changed, so that the next test finds them as this one did.
+ */
+export function watchEntities(entities: readonly object[]): () => Promise<void> {
+  const watched = entities.flatMap(entity => {
+    const { __em: em } = stateOf(entity);
+    return em && isSaved(entity) ? [{ entity, em, hasChanged: watch(em, entity) }] : [];
+  });
+  return async () => {
+    const changed = watched.filter(({ hasChanged }) => hasChanged());
+    // A removed entity must be known again before those that point at it are read.
+    for (const { entity, em } of changed) acceptAsSaved(em, entity);
+    for (const { entity, em } of changed) await refresh(em, entity);
+  };
+}
+
+function watch(em: EntityManager, entity: object): () => boolean {
+  const { __meta: meta } = stateOf(entity);
+  const comparator = em.getComparator();
+  const collections = meta.relations.filter(isToMany);
+  const items = (): object[] => collections.flatMap(prop => collectionOf(entity, prop)?.getItems(false) ?? []);
+  const [columns, related] = [comparator.prepareEntity(entity), items()];
+  const differs = (now: unknown): boolean =>
+    Object.keys(comparator.diffEntities(nameOf(meta), columns, now as never)).length > 0;
+
+  return () => {
+    if (!isSaved(entity) || differs(comparator.prepareEntity(entity)) || differs(stateOf(entity).__originalEntityData))
+      return true;
+    const now = items();
+    return now.length !== related.length || now.some((item, i) => item !== related[i]);
+  };
+}

@@ -1,0 +1,81 @@
+/**
+ * A flush that writes the given entities and stops at those that are saved already.
+ * MikroORM has no such option: its flush follows every relation, so it would write a shared parent's pending
+ * changes and walk all its children each time. This narrows four private methods of a throwaway unit of work.
+ */
+import { remember, type Data } from '../../support/values.js';
+import type { EntityManager, EntityMetadata, EntityProperty } from '../base/core.js';
+import { isSaved, stateOf, unwrap } from '../base/entity-state.js';
+import { applyOnCreate } from '../mapping/stubs.js';
+
+interface Walker {
+  cascade(entity: object, type: string, visited?: unknown, options?: unknown): void;
+  findNewEntities(entity: object, visited: unknown, index?: number, processed?: unknown): void;
+  takeCollectionSnapshots(entity: object, visited: unknown): void;
+  findExtraUpdates(changeSet: { entity: Record<string, unknown> }, props: EntityProperty[]): void;
+}
+
+export interface Confines {
+  /** Unsaved entities to leave alone, unless a foreign key needs them. */
+  readonly held?: ReadonlySet<object>;
+  /** Unsaved entities to leave alone in any case. */
+  readonly blocked?: ReadonlySet<object>;
+  /** Lets a removal cascade as the mapping says. */
+  readonly cascadeRemovals?: boolean;
+  /** Called for each entity that is about to be inserted. */
+  readonly onInsert?: (entity: object) => void;
+}
+
+const hookedKeys = new WeakMap<EntityMetadata, readonly EntityProperty[]>();
+
+function hookedKeysOf(meta: EntityMetadata): readonly EntityProperty[] {
+  return hookedKeys.get(meta) ?? remember(hookedKeys, meta, () => meta.getPrimaryProps().filter(prop => prop.onCreate));
+}
+
+export function confinedFork(
+  em: EntityManager,
+  transaction: unknown,
+  entities: readonly object[],
+  confines: Confines,
+): EntityManager {
+  const fork = em.fork({ disableContextResolution: true });
+  if (transaction) fork.setTransactionContext(transaction);
+  const { held, blocked, cascadeRemovals, onInsert } = confines;
+
+  let included: Set<object> | undefined;
+  const isOutside = (entity: object): boolean => {
+    if (!isSaved(entity)) return held?.has(entity) === true || blocked?.has(entity) === true;
+    return stateOf(entity).__em !== fork && !(included ??= new Set(entities)).has(entity);
+  };
+
+  const walker = fork.getUnitOfWork(false) as unknown as Walker;
+  const original = Object.getPrototypeOf(walker) as Walker;
+  walker.cascade = (entity, type, visited, options) => {
+    if (!isOutside(entity) || (cascadeRemovals && type === 'remove'))
+      original.cascade.call(walker, entity, type, visited, options);
+  };
+  walker.findNewEntities = (entity, visited, index, processed) => {
+    if (blocked?.has(entity) || (visited as Set<object>).has(entity)) return;
+    if (!isSaved(entity)) {
+      onInsert?.(entity);
+      // MikroORM runs `onCreate` after it has been through the relations, too late for a child that it met there.
+      applyOnCreate(entity as Data, hookedKeysOf(stateOf(entity).__meta), fork);
+    } else if (isOutside(entity)) return;
+    original.findNewEntities.call(walker, entity, visited, index, processed);
+  };
+  walker.takeCollectionSnapshots = (entity, visited) => {
+    if (stateOf(entity) && !isOutside(entity)) original.takeCollectionSnapshots.call(walker, entity, visited);
+  };
+  // A row that knows its key can point at itself in one insert, which a required self-reference depends on.
+  walker.findExtraUpdates = (changeSet, props) => {
+    const { entity } = changeSet;
+    const pointsAtItself = (prop: EntityProperty): boolean =>
+      unwrap(entity[prop.name]) === entity && stateOf(entity).hasPrimaryKey();
+    original.findExtraUpdates.call(
+      walker,
+      changeSet,
+      stateOf(entity).__meta.selfReferencing ? props.filter(prop => !pointsAtItself(prop)) : props,
+    );
+  };
+  return fork;
+}

@@ -1,0 +1,187 @@
+import type { Link } from '../../engine/model/model.js';
+import { remember, type Data } from '../../support/values.js';
+import { isOrphan, pendingChildrenOf } from '../read/children.js';
+import { breakCircles } from './circles.js';
+import { confinedFork, type Confines } from './confined-flush.js';
+import { holdsForeignKey, nameOf, type EntityManager, type EntityMetadata } from '../base/core.js';
+import { isEntity, isSaved, manage, stateOf, unmanage, unwrap } from '../base/entity-state.js';
+import { adoptChild, completeInverse, copyKey, detach, propOf, twinFor } from '../mapping/linking.js';
+import type { Scope } from './transaction-scope.js';
+import { useSchemaOf } from '../read/stored.js';
+import { blockedAmong } from './flush-order.js';
+
+export interface Graph {
+  readonly entities: readonly object[];
+  readonly links: readonly Link[];
+  readonly circles: readonly (readonly Link[])[];
+  /** Unsaved entities that it reaches, but that are not to be saved now. */
+  readonly held?: ReadonlySet<object>;
+}
+
+/**
+ * Saves entities and makes them managed by `em`. They are flushed in a fork, so the cost does not grow with
+ * what `em` holds, and its pending changes stay pending.
+ */
+export async function saveEntities(
+  scope: Scope,
+  em: EntityManager,
+  { entities, links, circles, held }: Graph,
+): Promise<void> {
+  const transaction = await scope.transaction(em);
+  // What a saved entity's one-to-many collections gained or lost is written in the children's rows.
+  const children = entities.filter(isSaved).flatMap(pendingChildrenOf).filter(isSaved);
+  if (children.length > 0) {
+    const orphans = children.filter(isOrphan);
+    entities = [...entities, ...children].filter(entity => !isOrphan(entity));
+    if (orphans.length > 0) await removeEntities(scope, em, orphans, true);
+  }
+  if (links.length === 0 && circles.length === 0) return flush(scope, em, transaction, entities, { held });
+
+  const broken = await breakCircles(em, circles, transaction);
+  const waits = [...links.filter(needsSavedTarget), ...circles.flat()].filter(
+    link => !broken.some(each => each.object === link.object && each.property.name === link.property.name),
+  );
+
+  let remaining = [
+    ...new Set([
+      ...entities,
+      ...waits.map(link => link.target).filter(target => !isSaved(target)),
+      ...adoptChildren(scope, links),
+    ]),
+  ];
+  while (remaining.length > 0) {
+    copyKeys(links);
+    const blocked = waits.length > 0 ? blockedAmong(remaining, waits, broken) : undefined;
+    const ready = blocked ? remaining.filter(entity => !blocked.has(entity)) : remaining;
+    // If all wait for one another, MikroORM is left to find an order or to say why there is none.
+    await flush(scope, em, transaction, ready.length > 0 ? ready : remaining, {
+      held,
+      blocked: ready.length > 0 ? blocked : undefined,
+    });
+    remaining = ready.length > 0 ? remaining.filter(entity => blocked?.has(entity)) : [];
+  }
+  copyKeys(links);
+  for (const link of links) {
+    const undo = completeInverse(link);
+    if (undo) scope.onUndo(undo);
+  }
+}
+
+export function copyKeys(links: readonly Link[]): void {
+  for (const { object, property, target } of links)
+    if (holdsForeignKey(propOf(property))) copyKey(object, propOf(property), target);
+}
+
+/** Makes `em` treat an entity that something else has saved as loaded, so that no flush inserts it again. */
+export function acceptAsSaved(em: EntityManager, entity: object): void {
+  if (!isSaved(entity) && stateOf(entity).hasPrimaryKey())
+    em.getUnitOfWork(false).register(entity, em.getComparator().prepareEntity(entity), { refresh: true });
+}
+
+/** MikroORM orders inserts by table, and fills in only those foreign keys that are relations. */
+function needsSavedTarget({ object, property, target }: Link): boolean {
+  const prop = propOf(property);
+  if (!holdsForeignKey(prop) || !isEntity(object) || isSaved(target)) return false;
+  const meta = stateOf(object).__meta;
+  return (
+    Boolean(prop.mapToPk) ||
+    (prop.persist === false && twinFor(meta, prop) !== undefined) ||
+    (!prop.nullable && stateOf(target).__meta.root === meta.root)
+  );
+}
+
+function adoptChildren(scope: Scope, links: readonly Link[]): object[] {
+  return links.flatMap(link => {
+    const undo = adoptChild(link);
+    if (undo) scope.onUndo(undo);
+    return undo ? [link.target] : [];
+  });
+}
+
+/** The flush cascades, once for all entities. */
+const WITHOUT_CASCADE = { cascade: false };
+
+async function flush(
+  scope: Scope,
+  em: EntityManager,
+  transaction: unknown,
+  entities: readonly object[],
+  confines: Confines,
+): Promise<void> {
+  const inserted: object[] = [];
+  const withKeys = new Set<object>();
+  const onInsert = (entity: object): void => {
+    inserted.push(entity);
+    if (stateOf(entity).hasPrimaryKey()) withKeys.add(entity);
+  };
+  const pendingBefore = new Set(em.getUnitOfWork(false).getPersistStack());
+  scope.onUndo(() => forget(em, inserted, withKeys, pendingBefore));
+
+  const fork = confinedFork(em, transaction, entities, { ...confines, onInsert });
+  useSchemaOf(fork, entities);
+  const unitOfWork = fork.getUnitOfWork(false);
+  for (const entity of entities) unitOfWork.persist(entity, undefined, WITHOUT_CASCADE);
+  await fork.flush();
+  for (const entity of inserted) if (isSaved(entity)) adopt(em, entity);
+}
+
+const defaultedDates = new WeakMap<EntityMetadata, readonly string[]>();
+
+function adopt(em: EntityManager, entity: object): void {
+  manage(em, entity);
+  // MikroORM keeps a date that the database generated in the form that came back, and then takes it for a change.
+  const { __meta: meta, __originalEntityData: snapshot = {} } = stateOf(entity);
+  const names =
+    defaultedDates.get(meta) ??
+    remember(defaultedDates, meta, () =>
+      meta.props.filter(prop => prop.defaultRaw && prop.runtimeType === 'Date').map(prop => prop.name),
+    );
+  for (const name of names) snapshot[name] = (em.getComparator().prepareEntity(entity) as Data)[name];
+}
+
+/** Leaves nothing of a failed graph in `em`, nor anything that a hook persisted for it. */
+function forget(
+  em: EntityManager,
+  inserted: readonly object[],
+  withKeys: ReadonlySet<object>,
+  pendingBefore: ReadonlySet<object>,
+): void {
+  for (const entity of inserted.toReversed()) unmanage(em, entity, withKeys.has(entity));
+  const gone = new Set(inserted);
+  const pending = em.getUnitOfWork(false).getPersistStack();
+  for (const entity of pending) {
+    const pointsAtGone = stateOf(entity).__meta.relations.some(prop =>
+      gone.has(unwrap((entity as Data)[prop.name]) as object),
+    );
+    if (!pendingBefore.has(entity) && (gone.has(entity) || pointsAtGone)) pending.delete(entity);
+  }
+}
+
+/** Empties an entity's table, and has `em` forget its entities. */
+export async function deleteAllRows(em: EntityManager, meta: EntityMetadata): Promise<void> {
+  await em.nativeDelete(nameOf(meta), {}, { filters: false });
+  const unitOfWork = em.getUnitOfWork(false);
+  const gone = [...unitOfWork.getIdentityMap().getStore(meta.root).values()].filter(
+    entity => entity instanceof meta.class,
+  ) as object[];
+  detach(gone);
+  for (const entity of gone) unitOfWork.getIdentityMap().delete(entity);
+}
+
+/** Deletes entities through the unit of work. Without `cascade`, nothing goes with them that the database leaves. */
+export async function removeEntities(
+  scope: Scope,
+  em: EntityManager,
+  entities: readonly object[],
+  cascade: boolean,
+): Promise<void> {
+  const fork = confinedFork(em, await scope.transaction(em), entities, { cascadeRemovals: cascade });
+  useSchemaOf(fork, entities);
+  const unitOfWork = fork.getUnitOfWork(false);
+
+  for (const entity of entities) unitOfWork.remove(entity, undefined, { cascade });
+  const removed = [...unitOfWork.getRemoveStack()].map(entity => [entity, stateOf(entity).__em] as const);
+
+  await fork.flush();
+  for (const [entity, owner] of removed) owner?.getUnitOfWork(false).unsetIdentity(entity);
+}
