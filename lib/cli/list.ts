@@ -1,6 +1,6 @@
 import { definitions } from '../definition/definition.js';
 import { globalTraits } from '../definition/traits.js';
-import { blueprintFor } from '../engine/plan/lookup.js';
+import { resolveFactory } from '../engine/plan/lookup.js';
 import { state } from '../state.js';
 import { showPlace } from '../support/place.js';
 import { formatTable } from '../support/table.js';
@@ -10,7 +10,7 @@ import { inProject, type CommonOptions } from './session.js';
 export function list(options: CommonOptions): Promise<void> {
   return inProject(options, () => {
     const factories = definitions.entries().map(({ names, place, value }) => {
-      const { model, traits } = blueprintFor(state, value);
+      const { model, traits } = resolveFactory(state, value);
       return [names.join(', '), model.name, [...traits.keys()].join(', '), showPlace(place)];
     });
     const tables = [

@@ -1,9 +1,9 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { definitions } from '../definition/definition.js';
-import { globalTraits, Variation } from '../definition/traits.js';
-import type { Blueprint } from '../engine/plan/resolved-factory.js';
-import { blueprintFor } from '../engine/plan/lookup.js';
+import { globalTraits, TraitDefinition } from '../definition/traits.js';
+import type { ResolvedFactory } from '../engine/plan/resolved-factory.js';
+import { resolveFactory } from '../engine/plan/lookup.js';
 import type { Model } from '../engine/model/model.js';
 import { errors } from '../errors.js';
 import { state } from '../state.js';
@@ -49,14 +49,14 @@ function declaration(directory: string): string {
     .names()
     .sort()
     .map(name => {
-      const blueprint = blueprintFor(state, name);
+      const resolved = resolveFactory(state, name);
       const traits =
-        [...new Set([...blueprint.traits.keys(), ...globalTraits.names()])].map(quoted).join(' | ') || 'never';
+        [...new Set([...resolved.traits.keys(), ...globalTraits.names()])].map(quoted).join(' | ') || 'never';
       return [
         `    ${propertyKey(name)}: {`,
-        `      entity: ${entityType(blueprint.model)};`,
+        `      entity: ${entityType(resolved.model)};`,
         `      traits: ${traits};`,
-        ...transientLines(blueprint),
+        ...transientLines(resolved),
         '    };',
       ].join('\n');
     });
@@ -73,11 +73,11 @@ function declaration(directory: string): string {
   );
 }
 
-function transientLines({ steps, traits }: Blueprint): string[] {
+function transientLines({ steps, traits }: ResolvedFactory): string[] {
   const variations = [
     ...globalTraits.entries().map(entry => entry.value),
     ...traits.values(),
-    ...steps.filter(step => step instanceof Variation),
+    ...steps.filter(step => step instanceof TraitDefinition),
   ];
   const defaults = new Map(variations.flatMap(variation => Object.entries(variation.transient)));
   const members = [...defaults].map(([name, value]) => `${propertyKey(name)}: ${typeOf(value)}`);

@@ -5,15 +5,15 @@ import { toName, toOptions } from './arguments.js';
 import { BEHAVIOUR_OPTIONS } from './behaviour.js';
 import { registry, Table } from './registry.js';
 import { Counter } from './sequences.js';
-import { toTrait, Variation } from './traits.js';
+import { toTrait, TraitDefinition } from './traits.js';
 
 const MODIFY_OPTIONS = ['traits', 'use', 'transient', ...BEHAVIOUR_OPTIONS];
 const DEFINE_OPTIONS = ['class', 'parent', 'aliases', ...MODIFY_OPTIONS];
 
 /** What one call of `define` or `modify` said. */
 export class Definition {
-  readonly body: Variation;
-  readonly traits: ReadonlyMap<string, Variation>;
+  readonly body: TraitDefinition;
+  readonly traits: ReadonlyMap<string, TraitDefinition>;
   readonly target: unknown;
   readonly parent: unknown;
   readonly counter = new Counter();
@@ -37,7 +37,7 @@ export class Definition {
         );
       }
     }
-    this.body = new Variation(attributes, options, `"${name}"`);
+    this.body = new TraitDefinition(attributes, options, `"${name}"`);
     this.traits = new Map(
       Object.entries(traits).map(([key, value]) => [key, toTrait(value, undefined, `the trait "${key}" of "${name}"`)]),
     );

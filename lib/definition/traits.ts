@@ -9,7 +9,7 @@ import type { Layer } from './recipe.js';
 import { Table } from './registry.js';
 
 /** Attributes with what goes along with them. A definition has one, and so has each trait. */
-export class Variation {
+export class TraitDefinition {
   readonly attributes: Layer;
   readonly use: readonly string[];
   readonly transient: Data;
@@ -30,11 +30,11 @@ export class Variation {
   }
 }
 
-export const globalTraits = new Table<Variation>('trait');
+export const globalTraits = new Table<TraitDefinition>('trait');
 
-export function toTrait(attributes: unknown, options: unknown, role: string): Variation {
-  if (attributes instanceof Variation) return attributes;
-  return new Variation(attributes, toOptions(options, ['use', 'transient', ...HOOK_NAMES], role), role);
+export function toTrait(attributes: unknown, options: unknown, role: string): TraitDefinition {
+  if (attributes instanceof TraitDefinition) return attributes;
+  return new TraitDefinition(attributes, toOptions(options, ['use', 'transient', ...HOOK_NAMES], role), role);
 }
 
 /** A trait that has more than attributes: other traits, transients or hooks. */

@@ -2,7 +2,7 @@ import type { Recipe } from '../definition/recipe.js';
 import { evaluate } from '../engine/steps/evaluate.js';
 import { runListeners } from '../engine/graph/events.js';
 import { liftGuards } from '../engine/graph/key-guard.js';
-import { blueprintFor } from '../engine/plan/lookup.js';
+import { resolveFactory } from '../engine/plan/lookup.js';
 import { Run } from '../engine/graph/run.js';
 import { errors } from '../errors.js';
 import { state } from '../state.js';
@@ -36,7 +36,7 @@ class MadeGraph implements Made {
   }
 
   json(): unknown {
-    return toJson(this.#run, this.value, blueprintFor(this.#run.env, this.#recipe.factory).model);
+    return toJson(this.#run, this.value, resolveFactory(this.#run.env, this.#recipe.factory).model);
   }
 }
 

@@ -11,13 +11,13 @@ export function reportRun(run: Run, total?: number): void {
 
   const rows = new Map<Draft, number>();
   for (const [draft] of timings) {
-    if (!draft.saving || !draft.plan.model.isEntity || draft.order.form === 'attributes') continue;
+    if (!draft.saving || !draft.plan.model.isEntity || draft.request.form === 'attributes') continue;
     for (let each: Draft | undefined = draft; each; each = each.parent) rows.set(each, (rows.get(each) ?? 0) + 1);
   }
   for (const [draft, time] of timings) {
     const event = {
-      factory: draft.plan.blueprint.name,
-      traits: draft.order.recipe.traits.map(use => use.name),
+      factory: draft.plan.resolved.name,
+      traits: draft.request.recipe.traits.map(use => use.name),
       strategy: run.mode.name,
       path: draft.path,
       topLevel: !draft.parent,

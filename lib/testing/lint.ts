@@ -2,8 +2,8 @@ import { toOptions } from '../definition/arguments.js';
 import { definitions } from '../definition/definition.js';
 import { NONE } from '../definition/recipe.js';
 import { selfSaving } from '../engine/steps/link.js';
-import type { Blueprint } from '../engine/plan/resolved-factory.js';
-import { blueprintFor } from '../engine/plan/lookup.js';
+import type { ResolvedFactory } from '../engine/plan/resolved-factory.js';
+import { resolveFactory } from '../engine/plan/lookup.js';
 import { planFor } from '../engine/plan/plan.js';
 import { errors, FactoryError } from '../errors.js';
 import { state } from '../state.js';
@@ -30,12 +30,12 @@ export async function lintAndCount(options?: LintOptions): Promise<number> {
   };
 
   for (const { value: definition } of definitions.entries()) {
-    let blueprint: Blueprint | undefined;
-    await attempt(definition.name, async () => tryOut((blueprint = blueprintFor(state, definition)), [], strategy));
-    for (const [name, { attributes }] of given.traits && blueprint ? blueprint.traits : []) {
+    let resolved: ResolvedFactory | undefined;
+    await attempt(definition.name, async () => tryOut((resolved = resolveFactory(state, definition)), [], strategy));
+    for (const [name, { attributes }] of given.traits && resolved ? resolved.traits : []) {
       const needsArguments = typeof attributes === 'function' && attributes.length > 1;
       if (!needsArguments)
-        await attempt(`${definition.name} + ${name}`, () => tryOut(blueprint as Blueprint, [name], strategy));
+        await attempt(`${definition.name} + ${name}`, () => tryOut(resolved as ResolvedFactory, [name], strategy));
     }
   }
   if (failures.length === 0) return tried;
@@ -52,14 +52,14 @@ export async function lintAndCount(options?: LintOptions): Promise<number> {
 }
 
 async function tryOut(
-  blueprint: Blueprint,
+  resolved: ResolvedFactory,
   names: readonly string[],
   chosen: NamedStrategy | undefined,
 ): Promise<void> {
   const traits = names.map(name => ({ name, args: NONE }));
-  const savable = blueprint.model.isEntity
+  const savable = resolved.model.isEntity
     ? state.databases.length > 0
-    : planFor(state, blueprint, traits).behaviour.persist !== undefined;
+    : planFor(state, resolved, traits).behaviour.persist !== undefined;
   const strategy = chosen && (savable || !chosen.saving) ? chosen : savable ? builtIn.create : builtIn.buildAsync;
   const before = state.saved.length;
   state.unique.push();
@@ -69,12 +69,12 @@ async function tryOut(
       async scope => {
         await execute(
           { ...strategy, async: true, valueOnly: false },
-          { factory: blueprint.definition, traits, overrides: NONE },
+          { factory: resolved.definition, traits, overrides: NONE },
         );
         // A rollback does not reach what `persist` saved elsewhere, nor a database without transactions.
         const elsewhere = (object: object): boolean =>
           selfSaving.has(object)
-            ? selfSaving.get(object)?.order.behaviour.remove !== undefined
+            ? selfSaving.get(object)?.request.behaviour.remove !== undefined
             : !scope.isTransactional;
         await removeAll(state.saved.slice(before).filter(elsewhere).reverse(), undefined, false);
       },

@@ -39,7 +39,7 @@ function asSaveFailure(error: unknown): never {
 export async function save(object: object, preferred?: object): Promise<object> {
   await flushBatch();
   const draft = selfSaving.get(object);
-  if (draft?.order.behaviour.persist) await persistItself(draft);
+  if (draft?.request.behaviour.persist) await persistItself(draft);
   else {
     const { entity, model, em } = locateEntity(object, preferred, 'save');
     if (isStub(entity)) throw errors.stubSaved(model.name);
@@ -70,9 +70,9 @@ export async function removeAll(
   const custom: object[] = [];
   for (const object of objects) {
     const draft = selfSaving.get(object);
-    if (draft?.order.behaviour.remove) custom.push(object);
+    if (draft?.request.behaviour.remove) custom.push(object);
     else if (draft && !draft.plan.model.isEntity)
-      throw errors.invalidInput(`"${draft.plan.blueprint.name}" has \`persist\` but no \`remove\`.`, 'Give it one.');
+      throw errors.invalidInput(`"${draft.plan.resolved.name}" has \`persist\` but no \`remove\`.`, 'Give it one.');
     else entities.push(locateEntity(object, preferred, 'remove'));
   }
   const stub = entities.find(({ entity }) => isStub(entity));

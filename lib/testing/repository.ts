@@ -1,6 +1,6 @@
 import { toCount, toRecipe } from '../definition/arguments.js';
 import { extend, type Recipe } from '../definition/recipe.js';
-import { blueprintFor } from '../engine/plan/lookup.js';
+import { resolveFactory } from '../engine/plan/lookup.js';
 import { errors } from '../errors.js';
 import { nameOf, type EntityManager } from '../orm/base/core.js';
 import { EntityModel } from '../orm/mapping/entity-model.js';
@@ -25,7 +25,7 @@ export class FactoryRepository implements Rows {
   // Looked up on each use, so that a repository can be made before `setup` and kept across tests.
   get model(): EntityModel {
     state.requireDatabases('A repository');
-    const { model } = blueprintFor(state, this.recipe.factory);
+    const { model } = resolveFactory(state, this.recipe.factory);
     if (model instanceof EntityModel && model.isEntity) return model;
     throw errors.invalidInput(
       `${model.name} is not an entity, so it has no repository.`,

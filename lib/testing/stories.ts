@@ -4,7 +4,7 @@ import { Table } from '../definition/registry.js';
 import { nextInSequence } from '../definition/sequences.js';
 import { managerFor, uniqueDrawer } from '../engine/graph/context.js';
 import { errors, suggest } from '../errors.js';
-import { Scope } from '../orm/write/transaction-scope.js';
+import { TransactionScope } from '../orm/write/transaction-scope.js';
 import { state } from '../state.js';
 import { callerPlace } from '../support/place.js';
 import { isList, isObject, type Data } from '../support/values.js';
@@ -57,7 +57,7 @@ class NamedStory {
     };
     level?.set(name, record);
     // A batch or `create` that it is loaded in may yet fail, and take its rows along.
-    Scope.current()?.onUndo(() => level?.delete(name));
+    TransactionScope.current()?.onUndo(() => level?.delete(name));
     try {
       return (record.done = { value: await record.loading }).value;
     } catch (error) {

@@ -1,6 +1,6 @@
 import { Refinement } from '../../definition/markers.js';
 import { EMPTY_RECIPE, LateInput, NONE, type Recipe, type TraitUse } from '../../definition/recipe.js';
-import type { Blueprint } from '../../engine/plan/resolved-factory.js';
+import type { ResolvedFactory } from '../../engine/plan/resolved-factory.js';
 import type { Model, Property } from '../../engine/model/model.js';
 import { planFor } from '../../engine/plan/plan.js';
 import { isPivotKey } from '../../engine/plan/slot.js';
@@ -39,15 +39,15 @@ class JsonInput extends LateInput {
     super();
   }
 
-  read(blueprint: Blueprint, position: number): Recipe {
+  read(resolved: ResolvedFactory, position: number): Recipe {
     const node = this.nodes[position % this.nodes.length];
     const traits: TraitUse[] = [];
     const overrides: Data = {};
     for (const key of Object.keys(node?.value ?? {})) {
       const child = (node as JsonNode).at(key);
-      if (isTraitKey(blueprint, key, child.value)) traits.push(...toTraitUse(blueprint, key, child));
+      if (isTraitKey(resolved, key, child.value)) traits.push(...toTraitUse(resolved, key, child));
       else if (this.pivot && isPivotKey(key)) put(overrides, key, this.readPivot(this.pivot, key, child));
-      else put(overrides, key, readAttribute(blueprint, key, child));
+      else put(overrides, key, readAttribute(resolved, key, child));
     }
     return { traits, overrides: [overrides] };
   }
@@ -65,10 +65,10 @@ class JsonInput extends LateInput {
 }
 
 /** A property wins over a trait of its name, except that a relation leaves a bare value to the trait. */
-function isTraitKey(blueprint: Blueprint, key: string, value: unknown): boolean {
-  const property = blueprint.model.properties.get(key);
-  const trait = blueprint.findTrait(key);
-  if (!trait || blueprint.transientNames().includes(key)) return false;
+function isTraitKey(resolved: ResolvedFactory, key: string, value: unknown): boolean {
+  const property = resolved.model.properties.get(key);
+  const trait = resolved.findTrait(key);
+  if (!trait || resolved.transientNames().includes(key)) return false;
   if (!property) return true;
   return (
     property.relation !== undefined &&
@@ -78,8 +78,8 @@ function isTraitKey(blueprint: Blueprint, key: string, value: unknown): boolean 
   );
 }
 
-function toTraitUse(blueprint: Blueprint, name: string, node: JsonNode): TraitUse[] {
-  const { attributes } = blueprint.trait(name);
+function toTraitUse(resolved: ResolvedFactory, name: string, node: JsonNode): TraitUse[] {
+  const { attributes } = resolved.trait(name);
   if (node.value === true) return [{ name, args: NONE }];
   if (node.value === null || (node.value === false && (typeof attributes !== 'function' || attributes.length < 2)))
     return [];
@@ -88,10 +88,10 @@ function toTraitUse(blueprint: Blueprint, name: string, node: JsonNode): TraitUs
   return [{ name, args: isList(argument) ? argument : [argument] }];
 }
 
-function readAttribute(blueprint: Blueprint, key: string, node: JsonNode): unknown {
-  const { model } = blueprint;
-  const plan = planFor(state, blueprint, NONE);
-  if (blueprint.transientNames().includes(key)) {
+function readAttribute(resolved: ResolvedFactory, key: string, node: JsonNode): unknown {
+  const { model } = resolved;
+  const plan = planFor(state, resolved, NONE);
+  if (resolved.transientNames().includes(key)) {
     const type = typeof plan.layers.map(({ layer }) => (layer as Data)[key]).findLast(value => value !== undefined);
     return type === 'number' || type === 'boolean' ? typed(node, { type }) : untyped(node);
   }
@@ -101,7 +101,7 @@ function readAttribute(blueprint: Blueprint, key: string, node: JsonNode): unkno
   const { unknownKeys = 'error' } = plan.behaviour;
   const passes = unknownKeys === 'ignore' || (unknownKeys !== 'error' && unknownKeys.includes(key));
   if (passes || model.open || model.shape?.accepts(key)) return untyped(node);
-  const known = [...model.properties.keys(), ...blueprint.traitNames(), ...blueprint.transientNames()];
+  const known = [...model.properties.keys(), ...resolved.traitNames(), ...resolved.transientNames()];
   throw errors.unknownAttribute(
     key,
     `${node.path}: ${model.name}`,

@@ -2,7 +2,7 @@ import type { CombinedBehaviour } from '../../definition/behaviour.js';
 import type { Recipe } from '../../definition/recipe.js';
 import type { Site } from '../../errors.js';
 import { put, type Data } from '../../support/values.js';
-import type { Blueprint } from '../plan/resolved-factory.js';
+import type { ResolvedFactory } from '../plan/resolved-factory.js';
 import { Context } from './context.js';
 import type { Journal, Link } from '../model/model.js';
 import type { Plan } from '../plan/plan.js';
@@ -13,10 +13,10 @@ import { Sources } from '../plan/sources.js';
 import { isPresent } from './states.js';
 
 /** The association that asked for an object. */
-export interface Origin {
+export interface ParentLink {
   readonly parent: Draft;
   readonly slot: Slot;
-  readonly blueprint: Blueprint;
+  readonly resolved: ResolvedFactory;
   /** How many objects earlier groups have put into the slot's list. */
   readonly preceding?: number;
   /** Collects the drafts that are made for it. */
@@ -24,10 +24,10 @@ export interface Origin {
 }
 
 /** What all the objects of one recipe share. */
-export interface Order {
+export interface Request {
   readonly run: Run;
   readonly recipe: Recipe;
-  readonly origin: Origin | undefined;
+  readonly parentLink: ParentLink | undefined;
   readonly plan: Plan;
   readonly behaviour: CombinedBehaviour;
   readonly form: Form;
@@ -51,7 +51,7 @@ export class Draft implements Journal {
   /** The slots that the caller set, where that matters. */
   given: Set<Slot> | undefined;
   /** Slots that were left out, and evaluated after all because a closure read them. */
-  peeked: Set<Slot> | undefined;
+  forced: Set<Slot> | undefined;
   /** Links that wait for this object to exist. */
   waiting: (() => void)[] | undefined;
   memo: Map<unknown, unknown> | undefined;
@@ -61,15 +61,15 @@ export class Draft implements Journal {
   private knownContext: Context | undefined;
 
   constructor(
-    readonly order: Order,
+    readonly request: Request,
     position: number,
   ) {
-    this.index = position + (order.origin?.preceding ?? 0);
-    this.run = order.run;
-    this.plan = order.plan;
-    this.n = order.plan.blueprint.root.counter.next();
-    this.sources = order.plan.base;
-    this.values = new Array<unknown>(order.plan.slots.size);
+    this.index = position + (request.parentLink?.preceding ?? 0);
+    this.run = request.run;
+    this.plan = request.plan;
+    this.n = request.plan.resolved.root.counter.next();
+    this.sources = request.plan.base;
+    this.values = new Array<unknown>(request.plan.slots.size);
   }
 
   /** The sources, to be changed for this object alone. */
@@ -78,7 +78,7 @@ export class Draft implements Journal {
   }
 
   get parent(): Draft | undefined {
-    return this.order.origin?.parent;
+    return this.request.parentLink?.parent;
   }
 
   get top(): Draft {
@@ -94,12 +94,12 @@ export class Draft implements Journal {
   }
 
   get path(): string {
-    const { origin } = this.order;
-    return origin ? `${origin.parent.path} > ${origin.slot.key}` : this.plan.blueprint.name;
+    const { parentLink } = this.request;
+    return parentLink ? `${parentLink.parent.path} > ${parentLink.slot.key}` : this.plan.resolved.name;
   }
 
   site(slot?: Slot): Site {
-    return { path: slot ? `${this.path} > ${slot.key}` : this.path, origin: this.plan.blueprint.origin };
+    return { path: slot ? `${this.path} > ${slot.key}` : this.path, origin: this.plan.resolved.origin };
   }
 
   /** The final value of a slot, as a closure reads it. */
@@ -125,11 +125,11 @@ export class Draft implements Journal {
   }
 
   get saving(): boolean {
-    return this.order.saving;
+    return this.request.saving;
   }
 
   get em(): object | undefined {
-    return this.order.em;
+    return this.request.em;
   }
 
   defer(link: Link): void {

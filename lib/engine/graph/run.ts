@@ -2,7 +2,7 @@ import type { Recipe } from '../../definition/recipe.js';
 import { lastSequenceSerial } from '../../definition/sequences.js';
 import { errors } from '../../errors.js';
 import type { Eventually } from '../../support/eventually.js';
-import type { Draft, Origin } from './draft.js';
+import type { Draft, ParentLink } from './draft.js';
 import type { Environment } from '../plan/environment.js';
 import type { Link, Model } from '../model/model.js';
 
@@ -20,7 +20,7 @@ export interface Mode {
   readonly valueOnly: boolean;
 }
 
-export type Evaluate = (run: Run, recipe: Recipe, origin?: Origin) => Eventually<unknown>;
+export type Evaluate = (run: Run, recipe: Recipe, origin?: ParentLink) => Eventually<unknown>;
 
 /** One call of a strategy: the graph that it makes, and what is left to do about that graph. */
 export class Run {

@@ -1,6 +1,6 @@
 import type { Behaviour } from '../../definition/behaviour.js';
 import type { Definition } from '../../definition/definition.js';
-import type { Blueprint } from './resolved-factory.js';
+import type { ResolvedFactory } from './resolved-factory.js';
 import type { Catalog, Model } from '../model/model.js';
 import { Random } from '../random/random.js';
 import { UniqueValues } from '../random/unique.js';
@@ -30,6 +30,6 @@ export class Environment {
   /** The factories of entities that have no definition. */
   readonly automatic = new Map<Model, Definition>();
   /** Resolved factories by what named them, valid for one revision of the registry. */
-  readonly blueprints = new Map<unknown, Blueprint>();
+  readonly resolvedFactories = new Map<unknown, ResolvedFactory>();
   revision = -1;
 }

@@ -5,37 +5,41 @@ import { errors, locate, suggest } from '../../errors.js';
 import { simplify, singularsOf, wordsOf } from '../../support/names.js';
 import { showPlace } from '../../support/place.js';
 import { isClass, isObject, remember, show } from '../../support/values.js';
-import { Blueprint, stepsOf } from './resolved-factory.js';
+import { ResolvedFactory, stepsOf } from './resolved-factory.js';
 import type { Environment } from './environment.js';
 import type { Model } from '../model/model.js';
 import { looksLikeEntity, plainModel } from '../model/plain-model.js';
 
-function cacheOf(env: Environment): Map<unknown, Blueprint> {
+function cacheOf(env: Environment): Map<unknown, ResolvedFactory> {
   if (env.revision !== registry.revision) {
-    env.blueprints.clear();
+    env.resolvedFactories.clear();
     env.revision = registry.revision;
   }
-  return env.blueprints;
+  return env.resolvedFactories;
 }
 
 /** The factory that a name, definition, class or entity schema stands for. */
-export function blueprintFor(env: Environment, source: unknown, children: readonly Definition[] = []): Blueprint {
+export function resolveFactory(
+  env: Environment,
+  source: unknown,
+  children: readonly Definition[] = [],
+): ResolvedFactory {
   const cache = cacheOf(env);
-  let blueprint = cache.get(source);
-  if (!blueprint) cache.set(source, (blueprint = find(env, source, children)));
-  return blueprint;
+  let resolved = cache.get(source);
+  if (!resolved) cache.set(source, (resolved = find(env, source, children)));
+  return resolved;
 }
 
-function find(env: Environment, source: unknown, children: readonly Definition[]): Blueprint {
+function find(env: Environment, source: unknown, children: readonly Definition[]): ResolvedFactory {
   if (source instanceof Definition) {
     // A builder outlives a reload of its file, and then stands for the new definition.
     const current = source.place && definitions.get(source.name);
     return current && current !== source && current.place?.file === source.place?.file
-      ? blueprintFor(env, current, children)
+      ? resolveFactory(env, current, children)
       : inherit(env, source, children);
   }
   const definition = typeof source === 'string' ? definitions.get(source) : decoratedClasses.get(source as object);
-  if (definition) return blueprintFor(env, definition, children);
+  if (definition) return resolveFactory(env, definition, children);
   if (typeof source !== 'string') return defaultBlueprint(env, modelFor(env, source));
 
   const model = env.catalog?.find(source);
@@ -45,7 +49,7 @@ function find(env: Environment, source: unknown, children: readonly Definition[]
   throw errors.unknownFactory(source, [...definitions.names(), ...entityNames(env)]);
 }
 
-function inherit(env: Environment, definition: Definition, children: readonly Definition[]): Blueprint {
+function inherit(env: Environment, definition: Definition, children: readonly Definition[]): ResolvedFactory {
   const { name, parent: source, place } = definition;
   try {
     if (children.includes(definition)) {
@@ -58,14 +62,14 @@ function inherit(env: Environment, definition: Definition, children: readonly De
     const parent =
       source === undefined
         ? undefined
-        : blueprintFor(env, builder?.recipe.factory ?? source, [...children, definition]);
+        : resolveFactory(env, builder?.recipe.factory ?? source, [...children, definition]);
     const model =
       definition.target === undefined ? (parent?.model ?? modelNamedLike(env, name)) : modelFor(env, definition.target);
     const changes = modifications
       .entries()
       .map(({ value }) => value)
       .filter(change => definitions.get(change.name) === definition);
-    return new Blueprint(definition, model, changes, parent, builder && stepsOf(builder, name));
+    return new ResolvedFactory(definition, model, changes, parent, builder && stepsOf(builder, name));
   } catch (error) {
     throw locate(error, { path: name, origin: place && `"${name}" is defined at ${showPlace(place)}.` });
   }
@@ -116,18 +120,18 @@ function namedBlueprint(
   env: Environment,
   names: readonly string[],
   fits: (model: Model) => boolean,
-): Blueprint | undefined {
+): ResolvedFactory | undefined {
   const wanted = names.map(simplify);
   const candidates = new Set([...names, ...definitions.names().filter(name => wanted.includes(simplify(name)))]);
   for (const name of candidates) {
-    const blueprint = definitions.get(name) && blueprintFor(env, name);
-    if (blueprint && fits(blueprint.model)) return blueprint;
+    const resolved = definitions.get(name) && resolveFactory(env, name);
+    if (resolved && fits(resolved.model)) return resolved;
   }
   return undefined;
 }
 
 /** The factory named like the model, else an automatic one. An abstract model gives way to a concrete one. */
-export function defaultBlueprint(env: Environment, model: Model): Blueprint {
+export function defaultBlueprint(env: Environment, model: Model): ResolvedFactory {
   return remember(cacheOf(env), model, () => {
     for (const candidate of new Set([model, ...model.concrete])) {
       const named = namedBlueprint(env, [candidate.name], made => made.is(candidate));
@@ -139,12 +143,16 @@ export function defaultBlueprint(env: Environment, model: Model): Blueprint {
       made,
       () => new Definition(wordsOf(made.name).join('_') || made.name, {}, {}),
     );
-    return new Blueprint(definition, made, []);
+    return new ResolvedFactory(definition, made, []);
   });
 }
 
 /** The factory of an association that names none. Without metadata, there are no `targets` to fall back on. */
-export function associatedBlueprint(env: Environment, key: string, targets: readonly Model[] | undefined): Blueprint {
+export function associatedBlueprint(
+  env: Environment,
+  key: string,
+  targets: readonly Model[] | undefined,
+): ResolvedFactory {
   const fits = (model: Model): boolean => targets?.some(target => model.is(target)) ?? true;
   const named = namedBlueprint(env, [key, ...singularsOf(key)], fits);
   if (named) return named;

@@ -1,9 +1,9 @@
 import { combine, type Behaviour, type CombinedBehaviour } from '../../definition/behaviour.js';
 import { NONE, type Layer, type TraitUse } from '../../definition/recipe.js';
-import { Variation } from '../../definition/traits.js';
+import { TraitDefinition } from '../../definition/traits.js';
 import { errors } from '../../errors.js';
 import { isData, remember } from '../../support/values.js';
-import type { Blueprint, Step } from './resolved-factory.js';
+import type { ResolvedFactory, Step } from './resolved-factory.js';
 import type { Environment } from './environment.js';
 import { toKinds } from './kinds.js';
 import { compileLayout, type Layout } from './layout.js';
@@ -41,16 +41,16 @@ export class Plan {
 
   constructor(
     env: Environment,
-    readonly blueprint: Blueprint,
+    readonly resolved: ResolvedFactory,
     traits: readonly TraitUse[],
   ) {
-    this.model = blueprint.model;
+    this.model = resolved.model;
     // An embeddable is a value of its owner, which global hooks and `persist` are not meant for.
     const { autofill, unknownKeys } = env.defaults;
     this.behaviours = [this.model.isEntity || this.model.open ? env.defaults : { autofill, unknownKeys }];
     const defaults: unknown = this.model.shape && Reflect.get(this.model.shape.target, 'factory');
     if (isData(defaults)) this.layers.push({ layer: toKinds(defaults), args: NONE, fromCall: false });
-    for (const step of blueprint.steps) this.add(step, step instanceof Variation ? NONE : step.args, false, []);
+    for (const step of resolved.steps) this.add(step, step instanceof TraitDefinition ? NONE : step.args, false, []);
     traits.forEach((use, position) => this.add(use, position, true, []));
     this.behaviour = combine(this.behaviours);
 
@@ -82,7 +82,7 @@ export class Plan {
     const slot = new Slot(
       key,
       this.slots.size,
-      property ? 'attribute' : this.transients.has(key) ? 'input' : 'stray',
+      property ? 'attribute' : this.transients.has(key) ? 'input' : 'unknown',
       property,
     );
     this.slots.set(key, slot);
@@ -91,14 +91,14 @@ export class Plan {
   }
 
   private add(step: Step, args: PlannedLayer['args'], fromCall: boolean, using: readonly string[]): void {
-    const name = step instanceof Variation ? undefined : step.name;
+    const name = step instanceof TraitDefinition ? undefined : step.name;
     if (name !== undefined && using.includes(name)) {
       throw errors.cycle(
         `Traits use one another without end: ${[...using, name].join(' > ')}.`,
         'Take one out of `use`.',
       );
     }
-    const variation = step instanceof Variation ? step : this.blueprint.trait(step.name);
+    const variation = step instanceof TraitDefinition ? step : this.resolved.trait(step.name);
     for (const used of variation.use)
       this.add({ name: used, args: NONE }, NONE, fromCall, name === undefined ? using : [...using, name]);
 
@@ -123,7 +123,7 @@ export class Plan {
   }
 }
 
-export function planFor(env: Environment, blueprint: Blueprint, traits: readonly TraitUse[]): Plan {
-  if (traits.length === 0) return (blueprint.basicPlan ??= new Plan(env, blueprint, traits));
-  return remember(blueprint.plans, traits.map(use => use.name).join('\0'), () => new Plan(env, blueprint, traits));
+export function planFor(env: Environment, resolved: ResolvedFactory, traits: readonly TraitUse[]): Plan {
+  if (traits.length === 0) return (resolved.basicPlan ??= new Plan(env, resolved, traits));
+  return remember(resolved.plans, traits.map(use => use.name).join('\0'), () => new Plan(env, resolved, traits));
 }

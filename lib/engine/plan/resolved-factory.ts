@@ -1,22 +1,22 @@
 import type { Definition } from '../../definition/definition.js';
 import { LateInput, type TraitUse } from '../../definition/recipe.js';
-import { globalTraits, Variation } from '../../definition/traits.js';
+import { globalTraits, TraitDefinition } from '../../definition/traits.js';
 import { showPlace } from '../../support/place.js';
 import type { Model } from '../model/model.js';
 import type { Plan } from './plan.js';
 import type { Association } from '../../definition/markers.js';
 import { errors } from '../../errors.js';
 
-export type Step = Variation | TraitUse;
+export type Step = TraitDefinition | TraitUse;
 
 /** A factory with everything that it inherits. */
-export class Blueprint {
+export class ResolvedFactory {
   readonly name: string;
   /** The topmost ancestor, whose counters the whole family shares. */
   readonly root: Definition;
   /** Lowest precedence first. */
   readonly steps: readonly Step[];
-  readonly traits: ReadonlyMap<string, Variation>;
+  readonly traits: ReadonlyMap<string, TraitDefinition>;
   /** Plans by the names of the call's traits. */
   readonly plans = new Map<string, Plan>();
   /** The plan for a call without traits. */
@@ -27,7 +27,7 @@ export class Blueprint {
     readonly definition: Definition,
     readonly model: Model,
     modifications: readonly Definition[],
-    parent?: Blueprint,
+    parent?: ResolvedFactory,
     parentSteps: readonly Step[] = [],
   ) {
     const own = [definition, ...modifications];
@@ -53,13 +53,13 @@ export class Blueprint {
     return (this.knownEnumTraits = owners);
   }
 
-  findTrait(name: string): Variation | undefined {
+  findTrait(name: string): TraitDefinition | undefined {
     const declared = this.traits.get(name) ?? globalTraits.get(name);
     const [property, rival] = declared ? [] : (this.enumValues.get(name) ?? []);
-    return property && !rival ? new Variation({ [property]: name }, {}, name) : declared;
+    return property && !rival ? new TraitDefinition({ [property]: name }, {}, name) : declared;
   }
 
-  trait(name: string): Variation {
+  trait(name: string): TraitDefinition {
     const found = this.findTrait(name);
     if (found) return found;
     const rivals = this.enumValues.get(name);
@@ -72,7 +72,7 @@ export class Blueprint {
   }
 
   transientNames(): string[] {
-    const variations = [...this.steps.filter(step => step instanceof Variation), ...this.traits.values()];
+    const variations = [...this.steps.filter(step => step instanceof TraitDefinition), ...this.traits.values()];
     return [...new Set(variations.flatMap(each => Object.keys(each.transient)))];
   }
 }
@@ -86,5 +86,5 @@ export function stepsOf({ recipe }: Association, child: string): Step[] {
       'Move the rest into the definition.',
     );
   }
-  return [...traits, ...overrides.map(layer => new Variation(layer, {}, `the parent of "${child}"`))];
+  return [...traits, ...overrides.map(layer => new TraitDefinition(layer, {}, `the parent of "${child}"`))];
 }

@@ -1,8 +1,8 @@
-import type { Blueprint } from './resolved-factory.js';
+import type { ResolvedFactory } from './resolved-factory.js';
 import type { Property, Relation } from '../model/model.js';
 
 /** An attribute goes into the result; an input (a transient or a pivot column) does not; a stray is not known yet. */
-export type Role = 'attribute' | 'input' | 'stray';
+export type Role = 'attribute' | 'input' | 'unknown';
 
 /** One key of one plan. Objects keep their values in arrays, by the slot's index. */
 export class Slot {
@@ -16,7 +16,7 @@ export class Slot {
   /** The relation that this plain property holds the key of. */
   twinOf: Slot | undefined;
   /** The factory of an association that names none. */
-  defaultFactory: Blueprint | undefined;
+  defaultFactory: ResolvedFactory | undefined;
   private knownInner: Slot | undefined;
 
   constructor(
@@ -31,7 +31,7 @@ export class Slot {
 
   /** A known key whose value is all there is to it. */
   get isPlain(): boolean {
-    return this.role !== 'stray' && !this.structured && !this.twinOf;
+    return this.role !== 'unknown' && !this.structured && !this.twinOf;
   }
 
   /** Stands for values nested inside this slot's value. */

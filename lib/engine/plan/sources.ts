@@ -16,7 +16,7 @@ export class Layered extends Marker {
 /** Layers of attributes, flattened: for each slot, the unevaluated value that wins. */
 export class Sources {
   /** Some key may be unknown. */
-  doubtful: boolean;
+  hasUnknownKeys: boolean;
   /** The slots that have a value, in the order in which they were first written. */
   order: Slot[];
   readonly bySlot: unknown[];
@@ -28,7 +28,7 @@ export class Sources {
   ) {
     this.bySlot = base ? base.bySlot.slice() : [];
     this.order = base ? base.order : [];
-    this.doubtful = base ? base.doubtful : false;
+    this.hasUnknownKeys = base ? base.hasUnknownKeys : false;
   }
 
   /** `declared` layers are the factory's own; the slots that others set are added to `given`. */
@@ -36,7 +36,7 @@ export class Sources {
     for (const key in layer) {
       const slot = this.plan.slot(key);
       const source = layer[key];
-      if (slot.role === 'stray') this.doubt(slot, declared);
+      if (slot.role === 'unknown') this.doubt(slot, declared);
       if (source === undefined) continue;
       this.place(slot, source);
       given?.add(slot);
@@ -60,7 +60,7 @@ export class Sources {
   private doubt(slot: Slot, declared: boolean): void {
     slot.named ||= declared;
     if (declared && this.plan.model.open) slot.role = 'attribute';
-    else this.doubtful = true;
+    else this.hasUnknownKeys = true;
   }
 }
 

@@ -13,7 +13,7 @@ import { Sources } from '../plan/sources.js';
 /** Applies the layers of the definition and its traits that differ from object to object. */
 export function applyPlan(draft: Draft): Pending {
   const { plan } = draft;
-  if (draft.order.recipe.nullable) return applyWithNulls(draft);
+  if (draft.request.recipe.nullable) return applyWithNulls(draft);
   return plan.remaining.length > 0 ? inOrder(plan.remaining, draft, applyPlanned) : undefined;
 }
 
@@ -36,14 +36,14 @@ function applyPlanned({ layer, args }: PlannedLayer, draft: Draft): unknown {
   return applyLayer(
     draft,
     layer,
-    typeof args === 'number' ? (draft.order.recipe.traits[args]?.args ?? NONE) : args,
+    typeof args === 'number' ? (draft.request.recipe.traits[args]?.args ?? NONE) : args,
     true,
   );
 }
 
 /** Applies the caller's relations and overrides. */
 export function applyRecipe(draft: Draft): Pending {
-  const { recipe, form, reused } = draft.order;
+  const { recipe, form, reused } = draft.request;
   if (form === 'attributes' || reused) draft.given = new Set();
   if (recipe.relations) for (const [key, groups] of recipe.relations) applyRelation(draft, key, new Refinement(groups));
   const layers = recipe.overrides as readonly Layer[];
@@ -99,10 +99,11 @@ function applyLayer(draft: Draft, layer: Layer, args: readonly unknown[], declar
 
 /** Points a child back at its owner, fills what nothing set, and refuses unknown keys. */
 export function completeSources(draft: Draft): undefined {
-  const { plan, order } = draft;
-  if (order.origin?.slot.relation?.inverse !== undefined) pointBack(draft, order.origin.parent, order.origin.slot);
+  const { plan, request } = draft;
+  if (request.parentLink?.slot.relation?.inverse !== undefined)
+    pointBack(draft, request.parentLink.parent, request.parentLink.slot);
 
-  if (order.form === 'stub') {
+  if (request.form === 'stub') {
     for (const slot of plan.mapped) {
       if (draft.sources.bySlot[slot.index] === undefined && slot.property?.stubFiller !== undefined)
         draft.ownSources.place(slot, slot.property.stubFiller);
@@ -111,7 +112,10 @@ export function completeSources(draft: Draft): undefined {
   for (const slot of plan.fillable)
     if (draft.sources.bySlot[slot.index] === undefined) draft.ownSources.place(slot, slot.property?.filler);
   // A `beforeInstantiate` hook may rename keys, so they are checked after it.
-  if (draft.sources.doubtful && (order.behaviour.hooks.beforeInstantiate.length === 0 || order.form === 'attributes'))
+  if (
+    draft.sources.hasUnknownKeys &&
+    (request.behaviour.hooks.beforeInstantiate.length === 0 || request.form === 'attributes')
+  )
     checkKeys(draft);
   return undefined;
 }
@@ -121,11 +125,11 @@ function pointBack(draft: Draft, owner: Draft, via: Slot): void {
   if (!back?.relation) return;
   if (!back.relation.toMany) {
     draft.ownSources.place(back, new Literal(owner.self));
-    draft.values[back.index] = owner.order.form === 'attributes' ? owner : (owner.object ?? owner);
+    draft.values[back.index] = owner.request.form === 'attributes' ? owner : (owner.object ?? owner);
   } else if (
     via.relation?.toMany &&
-    !draft.order.recipe.relations?.has(back.key) &&
-    !draft.order.recipe.overrides.some(layer => isData(layer) && back.key in layer)
+    !draft.request.recipe.relations?.has(back.key) &&
+    !draft.request.recipe.overrides.some(layer => isData(layer) && back.key in layer)
   ) {
     draft.ownSources.place(back, OMITTED);
   }
@@ -133,27 +137,27 @@ function pointBack(draft: Draft, owner: Draft, via: Slot): void {
 
 export function checkKeys(draft: Draft): void {
   const { model } = draft.plan;
-  const { unknownKeys = 'error', instantiate, hooks } = draft.order.behaviour;
+  const { unknownKeys = 'error', instantiate, hooks } = draft.request.behaviour;
   const takesAnything =
     typeof instantiate === 'function' ||
     instantiate?.method !== undefined ||
-    (hooks.beforeInstantiate.length > 0 && draft.order.form === 'attributes');
+    (hooks.beforeInstantiate.length > 0 && draft.request.form === 'attributes');
   for (const slot of draft.sources.order) {
     const { key } = slot;
-    if (slot.role !== 'stray' || typeof draft.values[slot.index] === 'symbol') continue;
+    if (slot.role !== 'unknown' || typeof draft.values[slot.index] === 'symbol') continue;
     if (model.shape?.accepts(key) || (model.open && isNamedByTrait(draft, key))) slot.role = 'attribute';
-    else if (isPivotKey(key) && draft.order.origin?.slot.relation?.pivot) continue;
+    else if (isPivotKey(key) && draft.request.parentLink?.slot.relation?.pivot) continue;
     else if (
       unknownKeys !== 'ignore' &&
       !(unknownKeys !== 'error' && unknownKeys.includes(key)) &&
       !(takesAnything && slot.named)
     ) {
-      const known = [...draft.plan.slots.values()].filter(each => each.role !== 'stray').map(each => each.key);
+      const known = [...draft.plan.slots.values()].filter(each => each.role !== 'unknown').map(each => each.key);
       const fix = isPivotKey(key)
         ? 'Pivot columns need a many-to-many relation whose `pivotEntity` has them.'
         : undefined;
       throw locate(
-        errors.unknownAttribute(key, model.shape ? model.name : `"${draft.plan.blueprint.name}"`, known, fix),
+        errors.unknownAttribute(key, model.shape ? model.name : `"${draft.plan.resolved.name}"`, known, fix),
         draft.site(),
       );
     }
@@ -161,7 +165,7 @@ export function checkKeys(draft: Draft): void {
 }
 
 function isNamedByTrait(draft: Draft, key: string): boolean {
-  const traits = [...draft.plan.blueprint.traits.values(), ...globalTraits.entries().map(entry => entry.value)];
+  const traits = [...draft.plan.resolved.traits.values(), ...globalTraits.entries().map(entry => entry.value)];
   return traits.some(({ attributes }) => {
     try {
       const named: unknown = typeof attributes === 'function' ? attributes(draft.context) : attributes;

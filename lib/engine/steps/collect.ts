@@ -5,15 +5,15 @@ import { isPresent } from '../graph/states.js';
 
 /** The attributes that go into the result. With `strays`, also the unknown keys that the definition names. */
 export function collect(draft: Draft, strays = false): Data {
-  const { values, peeked, sources, plan } = draft;
-  if (sources.order === plan.base.order && !sources.doubtful && !peeked && fills(values, plan.layout))
+  const { values, forced, sources, plan } = draft;
+  if (sources.order === plan.base.order && !sources.hasUnknownKeys && !forced && fills(values, plan.layout))
     return plan.layout.make(values);
 
   const attributes: Data = {};
   for (const slot of sources.order) {
     const value = values[slot.index];
-    if (slot.role !== 'attribute' && !(strays && slot.role === 'stray' && slot.named)) continue;
-    if (isFinal(value) && !peeked?.has(slot)) put(attributes, slot.key, value);
+    if (slot.role !== 'attribute' && !(strays && slot.role === 'unknown' && slot.named)) continue;
+    if (isFinal(value) && !forced?.has(slot)) put(attributes, slot.key, value);
   }
   return attributes;
 }

@@ -2,35 +2,35 @@ import { combine, type CombinedBehaviour } from '../../definition/behaviour.js';
 import { extend, LateInput, type Recipe } from '../../definition/recipe.js';
 import { errors, locate } from '../../errors.js';
 import { after, inOrder, type Eventually } from '../../support/eventually.js';
-import type { Blueprint } from '../plan/resolved-factory.js';
-import type { Draft, Order, Origin } from '../graph/draft.js';
-import { blueprintFor } from '../plan/lookup.js';
+import type { ResolvedFactory } from '../plan/resolved-factory.js';
+import type { Draft, Request, ParentLink } from '../graph/draft.js';
+import { resolveFactory } from '../plan/lookup.js';
 import { make } from './pipeline.js';
 import { planFor, type Plan } from '../plan/plan.js';
 import type { Form, Run } from '../graph/run.js';
 
 /** Makes what a recipe asks for: one object, or a list. */
-export function evaluate(run: Run, recipe: Recipe, origin?: Origin): Eventually<unknown> {
-  const blueprint = origin ? origin.blueprint : blueprintFor(run.env, recipe.factory);
+export function evaluate(run: Run, recipe: Recipe, parentLink?: ParentLink): Eventually<unknown> {
+  const resolved = parentLink ? parentLink.resolved : resolveFactory(run.env, recipe.factory);
   const offset = recipe.offset ?? 0;
-  if (!recipe.count) return make(orderFor(run, blueprint, recipe, origin, offset), offset);
-  return makeList(run, blueprint, recipe, origin, offset, recipe.count);
+  if (!recipe.count) return make(requestFor(run, resolved, recipe, parentLink, offset), offset);
+  return makeList(run, resolved, recipe, parentLink, offset, recipe.count);
 }
 
 function makeList(
   run: Run,
-  blueprint: Blueprint,
+  resolved: ResolvedFactory,
   recipe: Recipe,
-  origin: Origin | undefined,
+  parentLink: ParentLink | undefined,
   offset: number,
   range: readonly [number, number],
 ): Eventually<unknown[]> {
   // An association that makes nothing is no reason to refuse its owner.
-  if (origin && range[1] === 0) return [];
+  if (parentLink && range[1] === 0) return [];
   run.expect(range[1]);
   if (range[0] !== range[1]) run.randomCounts++;
   const list = new Array<unknown>(run.env.random.between(range)).fill(undefined);
-  const shared = hasLateInput(recipe) ? undefined : orderFor(run, blueprint, recipe, origin, offset);
+  const shared = hasLateInput(recipe) ? undefined : requestFor(run, resolved, recipe, parentLink, offset);
   const { objects: before, randomCounts } = run;
   let made = 0;
   let firstSize = 0;
@@ -42,7 +42,7 @@ function makeList(
       run.expect(firstSize * (list.length - 2));
   };
   const pending = inOrder(list, undefined, () =>
-    after(make(shared ?? orderFor(run, blueprint, recipe, origin, offset + made), offset + made), keep),
+    after(make(shared ?? requestFor(run, resolved, recipe, parentLink, offset + made), offset + made), keep),
   );
   return after(pending, () => list);
 }
@@ -52,57 +52,63 @@ function hasLateInput({ overrides }: Recipe): boolean {
   return false;
 }
 
-function orderFor(run: Run, blueprint: Blueprint, recipe: Recipe, origin: Origin | undefined, index: number): Order {
-  const above = origin?.parent.order;
+function requestFor(
+  run: Run,
+  resolved: ResolvedFactory,
+  recipe: Recipe,
+  parentLink: ParentLink | undefined,
+  index: number,
+): Request {
+  const above = parentLink?.parent.request;
   const depth = above ? above.depth + 1 : 1;
   let plan: Plan;
   let behaviour: CombinedBehaviour;
   let form: Form;
   try {
-    if (origin && depth > run.env.limits.depth) throw tooDeep(origin, recipe);
-    if (hasLateInput(recipe)) recipe = readInput(recipe, blueprint, index);
-    plan = planFor(run.env, blueprint, recipe.traits);
+    if (parentLink && depth > run.env.limits.depth) throw tooDeep(parentLink, recipe);
+    if (hasLateInput(recipe)) recipe = readInput(recipe, resolved, index);
+    plan = planFor(run.env, resolved, recipe.traits);
     if (plan.model.refusal !== undefined)
       throw errors.invalidInput(plan.model.refusal, 'Make the entities behind it instead.');
     behaviour = recipe.behaviours ? combine([...plan.behaviours, ...recipe.behaviours]) : plan.behaviour;
-    form = origin ? formOf(origin, plan, recipe) : run.mode.form;
+    form = parentLink ? formOf(parentLink, plan, recipe) : run.mode.form;
     if (form === 'row') checkInsertable(plan, behaviour);
   } catch (error) {
     throw locate(error, {
-      path: origin ? `${origin.parent.path} > ${origin.slot.key}` : blueprint.name,
-      origin: blueprint.origin,
+      path: parentLink ? `${parentLink.parent.path} > ${parentLink.slot.key}` : resolved.name,
+      origin: resolved.origin,
     });
   }
-  const peeked = origin?.parent.peeked?.has(origin.slot) && above?.form === 'attributes';
+  const forced = parentLink?.parent.forced?.has(parentLink.slot) && above?.form === 'attributes';
   return {
     run,
     recipe,
-    origin,
+    parentLink,
     plan,
     behaviour,
     form,
-    saving: above ? recipe.saved === true || (above.saving && !peeked) : run.mode.saving,
+    saving: above ? recipe.saved === true || (above.saving && !forced) : run.mode.saving,
     depth,
     reused: recipe.reused ? [...recipe.reused, ...(above?.reused ?? [])] : above?.reused,
     em: recipe.em ?? above?.em,
   };
 }
 
-function readInput(recipe: Recipe, blueprint: Blueprint, index: number): Recipe {
+function readInput(recipe: Recipe, resolved: ResolvedFactory, index: number): Recipe {
   return recipe.overrides.reduce<Recipe>(
-    (read, layer) => extend(read, layer instanceof LateInput ? layer.read(blueprint, index) : { overrides: [layer] }),
+    (read, layer) => extend(read, layer instanceof LateInput ? layer.read(resolved, index) : { overrides: [layer] }),
     { ...recipe, overrides: [] },
   );
 }
 
-function formOf({ parent, slot }: Origin, plan: Plan, recipe: Recipe): Form {
-  const { form } = parent.order;
+function formOf({ parent, slot }: ParentLink, plan: Plan, recipe: Recipe): Form {
+  const { form } = parent.request;
   if (recipe.saved || (form === 'row' && !plan.model.isEntity)) return 'instance';
   if (form !== 'attributes') return form;
   const isParent = slot.relation
     ? slot.relation.owning && !slot.relation.toMany
     : plan.model.isEntity || plan.behaviour.persist !== undefined;
-  return parent.peeked?.has(slot) || (parent.run.mode.saving && isParent) ? 'instance' : 'attributes';
+  return parent.forced?.has(slot) || (parent.run.mode.saving && isParent) ? 'instance' : 'attributes';
 }
 
 function checkInsertable({ model }: Plan, { hooks, instantiate, persist }: CombinedBehaviour): void {
@@ -122,21 +128,24 @@ function checkInsertable({ model }: Plan, { hooks, instantiate, persist }: Combi
 }
 
 /** Nesting that repeats with nothing to count down is endless; any other is merely deep. */
-function tooDeep(origin: Origin, recipe: Recipe): Error {
+function tooDeep(parentLink: ParentLink, recipe: Recipe): Error {
   const drafts: Draft[] = [];
-  for (let draft: Draft | undefined = origin.parent; draft; draft = draft.parent) drafts.unshift(draft);
-  const repeats = drafts.filter(({ order }) => order.origin?.slot === origin.slot);
+  for (let draft: Draft | undefined = parentLink.parent; draft; draft = draft.parent) drafts.unshift(draft);
+  const repeats = drafts.filter(({ request }) => request.parentLink?.slot === parentLink.slot);
   const endless =
     repeats.length > 2 &&
     repeats
       .slice(-2)
-      .every(({ order }) => order.recipe.overrides.at(-1) === recipe.overrides.at(-1) && !order.recipe.relations);
+      .every(({ request }) => request.recipe.overrides.at(-1) === recipe.overrides.at(-1) && !request.recipe.relations);
   const shown = endless ? repeats[1] : drafts[Math.min(4, drafts.length - 1)];
   const error = endless
     ? errors.cycle(
         'These factories require each other without end.',
         'Take one association out, or move it into a trait.',
       )
-    : errors.limitExceeded(`The graph is nested more than ${origin.parent.run.env.limits.depth} levels deep.`, 'depth');
-  return locate(error, { path: `${shown?.path} > ...`, origin: origin.parent.plan.blueprint.origin });
+    : errors.limitExceeded(
+        `The graph is nested more than ${parentLink.parent.run.env.limits.depth} levels deep.`,
+        'depth',
+      );
+  return locate(error, { path: `${shown?.path} > ...`, origin: parentLink.parent.plan.resolved.origin });
 }

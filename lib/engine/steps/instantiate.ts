@@ -19,7 +19,7 @@ interface Making {
 
 /** Makes a draft's instance, and assigns the attributes that making it did not use. */
 export function instantiate(draft: Draft): Pending {
-  const { instantiate: how } = draft.order.behaviour;
+  const { instantiate: how } = draft.request.behaviour;
   const attributes = collect(draft, typeof how === 'function' || how?.method !== undefined);
   const making: Making = { draft, attributes, unshield: draft.plan.model.shield(attributes), consumed: undefined };
   const made = typeof how === 'function' ? how(attributes, draft.context) : newInstance(making, how);
@@ -30,7 +30,7 @@ export function instantiate(draft: Draft): Pending {
 function finish(making: Making, object: unknown): undefined {
   if (!isObject(object)) throw errors.invalidInput(`\`instantiate\` returned ${show(object)}.`, 'Return the object.');
   const { draft } = making;
-  const { instantiate: how } = draft.order.behaviour;
+  const { instantiate: how } = draft.request.behaviour;
   draft.object = object;
   draft.plan.model.prepare(object);
   if (typeof how !== 'function') assignRest(making, object, how?.force ?? false);

@@ -15,8 +15,8 @@ import { ABSENT } from '../graph/states.js';
 export const selfSaving = new WeakMap<object, Draft>();
 
 export function runBeforeInstantiate(draft: Draft): Pending {
-  const hooks = draft.order.behaviour.hooks.beforeInstantiate;
-  if (hooks.length === 0 || draft.order.form === 'attributes') return undefined;
+  const hooks = draft.request.behaviour.hooks.beforeInstantiate;
+  if (hooks.length === 0 || draft.request.form === 'attributes') return undefined;
   const pending = inOrder(hooks, undefined, hook => {
     const before = draft.attributes();
     const keys = Object.keys(before);
@@ -55,7 +55,7 @@ function adopt(draft: Draft, keys: readonly string[], attributes: unknown): void
 
 /** Makes the object from the attributes evaluated so far. */
 export function assemble(draft: Draft): Pending {
-  const { form, behaviour } = draft.order;
+  const { form, behaviour } = draft.request;
   const { model } = draft.plan;
   if (form === 'attributes' || (!model.shape && typeof behaviour.instantiate !== 'function')) {
     draft.object = collect(draft);
@@ -78,12 +78,12 @@ function assembleInstance(draft: Draft): Pending {
 function register(draft: Draft): undefined {
   const { model } = draft.plan;
   if (!draft.run.mode.valueOnly) draft.run.drafts.push(draft);
-  const { persist, remove } = draft.order.behaviour;
+  const { persist, remove } = draft.request.behaviour;
   if (persist ?? remove) selfSaving.set(draft.object as object, draft);
   if (!model.shape) return undefined;
   for (const slot of draft.sources.order) if (!slot.late) link(slot, draft);
   if (draft.waiting) for (const next of draft.waiting) next();
-  if (draft.order.form !== 'row') model.complete(draft.object as object, draft.order.form === 'stub');
+  if (draft.request.form !== 'row') model.complete(draft.object as object, draft.request.form === 'stub');
   return undefined;
 }
 
@@ -96,13 +96,13 @@ export function link(slot: Slot, draft: Draft): void {
 }
 
 function linkToDraft(slot: Slot, draft: Draft, target: Draft): void {
-  if (target.object && target.order.form !== 'attributes') attach(slot, draft, target.object);
+  if (target.object && target.request.form !== 'attributes') attach(slot, draft, target.object);
   else (target.waiting ??= []).push(() => attach(slot, draft, target.object as object));
 }
 
 function attach(slot: Slot, draft: Draft, target: object): void {
   const { model } = draft.plan;
-  const linker: Linker = draft.order.form === 'row' && model.rows ? model.rows : model;
+  const linker: Linker = draft.request.form === 'row' && model.rows ? model.rows : model;
   linker.link(draft.object as object, slot.property as Property, target, draft, slot.relation?.pivot !== undefined);
 }
 

@@ -2,18 +2,18 @@ import { now } from '../../support/clock.js';
 import { after, inOrder, type Eventually, type Pending } from '../../support/eventually.js';
 import { assemble, link, makePivots, runBeforeInstantiate } from './link.js';
 import { runHooks } from '../values/user-code.js';
-import { Draft, type Order } from '../graph/draft.js';
+import { Draft, type Request } from '../graph/draft.js';
 import { applyPlan, applyRecipe, completeSources } from './apply-layers.js';
 import { settle } from '../values/slot-value.js';
 import type { Slot } from '../plan/slot.js';
 
 /** Makes one object. */
-export function make(order: Order, index: number): Eventually<unknown> {
+export function make(order: Request, index: number): Eventually<unknown> {
   const { run } = order;
   run.expect(1);
   run.objects++;
   const draft = new Draft(order, index);
-  order.origin?.made?.push(draft);
+  order.parentLink?.made?.push(draft);
   run.timings?.set(draft, now());
   return advance(draft, 0);
 }
@@ -63,11 +63,11 @@ function settleEarly(draft: Draft): Pending {
 }
 
 function isLate(slot: Slot, draft: Draft): boolean {
-  return slot.late && draft.order.form !== 'attributes';
+  return slot.late && draft.request.form !== 'attributes';
 }
 
 function settleLate(draft: Draft): Pending {
-  if (!draft.plan.model.isEntity || draft.order.form === 'attributes') return undefined;
+  if (!draft.plan.model.isEntity || draft.request.form === 'attributes') return undefined;
   return inOrder(draft.sources.order, draft, settleIfLate);
 }
 
@@ -83,7 +83,7 @@ function settleAndLink(slot: Slot, draft: Draft): unknown {
 }
 
 function runFinalHooks(draft: Draft): Pending {
-  const { form, behaviour } = draft.order;
+  const { form, behaviour } = draft.request;
   if (!behaviour.hasHooks) return undefined;
   if (form === 'stub') return runHooks(draft, 'afterStub');
   return form === 'instance' ? runHooks(draft, 'afterBuild') : undefined;

@@ -2,9 +2,9 @@ import { extend, type Recipe } from '../../definition/recipe.js';
 import { errors } from '../../errors.js';
 import { after, type Eventually } from '../../support/eventually.js';
 import { isData, put, type Data } from '../../support/values.js';
-import type { Blueprint } from '../plan/resolved-factory.js';
+import type { ResolvedFactory } from '../plan/resolved-factory.js';
 import type { Draft } from '../graph/draft.js';
-import { associatedBlueprint, blueprintFor, defaultBlueprint, modelFor } from '../plan/lookup.js';
+import { associatedBlueprint, resolveFactory, defaultBlueprint, modelFor } from '../plan/lookup.js';
 import type { Link, Property } from '../model/model.js';
 import { isPivotKey, type Slot } from '../plan/slot.js';
 
@@ -16,14 +16,14 @@ export function makeRelated(draft: Draft, slot: Slot, recipe: Recipe, preceding?
   // What the owner's initializer says is the lowest layer of an embeddable.
   if (initial) recipe = { ...recipe, overrides: [{ ...initial }, ...recipe.overrides] };
 
-  const blueprint = factoryOf(draft, slot, recipe);
-  const reused = draft.order.reused && !recipe.count && !draft.given?.has(slot) && reusedFor(draft, slot, blueprint);
+  const resolved = factoryOf(draft, slot, recipe);
+  const reused = draft.request.reused && !recipe.count && !draft.given?.has(slot) && reusedFor(draft, slot, resolved);
   if (reused) return reused;
   if (recipe.saved && !run.mode.async) throw errors.asyncInSync('`.saved()`', run.mode.name);
 
   const from = run.drafts.length;
   const made = slot.relation?.pivot ? [] : undefined;
-  const result = run.evaluate(run, recipe, { parent: draft, slot, blueprint, preceding, made });
+  const result = run.evaluate(run, recipe, { parent: draft, slot, resolved, preceding, made });
   if (!made && !recipe.saved) return result;
   return after(result, value => {
     for (const child of made ?? []) keepPivotColumns(draft, child);
@@ -31,7 +31,7 @@ export function makeRelated(draft: Draft, slot: Slot, recipe: Recipe, preceding?
   });
 }
 
-function factoryOf(draft: Draft, slot: Slot, recipe: Recipe): Blueprint {
+function factoryOf(draft: Draft, slot: Slot, recipe: Recipe): ResolvedFactory {
   const { env } = draft.run;
   const targets = slot.relation?.targets;
   if (recipe.factory === undefined) {
@@ -42,21 +42,21 @@ function factoryOf(draft: Draft, slot: Slot, recipe: Recipe): Blueprint {
       return associatedBlueprint(env, slot.key, [modelFor(env, recipe.declaredType)]);
     return (slot.defaultFactory ??= associatedBlueprint(env, slot.key, targets));
   }
-  const blueprint = blueprintFor(env, recipe.factory);
-  if (!targets || targets.some(target => blueprint.model.is(target))) return blueprint;
+  const resolved = resolveFactory(env, recipe.factory);
+  if (!targets || targets.some(target => resolved.model.is(target))) return resolved;
   const wanted = targets.map(target => target.name).join(' or ');
   throw errors.invalidInput(
-    `${draft.plan.model.name}.${slot.key} holds a ${wanted}, but "${blueprint.name}" makes a ${blueprint.model.name}.`,
+    `${draft.plan.model.name}.${slot.key} holds a ${wanted}, but "${resolved.name}" makes a ${resolved.model.name}.`,
     `Name a factory of ${wanted}.`,
   );
 }
 
-function reusedFor(draft: Draft, slot: Slot, blueprint: Blueprint): unknown {
+function reusedFor(draft: Draft, slot: Slot, resolved: ResolvedFactory): unknown {
   const { env } = draft.run;
-  const types = (slot.relation?.targets.length === 1 ? slot.relation.targets : [blueprint.model]).flatMap(
+  const types = (slot.relation?.targets.length === 1 ? slot.relation.targets : [resolved.model]).flatMap(
     model => model.shape?.target ?? [],
   );
-  const fitting = draft.order.reused?.filter(entity => types.some(type => entity instanceof type)) ?? [];
+  const fitting = draft.request.reused?.filter(entity => types.some(type => entity instanceof type)) ?? [];
   return fitting.length > 0 && env.random.pick(fitting);
 }
 
@@ -79,14 +79,14 @@ export function makePivot(draft: Draft, slot: Slot, target: unknown): Eventually
   return run.evaluate(run, recipe, {
     parent: draft,
     slot: slot.inner,
-    blueprint: defaultBlueprint(run.env, pivot.model),
+    resolved: defaultBlueprint(run.env, pivot.model),
   });
 }
 
 /** The object further up a chain of to-one relations that a required relation can point back at. */
 export function ancestorFor(draft: Draft, slot: Slot): Draft | undefined {
   const targets = slot.relation?.targets ?? [];
-  if (draft.order.reused && reusedFor(draft, slot, factoryOf(draft, slot, { traits: [], overrides: [] })))
+  if (draft.request.reused && reusedFor(draft, slot, factoryOf(draft, slot, { traits: [], overrides: [] })))
     return undefined;
 
   const chain = [{ from: draft, slot }];
@@ -96,12 +96,12 @@ export function ancestorFor(draft: Draft, slot: Slot): Draft | undefined {
       if (chain.every(step => step.slot.relation?.required)) reportCircle(current, chain.reverse());
       return current;
     }
-    const { origin } = current.order;
-    if (!origin?.slot.relation?.owning || origin.slot.relation.toMany) return undefined;
+    const { parentLink } = current.request;
+    if (!parentLink?.slot.relation?.owning || parentLink.slot.relation.toMany) return undefined;
     // An object that is saved on its own cannot wait for its owner.
-    if (current.order.recipe.saved || origin.parent.order.form !== current.order.form) return undefined;
-    current = origin.parent;
-    chain.push({ from: current, slot: origin.slot });
+    if (current.request.recipe.saved || parentLink.parent.request.form !== current.request.form) return undefined;
+    current = parentLink.parent;
+    chain.push({ from: current, slot: parentLink.slot });
   }
 }
 

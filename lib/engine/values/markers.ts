@@ -65,7 +65,7 @@ function draw(draft: Draft, slot: Slot, sequence: Sequence): unknown {
   // One that was written inside a function is new for every object, so its count is kept with the factory.
   if (!sequence.counter && sequence.serial > draft.run.lastSequence) {
     sequence.counter = remember(
-      draft.plan.blueprint.root.inlineCounters,
+      draft.plan.resolved.root.inlineCounters,
       `${slot.key} ${String(sequence.format)}`,
       () => new Counter(),
     );
@@ -89,9 +89,9 @@ function recall(draft: Draft, slot: Slot, marker: Memoized): Eventually<unknown>
 }
 
 /** A value passed to one call for one object belongs to that object, and keeps its identity. */
-function isCallersOwn({ order: { origin, recipe } }: Draft, slot: Slot, source: object): boolean {
+function isCallersOwn({ request: { parentLink, recipe } }: Draft, slot: Slot, source: object): boolean {
   const layer = recipe.overrides.at(-1);
-  return !origin && !recipe.count && recipe.direct === true && isData(layer) && layer[slot.key] === source;
+  return !parentLink && !recipe.count && recipe.direct === true && isData(layer) && layer[slot.key] === source;
 }
 
 /** Evaluates the markers inside arrays and plain objects. Functions there are data. */

@@ -16,9 +16,9 @@ type Resolve = (draft: Draft, slot: Slot, source: unknown, below?: unknown, fres
 
 /** Whether an association waits until a closure reads it. */
 export function isLeftOut(draft: Draft, slot: Slot): boolean {
-  const { form, behaviour } = draft.order;
+  const { form, behaviour } = draft.request;
   if (form !== 'attributes' && slot.role !== 'input') return false;
-  if (slot.index < 0 || draft.peeked?.has(slot)) return false;
+  if (slot.index < 0 || draft.forced?.has(slot)) return false;
   if (slot.role === 'input') return form === 'attributes' || !behaviour.hasHooks;
   const { relation, property } = slot;
   if (draft.given?.has(slot) || (property && !relation)) return false;
@@ -161,6 +161,6 @@ function given(draft: Draft, slot: Slot, value: unknown): unknown {
     );
   }
   if (!property || !relation || draft.run.isRow(value)) return value;
-  const keepsKey = relation.holdsKey || draft.order.form === 'attributes';
+  const keepsKey = relation.holdsKey || draft.request.form === 'attributes';
   return keepsKey && !isObject(value) ? value : draft.plan.model.target(property, value, draft);
 }

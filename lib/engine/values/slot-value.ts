@@ -80,7 +80,7 @@ function demand(draft: Draft, slot: Slot): unknown {
   const reguard = liftGuards();
   let pending = settle(slot, draft);
   if (values[slot.index] === LEFT_OUT) {
-    (draft.peeked ??= new Set()).add(slot);
+    (draft.forced ??= new Set()).add(slot);
     values[slot.index] = undefined;
     pending = settle(slot, draft);
   }

@@ -35,7 +35,7 @@ function blame(draft: Draft, culprit: string, error: unknown): never {
 }
 
 export function runHooks(draft: Draft, name: HookName): Pending {
-  const hooks = draft.order.behaviour.hooks[name];
+  const hooks = draft.request.behaviour.hooks[name];
   if (hooks.length === 0) return undefined;
   return inOrder(hooks, undefined, hook =>
     attempt(draft, `The \`${name}\` hook`, () => hook(draft.object as object, draft.context)),

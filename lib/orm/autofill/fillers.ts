@@ -34,10 +34,10 @@ export function scalarFiller(
   const obstacle = obstacleTo(meta, prop);
   const domain = domainOf(key, columnOf(prop));
   if (obstacle !== undefined || !domain) {
-    return new Computed(({ plan: { blueprint } }) => {
-      const line = blueprint.definition.place
+    return new Computed(({ plan: { resolved } }) => {
+      const line = resolved.definition.place
         ? `Add \`${key}: ...\` to its attributes.`
-        : `Add \`define('${blueprint.name}', { ${key}: ... })\` to a factory file.`;
+        : `Add \`define('${resolved.name}', { ${key}: ... })\` to a factory file.`;
       throw errors.missingAttribute(
         `${meta.className}.${key} is required and ${obstacle}, so no valid value is known for it.`,
         line,

@@ -8,7 +8,7 @@ import { propOf } from '../mapping/linking.js';
 import type { MappedProperty } from '../mapping/properties.js';
 import { RowEncoder } from './row-encoder.js';
 import { writeRows } from './row-writer.js';
-import type { Scope } from '../write/transaction-scope.js';
+import type { TransactionScope } from '../write/transaction-scope.js';
 
 export interface RowGraph {
   readonly rows: ReadonlyMap<Model, readonly Data[]>;
@@ -18,7 +18,7 @@ export interface RowGraph {
 }
 
 /** Inserts plain rows, parents first, and leaves their keys and foreign keys in them. */
-export async function insertRows(scope: Scope, em: EntityManager, graph: RowGraph): Promise<void> {
+export async function insertRows(scope: TransactionScope, em: EntityManager, graph: RowGraph): Promise<void> {
   const transaction = await scope.transaction(em);
   await new Insertion(em, transaction, graph).run();
 }

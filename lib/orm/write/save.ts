@@ -6,7 +6,7 @@ import { confinedFork, type Confines } from './confined-flush.js';
 import { holdsForeignKey, nameOf, type EntityManager, type EntityMetadata } from '../base/core.js';
 import { isEntity, isSaved, manage, stateOf, unmanage, unwrap } from '../base/entity-state.js';
 import { adoptChild, completeInverse, copyKey, detach, propOf, twinFor } from '../mapping/linking.js';
-import type { Scope } from './transaction-scope.js';
+import type { TransactionScope } from './transaction-scope.js';
 import { useSchemaOf } from '../read/stored.js';
 import { blockedAmong } from './flush-order.js';
 
@@ -23,7 +23,7 @@ export interface Graph {
  * what `em` holds, and its pending changes stay pending.
  */
 export async function saveEntities(
-  scope: Scope,
+  scope: TransactionScope,
   em: EntityManager,
   { entities, links, circles, held }: Graph,
 ): Promise<void> {
@@ -90,7 +90,7 @@ function needsSavedTarget({ object, property, target }: Link): boolean {
   );
 }
 
-function adoptChildren(scope: Scope, links: readonly Link[]): object[] {
+function adoptChildren(scope: TransactionScope, links: readonly Link[]): object[] {
   return links.flatMap(link => {
     const undo = adoptChild(link);
     if (undo) scope.onUndo(undo);
@@ -102,7 +102,7 @@ function adoptChildren(scope: Scope, links: readonly Link[]): object[] {
 const WITHOUT_CASCADE = { cascade: false };
 
 async function flush(
-  scope: Scope,
+  scope: TransactionScope,
   em: EntityManager,
   transaction: unknown,
   entities: readonly object[],
@@ -170,7 +170,7 @@ export async function deleteAllRows(em: EntityManager, meta: EntityMetadata): Pr
 
 /** Deletes entities through the unit of work. Without `cascade`, nothing goes with them that the database leaves. */
 export async function removeEntities(
-  scope: Scope,
+  scope: TransactionScope,
   em: EntityManager,
   entities: readonly object[],
   cascade: boolean,

@@ -15,7 +15,7 @@ interface OpenTransaction {
   readonly unlock?: () => void;
 }
 
-const storage = new AsyncLocalStorage<Scope>();
+const storage = new AsyncLocalStorage<TransactionScope>();
 /** Savepoints of one transaction must not overlap, so the scopes inside it take turns. */
 const turns = new WeakMap<object, Mutex>();
 const routed = new Map<object, Restore[]>();
@@ -24,7 +24,7 @@ const routed = new Map<object, Restore[]>();
  * Work that succeeds or fails as a whole. Its transaction begins with its first write; a scope inside another
  * becomes a savepoint. Hooks that run inside join the transaction through whichever EntityManager they use.
  */
-export class Scope {
+export class TransactionScope {
   /** Each write commits at once, so that a custom `persist` in another process can see it. */
   autocommit = false;
   readonly depth: number;
@@ -37,7 +37,7 @@ export class Scope {
   private readonly bases = new Map<object, unknown>();
 
   private constructor(
-    private readonly parent: Scope | undefined,
+    private readonly parent: TransactionScope | undefined,
     managers: readonly EntityManager[],
   ) {
     this.depth = (parent?.depth ?? 0) + 1;
@@ -47,7 +47,7 @@ export class Scope {
     }
   }
 
-  static current(): Scope | undefined {
+  static current(): TransactionScope | undefined {
     let scope = storage.getStore();
     while (scope?.closed) scope = scope.parent;
     return scope;
@@ -56,10 +56,10 @@ export class Scope {
   /** `managers` are the caller's EntityManagers. A `trial` is rolled back even if it succeeds. */
   static async run<T>(
     managers: readonly EntityManager[],
-    work: (scope: Scope) => Promise<T> | T,
+    work: (scope: TransactionScope) => Promise<T> | T,
     trial = false,
   ): Promise<T> {
-    const scope = new Scope(Scope.current(), managers);
+    const scope = new TransactionScope(TransactionScope.current(), managers);
     try {
       const result = await storage.run(scope, work, scope);
       await (trial ? scope.rollback() : scope.commit());
@@ -91,7 +91,7 @@ export class Scope {
     return this.open.size > 0;
   }
 
-  sharesTransactionsWith(other: Scope): boolean {
+  sharesTransactionsWith(other: TransactionScope): boolean {
     return [...this.bases].every(([driver, base]) => other.bases.get(driver) === base);
   }
 
@@ -115,7 +115,7 @@ export class Scope {
     const outer: unknown = joinsParent ? await this.parent.transaction(em) : base;
     const unlock = outer ? await remember(turns, outer, () => new Mutex()).acquire() : undefined;
     try {
-      Scope.route(em);
+      TransactionScope.route(em);
       const events = new core.TransactionEventBroadcaster(em, { topLevelTransaction: !outer });
       const sessionContext = (
         em as unknown as { getTransactionSessionContext?(): never }
@@ -162,7 +162,7 @@ export class Scope {
   }
 
   private static ambient(driver: object, given: unknown): unknown {
-    for (let scope = Scope.current(); scope; scope = scope.parent) {
+    for (let scope = TransactionScope.current(); scope; scope = scope.parent) {
       const opened = scope.closed ? undefined : scope.open.get(driver);
       if (opened) return !given || given === scope.bases.get(driver) ? opened.transaction : given;
     }
@@ -179,12 +179,12 @@ export class Scope {
         'execute',
         execute =>
           (sql, params, method, given, ...rest: []) =>
-            execute.call(connection, sql, params, method, Scope.ambient(driver, given), ...rest) as never,
+            execute.call(connection, sql, params, method, TransactionScope.ambient(driver, given), ...rest) as never,
       ),
       patch(
         connection,
         'begin',
-        begin => options => begin.call(connection, { ...options, ctx: Scope.ambient(driver, options?.ctx) }),
+        begin => options => begin.call(connection, { ...options, ctx: TransactionScope.ambient(driver, options?.ctx) }),
       ),
     ]);
     routed.set(driver, restores);

@@ -1,13 +1,13 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { toFunction } from '../../definition/arguments.js';
 import { outsiders } from '../../orm/mapping/linking.js';
-import { Scope } from '../../orm/write/transaction-scope.js';
+import { TransactionScope } from '../../orm/write/transaction-scope.js';
 import { atomically } from './atomically.js';
 import { merge, type Parcel } from './parcel.js';
 import { saveParcel } from './save-parcel.js';
 
 interface Batch {
-  readonly scope: Scope;
+  readonly scope: TransactionScope;
   /** Shared with the batches inside and around it. */
   readonly queue: Set<Parcel>;
   readonly progress: { flushing?: Promise<unknown>; closed?: boolean };
@@ -46,7 +46,7 @@ export function deferToBatch(parcel: Parcel): boolean {
   if (!batch || !parcel.managers.every(em => !em || batch.scope.covers(em))) return false;
   batch.queue.add(parcel);
   for (const draft of parcel.drafts) outsiders.set(draft.object as object, 'queued');
-  Scope.current()?.onUndo(() => batch.queue.delete(parcel));
+  TransactionScope.current()?.onUndo(() => batch.queue.delete(parcel));
   return true;
 }
 
@@ -67,7 +67,7 @@ async function drain({ queue }: Batch): Promise<void> {
   if (parcels.length === 0) return;
   queue.clear();
   // If the call that needed them fails, they are the batch's to save again.
-  Scope.current()?.onUndo(() => parcels.forEach(parcel => queue.add(parcel)));
+  TransactionScope.current()?.onUndo(() => parcels.forEach(parcel => queue.add(parcel)));
   // Hooks run outside the batch, so what they create is saved at once.
   await storage.run(undefined, () => saveParcel(merge(parcels)));
 }

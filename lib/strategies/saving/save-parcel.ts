@@ -5,7 +5,7 @@ import { errors, FactoryError, locate } from '../../errors.js';
 import type { EntityManager } from '../../orm/base/core.js';
 import { insertRows } from '../../orm/insert/insert.js';
 import { acceptAsSaved, copyKeys, saveEntities } from '../../orm/write/save.js';
-import { Scope } from '../../orm/write/transaction-scope.js';
+import { TransactionScope } from '../../orm/write/transaction-scope.js';
 import { state } from '../../state.js';
 import { inOrder } from '../../support/eventually.js';
 import { groupBy, type Data } from '../../support/values.js';
@@ -14,22 +14,22 @@ import { relationsOf, select, type Parcel } from './parcel.js';
 
 /** Saves a parcel in the current scope, with its hooks. */
 export async function saveParcel(parcel: Parcel, held?: ReadonlySet<object>): Promise<void> {
-  const scope = Scope.current() as Scope;
-  const instances = select(parcel, draft => draft.order.form !== 'row');
+  const scope = TransactionScope.current() as TransactionScope;
+  const instances = select(parcel, draft => draft.request.form !== 'row');
   if (instances.drafts.length > 0) await saveInstances(scope, instances, held);
   if (instances !== parcel)
     await saveRows(
       scope,
-      select(parcel, draft => draft.order.form === 'row'),
+      select(parcel, draft => draft.request.form === 'row'),
     );
 }
 
-function savesItself({ order }: Draft): boolean {
-  const property = order.origin?.slot.property;
-  return order.behaviour.persist !== undefined && (!property || property.relation !== undefined);
+function savesItself({ request }: Draft): boolean {
+  const property = request.parentLink?.slot.property;
+  return request.behaviour.persist !== undefined && (!property || property.relation !== undefined);
 }
 
-async function saveInstances(scope: Scope, parcel: Parcel, held?: ReadonlySet<object>): Promise<void> {
+async function saveInstances(scope: TransactionScope, parcel: Parcel, held?: ReadonlySet<object>): Promise<void> {
   const { drafts } = parcel;
   const custom = drafts.filter(savesItself);
   if (custom.length > 0) scope.autocommit = true;
@@ -42,14 +42,14 @@ async function saveInstances(scope: Scope, parcel: Parcel, held?: ReadonlySet<ob
     drafts.filter(draft => draft.plan.model.isEntity || savesItself(draft)),
   );
 
-  if (!drafts.some(draft => draft.order.behaviour.hooks.afterCreate.length > 0)) return;
+  if (!drafts.some(draft => draft.request.behaviour.hooks.afterCreate.length > 0)) return;
   await inOrder(drafts, 'afterCreate' as const, runHooks);
   const changeable = select({ ...parcel, links: [], circles: [] }, draft => !savesItself(draft));
   await flush(scope, changeable, new Set([...(held ?? []), ...custom.map(draft => draft.object as object)]));
 }
 
 /** Each `persist` runs once the entities made before its object are flushed. */
-async function saveInTurn(scope: Scope, parcel: Parcel, outerHeld?: ReadonlySet<object>): Promise<void> {
+async function saveInTurn(scope: TransactionScope, parcel: Parcel, outerHeld?: ReadonlySet<object>): Promise<void> {
   const held = new Set([...(outerHeld ?? []), ...parcel.drafts.map(draft => draft.object as object)]);
   let start = 0;
   const flushUpTo = async (end: number): Promise<void> => {
@@ -77,7 +77,7 @@ export async function persistItself(draft: Draft): Promise<void> {
 
 export async function callOwn(draft: Draft, option: 'persist' | 'remove'): Promise<void> {
   try {
-    await draft.order.behaviour[option]?.(draft.object as object, draft.context);
+    await draft.request.behaviour[option]?.(draft.object as object, draft.context);
   } catch (error) {
     throw locate(
       error instanceof FactoryError ? error : errors.saveFailed(error, `The error came from \`${option}\`.`),
@@ -98,13 +98,13 @@ async function perManager(parcel: Parcel, write: (em: EntityManager, part: Parce
   }
 }
 
-function flush(scope: Scope, parcel: Parcel, held: ReadonlySet<object> | undefined): Promise<void> {
+function flush(scope: TransactionScope, parcel: Parcel, held: ReadonlySet<object> | undefined): Promise<void> {
   return perManager(parcel, (em, { drafts, links, circles }) =>
     saveEntities(scope, em, { entities: drafts.map(draft => draft.object as object), links, circles, held }),
   );
 }
 
-async function saveRows(scope: Scope, parcel: Parcel): Promise<void> {
+async function saveRows(scope: TransactionScope, parcel: Parcel): Promise<void> {
   await perManager(parcel, (em, { drafts, links, circles }) => {
     const byModel = [...groupBy(drafts, draft => draft.plan.model)].map(
       ([model, group]) => [model, group.map(draft => draft.object as Data)] as const,
@@ -119,7 +119,7 @@ async function saveRows(scope: Scope, parcel: Parcel): Promise<void> {
   for (const draft of parcel.drafts) if (!draft.parent) savedObjects.add(draft.object as object);
 }
 
-function record(scope: Scope, drafts: readonly Draft[]): void {
+function record(scope: TransactionScope, drafts: readonly Draft[]): void {
   const { saved } = state;
   const objects = drafts.map(draft => draft.object as object);
   for (const object of objects) saved.push(object);

@@ -38,7 +38,8 @@ async function saveNow(parcel: Parcel, held?: ReadonlySet<object>): Promise<void
 /** Plain objects inside a graph are values; one that is asked for by itself needs somewhere to go. */
 function checkSavable(drafts: readonly Draft[]): void {
   const homeless = drafts.find(
-    ({ plan, order }) => !plan.model.isEntity && !order.behaviour.persist && (!order.origin || order.recipe.saved),
+    ({ plan, request }) =>
+      !plan.model.isEntity && !request.behaviour.persist && (!request.parentLink || request.recipe.saved),
   );
   if (!homeless) return;
   const problem = `${homeless.plan.model.name} is not an entity, so nothing knows how to save it.`;
