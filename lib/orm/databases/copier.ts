@@ -3,7 +3,7 @@ import { catalogStateOf, stateOf } from '../catalog/state.js';
 import { cleanUp } from '../base/cleanup.js';
 import type { MikroORM } from '../base/core.js';
 import { connectionsOf, dialectOf, query, runTogether } from '../base/dialect.js';
-import { dropJournal } from '../isolation/reset/journal.js';
+import { dropJournal } from '../restore/journal.js';
 import { dropEverything, postgresqlDrops } from '../catalog/drop-all.js';
 import { claimName, numbered } from './copy/claims.js';
 import { isCopy, type Host } from './copy/host.js';

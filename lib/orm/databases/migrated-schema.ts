@@ -1,8 +1,8 @@
 import { errors } from '../../errors.js';
 import { stateOf } from '../catalog/state.js';
 import type { MikroORM } from '../base/core.js';
-import { hasJournal, recover } from '../isolation/reset/journal.js';
-import { Sessions } from '../isolation/reset/session.js';
+import { hasJournal, recover } from '../restore/journal.js';
+import { Sessions } from '../restore/session.js';
 import { describeDrift, driftOf } from './drift.js';
 import { Inventory } from './inventory.js';
 import { writeMark } from './mark.js';

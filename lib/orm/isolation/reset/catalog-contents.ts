@@ -1,9 +1,9 @@
 import { errors } from '../../../errors.js';
 import { dialectOf } from '../../base/dialect.js';
 import type { Contents, Reset, ResetOptions } from './contents.js';
-import { dropJournal, journalOf, writeJournal, type Journal } from './journal.js';
-import type { Session, Sessions } from './session.js';
-import { restoreSnapshot, takeSnapshot, type Copy, type Snapshot } from './snapshot.js';
+import { dropJournal, journalOf, writeJournal, type Journal } from '../../restore/journal.js';
+import type { Session, Sessions } from '../../restore/session.js';
+import { restoreSnapshot, takeSnapshot, type Copy, type Snapshot } from '../../restore/snapshot.js';
 
 /** The rows of every table in the database's catalog. */
 export class CatalogContents implements Contents {

@@ -2,7 +2,7 @@ import type { Data } from '../../../support/values.js';
 import type { EntityManager, EntityMetadata } from '../../base/core.js';
 import { dialectOf, query, quote, quotedTable, runTogether } from '../../base/dialect.js';
 import type { Contents, Reset, ResetOptions } from './contents.js';
-import { entitiesWithTables, isKept, isSkipped } from './mapping.js';
+import { entitiesWithTables, isKept, isSkipped } from '../../restore/mapping.js';
 
 type Rows = ReadonlyMap<EntityMetadata, readonly Data[]>;
 

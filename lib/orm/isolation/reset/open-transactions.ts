@@ -9,7 +9,7 @@ import { isVersion6, type EntityManager } from '../../base/core.js';
 import { keyOf } from '../wire/knex-wire.js';
 import { raw, transactionMethodsOf } from '../wire/kysely-connection.js';
 import { junctionOf } from '../wire/members.js';
-import { hasCatalog } from './session.js';
+import { hasCatalog } from '../../restore/session.js';
 
 type Rollbacks = Set<() => Promise<unknown>>;
 

@@ -4,10 +4,10 @@ import { mayReset } from '../../databases/guard.js';
 import { dialectOf, query } from '../../base/dialect.js';
 import { CatalogContents } from './catalog-contents.js';
 import type { Contents, ResetOptions } from './contents.js';
-import { hasJournal, recover } from './journal.js';
+import { hasJournal, recover } from '../../restore/journal.js';
 import { mappedContents } from './mapped-contents.js';
 import { ResetIsolator } from './reset-isolator.js';
-import { hasCatalog, Sessions } from './session.js';
+import { hasCatalog, Sessions } from '../../restore/session.js';
 
 /** `all` are the run's ORMs, of which others may share this one's database. */
 export async function openResetIsolator(

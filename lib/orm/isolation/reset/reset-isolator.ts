@@ -6,9 +6,9 @@ import { stateOf } from '../../base/entity-state.js';
 import { keyCondition } from '../../read/queries.js';
 import type { Isolator } from '../isolator.js';
 import type { Contents, Reset, ResetOptions } from './contents.js';
-import { hideJournal } from './journal.js';
+import { hideJournal } from '../../restore/journal.js';
 import { OpenTransactions } from './open-transactions.js';
-import { hasCatalog } from './session.js';
+import { hasCatalog } from '../../restore/session.js';
 
 /** Isolation with real commits: the tables are emptied or built again, and the rows that were held are put back. */
 export class ResetIsolator implements Isolator {

@@ -1,12 +1,12 @@
 /** While tests may commit, the database itself holds the way back, for the run after one that is killed. */
 import { gunzipSync, gzipSync } from 'node:zlib';
-import { errors } from '../../../errors.js';
-import { codeOf, messageOf, toList } from '../../../support/values.js';
-import { readDigests } from '../../catalog/digests.js';
-import { migrationsTableOf } from '../../catalog/names.js';
-import type { Run } from '../../catalog/sql.js';
-import type { EntityManager } from '../../base/core.js';
-import { dialectOf, query, type Dialect } from '../../base/dialect.js';
+import { errors } from '../../errors.js';
+import { codeOf, messageOf, toList } from '../../support/values.js';
+import { readDigests } from '../catalog/digests.js';
+import { migrationsTableOf } from '../catalog/names.js';
+import type { Run } from '../catalog/sql.js';
+import type { EntityManager } from '../base/core.js';
+import { dialectOf, query, type Dialect } from '../base/dialect.js';
 import type { Session, Sessions } from './session.js';
 import { restoreSnapshot, takeSnapshot, type Copy, type Snapshot } from './snapshot.js';
 

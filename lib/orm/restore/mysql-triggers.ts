@@ -2,9 +2,9 @@
  * MySQL cannot switch a trigger off, and cannot roll back dropping one. So its body is put inside a condition that is
  * false only on the resetting connection: it goes on working for all others, also if this process is killed.
  */
-import { errors } from '../../../errors.js';
-import { identifier, inDatabases, type Run } from '../../catalog/sql.js';
-import type { Table } from '../../catalog/tables.js';
+import { errors } from '../../errors.js';
+import { identifier, inDatabases, type Run } from '../catalog/sql.js';
+import type { Table } from '../catalog/tables.js';
 
 export const MUTING = '@mikro_factory_resetting';
 const OPENING = `if ${MUTING} is null then `;

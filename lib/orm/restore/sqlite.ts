@@ -1,6 +1,6 @@
-import { errors } from '../../../errors.js';
-import { identifier, literal, type Run } from '../../catalog/sql.js';
-import type { Table } from '../../catalog/tables.js';
+import { errors } from '../../errors.js';
+import { identifier, literal, type Run } from '../catalog/sql.js';
+import type { Table } from '../catalog/tables.js';
 import { danglingKey, runAll, type Backend, type Replacement } from './backend.js';
 
 const name = (...parts: (string | undefined)[]): string => identifier('sqlite', ...parts);

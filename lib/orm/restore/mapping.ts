@@ -1,8 +1,8 @@
-import { toList } from '../../../support/values.js';
-import { migrationsTableOf } from '../../catalog/names.js';
-import type { Table } from '../../catalog/tables.js';
-import { allMetadataOf, type EntityManager, type EntityMetadata } from '../../base/core.js';
-import { dialectOf } from '../../base/dialect.js';
+import { toList } from '../../support/values.js';
+import { migrationsTableOf } from '../catalog/names.js';
+import type { Table } from '../catalog/tables.js';
+import { allMetadataOf, type EntityManager, type EntityMetadata } from '../base/core.js';
+import { dialectOf } from '../base/dialect.js';
 
 /** What a reset does with a table: kept and spared ones are left alone, and the rows of a kept one outlive a rebuild. */
 export type Treatment = 'mapped' | 'unmapped' | 'kept' | 'spared';

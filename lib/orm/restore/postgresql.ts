@@ -1,5 +1,5 @@
-import { codeOf } from '../../../support/values.js';
-import { identifier, literal, type Run } from '../../catalog/sql.js';
+import { codeOf } from '../../support/values.js';
+import { identifier, literal, type Run } from '../catalog/sql.js';
 import { danglingKey, PATIENCE_SECONDS, runAll, type Backend, type Replacement } from './backend.js';
 
 const FOREIGN_KEY_VIOLATION = '23503';

@@ -1,10 +1,10 @@
-import { errors, FactoryError } from '../../../errors.js';
-import { messageOf } from '../../../support/values.js';
-import { otherDatabasesOf } from '../../catalog/names.js';
-import type { Run } from '../../catalog/sql.js';
-import { listTables, type Table } from '../../catalog/tables.js';
-import type { EntityManager, EntityMetadata } from '../../base/core.js';
-import { dialectOf, query, type Dialect } from '../../base/dialect.js';
+import { errors, FactoryError } from '../../errors.js';
+import { messageOf } from '../../support/values.js';
+import { otherDatabasesOf } from '../catalog/names.js';
+import type { Run } from '../catalog/sql.js';
+import { listTables, type Table } from '../catalog/tables.js';
+import type { EntityManager, EntityMetadata } from '../base/core.js';
+import { dialectOf, query, type Dialect } from '../base/dialect.js';
 import { PATIENCE_SECONDS, type Backend, type Home } from './backend.js';
 import { treatmentsOf, type Treatment } from './mapping.js';
 import { mysql } from './mysql.js';

@@ -1,6 +1,6 @@
-import { groupBy } from '../../../support/values.js';
-import { runAsUnion } from '../../catalog/rows.js';
-import { identifier, inDatabases, literal, type Run } from '../../catalog/sql.js';
+import { groupBy } from '../../support/values.js';
+import { runAsUnion } from '../catalog/rows.js';
+import { identifier, inDatabases, literal, type Run } from '../catalog/sql.js';
 import { danglingKey, PATIENCE_SECONDS, runAll, type Backend, type Replacement } from './backend.js';
 import { muteTriggers, MUTING, unmuteTriggers } from './mysql-triggers.js';
 

@@ -1,6 +1,6 @@
-import { errors, type FactoryError } from '../../../errors.js';
-import type { Run } from '../../catalog/sql.js';
-import type { Table } from '../../catalog/tables.js';
+import { errors, type FactoryError } from '../../errors.js';
+import type { Run } from '../catalog/sql.js';
+import type { Table } from '../catalog/tables.js';
 
 /** How long a reset waits for a lock or for a connection. */
 export const PATIENCE_SECONDS = 5;

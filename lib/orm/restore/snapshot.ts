@@ -1,6 +1,6 @@
-import { readDigests, tablesWithRows } from '../../catalog/digests.js';
-import { insertStatements, readRows } from '../../catalog/rows.js';
-import type { Table } from '../../catalog/tables.js';
+import { readDigests, tablesWithRows } from '../catalog/digests.js';
+import { insertStatements, readRows } from '../catalog/rows.js';
+import type { Table } from '../catalog/tables.js';
 import type { Session } from './session.js';
 
 /** The rows of one table, with the columns that it had then. */
