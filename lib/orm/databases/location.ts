@@ -33,6 +33,12 @@ export function databaseName(em: EntityManager): string {
   return URL_SCHEME.test(name) ? (/^\w+:\/\/(?:.*@)?[^/]*\/([^?]*)/.exec(name)?.[1] ?? '') : withoutPasswords(name);
 }
 
+/** The server that a config points at, by one spelling of this machine's name. */
+export function serverOf(connection: Pick<Connection, 'getConnectionOptions'>): string {
+  const { host = '', port } = connection.getConnectionOptions();
+  return `${host.replace(/^(127\.0\.0\.1|\[?::1]?)$/, 'localhost')} ${port}`;
+}
+
 /** The schemas that entities name. On MySQL each is a database, and on SQLite an attached file. */
 export function namedSchemas(em: EntityManager): string[] {
   const stored = allMetadataOf(em).filter(meta => !meta.embeddable && !meta.virtual);

@@ -1,7 +1,7 @@
 import type { MikroORM } from '../base/core.js';
 import { dialectOf } from '../base/dialect.js';
 import { whilePreparing } from './guard.js';
-import { databaseName, locate } from './location.js';
+import { databaseName, locate, serverOf } from './location.js';
 
 const groups = new WeakMap<MikroORM, readonly MikroORM[]>();
 
@@ -29,6 +29,5 @@ async function addressOf(orm: MikroORM): Promise<string | MikroORM> {
   const { name, inMemory } = (await locate(em))[0] ?? {};
   if (inMemory) return orm;
   if (dialect === 'sqlite') return `${dialect} ${name}`;
-  const { host = '', port } = em.getConnection('write').getConnectionOptions();
-  return `${dialect} ${host.replace(/^(127\.0\.0\.1|\[?::1]?)$/, 'localhost')} ${port} ${name}`;
+  return `${dialect} ${serverOf(em.getConnection('write'))} ${name}`;
 }

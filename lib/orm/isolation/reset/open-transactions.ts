@@ -6,7 +6,7 @@ import type { Connection, Transaction } from '@mikro-orm/core';
 import { errors } from '../../../errors.js';
 import { patch, restoreAll, type Restore } from '../../../support/patch.js';
 import { isVersion6, type EntityManager } from '../../base/core.js';
-import { keyOf } from '../wire/knex-wire.js';
+import { keyOf } from '../wire/knex-client.js';
 import { raw, transactionMethodsOf } from '../wire/kysely-connection.js';
 import { junctionOf } from '../wire/members.js';
 import { hasCatalog } from '../../restore/session.js';

@@ -1,6 +1,7 @@
 import type { EntityManager, EntityMetadata } from '../../base/core.js';
 import type { Database } from '../../mapping/database.js';
 import { mayReset } from '../../databases/guard.js';
+import { askIdentity, type Identity } from '../../databases/identity.js';
 import { dialectOf, query } from '../../base/dialect.js';
 import { CatalogContents } from './catalog-contents.js';
 import type { Contents, ResetOptions } from './contents.js';
@@ -31,7 +32,7 @@ export async function recoverKilledRun(
 async function contentsOf(em: EntityManager, all: readonly Database[], options: ResetOptions): Promise<Contents> {
   if (!hasCatalog(em)) return mappedContents(em, options);
   const sessions = await sessionsOf(em, all, options.kept);
-  const contents = new CatalogContents(sessions, options, (await addressOf(em)) !== undefined);
+  const contents = new CatalogContents(sessions, options, (await identityOf(em)).name !== '');
   await contents.takeBaseline();
   return contents;
 }
@@ -44,22 +45,13 @@ async function sessionsOf(
   const ems = [em];
   for (const { utility: other } of all) {
     if (other === em || dialectOf(other) !== dialectOf(em)) continue;
-    const address = await addressOf(other);
-    if (address !== undefined && address === (await addressOf(em))) ems.push(other);
+    const [here, there] = [await identityOf(em), await identityOf(other)];
+    if (here.name && here.name === there.name && here.server === there.server) ems.push(other);
   }
   return new Sessions(em, ems, kept);
 }
 
-/** Tells one database from another. One in memory has no address. */
-async function addressOf(em: EntityManager): Promise<string | undefined> {
-  const dialect = dialectOf(em);
-  const [row] = await query(
-    em,
-    dialect === 'sqlite'
-      ? "select file as address from pragma_database_list where name = 'main'"
-      : dialect === 'mysql'
-        ? "select concat_ws(' ', @@hostname, @@port, database()) as address"
-        : "select concat_ws(' ', extract(epoch from pg_postmaster_start_time()), current_database()) as address",
-  );
-  return String(row?.address) || undefined;
+/** One in memory has no name, and is nobody else's. */
+function identityOf(em: EntityManager): Promise<Identity> {
+  return askIdentity(sql => query(em, sql), em);
 }

@@ -19,6 +19,13 @@ export class VirtualSession {
     public settings: SessionSettings,
     /** The client that it belongs to, if that is another ORM's. */ readonly guest?: object,
   ) {}
+
+  newTransaction(modes: Modes): VirtualTransaction {
+    const readOnly = this.settings.values.get('default_transaction_read_only') === 'on';
+    const transaction = new VirtualTransaction(this, { readOnly, ...this.nextModes, ...modes });
+    this.nextModes = undefined;
+    return transaction;
+  }
 }
 
 /** A real savepoint, and the name by which the application knows it, if it does. */

@@ -81,7 +81,7 @@ export class TransactionIsolator implements Isolator {
     // A pool does not close while a connection is out, and an application may close its ORM before we are done.
     const [main] = tap.connections;
     this.unpatch = patch(main, 'close', close => async force => {
-      await this.shared.interrupt(() => this.letGo());
+      await this.shared.scheduler.interrupt(() => this.letGo());
       return close.call(main, force);
     });
   }
@@ -93,7 +93,7 @@ export class TransactionIsolator implements Isolator {
   begin(): Promise<void> {
     const { connection, pool } = this;
     this.shared.closed = false;
-    return this.shared.interrupt(async () => {
+    return this.shared.scheduler.interrupt(async () => {
       const level: Level = { savepoint: undefined, sessions: pool.idleSessions };
       this.levels.push(level);
       pool.restart(level.sessions);
@@ -109,7 +109,7 @@ export class TransactionIsolator implements Isolator {
 
   end(): Promise<void> {
     const { connection, shared } = this;
-    return shared.interrupt(async () => {
+    return shared.scheduler.interrupt(async () => {
       const level = this.levels.at(-1);
       try {
         if (!connection.loss) await this.rollBack(level?.savepoint);

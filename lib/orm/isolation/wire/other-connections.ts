@@ -4,6 +4,7 @@ import { errors } from '../../../errors.js';
 import { patch, type Restore } from '../../../support/patch.js';
 import { isVersion6, type EntityManager } from '../../base/core.js';
 import { connectionsOf, isEmbedded } from '../../base/dialect.js';
+import { serverOf } from '../../databases/location.js';
 import { isAttached, junctionOf, noteClient } from './members.js';
 import { asSql, clientKeyOf, rememberClient, type SqlConnection } from './sql-connection.js';
 
@@ -125,7 +126,5 @@ function lastPrototypeWith(object: object, key: string): SqlConnection {
 }
 
 function placeOf(connection: SqlConnection, em: EntityManager): string {
-  if (isEmbedded(em)) return resolve(String(connection.config.get('dbName')));
-  const { host = '', port } = connection.getConnectionOptions();
-  return `${host.replace(/^(127\.0\.0\.1|\[?::1]?)$/, 'localhost')} ${port}`;
+  return isEmbedded(em) ? resolve(String(connection.config.get('dbName'))) : serverOf(connection);
 }
