@@ -3,7 +3,8 @@ import { define } from './builder/define.js';
 import { toChoice, toCount, toFunction, toRecipe } from './definition/arguments.js';
 import type { Recipe } from './definition/recipe.js';
 import { nextInSequence, rewindSequences, sequence } from './definition/sequences.js';
-import { runListeners, type RunEvent } from './engine/graph/events.js';
+import { runListeners } from './engine/graph/events.js';
+import type { RunEvent } from './types/events.js';
 import { addressOf } from './orm/databases/address.js';
 import { setup, teardown } from './setup.js';
 import { state } from './state.js';
@@ -16,7 +17,8 @@ import { printProfile, startProfileIfAsked } from './testing/profile.js';
 import { FactoryRepository } from './testing/repository.js';
 import { storyNamed } from './testing/stories.js';
 import { currentTimeline } from './testing/timeline.js';
-import type { FactoryApi, Strategies } from './types/factory.js';
+import type { FactoryApi } from './factory-api.js';
+import type { Strategies } from './types/factory.js';
 import type { SetupOptions } from './types/setup.js';
 
 function strategiesOn(em?: object): Strategies {

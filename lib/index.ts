@@ -8,7 +8,7 @@ export { FactoryError } from './errors.js';
 export { Factory } from './factory.js';
 export { defineStory } from './testing/stories.js';
 
-export type { RunEvent } from './engine/graph/events.js';
+export type { RunEvent } from './types/events.js';
 export type { FactoryErrorCode } from './errors.js';
 export type { Builder, ListBuilder, Page } from './types/builder.js';
 export type { Made, Strategy } from './types/factory.js';

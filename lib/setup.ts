@@ -4,7 +4,7 @@ import { BEHAVIOUR_OPTIONS, toBehaviour } from './definition/behaviour.js';
 import { checkModifications } from './definition/definition.js';
 import { findFactoryFiles, loadFactoryFile } from './definition/loader.js';
 import { registry } from './definition/registry.js';
-import { DEFAULT_LIMITS, type Limits } from './engine/plan/environment.js';
+import { DEFAULT_LIMITS } from './engine/plan/environment.js';
 import { Random } from './engine/random/random.js';
 import { errors } from './errors.js';
 import { watchFlushes } from './orm/sync/auto-refresh.js';
@@ -17,7 +17,7 @@ import { TransactionScope } from './orm/write/transaction-scope.js';
 import { replaceState, State, state } from './state.js';
 import { importFile, type Importer } from './support/modules.js';
 import { isObject, show, toList, type Data } from './support/values.js';
-import type { SetupOptions } from './types/setup.js';
+import type { Limits, SetupOptions } from './types/setup.js';
 
 export const ISOLATIONS = ['transaction', 'delete', 'schema', 'migrate', 'none'] as const;
 

@@ -1,5 +1,6 @@
 import { writeSync } from 'node:fs';
-import { runListeners, type RunEvent } from '../engine/graph/events.js';
+import { runListeners } from '../engine/graph/events.js';
+import type { RunEvent } from '../types/events.js';
 import { formatTable } from '../support/table.js';
 import { remember } from '../support/values.js';
 

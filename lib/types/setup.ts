@@ -1,6 +1,5 @@
 import type { Faker } from '@faker-js/faker';
 import type { EntityManager, MikroORM } from '@mikro-orm/core';
-import type { Limits } from '../engine/plan/environment.js';
 import type { BehaviourOptions } from './definitions.js';
 import type { Story } from './testing.js';
 import type { ClassOf, SchemaOf, Services, Untyped } from './values.js';
@@ -21,6 +20,16 @@ export interface DatabaseAddress {
 
 /** A MikroORM instance of any driver. */
 export type Orm = Pick<MikroORM, 'close' | 'getMetadata'> & { readonly em: object };
+
+/** The most that one call may ask for. */
+export interface Limits {
+  /** Levels of nesting, in a graph or in JSON. Default: 100. */
+  depth: number;
+  /** Objects held by one call. Default: 1,000,000. */
+  objects: number;
+  /** Bytes of JSON. Default: 64 MB. */
+  jsonBytes: number;
+}
 
 /** The options of `Factory.setup`. The hooks, `instantiate`, `persist` and the like are defaults for all factories. */
 export interface SetupOptions extends BehaviourOptions<Untyped, Untyped> {

@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import type * as Jsonc from 'jsonc-parser';
-import type { Limits } from '../../engine/plan/environment.js';
+import type { Limits } from '../../types/setup.js';
 import { errors, type FactoryError } from '../../errors.js';
 import { requirePackage } from '../../support/modules.js';
 import { wordsOf } from '../../support/names.js';

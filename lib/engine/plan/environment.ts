@@ -1,19 +1,10 @@
+import type { Limits } from '../../types/setup.js';
 import type { Behaviour } from '../../definition/behaviour.js';
 import type { Definition } from '../../definition/definition.js';
 import type { ResolvedFactory } from './resolved-factory.js';
 import type { Catalog, Model } from '../model/model.js';
 import { Random } from '../random/random.js';
 import { UniqueValues } from '../random/unique.js';
-
-/** The most that one call may ask for. */
-export interface Limits {
-  /** Levels of nesting, in a graph or in JSON. Default: 100. */
-  depth: number;
-  /** Objects held by one call. Default: 1,000,000. */
-  objects: number;
-  /** Bytes of JSON. Default: 64 MB. */
-  jsonBytes: number;
-}
 
 export const DEFAULT_LIMITS: Limits = { depth: 100, objects: 1_000_000, jsonBytes: 64 * 1024 * 1024 };
 
