@@ -1,6 +1,7 @@
-import { existsSync, readdirSync, statSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { existsSync, statSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { errors, FactoryError } from '../errors.js';
+import { filesUnder } from '../support/files.js';
 import type { Importer } from '../support/modules.js';
 import { showFile, versionOf } from '../support/place.js';
 import { isTypeScript, loaderAdvice, LoaderError } from '../support/typescript.js';
@@ -25,14 +26,13 @@ export function findFactoryFiles(paths: readonly string[] | undefined): string[]
 }
 
 function modulesUnder(directory: string): string[] {
-  const names = readdirSync(directory).sort();
-  return names.flatMap(name => {
-    const path = join(directory, name);
-    if (name.startsWith('.') || name === 'node_modules') return [];
-    if (statSync(path).isDirectory()) return modulesUnder(path);
-    const compiledTwin = name.endsWith('js') && names.includes(name.replace(/js$/, 'ts'));
-    return /\.[cm]?[jt]s$/.test(name) && !/\.(d|spec|test)\.[cm]?[jt]s$/.test(name) && !compiledTwin ? [path] : [];
+  const files = filesUnder(directory, (path, { name }) => {
+    if (name.startsWith('.') || name === 'node_modules') return undefined;
+    return statSync(path).isDirectory() ? 'directory' : 'file';
   });
+  const found = new Set(files);
+  const isCompiledTwin = (file: string): boolean => file.endsWith('js') && found.has(file.replace(/js$/, 'ts'));
+  return files.filter(file => /(?<!\.(d|spec|test))\.[cm]?[jt]s$/.test(file) && !isCompiledTwin(file));
 }
 
 /** Loads one file, and returns what it registered. */

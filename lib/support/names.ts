@@ -9,6 +9,10 @@ export function wordsOf(name: string): string[] {
   return (name.match(/\p{Lu}+(?!\p{Ll})|\p{Lu}?[\p{Ll}\p{Lo}]+|\d+/gu) ?? []).map(word => word.toLowerCase());
 }
 
+export function snakeName(name: string): string {
+  return wordsOf(name).join('_') || name;
+}
+
 /** Guesses at the singular of a collection's name. The caller keeps the one that exists. */
 export function singularsOf(name: string): string[] {
   return [name.replace(/s$/, ''), name.replace(/ies$/, 'y'), name.replace(/es$/, '')];

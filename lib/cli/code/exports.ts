@@ -1,7 +1,8 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { join, relative, resolve, sep } from 'node:path';
+import { existsSync, readFileSync } from 'node:fs';
+import { relative, resolve, sep } from 'node:path';
 import type { Model } from '../../engine/model/model.js';
-import { EntityModel } from '../../orm/mapping/entity-model.js';
+import { discoveredFile } from '../../orm/mapping/facts.js';
+import { filesUnder } from '../../support/files.js';
 import { nearestManifest } from '../../support/project.js';
 
 /** Where a model's class or schema can be imported from. */
@@ -15,11 +16,9 @@ export interface Export {
 const SKIPPED = new Set(['node_modules', 'dist', 'build', 'coverage']);
 
 function sourceFiles(directory: string): string[] {
-  const entries = readdirSync(directory, { withFileTypes: true }).sort((a, b) => (a.name < b.name ? -1 : 1));
-  return entries.flatMap(entry => {
-    const path = join(directory, entry.name);
-    if (entry.isDirectory()) return entry.name.startsWith('.') || SKIPPED.has(entry.name) ? [] : sourceFiles(path);
-    return /(?<!\.d)\.[cm]?[jt]s$/.test(entry.name) ? [path] : [];
+  return filesUnder(directory, (_, entry) => {
+    if (entry.isDirectory()) return entry.name.startsWith('.') || SKIPPED.has(entry.name) ? undefined : 'directory';
+    return /(?<!\.d)\.[cm]?[jt]s$/.test(entry.name) ? 'file' : undefined;
   });
 }
 
@@ -29,7 +28,8 @@ export class ExportFinder {
   private readonly texts = new Map<string, string>();
 
   find(model: Model): Export | undefined {
-    const known = model instanceof EntityModel && model.meta.path ? resolve(model.meta.path) : '';
+    const discovered = discoveredFile(model);
+    const known = discovered ? resolve(discovered) : '';
     const isSource =
       existsSync(known) &&
       !relative('.', known)

@@ -29,10 +29,6 @@ export function variableName(name: string, suffix: string, taken?: string): stri
   return RESERVED.has(variable) || variable === taken ? variable + suffix : variable;
 }
 
-export function snakeName(name: string): string {
-  return wordsOf(name).join('_') || name;
-}
-
 export function fileName(name: string): string {
   return wordsOf(name).join('-') || 'factory';
 }

@@ -1,7 +1,8 @@
 import type { Model } from '../../engine/model/model.js';
+import { snakeName } from '../../support/names.js';
 import { isEsm, specifierFor, type Export } from './exports.js';
 import type { Field } from './fields.js';
-import { propertyKey, quoted, snakeName, typeName, variableName } from './syntax.js';
+import { propertyKey, quoted, typeName, variableName } from './syntax.js';
 
 export interface Destination {
   readonly directory: string;

@@ -2,19 +2,15 @@ import type { Faker } from '@faker-js/faker';
 import { toRecipe } from '../../definition/arguments.js';
 import { Association } from '../../definition/markers.js';
 import { errors } from '../../errors.js';
+import { FAKES } from '../../support/fakes.js';
 import { isData, isObject, mapValues, show, type Data } from '../../support/values.js';
 import type { Untyped } from '../../types/values.js';
 import { Computed } from './computed.js';
 import type { Draft } from '../graph/draft.js';
 
-const SIMPLE_KINDS = new Map<string, (faker: Faker) => unknown>([
-  ['string', faker => faker.lorem.words(2)],
-  ['text', faker => faker.lorem.paragraph()],
-  ['email', faker => faker.internet.exampleEmail().toLowerCase()],
-  ['integer', faker => faker.number.int({ min: 1, max: 32_767 })],
-  ['boolean', faker => faker.datatype.boolean()],
-  ['date', faker => faker.date.past()],
-]);
+const SIMPLE_KINDS = new Map<string, (faker: Faker) => unknown>(
+  (['string', 'text', 'email', 'integer', 'boolean', 'date'] as const).map(kind => [kind, FAKES[kind]]),
+);
 
 /**
  * Turns short strings into generated values: `'string'`, `'text'`, `'email'`, `'integer'`, `'boolean'`, `'date'`,

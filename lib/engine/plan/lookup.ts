@@ -2,7 +2,7 @@ import { decoratedClasses, Definition, definitions, modifications } from '../../
 import { Association } from '../../definition/markers.js';
 import { registry } from '../../definition/registry.js';
 import { errors, locate, suggest } from '../../errors.js';
-import { simplify, singularsOf, wordsOf } from '../../support/names.js';
+import { simplify, singularsOf, snakeName } from '../../support/names.js';
 import { showPlace } from '../../support/place.js';
 import { isClass, isObject, remember, show } from '../../support/values.js';
 import { ResolvedFactory, stepsOf } from './resolved-factory.js';
@@ -138,11 +138,7 @@ export function defaultBlueprint(env: Environment, model: Model): ResolvedFactor
       if (named) return named;
     }
     const made = model.concrete[0] ?? model;
-    const definition = remember(
-      env.automatic,
-      made,
-      () => new Definition(wordsOf(made.name).join('_') || made.name, {}, {}),
-    );
+    const definition = remember(env.automatic, made, () => new Definition(snakeName(made.name), {}, {}));
     return new ResolvedFactory(definition, made, []);
   });
 }

@@ -1,4 +1,5 @@
 import type { Faker } from '@faker-js/faker';
+import { FAKES } from '../../support/fakes.js';
 import { wordsOf } from '../../support/names.js';
 import type { Column, Format } from '../base/columns.js';
 import { textFor } from './strings.js';
@@ -30,8 +31,8 @@ const hex = (serial: number, digits: number): string => serial.toString(16).padS
 const FORMATS: Record<Format, Domain> = {
   uuid: {
     size: WIDE,
-    at: (serial, faker) => faker.string.uuid().slice(0, -8) + hex(serial, 8),
-    any: faker => faker.string.uuid(),
+    at: (serial, faker) => FAKES.uuid(faker).slice(0, -8) + hex(serial, 8),
+    any: FAKES.uuid,
   },
   objectId: counted(WIDE, serial => hex(serial + 1, 24), 0, WIDE),
   interval: counted(WIDE, serial => `${serial + 1} seconds`),

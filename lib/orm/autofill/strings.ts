@@ -1,10 +1,10 @@
 import type { Faker } from '@faker-js/faker';
+import { FAKES } from '../../support/fakes.js';
 import { wordsOf } from '../../support/names.js';
 
 type Fake = (faker: Faker) => string;
 
-const email: Fake = faker => faker.internet.exampleEmail().toLowerCase();
-const url: Fake = faker => `https://example.com/${faker.lorem.word()}`;
+const { email, url } = FAKES;
 
 /** By the end of the property's name, most specific first. */
 const BY_NAME: [RegExp, Fake][] = [
@@ -28,7 +28,7 @@ const BY_NAME: [RegExp, Fake][] = [
   [/\btime ?zone$/, faker => faker.location.timeZone()],
   [/\bcolou?r$/, faker => faker.color.rgb()],
   [/\bslug$/, faker => faker.lorem.slug()],
-  [/\b(uuid|guid)$/, faker => faker.string.uuid()],
+  [/\b(uuid|guid)$/, FAKES.uuid],
   [/\b(password|token|secret|hash|key|code|id)$/, faker => faker.string.alphanumeric(16)],
   [/\b(title|subject|headline)$/, faker => faker.lorem.sentence(4).slice(0, -1)],
   [/\b(body|content|description|text|summary|bio|message|comment|notes?)$/, faker => faker.lorem.sentence()],
@@ -41,7 +41,7 @@ const ROOM_FOR_ADDRESS = 32;
 /** The call of faker that suits a property's name. `generate` writes its source into factory files. */
 export function fakeFor(name: string): Fake {
   const words = wordsOf(name).join(' ');
-  return BY_NAME.find(([pattern]) => pattern.test(words))?.[1] ?? (faker => faker.lorem.words(2));
+  return BY_NAME.find(([pattern]) => pattern.test(words))?.[1] ?? FAKES.string;
 }
 
 export function addressKind(name: string): 'email' | 'url' | undefined {

@@ -1,3 +1,4 @@
+import { chunksOf } from '../../support/chunks.js';
 import type { Data } from '../../support/values.js';
 import type { Dialect } from '../base/dialect.js';
 import type { Run } from './sql.js';
@@ -29,8 +30,7 @@ export async function readRows(
 
 export async function runAsUnion(run: Run, selects: readonly string[]): Promise<Data[]> {
   const results: Data[][] = [];
-  for (let i = 0; i < selects.length; i += TABLES_PER_QUERY)
-    results.push(await run(selects.slice(i, i + TABLES_PER_QUERY).join(' union all ')));
+  for (const chunk of chunksOf(selects, TABLES_PER_QUERY)) results.push(await run(chunk.join(' union all ')));
   return results.flat();
 }
 

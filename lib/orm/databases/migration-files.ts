@@ -1,5 +1,6 @@
-import { readdirSync, readFileSync, statSync } from 'node:fs';
-import { dirname, join, relative, resolve } from 'node:path';
+import { readFileSync, statSync } from 'node:fs';
+import { dirname, relative, resolve } from 'node:path';
+import { filesUnder } from '../../support/files.js';
 import { core, type MikroORM } from '../base/core.js';
 import { digestOf } from './inventory.js';
 
@@ -57,11 +58,7 @@ export function migrationsFingerprint(orm: MikroORM): string {
 
 function filesIn(directory: string): string[] {
   if (kindOf(directory) !== 'directory') return [];
-  return readdirSync(directory)
-    .filter(name => !BY_PRODUCT.test(name))
-    .sort()
-    .map(name => join(directory, name))
-    .flatMap(path => (kindOf(path) === 'file' ? [path] : filesIn(path)));
+  return filesUnder(directory, (path, { name }) => (BY_PRODUCT.test(name) ? undefined : kindOf(path)));
 }
 
 /** What an import of this path may mean. TypeScript names its files by their compiled ending. */

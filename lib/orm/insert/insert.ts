@@ -1,3 +1,4 @@
+import { chunksOf } from '../../support/chunks.js';
 import type { Link, Model } from '../../engine/model/model.js';
 import { errors } from '../../errors.js';
 import { groupBy, type Data } from '../../support/values.js';
@@ -43,7 +44,7 @@ class Insertion {
     const { em, transaction, graph } = this;
     this.broken = groupBy(await breakCircles(em, graph.circles, transaction), link => link.object);
     while (this.unwritten.size > 0) {
-      const [model, rows] = this.nextBatch();
+      const [model, rows] = this.nextRows();
       await writeRows(em, transaction, model, rows, this.encoder);
     }
     for (const { object, property, target } of this.postponed)
@@ -53,7 +54,7 @@ class Insertion {
   }
 
   /** A whole table if all its parents' tables are done, else those rows whose own parents are. */
-  private nextBatch(): [EntityModel, readonly Data[]] {
+  private nextRows(): [EntityModel, readonly Data[]] {
     const waiting = [...this.unwritten.keys()];
     const free = waiting.find(
       model =>
@@ -143,9 +144,8 @@ class Insertion {
     }
     const size = em.config.get('batchSize');
     for (const [meta, unique] of pivots) {
-      const rows = [...unique.values()];
-      for (let i = 0; i < rows.length; i += size) {
-        await em.getDriver().nativeInsertMany(nameOf(meta), rows.slice(i, i + size), {
+      for (const rows of chunksOf([...unique.values()], size)) {
+        await em.getDriver().nativeInsertMany(nameOf(meta), rows, {
           ctx: this.transaction,
           convertCustomTypes: false,
           processCollections: false,

@@ -19,10 +19,10 @@ export async function writeRows(
   encoder: RowEncoder,
 ): Promise<void> {
   const write = async (chunk: readonly Data[]): Promise<void> => {
-    for (const table of tablesOf(model.meta))
+    for (const table of inheritanceChain(model.meta))
       await writeChunk(em, transaction, model, table, chunk, encoder.encode(model, chunk));
   };
-  const chunks = chunksOf(model, rows);
+  const chunks = rowsByStatement(model, rows);
   // Only PostgreSQL is sure to refuse the statements that follow a failed one in its transaction.
   if (chunks.length > 1 && transaction && dialectOf(em) === 'postgresql') return overlap(chunks, write);
   for (const chunk of chunks) await write(chunk);
@@ -45,7 +45,7 @@ async function overlap<T>(chunks: readonly T[], write: (chunk: T) => Promise<voi
   }
 }
 
-function chunksOf(model: EntityModel, rows: readonly Data[]): Data[][] {
+function rowsByStatement(model: EntityModel, rows: readonly Data[]): Data[][] {
   const chunks: Data[][] = [];
   const generated = [...model.properties.values()].filter(({ prop }) => prop.primary && kindOf(prop) === 'scalar');
   const lacksKey = (row: Data): boolean => generated.some(({ name }) => (row[name] ?? null) === null);
@@ -63,8 +63,8 @@ function chunksOf(model: EntityModel, rows: readonly Data[]): Data[][] {
 }
 
 /** Table-per-type inheritance spreads an entity over the tables of its ancestors. */
-function tablesOf(meta: EntityMetadata): EntityMetadata[] {
-  return meta.tptParent ? [...tablesOf(meta.tptParent), meta] : [meta];
+function inheritanceChain(meta: EntityMetadata): EntityMetadata[] {
+  return meta.tptParent ? [...inheritanceChain(meta.tptParent), meta] : [meta];
 }
 
 async function writeChunk(

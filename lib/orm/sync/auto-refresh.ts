@@ -3,7 +3,7 @@ import type { Restore } from '../../support/patch.js';
 import type { EntityManager } from '../base/core.js';
 import type { Database } from '../mapping/database.js';
 import { isEntity, stateOf } from '../base/entity-state.js';
-import { refresh, unsavedChanges } from '../read/queries.js';
+import { refresh, unsavedChanges } from '../read/refresh.js';
 import { schemaOf } from '../read/stored.js';
 
 function identityOf(em: EntityManager, entity: object): string {

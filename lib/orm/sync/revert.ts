@@ -1,6 +1,6 @@
 import { isToMany, nameOf, type EntityManager } from '../base/core.js';
 import { collectionOf, isSaved, stateOf } from '../base/entity-state.js';
-import { refresh } from '../read/queries.js';
+import { refresh } from '../read/refresh.js';
 import { acceptAsSaved } from '../write/save.js';
 
 /**

@@ -3,12 +3,13 @@ import { remember, type Data } from '../../support/values.js';
 import { isOrphan, pendingChildrenOf } from '../read/children.js';
 import { breakCircles } from './circles.js';
 import { confinedFork, type Confines } from './confined-flush.js';
-import { holdsForeignKey, nameOf, type EntityManager, type EntityMetadata } from '../base/core.js';
+import { holdsForeignKey, type EntityManager, type EntityMetadata } from '../base/core.js';
 import { isEntity, isSaved, manage, stateOf, unmanage, unwrap } from '../base/entity-state.js';
-import { adoptChild, completeInverse, copyKey, detach, propOf, twinFor } from '../mapping/linking.js';
+import { adoptChild, completeInverse, copyKey, propOf, twinFor } from '../mapping/linking.js';
 import type { TransactionScope } from './transaction-scope.js';
 import { useSchemaOf } from '../read/stored.js';
 import { blockedAmong } from './flush-order.js';
+import { removeEntities } from './remove.js';
 
 export interface Graph {
   readonly entities: readonly object[];
@@ -155,33 +156,4 @@ function forget(
     );
     if (!pendingBefore.has(entity) && (gone.has(entity) || pointsAtGone)) pending.delete(entity);
   }
-}
-
-/** Empties an entity's table, and has `em` forget its entities. */
-export async function deleteAllRows(em: EntityManager, meta: EntityMetadata): Promise<void> {
-  await em.nativeDelete(nameOf(meta), {}, { filters: false });
-  const unitOfWork = em.getUnitOfWork(false);
-  const gone = [...unitOfWork.getIdentityMap().getStore(meta.root).values()].filter(
-    entity => entity instanceof meta.class,
-  ) as object[];
-  detach(gone);
-  for (const entity of gone) unitOfWork.getIdentityMap().delete(entity);
-}
-
-/** Deletes entities through the unit of work. Without `cascade`, nothing goes with them that the database leaves. */
-export async function removeEntities(
-  scope: TransactionScope,
-  em: EntityManager,
-  entities: readonly object[],
-  cascade: boolean,
-): Promise<void> {
-  const fork = confinedFork(em, await scope.transaction(em), entities, { cascadeRemovals: cascade });
-  useSchemaOf(fork, entities);
-  const unitOfWork = fork.getUnitOfWork(false);
-
-  for (const entity of entities) unitOfWork.remove(entity, undefined, { cascade });
-  const removed = [...unitOfWork.getRemoveStack()].map(entity => [entity, stateOf(entity).__em] as const);
-
-  await fork.flush();
-  for (const [entity, owner] of removed) owner?.getUnitOfWork(false).unsetIdentity(entity);
 }

@@ -1,3 +1,4 @@
+import { chunksOf } from '../../../support/chunks.js';
 import type { Data } from '../../../support/values.js';
 import type { EntityManager, EntityMetadata } from '../../base/core.js';
 import { dialectOf, query, quote, quotedTable, runTogether } from '../../base/dialect.js';
@@ -75,10 +76,8 @@ async function replace(em: EntityManager, emptied: readonly EntityMetadata[], he
   const statements = emptied.map(meta => `delete from ${quotedTable(em, meta)}`);
   for (const [meta, rows] of held) {
     const tuples = rows.map(row => `(${Object.values(row).map(valueOf).join(', ')})`);
-    for (let i = 0; i < tuples.length; i += ROWS_PER_INSERT)
-      statements.push(
-        `insert into ${quotedTable(em, meta)} (${columnsOf(em, meta)}) values ${tuples.slice(i, i + ROWS_PER_INSERT).join(', ')}`,
-      );
+    for (const chunk of chunksOf(tuples, ROWS_PER_INSERT))
+      statements.push(`insert into ${quotedTable(em, meta)} (${columnsOf(em, meta)}) values ${chunk.join(', ')}`);
   }
   if (statements.length > 0) await runTogether(em, statements);
 }

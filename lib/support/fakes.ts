@@ -1,0 +1,18 @@
+import type { Faker } from '@faker-js/faker';
+
+/** The call of faker for each kind of value, which `kinds`, autofill and `generate` share. */
+export const FAKES = {
+  string: faker => faker.lorem.words(2),
+  text: faker => faker.lorem.paragraph(),
+  email: faker => faker.internet.exampleEmail().toLowerCase(),
+  url: faker => `https://example.com/${faker.lorem.word()}`,
+  uuid: faker => faker.string.uuid(),
+  integer: faker => faker.number.int({ min: 1, max: 32_767 }),
+  boolean: faker => faker.datatype.boolean(),
+  date: faker => faker.date.past(),
+} satisfies Record<string, (faker: Faker) => unknown>;
+
+/** The body of a fake, for a factory file. So a fake is one expression that uses nothing but `faker`. */
+export function sourceOf(fake: (faker: Faker) => unknown): string {
+  return String(fake).replace(/^.*?=> /, '');
+}
