@@ -13,7 +13,6 @@ import { Database, Databases } from './orm/mapping/database.js';
 import { LATE_WORK } from './orm/isolation/late-work.js';
 import { stopWatching } from './orm/isolation/outside-tests.js';
 import { discoverWithoutDatabase } from './orm/start/offline.js';
-import { TransactionScope } from './orm/write/transaction-scope.js';
 import { replaceState, State, state } from './state.js';
 import { importFile, type Importer } from './support/modules.js';
 import { isObject, show, toList, type Data } from './support/values.js';
@@ -63,7 +62,7 @@ export async function teardown(): Promise<void> {
       failures.push(error);
     }
   }
-  TransactionScope.stopRouting();
+  state.routing.stop();
   registry.remove(state.loaded);
   replaceState(new State());
   if (failures.length > 0) throw failures[0];

@@ -2,6 +2,7 @@ import type { Entry } from './definition/registry.js';
 import { Environment } from './engine/plan/environment.js';
 import { errors } from './errors.js';
 import type { Database, Databases } from './orm/mapping/database.js';
+import { Routing } from './orm/write/routing.js';
 import type { Restore } from './support/patch.js';
 import type { SetupOptions } from './types/setup.js';
 
@@ -20,6 +21,8 @@ export class State extends Environment {
   readonly savedAround: object[][] = [];
   /** What stories have been loaded, by level of isolation. */
   readonly stories = [new Map<string, { loading: Promise<unknown>; done?: { value: unknown } }>()];
+  /** The connections whose statements join the save in progress. */
+  readonly routing = new Routing();
   /** Run by `teardown`, last first. */
   readonly cleanups: (Restore | (() => Promise<void>))[] = [];
 

@@ -9,12 +9,13 @@ import { changeFailure, deleteFailure } from '../orm/base/failures.js';
 import { hasRow } from '../orm/read/queries.js';
 import { discardPending, refresh, unsavedChanges } from '../orm/read/refresh.js';
 import { removeEntities } from '../orm/write/remove.js';
-import { saveEntities } from '../orm/write/save.js';
+import { saveEntities } from '../orm/write/entities.js';
+import { withoutRelations } from '../orm/write/save-set.js';
 import { isStub } from '../orm/mapping/stubs.js';
 import { state } from '../state.js';
 import { atomically } from '../strategies/saving/atomically.js';
 import { flushBatch } from '../strategies/saving/batch.js';
-import { callOwn, persistItself } from '../strategies/saving/save-parcel.js';
+import { callOwn, persistItself } from '../strategies/saving/own-persistence.js';
 import { groupBy, isObject, show } from '../support/values.js';
 
 function locateEntity(
@@ -45,7 +46,7 @@ export async function save(object: object, preferred?: object): Promise<object> 
   else {
     const { entity, model, em } = locateEntity(object, preferred, 'save');
     if (isStub(entity)) throw errors.stubSaved(model.name);
-    await atomically(preferred, scope => saveEntities(scope, em, { entities: [entity], links: [], circles: [] })).catch(
+    await atomically(preferred, scope => saveEntities(scope, em, withoutRelations([{ object: entity, model }]))).catch(
       asSaveFailure,
     );
   }

@@ -9,23 +9,25 @@ import { propOf } from '../mapping/linking.js';
 import type { MappedProperty } from '../mapping/properties.js';
 import { RowEncoder } from './row-encoder.js';
 import { writeRows } from './row-writer.js';
+import { objectsOf, type SaveSet } from '../write/save-set.js';
 import type { TransactionScope } from '../write/transaction-scope.js';
 
-export interface RowGraph {
-  readonly rows: ReadonlyMap<Model, readonly Data[]>;
-  readonly modelOf: (row: object) => Model | undefined;
-  readonly links: readonly Link[];
-  readonly circles: readonly (readonly Link[])[];
-}
+type ModelOf = (row: object) => Model | undefined;
 
 /** Inserts plain rows, parents first, and leaves their keys and foreign keys in them. */
-export async function insertRows(scope: TransactionScope, em: EntityManager, graph: RowGraph): Promise<void> {
+export async function insertRows(
+  scope: TransactionScope,
+  em: EntityManager,
+  set: SaveSet,
+  modelOf: ModelOf,
+): Promise<void> {
   const transaction = await scope.transaction(em);
-  await new Insertion(em, transaction, graph).run();
+  await new Insertion(em, transaction, set, modelOf).run();
 }
 
 class Insertion {
   private readonly encoder: RowEncoder;
+  private readonly rows = new Map<EntityModel, readonly Data[]>();
   private readonly unwritten: Map<EntityModel, readonly Data[]>;
   /** Nullable foreign keys in a circle, which are set once both rows exist. */
   private readonly postponed: Link[] = [];
@@ -34,15 +36,18 @@ class Insertion {
   constructor(
     private readonly em: EntityManager,
     private readonly transaction: unknown,
-    private readonly graph: RowGraph,
+    private readonly set: SaveSet,
+    private readonly modelOf: ModelOf,
   ) {
-    this.encoder = new RowEncoder(em, graph.modelOf as (row: object) => EntityModel);
-    this.unwritten = new Map(graph.rows as ReadonlyMap<EntityModel, readonly Data[]>);
+    this.encoder = new RowEncoder(em, modelOf as (row: object) => EntityModel);
+    for (const [model, items] of groupBy(set.items, item => item.model))
+      this.rows.set(model as EntityModel, objectsOf(items) as Data[]);
+    this.unwritten = new Map(this.rows);
   }
 
   async run(): Promise<void> {
-    const { em, transaction, graph } = this;
-    this.broken = groupBy(await breakCircles(em, graph.circles, transaction), link => link.object);
+    const { em, transaction, set } = this;
+    this.broken = groupBy(await breakCircles(em, set.circles, transaction), link => link.object);
     while (this.unwritten.size > 0) {
       const [model, rows] = this.nextRows();
       await writeRows(em, transaction, model, rows, this.encoder);
@@ -50,7 +55,7 @@ class Insertion {
     for (const { object, property, target } of this.postponed)
       await this.setForeignKey(object, property as MappedProperty, target);
     await this.writeLinks();
-    for (const [model, rows] of graph.rows) this.encoder.flatten(model as EntityModel, rows);
+    for (const [model, rows] of this.rows) this.encoder.flatten(model, rows);
   }
 
   /** A whole table if all its parents' tables are done, else those rows whose own parents are. */
@@ -98,7 +103,7 @@ class Insertion {
   }
 
   private async setForeignKey(holder: object, property: MappedProperty, target: object): Promise<void> {
-    const { meta } = this.graph.modelOf(holder) as EntityModel;
+    const { meta } = this.modelOf(holder) as EntityModel;
     const keys = this.encoder.keyValues(holder);
     const where = Object.fromEntries(
       meta
@@ -112,7 +117,7 @@ class Insertion {
       convertCustomTypes: false,
       schema: this.em.schema,
     });
-    if (this.graph.rows.has(this.graph.modelOf(holder) as Model) && holder.constructor.name === 'Object')
+    if (this.rows.has(this.modelOf(holder) as EntityModel) && holder.constructor.name === 'Object')
       (holder as Data)[property.name] = target;
   }
 
@@ -120,12 +125,12 @@ class Insertion {
   private async writeLinks(): Promise<void> {
     const { em, encoder } = this;
     const pivots = new Map<EntityMetadata, Map<string, Data>>();
-    for (const { object, property, target } of this.graph.links) {
+    for (const { object, property, target } of this.set.links) {
       const prop = propOf(property);
       if (kindOf(prop) !== 'm:n') {
         await this.setForeignKey(
           target,
-          this.graph.modelOf(target)?.properties.get(property.relation?.inverse ?? '') as MappedProperty,
+          this.modelOf(target)?.properties.get(property.relation?.inverse ?? '') as MappedProperty,
           object,
         );
         continue;

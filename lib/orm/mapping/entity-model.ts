@@ -7,8 +7,9 @@ import { isList, isObject, show, type Class, type Data } from '../../support/val
 import { core, isToMany, type EntityManager, type EntityMetadata, type EntityProperty } from '../base/core.js';
 import type { Database } from './database.js';
 import { detachedReference, equip, fillReference, isEntity, isSaved, stateOf, unwrap } from '../base/entity-state.js';
+import { mark, marksOf, OUTSIDER } from '../base/marks.js';
 import { plainFieldsOf, setField } from './fields.js';
-import { linkEntities, outsiders, propOf, shieldSettled } from './linking.js';
+import { linkEntities, propOf, shieldSettled } from './linking.js';
 import {
   describeProperty,
   hasPlainDefault,
@@ -169,9 +170,9 @@ export class EntityModel implements Model, Mapping {
         `Give a ${wanted}.`,
       );
     }
-    if (!isSaved(entity) && !outsiders.has(entity)) {
+    if (!isSaved(entity) && !marksOf(entity)?.[OUTSIDER]) {
       const queued = this.database.manager(journal.em)?.getUnitOfWork(false).getPersistStack().has(entity);
-      outsiders.set(entity, queued ? 'queued' : 'given');
+      mark(entity, OUTSIDER, queued ? 'queued' : 'given');
     }
     return entity;
   }

@@ -12,14 +12,9 @@ import {
   stateOf,
   unwrap,
 } from '../base/entity-state.js';
+import { marksOf, OUTSIDER } from '../base/marks.js';
 import { inverseOf, twinOf, type MappedProperty } from './properties.js';
 import { isStub } from './stubs.js';
-
-/**
- * Unsaved entities from outside the call. A `queued` one is going to be flushed by a batch or an EntityManager,
- * so, like a saved one, it must not learn of a new object that is not saved itself.
- */
-export const outsiders = new WeakMap<object, 'given' | 'queued'>();
 
 const twins = new WeakMap<EntityProperty, EntityProperty | null>();
 
@@ -34,7 +29,7 @@ export function propOf(property: Property): EntityProperty {
 }
 
 function isSettled(entity: object): boolean {
-  return isSaved(entity) || outsiders.get(entity) === 'queued';
+  return isSaved(entity) || marksOf(entity)?.[OUTSIDER] === 'queued';
 }
 
 export function linkEntities(
@@ -59,7 +54,7 @@ export function linkEntities(
   const inverse = inverseOf(prop, targetMeta);
   if (!inverse || meta.embeddable || isSettled(target)) return;
 
-  if (outsiders.has(target)) journal.onFailure(undoFor(target, inverse, object));
+  if (marksOf(target)?.[OUTSIDER]) journal.onFailure(undoFor(target, inverse, object));
   if (setSide(targetMeta, target, inverse, object, asLoaded))
     journal.defer({ object: target, property: { prop: inverse } as MappedProperty, target: object });
 }

@@ -6,11 +6,10 @@ import { domainOf, wholeNumber } from '../autofill/domains.js';
 import { columnOf, type Column } from '../base/columns.js';
 import type { EntityManager, EntityMetadata, EntityProperty } from '../base/core.js';
 import { forbidFlush } from '../base/entity-state.js';
-
-const stubs = new WeakSet<object>();
+import { mark, marksOf, STUB } from '../base/marks.js';
 
 export function isStub(entity: object): boolean {
-  return stubs.has(entity);
+  return marksOf(entity)?.[STUB] === true;
 }
 
 /** What the database would have put in a column that an insert left out. */
@@ -72,6 +71,6 @@ export function applyOnCreate(object: Data, props: readonly EntityProperty[], em
 }
 
 export function markAsStub(entity: object, meta: EntityMetadata): void {
-  stubs.add(entity);
+  mark(entity, STUB, true);
   forbidFlush(entity, () => errors.stubSaved(meta.className));
 }

@@ -1,7 +1,7 @@
 import { isToMany, nameOf, type EntityManager } from '../base/core.js';
 import { collectionOf, isSaved, stateOf } from '../base/entity-state.js';
 import { refresh } from '../read/refresh.js';
-import { acceptAsSaved } from '../write/save.js';
+import { acceptAsSaved } from '../write/entities.js';
 
 /**
  * Notes how entities that outlive a test are now. The result, called once their rows are as they were, reads those

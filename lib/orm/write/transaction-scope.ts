@@ -2,11 +2,11 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import type { TransactionEventBroadcaster } from '@mikro-orm/core';
 import { recover } from '../../errors.js';
 import { Mutex } from '../../support/mutex.js';
-import { patch, restoreAll, type Restore } from '../../support/patch.js';
 import { remember } from '../../support/values.js';
 import { core, type EntityManager } from '../base/core.js';
-import { connectionsOf, dialectOf } from '../base/dialect.js';
+import { dialectOf } from '../base/dialect.js';
 import { saveFailure } from '../base/failures.js';
+import type { Routing } from './routing.js';
 
 interface OpenTransaction {
   readonly em: EntityManager;
@@ -18,7 +18,6 @@ interface OpenTransaction {
 const storage = new AsyncLocalStorage<TransactionScope>();
 /** Savepoints of one transaction must not overlap, so the scopes inside it take turns. */
 const turns = new WeakMap<object, Mutex>();
-const routed = new Map<object, Restore[]>();
 
 /**
  * Work that succeeds or fails as a whole. Its transaction begins with its first write; a scope inside another
@@ -39,6 +38,7 @@ export class TransactionScope {
   private constructor(
     private readonly parent: TransactionScope | undefined,
     managers: readonly EntityManager[],
+    private readonly routing: Routing,
   ) {
     this.depth = (parent?.depth ?? 0) + 1;
     for (const em of managers) {
@@ -56,10 +56,11 @@ export class TransactionScope {
   /** `managers` are the caller's EntityManagers. A `trial` is rolled back even if it succeeds. */
   static async run<T>(
     managers: readonly EntityManager[],
+    routing: Routing,
     work: (scope: TransactionScope) => Promise<T> | T,
     trial = false,
   ): Promise<T> {
-    const scope = new TransactionScope(TransactionScope.current(), managers);
+    const scope = new TransactionScope(TransactionScope.current(), managers, routing);
     try {
       const result = await storage.run(scope, work, scope);
       await (trial ? scope.rollback() : scope.commit());
@@ -115,7 +116,7 @@ export class TransactionScope {
     const outer: unknown = joinsParent ? await this.parent.transaction(em) : base;
     const unlock = outer ? await remember(turns, outer, () => new Mutex()).acquire() : undefined;
     try {
-      TransactionScope.route(em);
+      this.routing.start(em, TransactionScope.ambient);
       const events = new core.TransactionEventBroadcaster(em, { topLevelTransaction: !outer });
       const sessionContext = (
         em as unknown as { getTransactionSessionContext?(): never }
@@ -161,38 +162,12 @@ export class TransactionScope {
     for (const undo of this.undos.splice(0).reverse()) undo();
   }
 
-  private static ambient(driver: object, given: unknown): unknown {
+  private static ambient(this: void, driver: object, given: unknown): unknown {
     for (let scope = TransactionScope.current(); scope; scope = scope.parent) {
       const opened = scope.closed ? undefined : scope.open.get(driver);
       if (opened) return !given || given === scope.bases.get(driver) ? opened.transaction : given;
     }
     return given;
-  }
-
-  /** Otherwise a hook's query would miss the new rows, or on SQLite wait for the connection for ever. */
-  private static route(em: EntityManager): void {
-    const driver = em.getDriver();
-    if (routed.has(driver) || dialectOf(em) === 'mongo') return;
-    const restores = connectionsOf(em).flatMap(connection => [
-      patch(
-        connection,
-        'execute',
-        execute =>
-          (sql, params, method, given, ...rest: []) =>
-            execute.call(connection, sql, params, method, TransactionScope.ambient(driver, given), ...rest) as never,
-      ),
-      patch(
-        connection,
-        'begin',
-        begin => options => begin.call(connection, { ...options, ctx: TransactionScope.ambient(driver, options?.ctx) }),
-      ),
-    ]);
-    routed.set(driver, restores);
-  }
-
-  static stopRouting(): void {
-    for (const restores of routed.values()) restoreAll(restores);
-    routed.clear();
   }
 }
 

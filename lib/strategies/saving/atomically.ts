@@ -9,5 +9,5 @@ export async function atomically<T>(
   trial = false,
 ): Promise<T> {
   if ((TransactionScope.current()?.depth ?? 0) >= state.limits.depth) throw errors.endlessCalls();
-  return TransactionScope.run(state.catalog?.managers(em) ?? [], work, trial);
+  return TransactionScope.run(state.catalog?.managers(em) ?? [], state.routing, work, trial);
 }

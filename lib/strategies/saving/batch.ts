@@ -1,15 +1,16 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { toFunction } from '../../definition/arguments.js';
-import { outsiders } from '../../orm/mapping/linking.js';
+import { mark, OUTSIDER } from '../../orm/base/marks.js';
+import { merge, type SaveSet } from '../../orm/write/save-set.js';
 import { TransactionScope } from '../../orm/write/transaction-scope.js';
 import { atomically } from './atomically.js';
-import { merge, type Parcel } from './parcel.js';
-import { saveParcel } from './save-parcel.js';
+import type { DraftItem } from './items.js';
+import { save } from './save.js';
 
 interface Batch {
   readonly scope: TransactionScope;
   /** Shared with the batches inside and around it. */
-  readonly queue: Set<Parcel>;
+  readonly queue: Set<SaveSet<DraftItem>>;
   readonly progress: { flushing?: Promise<unknown>; closed?: boolean };
 }
 
@@ -40,13 +41,13 @@ export async function runBatch<T>(em: object | undefined, work: () => T | Promis
   });
 }
 
-/** Queues a parcel, unless there is no batch or the call is in a transaction that will end before the batch does. */
-export function deferToBatch(parcel: Parcel): boolean {
+/** Queues a set, unless there is no batch or the call is in a transaction that will end before the batch does. */
+export function deferToBatch(set: SaveSet<DraftItem>): boolean {
   const batch = openBatch();
-  if (!batch || !parcel.managers.every(em => !em || batch.scope.covers(em))) return false;
-  batch.queue.add(parcel);
-  for (const draft of parcel.drafts) outsiders.set(draft.object as object, 'queued');
-  TransactionScope.current()?.onUndo(() => batch.queue.delete(parcel));
+  if (!batch || !set.items.every(({ em }) => !em || batch.scope.covers(em))) return false;
+  batch.queue.add(set);
+  for (const { object, em } of set.items) if (em) mark(object, OUTSIDER, 'queued');
+  TransactionScope.current()?.onUndo(() => batch.queue.delete(set));
   return true;
 }
 
@@ -63,11 +64,11 @@ export async function flushBatch(): Promise<void> {
 }
 
 async function drain({ queue }: Batch): Promise<void> {
-  const parcels = [...queue];
-  if (parcels.length === 0) return;
+  const sets = [...queue];
+  if (sets.length === 0) return;
   queue.clear();
   // If the call that needed them fails, they are the batch's to save again.
-  TransactionScope.current()?.onUndo(() => parcels.forEach(parcel => queue.add(parcel)));
+  TransactionScope.current()?.onUndo(() => sets.forEach(set => queue.add(set)));
   // Hooks run outside the batch, so what they create is saved at once.
-  await storage.run(undefined, () => saveParcel(merge(parcels)));
+  await storage.run(undefined, () => save(merge(sets)));
 }

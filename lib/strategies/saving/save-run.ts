@@ -1,38 +1,36 @@
 import type { Draft } from '../../engine/graph/draft.js';
 import type { Run } from '../../engine/graph/run.js';
 import { errors, locate } from '../../errors.js';
+import { narrow, type SaveSet } from '../../orm/write/save-set.js';
 import { deferToBatch, flushBatch } from './batch.js';
-import { managersOf, relationsOf, type Parcel } from './parcel.js';
-import { saveParcel } from './save-parcel.js';
+import { itemsOf, type DraftItem } from './items.js';
+import { save } from './save.js';
 
 /** Saves all that a call made, or leaves it to the batch around the call. */
 export async function saveRun(run: Run, defer: boolean): Promise<void> {
   if (!run.mode.saving)
     throw errors.invalidInput(`The strategy "${run.mode.name}" called \`save\`.`, 'Register it with `saves: true`.');
   const drafts = run.drafts.filter(draft => draft.saving);
-  const parcel = { drafts, links: run.links ?? [], circles: run.circles ?? [], managers: managersOf(drafts) };
+  const set = { items: itemsOf(drafts), links: run.links ?? [], circles: run.circles ?? [] };
   checkSavable(drafts);
-  if (!defer || !deferToBatch(parcel)) await saveNow(parcel);
+  if (!defer || !deferToBatch(set)) await saveNow(set);
 }
 
 /** Saves the drafts that an association with `.saved()` added to the run, from position `from` on. */
 export async function saveSubgraph(run: Run, from: number): Promise<void> {
   const drafts = run.drafts.splice(from);
   const { links = [], circles = [] } = run;
-  const own = relationsOf(drafts, { links, circles });
+  checkSavable(drafts);
+  const own = narrow({ links, circles }, itemsOf(drafts));
   const taken = new Set<unknown>([...own.links, ...own.circles]);
   run.links = links.filter(link => !taken.has(link));
   run.circles = circles.filter(circle => !taken.has(circle));
-  checkSavable(drafts);
-  await saveNow(
-    { ...own, drafts, managers: managersOf(drafts) },
-    new Set(run.drafts.map(draft => draft.object as object)),
-  );
+  await saveNow(own, new Set(run.drafts.map(draft => draft.object as object)));
 }
 
-async function saveNow(parcel: Parcel, held?: ReadonlySet<object>): Promise<void> {
+async function saveNow(set: SaveSet<DraftItem>, held?: ReadonlySet<object>): Promise<void> {
   await flushBatch();
-  await saveParcel(parcel, held);
+  await save(set, held);
 }
 
 /** Plain objects inside a graph are values; one that is asked for by itself needs somewhere to go. */

@@ -10,57 +10,64 @@ import type { TransactionScope } from './transaction-scope.js';
 import { useSchemaOf } from '../read/stored.js';
 import { blockedAmong } from './flush-order.js';
 import { removeEntities } from './remove.js';
-
-export interface Graph {
-  readonly entities: readonly object[];
-  readonly links: readonly Link[];
-  readonly circles: readonly (readonly Link[])[];
-  /** Unsaved entities that it reaches, but that are not to be saved now. */
-  readonly held?: ReadonlySet<object>;
-}
+import { objectsOf, type SaveSet } from './save-set.js';
 
 /**
  * Saves entities and makes them managed by `em`. They are flushed in a fork, so the cost does not grow with
- * what `em` holds, and its pending changes stay pending.
+ * what `em` holds, and its pending changes stay pending. `held` are unsaved entities that the set reaches, but
+ * that are not to be saved now.
  */
 export async function saveEntities(
   scope: TransactionScope,
   em: EntityManager,
-  { entities, links, circles, held }: Graph,
+  { items, links, circles }: SaveSet,
+  held?: ReadonlySet<object>,
 ): Promise<void> {
   const transaction = await scope.transaction(em);
-  // What a saved entity's one-to-many collections gained or lost is written in the children's rows.
-  const children = entities.filter(isSaved).flatMap(pendingChildrenOf).filter(isSaved);
-  if (children.length > 0) {
-    const orphans = children.filter(isOrphan);
-    entities = [...entities, ...children].filter(entity => !isOrphan(entity));
-    if (orphans.length > 0) await removeEntities(scope, em, orphans, true);
-  }
-  if (links.length === 0 && circles.length === 0) return flush(scope, em, transaction, entities, { held });
+  const entities = await takeInChildren(scope, em, objectsOf(items));
+  const flush: Flush = (some, blocked) => flushInFork(scope, em, transaction, some, { held, blocked });
+  if (links.length === 0 && circles.length === 0) return flush(entities);
 
   const broken = await breakCircles(em, circles, transaction);
   const waits = [...links.filter(needsSavedTarget), ...circles.flat()].filter(
     link => !broken.some(each => each.object === link.object && each.property.name === link.property.name),
   );
+  const awaited = waits.map(link => link.target).filter(target => !isSaved(target));
+  const all = [...new Set([...entities, ...awaited, ...adoptChildren(scope, links)])];
+  await flushInRounds(all, { links, waits, broken }, flush);
+  completeLinks(scope, links);
+}
 
-  let remaining = [
-    ...new Set([
-      ...entities,
-      ...waits.map(link => link.target).filter(target => !isSaved(target)),
-      ...adoptChildren(scope, links),
-    ]),
-  ];
-  while (remaining.length > 0) {
+type Flush = (entities: readonly object[], blocked?: ReadonlySet<object>) => Promise<void>;
+
+/** What a saved entity's one-to-many collections gained or lost is written in the children's rows. Orphans go at once. */
+async function takeInChildren(scope: TransactionScope, em: EntityManager, entities: object[]): Promise<object[]> {
+  const children = entities.filter(isSaved).flatMap(pendingChildrenOf).filter(isSaved);
+  if (children.length === 0) return entities;
+  const orphans = children.filter(isOrphan);
+  const kept = [...entities, ...children].filter(entity => !isOrphan(entity));
+  if (orphans.length > 0) await removeEntities(scope, em, orphans, true);
+  return kept;
+}
+
+/** Each round flushes the entities that wait for no unsaved one. */
+async function flushInRounds(
+  entities: readonly object[],
+  { links, waits, broken }: Record<'links' | 'waits' | 'broken', readonly Link[]>,
+  flush: Flush,
+): Promise<void> {
+  for (let remaining = entities; remaining.length > 0;) {
     copyKeys(links);
     const blocked = waits.length > 0 ? blockedAmong(remaining, waits, broken) : undefined;
     const ready = blocked ? remaining.filter(entity => !blocked.has(entity)) : remaining;
     // If all wait for one another, MikroORM is left to find an order or to say why there is none.
-    await flush(scope, em, transaction, ready.length > 0 ? ready : remaining, {
-      held,
-      blocked: ready.length > 0 ? blocked : undefined,
-    });
-    remaining = ready.length > 0 ? remaining.filter(entity => blocked?.has(entity)) : [];
+    if (ready.length === 0) return flush(remaining);
+    await flush(ready, blocked);
+    remaining = remaining.filter(entity => blocked?.has(entity));
   }
+}
+
+function completeLinks(scope: TransactionScope, links: readonly Link[]): void {
   copyKeys(links);
   for (const link of links) {
     const undo = completeInverse(link);
@@ -102,7 +109,7 @@ function adoptChildren(scope: TransactionScope, links: readonly Link[]): object[
 /** The flush cascades, once for all entities. */
 const WITHOUT_CASCADE = { cascade: false };
 
-async function flush(
+async function flushInFork(
   scope: TransactionScope,
   em: EntityManager,
   transaction: unknown,
@@ -123,12 +130,12 @@ async function flush(
   const unitOfWork = fork.getUnitOfWork(false);
   for (const entity of entities) unitOfWork.persist(entity, undefined, WITHOUT_CASCADE);
   await fork.flush();
-  for (const entity of inserted) if (isSaved(entity)) adopt(em, entity);
+  for (const entity of inserted) if (isSaved(entity)) manageInserted(em, entity);
 }
 
 const defaultedDates = new WeakMap<EntityMetadata, readonly string[]>();
 
-function adopt(em: EntityManager, entity: object): void {
+function manageInserted(em: EntityManager, entity: object): void {
   manage(em, entity);
   // MikroORM keeps a date that the database generated in the form that came back, and then takes it for a change.
   const { __meta: meta, __originalEntityData: snapshot = {} } = stateOf(entity);
@@ -140,7 +147,7 @@ function adopt(em: EntityManager, entity: object): void {
   for (const name of names) snapshot[name] = (em.getComparator().prepareEntity(entity) as Data)[name];
 }
 
-/** Leaves nothing of a failed graph in `em`, nor anything that a hook persisted for it. */
+/** Leaves nothing of a failed flush in `em`, nor anything that a hook persisted for it. */
 function forget(
   em: EntityManager,
   inserted: readonly object[],

@@ -1,0 +1,37 @@
+import { patch, restoreAll, type Restore } from '../../support/patch.js';
+import type { EntityManager } from '../base/core.js';
+import { connectionsOf, dialectOf } from '../base/dialect.js';
+
+/**
+ * Leads the statements of a driver into the transaction of the save that is in progress around them.
+ * Otherwise a hook's query would miss the new rows, or on SQLite wait for the connection for ever.
+ */
+export class Routing {
+  private readonly restores = new Map<object, Restore[]>();
+
+  /** `choose` is given the transaction that a statement names, if any, and returns the one to run it in. */
+  start(em: EntityManager, choose: (driver: object, given: unknown) => unknown): void {
+    const driver = em.getDriver();
+    if (this.restores.has(driver) || dialectOf(em) === 'mongo') return;
+    const restores = connectionsOf(em).flatMap(connection => [
+      patch(
+        connection,
+        'execute',
+        execute =>
+          (sql, params, method, given, ...rest: []) =>
+            execute.call(connection, sql, params, method, choose(driver, given), ...rest) as never,
+      ),
+      patch(
+        connection,
+        'begin',
+        begin => options => begin.call(connection, { ...options, ctx: choose(driver, options?.ctx) }),
+      ),
+    ]);
+    this.restores.set(driver, restores);
+  }
+
+  stop(): void {
+    for (const restores of this.restores.values()) restoreAll(restores);
+    this.restores.clear();
+  }
+}

@@ -1,0 +1,25 @@
+/** Objects whose factory has a `persist` or `remove` of its own. */
+import { savedObjects } from '../../engine/graph/copy.js';
+import type { Draft } from '../../engine/graph/draft.js';
+import { errors, FactoryError, locate } from '../../errors.js';
+
+export function savesItself({ request }: Draft): boolean {
+  const property = request.parentLink?.slot.property;
+  return request.behaviour.persist !== undefined && (!property || property.relation !== undefined);
+}
+
+export async function persistItself(draft: Draft): Promise<void> {
+  await callOwn(draft, 'persist');
+  savedObjects.add(draft.object as object);
+}
+
+export async function callOwn(draft: Draft, option: 'persist' | 'remove'): Promise<void> {
+  try {
+    await draft.request.behaviour[option]?.(draft.object as object, draft.context);
+  } catch (error) {
+    throw locate(
+      error instanceof FactoryError ? error : errors.saveFailed(error, `The error came from \`${option}\`.`),
+      draft.site(),
+    );
+  }
+}

@@ -1,0 +1,103 @@
+import { savedObjects } from '../../engine/graph/copy.js';
+import { runHooks } from '../../engine/values/user-code.js';
+import { locate } from '../../errors.js';
+import type { EntityManager } from '../../orm/base/core.js';
+import { insertRows } from '../../orm/insert/insert.js';
+import { blame } from '../../orm/write/blame.js';
+import { acceptAsSaved, copyKeys, saveEntities } from '../../orm/write/entities.js';
+import { narrow, objectsOf, select, withoutRelations, type SaveSet } from '../../orm/write/save-set.js';
+import { TransactionScope } from '../../orm/write/transaction-scope.js';
+import { state } from '../../state.js';
+import { inOrder } from '../../support/eventually.js';
+import type { DraftItem } from './items.js';
+import { persistItself, savesItself } from './own-persistence.js';
+
+type Drafts = SaveSet<DraftItem>;
+/** Unsaved objects that a set reaches, but that are not to be saved with it. */
+type Held = ReadonlySet<object> | undefined;
+
+/** The life of a save. It runs in the current scope, which commits it or takes it back. */
+export async function save(set: Drafts, held?: Held): Promise<void> {
+  const scope = TransactionScope.current() as TransactionScope;
+  const instances = select(set, item => !isRow(item));
+  const drafts = instances.items.map(item => item.draft);
+  const hasOwnPersist = drafts.some(savesItself);
+  if (hasOwnPersist) scope.autocommit = true;
+
+  await inOrder(drafts, 'beforeCreate' as const, runHooks);
+  if (hasOwnPersist) await flushAndPersistInTurn(scope, instances, held);
+  else await flush(scope, instances, held);
+  recordAsSaved(scope, instances);
+
+  if (drafts.some(draft => draft.request.behaviour.hooks.afterCreate.length > 0)) {
+    await inOrder(drafts, 'afterCreate' as const, runHooks);
+    await flushChangesOfHooks(scope, instances, held);
+  }
+
+  if (instances !== set) await insert(scope, select(set, isRow));
+}
+
+function isRow({ draft }: DraftItem): boolean {
+  return draft.request.form === 'row';
+}
+
+function flush(scope: TransactionScope, set: Drafts, held: Held): Promise<void> {
+  return writePerManager(set, (em, part) => saveEntities(scope, em, part, held));
+}
+
+/** Each `persist` runs once the entities made before its object are flushed. */
+async function flushAndPersistInTurn(scope: TransactionScope, set: Drafts, outerHeld: Held): Promise<void> {
+  const held = new Set([...(outerHeld ?? []), ...objectsOf(set.items)]);
+  let start = 0;
+  const flushUpTo = async (end: number): Promise<void> => {
+    const items = set.items.slice(start, end);
+    for (const { object } of items) held.delete(object);
+    if (items.length > 0) await flush(scope, narrow(set, items), held);
+    start = end + 1;
+  };
+  for (const [i, item] of set.items.entries()) {
+    if (!savesItself(item.draft)) continue;
+    await flushUpTo(i);
+    copyKeys(narrow(set, [item]).links);
+    await persistItself(item.draft);
+    if (item.em) acceptAsSaved(item.em, item.object);
+  }
+  await flushUpTo(set.items.length);
+}
+
+function recordAsSaved(scope: TransactionScope, { items }: Drafts): void {
+  const objects = objectsOf(items.filter(({ model, draft }) => model.isEntity || savesItself(draft)));
+  if (objects.length === 0) return;
+  const { saved } = state;
+  for (const object of objects) saved.push(object);
+  scope.onUndo(() => {
+    const undone = new Set(objects);
+    state.saved = state.saved.filter(object => !undone.has(object));
+  });
+}
+
+function flushChangesOfHooks(scope: TransactionScope, { items }: Drafts, held: Held): Promise<void> {
+  const flushed = items.filter(item => !savesItself(item.draft));
+  const persisted = items.filter(item => savesItself(item.draft));
+  return flush(scope, withoutRelations(flushed), new Set([...(held ?? []), ...objectsOf(persisted)]));
+}
+
+async function insert(scope: TransactionScope, rows: Drafts): Promise<void> {
+  await writePerManager(rows, (em, part) => insertRows(scope, em, part, row => part.items[0]?.draft.run.modelOf(row)));
+  for (const { draft } of rows.items) if (!draft.parent) savedObjects.add(draft.object as object);
+}
+
+/** A failure names the factory whose object caused it, or else the call. */
+async function writePerManager(set: Drafts, write: (em: EntityManager, part: Drafts) => Promise<void>): Promise<void> {
+  for (const em of new Set(set.items.map(item => item.em))) {
+    if (!em) continue;
+    const part = select(set, item => item.em === em);
+    try {
+      await write(em, part);
+    } catch (error) {
+      const { failure, culprit } = blame(error, part.items);
+      const draft = culprit?.draft ?? part.items.at(-1)?.draft.top;
+      throw draft ? locate(failure, draft.site()) : failure;
+    }
+  }
+}
