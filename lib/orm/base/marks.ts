@@ -1,4 +1,5 @@
-/** What this package notes about an entity. It is kept with MikroORM's own bookkeeping, which users never see. */
+/** What this package notes about an entity. It is kept with MikroORM's own bookkeeping, so the entity gains no key. */
+import { isObject } from '../../support/values.js';
 import { stateOf } from './entity-state.js';
 
 /**
@@ -15,9 +16,9 @@ interface Marks {
   [STUB]?: true;
 }
 
-/** Only entities have marks, and rows do not. */
-export function marksOf(object: object): Marks | undefined {
-  return stateOf(object) as Marks | undefined;
+/** Only entities have marks. A row has none, nor has whatever else a caller may pass. */
+export function marksOf(value: unknown): Marks | undefined {
+  return isObject(value) ? (stateOf(value) as Marks | undefined) : undefined;
 }
 
 export function mark<Key extends keyof Marks>(object: object, key: Key, value: Marks[Key]): void {
