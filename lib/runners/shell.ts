@@ -79,13 +79,19 @@ export function createShell(runner: Runner): RunnerShell {
       runner.aroundEach(hooks.beginTest);
       runner.afterAll(hooks.afterAll);
     },
+    async startFactories(options) {
+      const hooks = hooksOfRun(runner, options);
+      await hooks.beforeAll();
+      runner.aroundEach(hooks.beginTest);
+      runner.afterAll(hooks.afterAll);
+    },
   };
 }
 
 /** What a group of tests may ask for within a run. */
 export function groupHelpers(
   runner: Pick<Runner, 'beforeAll' | 'afterAll' | 'beforeEach'>,
-): Omit<RunnerShell, 'useFactories'> {
+): Omit<RunnerShell, 'useFactories' | 'startFactories'> {
   const forGroup = (call: string, frame: Frame): void => {
     runner.beforeAll(async () => {
       if (!state.ready)

@@ -55,6 +55,8 @@ const shell = createShell({
 
 /** Starts the ORM, prepares the schema, loads the factories and isolates each test of this file or group. */
 export const useFactories = shell.useFactories;
+/** As `useFactories`, but at once, for an application that uses its database while it is imported. Await it. */
+export const startFactories = shell.startFactories;
 /** Changes the mode of isolation for this group. */
 export const isolate = shell.isolate;
 /** Makes rows once for this group, and takes them back after it. */

@@ -104,6 +104,7 @@ export interface Shared<T> {
 /** What each test runner's entry point exports. */
 export interface RunnerShell {
   useFactories: (options?: RunnerOptions) => void;
+  startFactories: (options?: RunnerOptions) => Promise<void>;
   isolate: (mode: Isolation) => void;
   sharedData: <T>(make: () => T | PromiseLike<T>) => Shared<T>;
   withStory: (...stories: (string | Pick<Story<unknown>, 'name'>)[]) => void;

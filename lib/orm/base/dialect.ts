@@ -60,11 +60,13 @@ export async function runTogether(em: EntityManager, statements: readonly string
   await connection.transactional(async (transaction: Transaction) => {
     const run = (sql: string): Promise<unknown> => connection.execute(sql, [], 'run', transaction);
     if (dialect === 'sqlite') await run('pragma defer_foreign_keys = on');
-    if (dialect === 'mysql') await run('set foreign_key_checks = 0');
+    // Someone's open transaction, as in psql, would otherwise be waited for without end.
+    if (dialect === 'postgresql') await run("set local lock_timeout = '10s'");
+    if (dialect === 'mysql') await run('set foreign_key_checks = 0, lock_wait_timeout = 10');
     try {
       for (const sql of statements) await run(sql);
     } finally {
-      if (dialect === 'mysql') await run('set foreign_key_checks = 1');
+      if (dialect === 'mysql') await run('set foreign_key_checks = 1, lock_wait_timeout = default');
     }
   });
 }

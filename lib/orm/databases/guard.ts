@@ -72,7 +72,9 @@ export async function whilePreparing<T>(em: EntityManager, work: () => Promise<T
     if (error instanceof FactoryError) throw error;
     throw errors.invalidInput(
       `The database "${name}" could not be prepared: ${withoutPasswords(messageOf(error))}`,
-      'Check that its server runs, and the MikroORM config.',
+      /lock (wait )?timeout/i.test(messageOf(error))
+        ? 'Another session, such as psql or an IDE, holds a lock in it. End its transaction.'
+        : 'Check that its server runs, and the MikroORM config.',
       error,
     );
   }

@@ -1,4 +1,5 @@
 import { realpathSync } from 'node:fs';
+import { resolve } from 'node:path';
 import type { Run } from '../catalog/sql.js';
 import { dialectOf, isEmbeddedPostgres, type Dialect } from '../base/dialect.js';
 import type { EntityManager } from '../base/core.js';
@@ -18,13 +19,21 @@ const QUERIES: Partial<Record<Dialect, string>> = {
     pg_catalog.current_database() as name, session_user as login`,
 };
 
-/** `em` says which kind of database `run` reaches. */
-export async function askIdentity(run: Run, em: EntityManager): Promise<Identity> {
+function folderOf(dbName: unknown): string {
+  return typeof dbName === 'string' && dbName && !dbName.startsWith('memory:') ? resolve(dbName) : '';
+}
+
+/** `em` says which kind of database `run` reaches, and `dbName` is what its config names. */
+export async function askIdentity(
+  run: Run,
+  em: EntityManager,
+  dbName: unknown = em.config.get('dbName'),
+): Promise<Identity> {
   const dialect = dialectOf(em);
+  // Each PGlite is a server of its own, so only its folder tells it from another.
+  if (isEmbeddedPostgres(em)) return { server: '', name: folderOf(dbName), user: '' };
   const [row] = (await run(QUERIES[dialect] ?? '')) as Partial<Record<'server' | 'name' | 'login', string | null>>[];
   const name = row?.name ?? '';
-  // PGlite has a server to itself, which no other connection reaches.
-  if (isEmbeddedPostgres(em)) return { server: '', name: '', user: '' };
   return {
     server: row?.server ?? '',
     name: name && dialect === 'sqlite' ? realpathSync(name) : name,

@@ -1,5 +1,5 @@
 import { readFileSync, statSync } from 'node:fs';
-import { dirname, relative, resolve } from 'node:path';
+import { basename, dirname, relative, resolve } from 'node:path';
 import { filesUnder } from '../../support/files.js';
 import { core, type MikroORM } from '../base/core.js';
 import { digestOf } from './inventory.js';
@@ -9,6 +9,8 @@ const CODE = /(?<!\.d)\.[cm]?[jt]s$/;
 /** What a migration writes, or does not read. */
 const BY_PRODUCT = /^\.|^node_modules$|\.(map|log|tsbuildinfo|db|sqlite3?)(-\w+)?$|\.mikro-factory-/;
 const RELATIVE_PATH = /["'`](\.\.?\/[^"'`\n]+)["'`]/g;
+const READS_FILES = /readFile|readdir|createReadStream|loadFile/;
+const DATA = /\.(sql|csv|tsv)$/i;
 const ENDINGS = ['', '.ts', '.js', '.json', '/index.ts', '/index.js'];
 
 /** Both the sources and the compiled files, since the migrator may take either. */
@@ -26,7 +28,7 @@ export function hasMigrations(orm: MikroORM): boolean {
   return migrationDirectories(orm).some(directory => filesIn(directory).some(file => CODE.test(file)));
 }
 
-/** Changes with the migrations, the files beside them, the files that they name by a relative path, and their options. */
+/** Changes with the migrations, the files beside them, the files that they may read, and their options. */
 export function migrationsFingerprint(orm: MikroORM): string {
   const { config } = orm;
   const {
@@ -46,12 +48,17 @@ export function migrationsFingerprint(orm: MikroORM): string {
     for (; typeof type === 'function'; type = Object.getPrototypeOf(type)) parts.push(String(type));
   }
   const files = new Set(migrationDirectories(orm).flatMap(filesIn));
+  let project: string[] | undefined;
   for (const file of files) {
     const text = readFileSync(file, 'latin1');
     parts.push(relative(config.get('baseDir'), file), text);
-    if (CODE.test(file))
-      for (const [, path = ''] of text.matchAll(RELATIVE_PATH))
-        for (const named of filesAt(resolve(dirname(file), path))) files.add(named);
+    if (!CODE.test(file)) continue;
+    for (const [, path = ''] of text.matchAll(RELATIVE_PATH))
+      for (const named of filesAt(resolve(dirname(file), path))) files.add(named);
+    // A path may be put together in any way, so whatever such a migration could read counts.
+    if (!READS_FILES.test(text)) continue;
+    for (const other of (project ??= filesIn(config.get('baseDir'))))
+      if (DATA.test(other) || (!CODE.test(other) && text.includes(basename(other)))) files.add(other);
   }
   return digestOf(parts);
 }

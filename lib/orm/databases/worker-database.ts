@@ -56,7 +56,7 @@ async function takeCopy(orm: MikroORM, tenant: Tenant, by: Build, cleanups: Clea
   if (!host)
     throw errors.invalidInput(
       `A database of ${orm.em.getDriver().constructor.name} cannot be copied for a worker.`,
-      'Run the tests without workers and without `databaseSuffix`.',
+      'Set `databasePerWorker: false`, and run one worker with no `databaseSuffix`.',
     );
   cleanups.push(() => host.close());
 

@@ -8,7 +8,7 @@ import { errors } from '../../errors.js';
 import { restoreAll, type Restore } from '../../support/patch.js';
 import { askIdentity } from '../databases/identity.js';
 import { isEmbedded, query } from '../base/dialect.js';
-import { isOfOrm, watchConnections, type Configured } from './wire/other-connections.js';
+import { configuredNameOf, isOfOrm, watchConnections, type Configured } from './wire/other-connections.js';
 import { invite, type Member, type SqlClient } from './wire/members.js';
 import { asSql } from './wire/sql-connection.js';
 import type { Tap } from './wire/tap.js';
@@ -26,7 +26,7 @@ export async function welcomeGuests(configured: Configured, tap: Tap, inMemory: 
   let welcome = true;
   const admit = async (client: SqlClient, connection: Connection | undefined): Promise<Member | undefined> => {
     if (client.kind !== kind || (connection && !isOfOrm(asSql(connection)))) return undefined;
-    const there = await askIdentity(client.query, em);
+    const there = await askIdentity(client.query, em, connection ? configuredNameOf(asSql(connection)) : null);
     const isHere = there.name === here.name;
     if (there.server !== here.server || !(isHere || (hasMoved && there.name === original))) return undefined;
 

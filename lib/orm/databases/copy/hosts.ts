@@ -1,5 +1,5 @@
 import type { MikroORM } from '../../base/core.js';
-import { dialectOf } from '../../base/dialect.js';
+import { dialectOf, isEmbeddedPostgres } from '../../base/dialect.js';
 import type { Host } from './host.js';
 import { mysqlHost } from './mysql.js';
 import { postgresqlHost } from './postgresql.js';
@@ -14,7 +14,7 @@ export function configuredName(orm: MikroORM): string {
 /** Gives nothing for a database that we can neither lock nor copy. */
 export async function openHost(orm: MikroORM): Promise<Host | undefined> {
   const dialect = dialectOf(orm.em);
-  if (dialect === 'postgresql') return postgresqlHost(orm);
+  if (dialect === 'postgresql') return isEmbeddedPostgres(orm.em) ? undefined : postgresqlHost(orm);
   if (dialect === 'mysql') return mysqlHost(orm);
   return dialect === 'sqlite' ? sqliteHost(orm, configuredName(orm)) : undefined;
 }

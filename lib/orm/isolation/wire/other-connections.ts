@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { errors } from '../../../errors.js';
 import { patch, type Restore } from '../../../support/patch.js';
 import { isVersion6, type EntityManager } from '../../base/core.js';
-import { connectionsOf, isEmbedded } from '../../base/dialect.js';
+import { connectionsOf, isEmbedded, isEmbeddedPostgres } from '../../base/dialect.js';
 import { serverOf } from '../../databases/location.js';
 import { isAttached, junctionOf, noteClient } from './members.js';
 import { asSql, clientKeyOf, rememberClient, type SqlConnection } from './sql-connection.js';
@@ -13,6 +13,12 @@ export interface Configured {
   readonly em: EntityManager;
   readonly dbName: string;
   readonly place: string;
+}
+
+const redirected = new WeakMap<SqlConnection, string>();
+
+export function configuredNameOf(connection: SqlConnection): unknown {
+  return redirected.get(connection) ?? connection.config.get('dbName');
 }
 
 /** Call it before the ORM is moved. */
@@ -97,8 +103,10 @@ function redirect(connection: SqlConnection, { em, dbName, place }: Configured, 
       'Give both the same driver, so that they can share the test.',
     );
   }
-  const own = em.config.get('dbName');
+  // A second PGlite on the run's folder would corrupt it. Its statements go to the run's all the same.
+  const own = isEmbeddedPostgres(em) ? 'memory://' : em.config.get('dbName');
   if (own === dbName) return;
+  redirected.set(connection, dbName);
   connection.config.set('dbName', own);
   connection.options.dbName = own;
 }
