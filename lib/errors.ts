@@ -47,7 +47,7 @@ export interface Site {
   /** As in `post > author > email`. */
   readonly path: string;
   /** As in `"user" is defined at factories/user.ts:6.` */
-  readonly origin?: string;
+  readonly definedAt?: string;
 }
 
 interface Mistake {
@@ -60,7 +60,7 @@ interface Mistake {
 const unplaced = new WeakMap<FactoryError, Mistake>();
 
 function raise(code: FactoryErrorCode, mistake: Mistake, site?: Site): FactoryError {
-  const advice = [site?.origin, mistake.fix].filter(Boolean).join(' ');
+  const advice = [site?.definedAt, mistake.fix].filter(Boolean).join(' ');
   const message = `${site ? `${site.path}: ` : ''}${mistake.problem}${advice && `\n  ${advice}`}`;
   const error = new FactoryError(code, message, mistake.cause === undefined ? undefined : { cause: mistake.cause });
   if (!site) unplaced.set(error, mistake);

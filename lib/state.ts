@@ -1,13 +1,14 @@
 import type { Entry } from './definition/registry.js';
-import { Environment } from './engine/plan/environment.js';
+import { RunEnvironment } from './engine/graph/run-environment.js';
 import { errors } from './errors.js';
+import { looksLikeEntity } from './orm/base/entity-marks.js';
 import type { Database, Databases } from './orm/mapping/database.js';
 import { Routing } from './orm/write/routing.js';
 import type { Restore } from './support/patch.js';
 import type { SetupOptions } from './types/setup.js';
 
 /** Everything that `setup` makes and `teardown` drops. */
-export class State extends Environment {
+export class State extends RunEnvironment {
   declare catalog: Databases | undefined;
   options: SetupOptions = {};
   seed = 0;
@@ -26,6 +27,10 @@ export class State extends Environment {
   /** Run by `teardown`, last first. */
   readonly cleanups: (Restore | (() => Promise<void>))[] = [];
 
+  looksLikeEntity(target: unknown): boolean {
+    return looksLikeEntity(target);
+  }
+
   /** The ORMs that have a connection. */
   get databases(): readonly Database[] {
     return this.catalog?.all.filter(database => database.connected) ?? [];
@@ -41,5 +46,8 @@ export class State extends Environment {
 export let state = new State();
 
 export function replaceState(next: State): void {
+  // An object outlives the `setup` that it was made under, and can still be saved or removed.
+  next.savedObjects = state.savedObjects;
+  next.selfSaving = state.selfSaving;
   state = next;
 }

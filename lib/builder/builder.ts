@@ -186,13 +186,13 @@ function detached(layer: Layer): Layer {
 }
 
 /** Stops at the limit, since an iterable may never end. */
-function bounded(items: unknown, role: string): unknown[] {
+function bounded(items: unknown, subject: string): unknown[] {
   if (!isIterable(items))
-    throw errors.invalidInput(`${role} was given ${show(items, 0)}.`, 'Pass an array or another iterable.');
+    throw errors.invalidInput(`${subject} was given ${show(items, 0)}.`, 'Pass an array or another iterable.');
   const list: unknown[] = [];
   for (const item of items) {
     if (list.push(item) > state.limits.objects)
-      throw errors.limitExceeded(`${role} was given more than ${state.limits.objects} items.`, 'objects');
+      throw errors.limitExceeded(`${subject} was given more than ${state.limits.objects} items.`, 'objects');
   }
   return list;
 }

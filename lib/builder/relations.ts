@@ -1,9 +1,9 @@
 import { toCount, toRecipe } from '../definition/arguments.js';
 import { Association } from '../definition/markers.js';
 import { EMPTY_RECIPE, extend, type Recipe } from '../definition/recipe.js';
-import { Context } from '../engine/graph/context.js';
 import { errors } from '../errors.js';
 import { isData, show } from '../support/values.js';
+import { applyToBuilder } from './builder-callback.js';
 
 type MakeBuilder = (recipe: Recipe) => Association;
 
@@ -56,27 +56,4 @@ function change(group: Recipe, count: Recipe['count'], args: readonly unknown[],
     applyToBuilder(last as (builder: unknown) => unknown, makeBuilder(withTraits)) ??
     extend(withTraits, { overrides: [last as never] })
   );
-}
-
-class NotABuilderCallback extends Error {}
-
-/** The function is `builder => builder` or `f => overrides`. Only what it does with its argument tells which. */
-function applyToBuilder(callback: (builder: unknown) => unknown, builder: Association): Recipe | undefined {
-  if (callback.length === 0) return undefined;
-  for (const member of Object.getOwnPropertyNames(Context.prototype)) {
-    if (member in builder) continue;
-    Object.defineProperty(builder, member, {
-      get() {
-        throw new NotABuilderCallback();
-      },
-    });
-  }
-  try {
-    const result = callback(builder);
-    if (result instanceof Promise) result.catch(() => undefined);
-    return result instanceof Association ? result.recipe : undefined;
-  } catch (error) {
-    if (error instanceof NotABuilderCallback) return undefined;
-    throw error;
-  }
 }

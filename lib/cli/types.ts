@@ -73,11 +73,11 @@ function declaration(directory: string): string {
   );
 }
 
-function transientLines({ steps, traits }: ResolvedFactory): string[] {
+function transientLines({ parts, traits }: ResolvedFactory): string[] {
   const variations = [
     ...globalTraits.entries().map(entry => entry.value),
     ...traits.values(),
-    ...steps.filter(step => step instanceof TraitDefinition),
+    ...parts.filter(part => part instanceof TraitDefinition),
   ];
   const defaults = new Map(variations.flatMap(variation => Object.entries(variation.transient)));
   const members = [...defaults].map(([name, value]) => `${propertyKey(name)}: ${typeOf(value)}`);

@@ -7,25 +7,25 @@ function isLayer(value: unknown): value is Layer {
   return isData(value) || (typeof value === 'function' && !isClass(value));
 }
 
-export function toLayer(value: unknown, role: string): Layer {
+export function toLayer(value: unknown, subject: string): Layer {
   if (isLayer(value)) return value;
   throw errors.invalidInput(
-    `${role} must be an object or a function, but got ${show(value, 0)}.`,
+    `${subject} must be an object or a function, but got ${show(value, 0)}.`,
     'Write `{ ... }` or `f => ({ ... })`.',
   );
 }
 
-export function toName(value: unknown, role: string): string {
+export function toName(value: unknown, subject: string): string {
   if (typeof value === 'string' && value !== '') return value;
   throw errors.invalidInput(
-    `The name of ${role} must be a non-empty string, but got ${show(value, 0)}.`,
+    `The name of ${subject} must be a non-empty string, but got ${show(value, 0)}.`,
     'Pass the name as a string.',
   );
 }
 
-export function toFunction<F>(value: F, role: string): F {
+export function toFunction<F>(value: F, subject: string): F {
   if (typeof value === 'function') return value;
-  throw errors.invalidInput(`${role} must be a function, but got ${show(value, 0)}.`, 'Pass a function.');
+  throw errors.invalidInput(`${subject} must be a function, but got ${show(value, 0)}.`, 'Pass a function.');
 }
 
 /** A count, or `[min, max]`. */
@@ -40,25 +40,25 @@ export function toCount(value: unknown): readonly [number, number] {
   );
 }
 
-export function toOptions(value: unknown, known: readonly string[], role: string): Data {
+export function toOptions(value: unknown, known: readonly string[], subject: string): Data {
   if (value === undefined) return {};
   if (!isData(value))
     throw errors.invalidInput(
-      `The options of ${role} must be an object, but got ${show(value, 0)}.`,
+      `The options of ${subject} must be an object, but got ${show(value, 0)}.`,
       `It takes: ${known.join(', ')}.`,
     );
   const unknown = Object.keys(value).find(key => !known.includes(key));
   if (unknown === undefined) return value;
   throw errors.invalidInput(
-    `${role} has no option "${unknown}".${suggest(unknown, known)}`,
+    `${subject} has no option "${unknown}".${suggest(unknown, known)}`,
     `It takes: ${known.join(', ')}.`,
   );
 }
 
-export function toChoice<T extends string>(value: unknown, choices: readonly T[], role: string): T {
+export function toChoice<T extends string>(value: unknown, choices: readonly T[], subject: string): T {
   if (choices.includes(value as T)) return value as T;
   throw errors.invalidInput(
-    `${role} cannot be ${show(value, 0)}.${suggest(String(value), choices)}`,
+    `${subject} cannot be ${show(value, 0)}.${suggest(String(value), choices)}`,
     `Use one of: ${choices.join(', ')}.`,
   );
 }

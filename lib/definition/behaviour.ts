@@ -65,6 +65,11 @@ function toInstantiation(option: unknown): Callback | Construction {
   };
 }
 
+/** Whether `unknownKeys` lets a key pass that the model does not have. */
+export function ignoresKey({ unknownKeys = 'error' }: Pick<Behaviour, 'unknownKeys'>, key: string): boolean {
+  return unknownKeys === 'ignore' || (unknownKeys !== 'error' && unknownKeys.includes(key));
+}
+
 export interface CombinedBehaviour extends Omit<Behaviour, 'hooks'> {
   readonly hooks: Readonly<Record<HookName, readonly Callback[]>>;
   readonly hasHooks: boolean;

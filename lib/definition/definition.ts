@@ -3,7 +3,7 @@ import { callerPlace, showPlace, type Place } from '../support/place.js';
 import { isData, show, toList, type Data } from '../support/values.js';
 import { toName, toOptions } from './arguments.js';
 import { BEHAVIOUR_OPTIONS } from './behaviour.js';
-import { registry, Table } from './registry.js';
+import { registry, Registered } from './registry.js';
 import { Counter } from './sequences.js';
 import { toTrait, TraitDefinition } from './traits.js';
 
@@ -44,10 +44,15 @@ export class Definition {
     this.target = options.class;
     this.parent = options.parent;
   }
+
+  /** The sentence that tells the reader of an error where to look. */
+  get definedAt(): string | undefined {
+    return this.place && `"${this.name}" is defined at ${showPlace(this.place)}.`;
+  }
 }
 
-export const definitions = new Table<Definition>('factory');
-export const modifications = new Table<Definition>('modification');
+export const definitions = new Registered<Definition>('factory');
+export const modifications = new Registered<Definition>('modification');
 
 /** The definitions that `@Define` collected, by class. */
 export const decoratedClasses = new WeakMap<object, Definition>();
@@ -72,10 +77,10 @@ export function addModification(name: unknown, attributes: unknown, options: unk
 
 /** Factories may be modified before they are defined, so this is checked once all are loaded. */
 export function checkModifications(): void {
-  const stray = modifications.entries().find(({ value }) => !definitions.get(value.name));
-  if (!stray) return;
-  registry.remove([stray]);
-  throw locate(errors.unknownFactory(stray.value.name, definitions.names()), {
-    path: `modify at ${showPlace(stray.place)}`,
+  const orphan = modifications.entries().find(({ value }) => !definitions.get(value.name));
+  if (!orphan) return;
+  registry.remove([orphan]);
+  throw locate(errors.unknownFactory(orphan.value.name, definitions.names()), {
+    path: `modify at ${showPlace(orphan.place)}`,
   });
 }

@@ -31,14 +31,14 @@ export const registry = {
       registry.remove(registry.all().filter(old => old.place.file === file));
     fileVersions.set(file, version);
 
-    const table = byKind[entry.kind];
+    const byName = byKind[entry.kind];
     for (const name of entry.names) {
-      const old = table.get(name);
+      const old = byName.get(name);
       if (old && (old.place.file !== file || old.place.trail !== trail)) {
         throw errors.duplicateDefinition(entry.kind, name, showPlace(old.place), showPlace(entry.place));
       }
     }
-    for (const name of entry.names) table.set(name, entry);
+    for (const name of entry.names) byName.set(name, entry);
     recording?.push(entry);
     registry.revision++;
   },
@@ -51,7 +51,7 @@ export const registry = {
   },
 
   all(): Entry[] {
-    return [...new Set(Object.values(byKind).flatMap(table => [...table.values()]))];
+    return [...new Set(Object.values(byKind).flatMap(byName => [...byName.values()]))];
   },
 
   /** What gets registered while `load` runs. */
@@ -70,7 +70,7 @@ export const registry = {
 };
 
 /** The registry's entries of one kind, with their type. */
-export class Table<T> {
+export class Registered<T> {
   constructor(private readonly kind: Kind) {}
 
   add(names: readonly string[], place: Place, value: T): void {

@@ -4,7 +4,7 @@ import { show } from '../support/values.js';
 import type { Generated, SequenceOptions, Untyped } from '../types/values.js';
 import { toFunction, toName, toOptions } from './arguments.js';
 import { Marker } from './markers.js';
-import { Table } from './registry.js';
+import { Registered } from './registry.js';
 
 let rewinds = 0;
 let sequencesMade = 0;
@@ -42,7 +42,7 @@ export class NamedSequence extends Marker {
   }
 }
 
-const sequences = new Table<Sequence>('sequence');
+const sequences = new Registered<Sequence>('sequence');
 
 /** A sequence with a higher serial than this was written after now. */
 export function lastSequenceSerial(): number {

@@ -6,7 +6,7 @@ import type { Untyped } from '../types/values.js';
 import { toLayer, toName, toOptions } from './arguments.js';
 import { HOOK_NAMES, toBehaviour, type Behaviour } from './behaviour.js';
 import type { Layer } from './recipe.js';
-import { Table } from './registry.js';
+import { Registered } from './registry.js';
 
 /** Attributes with what goes along with them. A definition has one, and so has each trait. */
 export class TraitDefinition {
@@ -15,26 +15,26 @@ export class TraitDefinition {
   readonly transient: Data;
   readonly behaviour: Behaviour;
 
-  constructor(attributes: unknown, options: Data, role: string) {
+  constructor(attributes: unknown, options: Data, subject: string) {
     const { transient = {} } = options;
     if (!isData(transient)) {
       throw errors.invalidInput(
-        `\`transient\` of ${role} is ${show(transient)}.`,
+        `\`transient\` of ${subject} is ${show(transient)}.`,
         'Give an object of names and their defaults.',
       );
     }
-    this.attributes = toLayer(attributes, `The attributes of ${role}`);
+    this.attributes = toLayer(attributes, `The attributes of ${subject}`);
     this.use = toList(options.use).map(name => toName(name, 'a trait under `use`'));
     this.transient = transient;
     this.behaviour = toBehaviour(options);
   }
 }
 
-export const globalTraits = new Table<TraitDefinition>('trait');
+export const globalTraits = new Registered<TraitDefinition>('trait');
 
-export function toTrait(attributes: unknown, options: unknown, role: string): TraitDefinition {
+export function toTrait(attributes: unknown, options: unknown, subject: string): TraitDefinition {
   if (attributes instanceof TraitDefinition) return attributes;
-  return new TraitDefinition(attributes, toOptions(options, ['use', 'transient', ...HOOK_NAMES], role), role);
+  return new TraitDefinition(attributes, toOptions(options, ['use', 'transient', ...HOOK_NAMES], subject), subject);
 }
 
 /** A trait that has more than attributes: other traits, transients or hooks. */

@@ -1,9 +1,9 @@
 import type { Recipe } from '../definition/recipe.js';
 import { evaluate } from '../engine/steps/evaluate.js';
 import { runListeners } from '../engine/graph/events.js';
-import { liftGuards } from '../engine/graph/key-guard.js';
 import { resolveFactory } from '../engine/plan/lookup.js';
-import { Run } from '../engine/graph/run.js';
+import { Run, type Evaluator } from '../engine/graph/run.js';
+import { read } from '../engine/values/slot-value.js';
 import { errors } from '../errors.js';
 import { state } from '../state.js';
 import { now } from '../support/clock.js';
@@ -14,7 +14,10 @@ import { reportRun } from './report.js';
 import { atomically } from './saving/atomically.js';
 import { saveRun, saveSubgraph } from './saving/save-run.js';
 
-class MadeGraph implements Made {
+const EVALUATOR: Evaluator = { evaluate, read, saveNow: saveSubgraph };
+
+/** A finished run, as a strategy's `result` sees it. */
+class RunResult implements Made {
   readonly #run: Run;
   readonly #recipe: Recipe;
 
@@ -43,16 +46,16 @@ class MadeGraph implements Made {
 /** Synchronous calls in progress, one inside the closure or hook of another. */
 let nesting = 0;
 
-/** Runs a strategy. Under an async one, mistakes in `recipe()` reject rather than throw. */
-export function executeAsync(mode: NamedStrategy, recipe: () => Recipe): Promise<unknown> {
-  liftGuards();
+/** Runs a strategy. Under an async one, mistakes in `readRecipe()` reject rather than throw. */
+export function executeAsync(mode: NamedStrategy, readRecipe: () => Recipe): Promise<unknown> {
+  state.keyGuards.lift();
   return (async () => {
-    const request = recipe();
-    return atomically(request.em, async scope => {
+    const recipe = readRecipe();
+    return atomically(recipe.em, async scope => {
       const run = start(mode);
       const began = run.timings && now();
       try {
-        const result = await mode.strategy.result(new MadeGraph(run, request, await evaluate(run, request)));
+        const result = await mode.strategy.result(new RunResult(run, recipe, await evaluate(run, recipe)));
         if (began !== undefined) reportRun(run, now() - began);
         return result;
       } finally {
@@ -65,12 +68,12 @@ export function executeAsync(mode: NamedStrategy, recipe: () => Recipe): Promise
 export function execute(mode: NamedStrategy, recipe: Recipe): unknown {
   if (mode.async) return executeLater(mode, recipe);
   if (nesting >= state.limits.depth) throw errors.endlessCalls();
-  liftGuards();
+  state.keyGuards.lift();
   const run = start(mode);
   nesting++;
   try {
     const value = evaluate(run, recipe);
-    const result = mode.valueOnly ? value : mode.strategy.result(new MadeGraph(run, recipe, value));
+    const result = mode.valueOnly ? value : mode.strategy.result(new RunResult(run, recipe, value));
     if (run.timings) reportRun(run);
     return result;
   } catch (error) {
@@ -87,7 +90,7 @@ function executeLater(mode: NamedStrategy, recipe: Recipe): Promise<unknown> {
 }
 
 function start(mode: NamedStrategy): Run {
-  const run = new Run(state, mode, evaluate, saveSubgraph);
+  const run = new Run(state, mode, EVALUATOR);
   if (runListeners.size > 0) run.timings = new Map();
   return run;
 }

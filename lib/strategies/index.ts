@@ -1,5 +1,6 @@
 import { toChoice, toFunction, toName, toOptions } from '../definition/arguments.js';
-import type { Form, Mode } from '../engine/graph/run.js';
+import type { Mode } from '../engine/graph/run.js';
+import { FORMS } from '../engine/steps/forms.js';
 import { errors } from '../errors.js';
 import type { Strategy } from '../types/factory.js';
 import { attributesFor } from './attributes-for.js';
@@ -12,11 +13,6 @@ import { stub } from './stub.js';
 export interface NamedStrategy extends Mode {
   readonly strategy: Strategy;
 }
-
-const FORMS = { instances: 'instance', stubs: 'stub', attributes: 'attributes', rows: 'row' } satisfies Record<
-  string,
-  Form
->;
 
 function named(name: string, strategy: Strategy, valueOnly = false): NamedStrategy {
   const saving = Boolean(strategy.saves);

@@ -1,4 +1,3 @@
-import { savedObjects } from '../engine/graph/copy.js';
 import type { Model, Property } from '../engine/model/model.js';
 import type { Run } from '../engine/graph/run.js';
 import { errors } from '../errors.js';
@@ -21,7 +20,7 @@ export function toJson(run: Run, value: unknown, model?: Model, ancestors: reado
   const own = isData(value) ? undefined : run.modelOf(value);
   if (own?.isEntity && ancestors.length > (isList(ancestors[0]) ? 1 : 0))
     return toJson(run, own.keyOf(value), undefined, inside);
-  if (savedObjects.has(value) && 'id' in value && ancestors.length > 0) return toJson(run, value.id);
+  if (run.env.savedObjects.has(value) && 'id' in value && ancestors.length > 0) return toJson(run, value.id);
   if (!own && 'toJSON' in value && typeof value.toJSON === 'function')
     return toJson(run, (value.toJSON as () => unknown)(), undefined, inside);
   if (value instanceof Map) return toJson(run, Object.fromEntries(value), undefined, inside);

@@ -11,12 +11,12 @@ export function reportRun(run: Run, total?: number): void {
 
   const rows = new Map<Draft, number>();
   for (const [draft] of timings) {
-    if (!draft.saving || !draft.plan.model.isEntity || draft.request.form === 'attributes') continue;
+    if (!draft.saving || !draft.plan.model.isEntity || !draft.request.form.makesObject) continue;
     for (let each: Draft | undefined = draft; each; each = each.parent) rows.set(each, (rows.get(each) ?? 0) + 1);
   }
   for (const [draft, time] of timings) {
     const event = {
-      factory: draft.plan.resolved.name,
+      factory: draft.plan.factory.name,
       traits: draft.request.recipe.traits.map(use => use.name),
       strategy: run.mode.name,
       path: draft.path,

@@ -1,7 +1,6 @@
 import { toOptions } from '../definition/arguments.js';
 import { definitions } from '../definition/definition.js';
 import { NONE } from '../definition/recipe.js';
-import { selfSaving } from '../engine/steps/link.js';
 import type { ResolvedFactory } from '../engine/plan/resolved-factory.js';
 import { resolveFactory } from '../engine/plan/lookup.js';
 import { planFor } from '../engine/plan/plan.js';
@@ -24,18 +23,18 @@ export async function lintAndCount(options?: LintOptions): Promise<number> {
   const strategy = given.strategy === undefined ? undefined : strategyNamed(given.strategy as string);
   const failures: { label: string; error: unknown }[] = [];
   let tried = 0;
-  const attempt = async (label: string, work: () => Promise<void>): Promise<void> => {
+  const check = async (label: string, work: () => Promise<void>): Promise<void> => {
     tried++;
     await work().catch((error: unknown) => failures.push({ label, error }));
   };
 
   for (const { value: definition } of definitions.entries()) {
-    let resolved: ResolvedFactory | undefined;
-    await attempt(definition.name, async () => tryOut((resolved = resolveFactory(state, definition)), [], strategy));
-    for (const [name, { attributes }] of given.traits && resolved ? resolved.traits : []) {
+    let factory: ResolvedFactory | undefined;
+    await check(definition.name, async () => tryOut((factory = resolveFactory(state, definition)), [], strategy));
+    for (const [name, { attributes }] of given.traits && factory ? factory.traits : []) {
       const needsArguments = typeof attributes === 'function' && attributes.length > 1;
       if (!needsArguments)
-        await attempt(`${definition.name} + ${name}`, () => tryOut(resolved as ResolvedFactory, [name], strategy));
+        await check(`${definition.name} + ${name}`, () => tryOut(factory as ResolvedFactory, [name], strategy));
     }
   }
   if (failures.length === 0) return tried;
@@ -52,14 +51,14 @@ export async function lintAndCount(options?: LintOptions): Promise<number> {
 }
 
 async function tryOut(
-  resolved: ResolvedFactory,
+  factory: ResolvedFactory,
   names: readonly string[],
   chosen: NamedStrategy | undefined,
 ): Promise<void> {
   const traits = names.map(name => ({ name, args: NONE }));
-  const savable = resolved.model.isEntity
+  const savable = factory.model.isEntity
     ? state.databases.length > 0
-    : planFor(state, resolved, traits).behaviour.persist !== undefined;
+    : planFor(state, factory, traits).behaviour.persist !== undefined;
   const strategy = chosen && (savable || !chosen.saving) ? chosen : savable ? builtIn.create : builtIn.buildAsync;
   const before = state.saved.length;
   state.unique.push();
@@ -69,12 +68,12 @@ async function tryOut(
       async scope => {
         await execute(
           { ...strategy, async: true, valueOnly: false },
-          { factory: resolved.definition, traits, overrides: NONE },
+          { factory: factory.definition, traits, overrides: NONE },
         );
         // A rollback does not reach what `persist` saved elsewhere, nor a database without transactions.
         const elsewhere = (object: object): boolean =>
-          selfSaving.has(object)
-            ? selfSaving.get(object)?.request.behaviour.remove !== undefined
+          state.selfSaving.has(object)
+            ? state.selfSaving.get(object)?.request.behaviour.remove !== undefined
             : !scope.isTransactional;
         await removeAll(state.saved.slice(before).filter(elsewhere).reverse(), undefined, false);
       },

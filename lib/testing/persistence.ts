@@ -1,6 +1,4 @@
 import { toOptions } from '../definition/arguments.js';
-import { selfSaving } from '../engine/steps/link.js';
-import { savedObjects } from '../engine/graph/copy.js';
 import { errors } from '../errors.js';
 import type { EntityManager } from '../orm/base/core.js';
 import type { EntityModel } from '../orm/mapping/entity-model.js';
@@ -41,7 +39,7 @@ function asSaveFailure(error: unknown): never {
 
 export async function save(object: object, preferred?: object): Promise<object> {
   await flushBatch();
-  const draft = selfSaving.get(object);
+  const draft = state.selfSaving.get(object);
   if (draft?.request.behaviour.persist) await persistItself(draft);
   else {
     const { entity, model, em } = locateEntity(object, preferred, 'save');
@@ -72,18 +70,18 @@ export async function removeAll(
   const entities: ReturnType<typeof locateEntity>[] = [];
   const custom: object[] = [];
   for (const object of objects) {
-    const draft = selfSaving.get(object);
+    const draft = state.selfSaving.get(object);
     if (draft?.request.behaviour.remove) custom.push(object);
     else if (draft && !draft.plan.model.isEntity)
-      throw errors.invalidInput(`"${draft.plan.resolved.name}" has \`persist\` but no \`remove\`.`, 'Give it one.');
+      throw errors.invalidInput(`"${draft.plan.factory.name}" has \`persist\` but no \`remove\`.`, 'Give it one.');
     else entities.push(locateEntity(object, preferred, 'remove'));
   }
   const stub = entities.find(({ entity }) => isStub(entity));
   if (stub) throw errors.stubSaved(stub.model.name);
 
   for (const object of custom) {
-    await callOwn(selfSaving.get(object) as never, 'remove');
-    savedObjects.delete(object);
+    await callOwn(state.selfSaving.get(object) as never, 'remove');
+    state.savedObjects.delete(object);
     state.saved = state.saved.filter(each => each !== object);
   }
   await atomically(preferred, async scope => {
@@ -98,7 +96,7 @@ export async function removeAll(
 
 export async function isPersisted(object: object, preferred?: object): Promise<boolean> {
   await flushBatch();
-  if (selfSaving.get(object)?.plan.model.isEntity === false) return savedObjects.has(object);
+  if (state.selfSaving.get(object)?.plan.model.isEntity === false) return state.savedObjects.has(object);
   if (isStub(object)) return false;
   const { entity, em } = locateEntity(object, preferred, 'isPersisted');
   return hasRow(em, entity);

@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { toCount, toFunction, toName } from '../definition/arguments.js';
-import { Table } from '../definition/registry.js';
+import { Registered } from '../definition/registry.js';
 import { nextInSequence } from '../definition/sequences.js';
 import { managerFor, uniqueDrawer } from '../engine/graph/context.js';
 import { errors, suggest } from '../errors.js';
@@ -13,7 +13,7 @@ import type { StoryContext } from '../types/values.js';
 
 type Tell = (f: StoryContext) => unknown;
 
-export const stories = new Table<Tell>('story');
+export const stories = new Registered<Tell>('story');
 /** The stories that the running code is a part of. */
 const telling = new AsyncLocalStorage<readonly string[]>();
 

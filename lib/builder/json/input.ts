@@ -1,3 +1,4 @@
+import { ignoresKey } from '../../definition/behaviour.js';
 import { Refinement } from '../../definition/markers.js';
 import { EMPTY_RECIPE, LateInput, NONE, type Recipe, type TraitUse } from '../../definition/recipe.js';
 import type { ResolvedFactory } from '../../engine/plan/resolved-factory.js';
@@ -39,15 +40,15 @@ class JsonInput extends LateInput {
     super();
   }
 
-  read(resolved: ResolvedFactory, position: number): Recipe {
+  read(factory: ResolvedFactory, position: number): Recipe {
     const node = this.nodes[position % this.nodes.length];
     const traits: TraitUse[] = [];
     const overrides: Data = {};
     for (const key of Object.keys(node?.value ?? {})) {
       const child = (node as JsonNode).at(key);
-      if (isTraitKey(resolved, key, child.value)) traits.push(...toTraitUse(resolved, key, child));
+      if (isTraitKey(factory, key, child.value)) traits.push(...toTraitUse(factory, key, child));
       else if (this.pivot && isPivotKey(key)) put(overrides, key, this.readPivot(this.pivot, key, child));
-      else put(overrides, key, readAttribute(resolved, key, child));
+      else put(overrides, key, readAttribute(factory, key, child));
     }
     return { traits, overrides: [overrides] };
   }
@@ -65,10 +66,10 @@ class JsonInput extends LateInput {
 }
 
 /** A property wins over a trait of its name, except that a relation leaves a bare value to the trait. */
-function isTraitKey(resolved: ResolvedFactory, key: string, value: unknown): boolean {
-  const property = resolved.model.properties.get(key);
-  const trait = resolved.findTrait(key);
-  if (!trait || resolved.transientNames().includes(key)) return false;
+function isTraitKey(factory: ResolvedFactory, key: string, value: unknown): boolean {
+  const property = factory.model.properties.get(key);
+  const trait = factory.findTrait(key);
+  if (!trait || factory.transientNames().includes(key)) return false;
   if (!property) return true;
   return (
     property.relation !== undefined &&
@@ -78,8 +79,8 @@ function isTraitKey(resolved: ResolvedFactory, key: string, value: unknown): boo
   );
 }
 
-function toTraitUse(resolved: ResolvedFactory, name: string, node: JsonNode): TraitUse[] {
-  const { attributes } = resolved.trait(name);
+function toTraitUse(factory: ResolvedFactory, name: string, node: JsonNode): TraitUse[] {
+  const { attributes } = factory.trait(name);
   if (node.value === true) return [{ name, args: NONE }];
   if (node.value === null || (node.value === false && (typeof attributes !== 'function' || attributes.length < 2)))
     return [];
@@ -88,20 +89,18 @@ function toTraitUse(resolved: ResolvedFactory, name: string, node: JsonNode): Tr
   return [{ name, args: isList(argument) ? argument : [argument] }];
 }
 
-function readAttribute(resolved: ResolvedFactory, key: string, node: JsonNode): unknown {
-  const { model } = resolved;
-  const plan = planFor(state, resolved, NONE);
-  if (resolved.transientNames().includes(key)) {
+function readAttribute(factory: ResolvedFactory, key: string, node: JsonNode): unknown {
+  const { model } = factory;
+  const plan = planFor(state, factory, NONE);
+  if (factory.transientNames().includes(key)) {
     const type = typeof plan.layers.map(({ layer }) => (layer as Data)[key]).findLast(value => value !== undefined);
     return type === 'number' || type === 'boolean' ? typed(node, { type }) : untyped(node);
   }
   const property = model.properties.get(key);
   if (property) return readProperty(property, node);
 
-  const { unknownKeys = 'error' } = plan.behaviour;
-  const passes = unknownKeys === 'ignore' || (unknownKeys !== 'error' && unknownKeys.includes(key));
-  if (passes || model.open || model.shape?.accepts(key)) return untyped(node);
-  const known = [...model.properties.keys(), ...resolved.traitNames(), ...resolved.transientNames()];
+  if (ignoresKey(plan.behaviour, key) || model.open || model.shape?.accepts(key)) return untyped(node);
+  const known = [...model.properties.keys(), ...factory.traitNames(), ...factory.transientNames()];
   throw errors.unknownAttribute(
     key,
     `${node.path}: ${model.name}`,

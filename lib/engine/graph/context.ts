@@ -43,8 +43,8 @@ export class Context {
   }
 
   get unique(): <T>(draw: () => T) => T {
-    const { model, resolved } = this.#draft.plan;
-    return uniqueDrawer(this.#draft.run.env, model.shape ? model.name : resolved.root.name);
+    const { model, factory } = this.#draft.plan;
+    return uniqueDrawer(this.#draft.run.env, model.shape ? model.name : factory.root.name);
   }
 
   get n(): number {

@@ -6,8 +6,8 @@ import type { ResolvedFactory } from '../plan/resolved-factory.js';
 import { Context } from './context.js';
 import type { Journal, Link } from '../model/model.js';
 import type { Plan } from '../plan/plan.js';
-import { read } from '../values/slot-value.js';
-import type { Form, Run } from './run.js';
+import type { Form } from './form.js';
+import type { Run } from './run.js';
 import type { Slot } from '../plan/slot.js';
 import { Sources } from '../plan/sources.js';
 import { isPresent } from './states.js';
@@ -16,11 +16,11 @@ import { isPresent } from './states.js';
 export interface ParentLink {
   readonly parent: Draft;
   readonly slot: Slot;
-  readonly resolved: ResolvedFactory;
+  readonly factory: ResolvedFactory;
   /** How many objects earlier groups have put into the slot's list. */
   readonly preceding?: number;
   /** Collects the drafts that are made for it. */
-  readonly made?: Draft[];
+  readonly children?: Draft[];
 }
 
 /** What all the objects of one recipe share. */
@@ -48,6 +48,8 @@ export class Draft implements Journal {
   /** Evaluated attributes, by slot. */
   readonly values: unknown[];
   object: object | undefined;
+  /** The step that it is waiting for. */
+  pausedAt: ((draft: Draft) => unknown) | undefined;
   /** The slots that the caller set, where that matters. */
   given: Set<Slot> | undefined;
   /** Slots that were left out, and evaluated after all because a closure read them. */
@@ -67,7 +69,7 @@ export class Draft implements Journal {
     this.index = position + (request.parentLink?.preceding ?? 0);
     this.run = request.run;
     this.plan = request.plan;
-    this.n = request.plan.resolved.root.counter.next();
+    this.n = request.plan.factory.root.counter.next();
     this.sources = request.plan.base;
     this.values = new Array<unknown>(request.plan.slots.size);
   }
@@ -95,16 +97,16 @@ export class Draft implements Journal {
 
   get path(): string {
     const { parentLink } = this.request;
-    return parentLink ? `${parentLink.parent.path} > ${parentLink.slot.key}` : this.plan.resolved.name;
+    return parentLink ? `${parentLink.parent.path} > ${parentLink.slot.key}` : this.plan.factory.name;
   }
 
   site(slot?: Slot): Site {
-    return { path: slot ? `${this.path} > ${slot.key}` : this.path, origin: this.plan.resolved.origin };
+    return { path: slot ? `${this.path} > ${slot.key}` : this.path, definedAt: this.plan.factory.definition.definedAt };
   }
 
   /** The final value of a slot, as a closure reads it. */
   read(slot: Slot): unknown {
-    return read(this, slot);
+    return this.run.evaluator.read(this, slot);
   }
 
   /** Whether the slot's value came from the schema, because nothing set it. */
@@ -130,6 +132,10 @@ export class Draft implements Journal {
 
   get em(): object | undefined {
     return this.request.em;
+  }
+
+  isSaved(object: object): boolean {
+    return this.run.env.savedObjects.has(object);
   }
 
   defer(link: Link): void {

@@ -1,6 +1,6 @@
 import { errors } from '../../errors.js';
 import { isList, isObject, type Data } from '../../support/values.js';
-import type { Run } from './run.js';
+import type { Model } from '../model/model.js';
 
 interface Guard {
   readonly entity: Data;
@@ -9,59 +9,68 @@ interface Guard {
   readonly original: PropertyDescriptor | undefined;
 }
 
+interface Models {
+  modelOf(value: object): Model | undefined;
+}
+
 /**
  * While a closure runs, the missing keys of the entities that it read throw instead of giving `undefined`.
  * A getter on the real entity does this without handing out a proxy.
  */
-let guards: Guard[] = [];
+export class KeyGuards {
+  private guards: Guard[] = [];
 
-export function guardKeys(run: Run, value: unknown, seen = new Set<unknown>()): void {
-  if (!isObject(value) || seen.has(value)) return;
-  seen.add(value);
-  if (isList(value)) return value.forEach(item => guardKeys(run, item, seen));
+  /** Guards the entities in `value`, and those that their to-one relations lead to. */
+  guard(models: Models, value: unknown, seen = new Set<unknown>()): void {
+    if (!isObject(value) || seen.has(value)) return;
+    seen.add(value);
+    if (isList(value)) return value.forEach(item => this.guard(models, item, seen));
 
-  const model = run.modelOf(value);
-  if (!model) return;
-  const entity = value as Data;
-  for (const { name: key, generated, relation } of model.properties.values()) {
-    if (relation && !relation.toMany) {
-      const target = entity[key] as { unwrap?: () => unknown } | undefined;
-      guardKeys(run, target?.unwrap?.() ?? target, seen);
+    const model = models.modelOf(value);
+    if (!model) return;
+    const entity = value as Data;
+    for (const { name: key, generated, relation } of model.properties.values()) {
+      if (relation && !relation.toMany) {
+        const target = entity[key] as { unwrap?: () => unknown } | undefined;
+        this.guard(models, target?.unwrap?.() ?? target, seen);
+      }
+      if (generated && !this.isGuarded(entity, key) && (entity[key] ?? null) === null)
+        this.install({ entity, key, model: model.name, original: Object.getOwnPropertyDescriptor(entity, key) });
     }
-    if (
-      !generated ||
-      guards.some(guard => guard.entity === entity && guard.key === key) ||
-      (entity[key] ?? null) !== null
-    )
-      continue;
-    install({ entity, key, model: model.name, original: Object.getOwnPropertyDescriptor(entity, key) });
   }
-}
 
-function install(guard: Guard): void {
-  const { entity, key, model } = guard;
-  guards.push(guard);
-  Reflect.defineProperty(entity, key, {
-    get() {
-      throw errors.unsavedKey(model, key);
-    },
-    set(value: unknown) {
-      liftGuards();
-      entity[key] = value;
-    },
-    enumerable: false,
-    configurable: true,
-  });
-}
-
-/** Takes the guards off, since MikroORM reads keys too. Returns the way to put them back. */
-export function liftGuards(): (() => void) | undefined {
-  if (guards.length === 0) return undefined;
-  const lifted = guards;
-  guards = [];
-  for (const { entity, key, original } of lifted) {
-    if (original) Reflect.defineProperty(entity, key, original);
-    else Reflect.deleteProperty(entity, key);
+  /** Takes the guards off, since the ORM reads keys too. Returns the way to put them back. */
+  lift(): (() => void) | undefined {
+    return this.guards.length === 0 ? undefined : this.uninstallAll();
   }
-  return () => lifted.forEach(install);
+
+  private isGuarded(entity: Data, key: string): boolean {
+    return this.guards.some(guard => guard.entity === entity && guard.key === key);
+  }
+
+  private install(guard: Guard): void {
+    const { entity, key, model } = guard;
+    this.guards.push(guard);
+    Reflect.defineProperty(entity, key, {
+      get() {
+        throw errors.unsavedKey(model, key);
+      },
+      set: (value: unknown) => {
+        this.lift();
+        entity[key] = value;
+      },
+      enumerable: false,
+      configurable: true,
+    });
+  }
+
+  private uninstallAll(): () => void {
+    const lifted = this.guards;
+    this.guards = [];
+    for (const { entity, key, original } of lifted) {
+      if (original) Reflect.defineProperty(entity, key, original);
+      else Reflect.deleteProperty(entity, key);
+    }
+    return () => lifted.forEach(guard => this.install(guard));
+  }
 }

@@ -3,11 +3,10 @@ import { lastSequenceSerial } from '../../definition/sequences.js';
 import { errors } from '../../errors.js';
 import type { Eventually } from '../../support/eventually.js';
 import type { Draft, ParentLink } from './draft.js';
-import type { Environment } from '../plan/environment.js';
+import type { Form } from './form.js';
+import type { RunEnvironment } from './run-environment.js';
+import type { Slot } from '../plan/slot.js';
 import type { Link, Model } from '../model/model.js';
-
-/** What an object becomes. */
-export type Form = 'instance' | 'stub' | 'attributes' | 'row';
 
 /** What a strategy asks of the evaluator. */
 export interface Mode {
@@ -20,7 +19,15 @@ export interface Mode {
   readonly valueOnly: boolean;
 }
 
-export type Evaluate = (run: Run, recipe: Recipe, origin?: ParentLink) => Eventually<unknown>;
+/** What a run needs from the folders above this one. */
+export interface Evaluator {
+  /** Makes what a recipe asks for: one object, or a list. */
+  evaluate(run: Run, recipe: Recipe, parentLink?: ParentLink): Eventually<unknown>;
+  /** The final value of a slot. */
+  read(draft: Draft, slot: Slot): unknown;
+  /** Saves the run's drafts from position `from` on at once, for `.saved()`. */
+  saveNow(run: Run, from: number): Promise<void>;
+}
 
 /** One call of a strategy: the graph that it makes, and what is left to do about that graph. */
 export class Run {
@@ -39,12 +46,9 @@ export class Run {
   readonly lastSequence = lastSequenceSerial();
 
   constructor(
-    readonly env: Environment,
+    readonly env: RunEnvironment,
     readonly mode: Mode,
-    /** Passed in so that values can ask for associated objects without an import cycle. */
-    readonly evaluate: Evaluate,
-    /** Saves a part of the graph at once, for `.saved()`. */
-    readonly saveNow: (run: Run, from: number) => Promise<void>,
+    readonly evaluator: Evaluator,
   ) {}
 
   /** Refuses the call if `more` objects would take it past the limit. */

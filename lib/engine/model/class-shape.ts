@@ -60,15 +60,15 @@ export class ClassShape {
   /** A new instance made without attributes, or nothing if the constructor insists on them. */
   blank(read = new Set<string | symbol>()): Data | undefined {
     const parameters = this.parameters();
-    if (parameters.length === 0) return attempt(() => new this.target());
+    if (parameters.length === 0) return constructQuietly(() => new this.target());
     const argumentsOf = (value: unknown): unknown[] =>
       parameters.map(parameter => {
         if (this.keyFor(parameter) !== undefined || !this.isPropsObject(parameter, parameters)) return value;
         return new Proxy({}, { get: (_, key) => (read.add(key), value) });
       });
     return (
-      attempt(() => new this.target(...argumentsOf(undefined))) ??
-      attempt(() => new this.target(...argumentsOf('undefined')))
+      constructQuietly(() => new this.target(...argumentsOf(undefined))) ??
+      constructQuietly(() => new this.target(...argumentsOf('undefined')))
     );
   }
 
@@ -79,7 +79,7 @@ export class ClassShape {
   }
 }
 
-function attempt(construct: () => object): Data | undefined {
+function constructQuietly(construct: () => object): Data | undefined {
   try {
     return construct() as Data;
   } catch {

@@ -74,6 +74,8 @@ export interface Link {
 export interface Journal {
   readonly saving: boolean;
   readonly em: object | undefined;
+  /** Whether a plain object stands for a row that has been saved. */
+  isSaved(object: object): boolean;
   defer(link: Link): void;
   /** Reports required relations that lead back to where they began. */
   closeCircle(links: readonly Link[]): void;

@@ -1,4 +1,4 @@
-import { isObject, remember, type Class, type Data } from '../../support/values.js';
+import { remember, type Class, type Data } from '../../support/values.js';
 import { ClassShape } from './class-shape.js';
 import { forceValue, isReadOnly } from './construct.js';
 import type { Model, Property } from './model.js';
@@ -9,7 +9,7 @@ export function nextStubKey(): number {
   return ++lastStubKey;
 }
 
-/** Plain data, or a class that MikroORM does not map. Its properties are whatever it is given. */
+/** Plain data, or a class that is no entity. Its properties are whatever it is given. */
 class PlainModel implements Model {
   readonly name: string;
   readonly shape: ClassShape | undefined;
@@ -58,14 +58,4 @@ export function plainModel(target: Class): Model {
   // By name, because Jest gives each test file an `Object` of its own.
   if (target.name === 'Object' && Object.getPrototypeOf(target.prototype) === null) return PLAIN_DATA;
   return remember(models, target, () => new PlainModel(target));
-}
-
-/** Whether MikroORM has marked this class or schema, even if `setup` does not know it. */
-export function looksLikeEntity(target: unknown): boolean {
-  if (isObject(target)) return 'meta' in target;
-  if (typeof target !== 'function') return typeof target === 'string';
-  const marked = Reflect.ownKeys(target).some(
-    key => key === '__path' || /mikro-orm|MetadataStorage/i.test(String(key)),
-  );
-  return marked || '__meta' in ((target.prototype as object | undefined) ?? {});
 }

@@ -9,7 +9,7 @@ import { UniqueValues } from '../random/unique.js';
 export const DEFAULT_LIMITS: Limits = { depth: 100, objects: 1_000_000, jsonBytes: 64 * 1024 * 1024 };
 
 /** What the engine needs from `setup`. The defaults serve factories of plain objects without one. */
-export class Environment {
+export abstract class Environment {
   catalog: Catalog | undefined;
   defaults: Behaviour = {};
   limits = DEFAULT_LIMITS;
@@ -23,4 +23,7 @@ export class Environment {
   /** Resolved factories by what named them, valid for one revision of the registry. */
   readonly resolvedFactories = new Map<unknown, ResolvedFactory>();
   revision = -1;
+
+  /** Whether the ORM has marked a class or schema as an entity, even if the catalog does not have it. */
+  abstract looksLikeEntity(target: unknown): boolean;
 }

@@ -3,12 +3,11 @@ import { Association } from '../../definition/markers.js';
 import { registry } from '../../definition/registry.js';
 import { errors, locate, suggest } from '../../errors.js';
 import { simplify, singularsOf, snakeName } from '../../support/names.js';
-import { showPlace } from '../../support/place.js';
 import { isClass, isObject, remember, show } from '../../support/values.js';
-import { ResolvedFactory, stepsOf } from './resolved-factory.js';
+import { ResolvedFactory, partsOf } from './resolved-factory.js';
 import type { Environment } from './environment.js';
 import type { Model } from '../model/model.js';
-import { looksLikeEntity, plainModel } from '../model/plain-model.js';
+import { plainModel } from '../model/plain-model.js';
 
 function cacheOf(env: Environment): Map<unknown, ResolvedFactory> {
   if (env.revision !== registry.revision) {
@@ -25,9 +24,9 @@ export function resolveFactory(
   children: readonly Definition[] = [],
 ): ResolvedFactory {
   const cache = cacheOf(env);
-  let resolved = cache.get(source);
-  if (!resolved) cache.set(source, (resolved = find(env, source, children)));
-  return resolved;
+  let factory = cache.get(source);
+  if (!factory) cache.set(source, (factory = find(env, source, children)));
+  return factory;
 }
 
 function find(env: Environment, source: unknown, children: readonly Definition[]): ResolvedFactory {
@@ -40,17 +39,17 @@ function find(env: Environment, source: unknown, children: readonly Definition[]
   }
   const definition = typeof source === 'string' ? definitions.get(source) : decoratedClasses.get(source as object);
   if (definition) return resolveFactory(env, definition, children);
-  if (typeof source !== 'string') return defaultBlueprint(env, modelFor(env, source));
+  if (typeof source !== 'string') return defaultFactory(env, modelFor(env, source));
 
   const model = env.catalog?.find(source);
-  if (model) return defaultBlueprint(env, model);
+  if (model) return defaultFactory(env, model);
   if (!env.catalog && definitions.names().length === 0)
     throw errors.notSetUp(`No factory is named "${source}": none has been loaded.`);
   throw errors.unknownFactory(source, [...definitions.names(), ...entityNames(env)]);
 }
 
 function inherit(env: Environment, definition: Definition, children: readonly Definition[]): ResolvedFactory {
-  const { name, parent: source, place } = definition;
+  const { name, parent: source } = definition;
   try {
     if (children.includes(definition)) {
       throw errors.cycle(
@@ -69,9 +68,9 @@ function inherit(env: Environment, definition: Definition, children: readonly De
       .entries()
       .map(({ value }) => value)
       .filter(change => definitions.get(change.name) === definition);
-    return new ResolvedFactory(definition, model, changes, parent, builder && stepsOf(builder, name));
+    return new ResolvedFactory(definition, model, changes, parent, builder && partsOf(builder, name));
   } catch (error) {
-    throw locate(error, { path: name, origin: place && `"${name}" is defined at ${showPlace(place)}.` });
+    throw locate(error, { path: name, definedAt: definition.definedAt });
   }
 }
 
@@ -82,7 +81,7 @@ function entityNames(env: Environment): string[] {
 export function modelFor(env: Environment, target: unknown): Model {
   const model = env.catalog?.find(target);
   if (model) return model;
-  if (!looksLikeEntity(target)) {
+  if (!env.looksLikeEntity(target)) {
     if (isClass(target) || (typeof target === 'function' && target.prototype)) return plainModel(target as never);
     throw errors.invalidInput(
       `${show(target, 0)} is not a factory.`,
@@ -116,7 +115,7 @@ function modelNamedLike(env: Environment, name: string): Model {
   );
 }
 
-function namedBlueprint(
+function namedFactory(
   env: Environment,
   names: readonly string[],
   fits: (model: Model) => boolean,
@@ -124,17 +123,17 @@ function namedBlueprint(
   const wanted = names.map(simplify);
   const candidates = new Set([...names, ...definitions.names().filter(name => wanted.includes(simplify(name)))]);
   for (const name of candidates) {
-    const resolved = definitions.get(name) && resolveFactory(env, name);
-    if (resolved && fits(resolved.model)) return resolved;
+    const factory = definitions.get(name) && resolveFactory(env, name);
+    if (factory && fits(factory.model)) return factory;
   }
   return undefined;
 }
 
 /** The factory named like the model, else an automatic one. An abstract model gives way to a concrete one. */
-export function defaultBlueprint(env: Environment, model: Model): ResolvedFactory {
+export function defaultFactory(env: Environment, model: Model): ResolvedFactory {
   return remember(cacheOf(env), model, () => {
     for (const candidate of new Set([model, ...model.concrete])) {
-      const named = namedBlueprint(env, [candidate.name], made => made.is(candidate));
+      const named = namedFactory(env, [candidate.name], made => made.is(candidate));
       if (named) return named;
     }
     const made = model.concrete[0] ?? model;
@@ -144,14 +143,14 @@ export function defaultBlueprint(env: Environment, model: Model): ResolvedFactor
 }
 
 /** The factory of an association that names none. Without metadata, there are no `targets` to fall back on. */
-export function associatedBlueprint(
+export function associatedFactory(
   env: Environment,
   key: string,
   targets: readonly Model[] | undefined,
 ): ResolvedFactory {
   const fits = (model: Model): boolean => targets?.some(target => model.is(target)) ?? true;
-  const named = namedBlueprint(env, [key, ...singularsOf(key)], fits);
+  const named = namedFactory(env, [key, ...singularsOf(key)], fits);
   if (named) return named;
-  if (targets?.[0]) return defaultBlueprint(env, targets[0]);
+  if (targets?.[0]) return defaultFactory(env, targets[0]);
   throw errors.unknownFactory(key, definitions.names());
 }

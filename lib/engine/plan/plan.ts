@@ -3,7 +3,7 @@ import { NONE, type Layer, type TraitUse } from '../../definition/recipe.js';
 import { TraitDefinition } from '../../definition/traits.js';
 import { errors } from '../../errors.js';
 import { isData, remember } from '../../support/values.js';
-import type { ResolvedFactory, Step } from './resolved-factory.js';
+import type { ResolvedFactory, Part } from './resolved-factory.js';
 import type { Environment } from './environment.js';
 import { toKinds } from './kinds.js';
 import { compileLayout, type Layout } from './layout.js';
@@ -41,16 +41,16 @@ export class Plan {
 
   constructor(
     env: Environment,
-    readonly resolved: ResolvedFactory,
+    readonly factory: ResolvedFactory,
     traits: readonly TraitUse[],
   ) {
-    this.model = resolved.model;
+    this.model = factory.model;
     // An embeddable is a value of its owner, which global hooks and `persist` are not meant for.
     const { autofill, unknownKeys } = env.defaults;
     this.behaviours = [this.model.isEntity || this.model.open ? env.defaults : { autofill, unknownKeys }];
     const defaults: unknown = this.model.shape && Reflect.get(this.model.shape.target, 'factory');
     if (isData(defaults)) this.layers.push({ layer: toKinds(defaults), args: NONE, fromCall: false });
-    for (const step of resolved.steps) this.add(step, step instanceof TraitDefinition ? NONE : step.args, false, []);
+    for (const part of factory.parts) this.add(part, part instanceof TraitDefinition ? NONE : part.args, false, []);
     traits.forEach((use, position) => this.add(use, position, true, []));
     this.behaviour = combine(this.behaviours);
 
@@ -90,23 +90,23 @@ export class Plan {
     return slot;
   }
 
-  private add(step: Step, args: PlannedLayer['args'], fromCall: boolean, using: readonly string[]): void {
-    const name = step instanceof TraitDefinition ? undefined : step.name;
+  private add(part: Part, args: PlannedLayer['args'], fromCall: boolean, using: readonly string[]): void {
+    const name = part instanceof TraitDefinition ? undefined : part.name;
     if (name !== undefined && using.includes(name)) {
       throw errors.cycle(
         `Traits use one another without end: ${[...using, name].join(' > ')}.`,
         'Take one out of `use`.',
       );
     }
-    const variation = step instanceof TraitDefinition ? step : this.resolved.trait(step.name);
-    for (const used of variation.use)
+    const trait = part instanceof TraitDefinition ? part : this.factory.trait(part.name);
+    for (const used of trait.use)
       this.add({ name: used, args: NONE }, NONE, fromCall, name === undefined ? using : [...using, name]);
 
-    const transients = Object.keys(variation.transient);
+    const transients = Object.keys(trait.transient);
     for (const key of transients) this.transients.add(key);
-    if (transients.length > 0) this.layers.push({ layer: variation.transient, args: NONE, fromCall });
-    this.layers.push({ layer: variation.attributes, args, fromCall });
-    this.behaviours.push(variation.behaviour);
+    if (transients.length > 0) this.layers.push({ layer: trait.transient, args: NONE, fromCall });
+    this.layers.push({ layer: trait.attributes, args, fromCall });
+    this.behaviours.push(trait.behaviour);
   }
 
   private relate(slot: Slot): void {
@@ -123,7 +123,7 @@ export class Plan {
   }
 }
 
-export function planFor(env: Environment, resolved: ResolvedFactory, traits: readonly TraitUse[]): Plan {
-  if (traits.length === 0) return (resolved.basicPlan ??= new Plan(env, resolved, traits));
-  return remember(resolved.plans, traits.map(use => use.name).join('\0'), () => new Plan(env, resolved, traits));
+export function planFor(env: Environment, factory: ResolvedFactory, traits: readonly TraitUse[]): Plan {
+  if (traits.length === 0) return (factory.basicPlan ??= new Plan(env, factory, traits));
+  return remember(factory.plans, traits.map(use => use.name).join('\0'), () => new Plan(env, factory, traits));
 }

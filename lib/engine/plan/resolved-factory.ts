@@ -1,13 +1,13 @@
 import type { Definition } from '../../definition/definition.js';
 import { LateInput, type TraitUse } from '../../definition/recipe.js';
 import { globalTraits, TraitDefinition } from '../../definition/traits.js';
-import { showPlace } from '../../support/place.js';
 import type { Model } from '../model/model.js';
 import type { Plan } from './plan.js';
 import type { Association } from '../../definition/markers.js';
 import { errors } from '../../errors.js';
 
-export type Step = TraitDefinition | TraitUse;
+/** What a factory is put together from: the body of a definition, or a trait by name. */
+export type Part = TraitDefinition | TraitUse;
 
 /** A factory with everything that it inherits. */
 export class ResolvedFactory {
@@ -15,7 +15,7 @@ export class ResolvedFactory {
   /** The topmost ancestor, whose counters the whole family shares. */
   readonly root: Definition;
   /** Lowest precedence first. */
-  readonly steps: readonly Step[];
+  readonly parts: readonly Part[];
   readonly traits: ReadonlyMap<string, TraitDefinition>;
   /** Plans by the names of the call's traits. */
   readonly plans = new Map<string, Plan>();
@@ -28,18 +28,13 @@ export class ResolvedFactory {
     readonly model: Model,
     modifications: readonly Definition[],
     parent?: ResolvedFactory,
-    parentSteps: readonly Step[] = [],
+    parentParts: readonly Part[] = [],
   ) {
     const own = [definition, ...modifications];
     this.name = definition.name;
     this.root = parent?.root ?? definition;
-    this.steps = [...(parent?.steps ?? []), ...parentSteps, ...own.map(each => each.body)];
+    this.parts = [...(parent?.parts ?? []), ...parentParts, ...own.map(each => each.body)];
     this.traits = new Map([...(parent?.traits ?? []), ...own.flatMap(each => [...each.traits])]);
-  }
-
-  get origin(): string | undefined {
-    const { place } = this.definition;
-    return place && `"${this.name}" is defined at ${showPlace(place)}.`;
   }
 
   /** The properties that each enum value belongs to. */
@@ -72,13 +67,13 @@ export class ResolvedFactory {
   }
 
   transientNames(): string[] {
-    const variations = [...this.steps.filter(step => step instanceof TraitDefinition), ...this.traits.values()];
-    return [...new Set(variations.flatMap(each => Object.keys(each.transient)))];
+    const traits = [...this.parts.filter(part => part instanceof TraitDefinition), ...this.traits.values()];
+    return [...new Set(traits.flatMap(each => Object.keys(each.transient)))];
   }
 }
 
 /** What a builder that serves as a parent adds to its factory. */
-export function stepsOf({ recipe }: Association, child: string): Step[] {
+export function partsOf({ recipe }: Association, child: string): Part[] {
   const { count, relations, reused, nullable, behaviours, traits, overrides } = recipe;
   if (count || relations || reused || nullable || behaviours || overrides.some(layer => layer instanceof LateInput)) {
     throw errors.invalidInput(

@@ -1,35 +1,39 @@
 import { isObject } from '../../support/values.js';
-import type { Draft } from '../graph/draft.js';
 import type { Slot } from './slot.js';
 
-const DRAFT = Symbol('draft');
+/** The object in the making that a `self` stands for. */
+export interface SlotReader {
+  read(slot: Slot): unknown;
+}
+
+const READER = Symbol('reader');
 
 interface Self {
-  [DRAFT]: Draft;
+  [READER]: SlotReader;
 }
 
 /** The class of the `self` that one plan's closures get: a getter per key, which evaluates on demand. */
 export class SelfType {
-  private readonly type = function (this: Self, draft: Draft) {
-    this[DRAFT] = draft;
-  } as unknown as new (draft: Draft) => Self;
+  private readonly type = function (this: Self, reader: SlotReader) {
+    this[READER] = reader;
+  } as unknown as new (reader: SlotReader) => Self;
 
   expose(slot: Slot): void {
     Object.defineProperty(this.type.prototype, slot.key, {
       get(this: Self) {
-        return this[DRAFT].read(slot);
+        return this[READER].read(slot);
       },
       enumerable: true,
       configurable: true,
     });
   }
 
-  create(draft: Draft): object {
-    return new this.type(draft);
+  create(reader: SlotReader): object {
+    return new this.type(reader);
   }
 }
 
-/** The draft behind a `self` that a closure passed on. */
-export function draftBehind(value: unknown): Draft | undefined {
-  return isObject(value) ? (value as Partial<Self>)[DRAFT] : undefined;
+/** What is behind a `self` that a closure passed on. */
+export function readerBehind(value: unknown): SlotReader | undefined {
+  return isObject(value) ? (value as Partial<Self>)[READER] : undefined;
 }

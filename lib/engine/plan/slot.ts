@@ -1,8 +1,8 @@
 import type { ResolvedFactory } from './resolved-factory.js';
 import type { Property, Relation } from '../model/model.js';
 
-/** An attribute goes into the result; an input (a transient or a pivot column) does not; a stray is not known yet. */
-export type Role = 'attribute' | 'input' | 'unknown';
+/** An attribute goes into the result; an input (a transient or a pivot column) does not; an unknown key is yet to be checked. */
+export type SlotRole = 'attribute' | 'input' | 'unknown';
 
 /** One key of one plan. Objects keep their values in arrays, by the slot's index. */
 export class Slot {
@@ -22,7 +22,7 @@ export class Slot {
   constructor(
     readonly key: string,
     readonly index: number,
-    public role: Role,
+    public role: SlotRole,
     readonly property?: Property,
   ) {
     this.relation = property?.relation;

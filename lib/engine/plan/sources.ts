@@ -36,7 +36,7 @@ export class Sources {
     for (const key in layer) {
       const slot = this.plan.slot(key);
       const source = layer[key];
-      if (slot.role === 'unknown') this.doubt(slot, declared);
+      if (slot.role === 'unknown') this.noteUnknown(slot, declared);
       if (source === undefined) continue;
       this.place(slot, source);
       given?.add(slot);
@@ -57,7 +57,7 @@ export class Sources {
     this.order.push(slot);
   }
 
-  private doubt(slot: Slot, declared: boolean): void {
+  private noteUnknown(slot: Slot, declared: boolean): void {
     slot.named ||= declared;
     if (declared && this.plan.model.open) slot.role = 'attribute';
     else this.hasUnknownKeys = true;

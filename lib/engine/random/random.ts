@@ -6,7 +6,7 @@ interface FakerModule {
   faker: Faker;
 }
 
-/** The one source of randomness, so that one seed replays a test. Faker is loaded on first use. */
+/** The one source of randomness, so that one seed replays a test. Faker is loaded on first use or seeding. */
 export class Random {
   private instance: Faker | undefined;
   /** The fakers that a factory may have imported for itself. */
@@ -31,6 +31,7 @@ export class Random {
     }
   }
 
+  /** Loads Faker at once: nothing tells whether a factory has imported it, or is going to, and would draw unseeded. */
   async seed(seed: number | number[]): Promise<void> {
     const own = this.faker;
     // `import` and `require` give separate copies under some loaders.

@@ -3,8 +3,8 @@ import { Draft } from '../graph/draft.js';
 import type { Layout } from '../plan/layout.js';
 import { isPresent } from '../graph/states.js';
 
-/** The attributes that go into the result. With `strays`, also the unknown keys that the definition names. */
-export function collect(draft: Draft, strays = false): Data {
+/** The attributes that go into the result. With `withUnknown`, also the unknown keys that the definition names. */
+export function collect(draft: Draft, withUnknown = false): Data {
   const { values, forced, sources, plan } = draft;
   if (sources.order === plan.base.order && !sources.hasUnknownKeys && !forced && fills(values, plan.layout))
     return plan.layout.make(values);
@@ -12,7 +12,7 @@ export function collect(draft: Draft, strays = false): Data {
   const attributes: Data = {};
   for (const slot of sources.order) {
     const value = values[slot.index];
-    if (slot.role !== 'attribute' && !(strays && slot.role === 'unknown' && slot.named)) continue;
+    if (slot.role !== 'attribute' && !(withUnknown && slot.role === 'unknown' && slot.named)) continue;
     if (isFinal(value) && !forced?.has(slot)) put(attributes, slot.key, value);
   }
   return attributes;

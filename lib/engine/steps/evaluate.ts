@@ -7,19 +7,21 @@ import type { Draft, Request, ParentLink } from '../graph/draft.js';
 import { resolveFactory } from '../plan/lookup.js';
 import { make } from './pipeline.js';
 import { planFor, type Plan } from '../plan/plan.js';
-import type { Form, Run } from '../graph/run.js';
+import type { Form } from '../graph/form.js';
+import type { Run } from '../graph/run.js';
+import { FORMS } from './forms.js';
 
 /** Makes what a recipe asks for: one object, or a list. */
 export function evaluate(run: Run, recipe: Recipe, parentLink?: ParentLink): Eventually<unknown> {
-  const resolved = parentLink ? parentLink.resolved : resolveFactory(run.env, recipe.factory);
+  const factory = parentLink ? parentLink.factory : resolveFactory(run.env, recipe.factory);
   const offset = recipe.offset ?? 0;
-  if (!recipe.count) return make(requestFor(run, resolved, recipe, parentLink, offset), offset);
-  return makeList(run, resolved, recipe, parentLink, offset, recipe.count);
+  if (!recipe.count) return make(requestFor(run, factory, recipe, parentLink, offset), offset);
+  return makeList(run, factory, recipe, parentLink, offset, recipe.count);
 }
 
 function makeList(
   run: Run,
-  resolved: ResolvedFactory,
+  factory: ResolvedFactory,
   recipe: Recipe,
   parentLink: ParentLink | undefined,
   offset: number,
@@ -30,7 +32,7 @@ function makeList(
   run.expect(range[1]);
   if (range[0] !== range[1]) run.randomCounts++;
   const list = new Array<unknown>(run.env.random.between(range)).fill(undefined);
-  const shared = hasLateInput(recipe) ? undefined : requestFor(run, resolved, recipe, parentLink, offset);
+  const shared = hasLateInput(recipe) ? undefined : requestFor(run, factory, recipe, parentLink, offset);
   const { objects: before, randomCounts } = run;
   let made = 0;
   let firstSize = 0;
@@ -42,7 +44,7 @@ function makeList(
       run.expect(firstSize * (list.length - 2));
   };
   const pending = inOrder(list, undefined, () =>
-    after(make(shared ?? requestFor(run, resolved, recipe, parentLink, offset + made), offset + made), keep),
+    after(make(shared ?? requestFor(run, factory, recipe, parentLink, offset + made), offset + made), keep),
   );
   return after(pending, () => list);
 }
@@ -54,7 +56,7 @@ function hasLateInput({ overrides }: Recipe): boolean {
 
 function requestFor(
   run: Run,
-  resolved: ResolvedFactory,
+  factory: ResolvedFactory,
   recipe: Recipe,
   parentLink: ParentLink | undefined,
   index: number,
@@ -66,20 +68,20 @@ function requestFor(
   let form: Form;
   try {
     if (parentLink && depth > run.env.limits.depth) throw tooDeep(parentLink, recipe);
-    if (hasLateInput(recipe)) recipe = readInput(recipe, resolved, index);
-    plan = planFor(run.env, resolved, recipe.traits);
+    if (hasLateInput(recipe)) recipe = readInput(recipe, factory, index);
+    plan = planFor(run.env, factory, recipe.traits);
     if (plan.model.refusal !== undefined)
       throw errors.invalidInput(plan.model.refusal, 'Make the entities behind it instead.');
     behaviour = recipe.behaviours ? combine([...plan.behaviours, ...recipe.behaviours]) : plan.behaviour;
     form = parentLink ? formOf(parentLink, plan, recipe) : run.mode.form;
-    if (form === 'row') checkInsertable(plan, behaviour);
+    form.check?.(plan, behaviour);
   } catch (error) {
     throw locate(error, {
-      path: parentLink ? `${parentLink.parent.path} > ${parentLink.slot.key}` : resolved.name,
-      origin: resolved.origin,
+      path: parentLink ? `${parentLink.parent.path} > ${parentLink.slot.key}` : factory.name,
+      definedAt: factory.definition.definedAt,
     });
   }
-  const forced = parentLink?.parent.forced?.has(parentLink.slot) && above?.form === 'attributes';
+  const forced = parentLink?.parent.forced?.has(parentLink.slot) && !above?.form.makesObject;
   return {
     run,
     recipe,
@@ -94,37 +96,15 @@ function requestFor(
   };
 }
 
-function readInput(recipe: Recipe, resolved: ResolvedFactory, index: number): Recipe {
+function readInput(recipe: Recipe, factory: ResolvedFactory, index: number): Recipe {
   return recipe.overrides.reduce<Recipe>(
-    (read, layer) => extend(read, layer instanceof LateInput ? layer.read(resolved, index) : { overrides: [layer] }),
+    (read, layer) => extend(read, layer instanceof LateInput ? layer.read(factory, index) : { overrides: [layer] }),
     { ...recipe, overrides: [] },
   );
 }
 
-function formOf({ parent, slot }: ParentLink, plan: Plan, recipe: Recipe): Form {
-  const { form } = parent.request;
-  if (recipe.saved || (form === 'row' && !plan.model.isEntity)) return 'instance';
-  if (form !== 'attributes') return form;
-  const isParent = slot.relation
-    ? slot.relation.owning && !slot.relation.toMany
-    : plan.model.isEntity || plan.behaviour.persist !== undefined;
-  return parent.forced?.has(slot) || (parent.run.mode.saving && isParent) ? 'instance' : 'attributes';
-}
-
-function checkInsertable({ model }: Plan, { hooks, instantiate, persist }: CombinedBehaviour): void {
-  if (!model.isEntity)
-    throw errors.invalidInput(
-      `${model.name} is not an entity, so it has no table to insert into.`,
-      'Use `build`, or `create` with `persist`.',
-    );
-  const hook = (['afterBuild', 'beforeCreate', 'afterCreate'] as const).find(name => hooks[name].length > 0);
-  const culprit =
-    hook ?? (persist ? 'persist' : (typeof instantiate === 'function' || instantiate?.method) && 'instantiate');
-  if (culprit)
-    throw errors.invalidInput(
-      `\`insert\` makes no entities, but this factory's \`${culprit}\` needs one.`,
-      `Use \`create\`, or move \`${culprit}\` into a trait.`,
-    );
+function formOf(parentLink: ParentLink, plan: Plan, recipe: Recipe): Form {
+  return recipe.saved ? FORMS.instances : parentLink.parent.request.form.formOfAssociated(parentLink, plan);
 }
 
 /** Nesting that repeats with nothing to count down is endless; any other is merely deep. */
@@ -147,5 +127,8 @@ function tooDeep(parentLink: ParentLink, recipe: Recipe): Error {
         `The graph is nested more than ${parentLink.parent.run.env.limits.depth} levels deep.`,
         'depth',
       );
-  return locate(error, { path: `${shown?.path} > ...`, origin: parentLink.parent.plan.resolved.origin });
+  return locate(error, {
+    path: `${shown?.path} > ...`,
+    definedAt: parentLink.parent.plan.factory.definition.definedAt,
+  });
 }

@@ -4,7 +4,7 @@ import { after, type Eventually } from '../../support/eventually.js';
 import { isData, put, type Data } from '../../support/values.js';
 import type { ResolvedFactory } from '../plan/resolved-factory.js';
 import type { Draft } from '../graph/draft.js';
-import { associatedBlueprint, resolveFactory, defaultBlueprint, modelFor } from '../plan/lookup.js';
+import { associatedFactory, resolveFactory, defaultFactory, modelFor } from '../plan/lookup.js';
 import type { Link, Property } from '../model/model.js';
 import { isPivotKey, type Slot } from '../plan/slot.js';
 
@@ -16,18 +16,18 @@ export function makeRelated(draft: Draft, slot: Slot, recipe: Recipe, preceding?
   // What the owner's initializer says is the lowest layer of an embeddable.
   if (initial) recipe = { ...recipe, overrides: [{ ...initial }, ...recipe.overrides] };
 
-  const resolved = factoryOf(draft, slot, recipe);
-  const reused = draft.request.reused && !recipe.count && !draft.given?.has(slot) && reusedFor(draft, slot, resolved);
+  const factory = factoryOf(draft, slot, recipe);
+  const reused = draft.request.reused && !recipe.count && !draft.given?.has(slot) && reusedFor(draft, slot, factory);
   if (reused) return reused;
   if (recipe.saved && !run.mode.async) throw errors.asyncInSync('`.saved()`', run.mode.name);
 
   const from = run.drafts.length;
-  const made = slot.relation?.pivot ? [] : undefined;
-  const result = run.evaluate(run, recipe, { parent: draft, slot, resolved, preceding, made });
-  if (!made && !recipe.saved) return result;
+  const children = slot.relation?.pivot ? [] : undefined;
+  const result = run.evaluator.evaluate(run, recipe, { parent: draft, slot, factory, preceding, children });
+  if (!children && !recipe.saved) return result;
   return after(result, value => {
-    for (const child of made ?? []) keepPivotColumns(draft, child);
-    return recipe.saved ? run.saveNow(run, from).then(() => value) : value;
+    for (const child of children ?? []) keepPivotColumns(draft, child);
+    return recipe.saved ? run.evaluator.saveNow(run, from).then(() => value) : value;
   });
 }
 
@@ -37,23 +37,22 @@ function factoryOf(draft: Draft, slot: Slot, recipe: Recipe): ResolvedFactory {
   if (recipe.factory === undefined) {
     const embedding = slot.property?.embedding;
     if (embedding)
-      return defaultBlueprint(env, embedding.modelFor(Object.assign({}, ...recipe.overrides.filter(isData)) as Data));
-    if (!targets && recipe.declaredType)
-      return associatedBlueprint(env, slot.key, [modelFor(env, recipe.declaredType)]);
-    return (slot.defaultFactory ??= associatedBlueprint(env, slot.key, targets));
+      return defaultFactory(env, embedding.modelFor(Object.assign({}, ...recipe.overrides.filter(isData)) as Data));
+    if (!targets && recipe.declaredType) return associatedFactory(env, slot.key, [modelFor(env, recipe.declaredType)]);
+    return (slot.defaultFactory ??= associatedFactory(env, slot.key, targets));
   }
-  const resolved = resolveFactory(env, recipe.factory);
-  if (!targets || targets.some(target => resolved.model.is(target))) return resolved;
+  const factory = resolveFactory(env, recipe.factory);
+  if (!targets || targets.some(target => factory.model.is(target))) return factory;
   const wanted = targets.map(target => target.name).join(' or ');
   throw errors.invalidInput(
-    `${draft.plan.model.name}.${slot.key} holds a ${wanted}, but "${resolved.name}" makes a ${resolved.model.name}.`,
+    `${draft.plan.model.name}.${slot.key} holds a ${wanted}, but "${factory.name}" makes a ${factory.model.name}.`,
     `Name a factory of ${wanted}.`,
   );
 }
 
-function reusedFor(draft: Draft, slot: Slot, resolved: ResolvedFactory): unknown {
+function reusedFor(draft: Draft, slot: Slot, factory: ResolvedFactory): unknown {
   const { env } = draft.run;
-  const types = (slot.relation?.targets.length === 1 ? slot.relation.targets : [resolved.model]).flatMap(
+  const types = (slot.relation?.targets.length === 1 ? slot.relation.targets : [factory.model]).flatMap(
     model => model.shape?.target ?? [],
   );
   const fitting = draft.request.reused?.filter(entity => types.some(type => entity instanceof type)) ?? [];
@@ -76,10 +75,10 @@ export function makePivot(draft: Draft, slot: Slot, target: unknown): Eventually
   if (!pivot) return undefined;
   const ends = { [pivot.ownerKey]: draft.object, [pivot.targetKey]: target };
   const recipe = extend({ traits: [], overrides: [draft.pivots?.get(target) ?? {}] }, { overrides: [ends] });
-  return run.evaluate(run, recipe, {
+  return run.evaluator.evaluate(run, recipe, {
     parent: draft,
     slot: slot.inner,
-    resolved: defaultBlueprint(run.env, pivot.model),
+    factory: defaultFactory(run.env, pivot.model),
   });
 }
 

@@ -2,12 +2,13 @@ import { Association, Literal, Marker, Memoized, OMITTED, Optional } from '../..
 import { Counter, NamedSequence, nextInSequence, Sequence } from '../../definition/sequences.js';
 import { after, mapInOrder, type Eventually } from '../../support/eventually.js';
 import { isConstant, isData, isDate, isList, isObject, mapValues, remember } from '../../support/values.js';
-import { isLeftOut, leaveOut, resolveStructure } from './relation-value.js';
+import { leaveOut, resolveStructure } from './relation-value.js';
 import { awaited, callClosure } from './user-code.js';
-import { Computed } from '../plan/computed.js';
+import { Computed } from '../model/computed.js';
 import { containsMarker, copy } from '../graph/copy.js';
-import type { Draft } from '../graph/draft.js';
-import { draftBehind } from '../plan/self.js';
+import { DraftFillContext } from '../graph/fill-context.js';
+import { Draft } from '../graph/draft.js';
+import { readerBehind } from '../plan/self.js';
 import type { Slot } from '../plan/slot.js';
 import { Layered } from '../plan/sources.js';
 
@@ -22,17 +23,19 @@ export function resolve(
   below?: unknown,
   fresh = false,
 ): Eventually<unknown> {
-  if (slot.relation && isLeftOut(draft, slot)) return leaveOut(draft, slot, source, below);
+  if (slot.relation && draft.request.form.leavesOut(draft, slot)) return leaveOut(draft, slot, source, below);
   if (typeof source === 'function') return resolveResult(draft, slot, callClosure(draft, source), below);
   if (!isObject(source)) return slot.structured ? resolveStructure(draft, slot, source, below, resolve) : source;
   if (source instanceof Marker) return resolveMarker(draft, slot, source, below);
   if (source instanceof Promise) return resolveResult(draft, slot, awaited(draft, source, 'The value'), below);
 
-  const unfinished = draftBehind(source);
-  if (unfinished) return unfinished.object ?? unfinished;
+  const unfinished = readerBehind(source);
+  if (unfinished instanceof Draft) return unfinished.object ?? unfinished;
   if (slot.structured || below !== undefined) return resolveStructure(draft, slot, source, below, resolve);
   if (containsMarker(source)) return expand(draft, slot.inner, source);
-  return (fresh && !isDate(source)) || isCallersOwn(draft, slot, source) ? source : copy(source);
+  return (fresh && !isDate(source)) || isCallersOwn(draft, slot, source)
+    ? source
+    : copy(source, draft.run.env.savedObjects);
 }
 
 function resolveResult(draft: Draft, slot: Slot, result: unknown, below: unknown): Eventually<unknown> {
@@ -49,7 +52,7 @@ function resolveMarker(draft: Draft, slot: Slot, marker: Marker, below: unknown)
     return resolveResult(
       draft,
       slot,
-      callClosure(draft, () => marker.compute(draft)),
+      callClosure(draft, () => marker.compute(new DraftFillContext(draft))),
       below,
     );
   if (marker instanceof Layered) return resolve(draft, slot, marker.top, marker.below);
@@ -65,7 +68,7 @@ function draw(draft: Draft, slot: Slot, sequence: Sequence): unknown {
   // One that was written inside a function is new for every object, so its count is kept with the factory.
   if (!sequence.counter && sequence.serial > draft.run.lastSequence) {
     sequence.counter = remember(
-      draft.plan.resolved.root.inlineCounters,
+      draft.plan.factory.root.inlineCounters,
       `${slot.key} ${String(sequence.format)}`,
       () => new Counter(),
     );
@@ -97,7 +100,7 @@ function isCallersOwn({ request: { parentLink, recipe } }: Draft, slot: Slot, so
 /** Evaluates the markers inside arrays and plain objects. Functions there are data. */
 function expand(draft: Draft, inner: Slot, value: unknown): Eventually<unknown> {
   if (value instanceof Marker) return resolve(draft, inner, value);
-  if (!containsMarker(value)) return copy(value);
+  if (!containsMarker(value)) return copy(value, draft.run.env.savedObjects);
   const items = isList(value) ? value : Object.values(value as object);
   return after(
     mapInOrder(items, item => expand(draft, inner, item)),

@@ -3,8 +3,7 @@ import { EMPTY_RECIPE, type Recipe } from '../../definition/recipe.js';
 import { errors } from '../../errors.js';
 import { after, mapInOrder, type Eventually } from '../../support/eventually.js';
 import { isData, isIterable, isList, isObject, show, type Data } from '../../support/values.js';
-import { REQUIRED_RELATION } from '../plan/computed.js';
-import { savedObjects } from '../graph/copy.js';
+import { REQUIRED_RELATION } from '../model/computed.js';
 import type { Draft } from '../graph/draft.js';
 import { inheritedRecipes, refine, withOverrides } from './refining.js';
 import { ancestorFor, makeRelated } from './associated.js';
@@ -13,17 +12,6 @@ import { Layered } from '../plan/sources.js';
 import { LEFT_OUT } from '../graph/states.js';
 
 type Resolve = (draft: Draft, slot: Slot, source: unknown, below?: unknown, fresh?: boolean) => Eventually<unknown>;
-
-/** Whether an association waits until a closure reads it. */
-export function isLeftOut(draft: Draft, slot: Slot): boolean {
-  const { form, behaviour } = draft.request;
-  if (form !== 'attributes' && slot.role !== 'input') return false;
-  if (slot.index < 0 || draft.forced?.has(slot)) return false;
-  if (slot.role === 'input') return form === 'attributes' || !behaviour.hasHooks;
-  const { relation, property } = slot;
-  if (draft.given?.has(slot) || (property && !relation)) return false;
-  return !draft.run.mode.saving || (relation !== undefined && (relation.toMany || !relation.owning));
-}
 
 export function leaveOut(draft: Draft, slot: Slot, source: unknown, below: unknown): symbol {
   draft.ownSources.bySlot[slot.index] = below === undefined ? source : new Layered(source, below);
@@ -38,7 +26,8 @@ export function resolveStructure(
   below: unknown,
   resolve: Resolve,
 ): Eventually<unknown> {
-  if (source instanceof Marker && isLeftOut(draft, slot)) return leaveOut(draft, slot, source, below);
+  if (source instanceof Marker && draft.request.form.leavesOut(draft, slot))
+    return leaveOut(draft, slot, source, below);
   const toMany = slot.relation?.toMany ?? slot.property?.embedding?.list;
   if (source === undefined || source === null) return source === null && slot.relation?.toMany ? [] : source;
   if (source instanceof Association && toMany === false && !source.recipe.count)
@@ -93,17 +82,17 @@ function resolveOne(
 ): Eventually<unknown> {
   if (source instanceof Association) return makeOne(draft, slot, [source.recipe]);
   if (source instanceof Refinement) return makeOne(draft, slot, refine(bases, source.groups));
-  if (!isData(source) || savedObjects.has(source) || draft.run.isRow(source)) return given(draft, slot, source);
+  if (!isData(source) || draft.isSaved(source) || draft.run.isRow(source)) return given(draft, slot, source);
   const recipe = { ...withOverrides(bases[0] ?? EMPTY_RECIPE, source), count: undefined };
   const made = makeRelated(draft, slot, recipe, offset);
-  return slot.structured ? made : after(made, object => (isWhole(source, object) ? source : object));
+  return slot.structured ? made : after(made, object => (isWhole(draft, source, object) ? source : object));
 }
 
 /** Plain data cannot be told from overrides, except that it leaves the factory nothing to add. */
-function isWhole(source: Data, made: unknown): boolean {
+function isWhole(draft: Draft, source: Data, made: unknown): boolean {
   return (
     isData(made) &&
-    !savedObjects.has(made) &&
+    !draft.isSaved(made) &&
     Object.keys(made).every(
       key => Object.hasOwn(source, key) && !(source[key] instanceof Marker) && typeof source[key] !== 'function',
     )
@@ -161,6 +150,6 @@ function given(draft: Draft, slot: Slot, value: unknown): unknown {
     );
   }
   if (!property || !relation || draft.run.isRow(value)) return value;
-  const keepsKey = relation.holdsKey || draft.request.form === 'attributes';
+  const keepsKey = relation.holdsKey || !draft.request.form.makesObject;
   return keepsKey && !isObject(value) ? value : draft.plan.model.target(property, value, draft);
 }

@@ -1,8 +1,7 @@
 import { errors, locate } from '../../errors.js';
 import type { Pending } from '../../support/eventually.js';
 import { isConstant, isObject } from '../../support/values.js';
-import type { Draft } from '../graph/draft.js';
-import { guardKeys, liftGuards } from '../graph/key-guard.js';
+import { Draft } from '../graph/draft.js';
 import { resolve } from './markers.js';
 import type { Slot } from '../plan/slot.js';
 import { ABSENT, BUSY, isPresent, LEFT_OUT, Suspension } from '../graph/states.js';
@@ -38,7 +37,7 @@ function settleLater(draft: Draft, slot: Slot, value: Promise<unknown>): Pending
 }
 
 function fail(draft: Draft, slot: Slot, error: unknown): Pending {
-  liftGuards();
+  draft.run.env.keyGuards.lift();
   if (!(error instanceof Suspension)) {
     draft.values[slot.index] = undefined;
     throw locate(error, draft.site(slot));
@@ -58,14 +57,10 @@ export function read(draft: Draft, slot: Slot): unknown {
   }
   if (!isObject(value)) return value;
 
-  const visible = isDraft(value, draft) ? (value.object ?? value.self) : value;
-  if (draft.run.env.catalog && (slot.relation || !slot.property)) guardKeys(draft.run, visible);
+  // A draft as a value stands for an object that is still being made.
+  const visible = value instanceof Draft ? (value.object ?? value.self) : value;
+  if (draft.run.env.catalog && (slot.relation || !slot.property)) draft.run.env.keyGuards.guard(draft.run, visible);
   return visible;
-}
-
-/** A draft as a value stands for an object that is still being made. */
-function isDraft(value: unknown, any: Draft): value is Draft {
-  return value instanceof any.constructor;
 }
 
 function demand(draft: Draft, slot: Slot): unknown {
@@ -77,7 +72,7 @@ function demand(draft: Draft, slot: Slot): unknown {
       'Give one of them a value that does not read the others.',
     );
   }
-  const reguard = liftGuards();
+  const reguard = draft.run.env.keyGuards.lift();
   let pending = settle(slot, draft);
   if (values[slot.index] === LEFT_OUT) {
     (draft.forced ??= new Set()).add(slot);

@@ -2,7 +2,6 @@ import type { Callback, HookName } from '../../definition/behaviour.js';
 import { errors, locate } from '../../errors.js';
 import { inOrder, isThenable, type Eventually, type Pending } from '../../support/eventually.js';
 import type { Draft } from '../graph/draft.js';
-import { liftGuards } from '../graph/key-guard.js';
 
 /** What user code returned: as a real promise if it is one and the strategy can wait. */
 export function awaited(draft: Draft, result: unknown, culprit: string): Eventually<unknown> {
@@ -15,13 +14,14 @@ export function awaited(draft: Draft, result: unknown, culprit: string): Eventua
 
 export function callClosure(draft: Draft, closure: unknown): Eventually<unknown> {
   const result = awaited(draft, (closure as Callback)(draft.self, draft.context), 'The closure');
-  if (result instanceof Promise) return result.finally(liftGuards);
-  liftGuards();
+  const { keyGuards } = draft.run.env;
+  if (result instanceof Promise) return result.finally(keyGuards.lift.bind(keyGuards));
+  keyGuards.lift();
   return result;
 }
 
 /** Runs user code that belongs to a whole object, and gives what it throws the object's path. */
-export function attempt(draft: Draft, culprit: string, work: (draft: Draft) => unknown): Eventually<unknown> {
+export function runUserCode(draft: Draft, culprit: string, work: (draft: Draft) => unknown): Eventually<unknown> {
   try {
     const result = awaited(draft, work(draft), culprit);
     return result instanceof Promise ? result.catch(blame.bind(undefined, draft, culprit)) : result;
@@ -38,6 +38,6 @@ export function runHooks(draft: Draft, name: HookName): Pending {
   const hooks = draft.request.behaviour.hooks[name];
   if (hooks.length === 0) return undefined;
   return inOrder(hooks, undefined, hook =>
-    attempt(draft, `The \`${name}\` hook`, () => hook(draft.object as object, draft.context)),
+    runUserCode(draft, `The \`${name}\` hook`, () => hook(draft.object as object, draft.context)),
   );
 }

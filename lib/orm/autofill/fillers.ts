@@ -1,5 +1,4 @@
-import { Computed } from '../../engine/plan/computed.js';
-import type { Draft } from '../../engine/graph/draft.js';
+import { Computed, type FillContext } from '../../engine/model/computed.js';
 import { fingerprint } from '../../engine/random/unique.js';
 import { errors } from '../../errors.js';
 import { isObject, remember } from '../../support/values.js';
@@ -34,10 +33,10 @@ export function scalarFiller(
   const obstacle = obstacleTo(meta, prop);
   const domain = domainOf(key, columnOf(prop));
   if (obstacle !== undefined || !domain) {
-    return new Computed(({ plan: { resolved } }) => {
-      const line = resolved.definition.place
+    return new Computed(({ factoryName, isDefined }) => {
+      const line = isDefined
         ? `Add \`${key}: ...\` to its attributes.`
-        : `Add \`define('${resolved.name}', { ${key}: ... })\` to a factory file.`;
+        : `Add \`define('${factoryName}', { ${key}: ... })\` to a factory file.`;
       throw errors.missingAttribute(
         `${meta.className}.${key} is required and ${obstacle}, so no valid value is known for it.`,
         line,
@@ -46,22 +45,21 @@ export function scalarFiller(
   }
 
   const group = uniqueGroupOf(meta, prop);
-  if (!group) return new Computed(draft => wrap(domain.any(draft.run.env.random.faker)));
+  if (!group) return new Computed(context => wrap(domain.any(context.faker)));
   const scope = `${meta.root.className}.${group.join('+')}`;
-  const filler = new Computed(draft => {
+  const filler = new Computed(context => {
     if (group.length === 1 || isWide(domain))
-      return wrap(domain.at(nextSerial(draft, `${scope} ${key}`, domain.size, scope), draft.run.env.random.faker));
-    const memo = (draft.memo ??= new Map<unknown, unknown>());
-    const together = remember(memo, scope, () => fillTogether(draft, scope, group)) as Map<string, unknown>;
+      return wrap(domain.at(nextSerial(context, `${scope} ${key}`, domain.size, scope), context.faker));
+    const together = context.once(scope, () => fillTogether(context, scope, group));
     return wrap(together.get(key));
   });
   members.set(filler, { key, domain, group: scope });
   return filler;
 }
 
-function nextSerial({ run: { env } }: Draft, counter: string, size: number, subject: string): number {
+function nextSerial(context: FillContext, counter: string, size: number, subject: string): number {
   // A wide column starts far from the small numbers that people type, and from where an earlier process began.
-  const serial = env.unique.count(counter, () => (size >= 1e9 ? env.random.between([1e6, 5e8]) : 0));
+  const serial = context.count(counter, () => (size >= 1e9 ? context.between([1e6, 5e8]) : 0));
   if (serial < size) return serial;
   throw errors.uniqueExhausted(
     `${subject} must be unique, and all ${size} values that fit are taken.`,
@@ -70,20 +68,22 @@ function nextSerial({ run: { env } }: Draft, counter: string, size: number, subj
 }
 
 /** Counts through the combinations of a composite constraint's filled members, for each value of the others. */
-function fillTogether(draft: Draft, scope: string, group: readonly string[]): Map<string, unknown> {
-  const { faker } = draft.run.env.random;
+function fillTogether(context: FillContext, scope: string, group: readonly string[]): Map<string, unknown> {
+  const { faker } = context;
   const filled: Member[] = [];
   const others: unknown[] = [];
-  for (const slot of group.flatMap(key => draft.plan.slots.get(key) ?? [])) {
-    const member = draft.isFilled(slot) ? members.get(slot.property?.filler as Computed) : undefined;
+  for (const key of group.filter(each => context.has(each))) {
+    const member = context.isFilled(key)
+      ? members.get(context.model.properties.get(key)?.filler as Computed)
+      : undefined;
     if (member?.group === scope) filled.push(member);
-    else others.push(identify(draft, draft.read(slot)));
+    else others.push(identify(context, context.read(key)));
   }
   if (filled.some(({ domain }) => isWide(domain)))
     return new Map(filled.map(({ key, domain }) => [key, domain.any(faker)]));
 
   let serial = nextSerial(
-    draft,
+    context,
     `${scope} ${fingerprint(others)}`,
     filled.reduce((size, { domain }) => size * domain.size, 1),
     scope,
@@ -98,8 +98,8 @@ function fillTogether(draft: Draft, scope: string, group: readonly string[]): Ma
 }
 
 /** A row of `insert` is plain data, but two with equal values are still two rows. */
-function identify(draft: Draft, value: unknown): unknown {
-  return isObject(value) && draft.run.isRow(value) ? remember(rowTokens, value, () => new WeakSet()) : value;
+function identify(context: FillContext, value: unknown): unknown {
+  return isObject(value) && context.isRow(value) ? remember(rowTokens, value, () => new WeakSet()) : value;
 }
 
 const rowTokens = new WeakMap<object, object>();

@@ -1,6 +1,5 @@
 import { ClassShape } from '../../engine/model/class-shape.js';
 import { forceValue, isReadOnly } from '../../engine/model/construct.js';
-import { savedObjects } from '../../engine/graph/copy.js';
 import type { Journal, Model, Property, RowMaker } from '../../engine/model/model.js';
 import { errors } from '../../errors.js';
 import { isList, isObject, show, type Class, type Data } from '../../support/values.js';
@@ -149,7 +148,7 @@ export class EntityModel implements Model, Mapping {
     const wanted = targets.map(model => model.name).join(' or ');
     if (!isEntity(entity)) {
       const [only, rival] = targets;
-      const row = isObject(value) && savedObjects.has(value) ? value : undefined;
+      const row = isObject(value) && journal.isSaved(value) ? value : undefined;
       const key = only && row ? only.keyOf(row) : value;
       if (only && !rival && only.isKey(key, propOf(property))) {
         const reference = only.reference(propOf(property), key, journal);

@@ -1,7 +1,7 @@
 import { Refinement } from '../../definition/markers.js';
 import { EMPTY_RECIPE } from '../../definition/recipe.js';
 import type { ClassShape } from '../../engine/model/class-shape.js';
-import { REQUIRED_RELATION } from '../../engine/plan/computed.js';
+import { REQUIRED_RELATION } from '../../engine/model/computed.js';
 import { isReadOnly } from '../../engine/model/construct.js';
 import type { Embedding, Model, Property, Relation } from '../../engine/model/model.js';
 import { importedObjectId } from '../base/object-id.js';

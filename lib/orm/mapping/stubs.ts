@@ -1,4 +1,4 @@
-import { Computed } from '../../engine/plan/computed.js';
+import { Computed } from '../../engine/model/computed.js';
 import { nextStubKey } from '../../engine/model/plain-model.js';
 import { errors } from '../../errors.js';
 import type { Data } from '../../support/values.js';
@@ -40,8 +40,8 @@ export function stubFiller(
   const domain = domainOf(prop.name, { ...column, custom: false });
   return (
     domain &&
-    new Computed(({ run }) => {
-      const value = domain.at(nextStubKey() % domain.size, run.env.random.faker);
+    new Computed(({ faker }) => {
+      const value = domain.at(nextStubKey() % domain.size, faker);
       return column.custom ? fromDatabase(value) : wrap(value);
     })
   );

@@ -1,7 +1,7 @@
 /** Objects whose factory has a `persist` or `remove` of its own. */
-import { savedObjects } from '../../engine/graph/copy.js';
 import type { Draft } from '../../engine/graph/draft.js';
 import { errors, FactoryError, locate } from '../../errors.js';
+import { state } from '../../state.js';
 
 export function savesItself({ request }: Draft): boolean {
   const property = request.parentLink?.slot.property;
@@ -10,7 +10,7 @@ export function savesItself({ request }: Draft): boolean {
 
 export async function persistItself(draft: Draft): Promise<void> {
   await callOwn(draft, 'persist');
-  savedObjects.add(draft.object as object);
+  state.savedObjects.add(draft.object as object);
 }
 
 export async function callOwn(draft: Draft, option: 'persist' | 'remove'): Promise<void> {

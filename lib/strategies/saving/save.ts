@@ -1,4 +1,3 @@
-import { savedObjects } from '../../engine/graph/copy.js';
 import { runHooks } from '../../engine/values/user-code.js';
 import { locate } from '../../errors.js';
 import type { EntityManager } from '../../orm/base/core.js';
@@ -38,7 +37,7 @@ export async function save(set: Drafts, held?: Held): Promise<void> {
 }
 
 function isRow({ draft }: DraftItem): boolean {
-  return draft.request.form === 'row';
+  return draft.request.form.isRow;
 }
 
 function flush(scope: TransactionScope, set: Drafts, held: Held): Promise<void> {
@@ -84,7 +83,7 @@ function flushChangesOfHooks(scope: TransactionScope, { items }: Drafts, held: H
 
 async function insert(scope: TransactionScope, rows: Drafts): Promise<void> {
   await writePerManager(rows, (em, part) => insertRows(scope, em, part, row => part.items[0]?.draft.run.modelOf(row)));
-  for (const { draft } of rows.items) if (!draft.parent) savedObjects.add(draft.object as object);
+  for (const { draft } of rows.items) if (!draft.parent) state.savedObjects.add(draft.object as object);
 }
 
 /** A failure names the factory whose object caused it, or else the call. */

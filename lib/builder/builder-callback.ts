@@ -1,0 +1,30 @@
+import { Association } from '../definition/markers.js';
+import type { Recipe } from '../definition/recipe.js';
+import { Context } from '../engine/graph/context.js';
+
+class NotABuilderCallback extends Error {}
+
+/**
+ * `with` takes both `builder => builder` and `f => overrides`, and only what a function does with its argument tells
+ * which it is. So it gets a builder that stops it at the first member of `f`, before it can draw a value.
+ * Returns the recipe of the first kind, and nothing for the second.
+ */
+export function applyToBuilder(callback: (builder: unknown) => unknown, builder: Association): Recipe | undefined {
+  if (callback.length === 0) return undefined;
+  for (const member of Object.getOwnPropertyNames(Context.prototype)) {
+    if (member in builder) continue;
+    Object.defineProperty(builder, member, {
+      get() {
+        throw new NotABuilderCallback();
+      },
+    });
+  }
+  try {
+    const result = callback(builder);
+    if (result instanceof Promise) result.catch(() => undefined);
+    return result instanceof Association ? result.recipe : undefined;
+  } catch (error) {
+    if (error instanceof NotABuilderCallback) return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,36 @@
+import type { Faker } from '@faker-js/faker';
+import { Marker } from '../../definition/markers.js';
+import type { Model } from './model.js';
+
+/** What a computed value may ask about the object that it is for. */
+export interface FillContext {
+  readonly model: Model;
+  readonly factoryName: string;
+  /** The user wrote the factory. Otherwise it is the automatic one of an entity. */
+  readonly isDefined: boolean;
+  readonly faker: Faker;
+  between(range: readonly [number, number]): number;
+  /** The next number under `scope`, counting from `first()`. */
+  count(scope: string, first: () => number): number;
+  /** Works a value out once for this object. */
+  once<T>(key: string, make: () => T): T;
+  has(key: string): boolean;
+  /** The final value of another attribute. */
+  read(key: string): unknown;
+  /** Whether the attribute's value comes from the schema, because nothing set it. */
+  isFilled(key: string): boolean;
+  /** Whether a value is one of the plain rows of `insert`. */
+  isRow(value: unknown): boolean;
+}
+
+/** A value that this package works out, with more to go on than a user's closure has. */
+export class Computed extends Marker {
+  constructor(readonly compute: (context: FillContext) => unknown) {
+    super();
+  }
+}
+
+class RequiredRelation extends Marker {}
+
+/** The filler of a required relation: an object further up the graph if one fits, else a new one. */
+export const REQUIRED_RELATION: Marker = new RequiredRelation();

@@ -1,0 +1,47 @@
+import { errors, locate } from '../../errors.js';
+import { after, inOrder, type Pending } from '../../support/eventually.js';
+import { isData, show } from '../../support/values.js';
+import type { Draft } from '../graph/draft.js';
+import { ABSENT } from '../graph/states.js';
+import { runUserCode } from '../values/user-code.js';
+import { checkKeys } from './unknown-keys.js';
+
+/** Lets the `beforeInstantiate` hooks replace the attributes, and then checks their keys. */
+export function runBeforeInstantiate(draft: Draft): Pending {
+  const hooks = draft.request.behaviour.hooks.beforeInstantiate;
+  if (hooks.length === 0 || !draft.request.form.makesObject) return undefined;
+  const pending = inOrder(hooks, undefined, hook => {
+    const before = draft.attributes();
+    const keys = Object.keys(before);
+    return after(
+      runUserCode(draft, 'The `beforeInstantiate` hook', () => hook(before, draft.context)),
+      returned => adopt(draft, keys, returned),
+    );
+  });
+  return after(pending, () => checkKeys(draft)) as Pending;
+}
+
+function adopt(draft: Draft, keys: readonly string[], attributes: unknown): void {
+  if (!isData(attributes)) {
+    throw locate(
+      errors.invalidInput(`The \`beforeInstantiate\` hook returned ${show(attributes, 0)}.`, 'Return the attributes.'),
+      draft.site(),
+    );
+  }
+  for (const key of new Set([...keys, ...Object.keys(attributes)])) {
+    const slot = draft.plan.slot(key);
+    const value = attributes[key];
+    if (value === draft.values[slot.index] || (value === undefined && slot.role === 'input')) continue;
+    if (value !== undefined) draft.ownSources.apply({ [key]: value }, true);
+    const { property } = slot;
+    const related =
+      property?.relation &&
+      !property.relation.toMany &&
+      !property.relation.holdsKey &&
+      value !== undefined &&
+      value !== null &&
+      !draft.run.isRow(value);
+    draft.values[slot.index] =
+      value === undefined ? ABSENT : related ? draft.plan.model.target(property, value, draft) : value;
+  }
+}

@@ -1,0 +1,43 @@
+import { Literal, OMITTED } from '../../definition/markers.js';
+import { isData } from '../../support/values.js';
+import type { Draft } from '../graph/draft.js';
+import type { Slot } from '../plan/slot.js';
+import { checkKeys } from './unknown-keys.js';
+
+/** Points a child back at its owner, fills what nothing set, and refuses unknown keys. */
+export function completeSources(draft: Draft): undefined {
+  const { plan, request } = draft;
+  if (request.parentLink?.slot.relation?.inverse !== undefined)
+    pointBack(draft, request.parentLink.parent, request.parentLink.slot);
+
+  if (request.form.fillsGenerated) {
+    for (const slot of plan.mapped) {
+      if (draft.sources.bySlot[slot.index] === undefined && slot.property?.stubFiller !== undefined)
+        draft.ownSources.place(slot, slot.property.stubFiller);
+    }
+  }
+  for (const slot of plan.fillable)
+    if (draft.sources.bySlot[slot.index] === undefined) draft.ownSources.place(slot, slot.property?.filler);
+  // A `beforeInstantiate` hook may rename keys, so they are checked after it.
+  if (
+    draft.sources.hasUnknownKeys &&
+    (request.behaviour.hooks.beforeInstantiate.length === 0 || !request.form.makesObject)
+  )
+    checkKeys(draft);
+  return undefined;
+}
+
+function pointBack(draft: Draft, owner: Draft, via: Slot): void {
+  const back = draft.plan.slots.get(via.relation?.inverse ?? '');
+  if (!back?.relation) return;
+  if (!back.relation.toMany) {
+    draft.ownSources.place(back, new Literal(owner.self));
+    draft.values[back.index] = owner.request.form.makesObject ? (owner.object ?? owner) : owner;
+  } else if (
+    via.relation?.toMany &&
+    !draft.request.recipe.relations?.has(back.key) &&
+    !draft.request.recipe.overrides.some(layer => isData(layer) && back.key in layer)
+  ) {
+    draft.ownSources.place(back, OMITTED);
+  }
+}

@@ -1,0 +1,48 @@
+import { after, inOrder, type Pending } from '../../support/eventually.js';
+import type { Draft } from '../graph/draft.js';
+import type { Slot } from '../plan/slot.js';
+import { settle } from '../values/slot-value.js';
+import { link, makePivots } from './link.js';
+
+/** Under an async strategy, closures go last, so that none has to wait for an association halfway through. */
+export function settleAssociations(draft: Draft): Pending {
+  return draft.run.mode.async ? inOrder(draft.sources.order, draft, settleIfNoClosure) : undefined;
+}
+
+function settleIfNoClosure(slot: Slot, draft: Draft): Pending {
+  return isLate(slot, draft) || typeof draft.sources.bySlot[slot.index] === 'function'
+    ? undefined
+    : settle(slot, draft);
+}
+
+/** Evaluates all that the object is made from. After a wait it begins again, and passes over what is settled. */
+export function settleAttributes(draft: Draft): Pending {
+  const { order } = draft.sources;
+  for (let i = 0; i < order.length; i++) {
+    const slot = order[i] as Slot;
+    const pending = isLate(slot, draft) ? undefined : settle(slot, draft);
+    if (pending) return pending.then(settleAttributes.bind(undefined, draft));
+  }
+  return undefined;
+}
+
+function isLate(slot: Slot, draft: Draft): boolean {
+  return slot.late && draft.request.form.makesObject;
+}
+
+/** Makes and links what needs the object to exist: its children, and the rows of its pivot entities. */
+export function settleChildren(draft: Draft): Pending {
+  if (!draft.plan.model.isEntity || !draft.request.form.makesObject) return undefined;
+  return inOrder(draft.sources.order, draft, settleIfLate);
+}
+
+function settleIfLate(slot: Slot, draft: Draft): unknown {
+  return slot.late ? settleAndLink(slot, draft) : makePivots(slot, draft);
+}
+
+function settleAndLink(slot: Slot, draft: Draft): unknown {
+  return after(settle(slot, draft), () => {
+    link(slot, draft);
+    return makePivots(slot, draft);
+  });
+}
