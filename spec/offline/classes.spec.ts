@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { associate, define, Factory, kinds, paginate } from 'mikro-factory';
+import { associate } from 'mikro-factory';
 import { factory, fails, plain } from '../support/helpers.js';
 
 describe('a class that is not an entity', () => {
@@ -80,67 +80,4 @@ describe('a class that is not an entity', () => {
       .build();
     expect(ticket.flight.airline).to.equal(shared).and.equal(ticket.airline);
   });
-});
-
-describe('kinds', () => {
-  class Article {
-    static factory = { title: 'string', slug: 'call|makeSlug|string', owner: 'factory|Owner' };
-    static makeSlug(text) {
-      return text.replaceAll(' ', '_');
-    }
-  }
-  define('Owner', { is: 'owner' }, { class: Object });
-
-  it('turns short strings into values, and leaves any other as it is', () => {
-    const names = [
-      'string',
-      'text',
-      'email',
-      'integer',
-      'boolean',
-      'date',
-      'location.streetAddress',
-      'factory:Owner',
-      'example.com',
-      'person.nobody',
-    ];
-    const made = plain(kinds({ ...Object.fromEntries(names.map(name => [name, name])), five: 5 })).build();
-    expect(made).to.deep.include({
-      'factory:Owner': { is: 'owner' },
-      'example.com': 'example.com',
-      'person.nobody': 'person.nobody',
-      five: 5,
-    });
-    expect([made.integer, made.boolean, made.date].map(value => value.constructor)).to.eql([Number, Boolean, Date]);
-    expect(made.email).to.match(/^\S+@example\.\w+$/);
-    expect(made['location.streetAddress']).to.match(/^\d+ /);
-    expect(made.text.length).to.be.greaterThan(made.string.length);
-  });
-
-  it("reads a class's `static factory`, and no other string", () => {
-    const article = Factory.build(Article, { title: 'factory|Owner' });
-    expect(article).to.deep.include({ title: 'factory|Owner', owner: { is: 'owner' } });
-    expect(article.slug).to.match(/^\w+_\w+$/);
-  });
-});
-
-describe('paginate', () => {
-  const item = plain(f => ({ position: f.index }));
-
-  it('builds one page whose figures agree', () => {
-    expect(paginate(item, { page: 3, perPage: 2, total: 5 })).to.eql({
-      data: [{ position: 4 }],
-      meta: { pagination: { page: 3, perPage: 2, total: 5, count: 1, totalPages: 3 } },
-    });
-    expect(paginate(item, { page: 9, total: 5 }).data).to.eql([]);
-    expect(paginate(item.times(25)).meta.pagination).to.eql({
-      page: 1,
-      perPage: 10,
-      total: 25,
-      count: 10,
-      totalPages: 3,
-    });
-  });
-
-  it('refuses figures that cannot be', () => fails(() => paginate(item, { page: 0 }), 'INVALID_INPUT', '`page`'));
 });

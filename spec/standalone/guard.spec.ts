@@ -1,7 +1,8 @@
 import { rmSync, symlinkSync } from 'node:fs';
 import { expect } from 'chai';
 import { Factory } from 'mikro-factory';
-import { database, version } from '../support/database.js';
+import { clubSchemas } from '../support/clubs.js';
+import { database, dropTables, rowCounts, startOrm, version } from '../support/database.js';
 import { fails } from '../support/helpers.js';
 import { inRun, lastingDatabase } from '../support/lasting-database.js';
 import { entity } from '../support/schemas.js';
@@ -82,6 +83,31 @@ describe('the guard asks where the ORM is', () => {
           'guarded_dev',
         ),
       );
+    });
+  }
+});
+
+describe('the guard', () => {
+  const names = { app_dev: false, latest: false, contest: false, app_test: true, 'test-app': true, appTest2: true };
+  for (const [name, resettable] of Object.entries(names)) {
+    it(`${resettable ? 'resets' : 'refuses to reset'} a database named ${name}`, async () => {
+      const { Note } = clubSchemas();
+      const orm = await startOrm(name, { entities: [Note] }, { lasting: true });
+      await Factory.setup({ orm, factories: false, isolation: 'delete' });
+      await Factory.create(Note);
+      for (const reset of [() => Factory.repository(Note).truncate(), () => Factory.beginTest('guarded')]) {
+        if (resettable) await reset();
+        else
+          expect((await fails(reset, 'UNSAFE_RESET', name, 'allowReset')).message).not.to.include('not-for-printing');
+      }
+      await Factory.teardown();
+      expect(await rowCounts(orm)).to.eql(resettable ? {} : { note: 1 });
+      await Factory.setup({ orm, factories: false, allowReset: true });
+      await Factory.repository(Note).truncate();
+      await Factory.teardown();
+      expect(await rowCounts(orm)).to.eql({});
+      await dropTables(orm);
+      await orm.close();
     });
   }
 });

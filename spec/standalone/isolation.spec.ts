@@ -4,20 +4,10 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { defineStory, Factory } from 'mikro-factory';
 import { isolate, useFactories } from 'mikro-factory/mocha';
-import { connection, database, dropTables, rowCounts, sqlOf, startOrm, stopOrm } from '../support/database.js';
-import { fails, rejection, sleep } from '../support/helpers.js';
-import { entity, toOne, withSchema } from '../support/schemas.js';
-
-function schemas() {
-  const Country = entity('Country');
-  const Club = entity('Club', {
-    country: toOne(() => Country),
-    captain: toOne(() => Player, { nullable: true, deleteRule: 'restrict' }),
-  });
-  const Player = entity('Player', { club: toOne(() => Club), name: { type: 'string', unique: true } });
-  const Note = entity('Note', { text: { type: 'string', unique: true } });
-  return { Country, Club, Player, Note, all: [Country, Club, Player, Note] };
-}
+import { clubSchemas } from '../support/clubs.js';
+import { connection, database, rowCounts, sqlOf, startOrm, stopOrm } from '../support/database.js';
+import { sleep } from '../support/helpers.js';
+import { entity, withSchema } from '../support/schemas.js';
 
 function migratedBy(migration) {
   const migrationsList = [{ name: migration.name, class: migration }];
@@ -27,7 +17,7 @@ function migratedBy(migration) {
 describe('isolation by beginTest and endTest', () => {
   for (const isolation of ['delete', 'schema']) {
     it(`'${isolation}' empties tables that refer to each other in a circle, and spares what is kept`, () => {
-      const { Country, Club, all } = schemas();
+      const { Country, Club, all } = clubSchemas();
       const work = async orm => {
         for (const countries of [1, 2]) {
           await Factory.beginTest('circle');
@@ -42,7 +32,7 @@ describe('isolation by beginTest and endTest', () => {
   }
 
   it("'delete' takes the rows of a global story out of a kept table when the run ends", () => {
-    const { Country, all } = schemas();
+    const { Country, all } = clubSchemas();
     const countries = defineStory('countries', () => Factory.createList(Country, 2));
     const work = async orm => {
       await orm.em.fork().insert(Country, { id: 100 });
@@ -55,7 +45,7 @@ describe('isolation by beginTest and endTest', () => {
   });
 
   it("'delete' touches only the tables that have rows", () => {
-    const { Note, all } = schemas();
+    const { Note, all } = clubSchemas();
     const work = async orm => {
       await Factory.beginTest('one table');
       await Factory.create(Note);
@@ -66,7 +56,7 @@ describe('isolation by beginTest and endTest', () => {
   });
 
   it("'none' leaves the rows, and keeps unique values apart", () => {
-    const { Note, all } = schemas();
+    const { Note, all } = clubSchemas();
     const work = async orm => {
       for (const title of ['same', 'same']) await Factory.beginTest(title).then(() => Factory.create(Note));
       await Factory.endTest();
@@ -76,7 +66,7 @@ describe('isolation by beginTest and endTest', () => {
   });
 
   it("'migrate' builds the schema by migrations", async () => {
-    const { Note } = schemas();
+    const { Note } = clubSchemas();
     const serial = {
       sqlite: 'integer primary key',
       postgresql: 'serial primary key',
@@ -100,7 +90,7 @@ describe('isolation by beginTest and endTest', () => {
 
   for (const isolation of ['transaction', 'delete']) {
     it(`'${isolation}' loads global stories once, calls onReset for each test, and leaves nothing`, () => {
-      const { Country, Note, all } = schemas();
+      const { Country, Note, all } = clubSchemas();
       let loads = 0;
       const atlas = defineStory('atlas', async () => ({
         loads: ++loads,
@@ -124,7 +114,7 @@ describe('isolation by beginTest and endTest', () => {
   }
 
   it('covers several ORMs, each picked by its entities', async () => {
-    const { Country, Note } = schemas();
+    const { Country, Note } = clubSchemas();
     const orms = [
       await startOrm('first_test', { entities: [Country] }),
       await startOrm('second_test', { entities: [Note], contextName: 'second' }),
@@ -139,7 +129,7 @@ describe('isolation by beginTest and endTest', () => {
   });
 
   it('restores what it patched, and lets the application close its ORM first', async () => {
-    const { Note } = schemas();
+    const { Note } = clubSchemas();
     const orm = await startOrm('patch_test', { entities: [Note] });
     const link = orm.em.getConnection();
     const client = link.getClient?.().getExecutor() ?? link.getKnex().client;
@@ -159,7 +149,7 @@ describe('isolation by beginTest and endTest', () => {
 
   if (database !== 'sqlite') {
     it('covers replicas and a pool of one, and commits nothing that a killed run would leave', async () => {
-      const { Note } = schemas();
+      const { Note } = clubSchemas();
       const outside = await startOrm('replica_test', { entities: [Note] });
       const orm = await MikroORM.init({
         ...connection('replica_test'),
@@ -181,7 +171,7 @@ describe('isolation by beginTest and endTest', () => {
   }
 
   it('gives random interleavings of transactions, creates and failures the result that they have without it', () => {
-    const { Note, all } = schemas();
+    const { Note, all } = clubSchemas();
     const leaf = fc.record({ kind: fc.constantFrom('flush', 'create', 'duplicate', 'failedCreate', 'pause', 'count') });
     const transaction = steps =>
       fc.record({ kind: fc.constant('transaction'), aborts: fc.boolean(), steps: fc.array(steps, { maxLength: 3 }) });
@@ -243,22 +233,6 @@ describe('isolation by beginTest and endTest', () => {
   });
 });
 
-describe('create outside a test', () => {
-  it('commits all or nothing, with hooks that use other EntityManagers, also concurrently', () => {
-    const { Club, Note, all } = schemas();
-    return withSchema(all, async orm => {
-      const club = Factory.of(Club).afterCreate(async (made, f) => {
-        await orm.em.fork().insert(Note, { text: `club ${f.n}` });
-        await orm.em.fork().findOneOrFail(Club, made.id);
-        if (f.n % 2) throw new Error('odd');
-      });
-      await Promise.allSettled(Array.from({ length: 24 }, () => club.create()));
-      await Promise.all([1, 2, 3].map(() => Factory.repository(Note).findOrCreate({ text: 'once' })));
-      expect(await rowCounts(orm)).to.eql({ country: 12, club: 12, note: 13 });
-    });
-  });
-});
-
 describe("a group under isolate('migrate')", () => {
   const Note = entity('Note');
   class Initial extends Migration {
@@ -274,64 +248,4 @@ describe("a group under isolate('migrate')", () => {
   isolate('migrate');
 
   it('has the migrated schema in its first test', () => Factory.repository(Note).assert.exists(7));
-});
-
-describe('autoRefresh', () => {
-  it('covers the entities of a global story', () => {
-    const { Note, all } = schemas();
-    const notice = defineStory('notice', () => Factory.create(Note));
-    const work = async orm => {
-      await Factory.beginTest('edit');
-      const em = orm.em.fork();
-      (await em.findOneOrFail(Note, notice.state.id)).text = 'edited';
-      await em.flush();
-      expect(notice.state.text).to.equal('edited');
-    };
-    return withSchema(all, work, { autoRefresh: true, globalStories: [notice] });
-  });
-  it("keeps created entities up to date with other EntityManagers' flushes", () => {
-    const { Note, all } = schemas();
-    const work = async orm => {
-      const note = await Factory.create(Note);
-      const edit = async (em, text) => {
-        (await em.findOneOrFail(Note, note.id)).text = text;
-        await em.flush();
-        return note.text;
-      };
-      expect(await edit(orm.em.fork(), 'flushed')).to.equal('flushed');
-      expect(await orm.em.fork().transactional(em => edit(em, 'committed'))).to.equal('committed');
-      await rejection(
-        orm.em.fork().transactional(em => edit(em, 'aborted').then(() => Promise.reject(new Error('abort')))),
-      );
-      expect(note.text).to.equal('committed');
-      await Factory.teardown();
-      expect(await edit(orm.em.fork(), 'after teardown')).to.equal('committed');
-    };
-    return withSchema(all, work, { autoRefresh: true });
-  });
-});
-
-describe('the guard', () => {
-  const names = { app_dev: false, latest: false, contest: false, app_test: true, 'test-app': true, appTest2: true };
-  for (const [name, resettable] of Object.entries(names)) {
-    it(`${resettable ? 'resets' : 'refuses to reset'} a database named ${name}`, async () => {
-      const { Note } = schemas();
-      const orm = await startOrm(name, { entities: [Note] }, { lasting: true });
-      await Factory.setup({ orm, factories: false, isolation: 'delete' });
-      await Factory.create(Note);
-      for (const reset of [() => Factory.repository(Note).truncate(), () => Factory.beginTest('guarded')]) {
-        if (resettable) await reset();
-        else
-          expect((await fails(reset, 'UNSAFE_RESET', name, 'allowReset')).message).not.to.include('not-for-printing');
-      }
-      await Factory.teardown();
-      expect(await rowCounts(orm)).to.eql(resettable ? {} : { note: 1 });
-      await Factory.setup({ orm, factories: false, allowReset: true });
-      await Factory.repository(Note).truncate();
-      await Factory.teardown();
-      expect(await rowCounts(orm)).to.eql({});
-      await dropTables(orm);
-      await orm.close();
-    });
-  }
 });

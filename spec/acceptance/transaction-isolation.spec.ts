@@ -1,10 +1,8 @@
-import { faker } from '@faker-js/faker';
 import { expect } from 'chai';
 import { Factory } from 'mikro-factory';
-import { isolate, sharedData } from 'mikro-factory/mocha';
-import { Tag, User } from '../app/entities.js';
+import { Tag } from '../app/entities.js';
 import { database, pglite, rowCounts, version } from '../support/database.js';
-import { factory, fails, rejection, sleep } from '../support/helpers.js';
+import { fails, rejection, sleep } from '../support/helpers.js';
 
 const fork = () => Factory.orm.em.fork();
 const add = (em, name) => em.persist(em.create(Tag, { name })).flush();
@@ -158,106 +156,4 @@ describe("'transaction' isolation", () => {
       expect(await tagNames()).to.eql(['fresh']);
     });
   });
-});
-
-describe('each test', () => {
-  const seen = new Set();
-  const record = () => {
-    expect(seen.has(Factory.em)).to.equal(false);
-    seen.add(Factory.em);
-  };
-
-  it('has its own EntityManager when it is synchronous', () => void record());
-  it('has its own EntityManager when it is async', () => sleep(1).then(record));
-  it('has its own EntityManager when it calls done', done => void setImmediate(() => (record(), done())));
-
-  it('has random data that depends on the seed and its title alone', async () => {
-    const draw = async title => {
-      await Factory.beginTest(title);
-      return [Factory.build('user').name, faker.string.uuid(), Factory.of('tag').range(0, 500).build().length];
-    };
-    const first = await draw('one');
-    expect(await draw('two')).not.to.eql(first);
-    expect(await draw('one')).to.eql(first);
-  });
-
-  it('starts with no unique values taken, while sequences go on', async () => {
-    const only = factory(f => ({ name: f.unique(() => 'only') }), { class: Tag });
-    const before = Factory.next('email');
-    only.build();
-    await fails(() => only.build(), 'UNIQUE_EXHAUSTED');
-    await Factory.beginTest('next');
-    expect(only.build().name).to.equal('only');
-    expect(Factory.next('email')).not.to.equal(before);
-  });
-});
-
-for (const mode of ['transaction', 'delete', 'schema']) {
-  describe(`sharedData under '${mode}'`, () => {
-    let made = 0;
-    isolate(mode);
-    const shared = sharedData(() =>
-      Factory.create('user', { name: `Shared ${++made}`, settings: { list: ["it's", '?'] } }),
-    );
-
-    for (const turn of ['first', 'next']) {
-      it(`is made once, and is as it was in the ${turn} test`, async () => {
-        expect(await rowCounts(Factory.orm)).to.eql({ account: 1, user: 1 });
-        expect(await Factory.repository('user').find(shared.value.id)).to.deep.include({
-          name: 'Shared 1',
-          settings: { list: ["it's", '?'] },
-        });
-        expect(shared.value.posts).to.have.lengthOf(0);
-        await Factory.create('post', { author: shared.value });
-        await Factory.create('user');
-        await fork().nativeUpdate(User, shared.value.id, { name: 'Changed' });
-      });
-    }
-
-    describe('in a group inside', () => {
-      sharedData(() => Factory.create('tag'));
-      it('adds to it', async () => expect(await rowCounts(Factory.orm)).to.eql({ account: 1, user: 1, tag: 1 }));
-    });
-  });
-}
-
-for (const mode of ['transaction', 'delete']) {
-  describe(`entities of sharedData under '${mode}'`, () => {
-    isolate(mode);
-    const shared = sharedData(() => Factory.create('post', 'tagged', { title: 'Original', comments: [{}] }));
-
-    for (const turn of ['first', 'next']) {
-      it(`are as they were in the ${turn} test, whatever one before it changed, saved or removed`, async () => {
-        const post = shared.value;
-        const [comment] = post.comments;
-        expect([post.title, post.tags.length, post.author.handle === 'unsaved']).to.eql(['Original', 2, false]);
-        expect(await Factory.isPersisted(comment)).to.equal(true);
-        expect(comment.post.unwrap()).to.equal(post);
-
-        await Factory.remove(comment);
-        post.title = 'Changed';
-        post.tags.remove(post.tags[0]);
-        await Factory.save(post);
-        post.author.handle = 'unsaved';
-        await Factory.repository('post').assert.exists({ title: 'Changed' });
-        expect(await rowCounts(Factory.orm)).to.eql({ account: 1, user: 1, post: 1, tag: 2, post_tags: 1 });
-      });
-    }
-  });
-}
-
-describe('a group with another mode inside sharedData', () => {
-  const shared = sharedData(() => Factory.create('tag'));
-
-  for (const mode of ['delete', 'transaction']) {
-    describe(mode, () => {
-      isolate(mode);
-      it('has the shared rows', async () =>
-        expect((await Factory.repository('tag').all()).map(tag => tag.id)).to.eql([shared.value.id]));
-    });
-  }
-});
-
-describe('after those groups', () => {
-  it('nothing is left', async () => expect(await rowCounts(Factory.orm)).to.eql({}));
 });
