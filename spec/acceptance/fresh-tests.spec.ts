@@ -6,6 +6,7 @@ import { factory, fails, sleep } from '../support/helpers.js';
 
 describe('each test', () => {
   const seen = new Set();
+  before(() => seen.add(Factory.orm.em).add(Factory.em));
   const record = () => {
     expect(seen.has(Factory.em)).to.equal(false);
     seen.add(Factory.em);
@@ -14,6 +15,12 @@ describe('each test', () => {
   it('has its own EntityManager when it is synchronous', () => void record());
   it('has its own EntityManager when it is async', () => sleep(1).then(record));
   it('has its own EntityManager when it calls done', done => void setImmediate(() => (record(), done())));
+
+  it('has another EntityManager than the test before it', async () => {
+    record();
+    await Factory.beginTest('next');
+    record();
+  });
 
   it('has random data that depends on the seed and its title alone', async () => {
     const draw = async title => {

@@ -72,6 +72,19 @@ describe('a group with another mode inside sharedData', () => {
   }
 });
 
-describe('after those groups', () => {
-  it('nothing is left', async () => expect(await rowCounts(Factory.orm)).to.eql({}));
-});
+for (const mode of ['transaction', 'delete', 'schema']) {
+  describe(`the end of sharedData under '${mode}'`, () => {
+    // A hook of the outer group runs after the inner group, whichever tests are chosen.
+    after('leaves nothing for the next test', async () => {
+      await Factory.beginTest('next');
+      expect(await rowCounts(Factory.orm)).to.eql({});
+      await Factory.endTest();
+    });
+
+    describe('comes after its group', () => {
+      isolate(mode);
+      sharedData(() => Factory.create('tag'));
+      it('which has the rows', async () => expect(await rowCounts(Factory.orm)).to.eql({ tag: 1 }));
+    });
+  });
+}

@@ -141,19 +141,15 @@ describe("'transaction' isolation", () => {
       fails(Factory.orm.em.getConnection().execute('create table leak (id int)'), 'UNSAFE_RESET'));
   }
 
-  describe('after a test that left a transaction open', () => {
-    let leaked;
+  it('is clean after a test that left a transaction open, and refuses that transaction', async () => {
+    const leaked = fork();
+    await leaked.begin();
+    await add(leaked, 'leaked');
+    expect(leaked.isInTransaction()).to.equal(true);
 
-    it('(that test)', async () => {
-      await (leaked = fork()).begin();
-      await add(leaked, 'leaked');
-      expect(leaked.isInTransaction()).to.equal(true);
-    });
-
-    it('is clean, and refuses that transaction', async () => {
-      expect((await rejection(add(leaked, 'late'))).message).to.include('a test that has ended');
-      await Factory.create('tag', { name: 'fresh' });
-      expect(await tagNames()).to.eql(['fresh']);
-    });
+    await Factory.beginTest('next');
+    expect((await rejection(add(leaked, 'late'))).message).to.include('a test that has ended');
+    await Factory.create('tag', { name: 'fresh' });
+    expect(await tagNames()).to.eql(['fresh']);
   });
 });

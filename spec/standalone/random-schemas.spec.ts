@@ -4,6 +4,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { Factory } from 'mikro-factory';
 import { sqlOf } from '../support/database.js';
+import { expectFilled, expectStored } from '../support/column-values.js';
 import { withSchema } from '../support/schemas.js';
 
 const KEYS = {
@@ -97,17 +98,25 @@ describe('a random schema', () => {
       fc.asyncProperty(fc.array(table, { minLength: 1, maxLength: 4 }), tables => {
         const { entities, Part } = toSchemas(tables);
         return withSchema([...entities, Part], async orm => {
-          for (const schema of entities) {
-            const collections = orm
-              .getMetadata()
-              .get(schema.meta.className)
-              .relations.filter(({ kind, name }) => ['1:m', 'm:n'].includes(kind) && !name.endsWith('__inverse'));
+          for (const [i, schema] of entities.entries()) {
+            // A subclass comes last, and extends the last table.
+            const declared = (tables[i] ?? tables.at(-1)).columns;
+            const columns = Object.fromEntries(declared.map((each, c) => [`c${c}`, each]));
+            const meta = orm.getMetadata().get(schema.meta.className);
+            const collections = meta.relations.filter(
+              ({ kind, name }) => ['1:m', 'm:n'].includes(kind) && !name.endsWith('__inverse'),
+            );
             const builder = collections.reduce((each, { name }) => each.with(1, name), Factory.of(schema)).times(2);
-            expect([builder.build(), builder.stub(), builder.attributesFor()].flat()).to.have.lengthOf(6);
             const before = await Factory.repository(schema).count();
-            for (const made of await builder.create()) expect(await Factory.isPersisted(made)).to.equal(true);
+            const made = { build: builder.build(), stub: builder.stub(), attributesFor: builder.attributesFor() };
+            made.create = await builder.create();
+            for (const each of made.create) expect(await Factory.isPersisted(each)).to.equal(true);
             const created = (await Factory.repository(schema).count()) - before;
-            await builder.insert();
+            made.insert = await builder.insert();
+            for (const [strategy, objects] of Object.entries(made)) expectFilled(objects, columns, strategy);
+            for (const strategy of ['create', 'insert']) await expectStored(made[strategy], columns, meta, strategy);
+            for (const each of [...made.build, ...made.stub, ...made.create])
+              for (const { name } of collections) expect(each[name].getItems(), name).to.have.lengthOf(1);
             await Factory.repository(schema).assert.count(before + 2 * created);
           }
           expect(await sqlOf(orm, () => Factory.em.flush())).to.eql([]);
