@@ -1,6 +1,6 @@
 // Compiles lib/ to dist/. The output is CommonJS, which `require` and `import` both load as one copy.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, copyFileSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { chmodSync, copyFileSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { isAbsolute, join } from 'node:path';
 import { rollup } from 'rollup';
@@ -19,8 +19,8 @@ try {
   compile();
   await bundle();
   // Vitest can only be imported by an ES module.
-  copyFileSync(join(modules, 'runners/vitest.mjs'), 'dist/runners/vitest.mjs');
-  copyFileSync(join(modules, 'support/import.mjs'), 'dist/shared/import.mjs');
+  copyModule('runners/vitest.mjs', 'dist/runners/vitest.mjs');
+  copyModule('support/import.mjs', 'dist/shared/import.mjs');
   copyFileSync('lib/package.json', 'dist/package.json');
   chmodSync('dist/cli/bin.js', 0o755);
 } finally {
@@ -30,6 +30,8 @@ try {
 function compile() {
   const flags = [
     ...['--module', 'preserve', '--moduleResolution', 'bundler', '--outDir', modules, '--declarationDir', 'dist'],
+    // The package has no lib/, so its source maps carry the sources.
+    ...['--sourceMap', '--inlineSources'],
     // Constructors that assign their fields are quicker than those that define them.
     ...['--useDefineForClassFields', 'false'],
   ];
@@ -37,11 +39,22 @@ function compile() {
   execFileSync(process.execPath, [tsc, ...flags], { stdio: 'inherit' });
 }
 
+function compiled(file) {
+  return { code: readFileSync(file, 'utf8'), map: JSON.parse(readFileSync(`${file}.map`, 'utf8')) };
+}
+
+function copyModule(from, to) {
+  const { code, map } = compiled(join(modules, from));
+  writeFileSync(to, code);
+  writeFileSync(`${to}.map`, JSON.stringify({ ...map, sources: [`../../lib/${from.replace(/js$/, 'ts')}`] }));
+}
+
 /** One shared file loads faster than a hundred, and lets the compiler inline across modules. */
 async function bundle() {
   const graph = await rollup({
     input: Object.fromEntries(ENTRIES.map(name => [name, join(modules, `${name}.js`)])),
     external: id => !id.startsWith('.') && !isAbsolute(id),
+    plugins: [{ name: 'compiled', load: compiled }],
     onwarn(warning) {
       throw new Error(warning.message);
     },
@@ -51,6 +64,7 @@ async function bundle() {
     format: 'cjs',
     generatedCode: 'es2015',
     esModule: true,
+    sourcemap: true,
     hoistTransitiveImports: false,
     chunkFileNames: 'shared/[name].js',
     manualChunks: id => (/[\\/]build-\w+[\\/](index\.js|decorators|cli|runners)/.test(id) ? undefined : 'core'),

@@ -1,5 +1,5 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
-import { dirname, isAbsolute, relative, sep } from 'node:path';
+import { dirname, isAbsolute, join, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 /** Where something was declared. */
@@ -13,8 +13,8 @@ export interface Place {
   readonly version: string;
 }
 
-/** This file ends up in dist/shared. */
-const OWN_CODE = dirname(__dirname) + sep;
+/** This file ends up in dist/shared. Where source maps apply, a stack has its frames in lib. */
+const OWN_CODE = [dirname(__dirname) + sep, join(__dirname, '../../lib') + sep];
 const DECORATOR_HELPER =
   /\bat \S*(?:_decorate|esDecorate|decorateClass|decorateElement|applyDec|Reflect\.decorate|DecorateConstructor)/;
 const POSITION = /(?:\(|at (?:async )?)((?:file:|[/\\]|\w:).*?)(?:\?[^:]*)?:(\d+):(\d+)\)?$/;
@@ -26,7 +26,7 @@ export function callerPlace(name: string): Place {
     .flatMap(frame => {
       const [, location, line, column] = POSITION.exec(frame) ?? [];
       const file = location?.startsWith('file:') ? fileURLToPath(location) : location;
-      return file && !file.startsWith(OWN_CODE) ? [{ file, line: Number(line), column }] : [];
+      return file && !OWN_CODE.some(folder => file.startsWith(folder)) ? [{ file, line: Number(line), column }] : [];
     });
   const { file, line } = frames[0] ?? { file: 'an unknown file', line: 0 };
   const trail = frames
