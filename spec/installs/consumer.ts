@@ -45,9 +45,12 @@ let packing;
 
 export function tarball() {
   return (packing ??= (async () => {
-    const destination = new Consumer({});
-    const packed = destination.exec('npm', ['pack', '--silent', root], {});
-    return destination.path((await succeeds(packed)).trim().split('\n').at(-1));
+    // Packing the checkout would build it again, under the feet of other runs.
+    const copy = copyOfSources();
+    copy.copy(join(root, 'dist'), 'dist');
+    await copy.run('npm pkg delete scripts.prepare');
+    const packed = copy.exec('npm', ['pack', '--silent'], copy.env);
+    return copy.path((await succeeds(packed)).trim().split('\n').at(-1));
   })());
 }
 

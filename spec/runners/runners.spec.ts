@@ -89,6 +89,9 @@ for (const [name, { spec, files, run, commonJs }] of Object.entries(RUNNERS)) {
   describe(name, () => {
     const projectWith = () => new NotesProject({ 'a.test.js': spec, 'b.test.js': spec, ...files }, { commonJs });
 
+    // How a runner names its workers is the same on every database, so one runner does for MariaDB.
+    if (database === 'mariadb' && name !== 'mocha') return;
+
     it('isolates each test, on a database per worker that a fresh server lacks and that `clean` drops', async () => {
       const project = projectWith();
       const output = await succeeds(run(project));
@@ -131,7 +134,7 @@ describe('the mocha plugin', () => {
     expect(await leftovers(project)).to.eql([]);
   });
 
-  for (const type of ['module', 'commonjs']) {
+  for (const type of database === 'sqlite' ? ['module', 'commonjs'] : []) {
     it(`shares entities and factories with specs that tsx compiles, in a package of type ${type}`, async () => {
       const project = new NotesProject({
         'package.json': JSON.stringify({ type }),

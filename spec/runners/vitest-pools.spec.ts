@@ -42,7 +42,7 @@ const vitest = (project, pool) =>
   succeeds(project.node([binOf('vitest', 'vitest.mjs'), 'run', '--maxWorkers', '2', '--pool', pool]));
 
 describe("Vitest's vm pools", () => {
-  for (const pool of ['vmForks', 'vmThreads']) {
+  for (const pool of { sqlite: ['vmForks', 'vmThreads'], postgresql: ['vmThreads'], mariadb: [] }[database]) {
     it(`${pool} shares entities, factories and a seeded faker with the specs`, async () => {
       const project = new NotesProject(FILES);
       const output = await vitest(project, pool);

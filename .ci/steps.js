@@ -1,0 +1,39 @@
+// The steps of .ci/run. The long chains come first, so that the short steps fill the lanes at the end.
+import { runInLanes } from './lanes.js';
+
+const NODE_24 = 'PATH="$PWD/node_modules/.bin:$PATH"';
+
+/** All runs on MariaDB share one server, and so the names of its databases. */
+const serversOf = args => (args.includes('mariadb') ? ['mariadb'] : []);
+
+/** Specs in the checkout. The `standalone` suite keeps files under fixed names in .tmp. */
+const specs = args => ({
+  run: `npm run --silent specs -- ${args} --fail-zero`,
+  uses: [...serversOf(args), ...(args.includes('standalone') ? ['.tmp'] : [])],
+});
+
+/** Specs on the packages of a folder in .ci, which has one working copy. */
+const specsOn = (folder, args, env = '') => ({
+  run: `${env} .ci/${folder}/run ${args} --fail-zero`.trim(),
+  uses: [...serversOf(args), folder],
+});
+
+const passed = await runInLanes([
+  specsOn('mikro-orm-6', 'sqlite'),
+  specsOn('mikro-orm-6', 'postgresql acceptance standalone runners'),
+  specsOn('mikro-orm-6', 'mariadb acceptance standalone'),
+  specsOn('mikro-orm-6', "postgresql playwright -g 'sample application.*webServer'"),
+  specs('sqlite offline acceptance standalone'),
+  specs('postgresql acceptance standalone runners'),
+  specs('mariadb acceptance standalone runners'),
+  specs('installs'),
+  specs('sqlite runners tools'),
+  specs('sqlite playwright'),
+  specs("postgresql playwright -g 'development database|worker has died|a server and a database'"),
+  { run: 'npm run --silent lint' },
+  { run: `${NODE_24} node benchmarks/run.js --quick` },
+  // PGlite's driver is for one exact version of MikroORM.
+  specsOn('pglite', 'postgresql acceptance', `${NODE_24} DATABASE_URL=memory://`),
+  { run: 'npm run --silent api:check' },
+]);
+process.exitCode = passed ? 0 : 1;
