@@ -26,7 +26,7 @@ export function callerPlace(name: string): Place {
     .flatMap(frame => {
       const [, location, line, column] = POSITION.exec(frame) ?? [];
       const file = location?.startsWith('file:') ? fileURLToPath(location) : location;
-      return file && !OWN_CODE.some(folder => file.startsWith(folder)) ? [{ file, line: Number(line), column }] : [];
+      return file && !isOwn(file) ? [{ file, line: Number(line), column }] : [];
     });
   const { file, line } = frames[0] ?? { file: 'an unknown file', line: 0 };
   const trail = frames
@@ -36,12 +36,27 @@ export function callerPlace(name: string): Place {
   return { name, file, line, trail, version: versionOf(file) };
 }
 
+function isOwn(file: string): boolean {
+  return OWN_CODE.some(folder => file.startsWith(folder));
+}
+
 function captureStack(): string {
-  const limit = Error.stackTraceLimit;
+  const { stackTraceLimit } = Error;
+  const prepareStackTrace = Reflect.get(Error, 'prepareStackTrace');
   Error.stackTraceLimit = 16;
-  const { stack = '' } = new Error();
-  Error.stackTraceLimit = limit;
-  return stack;
+  // Formatting one of our own frames would parse our source map, which takes about 100 ms.
+  if (prepareStackTrace)
+    Error.prepareStackTrace = (error, frames): unknown =>
+      prepareStackTrace.call(
+        Error,
+        error,
+        frames.filter(frame => !isOwn(frame.getFileName() ?? '')),
+      );
+  try {
+    return new Error().stack ?? '';
+  } finally {
+    Object.assign(Error, { stackTraceLimit, prepareStackTrace });
+  }
 }
 
 export function versionOf(file: string): string {
