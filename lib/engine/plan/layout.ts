@@ -8,7 +8,8 @@ export interface Layout {
 }
 
 /**
- * Compiles an object literal, which is several times quicker than adding keys one by one.
+ * Compiles an object literal. Adding keys one by one makes `build` a quarter slower for a plain definition that is
+ * written as an object; one that is written as a function does not come this way.
  * Keys are quoted and values are only referred to, so nothing that a user wrote becomes code.
  */
 export function compileLayout(slots: readonly Slot[]): Layout {

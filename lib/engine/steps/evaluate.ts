@@ -81,6 +81,7 @@ function requestFor(
       definedAt: factory.definition.definedAt,
     });
   }
+  // Attributes leave out an object that was made only for a closure to read, so it is not saved either.
   const forced = parentLink?.parent.forced?.has(parentLink.slot) && !above?.form.makesObject;
   return {
     run,
