@@ -4,20 +4,30 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
-/** Lowest first. A layer imports from those before it, never from those after. */
-const LAYERS = [
-  ['support'],
-  ['errors.ts'],
-  ['definition'],
-  ['engine'],
-  ['orm'],
-  ['state.ts'],
-  ['strategies'],
-  ['builder', 'decorators', 'setup.ts'],
-  ['testing'],
-  ['factory.ts', 'runners', 'cli'],
-];
-const inLib = names => names.map(name => `./lib/${name}`);
+/** The layers inside each folder, lowest first. A layer imports from those before it, never from those after. */
+const LAYERS = {
+  lib: [
+    'types support',
+    'errors.ts',
+    'definition',
+    'engine',
+    'orm',
+    'state.ts',
+    'strategies',
+    'builder decorators setup.ts',
+    'testing',
+    'factory-api.ts',
+    'factory.ts runners cli',
+  ],
+  'lib/engine': ['model', 'random', 'plan', 'graph', 'values', 'steps'],
+  'lib/orm': 'base autofill mapping catalog read write insert sync start restore databases isolation'.split(' '),
+  'lib/orm/isolation': ['isolator.ts late-work.ts sql', 'wire', 'transaction reset', 'guests.ts outside-tests.ts run-watch.ts'],
+};
+
+const ZONES = Object.entries(LAYERS).flatMap(([folder, layers]) => {
+  const pathsOf = some => some.flatMap(layer => layer.split(' ')).map(name => `./${folder}/${name}`);
+  return layers.slice(0, -1).map((layer, i) => ({ target: pathsOf([layer]), from: pathsOf(layers.slice(i + 1)) }));
+});
 
 export default defineConfig(
   { ignores: ['dist', '.tmp', '.ci/*/work'] },
@@ -47,20 +57,12 @@ export default defineConfig(
       '@typescript-eslint/no-base-to-string': 'off',
       'import-x/no-cycle': 'error',
       'import-x/no-duplicates': 'error',
-      'import-x/no-restricted-paths': [
-        'error',
-        {
-          zones: LAYERS.slice(0, -1).map((layer, i) => ({
-            target: inLib(layer),
-            from: inLib(LAYERS.slice(i + 1).flat()),
-          })),
-        },
-      ],
+      'import-x/no-restricted-paths': ['error', { zones: ZONES }],
     },
   },
   {
     files: ['lib/**/*.{ts,mts}'],
-    ignores: ['lib/orm/**', 'lib/types/**'],
+    ignores: ['lib/orm/**', 'lib/types/**', 'lib/factory-api.ts'],
     rules: {
       'no-restricted-imports': [
         'error',
