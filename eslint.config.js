@@ -21,7 +21,12 @@ const LAYERS = {
   ],
   'lib/engine': ['model', 'random', 'plan', 'graph', 'values', 'steps'],
   'lib/orm': 'base autofill mapping catalog read write insert sync start restore databases isolation'.split(' '),
-  'lib/orm/isolation': ['isolator.ts late-work.ts sql', 'wire', 'transaction reset', 'guests.ts outside-tests.ts run-watch.ts'],
+  'lib/orm/isolation': [
+    'isolator.ts late-work.ts sql',
+    'wire',
+    'transaction reset',
+    'guests.ts outside-tests.ts run-watch.ts',
+  ],
 };
 
 const ZONES = Object.entries(LAYERS).flatMap(([folder, layers]) => {
