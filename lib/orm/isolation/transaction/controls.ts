@@ -1,7 +1,7 @@
 import type { Control, Modes } from '../sql/control.js';
 import type { Script } from '../sql/script.js';
 import type { Statement } from '../wire/wire.js';
-import type { Stage } from './engines/engine.js';
+import type { Stage } from './dialects/rules.js';
 import type { Player } from './player.js';
 import type { Scheduler } from './scheduler.js';
 import type { VirtualSession, VirtualTransaction } from './session.js';

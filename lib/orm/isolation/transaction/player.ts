@@ -2,7 +2,7 @@ import { codeOf } from '../../../support/values.js';
 import type { Script } from '../sql/script.js';
 import type { Statement } from '../wire/wire.js';
 import { NO_CHANGES, type Changes } from './changes.js';
-import type { Engine, Stage } from './engines/engine.js';
+import type { DialectRules, Stage } from './dialects/rules.js';
 import type { History } from './history.js';
 import { noteLocks, usesAdvisoryLock } from './locks.js';
 import { answerOf } from './replay.js';
@@ -14,7 +14,7 @@ import { databaseError } from './verdict.js';
 export class Player {
   constructor(
     private readonly stage: Stage,
-    private readonly engine: Engine,
+    private readonly rules: DialectRules,
     private readonly history: History,
     private readonly turns: Turns<VirtualTransaction>,
   ) {}
@@ -31,7 +31,7 @@ export class Player {
     this.ensureNotAborted(transaction);
     if (transaction.missed?.size) await this.keepSnapshot(transaction, script);
     // A lone statement needs a way back only if its failure spreads, or if it can pass and its commit fail.
-    const needsMark = transaction.explicit || this.abortsOnError || (await this.engine.defersWork(transaction));
+    const needsMark = transaction.explicit || this.abortsOnError || (await this.rules.defersWork(transaction));
     if (needsMark && transaction.marks.length === 0) this.mark(transaction);
     // Only a longer transaction is worth a closer look at its statements.
     transaction.mayHaveWritten ||= !transaction.explicit || !script.onlyReads;
@@ -76,8 +76,8 @@ export class Player {
   async commit(transaction: VirtualTransaction): Promise<void> {
     if (transaction.aborted) return this.rollback(transaction);
     try {
-      if (transaction.mayHaveWritten && (await this.engine.defersWork(transaction)))
-        await (this.overlapping ? this.tryDeferredWork(transaction) : this.engine.finishDeferredWork(transaction));
+      if (transaction.mayHaveWritten && (await this.rules.defersWork(transaction)))
+        await (this.overlapping ? this.tryDeferredWork(transaction) : this.rules.finishDeferredWork(transaction));
     } catch (error) {
       // SQLite keeps a transaction open whose commit has failed.
       if (this.abortsOnError || !transaction.explicit) await this.rollback(transaction);
@@ -104,7 +104,7 @@ export class Player {
 
   private send<T>(transaction: VirtualTransaction, statement: Statement<T>, script: Script): Promise<T> {
     const { connection } = this.stage;
-    return this.engine.run(script, transaction, async () => {
+    return this.rules.run(script, transaction, async () => {
       const result = await connection.send(statement, script.sql);
       if (script.mayChangeSchema) connection.schemaMayHaveChanged();
       return result;
@@ -148,7 +148,7 @@ export class Player {
     const { connection, reader, verdict } = this.stage;
     const problem = 'A transaction with deferred constraints or triggers committed while another was open.';
     const savepoint = connection.savepoint();
-    const [outcome] = await Promise.allSettled([reader.during(() => this.engine.finishDeferredWork(transaction))]);
+    const [outcome] = await Promise.allSettled([reader.during(() => this.rules.finishDeferredWork(transaction))]);
     await connection.rollBackTo(savepoint);
     if (outcome.status === 'rejected') throw verdict.refuse(problem, outcome.reason);
     if (outcome.value[1].found.length > 0) throw verdict.refuse(problem);
@@ -158,7 +158,7 @@ export class Player {
   private async keepSnapshot(transaction: VirtualTransaction, script: Script): Promise<void> {
     // MySQL's writes go past the snapshot.
     if (this.abortsOnError ? script.literalRows : !script.has('select', 'with', 'call')) return;
-    const indirect = await this.engine.snapshotOf(transaction);
+    const indirect = await this.rules.snapshotOf(transaction);
     const name = indirect && [...(transaction.missed ?? []), ...indirect].find(each => script.identifiers.has(each));
     if (!name) return;
     throw this.stage.verdict.refuse(

@@ -4,7 +4,7 @@ import { withoutOwnTransaction } from '../sql/own-transaction.js';
 import { Script } from '../sql/script.js';
 import type { Route, Session, Statement } from '../wire/wire.js';
 import { Controls } from './controls.js';
-import type { Engine, Stage } from './engines/engine.js';
+import type { DialectRules, Stage } from './dialects/rules.js';
 import { History } from './history.js';
 import { Player } from './player.js';
 import { Replayer } from './replay.js';
@@ -26,14 +26,14 @@ export class SharedTransaction implements Route {
 
   constructor(
     private readonly stage: Stage,
-    engine: Engine,
+    rules: DialectRules,
     private readonly pool: SessionPool,
     settle: () => Promise<unknown> | undefined,
   ) {
     const { connection, settings, reader, verdict } = stage;
     this.history = new History(connection, new Replayer(connection, settings, reader), verdict);
     this.scheduler = new Scheduler(this.history, pool, verdict, settle);
-    this.player = new Player(stage, engine, this.history, this.scheduler.turns);
+    this.player = new Player(stage, rules, this.history, this.scheduler.turns);
     this.controls = new Controls(stage, this.scheduler, this.player);
   }
 

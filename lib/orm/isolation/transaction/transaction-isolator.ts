@@ -6,10 +6,10 @@ import { NO_ISOLATION, type Isolator } from '../isolator.js';
 import { Tap, type Router } from '../wire/tap.js';
 import type { Route } from '../wire/wire.js';
 import { ChangeReader } from './changes.js';
-import type { Engine, Stage } from './engines/engine.js';
-import { MysqlEngine } from './engines/mysql.js';
-import { PostgresqlEngine } from './engines/postgresql.js';
-import { SqliteEngine } from './engines/sqlite.js';
+import type { DialectRules, Stage } from './dialects/rules.js';
+import { MysqlRules } from './dialects/mysql.js';
+import { PostgresqlRules } from './dialects/postgresql.js';
+import { SqliteRules } from './dialects/sqlite.js';
 import { PinnedConnection, type Savepoint } from './pinned-connection.js';
 import { ensurePlayable } from './playable.js';
 import { SessionPool, type IdleSession } from './session-pool.js';
@@ -17,10 +17,10 @@ import { Settings } from './settings.js';
 import { SharedTransaction } from './shared-transaction.js';
 import { Verdict } from './verdict.js';
 
-const ENGINES: Partial<Record<Dialect, new (stage: Stage) => Engine>> = {
-  postgresql: PostgresqlEngine,
-  sqlite: SqliteEngine,
-  mysql: MysqlEngine,
+const RULES: Partial<Record<Dialect, new (stage: Stage) => DialectRules>> = {
+  postgresql: PostgresqlRules,
+  sqlite: SqliteRules,
+  mysql: MysqlRules,
 };
 
 interface Level {
@@ -31,7 +31,7 @@ interface Level {
 }
 
 export function supportsSharedTransaction(em: EntityManager): boolean {
-  return dialectOf(em) in ENGINES;
+  return dialectOf(em) in RULES;
 }
 
 /** Isolation by rollback, at the connection, so that it holds for every EntityManager and raw client of the ORM. */
@@ -48,7 +48,7 @@ export class TransactionIsolator implements Isolator {
 
   static async open(em: EntityManager): Promise<Isolator> {
     if (Tap.isLeftToHost(em)) return NO_ISOLATION;
-    const Rules = ENGINES[dialectOf(em)];
+    const Rules = RULES[dialectOf(em)];
     if (!Rules)
       throw errors.invalidInput(
         `'transaction' isolation needs PostgreSQL, SQLite or MySQL, so it cannot isolate ${em.getDriver().constructor.name}.`,
@@ -66,7 +66,7 @@ export class TransactionIsolator implements Isolator {
   private constructor(
     em: EntityManager,
     private readonly tap: Tap,
-    Rules: new (stage: Stage) => Engine,
+    Rules: new (stage: Stage) => DialectRules,
   ) {
     const { verdict } = this;
     const dialect = dialectOf(em);

@@ -14,7 +14,7 @@ export interface Stage {
 }
 
 /** Where one kind of database treats a statement inside a savepoint differently than inside a transaction. */
-export interface Engine {
+export interface DialectRules {
   /** Whether a commit of this transaction has constraints left to check, or triggers to run. */
   defersWork(transaction: VirtualTransaction): Promise<boolean>;
   /** Does that work, and throws what a real commit would. */

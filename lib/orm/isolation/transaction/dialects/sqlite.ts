@@ -4,14 +4,14 @@ import type { Script } from '../../sql/script.js';
 
 import type { VirtualTransaction } from '../session.js';
 import { databaseError } from '../verdict.js';
-import type { Engine, Stage } from './engine.js';
+import type { DialectRules, Stage } from './rules.js';
 
 const END_DEFERRAL = 'pragma defer_foreign_keys = off';
 const SWITCH_KEYS = /\bforeign_keys\s*[=(]\W*(\w+)/gi;
 const LOCKED = 'Another process, such as another worker, is using this SQLite file, which takes one writer at a time.';
 const KEYS_STAY_ON = '`pragma foreign_keys = off` has no effect inside the transaction that isolates the test';
 
-export class SqliteEngine implements Engine {
+export class SqliteRules implements DialectRules {
   private readonly catalog;
   /** Those that were there before the application could defer any. */
   private oldViolations: number | undefined;

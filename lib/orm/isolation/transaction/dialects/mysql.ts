@@ -2,7 +2,7 @@ import { isObject } from '../../../../support/values.js';
 import { Script } from '../../sql/script.js';
 import type { VirtualTransaction } from '../session.js';
 import { databaseError } from '../verdict.js';
-import type { Engine, Stage } from './engine.js';
+import type { DialectRules, Stage } from './rules.js';
 import { prepareToTidy } from './mysql-session.js';
 
 const WITHOUT_ROLLBACK = `select lower(table_name) as name, engine as engine from information_schema.tables
@@ -22,7 +22,7 @@ interface Leak {
   readonly isRoutine: boolean;
 }
 
-export class MysqlEngine implements Engine {
+export class MysqlRules implements DialectRules {
   private readonly leaks;
   private hasWritten = false;
 

@@ -5,7 +5,7 @@ import { POSTGRESQL_TRIPWIRE } from '../real-transaction.js';
 import type { VirtualTransaction } from '../session.js';
 import { UNTOUCHED } from '../settings.js';
 import { databaseError } from '../verdict.js';
-import type { Engine, Stage } from './engine.js';
+import type { DialectRules, Stage } from './rules.js';
 import { droppedAtCommit, FUNCTIONS, StoredCode } from './postgresql-code.js';
 
 const DEFERRABLE = `select distinct connamespace::regnamespace || '.' || quote_ident(conname) as name, condeferred as deferred
@@ -33,7 +33,7 @@ const ONLY_BEFORE_COMMIT: Partial<Record<string, string>> = {
   '55P04': 'A new value of an enum can be used only after a real commit.',
 };
 
-export class PostgresqlEngine implements Engine {
+export class PostgresqlRules implements DialectRules {
   private readonly catalog;
   private modesReplaced = false;
 
