@@ -29,8 +29,12 @@ export interface FactoryApi extends Strategies {
   using(em: EntityManager): Strategies;
   /** Draws from a registered sequence. */
   next(sequence: string): Untyped;
-  /** Starts all sequences and counters again. */
+  /** Starts the registered sequences of these names again, and leaves the others. */
+  rewindSequences(...names: string[]): void;
+  /** Starts all sequences and counters again. It may be passed as a callback. */
   rewindSequences(): void;
+  /** Makes `next` the number that a registered sequence uses for its next draw. */
+  setSequence(name: string, next: number): void;
   /** Adds a strategy for `run`. */
   registerStrategy(name: string, strategy: Strategy): void;
   /** Starts a test's isolation and seeds its random data. */

@@ -2,7 +2,7 @@ import { RecipeBuilder, toManager } from './builder/builder.js';
 import { define } from './builder/define.js';
 import { toChoice, toCount, toFunction, toRecipe } from './definition/arguments.js';
 import type { Recipe } from './definition/recipe.js';
-import { nextInSequence, rewindSequences, sequence } from './definition/sequences.js';
+import { nextInSequence, rewindSequences, sequence, setSequence } from './definition/sequences.js';
 import { runListeners } from './engine/graph/events.js';
 import type { RunEvent } from './types/events.js';
 import { addressOf } from './orm/databases/address.js';
@@ -68,6 +68,7 @@ export const Factory: FactoryApi = {
   sequence,
   next: nextInSequence,
   rewindSequences,
+  setSequence,
   registerStrategy,
   deleteSaved,
   lint,

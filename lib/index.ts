@@ -13,7 +13,7 @@ export type { FactoryErrorCode } from './errors.js';
 export type { Builder, ListBuilder, Page } from './types/builder.js';
 export type { Made, Strategy } from './types/factory.js';
 export type { DatabaseAddress, Isolation, RunnerOptions, SchemaSource, SetupOptions } from './types/setup.js';
-export type { Repository, Story } from './types/testing.js';
+export type { LoadingStory, Repository, Story } from './types/testing.js';
 export type { Context, Factories, Overrides, Services } from './types/values.js';
 
 // These appear in inferred types, which a project with `declaration: true` must be able to name.

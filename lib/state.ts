@@ -21,7 +21,9 @@ export class State extends RunEnvironment {
   /** The same for each level of isolation around the current test, outermost first. */
   readonly savedAround: object[][] = [];
   /** What stories have been loaded, by level of isolation. */
-  readonly stories = [new Map<string, { loading: Promise<unknown>; done?: { value: unknown } }>()];
+  readonly stories = [
+    new Map<string, { loading: Promise<unknown>; pools: Map<string, unknown[]>; done?: { value: unknown } }>(),
+  ];
   /** The connections whose statements join the save in progress. */
   readonly routing = new Routing();
   /** Run by `teardown`, last first. */

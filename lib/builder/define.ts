@@ -5,7 +5,7 @@ import type { Define, Modify } from '../types/definitions.js';
 import { RecipeBuilder } from './builder.js';
 
 /** Registers a factory and returns its builder. `attributes` is an object, or a function that runs once per object. */
-export const define = ((name: unknown, attributes: unknown, options?: unknown) =>
+export const define = ((name: unknown, attributes: unknown = {}, options?: unknown) =>
   new RecipeBuilder({
     factory: addDefinition(name, attributes, options),
     traits: NONE,

@@ -40,7 +40,7 @@ command('types', 'write the declaration that types factory names')
   .option('--check', 'write nothing, and fail if the file is out of date')
   .action(types);
 
-command('lint', 'try every factory, and roll back')
+command('lint [factories...]', 'try every factory, or the named ones, and roll back')
   .option('--traits', 'try each trait too')
   .option('--strategy <name>', 'the strategy to try (default: create)')
   .action(lint);

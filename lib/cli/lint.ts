@@ -6,7 +6,10 @@ import { state } from '../state.js';
 import { lintAndCount } from '../testing/lint.js';
 import { inProject, type CommonOptions } from './session.js';
 
-export function lint({ config, ...options }: CommonOptions & { traits?: boolean; strategy?: string }): Promise<void> {
+export function lint(
+  names: string[],
+  { config, ...options }: CommonOptions & { traits?: boolean; strategy?: string },
+): Promise<void> {
   return inProject({ config }, async orms => {
     const { allowReset, isolation, schema = 'auto' } = state.options;
     const forTests: MikroORM[] = [];
@@ -18,6 +21,7 @@ export function lint({ config, ...options }: CommonOptions & { traits?: boolean;
     // A run would drop the tables before it migrates, which is more than a check should do.
     for (const orm of forTests)
       await whilePreparing(orm.em, () => (isolation === 'migrate' ? migrateIfEmpty(orm) : prepareSchema(orm, schema)));
-    console.log(`${await lintAndCount(options)} ${options.traits ? 'factories and traits' : 'factories'} passed.`);
+    const count = await lintAndCount({ ...options, factories: names.length > 0 ? names : undefined });
+    console.log(`${count} ${options.traits ? 'factories and traits' : 'factories'} passed.`);
   });
 }

@@ -18,6 +18,10 @@ export class Counter {
     if (this.rewound !== rewinds) [this.drawn, this.rewound] = [0, rewinds];
     return ++this.drawn;
   }
+
+  set(next: number): void {
+    [this.drawn, this.rewound] = [next - 1, rewinds];
+  }
 }
 
 export class Sequence extends Marker {
@@ -33,6 +37,11 @@ export class Sequence extends Marker {
 
   next(): unknown {
     return this.format((this.counter ??= new Counter()).next() + this.start - 1);
+  }
+
+  /** Makes `next` the number that the next draw formats. */
+  set(next = this.start): void {
+    (this.counter ??= new Counter()).set(next - this.start + 1);
   }
 }
 
@@ -64,17 +73,35 @@ export function sequence(...args: unknown[]): unknown {
 
 function toSequence(format: unknown, options: unknown): Sequence {
   const { start = 1 } = toOptions(options, ['start'], '`sequence`');
-  if (!Number.isSafeInteger(start))
-    throw errors.invalidInput(`A sequence cannot start at ${show(start)}.`, 'Give a whole number.');
-  return new Sequence(toFunction(format, 'A sequence') as (n: number) => unknown, start as number);
+  return new Sequence(toFunction(format, 'A sequence') as (n: number) => unknown, toStart(start));
+}
+
+function toStart(start: unknown): number {
+  if (Number.isSafeInteger(start)) return start as number;
+  throw errors.invalidInput(`A sequence cannot start at ${show(start)}.`, 'Give a whole number.');
+}
+
+function sequenceNamed(name: string): Sequence {
+  const found = sequences.get(name);
+  if (!found) throw errors.unknownSequence(name, sequences.names());
+  return found;
 }
 
 export function nextInSequence(name: string): unknown {
-  const found = sequences.get(name);
-  if (!found) throw errors.unknownSequence(name, sequences.names());
-  return found.next();
+  return sequenceNamed(name).next();
 }
 
+export function setSequence(name: string, next: number): void {
+  sequenceNamed(toName(name, 'a sequence')).set(toStart(next));
+}
+
+/**
+ * Rewinds the named sequences, or else all. As a callback, it gets arguments that are no names, and rewinds all.
+ * It declares no parameter, because Playwright and Vitest read a hook's parameters as a list of fixtures.
+ */
 export function rewindSequences(): void {
-  rewinds++;
+  // eslint-disable-next-line prefer-rest-params
+  const names = [...(arguments as Iterable<unknown>)].flat();
+  if (names.length === 0 || !names.every(name => typeof name === 'string')) rewinds++;
+  else for (const named of names.map(sequenceNamed)) named.set();
 }

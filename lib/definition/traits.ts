@@ -8,6 +8,8 @@ import { HOOK_NAMES, toBehaviour, type Behaviour } from './behaviour.js';
 import type { Layer } from './recipe.js';
 import { Registered } from './registry.js';
 
+const TRAIT_OPTIONS = ['use', 'transient', ...HOOK_NAMES, 'instantiate', 'persist', 'remove'];
+
 /** Attributes with what goes along with them. A definition has one, and so has each trait. */
 export class TraitDefinition {
   readonly attributes: Layer;
@@ -34,10 +36,10 @@ export const globalTraits = new Registered<TraitDefinition>('trait');
 
 export function toTrait(attributes: unknown, options: unknown, subject: string): TraitDefinition {
   if (attributes instanceof TraitDefinition) return attributes;
-  return new TraitDefinition(attributes, toOptions(options, ['use', 'transient', ...HOOK_NAMES], subject), subject);
+  return new TraitDefinition(attributes, toOptions(options, TRAIT_OPTIONS, subject), subject);
 }
 
-/** A trait that has more than attributes: other traits, transients or hooks. */
+/** A trait that has more than attributes: other traits, transients, hooks, or its own way to make or save the object. */
 export const trait = ((attributes: unknown, options: unknown) =>
   toTrait(attributes, options, 'a trait')) as unknown as MakeTrait;
 

@@ -1,6 +1,6 @@
-import { toOptions } from '../definition/arguments.js';
-import { definitions } from '../definition/definition.js';
-import { NONE } from '../definition/recipe.js';
+import { toOptions, toRecipe } from '../definition/arguments.js';
+import { decoratedClasses, Definition, definitions } from '../definition/definition.js';
+import { extend, NONE, type Recipe } from '../definition/recipe.js';
 import type { ResolvedFactory } from '../engine/plan/resolved-factory.js';
 import { resolveFactory } from '../engine/plan/lookup.js';
 import { planFor } from '../engine/plan/plan.js';
@@ -9,7 +9,7 @@ import { state } from '../state.js';
 import { execute } from '../strategies/execute.js';
 import { builtIn, strategyNamed, type NamedStrategy } from '../strategies/index.js';
 import { atomically } from '../strategies/saving/atomically.js';
-import { messageOf } from '../support/values.js';
+import { messageOf, toList } from '../support/values.js';
 import type { LintOptions } from '../types/testing.js';
 import { removeAll } from './persistence.js';
 
@@ -19,7 +19,7 @@ export async function lint(options?: LintOptions): Promise<void> {
 
 /** Returns how many factories and traits it tried. */
 export async function lintAndCount(options?: LintOptions): Promise<number> {
-  const given = toOptions(options, ['traits', 'strategy'], '`lint`');
+  const given = toOptions(options, ['factories', 'traits', 'strategy'], '`lint`');
   const strategy = given.strategy === undefined ? undefined : strategyNamed(given.strategy as string);
   const failures: { label: string; error: unknown }[] = [];
   let tried = 0;
@@ -28,13 +28,16 @@ export async function lintAndCount(options?: LintOptions): Promise<number> {
     await work().catch((error: unknown) => failures.push({ label, error }));
   };
 
-  for (const { value: definition } of definitions.entries()) {
+  for (const recipe of recipesOf(given.factories)) {
+    const label = labelOf(recipe.factory);
     let factory: ResolvedFactory | undefined;
-    await check(definition.name, async () => tryOut((factory = resolveFactory(state, definition)), [], strategy));
+    await check(label, async () => tryOut((factory = resolveFactory(state, recipe.factory)), recipe, strategy));
     for (const [name, { attributes }] of given.traits && factory ? factory.traits : []) {
       const needsArguments = typeof attributes === 'function' && attributes.length > 1;
       if (!needsArguments)
-        await check(`${definition.name} + ${name}`, () => tryOut(factory as ResolvedFactory, [name], strategy));
+        await check(`${label} + ${name}`, () =>
+          tryOut(factory as ResolvedFactory, extend(recipe, { traits: [{ name, args: NONE }] }), strategy),
+        );
     }
   }
   if (failures.length === 0) return tried;
@@ -50,15 +53,24 @@ export async function lintAndCount(options?: LintOptions): Promise<number> {
   );
 }
 
-async function tryOut(
-  factory: ResolvedFactory,
-  names: readonly string[],
-  chosen: NamedStrategy | undefined,
-): Promise<void> {
-  const traits = names.map(name => ({ name, args: NONE }));
+/** A name that stands for nothing is the caller's mistake rather than a factory's, so it is refused at once. */
+function recipesOf(chosen: unknown): Recipe[] {
+  const sources = chosen === undefined ? definitions.entries().map(entry => entry.value) : toList(chosen);
+  return [...new Set(sources)].map(source => {
+    if (typeof source === 'string' && !definitions.get(source)) resolveFactory(state, source);
+    return toRecipe(source, []);
+  });
+}
+
+function labelOf(source: unknown): string {
+  const definition = source instanceof Definition ? source : decoratedClasses.get(source as object);
+  return typeof source === 'string' ? source : (definition ?? resolveFactory(state, source)).name;
+}
+
+async function tryOut(factory: ResolvedFactory, recipe: Recipe, chosen: NamedStrategy | undefined): Promise<void> {
   const savable = factory.model.isEntity
     ? state.databases.length > 0
-    : planFor(state, factory, traits).behaviour.persist !== undefined;
+    : [planFor(state, factory, recipe.traits).behaviour, ...(recipe.behaviours ?? [])].some(each => each.persist);
   const strategy = chosen && (savable || !chosen.saving) ? chosen : savable ? builtIn.create : builtIn.buildAsync;
   const before = state.saved.length;
   state.unique.push();
@@ -66,10 +78,7 @@ async function tryOut(
     await atomically(
       undefined,
       async scope => {
-        await execute(
-          { ...strategy, async: true, valueOnly: false },
-          { factory: factory.definition, traits, overrides: NONE },
-        );
+        await execute({ ...strategy, async: true, valueOnly: false }, recipe);
         // A rollback does not reach what `persist` saved elsewhere, nor a database without transactions.
         const elsewhere = (object: object): boolean =>
           state.selfSaving.has(object)

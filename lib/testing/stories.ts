@@ -6,19 +6,20 @@ import { managerFor, uniqueDrawer } from '../engine/graph/context.js';
 import { errors, suggest } from '../errors.js';
 import { TransactionScope } from '../orm/write/transaction-scope.js';
 import { state } from '../state.js';
+import { isThenable } from '../support/eventually.js';
 import { callerPlace } from '../support/place.js';
 import { isList, isObject, type Data } from '../support/values.js';
-import type { Story } from '../types/testing.js';
+import type { LoadingStory, Story } from '../types/testing.js';
 import type { StoryContext } from '../types/values.js';
 
-type Tell = (f: StoryContext) => unknown;
+type Tell = (f: LoadingStory) => unknown;
 
 export const stories = new Registered<Tell>('story');
 /** The stories that the running code is a part of. */
 const telling = new AsyncLocalStorage<readonly string[]>();
 
 /** Defines a named scenario. What `tell` returns is its state, and the lists in that are its pools. */
-export function defineStory<State>(name: string, tell: (f: StoryContext) => State | PromiseLike<State>): Story<State> {
+export function defineStory<State>(name: string, tell: (f: LoadingStory) => State | PromiseLike<State>): Story<State> {
   stories.add([toName(name, 'a story')], callerPlace(name), toFunction(tell, `The story "${name}"`));
   return storyNamed(name);
 }
@@ -52,8 +53,10 @@ class NamedStory {
     const tell = stories.get(name);
     if (!tell) throw errors.unknownFactory(name, stories.names(), 'story');
     const level = state.stories.at(-1);
+    const pools = new Map<string, unknown[]>();
     const record: NonNullable<NamedStory['record']> = {
-      loading: Promise.resolve().then(() => telling.run(chain, tell, contextOf(name))),
+      loading: Promise.resolve().then(() => telling.run(chain, tell, contextOf(this, pools))),
+      pools,
     };
     level?.set(name, record);
     // A batch or `create` that it is loaded in may yet fail, and take its rows along.
@@ -84,18 +87,23 @@ class NamedStory {
   }
 
   randomRange(pool: string, min: number, max: number): unknown[] {
-    const told = isObject(this.state) ? (this.state as Data) : {};
-    const items = told[pool];
+    // Only the story itself may see its pools half filled.
+    const { record } = this;
+    const isLoading = record && !record.done && telling.getStore()?.includes(this.name);
+    const told = !isLoading && isObject(this.state) ? (this.state as Data) : {};
+    const items = isList(told[pool]) ? told[pool] : record?.pools.get(pool);
     if (isList(items)) return state.random.sample(items, toCount([min, max]), `the pool "${pool}" of "${this.name}"`);
-    const pools = Object.keys(told).filter(key => isList(told[key]));
+    const pools = [...Object.keys(told).filter(key => isList(told[key])), ...(record?.pools.keys() ?? [])];
     throw errors.notFound(
       `The story "${this.name}" has no pool "${pool}".${suggest(pool, pools)}`,
-      'Return it as a list in the state.',
+      isLoading
+        ? `While the story loads, fill it first with \`f.addToPool('${pool}', items)\`.`
+        : 'Return it as a list in the state.',
     );
   }
 }
 
-function contextOf(name: string): StoryContext {
+function contextOf(story: NamedStory, pools: Map<string, unknown[]>): LoadingStory {
   return {
     get faker() {
       return state.random.faker;
@@ -105,6 +113,16 @@ function contextOf(name: string): StoryContext {
     },
     services: state.services,
     next: nextInSequence,
-    unique: uniqueDrawer(state, `story ${name}`),
+    unique: uniqueDrawer(state, `story ${story.name}`),
+    addToPool(pool, items) {
+      const added = isList(items) ? items : [items];
+      if (added.some(isThenable))
+        throw errors.invalidInput(`The pool "${pool}" of "${story.name}" was given a promise.`, 'Await it first.');
+      pools.set(toName(pool, 'a pool'), [...(pools.get(pool) ?? []), ...added]);
+      return items;
+    },
+    random: story.random.bind(story),
+    randomSet: story.randomSet.bind(story),
+    randomRange: story.randomRange.bind(story),
   };
 }

@@ -78,7 +78,7 @@ export type TraitBody<E, Transient> =
   Attributes<E, Transient> | ((f: Context, ...args: Untyped[]) => Attributes<E, Transient>);
 
 /** The options of `trait` and `defineTrait`. */
-export interface TraitOptions<E, Transient> extends Hooks<E, Transient> {
+export interface TraitOptions<E, Transient> extends Omit<BehaviourOptions<E, Transient>, 'unknownKeys' | 'autofill'> {
   /** Traits to apply first. */
   use?: string | readonly string[];
   /** Inputs that come with the trait. */
@@ -188,7 +188,7 @@ export interface Define {
     Keys extends PropertyKey = never,
   >(
     name: Name,
-    attributes:
+    attributes?:
       | Attributes<NoInfer<Made<Name, Class, Parent>>, NoInfer<Inherited<Own, Parent>>>
       | ((
           f: Context,

@@ -1,6 +1,6 @@
 import type { EntityRepository, FilterQuery } from '@mikro-orm/core';
 import type { Isolation, RunnerOptions } from './setup.js';
-import type { Attributes, IfUntyped, Overrides, Untyped } from './values.js';
+import type { Attributes, FactorySource, IfUntyped, Overrides, StoryContext, Untyped } from './values.js';
 
 /** MikroORM's conditions, or a primary key. */
 export type Where<E> = IfUntyped<E, Untyped, FilterQuery<E>>;
@@ -87,8 +87,22 @@ export interface Story<State> {
   randomRange<K extends Pool<State>>(pool: K, min: number, max: number): PoolItem<State, K>[];
 }
 
+/** The `f` of a story, with the pools that the story has filled so far. */
+export interface LoadingStory extends StoryContext {
+  /** Adds an item or a list of items to a pool, and returns what it was given. */
+  readonly addToPool: <T>(pool: string, items: T) => T;
+  /** A random item of a pool. */
+  readonly random: (pool: string) => Untyped;
+  /** `count` different items. */
+  readonly randomSet: (pool: string, count: number) => Untyped[];
+  /** From `min` to `max` different items. */
+  readonly randomRange: (pool: string, min: number, max: number) => Untyped[];
+}
+
 /** The options of `Factory.lint`. */
 export interface LintOptions {
+  /** The factories to try. Default: all that are defined. */
+  factories?: readonly FactorySource[];
   /** Also tries each trait that needs no arguments. */
   traits?: boolean;
   /** The strategy to try. Default: `'create'`, or `'build'` for what cannot be saved. */
