@@ -103,7 +103,12 @@ export function tapClients(prototype: Client): Restore[] {
         },
     ),
     onStandIn('cancelQuery', (client, { sendingOn }) => sendingOn && client.cancelQuery(sendingOn)),
-    onStandIn('_query', run),
+    onStandIn('_query', (client, standIn, query) =>
+      // Knex takes a failed commit for the end of its transaction, which SQLite would keep open for the next user.
+      client.dialect === 'sqlite3' && query.sql === 'COMMIT;'
+        ? commitOrRollBack(client, standIn, query)
+        : run(client, standIn, query),
+    ),
     // A cursor would keep the one real connection from any query inside the application's loop.
     onStandIn('_stream', async (client, standIn, query, stream) => {
       for (const row of outcomeOf(client, await run(client, standIn, query)).rows) stream.write(row);
@@ -159,6 +164,16 @@ function run(client: Client, standIn: StandIn, query: Query): Promise<Query> {
     }),
     outcome: result => outcomeOf(client, result),
   });
+}
+
+async function commitOrRollBack(client: Client, standIn: StandIn, commit: Query): Promise<Query> {
+  try {
+    return await run(client, standIn, commit);
+  } catch (error) {
+    // The commit's error says more than that there is nothing to roll back.
+    await Promise.allSettled([run(client, standIn, { sql: 'rollback' })]);
+    throw error;
+  }
 }
 
 function outcomeOf({ dialect }: Client, { response, context }: Query): Outcome {
