@@ -7,6 +7,7 @@ import { toLayer, toName, toOptions } from './arguments.js';
 import { HOOK_NAMES, toBehaviour, type Behaviour } from './behaviour.js';
 import type { Layer } from './recipe.js';
 import { Registered } from './registry.js';
+import { countedIn, type Counters } from './shared-sequences.js';
 
 const TRAIT_OPTIONS = ['use', 'transient', ...HOOK_NAMES, 'instantiate', 'persist', 'remove'];
 
@@ -30,6 +31,15 @@ export class TraitDefinition {
     this.transient = transient;
     this.behaviour = toBehaviour(options);
   }
+
+  /** A copy whose sequences count on across factories. */
+  forAllFactories(): TraitDefinition {
+    const counters: Counters = new Map();
+    return Object.assign(new TraitDefinition({}, {}, 'a trait'), this, {
+      attributes: countedIn(counters, this.attributes),
+      transient: countedIn(counters, this.transient),
+    });
+  }
 }
 
 export const globalTraits = new Registered<TraitDefinition>('trait');
@@ -49,5 +59,6 @@ export function defineTrait(
   attributes: TraitBody<Untyped, Untyped>,
   options?: TraitOptions<Untyped, Untyped>,
 ): void {
-  globalTraits.add([toName(name, 'a trait')], callerPlace(name), toTrait(attributes, options, `the trait "${name}"`));
+  const global = toTrait(attributes, options, `the trait "${toName(name, 'a trait')}"`).forAllFactories();
+  globalTraits.add([name], callerPlace(name), global);
 }

@@ -2,7 +2,6 @@ import { expect } from 'chai';
 import { associate, Factory } from 'mikro-factory';
 import { Account, Post } from '../app/entities.js';
 import { rowCounts, sqlOf } from '../support/database.js';
-import { fails } from '../support/helpers.js';
 
 describe('build', () => {
   it('makes real instances with their associations, and sends no SQL', async () => {
@@ -47,7 +46,6 @@ describe('build', () => {
 
   it('saves an association marked saved(), and nothing else', async () => {
     const builder = Factory.of('post').fill({ author: associate().saved(), slug: post => `by-${post.author.id}` });
-    await fails(() => builder.build(), 'ASYNC_IN_SYNC', 'buildAsync');
     const post = await builder.buildAsync();
     await Factory.em.flush();
     expect(post.slug).to.equal(`by-${post.author.id}`);

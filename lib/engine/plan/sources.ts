@@ -1,10 +1,21 @@
 import { Association, Marker, Refinement } from '../../definition/markers.js';
+import { NONE } from '../../definition/recipe.js';
 import { isData, isList, type Data } from '../../support/values.js';
 import type { Plan } from './plan.js';
 import type { Slot } from './slot.js';
 
 /** A value on top of an association or embeddable, which it may refine rather than replace. */
 export class Layered extends Marker {
+  constructor(
+    readonly top: unknown,
+    readonly below: unknown,
+  ) {
+    super();
+  }
+}
+
+/** A closure in place of a value that it cannot refine, but may read. */
+export class Replacing extends Marker {
   constructor(
     readonly top: unknown,
     readonly below: unknown,
@@ -46,8 +57,11 @@ export class Sources {
   place(slot: Slot, source: unknown): void {
     const below = this.bySlot[slot.index];
     if (below === undefined) this.append(slot);
-    else if (typeof below === 'object' || slot.structured)
-      source = refines(slot, source, below) ? new Layered(source, below) : source;
+    if (below !== undefined && (typeof below === 'object' || slot.structured) && refines(slot, source, below))
+      source = new Layered(source, below);
+    // A collection that nothing has set is empty, so that the first closure can add to it like any other.
+    else if (typeof source === 'function' && (below !== undefined || slot.relation?.toMany))
+      source = new Replacing(source, below === undefined ? NONE : below);
     this.bySlot[slot.index] = source;
     if (slot.twinOf) this.place(slot.twinOf, (self: Data) => self[slot.key]);
   }

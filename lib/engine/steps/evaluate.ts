@@ -90,7 +90,7 @@ function requestFor(
     plan,
     behaviour,
     form,
-    saving: above ? recipe.saved === true || (above.saving && !forced) : run.mode.saving,
+    saving: above ? (recipe.saved === true && run.mode.async) || (above.saving && !forced) : run.mode.saving,
     depth,
     reused: recipe.reused ? [...recipe.reused, ...(above?.reused ?? [])] : above?.reused,
     em: recipe.em ?? above?.em,
@@ -105,7 +105,9 @@ function readInput(recipe: Recipe, factory: ResolvedFactory, index: number): Rec
 }
 
 function formOf(parentLink: ParentLink, plan: Plan, recipe: Recipe): Form {
-  return recipe.saved ? FORMS.instances : parentLink.parent.request.form.formOfAssociated(parentLink, plan);
+  const { run, request } = parentLink.parent;
+  if (recipe.saved) return run.mode.async ? FORMS.instances : FORMS.stubs;
+  return request.form.formOfAssociated(parentLink, plan);
 }
 
 /** Nesting that repeats with nothing to count down is endless; any other is merely deep. */

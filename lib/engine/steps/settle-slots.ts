@@ -1,6 +1,7 @@
 import { after, inOrder, type Pending } from '../../support/eventually.js';
 import type { Draft } from '../graph/draft.js';
 import type { Slot } from '../plan/slot.js';
+import { Replacing } from '../plan/sources.js';
 import { settle } from '../values/slot-value.js';
 import { link, makePivots } from './link.js';
 
@@ -10,7 +11,8 @@ export function settleAssociations(draft: Draft): Pending {
 }
 
 function settleIfNoClosure(slot: Slot, draft: Draft): Pending {
-  return isLate(slot, draft) || typeof draft.sources.bySlot[slot.index] === 'function'
+  const source = draft.sources.bySlot[slot.index];
+  return isLate(slot, draft) || typeof source === 'function' || source instanceof Replacing
     ? undefined
     : settle(slot, draft);
 }

@@ -19,15 +19,16 @@ export function makeRelated(draft: Draft, slot: Slot, recipe: Recipe, preceding?
   const factory = factoryOf(draft, slot, recipe);
   const reused = draft.request.reused && !recipe.count && !draft.given?.has(slot) && reusedFor(draft, slot, factory);
   if (reused) return reused;
-  if (recipe.saved && !run.mode.async) throw errors.asyncInSync('`.saved()`', run.mode.name);
+  // A strategy that cannot wait for the database makes a stub instead.
+  const saves = recipe.saved && run.mode.async;
 
   const from = run.drafts.length;
   const children = slot.relation?.pivot ? [] : undefined;
   const result = run.evaluator.evaluate(run, recipe, { parent: draft, slot, factory, preceding, children });
-  if (!children && !recipe.saved) return result;
+  if (!children && !saves) return result;
   return after(result, value => {
     for (const child of children ?? []) keepPivotColumns(draft, child);
-    return recipe.saved ? run.evaluator.saveNow(run, from).then(() => value) : value;
+    return saves ? run.evaluator.saveNow(run, from).then(() => value) : value;
   });
 }
 

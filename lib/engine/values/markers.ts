@@ -1,8 +1,10 @@
 import { Association, Literal, Marker, Memoized, OMITTED, Optional } from '../../definition/markers.js';
 import { Counter, NamedSequence, nextInSequence, Sequence } from '../../definition/sequences.js';
+import { countersOf } from '../../definition/shared-sequences.js';
 import { after, mapInOrder, type Eventually } from '../../support/eventually.js';
 import { isConstant, isData, isDate, isList, isObject, mapValues, remember } from '../../support/values.js';
 import { leaveOut, resolveStructure } from './relation-value.js';
+import { callReplacing, keepReplaced } from './replaced.js';
 import { awaited, callClosure } from './user-code.js';
 import { Computed } from '../model/computed.js';
 import { containsMarker, copy } from '../graph/copy.js';
@@ -10,7 +12,7 @@ import { DraftFillContext } from '../graph/fill-context.js';
 import { Draft } from '../graph/draft.js';
 import { readerBehind } from '../plan/self.js';
 import type { Slot } from '../plan/slot.js';
-import { Layered } from '../plan/sources.js';
+import { Layered, Replacing } from '../plan/sources.js';
 
 /**
  * Turns an attribute value into its final value. `below` is what a lower layer said, for the value to refine.
@@ -55,7 +57,7 @@ function resolveMarker(draft: Draft, slot: Slot, marker: Marker, below: unknown)
       callClosure(draft, () => marker.compute(new DraftFillContext(draft))),
       below,
     );
-  if (marker instanceof Layered) return resolve(draft, slot, marker.top, marker.below);
+  if (marker instanceof Layered || marker instanceof Replacing) return resolveLayers(draft, slot, marker);
   if (marker instanceof NamedSequence)
     return resolveResult(draft, slot, awaited(draft, nextInSequence(marker.name), 'The sequence'), below);
   if (marker instanceof Literal) return slot.relation ? resolve(draft, slot, marker.value) : marker.value;
@@ -64,16 +66,29 @@ function resolveMarker(draft: Draft, slot: Slot, marker: Marker, below: unknown)
   return marker === OMITTED ? undefined : resolveStructure(draft, slot, marker, below, resolve);
 }
 
+function resolveLayers(draft: Draft, slot: Slot, layers: Layered | Replacing): Eventually<unknown> {
+  if (typeof layers.top !== 'function') return resolve(draft, slot, layers.top, layers.below);
+  const below = layers instanceof Layered ? layers.below : undefined;
+  return after(callReplacing(draft, slot, layers, resolve), result =>
+    resolveResult(draft, slot, keepReplaced(draft, slot, layers, result), below),
+  );
+}
+
 function draw(draft: Draft, slot: Slot, sequence: Sequence): unknown {
-  // One that was written inside a function is new for every object, so its count is kept with the factory.
+  // One that was written inside a function is new for every object, so its count is kept with the factory or global trait.
   if (!sequence.counter && sequence.serial > draft.run.lastSequence) {
     sequence.counter = remember(
-      draft.plan.factory.root.inlineCounters,
+      countersOf(sequence) ?? countersOf(topSource(draft, slot)) ?? draft.plan.factory.root.inlineCounters,
       `${slot.key} ${String(sequence.format)}`,
       () => new Counter(),
     );
   }
   return sequence.next();
+}
+
+function topSource({ plan, sources }: Draft, slot: Slot): unknown {
+  const source = sources.bySlot[slot.index < 0 ? plan.slot(slot.key).index : slot.index];
+  return source instanceof Layered || source instanceof Replacing ? source.top : source;
 }
 
 function isChosen({ run: { env } }: Draft): boolean {

@@ -1,6 +1,7 @@
 import { Association, Optional, Refinement, Marker } from '../../definition/markers.js';
 import { EMPTY_RECIPE, extend, type Recipe } from '../../definition/recipe.js';
 import { isData, isObject, type Data } from '../../support/values.js';
+import { callReplacing, type Resolve } from './replaced.js';
 import { callClosure } from './user-code.js';
 import type { Draft } from '../graph/draft.js';
 import type { Slot } from '../plan/slot.js';
@@ -23,27 +24,47 @@ export function refine(bases: readonly Recipe[], groups: readonly Recipe[]): Rec
 }
 
 /** What the lower layers of a slot would have made, for a higher one to refine. */
-export function inheritedRecipes(draft: Draft, slot: Slot, source: unknown, below?: unknown): readonly Recipe[] {
+export function inheritedRecipes(
+  draft: Draft,
+  slot: Slot,
+  resolve: Resolve,
+  source: unknown,
+  below?: unknown,
+): readonly Recipe[] {
   if (source === undefined) return DEFAULT;
   if (source instanceof Association) return [source.recipe];
-  if (source instanceof Layered) return inheritedRecipes(draft, slot, source.top, source.below);
-  if (source instanceof Optional) return inheritedRecipes(draft, slot, source.value, below);
-  const bases = inheritedRecipes(draft, slot, below);
+  // An overridden closure does not run, unless it holds the defaults that an embeddable merges with.
+  const merges = slot.property?.embedding?.list === false;
+  if (source instanceof Layered) {
+    const top =
+      merges && typeof source.top === 'function'
+        ? defaultsFrom(draft, slot, source.top, () => callReplacing(draft, slot, source, resolve))
+        : source.top;
+    return inheritedRecipes(draft, slot, resolve, top, source.below);
+  }
+  if (source instanceof Optional) return inheritedRecipes(draft, slot, resolve, source.value, below);
+  const bases = inheritedRecipes(draft, slot, resolve, below);
   if (source instanceof Refinement) return refine(bases, source.groups);
   if (isData(source)) return bases.map(base => withOverrides(base, source));
 
-  // An overridden closure does not run, unless it holds the defaults that an embeddable merges with.
-  if (slot.property?.embedding?.list !== false) return bases;
-  if (typeof source === 'function') return inheritedRecipes(draft, slot, defaultsFrom(draft, slot, source), below);
+  if (!merges) return bases;
+  if (typeof source === 'function')
+    return inheritedRecipes(
+      draft,
+      slot,
+      resolve,
+      defaultsFrom(draft, slot, source, () => callClosure(draft, source)),
+      below,
+    );
   if (!isObject(source) || source instanceof Marker) return bases;
   return [withOverrides({ ...EMPTY_RECIPE, factory: source.constructor }, { ...source })];
 }
 
-function defaultsFrom(draft: Draft, slot: Slot, closure: object): unknown {
+function defaultsFrom(draft: Draft, slot: Slot, closure: object, call: () => unknown): unknown {
   const memo = (draft.memo ??= new Map());
   const key = `defaults of ${slot.key} ${String(closure)}`;
   if (memo.has(key)) return memo.get(key);
-  const result = callClosure(draft, closure);
+  const result = call();
   if (result instanceof Promise) throw new Suspension(result.then(value => memo.set(key, value)));
   memo.set(key, result);
   return result;

@@ -6,12 +6,11 @@ import { isData, isIterable, isList, isObject, show, type Data } from '../../sup
 import { REQUIRED_RELATION } from '../model/computed.js';
 import type { Draft } from '../graph/draft.js';
 import { inheritedRecipes, refine, withOverrides } from './refining.js';
+import type { Resolve } from './replaced.js';
 import { ancestorFor, makeRelated } from './associated.js';
 import type { Slot } from '../plan/slot.js';
 import { Layered } from '../plan/sources.js';
 import { LEFT_OUT } from '../graph/states.js';
-
-type Resolve = (draft: Draft, slot: Slot, source: unknown, below?: unknown, fresh?: boolean) => Eventually<unknown>;
 
 export function leaveOut(draft: Draft, slot: Slot, source: unknown, below: unknown): symbol {
   draft.ownSources.bySlot[slot.index] = below === undefined ? source : new Layered(source, below);
@@ -45,7 +44,7 @@ function resolveOnTop(
   toMany: boolean | undefined,
   resolve: Resolve,
 ): Eventually<unknown> {
-  const bases = inheritedRecipes(draft, slot, below);
+  const bases = inheritedRecipes(draft, slot, resolve, below);
   const isPlural =
     toMany ??
     (source instanceof Association

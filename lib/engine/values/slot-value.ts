@@ -1,8 +1,9 @@
 import { errors, locate } from '../../errors.js';
 import type { Pending } from '../../support/eventually.js';
 import { isConstant, isObject } from '../../support/values.js';
-import { Draft } from '../graph/draft.js';
+import type { Draft } from '../graph/draft.js';
 import { resolve } from './markers.js';
+import { visibleValue } from './user-code.js';
 import type { Slot } from '../plan/slot.js';
 import { ABSENT, BUSY, isPresent, LEFT_OUT, Suspension } from '../graph/states.js';
 
@@ -55,12 +56,7 @@ export function read(draft: Draft, slot: Slot): unknown {
     if (draft.sources.bySlot[slot.index] === undefined) return unset(draft, slot);
     value = demand(draft, slot);
   }
-  if (!isObject(value)) return value;
-
-  // A draft as a value stands for an object that is still being made.
-  const visible = value instanceof Draft ? (value.object ?? value.self) : value;
-  if (draft.run.env.catalog && (slot.relation || !slot.property)) draft.run.env.keyGuards.guard(draft.run, visible);
-  return visible;
+  return visibleValue(draft, slot, value);
 }
 
 function demand(draft: Draft, slot: Slot): unknown {
@@ -69,7 +65,9 @@ function demand(draft: Draft, slot: Slot): unknown {
     const busy = draft.sources.order.filter(each => values[each.index] === BUSY).map(each => each.key);
     throw errors.cycle(
       `"${slot.key}" is needed to work out itself (through ${busy.join(', ')}).`,
-      'Give one of them a value that does not read the others.',
+      busy.length > 1
+        ? 'Give one of them a value that does not read the others.'
+        : 'A closure that reads its own attribute gets the value that it replaces, so set one in the definition or an earlier trait.',
     );
   }
   const reguard = draft.run.env.keyGuards.lift();

@@ -1,7 +1,9 @@
 import type { Callback, HookName } from '../../definition/behaviour.js';
 import { errors, locate } from '../../errors.js';
 import { inOrder, isThenable, type Eventually, type Pending } from '../../support/eventually.js';
-import type { Draft } from '../graph/draft.js';
+import { isObject } from '../../support/values.js';
+import { Draft } from '../graph/draft.js';
+import type { Slot } from '../plan/slot.js';
 
 /** What user code returned: as a real promise if it is one and the strategy can wait. */
 export function awaited(draft: Draft, result: unknown, culprit: string): Eventually<unknown> {
@@ -12,12 +14,21 @@ export function awaited(draft: Draft, result: unknown, culprit: string): Eventua
   throw errors.asyncInSync(culprit, draft.run.mode.name);
 }
 
-export function callClosure(draft: Draft, closure: unknown): Eventually<unknown> {
-  const result = awaited(draft, (closure as Callback)(draft.self, draft.context), 'The closure');
+export function callClosure(draft: Draft, closure: unknown, self = draft.self): Eventually<unknown> {
+  const result = awaited(draft, (closure as Callback)(self, draft.context), 'The closure');
   const { keyGuards } = draft.run.env;
   if (result instanceof Promise) return result.finally(keyGuards.lift.bind(keyGuards));
   keyGuards.lift();
   return result;
+}
+
+/** A slot's value as a closure gets it. */
+export function visibleValue(draft: Draft, slot: Slot, value: unknown): unknown {
+  if (!isObject(value)) return value;
+  // A draft as a value stands for an object that is still being made.
+  const visible = value instanceof Draft ? (value.object ?? value.self) : value;
+  if (draft.run.env.catalog && (slot.relation || !slot.property)) draft.run.env.keyGuards.guard(draft.run, visible);
+  return visible;
 }
 
 /** Runs user code that belongs to a whole object, and gives what it throws the object's path. */
