@@ -33,10 +33,6 @@ function locateEntity(
   return { entity: entity as object, model, em: state.catalog.em(model, preferred) };
 }
 
-function asSaveFailure(error: unknown): never {
-  throw changeFailure(error);
-}
-
 export async function save(object: object, preferred?: object): Promise<object> {
   await flushBatch();
   const draft = state.selfSaving.get(object);
@@ -44,8 +40,10 @@ export async function save(object: object, preferred?: object): Promise<object> 
   else {
     const { entity, model, em } = locateEntity(object, preferred, 'save');
     if (isStub(entity)) throw errors.stubSaved(model.name);
-    await atomically(preferred, scope => saveEntities(scope, em, withoutRelations([{ object: entity, model }]))).catch(
-      asSaveFailure,
+    await atomically(preferred, scope =>
+      saveEntities(scope, em, withoutRelations([{ object: entity, model }])).catch((error: unknown) => {
+        throw changeFailure(error, scope.isAtomic);
+      }),
     );
   }
   return object;
@@ -86,9 +84,11 @@ export async function removeAll(
   }
   await atomically(preferred, async scope => {
     for (const [em, group] of groupBy(entities, each => each.em))
-      await removeEntities(scope, em, group.map(each => each.entity).filter(isSaved), cascade);
-  }).catch((error: unknown) => {
-    throw deleteFailure(error);
+      await removeEntities(scope, em, group.map(each => each.entity).filter(isSaved), cascade).catch(
+        (error: unknown) => {
+          throw deleteFailure(error, scope.isAtomic && custom.length === 0);
+        },
+      );
   });
   const gone = new Set(entities.map(each => each.entity));
   state.saved = state.saved.filter(each => !gone.has(each));

@@ -5,6 +5,7 @@ import { errors } from '../errors.js';
 import { nameOf, type EntityManager } from '../orm/base/core.js';
 import { EntityModel } from '../orm/mapping/entity-model.js';
 import { ensureMayReset } from '../orm/databases/guard.js';
+import { dialectOf } from '../orm/base/dialect.js';
 import { deleteFailure } from '../orm/base/failures.js';
 import { countRows, peekRows, type Criteria, type ReadOptions } from '../orm/read/queries.js';
 import { manageRows } from '../orm/read/refresh.js';
@@ -138,7 +139,8 @@ export class FactoryRepository implements Rows {
     await ensureMayReset(this.em, state.options.allowReset, '`truncate`', 'empty one of its tables');
     await flushBatch();
     await deleteAllRows(this.em, this.model.meta).catch((error: unknown) => {
-      throw deleteFailure(error);
+      // One statement is atomic on SQL databases alone.
+      throw deleteFailure(error, dialectOf(this.em) !== 'mongo');
     });
   }
 }

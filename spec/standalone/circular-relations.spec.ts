@@ -31,6 +31,43 @@ describe('required relations in a circle', () => {
     });
   });
 
+  describe('that an update closes', () => {
+    const at = new Date('2020-01-02T03:04:05Z');
+    const stamp = { type: 'Date', onCreate: () => new Date(), onUpdate: () => new Date() };
+    const stamped = (properties, ...others) => {
+      const Unit = entity('Unit', { ...properties, boss: toOne(() => Staff, { nullable: true }) });
+      const Staff = entity('Staff', { unit: toOne(() => Unit) });
+      return [Unit, Staff, ...others];
+    };
+
+    it('keep a given value that has onUpdate, until the next change', () => {
+      const entities = stamped({ at: stamp });
+      return withSchema(entities, async () => {
+        const unit = await Factory.create(entities[0], { at, boss: {} });
+        expect([unit.at, (await stored(unit)).at, (await stored(unit)).boss.id]).to.eql([at, at, unit.boss.id]);
+        unit.boss = null;
+        expect((await stored(await Factory.save(unit))).at).to.be.above(at);
+      });
+    });
+
+    it('keep such a value in an embeddable', () => {
+      const Audit = new EntitySchema({ name: 'Audit', embeddable: true, properties: { at: stamp } });
+      const entities = stamped({ audit: { kind: 'embedded', entity: () => Audit } }, Audit);
+      return withSchema(entities, async () => {
+        const unit = await Factory.create(entities[0], { audit: { at }, boss: {} });
+        expect([unit.audit.at, (await stored(unit)).audit.at]).to.eql([at, at]);
+      });
+    });
+
+    it('keep the version of an inserted row', () => {
+      const entities = stamped({ version: { type: 'integer', version: true } });
+      return withSchema(entities, async () => {
+        await Factory.insert(entities[0], { version: 7, boss: {} });
+        await Factory.repository(entities[0]).assert.count(1, { version: 7, boss: { $ne: null } });
+      });
+    });
+  });
+
   it('may be one row that refers to itself, or a chain that ends in one', () => {
     const Folder = entity('Folder', { parent: toOne(() => Folder) });
     return withSchema([Folder], async () => {

@@ -3,27 +3,28 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { MikroORM, Utils } from '@mikro-orm/core';
 import { ReflectMetadataProvider } from '@mikro-orm/decorators/legacy';
-import { MariaDbDriver } from '@mikro-orm/mariadb';
-import { PostgreSqlDriver } from '@mikro-orm/postgresql';
-import { SqliteDriver } from '@mikro-orm/sqlite';
 
 export const database = process.env.TEST_DATABASE ?? 'sqlite';
 export const version = Number.parseInt(Utils.getORMVersion());
 
 export const pglite = process.env.TEST_DATABASE_URL === 'memory://' ? await import('@mikro-orm/pglite') : undefined;
 
+// Only the driver under test is loaded, since the folders in .ci do not install them all.
+const DRIVERS = { sqlite: 'SqliteDriver', postgresql: 'PostgreSqlDriver', mariadb: 'MariaDbDriver' };
+const driver = pglite?.PgliteDriver ?? (await import(`@mikro-orm/${database}`))[DRIVERS[database]];
+
 /** Connection options for the database under test. SQLite is in memory unless it must outlast its connection. */
 export function connection(name, { lasting = false } = {}) {
-  const common = { metadataProvider: ReflectMetadataProvider, metadataCache: { enabled: false } };
-  if (pglite) return { ...common, driver: pglite.PgliteDriver, dbName: 'memory://' };
+  const common = { driver, metadataProvider: ReflectMetadataProvider, metadataCache: { enabled: false } };
+  if (pglite) return { ...common, dbName: 'memory://' };
   if (database === 'sqlite') {
     const directory = join(import.meta.dirname, '../../.tmp');
     if (lasting) mkdirSync(directory, { recursive: true });
-    return { ...common, driver: SqliteDriver, dbName: lasting ? join(directory, `${name}.db`) : ':memory:' };
+    return { ...common, dbName: lasting ? join(directory, `${name}.db`) : ':memory:' };
   }
   const url = new URL(process.env.TEST_DATABASE_URL);
   url.pathname = `/${name}`;
-  return { ...common, driver: database === 'mariadb' ? MariaDbDriver : PostgreSqlDriver, clientUrl: url.href };
+  return { ...common, clientUrl: url.href };
 }
 
 /** An ORM on an empty schema. */

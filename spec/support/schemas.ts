@@ -13,8 +13,8 @@ export const toOne = (target, options = {}) => ({ kind: 'm:1', entity: target, .
 export const toMany = (target, mappedBy) => ({ kind: '1:m', entity: target, mappedBy });
 
 /** Runs `work` on a database of these entities, with no definitions and real commits. */
-export async function withSchema(entities, work, options = {}) {
-  const orm = await startOrm('mappings_test', { entities });
+export async function withSchema(entities, work, options = {}, ormOptions = {}) {
+  const orm = await startOrm('mappings_test', { entities, ...ormOptions });
   try {
     await Factory.setup({ orm, factories: false, seed: 1, ...options });
     await work(orm);

@@ -48,7 +48,7 @@ const GENERAL: Partial<Record<Cause, string>> = {
   trigger: 'A trigger of the database refused it.',
 };
 
-const CORRECT_VALUE = 'Nothing was saved. Correct the value in the factory or in the overrides.';
+const CORRECT_VALUE = 'Correct the value in the factory or in the overrides.';
 
 function causeOf(error: unknown): Cause | undefined {
   if (!isObject(error)) return undefined;
@@ -64,20 +64,31 @@ function advise(error: unknown, particular: Partial<Record<Cause, string>>, othe
   return (cause && (particular[cause] ?? GENERAL[cause])) ?? otherwise;
 }
 
+/** What is left of a failed call. It is `atomic` if all that it wrote is rolled back. */
+function outcome(done: 'saved' | 'changed' | 'deleted', atomic: boolean): string {
+  return atomic
+    ? `Nothing was ${done}.`
+    : `No transaction covered the whole call, so what it had already ${done} stays ${done}.`;
+}
+
 /** For what a factory made. */
-export function saveFailure(error: unknown): FactoryError {
-  const unique =
-    'Nothing was saved. Give each row its own value, with a sequence or `f.unique`. Sequences start again in each run, so rows of an earlier run can clash.';
-  const advice = { unique, reference: CORRECT_VALUE, value: CORRECT_VALUE };
-  return errors.saveFailed(error, advise(error, advice, "The original error is this one's `cause`."));
+export function saveFailure(error: unknown, atomic: boolean): FactoryError {
+  const left = outcome('saved', atomic);
+  const unique = `${left} Give each row its own value, with a sequence or \`f.unique\`. Sequences start again in each run, so rows of an earlier run can clash.`;
+  const value = `${left} ${CORRECT_VALUE}`;
+  const otherwise = `${atomic ? '' : `${left} `}The original error is this one's \`cause\`.`;
+  return errors.saveFailed(error, advise(error, { unique, reference: value, value }, otherwise));
 }
 
 /** For `Factory.save`, whose values need not come from a factory. */
-export function changeFailure(error: unknown): FactoryError {
-  return errors.saveFailed(error, advise(error, {}, 'Nothing was changed.'));
+export function changeFailure(error: unknown, atomic: boolean): FactoryError {
+  return errors.saveFailed(error, advise(error, {}, outcome('changed', atomic)));
 }
 
-export function deleteFailure(error: unknown): FactoryError {
-  const reference = 'Nothing was deleted. Delete what refers to these rows first.';
-  return errors.deleteFailed(error, advise(error, { reference }, 'Nothing was deleted.'));
+export function deleteFailure(error: unknown, atomic: boolean): FactoryError {
+  const left = outcome('deleted', atomic);
+  return errors.deleteFailed(
+    error,
+    advise(error, { reference: `${left} Delete what refers to these rows first.` }, left),
+  );
 }

@@ -9,6 +9,7 @@ import { propOf } from '../mapping/linking.js';
 import type { MappedProperty } from '../mapping/properties.js';
 import { RowEncoder } from './row-encoder.js';
 import { writeRows } from './row-writer.js';
+import { readSerializedKeys, writeSerializedKeys } from './serialized-key.js';
 import { objectsOf, type SaveSet } from '../write/save-set.js';
 import type { TransactionScope } from '../write/transaction-scope.js';
 
@@ -21,6 +22,8 @@ export async function insertRows(
   set: SaveSet,
   modelOf: ModelOf,
 ): Promise<void> {
+  if (!em.getPlatform().usesPivotTable() && set.links.some(link => kindOf(propOf(link.property)) === 'm:n'))
+    throw errors.invalidInput('`insert` cannot write many-to-many relations without a pivot table.', 'Use `create`.');
   const transaction = await scope.transaction(em);
   await new Insertion(em, transaction, set, modelOf).run();
 }
@@ -47,15 +50,17 @@ class Insertion {
 
   async run(): Promise<void> {
     const { em, transaction, set } = this;
+    for (const [{ meta }, rows] of this.rows) readSerializedKeys(em, meta, rows);
     this.broken = groupBy(await breakCircles(em, set.circles, transaction), link => link.object);
     while (this.unwritten.size > 0) {
       const [model, rows] = this.nextRows();
       await writeRows(em, transaction, model, rows, this.encoder);
     }
     for (const { object, property, target } of this.postponed)
-      await this.setForeignKey(object, property as MappedProperty, target);
+      await this.setForeignKey(object, property as MappedProperty, target, this.versionOf(object as Data));
     await this.writeLinks();
     for (const [model, rows] of this.rows) this.encoder.flatten(model, rows);
+    for (const [{ meta }, rows] of this.rows) writeSerializedKeys(em, meta, rows);
   }
 
   /** A whole table if all its parents' tables are done, else those rows whose own parents are. */
@@ -102,7 +107,15 @@ class Insertion {
     row[property.name] = null;
   }
 
-  private async setForeignKey(holder: object, property: MappedProperty, target: object): Promise<void> {
+  /** The driver raises the version in every update that does not name it. */
+  private versionOf(row: Data): Data {
+    const model = this.modelOf(row) as EntityModel;
+    const { versionProperty } = model.meta;
+    const version = versionProperty && this.encoder.encode(model, [row])[0]?.[versionProperty];
+    return version ? { [versionProperty]: version } : {};
+  }
+
+  private async setForeignKey(holder: object, property: MappedProperty, target: object, columns?: Data): Promise<void> {
     const { meta } = this.modelOf(holder) as EntityModel;
     const keys = this.encoder.keyValues(holder);
     const where = Object.fromEntries(
@@ -111,7 +124,7 @@ class Insertion {
         .flatMap(prop => prop.fieldNames)
         .map((field, i) => [field, keys[i]]),
     );
-    const data = { [property.prop.name]: this.encoder.foreignKey(property, target) };
+    const data = { ...columns, [property.prop.name]: this.encoder.foreignKey(property, target) };
     await this.em.getDriver().nativeUpdate(nameOf(meta), where, data, {
       ctx: this.transaction,
       convertCustomTypes: false,
@@ -135,11 +148,6 @@ class Insertion {
         );
         continue;
       }
-      if (!em.getPlatform().usesPivotTable())
-        throw errors.invalidInput(
-          '`insert` cannot write many-to-many relations without a pivot table.',
-          'Use `create`.',
-        );
       const meta = em.getMetadata().get<object>(prop.pivotEntity);
       const row = encoder.pivotRow(prop, object, target);
       pivots.set(

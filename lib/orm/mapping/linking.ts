@@ -75,7 +75,18 @@ function setSide(
   }
   if (!prop.mapToPk) setOneSide(entity, meta, prop, target);
   if (prop.mapToPk || twinFor(meta, prop)) return copyKey(entity, prop, target) || !isSaved(target);
-  return holdsForeignKey(prop) && !prop.nullable && stateOf(target).__meta.root === meta.root;
+  return holdsForeignKey(prop) && escapesCommitOrder(meta, prop, target);
+}
+
+/**
+ * Whether a flush may insert a row before the target that it requires. It orders whole tables, by the relations of
+ * their root entities, and of single-table siblings' relations that share a name the root keeps only one.
+ */
+export function escapesCommitOrder(meta: EntityMetadata, prop: EntityProperty, target: object): boolean {
+  if (prop.nullable) return false;
+  const { root } = stateOf(target).__meta;
+  const onRoot = meta === meta.root || prop.polymorphic ? undefined : meta.root.properties[prop.name];
+  return root === meta.root || (onRoot !== undefined && onRoot.targetMeta?.root !== root);
 }
 
 /** Fills the properties that hold a relation's key. Returns whether the key is still missing. */

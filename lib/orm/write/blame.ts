@@ -15,8 +15,10 @@ interface Blame<Item> {
   readonly culprit: Item | undefined;
 }
 
-export function blame<Item extends SaveItem>(error: unknown, items: readonly Item[]): Blame<Item> {
-  return missingValue(error, items) ?? { failure: saveFailure(error), culprit: firstInNamedTable(error, items) };
+export function blame<Item extends SaveItem>(error: unknown, items: readonly Item[], atomic: boolean): Blame<Item> {
+  return (
+    missingValue(error, items) ?? { failure: saveFailure(error, atomic), culprit: firstInNamedTable(error, items) }
+  );
 }
 
 function missingValue<Item extends SaveItem>(error: unknown, items: readonly Item[]): Blame<Item> | undefined {

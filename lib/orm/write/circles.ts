@@ -5,6 +5,7 @@ import { wholeNumber } from '../autofill/domains.js';
 import { columnOf } from '../base/columns.js';
 import { kindOf, type EntityManager, type EntityMetadata } from '../base/core.js';
 import { dialectOf, query, quote, quotedTable } from '../base/dialect.js';
+import { newObjectId } from '../base/object-id.js';
 import { propOf } from '../mapping/linking.js';
 
 /**
@@ -58,7 +59,7 @@ async function reserveKey(
     const [field = prop.name] = prop.fieldNames;
     if (prop.onCreate) object[prop.name] = prop.onCreate(object, em);
     else if (prop.defaultRaw) object[prop.name] = await select(`${prop.defaultRaw} as reserved`);
-    else if (dialectOf(em) === 'mongo') object[prop.name] = em.getPlatform().denormalizePrimaryKey(undefined as never);
+    else if (dialectOf(em) === 'mongo') object[prop.name] = newObjectId(em.getPlatform());
     else if (dialectOf(em) === 'postgresql') {
       object[prop.name] = wholeNumber(
         Number(await select('nextval(pg_get_serial_sequence(?, ?)) as reserved', [quotedTable(em, meta), field])),

@@ -7,6 +7,7 @@ import { remember, type Data } from '../../support/values.js';
 import type { EntityManager, EntityMetadata, EntityProperty } from '../base/core.js';
 import { isSaved, stateOf, unwrap } from '../base/entity-state.js';
 import { applyOnCreate } from '../mapping/stubs.js';
+import { keepGivenValues } from './given-values.js';
 
 interface Walker {
   cascade(entity: object, type: string, visited?: unknown, options?: unknown): void;
@@ -42,10 +43,13 @@ export function confinedFork(
   if (transaction) fork.setTransactionContext(transaction);
   const { held, blocked, cascadeRemovals, onInsert } = confines;
 
+  const noteGivenValues = keepGivenValues(fork);
+
   let included: Set<object> | undefined;
   const isOutside = (entity: object): boolean => {
     if (!isSaved(entity)) return held?.has(entity) === true || blocked?.has(entity) === true;
-    return stateOf(entity).__em !== fork && !(included ??= new Set(entities)).has(entity);
+    if (stateOf(entity).__em === fork || fork.getUnitOfWork(false).getPersistStack().has(entity)) return false;
+    return !(included ??= new Set(entities)).has(entity);
   };
 
   const walker = fork.getUnitOfWork(false) as unknown as Walker;
@@ -58,6 +62,7 @@ export function confinedFork(
     if (blocked?.has(entity) || (visited as Set<object>).has(entity)) return;
     if (!isSaved(entity)) {
       onInsert?.(entity);
+      noteGivenValues(entity);
       // MikroORM runs `onCreate` after it has been through the relations, too late for a child that it met there.
       applyOnCreate(entity as Data, hookedKeysOf(stateOf(entity).__meta), fork);
     } else if (isOutside(entity)) return;

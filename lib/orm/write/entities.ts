@@ -4,11 +4,15 @@ import { isOrphan, pendingChildrenOf } from '../read/children.js';
 import { breakCircles } from './circles.js';
 import { confinedFork, type Confines } from './confined-flush.js';
 import { holdsForeignKey, type EntityManager, type EntityMetadata } from '../base/core.js';
-import { isEntity, isSaved, manage, stateOf, unmanage, unwrap } from '../base/entity-state.js';
-import { adoptChild, completeInverse, copyKey, propOf, twinFor } from '../mapping/linking.js';
+import { isEntity, isSaved, manage, stateOf } from '../base/entity-state.js';
+import { adoptChild, completeInverse, copyKey, escapesCommitOrder, propOf, twinFor } from '../mapping/linking.js';
 import type { TransactionScope } from './transaction-scope.js';
 import { useSchemaOf } from '../read/stored.js';
 import { blockedAmong } from './flush-order.js';
+import { forgetInserted } from './forget.js';
+import { updateLinkOwners } from './link-owners.js';
+import { refuseReadOnly } from './read-only.js';
+import { flushWithSubscribers } from './subscriber-changes.js';
 import { removeEntities } from './remove.js';
 import { objectsOf, type SaveSet } from './save-set.js';
 
@@ -23,6 +27,7 @@ export async function saveEntities(
   { items, links, circles }: SaveSet,
   held?: ReadonlySet<object>,
 ): Promise<void> {
+  for (const { object } of items) refuseReadOnly(em, object);
   const transaction = await scope.transaction(em);
   const entities = await takeInChildren(scope, em, objectsOf(items));
   const flush: Flush = (some, blocked) => flushInFork(scope, em, transaction, some, { held, blocked });
@@ -94,7 +99,7 @@ function needsSavedTarget({ object, property, target }: Link): boolean {
   return (
     Boolean(prop.mapToPk) ||
     (prop.persist === false && twinFor(meta, prop) !== undefined) ||
-    (!prop.nullable && stateOf(target).__meta.root === meta.root)
+    escapesCommitOrder(meta, prop, target)
   );
 }
 
@@ -121,15 +126,22 @@ async function flushInFork(
   const onInsert = (entity: object): void => {
     inserted.push(entity);
     if (stateOf(entity).hasPrimaryKey()) withKeys.add(entity);
+    else refuseReadOnly(em, entity);
+    persistLinkOwners(entity);
+  };
+  const persistLinkOwners = (entity: object): void => {
+    if (em.getPlatform().usesPivotTable()) return;
+    for (const owner of updateLinkOwners(scope, entity)) unitOfWork.persist(owner, undefined, WITHOUT_CASCADE);
   };
   const pendingBefore = new Set(em.getUnitOfWork(false).getPersistStack());
-  scope.onUndo(() => forget(em, inserted, withKeys, pendingBefore));
+  scope.onUndo(() => forgetInserted(em, inserted, withKeys, pendingBefore));
 
   const fork = confinedFork(em, transaction, entities, { ...confines, onInsert });
   useSchemaOf(fork, entities);
   const unitOfWork = fork.getUnitOfWork(false);
   for (const entity of entities) unitOfWork.persist(entity, undefined, WITHOUT_CASCADE);
-  await fork.flush();
+  entities.forEach(persistLinkOwners);
+  await flushWithSubscribers(scope, em, fork, entities);
   for (const entity of inserted) if (isSaved(entity)) manageInserted(em, entity);
 }
 
@@ -145,22 +157,4 @@ function manageInserted(em: EntityManager, entity: object): void {
       meta.props.filter(prop => prop.defaultRaw && prop.runtimeType === 'Date').map(prop => prop.name),
     );
   for (const name of names) snapshot[name] = (em.getComparator().prepareEntity(entity) as Data)[name];
-}
-
-/** Leaves nothing of a failed flush in `em`, nor anything that a hook persisted for it. */
-function forget(
-  em: EntityManager,
-  inserted: readonly object[],
-  withKeys: ReadonlySet<object>,
-  pendingBefore: ReadonlySet<object>,
-): void {
-  for (const entity of inserted.toReversed()) unmanage(em, entity, withKeys.has(entity));
-  const gone = new Set(inserted);
-  const pending = em.getUnitOfWork(false).getPersistStack();
-  for (const entity of pending) {
-    const pointsAtGone = stateOf(entity).__meta.relations.some(prop =>
-      gone.has(unwrap((entity as Data)[prop.name]) as object),
-    );
-    if (!pendingBefore.has(entity) && (gone.has(entity) || pointsAtGone)) pending.delete(entity);
-  }
 }

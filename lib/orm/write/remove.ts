@@ -3,6 +3,8 @@ import { stateOf } from '../base/entity-state.js';
 import { detach } from '../mapping/linking.js';
 import { useSchemaOf } from '../read/stored.js';
 import { confinedFork } from './confined-flush.js';
+import { forgetRemoved } from './forget.js';
+import { flushWithSubscribers } from './subscriber-changes.js';
 import type { TransactionScope } from './transaction-scope.js';
 
 /** Empties an entity's table, and has `em` forget its entities. */
@@ -30,6 +32,6 @@ export async function removeEntities(
   for (const entity of entities) unitOfWork.remove(entity, undefined, { cascade });
   const removed = [...unitOfWork.getRemoveStack()].map(entity => [entity, stateOf(entity).__em] as const);
 
-  await fork.flush();
-  for (const [entity, owner] of removed) owner?.getUnitOfWork(false).unsetIdentity(entity);
+  await flushWithSubscribers(scope, em, fork, entities);
+  for (const [entity, owner] of removed) forgetRemoved(entity, owner);
 }

@@ -28,6 +28,7 @@ export class TransactionScope {
   autocommit = false;
   readonly depth: number;
   private closed = false;
+  private hasLastingWrites = false;
   private exclusivity: Promise<() => void> | undefined;
   private readonly undos: (() => void)[] = [];
   private readonly opening = new Map<object, Promise<OpenTransaction>>();
@@ -92,6 +93,17 @@ export class TransactionScope {
     return this.open.size > 0;
   }
 
+  /** Whether a failure takes back all that was written. */
+  get isAtomic(): boolean {
+    return !this.hasLastingWrites;
+  }
+
+  /** Notes a write that neither this scope nor one around it can roll back. */
+  noteLastingWrite(): void {
+    this.hasLastingWrites = true;
+    this.parent?.noteLastingWrite();
+  }
+
   sharesTransactionsWith(other: TransactionScope): boolean {
     return [...this.bases].every(([driver, base]) => other.bases.get(driver) === base);
   }
@@ -104,8 +116,11 @@ export class TransactionScope {
   /** The transaction in which to write through `em`. */
   async transaction(em: EntityManager): Promise<unknown> {
     const driver = em.getDriver();
-    if (!this.covers(em) || !usesTransactions(em)) return em.getTransactionContext();
-    if (this.autocommit && !this.parent && !this.opening.has(driver) && !this.bases.has(driver)) return undefined;
+    const commitsAtOnce = this.autocommit && !this.parent && !this.opening.has(driver) && !this.bases.has(driver);
+    if (commitsAtOnce || !this.covers(em) || !usesTransactions(em)) {
+      this.noteLastingWrite();
+      return em.getTransactionContext();
+    }
     return (await remember(this.opening, driver, () => this.begin(em))).transaction;
   }
 
@@ -139,8 +154,10 @@ export class TransactionScope {
       try {
         await em.getConnection('write').commit(transaction, events);
       } catch (error) {
-        throw saveFailure(error);
+        throw saveFailure(error, this.isAtomic);
       }
+      // The transaction of another database may still fail to commit.
+      this.hasLastingWrites = true;
       this.open.delete(driver);
       unlock?.();
     }

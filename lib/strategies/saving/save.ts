@@ -41,7 +41,7 @@ function isRow({ draft }: DraftItem): boolean {
 }
 
 function flush(scope: TransactionScope, set: Drafts, held: Held): Promise<void> {
-  return writePerManager(set, (em, part) => saveEntities(scope, em, part, held));
+  return writePerManager(scope, set, (em, part) => saveEntities(scope, em, part, held));
 }
 
 /** Each `persist` runs once the entities made before its object are flushed. */
@@ -59,6 +59,7 @@ async function flushAndPersistInTurn(scope: TransactionScope, set: Drafts, outer
     await flushUpTo(i);
     copyKeys(narrow(set, [item]).links);
     await persistItself(item.draft);
+    scope.noteLastingWrite();
     if (item.em) acceptAsSaved(item.em, item.object);
   }
   await flushUpTo(set.items.length);
@@ -82,19 +83,25 @@ function flushChangesOfHooks(scope: TransactionScope, { items }: Drafts, held: H
 }
 
 async function insert(scope: TransactionScope, rows: Drafts): Promise<void> {
-  await writePerManager(rows, (em, part) => insertRows(scope, em, part, row => part.items[0]?.draft.run.modelOf(row)));
+  await writePerManager(scope, rows, (em, part) =>
+    insertRows(scope, em, part, row => part.items[0]?.draft.run.modelOf(row)),
+  );
   for (const { draft } of rows.items) if (!draft.parent) state.savedObjects.add(draft.object as object);
 }
 
 /** A failure names the factory whose object caused it, or else the call. */
-async function writePerManager(set: Drafts, write: (em: EntityManager, part: Drafts) => Promise<void>): Promise<void> {
+async function writePerManager(
+  scope: TransactionScope,
+  set: Drafts,
+  write: (em: EntityManager, part: Drafts) => Promise<void>,
+): Promise<void> {
   for (const em of new Set(set.items.map(item => item.em))) {
     if (!em) continue;
     const part = select(set, item => item.em === em);
     try {
       await write(em, part);
     } catch (error) {
-      const { failure, culprit } = blame(error, part.items);
+      const { failure, culprit } = blame(error, part.items, scope.isAtomic);
       const draft = culprit?.draft ?? part.items.at(-1)?.draft.top;
       throw draft ? locate(failure, draft.site()) : failure;
     }
