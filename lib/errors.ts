@@ -116,6 +116,7 @@ export function locate(thrown: unknown, site: Site, culprit = 'The attribute'): 
 export const errors = {
   invalidInput: named('INVALID_INPUT'),
   cycle: named('CYCLE'),
+  constructorFailed: named('ATTRIBUTE_FAILED'),
   missingAttribute: named('MISSING_ATTRIBUTE'),
   uniqueExhausted: named('UNIQUE_EXHAUSTED'),
   notFound: named('NOT_FOUND'),

@@ -3,6 +3,7 @@ import { evaluate } from '../engine/steps/evaluate.js';
 import { runListeners } from '../engine/graph/events.js';
 import { resolveFactory } from '../engine/plan/lookup.js';
 import { Run, type Evaluator } from '../engine/graph/run.js';
+import { readMember } from '../engine/values/class-members.js';
 import { read } from '../engine/values/slot-value.js';
 import { errors } from '../errors.js';
 import { state } from '../state.js';
@@ -14,7 +15,7 @@ import { reportRun } from './report.js';
 import { atomically } from './saving/atomically.js';
 import { saveRun, saveSubgraph } from './saving/save-run.js';
 
-const EVALUATOR: Evaluator = { evaluate, read, saveNow: saveSubgraph };
+const EVALUATOR: Evaluator = { evaluate, read, readMember, saveNow: saveSubgraph };
 
 /** A finished run, as a strategy's `result` sees it. */
 class RunResult implements Made {
@@ -68,7 +69,7 @@ export function executeAsync(mode: NamedStrategy, readRecipe: () => Recipe): Pro
 export function execute(mode: NamedStrategy, recipe: Recipe): unknown {
   if (mode.async) return executeLater(mode, recipe);
   if (nesting >= state.limits.depth) throw errors.endlessCalls();
-  state.keyGuards.lift();
+  const reguard = state.keyGuards.lift();
   const run = start(mode);
   nesting++;
   try {
@@ -81,6 +82,7 @@ export function execute(mode: NamedStrategy, recipe: Recipe): unknown {
     throw error;
   } finally {
     nesting--;
+    reguard?.();
   }
 }
 

@@ -7,6 +7,10 @@ export interface Parameter {
   readonly name?: string;
   /** The code keeps the argument whole under its own name, as in `this.name = name`. */
   readonly stored: boolean;
+  /** The field that keeps the argument whole, whatever its name. */
+  readonly storedAs?: string;
+  /** The keys that a destructured parameter takes. */
+  readonly keys?: readonly string[];
 }
 
 const OPTIONS = {
@@ -32,26 +36,64 @@ export function methodParameters(method: object): readonly Parameter[] {
   return parameters.length > 0 ? parameters : parse(`{${source}}`);
 }
 
-function parse(source: string): Parameter[] {
+/**
+ * The code of a class's constructor and of those that it extends, without comments or the text of strings.
+ * Each list of parameters is on a line that begins with a null character, and each statement ends in a semicolon.
+ */
+export function constructorSource(target: Class): string {
+  const source = Function.prototype.toString.call(target);
+  const tokens: Acorn.Token[] = [];
+  const ends = new Set<number>();
+  const node = parseFunction(source, { onToken: tokens, onInsertedSemicolon: end => ends.add(end) });
+  const textOf = (from: number, to: number): string =>
+    tokens
+      .filter(({ start, end }) => start >= from && end <= to)
+      .map(({ start, end, type }, i, all) => {
+        const text = ['string', 'template', 'regexp'].includes(type.label) ? "''" : source.slice(start, end);
+        const gap = start > (all[i - 1]?.end ?? start) && text !== '.' ? ' ' : '';
+        return gap + text + (ends.has(end) ? ';' : '');
+      })
+      .join('');
+  const own = node ? `\0${textOf(node.start, node.body.start)}\n${textOf(node.body.start, node.body.end)};\n` : '';
+  const base = Object.getPrototypeOf(target) as Class;
+  return base.prototype ? own + constructorSource(base) : own;
+}
+
+function parseFunction(source: string, options: Partial<Acorn.Options> = {}): Acorn.Function | undefined {
   let node: Acorn.AnyNode | null | undefined;
   try {
-    node = requirePackage<typeof Acorn>('acorn').parseExpressionAt(source, 0, OPTIONS);
+    node = requirePackage<typeof Acorn>('acorn').parseExpressionAt(source, 0, { ...OPTIONS, ...options });
   } catch {
-    return []; // Native code, or a method, which is no expression by itself.
+    return undefined; // Native code, or a method, which is no expression by itself.
   }
   if (node.type === 'ClassExpression')
     node = node.body.body.find(member => 'kind' in member && member.kind === 'constructor');
   if (node?.type === 'ObjectExpression') node = node.properties[0];
   if (node?.type === 'MethodDefinition' || node?.type === 'Property') node = node.value;
-  if (!node || !('params' in node)) return [];
+  return node && 'params' in node ? node : undefined;
+}
+
+function parse(source: string): Parameter[] {
+  const node = parseFunction(source);
+  if (!node) return [];
 
   const body = source.slice(node.body.start, node.body.end);
   return node.params
     .filter(parameter => parameter.type !== 'RestElement')
     .map(parameter => {
       const pattern = parameter.type === 'AssignmentPattern' ? parameter.left : parameter;
-      if (pattern.type !== 'Identifier') return { stored: false };
+      if (pattern.type !== 'Identifier') return { stored: false, keys: keysOf(pattern) };
       const name = pattern.name.replaceAll('$', '\\$');
-      return { name: pattern.name, stored: new RegExp(`this\\.[#_]?${name}\\s*=\\s*${name}\\b(?!\\.)`).test(body) };
+      const storedAs = new RegExp(`this\\.[#_]?([\\w$]+)\\s*=\\s*${name}\\s*[;}]`).exec(body)?.[1];
+      return {
+        name: pattern.name,
+        storedAs,
+        stored: new RegExp(`this\\.[#_]?${name}\\s*=\\s*${name}\\b(?!\\.)`).test(body),
+      };
     });
+}
+
+function keysOf(pattern: Acorn.Pattern): string[] {
+  if (pattern.type !== 'ObjectPattern') return [];
+  return pattern.properties.flatMap(each => ('key' in each && each.key.type === 'Identifier' ? each.key.name : []));
 }

@@ -1,5 +1,6 @@
-import { randomUUID } from 'node:crypto';
-import { EntitySchema } from '@mikro-orm/core';
+import { createHash, randomUUID } from 'node:crypto';
+import { runInThisContext } from 'node:vm';
+import { EntitySchema, ref } from '@mikro-orm/core';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { Factory } from 'mikro-factory';
@@ -43,12 +44,30 @@ const table = fc.record({
   columns: fc.array(column, { maxLength: 4 }),
   relations: fc.array(relation, { maxLength: 3 }),
   subclass: fc.boolean(),
+  takes: fc.constantFrom('nothing', 'arguments', 'props', 'destructured'),
 });
+
+const digest = text => createHash('sha1').update(String(text)).digest('hex');
+
+/** A class whose constructor takes the columns and the required parents, and derives `seal` from `word`. */
+function classOf(name, takes, properties) {
+  const keys = Object.entries(properties)
+    .filter(
+      ([key, { kind, nullable, mapToPk }]) => /^(c\d|r\d|word)/.test(key) && kind !== 'm:n' && !nullable && !mapToPk,
+    )
+    .map(([key]) => key);
+  const parameters = { arguments: keys.join(), props: 'props', destructured: `{ ${keys.join()} }` }[takes];
+  const read = key => (takes === 'props' ? `props.${key}` : key);
+  const body = keys.map(key => `this.${key} = ${properties[key].ref ? `ref(${read(key)})` : read(key)};`).join('\n');
+  const source = `(class ${name} { constructor(${parameters}) { ${body} this.seal = digest(${read('word')}); } })`;
+  return runInThisContext(`(digest, ref) => ${source}`)(digest, ref);
+}
 
 function toSchemas(tables) {
   const schemas = [];
   const Part = new EntitySchema({ name: 'Part', embeddable: true, properties: { size: { type: 'integer' } } });
-  const properties = tables.map(({ key, columns }, i) => ({
+  const properties = tables.map(({ key, columns, takes }, i) => ({
+    ...(takes !== 'nothing' && { word: { type: 'string' }, seal: { type: 'string' } }),
     ...KEYS[key](i > 0 && (() => schemas[i - 1])),
     ...Object.fromEntries(
       columns.map((each, c) => [`c${c}`, each.kind ? { ...each, entity: () => Part } : { ...each }]),
@@ -79,11 +98,19 @@ function toSchemas(tables) {
     }
   });
   const hasSubclass = i =>
-    tables[i].subclass && i === tables.length - 1 && !tables[i].relations.some(each => each.inverse);
+    tables[i].subclass &&
+    tables[i].takes === 'nothing' &&
+    i === tables.length - 1 &&
+    !tables[i].relations.some(each => each.inverse);
   schemas.push(
     ...properties.map(
       (each, i) =>
-        new EntitySchema({ name: `T${i}`, properties: each, ...(hasSubclass(i) && { discriminatorColumn: 'sort' }) }),
+        new EntitySchema({
+          name: `T${i}`,
+          properties: each,
+          ...(tables[i].takes !== 'nothing' && { class: classOf(`T${i}`, tables[i].takes, each) }),
+          ...(hasSubclass(i) && { discriminatorColumn: 'sort' }),
+        }),
     ),
   );
   const subclasses = schemas
@@ -114,6 +141,9 @@ describe('a random schema', () => {
             const created = (await Factory.repository(schema).count()) - before;
             made.insert = await builder.insert();
             for (const [strategy, objects] of Object.entries(made)) expectFilled(objects, columns, strategy);
+            if (meta.properties.seal)
+              for (const { word, seal } of [...made.build, ...made.stub, ...made.create, ...made.insert])
+                expect([typeof word, seal]).to.eql(['string', digest(word)]);
             for (const strategy of ['create', 'insert']) await expectStored(made[strategy], columns, meta, strategy);
             for (const each of [...made.build, ...made.stub, ...made.create])
               for (const { name } of collections) expect(each[name].getItems(), name).to.have.lengthOf(1);

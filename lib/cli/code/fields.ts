@@ -1,3 +1,4 @@
+import { unfillableInputs } from '../../engine/model/lacking.js';
 import type { Model, Property } from '../../engine/model/model.js';
 import type { EntityModel } from '../../orm/mapping/entity-model.js';
 import { columnFacts, isOptional, soleEmbeddable, type ColumnFacts } from '../../orm/mapping/facts.js';
@@ -15,8 +16,9 @@ export interface Field {
 /** The fields to write out. What is left is the class's, the database's or autofill's to give. */
 export function fieldsOf(model: EntityModel, all: boolean): Field[] {
   const declared: unknown = Reflect.get(model.shape.target, 'factory');
-  return [...model.properties.values()].flatMap(property => {
+  const fields = [...model.properties.values()].flatMap(property => {
     if (
+      model.shape.derives(property.name) ||
       !(property.filler !== undefined || (all && isOptional(property))) ||
       (isData(declared) && property.name in declared)
     )
@@ -26,6 +28,11 @@ export function fieldsOf(model: EntityModel, all: boolean): Field[] {
       ? [{ name: property.name, ...field }]
       : [];
   });
+  const inputs = unfillableInputs(model).filter(({ key }) => !(isData(declared) && key in declared));
+  return [
+    ...fields,
+    ...inputs.map(({ key }): Field => ({ name: key, kind: 'unknown', code: 'is an argument of the constructor' })),
+  ];
 }
 
 function fieldFor(model: EntityModel, property: Property, all: boolean): Omit<Field, 'name'> | undefined {

@@ -109,10 +109,18 @@ export class Draft implements Journal {
     return this.run.evaluator.read(this, slot);
   }
 
+  readMember(key: string): unknown {
+    return this.run.evaluator.readMember(this, key);
+  }
+
   /** Whether the slot's value came from the schema, because nothing set it. */
   isFilled(slot: Slot): boolean {
     const source = this.sources.bySlot[slot.index];
-    return source !== undefined && (source === slot.property?.filler || source === slot.property?.stubFiller);
+    const { property } = slot;
+    return (
+      source !== undefined &&
+      (source === property?.filler || source === property?.stubFiller || source === property?.lateFiller)
+    );
   }
 
   /** Everything evaluated so far, transients too. */

@@ -41,11 +41,18 @@ export class DraftFillContext implements FillContext {
   }
 
   read(key: string): unknown {
+    // What the constructor works out is not known yet.
+    if (this.model.shape?.derives(key) && !this.isGiven(key)) return undefined;
     return this.draft.read(this.draft.plan.slot(key));
   }
 
   isFilled(key: string): boolean {
     return this.draft.isFilled(this.draft.plan.slot(key));
+  }
+
+  isGiven(key: string): boolean {
+    const slot = this.draft.plan.slots.get(key);
+    return slot !== undefined && this.draft.sources.bySlot[slot.index] !== undefined && !this.draft.isFilled(slot);
   }
 
   isRow(value: unknown): boolean {

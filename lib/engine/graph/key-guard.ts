@@ -5,7 +5,9 @@ import type { Model } from '../model/model.js';
 interface Guard {
   readonly entity: Data;
   readonly key: string;
-  readonly model: string;
+  readonly model: Model;
+  /** The ORM may read the key. */
+  readonly lenient: boolean;
   readonly original: PropertyDescriptor | undefined;
 }
 
@@ -21,10 +23,10 @@ export class KeyGuards {
   private guards: Guard[] = [];
 
   /** Guards the entities in `value`, and those that their to-one relations lead to. */
-  guard(models: Models, value: unknown, seen = new Set<unknown>()): void {
+  guard(models: Models, value: unknown, seen = new Set<unknown>(), lenient = false): void {
     if (!isObject(value) || seen.has(value)) return;
     seen.add(value);
-    if (isList(value)) return value.forEach(item => this.guard(models, item, seen));
+    if (isList(value)) return value.forEach(item => this.guard(models, item, seen, lenient));
 
     const model = models.modelOf(value);
     if (!model) return;
@@ -32,11 +34,16 @@ export class KeyGuards {
     for (const { name: key, generated, relation } of model.properties.values()) {
       if (relation && !relation.toMany) {
         const target = entity[key] as { unwrap?: () => unknown } | undefined;
-        this.guard(models, target?.unwrap?.() ?? target, seen);
+        this.guard(models, target?.unwrap?.() ?? target, seen, lenient);
       }
       if (generated && !this.isGuarded(entity, key) && (entity[key] ?? null) === null)
-        this.install({ entity, key, model: model.name, original: Object.getOwnPropertyDescriptor(entity, key) });
+        this.install({ entity, key, model, lenient, original: Object.getOwnPropertyDescriptor(entity, key) });
     }
+  }
+
+  /** The same for a hook or constructor, which may hand the entities to the ORM. It leaves those in `seen` alone. */
+  guardFromUser(models: Models, value: unknown, seen = new Set<unknown>()): void {
+    this.guard(models, value, seen, true);
   }
 
   /** Takes the guards off, since the ORM reads keys too. Returns the way to put them back. */
@@ -49,12 +56,14 @@ export class KeyGuards {
   }
 
   private install(guard: Guard): void {
-    const { entity, key, model } = guard;
+    const { entity, key, model, lenient, original } = guard;
+    const get = (): unknown => {
+      if (lenient && model.isReadByOrm?.(get)) return original?.get ? original.get.call(entity) : original?.value;
+      throw errors.unsavedKey(model.name, key);
+    };
     this.guards.push(guard);
     Reflect.defineProperty(entity, key, {
-      get() {
-        throw errors.unsavedKey(model, key);
-      },
+      get,
       set: (value: unknown) => {
         this.lift();
         entity[key] = value;

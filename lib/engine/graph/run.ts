@@ -25,6 +25,8 @@ export interface Evaluator {
   evaluate(run: Run, recipe: Recipe, parentLink?: ParentLink): Eventually<unknown>;
   /** The final value of a slot. */
   read(draft: Draft, slot: Slot): unknown;
+  /** What the class has under a key that no attribute sets. */
+  readMember(draft: Draft, key: string): unknown;
   /** Saves the run's drafts from position `from` on at once, for `.saved()`. */
   saveNow(run: Run, from: number): Promise<void>;
 }

@@ -1,5 +1,6 @@
-import { constructorParameters, methodParameters, type Parameter } from '../../support/signature.js';
-import { findDescriptor, remember, type Class, type Data } from '../../support/values.js';
+import { constructorParameters, constructorSource, methodParameters, type Parameter } from '../../support/signature.js';
+import { findDescriptor, isObject, remember, type Class, type Data } from '../../support/values.js';
+import { ConstructorCode, type Input } from './constructor-code.js';
 
 interface Sample {
   readonly instance: Data;
@@ -9,11 +10,18 @@ interface Sample {
 
 const PROPS_NAME = /^_?(props|data|attrs|attributes|params|options|init|input|fields|values)$/;
 
-/** What can be learned about a class by looking at it. */
+/**
+ * What can be learned about a class by looking at it. That includes trying its constructor on stand-in arguments,
+ * to see which fields it sets. No value that depends on those leaves this class.
+ */
 export class ClassShape {
   private knownParameters: readonly Parameter[] | undefined;
   private readonly methods = new Map<string, readonly Parameter[]>();
   private knownSample: Sample | undefined;
+  private knownCode: ConstructorCode | undefined;
+  private knownInputs: ReadonlyMap<string, Input> | undefined;
+  private readonly derived = new Map<string, boolean>();
+  private readonly valueParameters = new Map<string, boolean>();
 
   constructor(
     readonly target: Class,
@@ -26,66 +34,125 @@ export class ClassShape {
   }
 
   /** The attribute that a parameter takes. Compilers rename `author` to `author2` when it shadows another name. */
-  keyFor({ name }: Parameter, isAttribute: (key: string) => boolean = () => false): string | undefined {
+  keyFor({ name, storedAs }: Parameter, isAttribute: (key: string) => boolean = () => false): string | undefined {
     if (name === undefined) return undefined;
     const known = (key: string): boolean => isAttribute(key) || this.isProperty(key);
-    return known(name) ? name : [name.replace(/^_/, ''), name.replace(/\$?\d+$/, '')].find(known);
+    if (known(name)) return name;
+    const renamed = [name.replace(/^_/, ''), name.replace(/\$?\d+$/, '')].find(known);
+    return renamed ?? (storedAs && !PROPS_NAME.test(name) && this.isProperty(storedAs) ? storedAs : undefined);
   }
 
   /** Whether a parameter that matches no attribute stands for all of them. */
-  isPropsObject(parameter: Parameter, all: readonly Parameter[]): boolean {
-    return parameter.name === undefined || PROPS_NAME.test(parameter.name) || (all.length === 1 && !parameter.stored);
+  isPropsObject({ name, stored }: Parameter, all: readonly Parameter[]): boolean {
+    if (name === undefined || PROPS_NAME.test(name)) return true;
+    if (all.length > 1 || stored) return false;
+    return all !== this.parameters() || !remember(this.valueParameters, name, () => this.code.treatsAsValue(name));
+  }
+
+  /** What the constructor asks for, by key. */
+  get inputs(): ReadonlyMap<string, Input> {
+    return (this.knownInputs ??= new Map(
+      this.parameters()
+        .flatMap((parameter, _, all) => {
+          const key = this.keyFor(parameter);
+          if (key === undefined && this.isPropsObject(parameter, all)) return this.code.members(parameter);
+          return this.code.variable(parameter.name ?? '', key);
+        })
+        .map(input => [input.key, input]),
+    ));
   }
 
   takesByName(key: string): boolean {
     return this.parameters().some(parameter => this.keyFor(parameter, name => name === key) === key);
   }
 
+  /** Whether the constructor takes `key`, by name or from its props object. */
+  takes(key: string): boolean {
+    return this.parameters().length > 0 && (this.inputs.has(key) || this.takesByName(key) || this.sample.read.has(key));
+  }
+
   /** Whether the class has a field, setter or constructor argument of this name. */
   accepts(key: string): boolean {
     if (key in Object.prototype) return false;
-    if (this.takesByName(key) || findDescriptor(this.target.prototype as object, key)?.set) return true;
-    return Object.hasOwn(this.sample.instance, key) || this.sample.read.has(key);
+    if (this.takes(key) || findDescriptor(this.target.prototype as object, key)?.set) return true;
+    return Object.hasOwn(this.sample.instance, key);
   }
 
-  /** Whether a new instance has a value for `key` without being given one. */
+  /** Whether the constructor works `key` out when it is not given, from other arguments or in a way that is not known. */
+  derives(key: string, field = key): boolean {
+    if (this.parameters().length === 0) return false;
+    return remember(this.derived, key, () => {
+      if (this.takes(key)) return this.inputs.get(key)?.defaulted === true && this.defaultOf(key, field) === undefined;
+      const variables = this.parameters().flatMap(({ name, keys = [] }) => name ?? keys);
+      if ([key, field, `_${key}`].some(name => this.code.derives(name, variables))) return true;
+      // A method that the constructor calls may set it too.
+      const [one, other, again] = ['a', 'b', 'a'].map(text => readQuietly(this.tryOn(() => text) ?? {}, field));
+      return !isObject(one) && Object.is(one, again) && !Object.is(one, other);
+    });
+  }
+
+  /** Whether a new instance has a value for `key` that depends on no argument. */
   initializes(key: string, field = key): boolean {
-    const value = readQuietly(this.sample.instance, field);
-    if (value === undefined || value === null) return false;
-    if (!this.sample.read.has(key) && !this.takesByName(key)) return true;
-    // The constructor worked on a missing argument: only a clean primitive can be a default.
-    return typeof value !== 'object' && !/undefined|NaN/i.test(String(value));
+    return (this.initial(key, field) ?? null) !== null;
   }
 
-  /** A new instance made without attributes, or nothing if the constructor insists on them. */
-  blank(read = new Set<string | symbol>()): Data | undefined {
-    const parameters = this.parameters();
-    if (parameters.length === 0) return constructQuietly(() => new this.target());
-    const argumentsOf = (value: unknown): unknown[] =>
-      parameters.map(parameter => {
-        if (this.keyFor(parameter) !== undefined || !this.isPropsObject(parameter, parameters)) return value;
-        return new Proxy({}, { get: (_, key) => (read.add(key), value) });
-      });
-    return (
-      constructQuietly(() => new this.target(...argumentsOf(undefined))) ??
-      constructQuietly(() => new this.target(...argumentsOf('undefined')))
+  /** That value, made anew. */
+  initial(key: string, field = key, fresh = false): unknown {
+    if (this.derives(key, field)) return undefined;
+    if (!this.takes(key)) return readQuietly(fresh ? (this.probe() ?? {}) : this.sample.instance, field);
+    return this.defaultOf(key, field);
+  }
+
+  /** A new instance, if the constructor takes no arguments. */
+  blank(): Data | undefined {
+    return this.parameters().length === 0 ? this.probe() : undefined;
+  }
+
+  private get code(): ConstructorCode {
+    return (this.knownCode ??= new ConstructorCode(constructorSource(this.target)));
+  }
+
+  /** The constant that the constructor uses when it is not given an argument. */
+  private defaultOf(key: string, field: string): unknown {
+    if (!this.inputs.get(key)?.optional) return undefined;
+    const [one, other] = ['a', 'b'].map(text =>
+      readQuietly(this.tryOn(each => (each === key ? undefined : text)) ?? {}, field),
     );
+    return isObject(one) || one !== other || /undefined|NaN/.test(String(one)) ? undefined : one;
+  }
+
+  private probe(read?: Set<string | symbol>): Data | undefined {
+    if (this.parameters().length === 0) return this.tryOn(() => undefined);
+    const standIn = (key: unknown): unknown => (this.inputs.get(String(key))?.dereferenced ? ANYTHING : 'a');
+    return this.tryOn(() => undefined, read) ?? this.tryOn(() => 'a', read) ?? this.tryOn(standIn, read);
+  }
+
+  private tryOn(valueOf: (key: unknown) => unknown, read?: Set<string | symbol>): Data | undefined {
+    const args = this.parameters().map((parameter, _, all) => {
+      const key = this.keyFor(parameter);
+      if (key !== undefined || !this.isPropsObject(parameter, all)) return valueOf(key ?? parameter.name);
+      return new Proxy({}, { get: (_, member) => (read?.add(member), valueOf(member)) });
+    });
+    try {
+      return new this.target(...args) as Data;
+    } catch {
+      return undefined; // The constructor insists on real arguments.
+    }
   }
 
   private get sample(): Sample {
     if (this.knownSample) return this.knownSample;
     const read = new Set<string | symbol>();
-    return (this.knownSample = { instance: this.blank(read) ?? {}, read });
+    return (this.knownSample = { instance: this.probe(read) ?? {}, read });
   }
 }
 
-function constructQuietly(construct: () => object): Data | undefined {
-  try {
-    return construct() as Data;
-  } catch {
-    return undefined;
-  }
-}
+/** Has every member and can be called, so that a constructor runs to its end. */
+const ANYTHING: unknown = new Proxy(() => undefined, {
+  get: (_, key) => (key === Symbol.toPrimitive ? () => 'a' : key === 'then' ? undefined : ANYTHING),
+  set: () => true,
+  apply: () => ANYTHING,
+});
 
 /** A getter may depend on values that a half-made instance lacks. */
 export function readQuietly(object: object, key: string): unknown {

@@ -19,6 +19,8 @@ export interface FillContext {
   read(key: string): unknown;
   /** Whether the attribute's value comes from the schema, because nothing set it. */
   isFilled(key: string): boolean;
+  /** Whether a definition or the caller set the attribute. */
+  isGiven(key: string): boolean;
   /** Whether a value is one of the plain rows of `insert`. */
   isRow(value: unknown): boolean;
 }

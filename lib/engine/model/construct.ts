@@ -57,10 +57,13 @@ function watch(attributes: Data, read: Set<string>): Data {
 
 /** Writes past a setter or a lone getter: to the `_name` field behind it if there is one. */
 export function forceValue(object: object, key: string, value: unknown): void {
-  const accessor = findDescriptor(Object.getPrototypeOf(object) as object | null, key)?.get;
-  const field = `_${key}`;
-  if (accessor && (field in object || accessor.toString().includes(field))) (object as Data)[field] = value;
+  if (hasBackingField(object, key)) (object as Data)[`_${key}`] = value;
   else defineValue(object, key, value);
+}
+
+export function hasBackingField(object: object, key: string): boolean {
+  const getter = findDescriptor(Object.getPrototypeOf(object) as object | null, key)?.get;
+  return getter !== undefined && (`_${key}` in object || getter.toString().includes(`_${key}`));
 }
 
 export function isReadOnly(prototype: object, key: string): boolean {

@@ -57,7 +57,11 @@ export interface Property {
   readonly defaultValue?: unknown;
   /** The attribute value to use when nothing sets the property. */
   readonly filler?: unknown;
-  /** The same for stubs, which get what the database would have given. */
+  /** Why that is an error and no value, if it is. */
+  readonly obstacle?: string;
+  /** The filler of a property that the constructor may set, for when it has not. */
+  readonly lateFiller?: unknown;
+  /** The filler for stubs, which get what the database would have given. */
   readonly stubFiller?: unknown;
   readonly fromJson?: (value: unknown) => unknown;
   readonly toJson?: (value: unknown) => unknown;
@@ -90,6 +94,8 @@ export interface Linker {
 /** Makes the plain rows of `insert`. */
 export interface RowMaker extends Linker {
   make(attributes: Data): object;
+  /** Has `call` make an instance from a row, and copies its values into the row under each key that `yields`. */
+  construct(row: Data, call: (args: Data) => object, yields: (key: string) => boolean): void;
 }
 
 /** The only way in which the engine sees a kind of object. */
@@ -118,6 +124,8 @@ export interface Model extends Linker {
   /** The entity that a relation's value stands for: an entity, a reference or a key. */
   target(property: Property, value: unknown, journal: Journal): object;
   keyOf(object: object): unknown;
+  /** Whether the running `getter` of an entity's key was called by the ORM, for purposes of its own. */
+  isReadByOrm?(getter: () => unknown): boolean;
 }
 
 /** The entities that `setup` knows. */

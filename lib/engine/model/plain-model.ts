@@ -1,6 +1,7 @@
+import { errors } from '../../errors.js';
 import { remember, type Class, type Data } from '../../support/values.js';
 import { ClassShape } from './class-shape.js';
-import { forceValue, isReadOnly } from './construct.js';
+import { forceValue, hasBackingField, isReadOnly } from './construct.js';
 import type { Model, Property } from './model.js';
 
 let lastStubKey = 1000;
@@ -17,10 +18,13 @@ class PlainModel implements Model {
   readonly open = true;
   readonly properties = new Map<string, Property>();
   readonly concrete = [this];
+  private readonly privateFields: ReadonlySet<string> | undefined;
 
   constructor(private readonly type?: Class) {
     this.name = type?.name ?? 'Object';
     this.shape = type && new ClassShape(type);
+    const fields = type ? privateFieldsOf(type) : [];
+    if (fields.length > 0) this.privateFields = new Set(fields);
   }
 
   is(other: Model): boolean {
@@ -32,8 +36,17 @@ class PlainModel implements Model {
   }
 
   assign(object: object, key: string, value: unknown, force: boolean): void {
-    if (force || isReadOnly(object, key)) forceValue(object, key, value);
+    if (force) forceValue(object, key, value);
+    else if (isReadOnly(object, key)) {
+      if (!hasBackingField(object, key)) throw this.unwritable(key, 'a getter with no setter');
+      forceValue(object, key, value);
+    } else if (this.privateFields?.has(key) && !(key in object)) throw this.unwritable(key, `the private #${key}`);
     else (object as Data)[key] = value;
+  }
+
+  private unwritable(key: string, what: string): Error {
+    const fix = `It has only ${what}. Take it in the constructor, add a setter, or declare it under \`transient\`.`;
+    return errors.unknownAttribute(key, this.name, [], fix);
   }
 
   complete(object: Data, stub: boolean): void {
@@ -49,6 +62,12 @@ class PlainModel implements Model {
   prepare = (): undefined => undefined;
   link = (): undefined => undefined;
   target = (_: Property, value: unknown): object => value as object;
+}
+
+function privateFieldsOf(type: Class): string[] {
+  const base = Object.getPrototypeOf(type) as Class;
+  const own = Function.prototype.toString.call(type).match(/(?<=this\.#)[\w$]+(?![\w$(])/g) ?? [];
+  return base.prototype ? [...own, ...privateFieldsOf(base)] : own;
 }
 
 const PLAIN_DATA: Model = new PlainModel();

@@ -34,8 +34,10 @@ export class Plan {
   readonly mapped: readonly Slot[];
   /** The slots that get a value when nothing sets them. */
   readonly fillable: readonly Slot[];
+  /** The slots that the constructor may set from its arguments, and that need seeing to afterwards. */
+  readonly derived: readonly Slot[];
   readonly slots = new Map<string, Slot>();
-  readonly self = new SelfType();
+  readonly self: SelfType;
   private readonly transients = new Set<string>();
   private knownLayout: Layout | undefined;
 
@@ -45,6 +47,7 @@ export class Plan {
     traits: readonly TraitUse[],
   ) {
     this.model = factory.model;
+    this.self = new SelfType(this.model.shape !== undefined);
     // An embeddable is a value of its owner, which global hooks and `persist` are not meant for.
     const { autofill, unknownKeys } = env.defaults;
     this.behaviours = [this.model.isEntity || this.model.open ? env.defaults : { autofill, unknownKeys }];
@@ -58,6 +61,10 @@ export class Plan {
     for (const slot of this.mapped) this.relate(slot);
     this.fillable =
       this.behaviour.autofill === false ? [] : this.mapped.filter(slot => slot.property?.filler !== undefined);
+    this.derived = this.mapped.filter(
+      ({ key, property, relation }) =>
+        property?.lateFiller !== undefined || (relation?.toMany === false && this.model.shape?.derives(key)),
+    );
 
     this.base = new Sources(this);
     const firstDynamic = this.layers.findIndex(({ layer }) => typeof layer === 'function');
@@ -117,9 +124,12 @@ export class Plan {
     const pointsBack =
       inverse !== undefined &&
       targets.some(
-        target => target.properties.get(inverse)?.relation?.toMany === false && target.shape?.takesByName(inverse),
+        target => target.properties.get(inverse)?.relation?.toMany === false && target.shape?.takes(inverse),
       );
-    slot.late = (relation.toMany || !relation.owning || pointsBack) && !this.model.shape?.takesByName(slot.key);
+    const { shape } = this.model;
+    const isArgument =
+      shape?.takesByName(slot.key) || (!relation.toMany && (relation.owning || !pointsBack) && shape?.takes(slot.key));
+    slot.late = (relation.toMany || !relation.owning || pointsBack) && !isArgument;
   }
 }
 

@@ -14,8 +14,16 @@ export function collect(draft: Draft, withUnknown = false): Data {
     const value = values[slot.index];
     if (slot.role !== 'attribute' && !(withUnknown && slot.role === 'unknown' && slot.named)) continue;
     if (isFinal(value) && !forced?.has(slot)) put(attributes, slot.key, value);
+    else if (value instanceof Draft && !slot.relation && draft.request.form.makesObject)
+      assignLater(draft, slot.key, value);
   }
   return attributes;
+}
+
+/** A `self` that was passed on is replaced by its object, as soon as that exists. */
+function assignLater(draft: Draft, key: string, target: Draft): void {
+  const assign = (): void => draft.plan.model.assign(draft.object as object, key, target.object, false);
+  ((target.object ? draft : target).waiting ??= []).push(assign);
 }
 
 function fills(values: readonly unknown[], { slots }: Layout): boolean {

@@ -1,12 +1,13 @@
 import type { CombinedBehaviour } from '../../definition/behaviour.js';
 import { errors } from '../../errors.js';
-import type { Pending } from '../../support/eventually.js';
+import { after, type Pending } from '../../support/eventually.js';
+import type { Data } from '../../support/values.js';
 import type { Draft } from '../graph/draft.js';
 import type { Form } from '../graph/form.js';
 import type { Plan } from '../plan/plan.js';
 import { runUserCode } from '../values/user-code.js';
 import { collect } from './collect.js';
-import { instantiate } from './instantiate.js';
+import { constructRow, instantiate } from './instantiate.js';
 import { register } from './link.js';
 
 const instances: Form = {
@@ -36,13 +37,7 @@ const rows: Form = {
   finalHook: undefined,
   check: checkInsertable,
   formOfAssociated: (_, { model }) => (model.isEntity ? rows : instances),
-  assemble(draft) {
-    const { model } = draft.plan;
-    if (!model.rows) return assembleInstance(draft);
-    draft.object = model.rows.make(collect(draft));
-    (draft.run.rows ??= new Map()).set(draft.object, model);
-    return register(draft);
-  },
+  assemble: assembleRow,
   linkerOf: model => model.rows ?? model,
   complete: undefined,
 };
@@ -82,6 +77,20 @@ function assembleInstance(draft: Draft): Pending {
     const pending = runUserCode(draft, `Making a ${model.name}`, instantiate);
     if (pending instanceof Promise) return pending.then(register.bind(undefined, draft));
   } else draft.object = collect(draft);
+  return register(draft);
+}
+
+function assembleRow(draft: Draft): Pending {
+  const { rows, shape, name } = draft.plan.model;
+  if (!rows) return assembleInstance(draft);
+  if (!shape?.parameters().length) return registerRow(draft, rows.make(collect(draft)));
+  const pending = runUserCode(draft, `Making a ${name}`, () => constructRow(draft, rows));
+  return after(pending, () => registerRow(draft, rows.make(draft.object as Data)));
+}
+
+function registerRow(draft: Draft, row: object): undefined {
+  draft.object = row;
+  (draft.run.rows ??= new Map()).set(row, draft.plan.model);
   return register(draft);
 }
 

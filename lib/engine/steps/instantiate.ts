@@ -1,12 +1,15 @@
 import type { Construction } from '../../definition/behaviour.js';
 import { errors } from '../../errors.js';
-import type { Pending } from '../../support/eventually.js';
+import { after, inOrder, type Pending } from '../../support/eventually.js';
 import { isObject, show, type Data } from '../../support/values.js';
-import { awaited } from '../values/user-code.js';
+import type { Draft } from '../graph/draft.js';
 import { readQuietly, type ClassShape } from '../model/class-shape.js';
+import type { RowMaker } from '../model/model.js';
+import type { Slot } from '../plan/slot.js';
+import { settle } from '../values/slot-value.js';
+import { awaited } from '../values/user-code.js';
+import { callConstructor } from './call-constructor.js';
 import { collect } from './collect.js';
-import { construct } from '../model/construct.js';
-import { Draft } from '../graph/draft.js';
 
 /** One instance in the making. */
 interface Making {
@@ -27,37 +30,26 @@ export function instantiate(draft: Draft): Pending {
   return object instanceof Promise ? object.then(finish.bind(undefined, making)) : finish(making, object);
 }
 
-function finish(making: Making, object: unknown): undefined {
+function finish(making: Making, object: unknown): Pending {
   if (!isObject(object)) throw errors.invalidInput(`\`instantiate\` returned ${show(object)}.`, 'Return the object.');
   const { draft } = making;
   const { instantiate: how } = draft.request.behaviour;
+  const { model, derived } = draft.plan;
   draft.object = object;
-  draft.plan.model.prepare(object);
+  model.prepare(object);
   if (typeof how !== 'function') assignRest(making, object, how?.force ?? false);
   making.unshield?.(object);
-  return undefined;
+  if (derived.length === 0 || typeof how === 'function') return undefined;
+  for (const slot of derived) adoptRelation(draft, slot, object);
+  return fillUnderived(draft, object, (slot, value) => {
+    if (!slot.relation) model.assign(object, slot.key, value, false);
+  });
 }
 
 function newInstance(making: Making, how: Construction | undefined): unknown {
   const shape = making.draft.plan.model.shape as ClassShape;
-  return !how && shape.parameters().length === 0 ? new shape.target() : callConstructor(making, shape, how);
-}
-
-function callConstructor(making: Making, shape: ClassShape, how: Construction | undefined): unknown {
-  const { draft } = making;
-  const args = { ...making.attributes };
-  for (const slot of draft.sources.order) {
-    const value = draft.values[slot.index];
-    if (value instanceof Draft && how?.callsConstructor !== false && shape.takesByName(slot.key)) {
-      throw errors.cycle(
-        `The constructor of ${shape.target.name} needs "${slot.key}", which cannot exist before it does.`,
-        'Make one of the two without the other, or use `instantiate: { constructor: false }`.',
-      );
-    }
-    if (slot.relation?.holdsKey && isObject(args[slot.key]))
-      args[slot.key] = slot.relation.targets[0]?.keyOf(value as object);
-  }
-  return construct(shape, how, args, () => draft.attributes(), (making.consumed = new Set()));
+  if (!how && shape.parameters().length === 0) return new shape.target();
+  return callConstructor(making.draft, making.attributes, how, (making.consumed = new Set()));
 }
 
 function assignRest({ draft, attributes, consumed }: Making, object: object, force: Construction['force']): void {
@@ -71,4 +63,38 @@ function assignRest({ draft, attributes, consumed }: Making, object: object, for
     if (draft.isFilled(slot) && (readQuietly(object, key) ?? null) !== null && !slot.structured) continue;
     model.assign(object, key, value, typeof force === 'boolean' ? force : force.includes(key));
   }
+}
+
+/** A relation that the constructor set is linked like any other, so that a saved parent is not changed by `build`. */
+function adoptRelation(draft: Draft, slot: Slot, object: object): void {
+  const { model } = draft.plan;
+  const value = readQuietly(object, slot.key);
+  if (!slot.property || !slot.relation || !isObject(value) || draft.sources.bySlot[slot.index] !== undefined) return;
+  const target = model.target(slot.property, value, draft);
+  model.shield({ [slot.key]: target })?.(object);
+  draft.ownSources.place(slot, target);
+  draft.values[slot.index] = target;
+}
+
+/** Gives a row of `insert` what the entity's constructor makes of its attributes. */
+export function constructRow(draft: Draft, rows: RowMaker): Pending {
+  const how = draft.request.behaviour.instantiate as Construction | undefined;
+  const row = (draft.object = collect(draft));
+  const consumed = new Set<string>();
+  const yields = (key: string): boolean =>
+    row[key] === undefined || consumed.has(key) || draft.isFilled(draft.plan.slot(key));
+  rows.construct(row, args => callConstructor(draft, args, how, consumed) as object, yields);
+  return fillUnderived(draft, row, (slot, value) => (row[slot.key] = value));
+}
+
+/** Fills the required properties that the constructor might have set, and did not. */
+function fillUnderived(draft: Draft, object: object, assign: (slot: Slot, value: unknown) => unknown): Pending {
+  if (draft.plan.behaviour.autofill === false) return undefined;
+  return inOrder(draft.plan.derived, undefined, slot => {
+    const filler = slot.property?.lateFiller;
+    if (filler === undefined) return;
+    if (draft.sources.bySlot[slot.index] !== undefined || (readQuietly(object, slot.key) ?? null) !== null) return;
+    draft.ownSources.place(slot, filler);
+    return slot.late ? undefined : after(settle(slot, draft), () => assign(slot, draft.values[slot.index]));
+  });
 }

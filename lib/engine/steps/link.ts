@@ -11,10 +11,9 @@ export function register(draft: Draft): undefined {
   const { model } = draft.plan;
   if (!run.mode.valueOnly) run.drafts.push(draft);
   if (request.behaviour.persist ?? request.behaviour.remove) run.env.selfSaving.set(draft.object as object, draft);
-  if (!model.shape) return undefined;
-  for (const slot of draft.sources.order) if (!slot.late) link(slot, draft);
+  if (model.shape) for (const slot of draft.sources.order) if (!slot.late) link(slot, draft);
   if (draft.waiting) for (const next of draft.waiting) next();
-  request.form.complete?.(model, draft.object as object);
+  if (model.shape) request.form.complete?.(model, draft.object as object);
   return undefined;
 }
 

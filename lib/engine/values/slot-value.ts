@@ -82,9 +82,9 @@ function demand(draft: Draft, slot: Slot): unknown {
   return values[slot.index] === ABSENT ? undefined : values[slot.index];
 }
 
-function unset(draft: Draft, { property, twinOf }: Slot): unknown {
+function unset(draft: Draft, { key, property, twinOf }: Slot): unknown {
   const target = twinOf && read(draft, twinOf);
   if (twinOf && isObject(target)) return twinOf.relation?.targets[0]?.keyOf(target);
   if (property?.generated) throw errors.unsavedKey(draft.plan.model.name, property.name, true);
-  return property?.relation?.toMany ? [] : property?.defaultValue;
+  return property?.relation?.toMany ? [] : (draft.readMember(key) ?? property?.defaultValue);
 }

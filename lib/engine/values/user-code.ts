@@ -48,7 +48,23 @@ function blame(draft: Draft, culprit: string, error: unknown): never {
 export function runHooks(draft: Draft, name: HookName): Pending {
   const hooks = draft.request.behaviour.hooks[name];
   if (hooks.length === 0) return undefined;
-  return inOrder(hooks, undefined, hook =>
-    runUserCode(draft, `The \`${name}\` hook`, () => hook(draft.object as object, draft.context)),
-  );
+  const beforeSaving = (name === 'afterBuild' || name === 'beforeCreate') && draft.run.env.catalog !== undefined;
+  return inOrder(hooks, undefined, hook => {
+    const call = (): unknown => hook(draft.object as object, draft.context);
+    return runUserCode(draft, `The \`${name}\` hook`, beforeSaving ? () => withKeysGuarded(draft, call) : call);
+  });
+}
+
+/** Runs a hook while the missing keys of the object's associations throw. Its own key is left as it is. */
+function withKeysGuarded(draft: Draft, hook: () => unknown): unknown {
+  const { keyGuards } = draft.run.env;
+  const seen = new Set<unknown>([draft.object]);
+  for (const value of Object.values(draft.attributes())) keyGuards.guardFromUser(draft.run, value, seen);
+  let result: unknown;
+  try {
+    result = hook();
+  } finally {
+    if (!isThenable(result) || !draft.run.mode.async) keyGuards.lift();
+  }
+  return isThenable(result) ? Promise.resolve(result).finally(() => keyGuards.lift()) : result;
 }

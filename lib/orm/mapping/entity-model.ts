@@ -8,6 +8,7 @@ import type { Database } from './database.js';
 import { detachedReference, equip, fillReference, isEntity, isSaved, stateOf, unwrap } from '../base/entity-state.js';
 import { mark, marksOf, OUTSIDER } from '../base/marks.js';
 import { plainFieldsOf, setField } from './fields.js';
+import { isReadByOrm } from './key-reads.js';
 import { linkEntities, propOf, shieldSettled } from './linking.js';
 import {
   describeProperty,
@@ -26,6 +27,7 @@ export class EntityModel implements Model, Mapping {
   readonly shape: ClassShape;
   readonly isEntity: boolean;
   readonly open = false;
+  readonly isReadByOrm = isReadByOrm;
   readonly refusal: string | undefined;
   readonly onCreateProps: readonly EntityProperty[];
   private readonly collections: readonly EntityProperty[];

@@ -1,12 +1,11 @@
 import { Refinement } from '../../definition/markers.js';
 import { EMPTY_RECIPE } from '../../definition/recipe.js';
 import type { ClassShape } from '../../engine/model/class-shape.js';
-import { REQUIRED_RELATION } from '../../engine/model/computed.js';
 import { isReadOnly } from '../../engine/model/construct.js';
 import type { Embedding, Model, Property, Relation } from '../../engine/model/model.js';
 import { importedObjectId } from '../base/object-id.js';
 import { isConstant, isObject } from '../../support/values.js';
-import { scalarFiller } from '../autofill/fillers.js';
+import { obstacleTo, scalarFiller } from '../autofill/fillers.js';
 import { columnOf } from '../base/columns.js';
 import {
   holdsForeignKey,
@@ -16,6 +15,7 @@ import {
   type EntityMetadata,
   type EntityProperty,
 } from '../base/core.js';
+import { deferIfDerived, relationFiller, UNFILLABLE } from './constructor-inputs.js';
 import { stubFiller } from './stubs.js';
 
 /** A property along with its mapping. */
@@ -42,6 +42,10 @@ export function isUsers(prop: EntityProperty): boolean {
 }
 
 export function describeProperty(mapping: Mapping, prop: EntityProperty): MappedProperty {
+  return deferIfDerived(describeMapping(mapping, prop), mapping.shape, prop.name);
+}
+
+function describeMapping(mapping: Mapping, prop: EntityProperty): MappedProperty {
   const { meta, shape, em } = mapping;
   const name = publicName(prop);
   const initialized = shape.initializes(name, prop.name);
@@ -67,7 +71,7 @@ export function describeProperty(mapping: Mapping, prop: EntityProperty): Mapped
       ...common,
       nullable: holdsForeignKey(prop) && !relation.required && !prop.formula,
       relation,
-      filler: needed ? REQUIRED_RELATION : undefined,
+      filler: relationFiller(shape, name, relation, needed),
     };
   }
 
@@ -92,6 +96,10 @@ export function describeProperty(mapping: Mapping, prop: EntityProperty): Mapped
   const generated =
     Boolean(prop.primary && (byDatabase || prop.onCreate) && !initialized) || Boolean(prop.serializedPrimaryKey);
   const required = settable && !prop.nullable && !byDatabase && !prop.onCreate && prop.default === undefined;
+  const obstacle = obstacleTo(meta, prop);
+  // The constructor runs before the database or `onCreate` could give what it works on.
+  const asked = settable && !required && obstacle === undefined && shape.inputs.get(name)?.needed === true;
+  const filler = (): unknown => (asked && hasPlainDefault(prop) ? prop.default : scalarFiller(meta, prop, name, wrap));
 
   return {
     ...common,
@@ -102,8 +110,10 @@ export function describeProperty(mapping: Mapping, prop: EntityProperty): Mapped
     choices: isDiscriminator ? undefined : column.choices,
     generated,
     defaultValue: isObject(prop.default) ? undefined : prop.default,
-    filler: required ? scalarFiller(meta, prop, name, wrap) : undefined,
-    stubFiller: settable ? stubFiller(prop, generated, wrap, fromDatabase) : undefined,
+    filler: required && obstacle !== undefined ? UNFILLABLE : required || asked ? filler() : undefined,
+    obstacle: required ? obstacle : undefined,
+    stubFiller:
+      settable && !shape.derives(name, prop.name) ? stubFiller(prop, generated, wrap, fromDatabase) : undefined,
     fromJson: column.custom ? fromDatabase : undefined,
     toJson: prop.customType && (value => prop.customType?.toJSON(value, platform) as unknown),
   };
@@ -182,7 +192,7 @@ function describePivot({ em, modelOf }: Mapping, prop: EntityProperty): Relation
 function describeEmbedding({ shape, modelOf }: Mapping, prop: EntityProperty, initialized: boolean): Embedding {
   const target = prop.targetMeta as EntityMetadata;
   const initial = (): object | undefined =>
-    initialized && !prop.array ? (shape.blank()?.[prop.name] as object | undefined) : undefined;
+    initialized && !prop.array ? (shape.initial(publicName(prop), prop.name, true) as object | undefined) : undefined;
   return {
     list: Boolean(prop.array),
     initial,

@@ -2,11 +2,12 @@ import type { Journal, Property, RowMaker } from '../../engine/model/model.js';
 import { readQuietly } from '../../engine/model/class-shape.js';
 import { errors } from '../../errors.js';
 import type { Data } from '../../support/values.js';
-import { holdsForeignKey, kindOf } from '../base/core.js';
+import { core, holdsForeignKey, kindOf } from '../base/core.js';
 import type { EntityModel } from './entity-model.js';
-import { isEntity } from '../base/entity-state.js';
-import { propOf } from './linking.js';
+import { isEntity, isSaved } from '../base/entity-state.js';
+import { detach, propOf } from './linking.js';
 import type { MappedProperty } from './properties.js';
+import { rowOrigins, StandIns } from './stand-ins.js';
 import { applyOnCreate, isStub } from './stubs.js';
 
 /** Makes an entity's plain rows. Until they are written, their relations hold rows and entities rather than keys. */
@@ -19,7 +20,10 @@ export class EntityRows implements RowMaker {
   constructor(private readonly model: EntityModel) {
     const { shape, meta } = model;
     const columns = [...model.properties.values()].filter(({ relation, prop }) => !relation && prop.persist !== false);
-    const initialized = columns.filter(({ name, prop }) => shape.initializes(name, prop.name));
+    // A constructor that takes arguments is called for each row, and runs the initializers then.
+    const initialized = columns.filter(
+      ({ name, prop }) => shape.parameters().length === 0 && shape.initializes(name, prop.name),
+    );
     const [one = {}, other = {}] = initialized.length > 0 ? [shape.blank(), shape.blank()] : [];
     const isConstant = ({ prop }: MappedProperty): boolean =>
       prop.default !== undefined &&
@@ -47,6 +51,44 @@ export class EntityRows implements RowMaker {
     applyOnCreate(row, model.onCreateProps, model.em);
     for (const { name } of this.embedded) this.completeEmbeddable(row[name]);
     return row;
+  }
+
+  construct(row: Data, call: (args: Data) => object, yields: (key: string) => boolean): void {
+    const { model } = this;
+    const standIns = new StandIns();
+    const args = { ...row };
+    for (const { name, relation } of model.properties.values())
+      if (relation && name in row && model.shape.takes(name))
+        args[name] = standIns.entityFor(row[name], relation.targets[0] as EntityModel);
+    const unshield = model.shield(args);
+    const instance = call(args);
+    model.prepare(instance);
+
+    for (const { name, prop, relation } of model.properties.values()) {
+      const value = readQuietly(instance, prop.name);
+      if (value === undefined || prop.persist === false || !yields(name)) continue;
+      if (!relation) row[name] = value instanceof core.ScalarReference ? value.unwrap() : value;
+      else if (row[name] !== undefined) continue;
+      else if (holdsForeignKey(prop)) row[name] = this.parentFor(name, value, standIns);
+      else if (value instanceof core.Collection ? value.getItems(false).length > 0 : value !== null)
+        throw this.madeByConstructor(name);
+    }
+    unshield?.(instance);
+    detach([instance]);
+    rowOrigins.set(row, { model, instance });
+  }
+
+  private parentFor(name: string, value: unknown, standIns: StandIns): unknown {
+    const parent = standIns.rowFor(value);
+    if (isEntity(parent) && !isSaved(parent)) throw this.madeByConstructor(name);
+    return parent;
+  }
+
+  private madeByConstructor(name: string): Error {
+    return errors.invalidInput(
+      `\`insert\` saves no entities, but the constructor of ${this.model.name} puts a new one into "${name}".`,
+      'Use `create`.',
+    );
   }
 
   private completeEmbeddable(value: unknown): void {

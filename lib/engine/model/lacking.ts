@@ -1,0 +1,43 @@
+import { errors } from '../../errors.js';
+import type { FillContext } from './computed.js';
+import type { Input } from './constructor-code.js';
+import type { Model } from './model.js';
+
+/** The advice to give `keys` a value. */
+export function lineToAdd({ factoryName, isDefined }: FillContext, keys: readonly string[]): string {
+  const attributes = placeholders(keys);
+  return isDefined
+    ? `Add \`${attributes}\` to its attributes.`
+    : `Add \`define('${factoryName}', { ${attributes} })\` to a factory file.`;
+}
+
+function placeholders(keys: readonly string[]): string {
+  return keys.map(key => `${key}: ...`).join(', ');
+}
+
+/** The arguments that an entity's constructor works on and that are no properties, so that nothing can fill them. */
+export function unfillableInputs(model: Model): Input[] {
+  if (model.open || !model.shape) return [];
+  return [...model.shape.inputs.values()].filter(({ key, needed }) => needed && !model.properties.has(key));
+}
+
+/** One error for all that has no value and cannot be filled, if there is any. */
+export function lacking(context: FillContext): Error | undefined {
+  const { model } = context;
+  const problems = new Map<string, string>();
+  for (const { name, obstacle } of model.properties.values()) {
+    if (obstacle !== undefined && context.isFilled(name))
+      problems.set(name, `${model.name}.${name} is required and ${obstacle}, so no valid value is known for it.`);
+  }
+  for (const { key, feeds } of unfillableInputs(model)) {
+    if (!context.isGiven(key) && !(feeds.length > 0 && feeds.every(field => context.isGiven(field))))
+      problems.set(
+        key,
+        `The constructor of ${model.name} works on "${key}", which is no property, so no valid value is known for it.`,
+      );
+  }
+  if (problems.size === 0) return undefined;
+  const keys = [...problems.keys()];
+  const others = keys.length > 1 ? ` Put \`${placeholders(keys.slice(1))}\` there too.` : '';
+  return errors.missingAttribute([...problems.values()].join('\n  '), lineToAdd(context, keys.slice(0, 1)) + others);
+}

@@ -1,0 +1,73 @@
+import type { Construction } from '../../definition/behaviour.js';
+import { errors, FactoryError } from '../../errors.js';
+import { isObject, messageOf, show, type Data } from '../../support/values.js';
+import { Draft } from '../graph/draft.js';
+import { DraftFillContext } from '../graph/fill-context.js';
+import type { ClassShape } from '../model/class-shape.js';
+import { construct } from '../model/construct.js';
+import { lacking, lineToAdd, unfillableInputs } from '../model/lacking.js';
+import type { Slot } from '../plan/slot.js';
+
+/** Calls the constructor, or the static method in its place. `consumed` receives the keys that it took. */
+export function callConstructor(
+  draft: Draft,
+  attributes: Data,
+  how: Construction | undefined,
+  consumed: Set<string>,
+): unknown {
+  const shape = draft.plan.model.shape as ClassShape;
+  const args = { ...attributes };
+  for (const slot of draft.sources.order) {
+    const isUnmade = draft.values[slot.index] instanceof Draft && how?.callsConstructor !== false;
+    if (isUnmade && (shape.takesByName(slot.key) || shape.inputs.get(slot.key)?.dereferenced)) {
+      throw errors.cycle(
+        `The constructor of ${shape.target.name} needs "${slot.key}", which cannot exist before it does.`,
+        'Make one of the two without the other, or use `instantiate: { constructor: false }`.',
+      );
+    }
+    if (slot.relation && isObject(args[slot.key])) passKey(draft, slot, args, shape);
+  }
+  const call = (): unknown => construct(shape, how, args, () => draft.attributes(), consumed);
+  if (how && (how.method !== undefined || !how.callsConstructor)) return call();
+
+  refuseLackingInputs(draft);
+  const { keyGuards } = draft.run.env;
+  for (const { key, relation } of draft.sources.order)
+    if (relation && !relation.twin && shape.takes(key)) keyGuards.guardFromUser(draft.run, args[key]);
+  try {
+    return call();
+  } catch (error) {
+    keyGuards.lift();
+    throw error instanceof FactoryError ? error : failure(draft, shape, { ...draft.attributes(), ...args }, error);
+  } finally {
+    keyGuards.lift();
+  }
+}
+
+/** Where the constructor asks for a related object's key, it gets that. */
+function passKey(draft: Draft, { key, relation }: Slot, args: Data, shape: ClassShape): void {
+  const name = relation?.holdsKey ? key : relation?.twin;
+  const target = relation?.targets[0];
+  if (name === undefined || !target || (name !== key && (args[name] !== undefined || !shape.takes(name)))) return;
+  args[name] = target.keyOf(args[key] as object) ?? undefined;
+  if (args[name] === undefined && shape.inputs.get(name)?.needed && !draft.request.behaviour.instantiate)
+    throw errors.unsavedKey(target.name, [...target.properties.values()].find(each => each.primary)?.name ?? 'id');
+}
+
+function refuseLackingInputs(draft: Draft): void {
+  const error = unfillableInputs(draft.plan.model).length > 0 && lacking(new DraftFillContext(draft));
+  if (error) throw error;
+}
+
+function failure(draft: Draft, shape: ClassShape, args: Data, cause: unknown): unknown {
+  if (messageOf(cause).startsWith('Maximum call stack')) return cause;
+  const keys = [...new Set([...shape.inputs.keys(), ...Object.keys(args).filter(key => shape.takes(key))])];
+  const shown = keys.length > 0 ? keys : Object.keys(args);
+  const unset = shown.filter(key => args[key] === undefined || draft.isFilled(draft.plan.slot(key)));
+  const given = shown.map(key => `${key}: ${show(args[key], 0)}`).join(', ') || 'nothing';
+  return errors.constructorFailed(
+    `Making a ${draft.plan.model.name} threw: ${messageOf(cause)}\n  Its constructor was given ${given}.`,
+    unset.length > 0 ? lineToAdd(new DraftFillContext(draft), unset) : "Its stack is in this error's `cause`.",
+    cause,
+  );
+}

@@ -1,0 +1,65 @@
+import { Literal } from '../../definition/markers.js';
+import { errors } from '../../errors.js';
+import { findDescriptor, type Data } from '../../support/values.js';
+import type { Draft } from '../graph/draft.js';
+import type { ClassShape } from '../model/class-shape.js';
+import { construct } from '../model/construct.js';
+
+/** What the class itself has under a key that no attribute sets: a getter's result, a method or an initializer. */
+export function readMember(draft: Draft, key: string): unknown {
+  const { model, slots } = draft.plan;
+  const { shape } = model;
+  if (!shape) return undefined;
+  const member = findDescriptor(shape.target.prototype as object, key);
+  // The ORM puts accessors of its own on the prototype for the properties that it stores.
+  if (member?.get && !(member.set && model.properties.has(key))) return runGetter(draft, shape, key, member.get);
+  if (typeof member?.value === 'function') return member.value;
+
+  const fronted = key.startsWith('_') ? slots.get(key.slice(1)) : undefined;
+  if (fronted && draft.sources.bySlot[fronted.index] !== undefined) return draft.read(fronted);
+  return readInitializer(draft, shape, key);
+}
+
+function runGetter(draft: Draft, shape: ClassShape, key: string, getter: () => unknown): unknown {
+  // Only a real instance has private fields.
+  const isPrivate = /^[^{]*\{\s*return this\.#[\w$]+;?\s*\}$/.test(String(getter));
+  return isPrivate ? readInitializer(draft, shape, key) : getter.call(draft.self);
+}
+
+function readInitializer(draft: Draft, shape: ClassShape, key: string): unknown {
+  const { form } = draft.request;
+  if (draft.object && form.makesObject) return Reflect.get(draft.object, key);
+  const derived = shape.derives(key);
+  if (!derived && (shape.takes(key) || !shape.initializes(key))) return shape.initial(key);
+  if (draft.plan.model.properties.get(key)?.relation) throw notYet(draft, key);
+
+  const value = derived ? derive(draft, shape, key) : shape.initial(key, key, true);
+  const isField = typeof value !== 'function' && !findDescriptor(shape.target.prototype as object, key)?.get;
+  if (isField && value !== undefined && (form.makesObject || !Object.is(value, shape.initial(key))))
+    keep(draft, key, value);
+  return value;
+}
+
+/** The class may give another value each time, so the object gets the one that was read. */
+function keep(draft: Draft, key: string, value: unknown): void {
+  const slot = draft.plan.slot(key);
+  if (slot.role === 'unknown') slot.role = 'attribute';
+  draft.ownSources.place(slot, new Literal(value));
+  draft.values[slot.index] = value;
+}
+
+/** Tries the constructor on the real attributes, unless that could attach a spare object to a related one. */
+function derive(draft: Draft, shape: ClassShape, key: string): unknown {
+  const args: Data = {};
+  const taken = draft.sources.order.filter(slot => shape.takes(slot.key));
+  if (draft.request.behaviour.instantiate || taken.some(slot => slot.relation)) throw notYet(draft, key);
+  for (const slot of taken) args[slot.key] = draft.read(slot);
+  return (construct(shape, undefined, args, () => args, new Set()) as Data)[key];
+}
+
+function notYet(draft: Draft, key: string): Error {
+  return errors.cycle(
+    `${draft.plan.model.name}.${key} was read, but the constructor sets it, and that runs after the closures.`,
+    `Read what it is made from, give "${key}" a value, or use an \`afterBuild\` hook.`,
+  );
+}
