@@ -77,7 +77,7 @@ export default defineConfig(
   },
   // These load code on demand, which `import` cannot do synchronously.
   {
-    files: ['lib/support/{modules,typescript}.ts', '.ci/mikro-orm-6/decorators/*'],
+    files: ['lib/support/{modules,typescript}.ts', '.ci/*/decorators/*'],
     rules: { '@typescript-eslint/no-require-imports': 'off' },
   },
 );
