@@ -173,7 +173,7 @@ export interface BuilderMethods<E, Traits extends string, Transient, List> exten
   instantiateWith(instantiate: Instantiate<E, Transient>): this;
   /** Saves through another EntityManager. */
   using(em: EntityManager): this;
-  /** As an association: saves it before its owner's closures run, whatever the strategy. */
+  /** As an association: saves it before its owner's closures run. A synchronous strategy stubs it. */
   saved(): this;
   /** Applies a function to this builder. */
   pipe<R>(change: (builder: this) => R): R;

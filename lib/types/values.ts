@@ -33,7 +33,7 @@ export interface Omitted {
 /** A to-one relation, from `associate`. */
 export interface Association<E> {
   readonly '~one': E;
-  /** Saves the associated object before its owner's closures run, whatever the strategy. */
+  /** Saves the associated object before its owner's closures run. A synchronous strategy stubs it. */
   saved(): Association<E>;
 }
 

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { Factory, trait } from 'mikro-factory';
 import { Tag } from '../app/entities.js';
 import { rowCounts } from '../support/database.js';
-import { factory } from '../support/helpers.js';
+import { factory, fails, plain } from '../support/helpers.js';
 
 describe('a trait with options', () => {
   it('replaces how the object is saved and removed, where it is applied', async () => {
@@ -14,6 +14,11 @@ describe('a trait with options', () => {
     await Factory.remove(made);
     await tag.create();
     expect([remote.size, await rowCounts(Factory.orm)]).to.eql([0, { tag: 1 }]);
+  });
+
+  it('is named when it uses an unknown trait', async () => {
+    const thing = plain({}, { traits: { veteran: trait({}, { use: 'absent' }) } });
+    await fails(() => thing.build('veteran'), 'UNKNOWN_TRAIT', '"absent", which the trait "veteran" uses');
   });
 
   it('replaces how the object is made, and the last one wins', () => {

@@ -164,6 +164,15 @@ exactly<Post>()(story.random('posts'));
 // @ts-expect-error a pool is a list
 story.random('owner');
 
+defineStory('pooled', async f => exactly<Post[]>()(f.addToPool('posts', await Factory.createList(Post, 2))));
+define('bare').build();
+define('unsaved', {}, { class: Tag, traits: { dry: trait<Tag>({}, { persist: tag => exactly<Tag>()(tag) }) } });
+await Factory.lint({ factories: ['tag', user, Post] });
+Factory.rewindSequences('email', 'ticket');
+[1, 2].forEach(Factory.rewindSequences);
+// @ts-expect-error a sequence is set to a number
+Factory.setSequence('email', '5');
+
 const orm = await MikroORM.init({ entities: [User] });
 await Factory.setup({ orm, keep: [Tag, Schema], globalStories: [story] });
 await Factory.using(orm.em.fork()).create(User);

@@ -105,7 +105,7 @@ export class Plan {
         'Take one out of `use`.',
       );
     }
-    const trait = part instanceof TraitDefinition ? part : this.factory.trait(part.name);
+    const trait = part instanceof TraitDefinition ? part : this.factory.trait(part.name, using.at(-1));
     for (const used of trait.use)
       this.add({ name: used, args: NONE }, NONE, fromCall, name === undefined ? using : [...using, name]);
 

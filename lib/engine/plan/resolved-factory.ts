@@ -54,11 +54,12 @@ export class ResolvedFactory {
     return property && !rival ? new TraitDefinition({ [property]: name }, {}, name) : declared;
   }
 
-  trait(name: string): TraitDefinition {
+  /** `usedBy` is the trait that has this one under `use`. */
+  trait(name: string, usedBy?: string): TraitDefinition {
     const found = this.findTrait(name);
     if (found) return found;
     const rivals = this.enumValues.get(name);
-    throw errors.unknownTrait(name, this.name, this.traitNames(), rivals);
+    throw errors.unknownTrait(name, this.name, this.traitNames(), rivals, usedBy);
   }
 
   traitNames(): string[] {
