@@ -8,6 +8,7 @@ import type { RunEvent } from './types/events.js';
 import { addressOf } from './orm/databases/address.js';
 import { setup, teardown } from './setup.js';
 import { state } from './state.js';
+import { createDefault } from './strategies/create-default.js';
 import { execute, executeAsync } from './strategies/execute.js';
 import { builtIn, registerStrategy, strategyNamed, type NamedStrategy } from './strategies/index.js';
 import { runBatch } from './strategies/saving/batch.js';
@@ -37,6 +38,7 @@ function strategiesOn(em?: object): Strategies {
     stub: (factory: unknown, ...args: unknown[]) => execute(builtIn.stub, one(factory, args)),
     attributesFor: (factory: unknown, ...args: unknown[]) => execute(builtIn.attributesFor, one(factory, args)),
     create: (factory: unknown, ...args: unknown[]) => run(builtIn.create, factory, args),
+    createDefault: (factory: unknown, ...args: unknown[]) => createDefault(() => one(factory, args)),
     insert: (factory: unknown, ...args: unknown[]) => run(builtIn.insert, factory, args),
     payloadFor: (factory: unknown, ...args: unknown[]) => run(builtIn.payloadFor, factory, args),
     run: (strategy: string, factory: unknown, ...args: unknown[]) => run(strategyNamed(strategy), factory, args),

@@ -13,6 +13,7 @@ import { Database, Databases } from './orm/mapping/database.js';
 import { LATE_WORK } from './orm/isolation/late-work.js';
 import { stopWatching } from './orm/isolation/outside-tests.js';
 import { discoverWithoutDatabase } from './orm/start/offline.js';
+import { watchRollbacks } from './orm/write/rollback-watch.js';
 import { replaceState, State, state } from './state.js';
 import { importFile, type Importer } from './support/modules.js';
 import { isObject, show, toList, type Data } from './support/values.js';
@@ -40,6 +41,7 @@ export async function setup(options: SetupOptions = {}, importer: Importer = imp
   replaceState(next);
   try {
     if (options.seed !== undefined || process.env.FACTORY_SEED) await next.random.seed([next.seed]);
+    next.cleanups.push(...next.databases.map(({ utility }) => watchRollbacks(utility)));
     if (options.autoRefresh)
       next.cleanups.push(
         ...next.databases.map(database => watchFlushes(database, () => state.saved.concat(...state.savedAround))),

@@ -80,6 +80,7 @@ export async function removeAll(
   for (const object of custom) {
     await callOwn(state.selfSaving.get(object) as never, 'remove');
     state.savedObjects.delete(object);
+    state.dropDefaults(each => each.object === object);
     state.saved = state.saved.filter(each => each !== object);
   }
   await atomically(preferred, async scope => {
@@ -92,6 +93,7 @@ export async function removeAll(
   });
   const gone = new Set(entities.map(each => each.entity));
   state.saved = state.saved.filter(each => !gone.has(each));
+  state.dropDefaults(each => gone.has(each.object));
 }
 
 export async function isPersisted(object: object, preferred?: object): Promise<boolean> {

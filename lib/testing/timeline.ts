@@ -198,6 +198,7 @@ export class Timeline {
     const made = state.saved;
     state.saved = this.levels.pop() ?? [];
     state.stories.pop();
+    state.dropDefaults(({ level }) => level > this.levels.length);
     if (this.mode !== 'none') {
       state.unique.pop();
       const outliving = state.saved.length > 0 || this.levels.some(saved => saved.length > 0);

@@ -38,6 +38,8 @@ export interface Strategies {
   buildList<S extends FactorySource>(factory: S, count: number, ...args: NoInfer<ArgumentsOf<S>>): EntityOf<S>[];
   /** A saved, managed entity. The whole graph takes one flush, all or nothing. */
   create<S extends FactorySource>(factory: S, ...args: NoInfer<ArgumentsOf<S>>): Promise<EntityOf<S>>;
+  /** Like `create`. Associations of its type then take the entity, until the test or the `sharedData` group ends. */
+  createDefault<S extends FactorySource>(factory: S, ...args: NoInfer<ArgumentsOf<S>>): Promise<EntityOf<S>>;
   /** A list of `create`, in one flush. */
   createList<S extends FactorySource>(
     factory: S,

@@ -27,6 +27,8 @@ export interface ParentLink {
 export interface Request {
   readonly run: Run;
   readonly recipe: Recipe;
+  /** The recipe of the whole list, when each of its objects has overrides of its own. */
+  readonly list: Recipe | undefined;
   readonly parentLink: ParentLink | undefined;
   readonly plan: Plan;
   readonly behaviour: CombinedBehaviour;
@@ -59,6 +61,8 @@ export class Draft implements Journal {
   memo: Map<unknown, unknown> | undefined;
   /** The columns for the pivot entities of its many-to-many relations, by related object. */
   pivots: Map<unknown, Data> | undefined;
+  /** The error to give if the database refuses the object as a duplicate, since its pool had nothing else left. */
+  exhausted: Error | undefined;
   private knownSelf: object | undefined;
   private knownContext: Context | undefined;
 

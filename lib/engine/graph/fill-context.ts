@@ -1,7 +1,8 @@
 import type { Faker } from '@faker-js/faker';
-import { remember } from '../../support/values.js';
 import type { FillContext } from '../model/computed.js';
+import type { Scarce } from '../model/constraints.js';
 import type { Model } from '../model/model.js';
+import { choose } from './choice.js';
 import type { Draft } from './draft.js';
 
 /** A draft as autofill and `kinds` see it. */
@@ -32,20 +33,6 @@ export class DraftFillContext implements FillContext {
     return this.draft.run.env.unique.count(scope, first);
   }
 
-  once<T>(key: string, make: () => T): T {
-    return remember((this.draft.memo ??= new Map<unknown, unknown>()), key, make) as T;
-  }
-
-  has(key: string): boolean {
-    return this.draft.plan.slots.has(key);
-  }
-
-  read(key: string): unknown {
-    // What the constructor works out is not known yet.
-    if (this.model.shape?.derives(key) && !this.isGiven(key)) return undefined;
-    return this.draft.read(this.draft.plan.slot(key));
-  }
-
   isFilled(key: string): boolean {
     return this.draft.isFilled(this.draft.plan.slot(key));
   }
@@ -55,7 +42,8 @@ export class DraftFillContext implements FillContext {
     return slot !== undefined && this.draft.sources.bySlot[slot.index] !== undefined && !this.draft.isFilled(slot);
   }
 
-  isRow(value: unknown): boolean {
-    return this.draft.run.isRow(value);
+  choose(key: string): unknown {
+    const slot = this.draft.plan.slot(key);
+    return choose(this.draft, slot, (slot.property?.filler ?? slot.property?.lateFiller) as Scarce);
   }
 }

@@ -1,6 +1,14 @@
 import { Environment } from '../plan/environment.js';
+import type { ResolvedFactory } from '../plan/resolved-factory.js';
 import type { Draft } from './draft.js';
 import { KeyGuards } from './key-guard.js';
+
+export interface DefaultObject {
+  readonly object: object;
+  readonly factory: ResolvedFactory;
+  /** How many levels of isolation were open. It ends with the innermost of them. */
+  readonly level: number;
+}
 
 /** The environment, with what calls share about the objects that they make. */
 export abstract class RunEnvironment extends Environment {
@@ -8,5 +16,11 @@ export abstract class RunEnvironment extends Environment {
   savedObjects = new WeakSet<object>();
   /** The drafts of objects whose factory has its own `persist` or `remove`. */
   selfSaving = new WeakMap<object, Draft>();
+  /** What `createDefault` has made, oldest first. */
+  defaultObjects: readonly DefaultObject[] = [];
   readonly keyGuards = new KeyGuards();
+
+  dropDefaults(isGone: (each: DefaultObject) => boolean): void {
+    this.defaultObjects = this.defaultObjects.filter(each => !isGone(each));
+  }
 }

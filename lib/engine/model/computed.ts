@@ -12,17 +12,12 @@ export interface FillContext {
   between(range: readonly [number, number]): number;
   /** The next number under `scope`, counting from `first()`. */
   count(scope: string, first: () => number): number;
-  /** Works a value out once for this object. */
-  once<T>(key: string, make: () => T): T;
-  has(key: string): boolean;
-  /** The final value of another attribute. */
-  read(key: string): unknown;
   /** Whether the attribute's value comes from the schema, because nothing set it. */
   isFilled(key: string): boolean;
   /** Whether a definition or the caller set the attribute. */
   isGiven(key: string): boolean;
-  /** Whether a value is one of the plain rows of `insert`. */
-  isRow(value: unknown): boolean;
+  /** A value for a scarce column that its unique constraints leave free. */
+  choose(key: string): unknown;
 }
 
 /** A value that this package works out, with more to go on than a user's closure has. */

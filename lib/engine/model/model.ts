@@ -1,5 +1,6 @@
 import type { Data } from '../../support/values.js';
 import type { ClassShape } from './class-shape.js';
+import type { Constraints } from './constraints.js';
 
 export type ValueType =
   | 'string'
@@ -110,6 +111,8 @@ export interface Model extends Linker {
   /** The models that can stand in for this one: itself, unless it is abstract. */
   readonly concrete: readonly Model[];
   readonly rows?: RowMaker;
+  /** Absent if there are none that need attention. */
+  readonly constraints?: Constraints;
   /** Why no object of this model can be made, if so. */
   readonly refusal?: string;
 

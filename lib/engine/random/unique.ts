@@ -59,6 +59,17 @@ export class UniqueValues {
     );
   }
 
+  has(scope: string, print: string): boolean {
+    return this.levels.some(level => level.seen.get(scope)?.has(print));
+  }
+
+  /** Notes a value as taken. If it was free, returns the way to free it again. */
+  claim(scope: string, print: string): (() => void) | undefined {
+    if (this.has(scope, print)) return undefined;
+    const own = remember(this.top.seen, scope, () => new Set<string>()).add(print);
+    return () => own.delete(print);
+  }
+
   /** The next number under `scope`, counting from `first()`. */
   count(scope: string, first: () => number): number {
     const next =

@@ -42,7 +42,9 @@ function applyPlanned({ layer, args }: PlannedLayer, draft: Draft): unknown {
 /** Applies the caller's relations and overrides. */
 export function applyCall(draft: Draft): Pending {
   const { recipe, form, reused } = draft.request;
-  if (!form.makesObject || reused) draft.given = new Set();
+  const takesOthers =
+    reused ?? (draft.run.env.defaultObjects.length > 0 || draft.plan.model.constraints?.shared.length);
+  if (!form.makesObject || takesOthers) draft.given = new Set();
   if (recipe.relations) for (const [key, groups] of recipe.relations) applyRelation(draft, key, new Refinement(groups));
   const layers = recipe.overrides as readonly Layer[];
   if (layers.length === 0 || (layers.length === 1 && settleConstants(draft, layers[0] as Layer))) return undefined;
@@ -54,7 +56,7 @@ export function applyCall(draft: Draft): Pending {
  * This spares a definition that is written as an object a copy of its sources, an eighth of the time of `build`.
  */
 function settleConstants({ plan, sources, values }: Draft, layer: Layer): boolean {
-  if (typeof layer === 'function') return false;
+  if (typeof layer === 'function' || plan.model.constraints) return false;
   for (const key in layer) {
     const slot = plan.slot(key);
     const value = layer[key];

@@ -63,12 +63,13 @@ function requestFor(
 ): Request {
   const above = parentLink?.parent.request;
   const depth = above ? above.depth + 1 : 1;
+  const list = hasLateInput(recipe) ? recipe : undefined;
   let plan: Plan;
   let behaviour: CombinedBehaviour;
   let form: Form;
   try {
     if (parentLink && depth > run.env.limits.depth) throw tooDeep(parentLink, recipe);
-    if (hasLateInput(recipe)) recipe = readInput(recipe, factory, index);
+    if (list) recipe = readInput(recipe, factory, index);
     plan = planFor(run.env, factory, recipe.traits);
     if (plan.model.refusal !== undefined)
       throw errors.invalidInput(plan.model.refusal, 'Make the entities behind it instead.');
@@ -86,6 +87,7 @@ function requestFor(
   return {
     run,
     recipe,
+    list,
     parentLink,
     plan,
     behaviour,

@@ -5,6 +5,7 @@ import { runHooks } from '../values/user-code.js';
 import { applyCall, applyDefinition } from './apply-layers.js';
 import { runBeforeInstantiate } from './before-instantiate.js';
 import { completeSources } from './complete-sources.js';
+import { checkConstraints, settleSharedKeys } from './keep-constraints.js';
 import { settleAssociations, settleAttributes, settleChildren } from './settle-slots.js';
 
 type Step = (draft: Draft) => Pending;
@@ -29,8 +30,10 @@ function advance(draft: Draft): Eventually<unknown> {
     take(applyDefinition, draft) ??
     take(applyCall, draft) ??
     take(completeSources, draft) ??
+    take(settleSharedKeys, draft) ??
     take(settleAssociations, draft) ??
     take(settleAttributes, draft) ??
+    take(checkConstraints, draft) ??
     take(runBeforeInstantiate, draft) ??
     take(assemble, draft) ??
     take(settleChildren, draft) ??

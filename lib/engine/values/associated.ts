@@ -1,12 +1,15 @@
-import { extend, type Recipe } from '../../definition/recipe.js';
+import { EMPTY_RECIPE, extend, type Recipe } from '../../definition/recipe.js';
 import { errors } from '../../errors.js';
 import { after, type Eventually } from '../../support/eventually.js';
 import { isData, put, type Data } from '../../support/values.js';
 import type { ResolvedFactory } from '../plan/resolved-factory.js';
+import { choose } from '../graph/choice.js';
 import type { Draft } from '../graph/draft.js';
+import { poolFor } from '../graph/pools.js';
 import { associatedFactory, resolveFactory, defaultFactory, modelFor } from '../plan/lookup.js';
 import type { Link, Property } from '../model/model.js';
 import { isPivotKey, type Slot } from '../plan/slot.js';
+import { pinSharedKeys } from './pinning.js';
 
 /** Makes the object, or the list, that a slot of `draft` associates. */
 export function makeRelated(draft: Draft, slot: Slot, recipe: Recipe, preceding?: number): Eventually<unknown> {
@@ -17,8 +20,10 @@ export function makeRelated(draft: Draft, slot: Slot, recipe: Recipe, preceding?
   if (initial) recipe = { ...recipe, overrides: [{ ...initial }, ...recipe.overrides] };
 
   const factory = factoryOf(draft, slot, recipe);
-  const reused = draft.request.reused && !recipe.count && !draft.given?.has(slot) && reusedFor(draft, slot, factory);
-  if (reused) return reused;
+  const pool = recipe.count ? undefined : poolFor(draft, slot, factory);
+  const { constraints } = draft.plan.model;
+  if (pool) return constraints && slot.relation ? choose(draft, slot, pool) : run.env.random.pick(pool);
+  if (constraints) recipe = pinSharedKeys(draft, slot, recipe);
   // A strategy that cannot wait for the database makes a stub instead.
   const saves = recipe.saved && run.mode.async;
 
@@ -51,15 +56,6 @@ function factoryOf(draft: Draft, slot: Slot, recipe: Recipe): ResolvedFactory {
   );
 }
 
-function reusedFor(draft: Draft, slot: Slot, factory: ResolvedFactory): unknown {
-  const { env } = draft.run;
-  const types = (slot.relation?.targets.length === 1 ? slot.relation.targets : [factory.model]).flatMap(
-    model => model.shape?.target ?? [],
-  );
-  const fitting = draft.request.reused?.filter(entity => types.some(type => entity instanceof type)) ?? [];
-  return fitting.length > 0 && env.random.pick(fitting);
-}
-
 function keepPivotColumns(owner: Draft, child: Draft): void {
   const columns: Data = {};
   for (const [key, value] of Object.entries(child.attributes())) {
@@ -86,8 +82,8 @@ export function makePivot(draft: Draft, slot: Slot, target: unknown): Eventually
 /** The object further up a chain of to-one relations that a required relation can point back at. */
 export function ancestorFor(draft: Draft, slot: Slot): Draft | undefined {
   const targets = slot.relation?.targets ?? [];
-  if (draft.request.reused && reusedFor(draft, slot, factoryOf(draft, slot, { traits: [], overrides: [] })))
-    return undefined;
+  const hasPools = draft.request.reused ?? draft.run.env.defaultObjects.length > 0;
+  if (hasPools && poolFor(draft, slot, factoryOf(draft, slot, EMPTY_RECIPE))) return undefined;
 
   const chain = [{ from: draft, slot }];
   for (let current = draft; ;) {

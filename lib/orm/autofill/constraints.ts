@@ -23,21 +23,28 @@ export function checkOn(meta: EntityMetadata, prop: EntityProperty): string | un
   return check && (sqlOf(check.expression) || check.name);
 }
 
-/** The properties, `prop` among them, whose values must be unique together. */
-export function uniqueGroupOf(meta: EntityMetadata, prop: EntityProperty): readonly string[] | undefined {
+/** Each set of properties whose values must be unique together. The condition of a partial index is not read. */
+export function uniqueGroupsOf(meta: EntityMetadata): EntityProperty[][] {
   const tables = [meta, meta.root];
-  const byExpression = tables.flatMap(({ uniques, indexes }) => [
+  const declared = tables.flatMap(({ uniques, indexes }) => [
     ...uniques,
     ...indexes.filter(index => /\bunique\b/i.test(sqlOf(index.expression))),
   ]);
-  if (prop.unique || byExpression.some(({ expression }) => mentions(sqlOf(expression).replace(/^[^(]*/, ''), prop)))
-    return [prop.name];
-
-  const declared = [
-    meta.primaryKeys,
-    ...tables.flatMap(({ uniques }) => uniques.map(({ properties }) => toList<string>(properties))),
+  const named = (names: readonly string[]): EntityProperty[] => meta.props.filter(prop => names.includes(prop.name));
+  const indexed = (expression: unknown): EntityProperty[] => {
+    const columns = sqlOf(expression).replace(/^[^(]*|\bwhere\b.*/gis, '');
+    return meta.props.filter(prop => prop.persist !== false && mentions(columns, prop));
+  };
+  return [
+    named(meta.primaryKeys),
+    ...meta.props.filter(prop => prop.unique).map(prop => [prop]),
+    ...declared.map(({ expression, properties }) =>
+      sqlOf(expression) ? indexed(expression) : named(toList<string>(properties)),
+    ),
   ];
-  const groups = new Map(declared.filter(group => group.includes(prop.name)).map(group => [group.join(), group]));
-  // Being unique by itself satisfies any number of constraints.
-  return groups.size > 1 ? [prop.name] : [...groups.values()][0];
+}
+
+/** It is unique, alone or together with others. */
+export function isUnique(meta: EntityMetadata, prop: EntityProperty): boolean {
+  return uniqueGroupsOf(meta).some(group => group.some(({ name }) => name === prop.name));
 }

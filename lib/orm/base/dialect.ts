@@ -44,6 +44,9 @@ export function connectionsOf(em: EntityManager): Connection[] {
   return [driver.getConnection('write'), ...((driver as { replicas?: Connection[] }).replicas ?? [])];
 }
 
+/** Marks a statement that only moves a sequence forward. Like `nextval`, that need not be taken back after a test. */
+export const FORWARD_ONLY = '/* mikro-factory: forward only */';
+
 export function query(
   em: EntityManager,
   sql: string,

@@ -59,6 +59,10 @@ function causeOf(error: unknown): Cause | undefined {
   );
 }
 
+export function isDuplicate(error: unknown): boolean {
+  return causeOf(error) === 'unique';
+}
+
 function advise(error: unknown, particular: Partial<Record<Cause, string>>, otherwise: string): string {
   const cause = causeOf(error);
   return (cause && (particular[cause] ?? GENERAL[cause])) ?? otherwise;

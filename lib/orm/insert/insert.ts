@@ -10,6 +10,7 @@ import type { MappedProperty } from '../mapping/properties.js';
 import { RowEncoder } from './row-encoder.js';
 import { writeRows } from './row-writer.js';
 import { readSerializedKeys, writeSerializedKeys } from './serialized-key.js';
+import { passExplicitKeys } from '../write/key-sequences.js';
 import { objectsOf, type SaveSet } from '../write/save-set.js';
 import type { TransactionScope } from '../write/transaction-scope.js';
 
@@ -25,6 +26,7 @@ export async function insertRows(
   if (!em.getPlatform().usesPivotTable() && set.links.some(link => kindOf(propOf(link.property)) === 'm:n'))
     throw errors.invalidInput('`insert` cannot write many-to-many relations without a pivot table.', 'Use `create`.');
   const transaction = await scope.transaction(em);
+  await passExplicitKeys(em, transaction, set.items);
   await new Insertion(em, transaction, set, modelOf).run();
 }
 

@@ -1,9 +1,11 @@
 import { ClassShape } from '../../engine/model/class-shape.js';
 import { forceValue, isReadOnly } from '../../engine/model/construct.js';
+import type { Constraints } from '../../engine/model/constraints.js';
 import type { Journal, Model, Property, RowMaker } from '../../engine/model/model.js';
 import { errors } from '../../errors.js';
 import { isList, isObject, show, type Class, type Data } from '../../support/values.js';
 import { core, isToMany, type EntityManager, type EntityMetadata, type EntityProperty } from '../base/core.js';
+import { constraintsOf } from './constraints.js';
 import type { Database } from './database.js';
 import { detachedReference, equip, fillReference, isEntity, isSaved, stateOf, unwrap } from '../base/entity-state.js';
 import { mark, marksOf, OUTSIDER } from '../base/marks.js';
@@ -34,6 +36,7 @@ export class EntityModel implements Model, Mapping {
   private readonly defaulted: readonly EntityProperty[];
   private described: Map<string, MappedProperty> | undefined;
   private toOne: readonly MappedProperty[] | undefined;
+  private constrained: { readonly by: Constraints | undefined } | undefined;
   private rowMaker: RowMaker | undefined;
   private knownPlainFields: ReadonlySet<string> | undefined;
 
@@ -63,6 +66,10 @@ export class EntityModel implements Model, Mapping {
     return (this.described ??= new Map(
       this.meta.props.filter(isUsers).map(prop => [publicName(prop), describeProperty(this, prop)]),
     ));
+  }
+
+  get constraints(): Constraints | undefined {
+    return (this.constrained ??= { by: constraintsOf(this.meta, this.properties) }).by;
   }
 
   private get plainFields(): ReadonlySet<string> {

@@ -1,6 +1,6 @@
 /** What `generate` needs to know of a mapping, in terms that are not MikroORM's. */
 import type { Model, Property } from '../../engine/model/model.js';
-import { uniqueGroupOf } from '../autofill/constraints.js';
+import { isUnique } from '../autofill/constraints.js';
 import { fakeCode } from '../autofill/fake-code.js';
 import { obstacleTo } from '../autofill/fillers.js';
 import { addressKind } from '../autofill/strings.js';
@@ -24,7 +24,7 @@ export function columnFacts({ meta }: EntityModel, property: Property): ColumnFa
   return {
     ...column,
     obstacle: obstacleTo(meta, prop),
-    unique: uniqueGroupOf(meta, prop) !== undefined,
+    unique: isUnique(meta, prop),
     address: addressKind(property.name),
     fakeCode: fakeCode(property.name, column),
   };

@@ -13,6 +13,7 @@ import { forgetInserted } from './forget.js';
 import { updateLinkOwners } from './link-owners.js';
 import { refuseReadOnly } from './read-only.js';
 import { flushWithSubscribers } from './subscriber-changes.js';
+import { passExplicitKeys } from './key-sequences.js';
 import { removeEntities } from './remove.js';
 import { objectsOf, type SaveSet } from './save-set.js';
 
@@ -29,6 +30,7 @@ export async function saveEntities(
 ): Promise<void> {
   for (const { object } of items) refuseReadOnly(em, object);
   const transaction = await scope.transaction(em);
+  await passExplicitKeys(em, transaction, items);
   const entities = await takeInChildren(scope, em, objectsOf(items));
   const flush: Flush = (some, blocked) => flushInFork(scope, em, transaction, some, { held, blocked });
   if (links.length === 0 && circles.length === 0) return flush(entities);

@@ -1,6 +1,7 @@
 import { runHooks } from '../../engine/values/user-code.js';
 import { locate } from '../../errors.js';
 import type { EntityManager } from '../../orm/base/core.js';
+import { isDuplicate } from '../../orm/base/failures.js';
 import { insertRows } from '../../orm/insert/insert.js';
 import { blame } from '../../orm/write/blame.js';
 import { acceptAsSaved, copyKeys, saveEntities } from '../../orm/write/entities.js';
@@ -102,6 +103,8 @@ async function writePerManager(
       await write(em, part);
     } catch (error) {
       const { failure, culprit } = blame(error, part.items, scope.isAtomic);
+      const spent = part.items.find(({ draft, model }) => draft.exhausted && model === (culprit?.model ?? model));
+      if (spent && isDuplicate(error)) throw locate(spent.draft.exhausted, spent.draft.site());
       const draft = culprit?.draft ?? part.items.at(-1)?.draft.top;
       throw draft ? locate(failure, draft.site()) : failure;
     }

@@ -1,4 +1,5 @@
 import { codeOf } from '../../../../support/values.js';
+import { FORWARD_ONLY } from '../../../base/dialect.js';
 import type { Script } from '../../sql/script.js';
 import { settingUsesOf } from '../../sql/setting-uses.js';
 import { POSTGRESQL_TRIPWIRE } from '../real-transaction.js';
@@ -67,7 +68,8 @@ export class PostgresqlRules implements DialectRules {
     this.check(script, transaction, dropped);
 
     const uses = settingUsesOf(script);
-    if (called.setsSequences || script.matches(/setval/i, /\bsetval \(|^do /))
+    const setsSequences = called.setsSequences || script.matches(/setval/i, /\bsetval \(|^do /);
+    if (setsSequences && !script.sql.startsWith(FORWARD_ONLY))
       await this.makeSequencesRevocable(called.setsSequences ? '' : script.sql);
     const maySet = uses.length + called.settings.length > 0;
     settings.apply(session.settings);

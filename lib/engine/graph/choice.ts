@@ -1,0 +1,164 @@
+import { errors } from '../../errors.js';
+import { codeOf } from '../../support/values.js';
+import { Scarce, type UniqueGroup } from '../model/constraints.js';
+import type { Slot } from '../plan/slot.js';
+import { claim, combinationOf, contestedGroups, memberPrint, scopeOf } from './claims.js';
+import type { Draft } from './draft.js';
+import { isListed } from './listed.js';
+import { poolAhead } from './pools.js';
+import { disagreeing, sharedKeysOn, sharedValue } from './shared-keys.js';
+
+/** The values that a slot may take: those of its column, or the objects of a pool. */
+type Options = Scarce | readonly object[];
+
+/** A value for a slot that keeps the object within its constraints. Slots that are tied to it get theirs too. */
+export function choose(draft: Draft, slot: Slot, options: Options): unknown {
+  if (!draft.memo?.has(slot)) new Choice(draft, slot, options).make();
+  return draft.memo?.get(slot);
+}
+
+/** Whose combinations to keep clear of: objects that are saved, other objects, and the rows of the same list. */
+type Rival = 'saved' | 'built' | 'listed';
+
+/** Each attempt gives up some of what the one before it wished for. */
+const WHEN_SAVING: readonly Rival[][] = [['saved', 'built', 'listed'], ['saved', 'listed'], ['saved']];
+const OTHERWISE: readonly Rival[][] = [
+  ['saved', 'built', 'listed'],
+  ['saved', 'built'],
+];
+
+const sizeOf = (options: Options): number => (options instanceof Scarce ? options.size : options.length);
+
+class Choice {
+  private readonly open = new Map<Slot, Options>();
+  private readonly groups = new Set<UniqueGroup>();
+  private readonly trial = new Map<Slot, unknown>();
+
+  constructor(
+    private readonly draft: Draft,
+    slot: Slot,
+    options: Options,
+  ) {
+    this.open.set(slot, options);
+    // The loop also visits the slots that it adds.
+    for (const each of this.open.keys()) this.addTiedTo(each);
+    // A closure that was evaluated on the way may have settled some.
+    for (const each of this.open.keys()) if (each !== slot && !this.isUndecided(each)) this.open.delete(each);
+  }
+
+  make(): void {
+    const { draft } = this;
+    const slots = [...this.open].sort(([, a], [, b]) => sizeOf(a) - sizeOf(b));
+    const starts = slots.map(([slot, options]) => this.startOf(slot, options));
+    const avoiding = (rivals: readonly Rival[]): boolean => this.search(slots, starts, rivals);
+    if (!(draft.saving ? WHEN_SAVING : OTHERWISE).some(avoiding)) {
+      const hasColumn = slots.some(([, options]) => options instanceof Scarce);
+      const agrees = avoiding([]);
+      if (agrees && hasColumn) throw this.exhausted('Make fewer, or widen the column.');
+      // Rows may have been deleted since, and an index may be partial, so the database has the last word on a pool.
+      if (agrees) draft.exhausted = this.exhausted('Make fewer, give `reuse` more entities, or override the relation.');
+      // What cannot agree on a shared key is refused once the object has its attributes.
+      else for (const [slot, options] of slots) this.trial.set(slot, this.optionAt(options, 0));
+    }
+    for (const [slot, value] of this.trial) (draft.memo ??= new Map()).set(slot, value);
+    claim(draft, this.valueOf);
+  }
+
+  private addTiedTo(slot: Slot): void {
+    const { draft } = this;
+    for (const { paths } of sharedKeysOn(draft, slot))
+      for (const { property } of paths) this.add(draft.plan.slot(property));
+    for (const group of contestedGroups(draft)) {
+      if (!group.keys.includes(slot.key)) continue;
+      this.groups.add(group);
+      for (const key of group.keys) this.add(draft.plan.slot(key));
+    }
+  }
+
+  private isUndecided(slot: Slot): boolean {
+    return this.draft.values[slot.index] === undefined && !this.draft.memo?.has(slot);
+  }
+
+  private add(slot: Slot): void {
+    const { draft } = this;
+    if (this.open.has(slot) || !this.isUndecided(slot)) return;
+    const source = draft.sources.bySlot[slot.index];
+    const pool = poolAhead(draft, slot);
+    if (pool) this.open.set(slot, pool);
+    // A part of a shared key follows what is chosen here.
+    else if (sharedKeysOn(draft, slot).length > 0) return;
+    else if (source instanceof Scarce) this.open.set(slot, source);
+    else if (source !== undefined && !(slot.relation && draft.request.form.leavesOut(draft, slot))) this.evaluate(slot);
+  }
+
+  private evaluate(slot: Slot): void {
+    try {
+      this.draft.read(slot);
+    } catch (error) {
+      // A closure that reads what is being chosen has to wait for it. A true cycle is met again in its own turn.
+      if (codeOf(error) !== 'CYCLE') throw error;
+    }
+    this.draft.run.env.keyGuards.lift();
+  }
+
+  private readonly valueOf = (slot: Slot): unknown => {
+    const { draft, trial } = this;
+    if (this.open.has(slot)) return trial.get(slot);
+    const value = draft.memo?.get(slot) ?? draft.values[slot.index];
+    if (value !== undefined) return value;
+    const followed = sharedKeysOn(draft, slot).find(({ paths }) =>
+      paths.some(({ property, rest }) => property === slot.key && rest.length === 0),
+    );
+    return followed && sharedValue(draft, followed, trial);
+  };
+
+  /** A pool is entered at random. A column is counted through, for each value of the other members. */
+  private startOf(slot: Slot, options: Options): number {
+    const { draft } = this;
+    const { random, unique } = draft.run.env;
+    if (!(options instanceof Scarce)) return random.between([0, options.length - 1]);
+    const [group] = [...this.groups].filter(({ keys }) => keys.includes(slot.key));
+    const others = group?.keys
+      .map(key => draft.plan.slot(key))
+      .map(each => memberPrint(draft, each, this.valueOf(each)));
+    return unique.count(JSON.stringify([group?.name, slot.key, others]), () => 0);
+  }
+
+  private optionAt(options: Options, position: number): unknown {
+    const serial = position % sizeOf(options);
+    return options instanceof Scarce ? options.at(serial, this.draft.run.env.random.faker) : options[serial];
+  }
+
+  private search(slots: readonly [Slot, Options][], starts: readonly number[], rivals: readonly Rival[]): boolean {
+    const depth = this.trial.size;
+    const next = slots[depth];
+    if (!next) return true;
+    const [slot, options] = next;
+    for (let i = 0; i < sizeOf(options); i++) {
+      this.trial.set(slot, this.optionAt(options, (starts[depth] ?? 0) + i));
+      if (this.holds(slot, rivals) && this.search(slots, starts, rivals)) return true;
+    }
+    this.trial.delete(slot);
+    return false;
+  }
+
+  private holds(slot: Slot, rivals: readonly Rival[]): boolean {
+    const { draft } = this;
+    if (sharedKeysOn(draft, slot).some(shared => disagreeing(draft, shared, this.trial))) return false;
+    return [...this.groups].every(group => {
+      const combination = combinationOf(draft, group, this.valueOf);
+      const isTakenBy = (rival: Rival): boolean =>
+        rival === 'listed'
+          ? isListed(draft, group, [...this.open.keys()], this.valueOf)
+          : draft.run.env.unique.has(scopeOf(group, rival === 'saved'), combination as string);
+      return !combination || !rivals.some(isTakenBy);
+    });
+  }
+
+  private exhausted(fix: string): Error {
+    const names = [...this.groups].map(group => group.name).join(' and ');
+    const size = [...this.open.values()].reduce((product, options) => product * sizeOf(options), 1);
+    const taken = size === 1 ? 'the one value that fits is' : `all ${size} values that fit are`;
+    return errors.uniqueExhausted(`${names} must be unique, and ${taken} taken.`, fix);
+  }
+}

@@ -1,0 +1,43 @@
+import { Computed } from './computed.js';
+import type { Faker } from '@faker-js/faker';
+
+/** The way from an object to a value that one of its columns stores. */
+export interface KeyPath {
+  readonly property: string;
+  /** The properties to follow from there, through the keys of related objects. */
+  readonly rest: readonly string[];
+  /** The path ends at an entity, where others end at a plain value. This property of it is that value. */
+  readonly key: string | undefined;
+}
+
+/** A value that several properties store in one place, such as the tenant in two composite keys. */
+export interface SharedKey {
+  readonly column: string;
+  readonly paths: readonly KeyPath[];
+}
+
+/** Properties whose values must be unique together. */
+export interface UniqueGroup {
+  readonly name: string;
+  readonly keys: readonly string[];
+}
+
+/** What ties an object's attributes to each other, and to those of other objects. */
+export interface Constraints {
+  readonly shared: readonly SharedKey[];
+  readonly unique: readonly UniqueGroup[];
+}
+
+/** Fills a unique column that has so many values that it never repeats one. */
+export class EverNew extends Computed {}
+
+/** Fills a unique column that has few values, with one that the constraints leave free. */
+export class Scarce extends Computed {
+  constructor(
+    key: string,
+    readonly size: number,
+    readonly at: (serial: number, faker: Faker) => unknown,
+  ) {
+    super(context => context.choose(key));
+  }
+}

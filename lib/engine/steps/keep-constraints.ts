@@ -1,0 +1,79 @@
+import { Marker } from '../../definition/markers.js';
+import { errors, locate } from '../../errors.js';
+import { inOrder, type Pending } from '../../support/eventually.js';
+import { isData, isObject } from '../../support/values.js';
+import { claim } from '../graph/claims.js';
+import type { Draft } from '../graph/draft.js';
+import { poolAhead } from '../graph/pools.js';
+import { disagreeing, sharedValue, valueAt } from '../graph/shared-keys.js';
+import type { KeyPath, SharedKey } from '../model/constraints.js';
+import { asSource, callerSets } from '../values/pinning.js';
+import { settle } from '../values/slot-value.js';
+
+/** Evaluates the properties that share a column. The one with the most say goes first, and the others follow it. */
+export function settleSharedKeys(draft: Draft): Pending {
+  const shared = draft.plan.model.constraints?.shared;
+  if (!shared?.length) return undefined;
+  const paths = shared.flatMap(key => key.paths);
+  const ranks = new Map(paths.map(path => [path, rankOf(draft, path)]));
+  paths.sort((a, b) => (ranks.get(a) ?? 0) - (ranks.get(b) ?? 0) || b.rest.length - a.rest.length);
+  // The second round is for the properties that had nothing to evaluate until another gave them a value.
+  return inOrder([...paths, ...paths], draft, path => {
+    for (const key of shared) passOn(draft, key);
+    const slot = draft.plan.slot(path.property);
+    return draft.sources.bySlot[slot.index] !== undefined ? settle(slot, draft) : undefined;
+  });
+}
+
+/** Lowest first: what cannot be changed, what the call says, pools, the definition, and then autofill. */
+function rankOf(draft: Draft, { property, rest, key }: KeyPath): number {
+  const slot = draft.plan.slot(property);
+  const source = draft.sources.bySlot[slot.index];
+  const isFinal = typeof source !== 'function' && !(source instanceof Marker) && !isData(source);
+  if (callerSets(draft, slot, rest)) return isFinal ? 0 : 1;
+  if (poolAhead(draft, slot) || (isFinal && isObject(source))) return 2;
+  if (typeof source === 'function' && slot.relation) return 3;
+  if (!draft.isFilled(slot) && !draft.given?.has(slot) && rest.length === 0) return 4;
+  // A key has to be that of a row, so the row comes before the plain values that repeat it.
+  if (key !== undefined) return 5;
+  return draft.isFilled(slot) ? 7 : 6;
+}
+
+/** Gives a shared key's value to the properties that hold nothing but it. */
+function passOn(draft: Draft, shared: SharedKey): void {
+  const value = sharedValue(draft, shared);
+  if (value === undefined) return;
+  for (const { property, rest } of shared.paths) {
+    const slot = draft.plan.slot(property);
+    if (rest.length === 0 && draft.values[slot.index] === undefined && !draft.given?.has(slot))
+      draft.ownSources.place(slot, asSource(value));
+  }
+}
+
+/** Refuses an object whose properties disagree on a column, and notes which unique values it has taken. */
+export function checkConstraints(draft: Draft): undefined {
+  const { constraints } = draft.plan.model;
+  if (!constraints) return undefined;
+  if (draft.saving) for (const shared of constraints.shared) checkShared(draft, shared);
+  claim(draft, slot => draft.values[slot.index]);
+  return undefined;
+}
+
+function checkShared(draft: Draft, shared: SharedKey): void {
+  const { name } = draft.plan.model;
+  const spell = ({ property, rest }: KeyPath): string => [name, property, ...rest].join('.');
+  const unsaved = shared.paths.find(
+    path => valueAt(draft, path) === undefined && valueAt(draft, { ...path, key: undefined }) !== undefined,
+  );
+  if (unsaved && sharedValue(draft, shared) !== undefined) {
+    const problem = `${spell(unsaved)} is not saved yet, so it has no key for the others that share the column "${shared.column}".`;
+    throw locate(errors.invalidInput(problem, 'Create it first, and pass it in.'), draft.site());
+  }
+  const paths = disagreeing(draft, shared);
+  if (!paths) return;
+  const problem = `${paths.map(spell).join(' and ')} share the column "${shared.column}", but have different values.`;
+  throw locate(
+    errors.invalidInput(problem, 'Give them the same, or give only one: the others follow it.'),
+    draft.site(),
+  );
+}

@@ -1,0 +1,32 @@
+import { Scarce, type Constraints, type UniqueGroup } from '../../engine/model/constraints.js';
+import { uniqueGroupsOf } from '../autofill/constraints.js';
+import { sharedKeysOf } from '../autofill/shared-keys.js';
+import type { EntityMetadata, EntityProperty } from '../base/core.js';
+import { publicName, type MappedProperty } from './properties.js';
+
+/** The constraints that the engine has to keep in mind, if an entity has any. */
+export function constraintsOf(
+  meta: EntityMetadata,
+  properties: ReadonlyMap<string, MappedProperty>,
+): Constraints | undefined {
+  const all = [...properties.values()];
+  // A plain property that maps a relation's column gets its value from the relation.
+  const standingFor = (prop: EntityProperty): MappedProperty | undefined =>
+    all.find(({ relation }) => relation?.twin === publicName(prop)) ?? properties.get(publicName(prop));
+
+  const unique = new Map<string, UniqueGroup>();
+  for (const group of uniqueGroupsOf(meta)) {
+    const members = group.flatMap(prop => standingFor(prop) ?? []);
+    const keys = members.map(({ name }) => name);
+    const name = `${meta.root.className}.${keys.join('+')}`;
+    if (members.some(isChosen)) unique.set(name, { name, keys });
+  }
+  const props = all.map(({ prop }) => prop);
+  const shared = sharedKeysOf(props, publicName);
+  return unique.size + shared.length > 0 ? { unique: [...unique.values()], shared } : undefined;
+}
+
+/** Its value may be picked from a few: those of a small column, or the entities of a pool. */
+function isChosen({ filler, lateFiller, relation }: MappedProperty): boolean {
+  return (filler ?? lateFiller) instanceof Scarce || (relation !== undefined && relation.owning && !relation.toMany);
+}
