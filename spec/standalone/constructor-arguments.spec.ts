@@ -45,11 +45,22 @@ describe('the arguments of a constructor', () => {
         this.slug = slug;
       }
     }
-    const types = [Named, Props, Checked];
+    class Delegating {
+      constructor(pin, title, state = 'new') {
+        Object.assign(this, { title, state });
+        this.slug = `${title}-x`;
+        this.setPin(pin);
+      }
+      setPin(pin) {
+        this.pin = digest(pin);
+      }
+    }
+    const types = [Named, Props, Checked, Delegating];
     const schemas = types.map(type => schemaOf(type, { pin: text, title: text, state: text, slug: text }));
     return withSchema(schemas, async () => {
       for (const type of types) {
         expect(Factory.attributesFor(type), type.name).to.include.keys('pin', 'title').and.not.include.keys('slug');
+        expect(Factory.stub(type).pin).not.to.be.oneOf([digest(undefined), digest(digest(undefined))]);
         for (const strategy of SAVING) {
           const filled = await saved(strategy, type);
           expect(filled.pin)
@@ -86,6 +97,34 @@ describe('the arguments of a constructor', () => {
         expect((await saved(strategy, Login, { hash: 'h' })).hash).to.equal('h');
         await fails(Factory[strategy](Vault), 'MISSING_ATTRIBUTE', '{ low: ... }', 'high: ..., secret: ...');
       }
+    });
+  });
+
+  it('are followed into other code, which may or may not cope without them', () => {
+    const tidy = value => value?.trim();
+    class Member {
+      constructor(bio, password) {
+        this.bio = tidy(bio);
+        this.setPassword(password);
+      }
+      setPassword(password) {
+        this.hash = digest(password);
+      }
+    }
+    class Door {
+      constructor(code) {
+        const hash = digest(code);
+        this.hash = hash;
+      }
+    }
+    const schemas = [
+      schemaOf(Member, { hash: text, bio: { ...text, nullable: true } }),
+      schemaOf(Door, { hash: text }),
+    ];
+    return withSchema(schemas, async () => {
+      await fails(Factory.create(Member), 'MISSING_ATTRIBUTE', 'password: ...');
+      await fails(Factory.create(Door), 'MISSING_ATTRIBUTE', 'code: ...');
+      expect(await saved('create', Member, { password: 'p' })).to.include({ hash: digest('p'), bio: null });
     });
   });
 

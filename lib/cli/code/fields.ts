@@ -1,3 +1,4 @@
+import { Association } from '../../definition/markers.js';
 import { unfillableInputs } from '../../engine/model/lacking.js';
 import type { Model, Property } from '../../engine/model/model.js';
 import type { EntityModel } from '../../orm/mapping/entity-model.js';
@@ -19,6 +20,8 @@ export function fieldsOf(model: EntityModel, all: boolean): Field[] {
   const fields = [...model.properties.values()].flatMap(property => {
     if (
       model.shape.derives(property.name) ||
+      // Autofill saves this parent first, for a constructor that works on its key.
+      property.filler instanceof Association ||
       !(property.filler !== undefined || (all && isOptional(property))) ||
       (isData(declared) && property.name in declared)
     )

@@ -1,6 +1,7 @@
 import { constructorParameters, constructorSource, methodParameters, type Parameter } from '../../support/signature.js';
 import { findDescriptor, isObject, remember, type Class, type Data } from '../../support/values.js';
 import { ConstructorCode, type Input } from './constructor-code.js';
+import { ANYTHING, isCoerced, withTrials } from './trials.js';
 
 interface Sample {
   readonly instance: Data;
@@ -46,7 +47,14 @@ export class ClassShape {
   isPropsObject({ name, stored }: Parameter, all: readonly Parameter[]): boolean {
     if (name === undefined || PROPS_NAME.test(name)) return true;
     if (all.length > 1 || stored) return false;
-    return all !== this.parameters() || !remember(this.valueParameters, name, () => this.code.treatsAsValue(name));
+    return (
+      all !== this.parameters() ||
+      !remember(
+        this.valueParameters,
+        name,
+        () => this.code.treatsAsValue(name) || isCoerced(value => this.attempt([value])),
+      )
+    );
   }
 
   /** What the constructor asks for, by key. */
@@ -58,7 +66,11 @@ export class ClassShape {
           if (key === undefined && this.isPropsObject(parameter, all)) return this.code.members(parameter);
           return this.code.variable(parameter.name ?? '', key);
         })
-        .map(input => [input.key, input]),
+        .map((input, _, all) => {
+          const standIn = (key: unknown): unknown =>
+            all.some(each => each.key === key && each.dereferenced) ? ANYTHING : 'a';
+          return [input.key, withTrials(input, value => this.tryOn(key => (key === input.key ? value : standIn(key))))];
+        }),
     ));
   }
 
@@ -103,6 +115,12 @@ export class ClassShape {
     return this.defaultOf(key, field);
   }
 
+  /** Whether `value` is what the constructor leaves under `key` only for want of its arguments. */
+  isAccident(value: unknown, key: string, field = key): boolean {
+    if (!(this.takes(key) || this.derives(key, field)) || this.initializes(key, field)) return false;
+    return Object.is(readQuietly(this.attempt([]) ?? {}, field), value);
+  }
+
   /** A new instance, if the constructor takes no arguments. */
   blank(): Data | undefined {
     return this.parameters().length === 0 ? this.probe() : undefined;
@@ -128,11 +146,16 @@ export class ClassShape {
   }
 
   private tryOn(valueOf: (key: unknown) => unknown, read?: Set<string | symbol>): Data | undefined {
-    const args = this.parameters().map((parameter, _, all) => {
-      const key = this.keyFor(parameter);
-      if (key !== undefined || !this.isPropsObject(parameter, all)) return valueOf(key ?? parameter.name);
-      return new Proxy({}, { get: (_, member) => (read?.add(member), valueOf(member)) });
-    });
+    return this.attempt(
+      this.parameters().map((parameter, _, all) => {
+        const key = this.keyFor(parameter);
+        if (key !== undefined || !this.isPropsObject(parameter, all)) return valueOf(key ?? parameter.name);
+        return new Proxy({}, { get: (_, member) => (read?.add(member), valueOf(member)) });
+      }),
+    );
+  }
+
+  private attempt(args: readonly unknown[]): Data | undefined {
     try {
       return new this.target(...args) as Data;
     } catch {
@@ -146,13 +169,6 @@ export class ClassShape {
     return (this.knownSample = { instance: this.probe(read) ?? {}, read });
   }
 }
-
-/** Has every member and can be called, so that a constructor runs to its end. */
-const ANYTHING: unknown = new Proxy(() => undefined, {
-  get: (_, key) => (key === Symbol.toPrimitive ? () => 'a' : key === 'then' ? undefined : ANYTHING),
-  set: () => true,
-  apply: () => ANYTHING,
-});
 
 /** A getter may depend on values that a half-made instance lacks. */
 export function readQuietly(object: object, key: string): unknown {

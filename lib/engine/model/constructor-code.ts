@@ -11,6 +11,8 @@ export interface Input {
   readonly needed: boolean;
   /** The code reads a member of it without looking. */
   readonly dereferenced: boolean;
+  /** The code hands it to a function or method. */
+  readonly passedOn: boolean;
   /** The fields that are assigned from it. */
   readonly feeds: readonly string[];
 }
@@ -76,7 +78,8 @@ export class ConstructorCode {
     const defaulted = this.has(
       `(?:\\0.*${it}\\s*=|[=:]\\s*${it}\\s*(?:\\?\\?|\\|\\|))(?![=>]|\\s*(?:null|undefined|void)\\b)`,
     );
-    return { key, optional, defaulted, needed, dereferenced, feeds };
+    const passedOn = new RegExp(`\\([^;]*${it}`).test(this.bodies);
+    return { key, optional, passedOn, defaulted, needed, dereferenced, feeds };
   }
 
   /** The source without its lists of parameters, whose defaults would read as assignments. */

@@ -75,6 +75,10 @@ function describeMapping(mapping: Mapping, prop: EntityProperty): MappedProperty
     };
   }
 
+  // MikroORM calls the constructor with no arguments, and takes what comes of that for the column's default.
+  const hasDefault =
+    (prop.default !== undefined || prop.defaultRaw !== undefined) &&
+    !(prop.default !== undefined && shape.isAccident(prop.default, name, prop.name));
   const column = columnOf(prop);
   const platform = em.getPlatform();
   const fromDatabase = (value: unknown): unknown =>
@@ -82,7 +86,7 @@ function describeMapping(mapping: Mapping, prop: EntityProperty): MappedProperty
   const wrap = (value: unknown): unknown => (column.format === 'objectId' ? importedObjectId(platform, value) : value);
   const byDatabase =
     Boolean(prop.autoincrement || prop.generated || prop.version) ||
-    prop.defaultRaw !== undefined ||
+    (hasDefault && prop.defaultRaw !== undefined) ||
     (prop.primary && column.format === 'objectId');
   const isDiscriminator = meta.root.discriminatorColumn === prop.name;
   const isTwin = meta.relations.some(relation => twinOf(meta, relation) === prop);
@@ -95,11 +99,12 @@ function describeMapping(mapping: Mapping, prop: EntityProperty): MappedProperty
     isWritten(prop) && !initialized && !isDiscriminator && !isTwin && !computed && !prop.serializedPrimaryKey;
   const generated =
     Boolean(prop.primary && (byDatabase || prop.onCreate) && !initialized) || Boolean(prop.serializedPrimaryKey);
-  const required = settable && !prop.nullable && !byDatabase && !prop.onCreate && prop.default === undefined;
+  const required = settable && !prop.nullable && !byDatabase && !prop.onCreate && !hasDefault;
   const obstacle = obstacleTo(meta, prop);
   // The constructor runs before the database or `onCreate` could give what it works on.
   const asked = settable && !required && obstacle === undefined && shape.inputs.get(name)?.needed === true;
-  const filler = (): unknown => (asked && hasPlainDefault(prop) ? prop.default : scalarFiller(meta, prop, name, wrap));
+  const filler = (): unknown =>
+    asked && hasDefault && hasPlainDefault(prop) ? prop.default : scalarFiller(meta, prop, name, wrap);
 
   return {
     ...common,
@@ -109,11 +114,13 @@ function describeMapping(mapping: Mapping, prop: EntityProperty): MappedProperty
     list: column.list,
     choices: isDiscriminator ? undefined : column.choices,
     generated,
-    defaultValue: isObject(prop.default) ? undefined : prop.default,
+    defaultValue: !hasDefault || isObject(prop.default) ? undefined : prop.default,
     filler: required && obstacle !== undefined ? UNFILLABLE : required || asked ? filler() : undefined,
     obstacle: required ? obstacle : undefined,
     stubFiller:
-      settable && !shape.derives(name, prop.name) ? stubFiller(prop, generated, wrap, fromDatabase) : undefined,
+      settable && (hasDefault || prop.default === undefined) && !shape.derives(name, prop.name)
+        ? stubFiller(prop, generated, wrap, fromDatabase)
+        : undefined,
     fromJson: column.custom ? fromDatabase : undefined,
     toJson: prop.customType && (value => prop.customType?.toJSON(value, platform) as unknown),
   };
