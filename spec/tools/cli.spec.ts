@@ -108,6 +108,7 @@ describe('mikro-factory lint and list', () => {
       '- fine + dangling [SAVE_FAILED]',
       'broken.ts:2',
     );
+    expect(await succeeds(project.cli('lint', 'fine', 'tag'))).to.match(/^2 factories passed/);
   });
 
   it('lists factories, traits and stories with their files', async () => {
