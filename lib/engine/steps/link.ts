@@ -1,6 +1,7 @@
 import { inOrder, type Pending } from '../../support/eventually.js';
 import { isList, isObject } from '../../support/values.js';
 import { Draft } from '../graph/draft.js';
+import { isPresent } from '../graph/states.js';
 import type { Property } from '../model/model.js';
 import type { Slot } from '../plan/slot.js';
 import { makePivot } from '../values/associated.js';
@@ -31,8 +32,16 @@ function linkToDraft(slot: Slot, draft: Draft, target: Draft): void {
 }
 
 function attach(slot: Slot, draft: Draft, target: object): void {
+  if (slot.relation?.twin && !draft.saving) dropStaleKey(draft, slot.relation.twin, target);
   const linker = draft.request.form.linkerOf(draft.plan.model);
   linker.link(draft.object as object, slot.property as Property, target, draft, slot.relation?.pivot !== undefined);
+}
+
+/** A key that a lower layer gave is not that of a target which has none yet. Saving would overwrite it. */
+function dropStaleKey(draft: Draft, twin: string, target: object): void {
+  const { plan, run, values } = draft;
+  if (!isPresent(values[plan.slot(twin).index]) || (run.modelOf(target)?.keyOf(target) ?? null) !== null) return;
+  plan.model.assign(draft.object as object, twin, undefined, true);
 }
 
 export function makePivots(slot: Slot, draft: Draft): Pending {
