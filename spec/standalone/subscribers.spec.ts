@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { Factory } from 'mikro-factory';
-import { rowCounts, sqlOf } from '../support/database.js';
+import { database, rowCounts, sqlOf } from '../support/database.js';
 import { fails } from '../support/helpers.js';
 import { entity, stored, toMany, toOne, withSchema } from '../support/schemas.js';
 
@@ -45,6 +45,16 @@ describe('what a beforeFlush subscriber does to saved entities', () => {
       expect((await stored(team)).size).to.equal(2);
       await expectNothingPending();
     }));
+
+  // MariaDB reports a deadlock when transactions insert children of one row and then update it.
+  if (database !== 'mariadb')
+    it('is written in full by concurrent calls', () =>
+      withTeam(count, async team => {
+        for (const expected of [5, 10, 15]) {
+          await Promise.all(Array.from({ length: 5 }, () => Factory.create(Member, { team })));
+          expect((await stored(team)).size).to.equal(expected);
+        }
+      }));
 
   it("leaves the caller's own changes pending", () =>
     withTeam(count, async team => {

@@ -36,7 +36,10 @@ export async function flushWithSubscribers(
     computeChangeSets();
   };
   await fork.flush();
-  for (const each of changed) each.showPendingChanges();
+  for (const each of changed) {
+    await each.catchUp(fork);
+    each.showPendingChanges();
+  }
   for (const entity of removed) if (!isSaved(entity)) forgetRemoved(entity);
 }
 
@@ -44,6 +47,10 @@ function hasBeforeFlush(em: EntityManager): boolean {
   // Version 6.6.0 has the list, but no method that returns it.
   const events = em.getEventManager() as unknown as { getSubscribers?(): Iterable<object>; subscribers: object[] };
   return [...(events.getSubscribers?.() ?? events.subscribers)].some(subscriber => 'beforeFlush' in subscriber);
+}
+
+function pick(data: Data, names: readonly string[]): Data {
+  return Object.fromEntries(names.map(name => [name, data[name]]));
 }
 
 function writesOf(em: EntityManager): Iterable<object> {
@@ -76,6 +83,8 @@ class Watched {
   private readonly items: object[];
   /** What the row holds in the columns that the caller has changed and the subscribers have not. */
   private pending: Data = {};
+  /** The plain columns that the subscribers changed, as this flush writes them. */
+  private written: Data = {};
 
   constructor(
     private readonly em: EntityManager,
@@ -101,15 +110,33 @@ class Watched {
     const { __originalEntityData: stored = {}, __meta: meta } = state;
     const changed = this.differingColumns(this.columns);
     const hidden = this.differingColumns(stored).filter(name => !changed.includes(name));
-    const pick = (data: Data): Data => Object.fromEntries(hidden.map(name => [name, data[name]]));
-    this.pending = pick(stored);
-    state.__originalEntityData = { ...stored, ...pick(this.columns) };
+    this.pending = pick(stored, hidden);
+    this.written = pick(
+      this.currentColumns(),
+      changed.filter(name => !meta.properties[name]?.targetMeta),
+    );
+    state.__originalEntityData = { ...stored, ...pick(this.columns, hidden) };
     return () => {
       for (const [i, { name, getter, setter }] of meta.comparableProps.entries())
         if ((this.entity as Data)[name] !== this.values[i] && (setter || !getter))
           (this.entity as Data)[name] = this.values[i];
       state.__originalEntityData = stored;
     };
+  }
+
+  /**
+   * Concurrent calls reach the row in any order, so this one may have written an older value over a newer. It now holds
+   * the row's lock, and writes the newest. With a version column, MikroORM refuses such a race itself.
+   */
+  async catchUp(fork: EntityManager): Promise<void> {
+    const { __meta: meta, __schema: schema } = stateOf(this.entity);
+    const newest = pick(this.currentColumns(), Object.keys(this.written));
+    if (meta.versionProperty || meta.readonly || core.Utils.equals(newest, this.written)) return;
+    const key = pick(this.columns, meta.primaryKeys);
+    const options = { ctx: fork.getTransactionContext<object>(), schema, convertCustomTypes: false };
+    await fork.getDriver().nativeUpdate(nameOf(meta), key, { ...newest }, options);
+    Object.assign(stateOf(this.entity).__originalEntityData ?? {}, (this.written = newest));
+    return this.catchUp(fork);
   }
 
   showPendingChanges(): void {
