@@ -57,7 +57,8 @@ command('seed <name>', 'add the rows of a story or factory to the database')
 
 command('clean', 'drop the databases that test runs keep for their workers').action(clean);
 
-program.parseAsync().catch((error: unknown) => {
+// MikroORM loads `entitiesTs` when any argument ends in `.ts`, as that of `--out` does, so it must see none.
+program.parseAsync(process.argv.splice(2), { from: 'user' }).catch((error: unknown) => {
   const label = error instanceof FactoryError ? `error [${error.code}]` : 'error';
   console.error(process.env.DEBUG?.includes('mikro-factory') ? error : `${label}: ${messageOf(error)}`);
   process.exitCode = 1;
