@@ -8,26 +8,40 @@ import type { Model } from '../engine/model/model.js';
 import { errors } from '../errors.js';
 import { state } from '../state.js';
 import { isDate, isList } from '../support/values.js';
-import { ExportFinder, specifierFor } from './code/exports.js';
 import { propertyKey, quoted } from './code/syntax.js';
+import { TypeFinder } from './code/type-finder.js';
+import { whyUnseen } from './compiler.js';
 import { factoryDirectory, inProject, type CommonOptions } from './session.js';
 
 export function types(options: CommonOptions & { out?: string; check?: boolean }): Promise<void> {
   return inProject(options, () => {
     const file = options.out ?? join(factoryDirectory(), 'factories.d.ts');
-    const text = declaration(dirname(file));
+    const finder = new TypeFinder(dirname(file));
+    const text = declaration(finder);
+    for (const warning of finder.warnings) console.warn(warning);
     if (options.check) {
-      if (existsSync(file) && withoutLayout(readFileSync(file, 'utf8')) === withoutLayout(text))
-        return console.log(`${file} is up to date.`);
-      throw errors.invalidInput(
-        `${file} is ${existsSync(file) ? 'out of date' : 'missing'}.`,
-        'Run `mikro-factory types`.',
-      );
+      check(file, text, finder);
+    } else {
+      mkdirSync(dirname(file), { recursive: true });
+      writeFileSync(file, text);
+      console.log(`Wrote ${file}`);
     }
-    mkdirSync(dirname(file), { recursive: true });
-    writeFileSync(file, text);
-    console.log(`Wrote ${file}`);
+    const unseen = whyUnseen(file);
+    if (unseen) console.warn(unseen);
   });
+}
+
+function check(file: string, text: string, finder: TypeFinder): void {
+  const found = existsSync(file) ? withoutLayout(readFileSync(file, 'utf8')) : undefined;
+  if (found === withoutLayout(text)) return console.log(`${file} is up to date.`);
+  if (found === withoutLayout(basicDeclaration(finder)))
+    return console.log(
+      `${file} is up to date for the factories. Run \`mikro-factory types\` to type more, such as entity names.`,
+    );
+  throw errors.invalidInput(
+    `${file} is ${found === undefined ? 'missing' : 'out of date'}.`,
+    'Run `mikro-factory types`.',
+  );
 }
 
 /** A formatter, or git on Windows, may have been through the file. */
@@ -35,42 +49,66 @@ function withoutLayout(text: string): string {
   return text.replace(/[\s;|'"\uFEFF]/g, '');
 }
 
-function declaration(directory: string): string {
-  const finder = new ExportFinder();
-  const unfound = new Set<string>();
-  const entityType = (model: Model): string => {
-    const source = model.shape && finder.find(model);
-    if (!source && model.shape) unfound.add(model.name);
-    if (!source) return 'any';
-    const imported = `import(${quoted(specifierFor(source.file, directory))}).${source.isDefault ? 'default' : source.name}`;
-    return source.isClass ? imported : `(typeof ${imported})['meta']['prototype']`;
-  };
-  const members = definitions
-    .names()
-    .sort()
-    .map(name => {
+function declaration(finder: TypeFinder): string {
+  const entityNames = (state.catalog?.models ?? [])
+    .filter(model => model.isEntity && !model.refusal)
+    .map(model => model.name);
+  return moduleOf(
+    [...new Set([...definitions.names().sort(), ...entityNames.sort()])].map(name => {
       const resolved = resolveFactory(state, name);
-      const traits =
-        [...new Set([...resolved.traits.keys(), ...globalTraits.names()])].map(quoted).join(' | ') || 'never';
-      return [
-        `    ${propertyKey(name)}: {`,
-        `      entity: ${entityType(resolved.model)};`,
-        `      traits: ${traits};`,
-        ...transientLines(resolved),
-        '    };',
-      ].join('\n');
-    });
-  for (const name of unfound)
-    console.warn(`${name} is left untyped: no one file has it as \`export class\` or \`export const\`.`);
-  const header = [
+      const entity = resolved.model.shape ? finder.ofModel(resolved.model) : finder.ofPlainData(resolved);
+      return member(name, resolved, entity, parameterLines(resolved.model));
+    }),
+  );
+}
+
+/** What version 0.1.0 writes: factories only, and no type for plain data. An upgrade must not fail `--check`. */
+function basicDeclaration(finder: TypeFinder): string {
+  return moduleOf(
+    definitions
+      .names()
+      .sort()
+      .map(name => {
+        const resolved = resolveFactory(state, name);
+        return member(name, resolved, finder.ofModel(resolved.model));
+      }),
+  );
+}
+
+function moduleOf(members: readonly string[]): string {
+  return [
     '// Written by `mikro-factory types`. Run that again after changing factories.',
     '/* eslint-disable */',
     "import 'mikro-factory';",
     '',
-  ];
-  return [...header, "declare module 'mikro-factory' {", '  interface Factories {', ...members, '  }', '}', ''].join(
-    '\n',
+    "declare module 'mikro-factory' {",
+    '  interface Factories {',
+    ...members,
+    '  }',
+    '}',
+    '',
+  ].join('\n');
+}
+
+function member(name: string, resolved: ResolvedFactory, entity: string, more: readonly string[] = []): string {
+  const traits = [...new Set([...resolved.traits.keys(), ...globalTraits.names()])].map(quoted).join(' | ') || 'never';
+  return [
+    `    ${propertyKey(name)}: {`,
+    `      entity: ${entity};`,
+    `      traits: ${traits};`,
+    ...transientLines(resolved),
+    ...more,
+    '    };',
+  ].join('\n');
+}
+
+/** Types know neither the names of a constructor's parameters nor those of private properties. */
+function parameterLines({ shape }: Model): string[] {
+  const names = (shape?.parameters() ?? []).flatMap(
+    (parameter, _, all) =>
+      shape?.keyFor(parameter) ?? (shape?.isPropsObject(parameter, all) ? [] : (parameter.name ?? [])),
   );
+  return names.length > 0 ? [`      parameters: ${names.map(quoted).join(' | ')};`] : [];
 }
 
 function transientLines({ parts, traits }: ResolvedFactory): string[] {

@@ -1,0 +1,55 @@
+import { spawnSync } from 'node:child_process';
+import { existsSync, readdirSync, realpathSync } from 'node:fs';
+import { basename, dirname, join, relative, resolve } from 'node:path';
+import { showFile } from '../support/place.js';
+import { resolveInProject } from '../support/project.js';
+
+/**
+ * A warning, if no tsconfig of the project makes the compiler read `file`. The compiler itself is asked, since
+ * `extends`, references and files of the same name all have a say.
+ */
+export function whyUnseen(file: string): string | undefined {
+  const manifest = resolveInProject('typescript/package.json');
+  const configs = configsAbove(dirname(resolve(file)));
+  if (!manifest || configs.length === 0) return undefined;
+
+  const wanted = realpathSync.native(file);
+  const sources: string[] = [];
+  for (const config of configs) {
+    const read = filesRead(join(dirname(manifest), 'bin/tsc'), config);
+    if (read.includes(wanted)) return undefined;
+    sources.push(...read.filter(path => !/^\.\.|node_modules/.test(relative('.', path))));
+  }
+  const name = basename(file);
+  const twin = wanted.replace(/\.d(\.[cm]?ts)$/, '$1');
+  const [directory] = sources.map(path => dirname(path)).sort((a, b) => a.length - b.length);
+  const fix =
+    twin !== wanted && existsSync(twin)
+      ? `It skips a declaration beside ${showFile(twin)}, so choose another name with \`--out\`.`
+      : `Add it to \`include\`${directory ? `, or run \`mikro-factory types --out ${showFile(join(directory, name))}\`` : ''}.`;
+  return `TypeScript does not read ${file} under ${configs.map(showFile).join(' or ')}, so factory names stay untyped. ${fix}`;
+}
+
+/** The configs in the working directory, and in those between it and `directory`. */
+function configsAbove(directory: string): string[] {
+  if (relative('.', directory).startsWith('..')) return configsAbove(process.cwd());
+  const own = readdirSync(directory)
+    .filter(name => /^[jt]sconfig\b.*\.json$/.test(name))
+    .sort((a, b) => a.length - b.length)
+    .map(name => join(directory, name));
+  return relative('.', directory) === '' || dirname(directory) === directory
+    ? own
+    : [...own, ...configsAbove(dirname(directory))];
+}
+
+function filesRead(tsc: string, config: string): string[] {
+  const { stdout, error } = spawnSync(process.execPath, [tsc, '--project', config, '--listFilesOnly'], {
+    encoding: 'utf8',
+    maxBuffer: Infinity,
+  });
+  if (error) throw error;
+  return stdout
+    .split(/\r?\n/)
+    .filter(line => existsSync(line))
+    .map(path => realpathSync.native(path));
+}
