@@ -1,6 +1,6 @@
 import type { EntityManager, MikroORM } from '@mikro-orm/core';
 import type { sequence } from './definition/sequences.js';
-import type { Define } from './types/definitions.js';
+import type { Define } from './types/define.js';
 import type { RunEvent } from './types/events.js';
 import type { Strategies, Strategy } from './types/factory.js';
 import type { DatabaseAddress, SetupOptions } from './types/setup.js';

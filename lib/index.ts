@@ -17,8 +17,22 @@ export type { LoadingStory, Repository, Story } from './types/testing.js';
 export type { Context, Factories, Overrides, Services } from './types/values.js';
 
 // These appear in inferred types, which a project with `declaration: true` must be able to name.
-export type { Json } from './types/builder.js';
+export type { AttributesOf, Json, JsonOf, PayloadOf, RowOf } from './types/results.js';
 export type { Shape, Trait } from './types/definitions.js';
 export type { Strategies } from './types/factory.js';
+export type { FactoryApi } from './factory-api.js';
 export type { RepositoryAssertions, Shared } from './types/testing.js';
-export type { Association, Generated, Many, Omitted, TraitsOf } from './types/values.js';
+export type {
+  Arguments,
+  Association,
+  CallArguments,
+  EntityOf,
+  FactorySource,
+  Generated,
+  KnownFactory,
+  Many,
+  Omitted,
+  TraitsOf,
+  TransientOf,
+  ValuesOf,
+} from './types/values.js';

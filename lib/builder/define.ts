@@ -1,7 +1,7 @@
 import { addDefinition, addModification, checkModifications } from '../definition/definition.js';
 import { NONE } from '../definition/recipe.js';
 import { state } from '../state.js';
-import type { Define, Modify } from '../types/definitions.js';
+import type { Define, Modify } from '../types/define.js';
 import { RecipeBuilder } from './builder.js';
 
 /** Registers a factory and returns its builder. `attributes` is an object, or a function that runs once per object. */

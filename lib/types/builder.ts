@@ -1,11 +1,13 @@
-import type { EntityManager, Primary } from '@mikro-orm/core';
+import type { EntityManager } from '@mikro-orm/core';
 import type { AttributesCallback, Hook, Instantiate, ObjectCallback } from './definitions.js';
+import type { AttributesOf, PayloadOf, RowOf } from './results.js';
 import type {
   Arguments,
   Atom,
   Attributes,
   Context,
   Describes,
+  Fields,
   IfUntyped,
   Overrides,
   Settled,
@@ -13,55 +15,6 @@ import type {
   Value,
   Self,
 } from './values.js';
-
-/** The result of `attributesFor`. */
-export type AttributesOf<E> = IfUntyped<
-  E,
-  Untyped,
-  { -readonly [K in keyof E as E[K] extends (...args: never[]) => unknown ? never : K & string]?: Settled<E[K]> }
->;
-
-/** A value that JSON can hold. */
-export type Json = string | number | boolean | null | Json[] | { [key: string]: Json };
-
-/** The result of `payloadFor`. */
-export type PayloadOf<E> = IfUntyped<
-  E,
-  Untyped,
-  {
-    [K in keyof AttributesOf<E>]?: E[K & keyof E] extends string | number | boolean | null | undefined
-      ? E[K & keyof E]
-      : [Stored<E[K & keyof E]>] extends [string | number | null | undefined]
-        ? Stored<E[K & keyof E]>
-        : Json;
-  }
->;
-
-/** A property as a row holds it: an entity is its key. */
-export type Stored<V> = V extends Atom | readonly unknown[]
-  ? V
-  : Settled<V> extends infer S
-    ? S extends Atom
-      ? S
-      : string extends keyof S
-        ? S
-        : Primary<S>
-    : never;
-
-/** The result of `insert`: to-one relations are their keys, and collections are left out. */
-export type RowOf<E> = IfUntyped<
-  E,
-  Untyped,
-  {
-    -readonly [
-      K in keyof E as K extends string
-        ? E[K] extends ((...args: never[]) => unknown) | { getItems(): unknown }
-          ? never
-          : K
-        : never
-    ]: Stored<E[K]>;
-  }
->;
 
 /** The entity that a property leads to, or `never` for a plain value. */
 export type Target<V> =
@@ -131,9 +84,9 @@ export interface BuilderMethods<E, Traits extends string, Transient, List> exten
   /** Makes one object per row of overrides. */
   each(rows: Iterable<Overrides<E, Transient>>): ListBuilder<E, Traits, Transient>;
   /** Makes one object per value of an attribute. */
-  distribute<K extends keyof (E & Transient)>(
+  distribute<K extends keyof Fields<E, Transient>>(
     attribute: K,
-    values: Iterable<Value<(E & Transient)[K], Self<E, Transient>>>,
+    values: Iterable<Value<Fields<E, Transient>[K], Self<E, Transient>>>,
   ): ListBuilder<E, Traits, Transient>;
   /** Makes related objects along a dotted path. The count is the last step's; calls on one path add up. */
   with<Path extends string>(

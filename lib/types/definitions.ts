@@ -1,23 +1,12 @@
-import type { Builder } from './builder.js';
 import type {
   Association,
   Attributes,
-  ClassOf,
   Context,
-  Describes,
-  EntityOf,
-  EnumTraits,
-  Factories,
-  FactorySource,
   Generated,
   LooseValue,
   Many,
   Omitted,
-  Overrides,
-  SchemaOf,
   Self,
-  TraitsOf,
-  TransientOf,
   Untyped,
 } from './values.js';
 
@@ -152,77 +141,3 @@ export type Nested<V> = V extends (...args: never[]) => unknown ? V : Resolved<V
 
 /** The object that a plain-data definition makes. */
 export type Shape<A> = { -readonly [K in keyof A]: Resolved<A[K]> };
-
-/** What a definition makes: its class, else its parent's entity, else what its name is declared to make. */
-export type Made<Name, Class, Parent> = [Class] extends [never]
-  ? [Parent] extends [never]
-    ? Name extends keyof Factories
-      ? EntityOf<Name>
-      : Untyped
-    : EntityOf<Parent>
-  : Class extends string
-    ? Name extends keyof Factories
-      ? EntityOf<Name>
-      : Untyped
-    : EntityOf<Class>;
-
-/** A definition's transients with those of its parent. */
-export type Inherited<Own, Parent> = [Parent] extends [never] ? Shape<Own> : Shape<Own> & TransientOf<Parent>;
-
-/** TypeScript lets a function return keys that its type lacks. This infers them as `Keys`, and refuses the wrong ones. */
-export type OnlyKeysOf<T, Keys extends PropertyKey> = { [K in Keys]?: K extends keyof T ? unknown : never };
-
-/** The type of `define`. */
-export interface Define {
-  <A extends Record<string, LooseValue>, Traits extends string = never, Own = unknown>(
-    name: string,
-    attributes: A | ((f: Context) => A),
-    options: { class: ObjectConstructor; parent?: never } & DefineOptions<Untyped, Traits, Own, Untyped>,
-  ): Builder<Shape<A>, Traits, Shape<Own>>;
-  <
-    Name extends string,
-    Class extends ClassOf<object> | SchemaOf<object> | string = never,
-    Parent extends FactorySource = never,
-    Traits extends string = never,
-    Own = unknown,
-    Keys extends PropertyKey = never,
-  >(
-    name: Name,
-    attributes?:
-      | Attributes<NoInfer<Made<Name, Class, Parent>>, NoInfer<Inherited<Own, Parent>>>
-      | ((
-          f: Context,
-        ) => NoInfer<Attributes<Made<Name, Class, Parent>, Inherited<Own, Parent>>> &
-          OnlyKeysOf<Made<Name, Class, Parent> & Inherited<Own, Parent>, Keys>),
-    options?: { class?: Class; parent?: Parent } & DefineOptions<
-      Made<Name, Class, Parent>,
-      Traits,
-      Own,
-      Inherited<Own, Parent>
-    >,
-  ): Builder<
-    Made<Name, Class, Parent>,
-    | Traits
-    | ([Parent] extends [never] ? never : TraitsOf<Parent>)
-    | (Name extends keyof Factories ? TraitsOf<Name> : never)
-    | EnumTraits<Made<Name, Class, Parent>>,
-    Inherited<Own, Parent>
-  >;
-  <E extends object = never>(
-    name: string,
-    attributes: NoInfer<[E] extends [never] ? never : Overrides<E>>,
-    options: { class: ObjectConstructor; parent?: string | Describes<unknown, string, unknown> } & DefineOptions<
-      E,
-      string,
-      object,
-      unknown
-    >,
-  ): Builder<E, string>;
-}
-
-/** The type of `modify`. */
-export type Modify = <Name extends FactorySource & string, Own = unknown>(
-  name: Name,
-  attributes: NoInfer<Overrides<EntityOf<Name>, Inherited<Own, Name>>>,
-  options?: ModifyOptions<EntityOf<Name>, string, Own, Inherited<Own, Name>>,
-) => void;

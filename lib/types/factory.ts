@@ -1,6 +1,7 @@
-import type { AttributesOf, Builder, PayloadOf, RowOf } from './builder.js';
+import type { Builder } from './builder.js';
+import type { AttributesOf, PayloadOf, RowOf } from './results.js';
 import type { Repository } from './testing.js';
-import type { ArgumentsOf, EntityOf, FactorySource, TraitsOf, TransientOf, Untyped } from './values.js';
+import type { CallArguments, EntityOf, FactorySource, TraitsOf, TransientOf, Untyped } from './values.js';
 
 /** The graph that one call made, as a strategy gets it. */
 export interface Made {
@@ -33,43 +34,76 @@ export interface Strategies {
     factory: S,
   ): S extends { readonly '~types': unknown } ? S : Builder<EntityOf<S>, TraitsOf<S>, TransientOf<S>>;
   /** An unsaved instance, with its associations built. */
-  build<S extends FactorySource>(factory: S, ...args: NoInfer<ArgumentsOf<S>>): EntityOf<S>;
+  build<S extends FactorySource, Keys extends PropertyKey = never>(
+    factory: S,
+    ...args: CallArguments<S, Keys>
+  ): EntityOf<S>;
   /** A list of `build`. */
-  buildList<S extends FactorySource>(factory: S, count: number, ...args: NoInfer<ArgumentsOf<S>>): EntityOf<S>[];
-  /** A saved, managed entity. The whole graph takes one flush, all or nothing. */
-  create<S extends FactorySource>(factory: S, ...args: NoInfer<ArgumentsOf<S>>): Promise<EntityOf<S>>;
-  /** Like `create`. Associations of its type then take the entity, until the test or the `sharedData` group ends. */
-  createDefault<S extends FactorySource>(factory: S, ...args: NoInfer<ArgumentsOf<S>>): Promise<EntityOf<S>>;
-  /** A list of `create`, in one flush. */
-  createList<S extends FactorySource>(
+  buildList<S extends FactorySource, Keys extends PropertyKey = never>(
     factory: S,
     count: number,
-    ...args: NoInfer<ArgumentsOf<S>>
+    ...args: CallArguments<S, Keys>
+  ): EntityOf<S>[];
+  /** A saved, managed entity. The whole graph takes one flush, all or nothing. */
+  create<S extends FactorySource, Keys extends PropertyKey = never>(
+    factory: S,
+    ...args: CallArguments<S, Keys>
+  ): Promise<EntityOf<S>>;
+  /** Like `create`. Associations of its type then take the entity, until the test or the `sharedData` group ends. */
+  createDefault<S extends FactorySource, Keys extends PropertyKey = never>(
+    factory: S,
+    ...args: CallArguments<S, Keys>
+  ): Promise<EntityOf<S>>;
+  /** A list of `create`, in one flush. */
+  createList<S extends FactorySource, Keys extends PropertyKey = never>(
+    factory: S,
+    count: number,
+    ...args: CallArguments<S, Keys>
   ): Promise<EntityOf<S>[]>;
   /** Plain attributes, without the associations that the caller did not give. */
-  attributesFor<S extends FactorySource>(factory: S, ...args: NoInfer<ArgumentsOf<S>>): AttributesOf<EntityOf<S>>;
+  attributesFor<S extends FactorySource, Keys extends PropertyKey = never>(
+    factory: S,
+    ...args: CallArguments<S, Keys>
+  ): AttributesOf<EntityOf<S>>;
   /** A list of `attributesFor`. */
-  attributesForList<S extends FactorySource>(
+  attributesForList<S extends FactorySource, Keys extends PropertyKey = never>(
     factory: S,
     count: number,
-    ...args: NoInfer<ArgumentsOf<S>>
+    ...args: CallArguments<S, Keys>
   ): AttributesOf<EntityOf<S>>[];
   /** An instance that looks saved, made without a database. Saving it is an error. */
-  stub<S extends FactorySource>(factory: S, ...args: NoInfer<ArgumentsOf<S>>): EntityOf<S>;
+  stub<S extends FactorySource, Keys extends PropertyKey = never>(
+    factory: S,
+    ...args: CallArguments<S, Keys>
+  ): EntityOf<S>;
   /** A list of `stub`. */
-  stubList<S extends FactorySource>(factory: S, count: number, ...args: NoInfer<ArgumentsOf<S>>): EntityOf<S>[];
-  /** A plain row with its key, inserted without entities or entity hooks. */
-  insert<S extends FactorySource>(factory: S, ...args: NoInfer<ArgumentsOf<S>>): Promise<RowOf<EntityOf<S>>>;
-  /** A list of `insert`, as multi-row inserts in one transaction. */
-  insertList<S extends FactorySource>(
+  stubList<S extends FactorySource, Keys extends PropertyKey = never>(
     factory: S,
     count: number,
-    ...args: NoInfer<ArgumentsOf<S>>
+    ...args: CallArguments<S, Keys>
+  ): EntityOf<S>[];
+  /** A plain row with its key, inserted without entities or entity hooks. */
+  insert<S extends FactorySource, Keys extends PropertyKey = never>(
+    factory: S,
+    ...args: CallArguments<S, Keys>
+  ): Promise<RowOf<EntityOf<S>>>;
+  /** A list of `insert`, as multi-row inserts in one transaction. */
+  insertList<S extends FactorySource, Keys extends PropertyKey = never>(
+    factory: S,
+    count: number,
+    ...args: CallArguments<S, Keys>
   ): Promise<RowOf<EntityOf<S>>[]>;
   /** A request body: the attributes as JSON values, with the keys of saved parents. */
-  payloadFor<S extends FactorySource>(factory: S, ...args: NoInfer<ArgumentsOf<S>>): Promise<PayloadOf<EntityOf<S>>>;
+  payloadFor<S extends FactorySource, Keys extends PropertyKey = never>(
+    factory: S,
+    ...args: CallArguments<S, Keys>
+  ): Promise<PayloadOf<EntityOf<S>>>;
   /** Runs a strategy by name. */
-  run<S extends FactorySource>(strategy: string, factory: S, ...args: NoInfer<ArgumentsOf<S>>): Untyped;
+  run<S extends FactorySource, Keys extends PropertyKey = never>(
+    strategy: string,
+    factory: S,
+    ...args: CallArguments<S, Keys>
+  ): Untyped;
   /** Defers every `create` inside to one flush, and returns what the callback does. */
   batch<T>(work: () => T | PromiseLike<T>): Promise<T>;
   /** The rows of a factory's entity. */

@@ -1,5 +1,6 @@
 import type { Faker } from '@faker-js/faker';
 import type { Collection, EntityManager, Opt, Primary, Reference, ScalarReference } from '@mikro-orm/core';
+import type { KeysIn, ParametersOf, WithPrivate } from './keys.js';
 
 /**
  * The types of factories by name. Augment it, or let `mikro-factory types` do so:
@@ -68,8 +69,16 @@ export interface Describes<E, Traits, Transient> {
   readonly '~types': { entity: E; traits: Traits; transient: Transient };
 }
 
-/** Whatever stands for a factory: a name, a builder, an entity or a `@Define` class. */
-export type FactorySource = FactoryName | Describes<unknown, string, unknown> | ClassOf<object> | SchemaOf<object>;
+/** Whatever stands for a factory: a name, a builder, an entity or a `@Define` class. Errors print the `Hint`. */
+export type KnownFactory<Hint> =
+  | FactoryName
+  | Describes<unknown, string, unknown>
+  | ClassOf<object>
+  | SchemaOf<object>
+  | (SchemaOf<object> & { readonly '~hint': Hint });
+
+/** `KnownFactory` with its hint. Without the tuple, errors would print this alias in its place. */
+export type FactorySource = [KnownFactory<'If the name is new, run `mikro-factory types`.'>][0];
 
 /** The entity, traits and transients behind a factory source. */
 export type TypesOf<S> = S extends keyof Factories
@@ -92,7 +101,8 @@ export type TraitsOf<S> =
   (TypesOf<S> extends { traits: infer Traits extends string } ? Traits : never) | EnumTraits<EntityOf<S>>;
 
 /** A factory's transient inputs. */
-export type TransientOf<S> = TypesOf<S> extends { transient: infer Transient } ? Transient : unknown;
+export type TransientOf<S> = (TypesOf<S> extends { transient: infer Transient } ? Transient : unknown) &
+  ParametersOf<TypesOf<S>>;
 
 /** A string enum as its literals, without the brand that MikroORM puts on a property with a default. */
 export type Spelling<V> = V extends string ? (V extends Opt<infer Bare extends string> ? `${Bare}` : `${V}`) : never;
@@ -153,8 +163,12 @@ export type Input<V> = V extends Atom
           ? Many<T> | readonly Given<T>[]
           : ObjectInput<V>;
 
-/** An input, or a marker that gives one. */
-export type Given<V> = Input<V> | Generated<Input<V> | Generated<Input<V>>> | Omitted;
+/** What a marker may give. `optional` gives `null`, which is also what MikroORM loads into `note?: string`. */
+export type Drawn<V> = V extends undefined ? V | null : Input<V>;
+
+/** An input, or a marker that gives one. An `any` here would take the parameter types from closures. */
+export type Given<V> =
+  IfUntyped<V, NonNullable<unknown> | null | undefined, Input<V>> | Generated<Drawn<V> | Generated<Drawn<V>>> | Omitted;
 
 /** The value of one attribute: an input, a marker, or a lazy closure that returns either. */
 export type Value<V, S> = Given<V> | ((self: S, f: Context) => Given<V> | PromiseLike<Given<V>>);
@@ -176,12 +190,19 @@ export type LooseValue = Computation<Anything | void> | Anything;
 /** A closure whose object has no declared type. */
 export type Computation<T> = (self: Untyped, f: Context) => T;
 
+/** What a factory takes, by key. The mapping drops private members, which would make the intersection `never`. */
+export type Fields<E, Transient> = { [K in keyof E]: E[K] } & Transient;
+
+/** The attributes of a typed entity. Errors print this name in place of every property. */
+export type ValuesOf<E, Inputs> = { [K in keyof Fields<E, Inputs>]?: Value<Fields<E, Inputs>[K], Self<E, Inputs>> };
+
 /** Attribute values by key, for an entity and its transients. */
-export type Attributes<E, Transient = unknown> = IfUntyped<
-  E,
-  Record<string, LooseValue>,
-  { [K in keyof (E & Transient)]?: Value<(E & Transient)[K], Self<E, Transient>> }
->;
+export type Attributes<E, Transient = unknown> = IfUntyped<E, Record<string, LooseValue>, ValuesOf<E, Transient>>;
+
+/** As `ValuesOf`, with `Inputs` that closures do not read, since they are still being inferred. */
+export type DefinedValues<E, Transient, Inputs> = {
+  [K in keyof Fields<E, Inputs>]?: Value<Fields<E, Inputs>[K], Self<E, Transient>>;
+};
 
 /** Attributes, or a function that gives them for each object. */
 export type Overrides<E, Transient = unknown> = Attributes<E, Transient> | ((f: Context) => Attributes<E, Transient>);
@@ -191,7 +212,15 @@ export type Arguments<E, Traits, Transient> =
   Traits[] | [...traits: Traits[], overrides: Overrides<E, Transient> | undefined];
 
 /** `(...traits, overrides?)` for a factory source. */
-export type ArgumentsOf<S> = Arguments<EntityOf<S>, TraitsOf<S>, TransientOf<S>>;
+export type ArgumentsOf<S, Keys extends PropertyKey = never> = Arguments<
+  EntityOf<S>,
+  TraitsOf<S>,
+  WithPrivate<TransientOf<S>, EntityOf<S>, Keys>
+>;
+
+/** The arguments of a strategy, whose overrides may name private properties. */
+export type CallArguments<S, Keys extends PropertyKey> =
+  NoInfer<ArgumentsOf<S, Keys>> | (Keys extends unknown ? never : [...traits: string[], overrides: KeysIn<Keys>]);
 
 /** The type of `associate`. */
 export interface Associate {

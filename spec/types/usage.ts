@@ -56,10 +56,10 @@ exactly<User>()(admin.build('suspended', 'admin', { postCount: 2, name: undefine
 exactly<Promise<User[]>>()(user.times(2).trait('named', 'Ada').create());
 exactly<Promise<User[]>>()(Factory.createList(user, 2, 'loud', f => ({ name: `${f.index}` })));
 exactly<User>()(Factory.stub(User, { account: { address: { city: 'Leeds' } }, posts: [{ title: 'x' }, 3, many(2)] }));
-exactly<string | undefined>()(Factory.attributesFor(user).email);
+exactly<string>()(Factory.attributesFor(user).email);
 exactly<number>()((await user.insert()).id);
 exactly<number>()((await Factory.insert(Post, { author: await user.insert() })).author);
-exactly<number | undefined>()((await Factory.payloadFor(Comment)).post);
+exactly<number>()((await Factory.payloadFor(Comment)).post);
 exactly<User[]>()(paginate(user).data);
 exactly<User[]>()(user.fromJson<'list'>('[]').build());
 exactly<User>()(await Factory.repository(user).findOrCreate({ name: 'Ada' }, { postCount: 1 }));
