@@ -13,7 +13,7 @@ const within = (target, fieldNames, options = {}) =>
 const rows = table => Factory.orm.em.getConnection().execute(`select * from ${table}`);
 
 function billing() {
-  const Firm = entity('Firm', { name: { type: 'string' } });
+  const Firm = entity('Firm', { name: { type: 'string' }, bills: toMany(() => Bill, 'firm') });
   const key = () => ({
     firm: toOne(() => Firm, { primary: true, fieldName: 'firm_id' }),
     code: part('integer', 'code'),
@@ -36,7 +36,8 @@ const firmsOf = bill => [...new Set([bill.firm, bill.client.firm, bill.clerk.fir
 
 describe('a column that several keys share', () => {
   it('gets one value under every strategy', () =>
-    withBilling(async ({ Client, Bill }) => {
+    withBilling(async ({ Firm, Client, Bill }) => {
+      await expectEveryStrategy(Factory.of(Firm).with(2, 'bills'), { firm: 1, client: 2, clerk: 2, bill: 2 });
       await expectEveryStrategy(Bill, { firm: 1, client: 1, clerk: 1, bill: 1 });
       await expectEveryStrategy(Factory.of(Client).with(2, 'bills'), { firm: 1, client: 1, clerk: 2, bill: 2 });
       for (const bill of [Factory.build(Bill), Factory.stub(Bill)]) expect(firmsOf(bill)).to.have.lengthOf(1);

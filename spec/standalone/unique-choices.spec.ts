@@ -56,6 +56,16 @@ describe('unique constraints', () => {
     });
   });
 
+  it('count the values beside a parent that is named by its key, and beside a filled number', () => {
+    const Shop = entity('Shop');
+    const Offer = entity('Offer', { shop: toOne(() => Shop), size: size() }, unique(['shop', 'size']));
+    const Lot = entity('Lot', { batch: { type: 'integer' }, size: size() }, unique(['batch', 'size']));
+    return withSchema([Shop, Offer, Lot], async () => {
+      await Factory.createList(Offer, 2, { shop: (await Factory.insert(Offer)).shop });
+      await Factory.createList(Lot, 2, { batch: (await Factory.create(Lot)).batch });
+    });
+  });
+
   it('hold together when they overlap', () => {
     const [Shop, Item] = [entity('Shop'), entity('Item')];
     const properties = { shop: toOne(() => Shop), item: toOne(() => Item), size: size() };

@@ -2,7 +2,7 @@ import { errors } from '../../errors.js';
 import { codeOf } from '../../support/values.js';
 import { Scarce, type UniqueGroup } from '../model/constraints.js';
 import type { Slot } from '../plan/slot.js';
-import { claim, combinationOf, contestedGroups, memberPrint, scopeOf } from './claims.js';
+import { claim, combinationsOf, contestedGroups, memberPrint, scopeOf } from './claims.js';
 import type { Draft } from './draft.js';
 import { isListed } from './listed.js';
 import { poolAhead } from './pools.js';
@@ -146,12 +146,12 @@ class Choice {
     const { draft } = this;
     if (sharedKeysOn(draft, slot).some(shared => disagreeing(draft, shared, this.trial))) return false;
     return [...this.groups].every(group => {
-      const combination = combinationOf(draft, group, this.valueOf);
+      const combinations = combinationsOf(draft, group, this.valueOf);
       const isTakenBy = (rival: Rival): boolean =>
         rival === 'listed'
           ? isListed(draft, group, [...this.open.keys()], this.valueOf)
-          : draft.run.env.unique.has(scopeOf(group, rival === 'saved'), combination as string);
-      return !combination || !rivals.some(isTakenBy);
+          : combinations.some(each => draft.run.env.unique.has(scopeOf(group, rival === 'saved'), each));
+      return combinations.length === 0 || !rivals.some(isTakenBy);
     });
   }
 

@@ -1,7 +1,7 @@
-import { isObject, type Data } from '../../support/values.js';
+import { isObject } from '../../support/values.js';
 import type { KeyPath, SharedKey } from '../model/constraints.js';
 import type { Slot } from '../plan/slot.js';
-import { printOf } from './claims.js';
+import { follow, printOf } from './claims.js';
 import { Draft } from './draft.js';
 import { isPresent } from './states.js';
 
@@ -12,15 +12,10 @@ export type Trial = ReadonlyMap<Slot, unknown>;
 export function valueAt(draft: Draft, { property, rest, key }: KeyPath, trial?: Trial): unknown {
   const slot = draft.plan.slot(property);
   const end = rest.reduce(follow, trial?.get(slot) ?? draft.values[slot.index]);
+  // An owner that becomes plain attributes will have no row to share.
+  if (end instanceof Draft && !end.request.form.makesObject) return undefined;
   const value = key !== undefined && isObject(end) ? follow(end, key) : end;
   return isPresent(value) ? (value ?? undefined) : undefined;
-}
-
-function follow(from: unknown, key: string): unknown {
-  if (from instanceof Draft && !from.object) return from.values[from.plan.slot(key).index];
-  const holder = from instanceof Draft ? from.object : from;
-  const value = isObject(holder) ? (holder as Data)[key] : undefined;
-  return (value as { unwrap?: () => unknown } | undefined)?.unwrap?.() ?? value;
 }
 
 /** The value that some property has given to a shared key. */

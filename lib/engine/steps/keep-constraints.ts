@@ -55,7 +55,7 @@ export function checkConstraints(draft: Draft): undefined {
   const { constraints } = draft.plan.model;
   if (!constraints) return undefined;
   if (draft.saving) for (const shared of constraints.shared) checkShared(draft, shared);
-  claim(draft, slot => draft.values[slot.index]);
+  claim(draft);
   return undefined;
 }
 

@@ -1,3 +1,4 @@
+import { claim } from '../../engine/graph/claims.js';
 import { runHooks } from '../../engine/values/user-code.js';
 import { locate } from '../../errors.js';
 import type { EntityManager } from '../../orm/base/core.js';
@@ -35,6 +36,8 @@ export async function save(set: Drafts, held?: Held): Promise<void> {
   }
 
   if (instances !== set) await insert(scope, select(set, isRow));
+  // Their parents have keys now, by which a later call may name them.
+  for (const { draft } of set.items) if (draft.plan.model.constraints) claim(draft);
 }
 
 function isRow({ draft }: DraftItem): boolean {
