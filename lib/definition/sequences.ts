@@ -19,6 +19,11 @@ export class Counter {
     return ++this.drawn;
   }
 
+  /** Makes sure that the next number is above `last`. */
+  passOver(last: number): void {
+    this.set(Math.max(this.next(), last + 1));
+  }
+
   set(next: number): void {
     [this.drawn, this.rewound] = [next - 1, rewinds];
   }

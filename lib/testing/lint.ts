@@ -11,6 +11,7 @@ import { builtIn, strategyNamed, type NamedStrategy } from '../strategies/index.
 import { atomically } from '../strategies/saving/atomically.js';
 import { messageOf, toList } from '../support/values.js';
 import type { LintOptions } from '../types/testing.js';
+import { pastStoredRows } from './past-stored-rows.js';
 import { removeAll } from './persistence.js';
 
 export async function lint(options?: LintOptions): Promise<void> {
@@ -18,7 +19,11 @@ export async function lint(options?: LintOptions): Promise<void> {
 }
 
 /** Returns how many factories and traits it tried. */
-export async function lintAndCount(options?: LintOptions): Promise<number> {
+export function lintAndCount(options?: LintOptions): Promise<number> {
+  return pastStoredRows(() => tryAll(options));
+}
+
+async function tryAll(options?: LintOptions): Promise<number> {
   const given = toOptions(options, ['factories', 'traits', 'strategy'], '`lint`');
   const strategy = given.strategy === undefined ? undefined : strategyNamed(given.strategy as string);
   const failures: { label: string; error: unknown }[] = [];

@@ -17,11 +17,15 @@ export function choose(draft: Draft, slot: Slot, options: Options): unknown {
   return draft.memo?.get(slot);
 }
 
-/** Whose combinations to keep clear of: objects that are saved, other objects, and the rows of the same list. */
-type Rival = 'saved' | 'built' | 'listed';
+/** Whose combinations to keep clear of: objects that are saved, other objects, the rows of the same list, and stored rows. */
+type Rival = 'saved' | 'built' | 'listed' | 'stored';
 
 /** Each attempt gives up some of what the one before it wished for. */
-const WHEN_SAVING: readonly Rival[][] = [['saved', 'built', 'listed'], ['saved', 'listed'], ['saved']];
+const WHEN_SAVING: readonly Rival[][] = [
+  ['saved', 'built', 'listed', 'stored'],
+  ['saved', 'listed', 'stored'],
+  ['saved', 'stored'],
+];
 const OTHERWISE: readonly Rival[][] = [
   ['saved', 'built', 'listed'],
   ['saved', 'built'],
@@ -33,6 +37,7 @@ class Choice {
   private readonly open = new Map<Slot, Options>();
   private readonly groups = new Set<UniqueGroup>();
   private readonly trial = new Map<Slot, unknown>();
+  private readonly counters = new Map<Slot, string>();
 
   constructor(
     private readonly draft: Draft,
@@ -53,10 +58,16 @@ class Choice {
     const avoiding = (rivals: readonly Rival[]): boolean => this.search(slots, starts, rivals);
     if (!(draft.saving ? WHEN_SAVING : OTHERWISE).some(avoiding)) {
       const hasColumn = slots.some(([, options]) => options instanceof Scarce);
-      const agrees = avoiding([]);
-      if (agrees && hasColumn) throw this.exhausted('Make fewer, or widen the column.');
+      const isOnlyStored = draft.run.env.stored !== undefined && avoiding(['saved']);
+      const agrees = isOnlyStored || avoiding([]);
+      if (agrees && hasColumn && !isOnlyStored) throw this.exhausted('Make fewer, or widen the column.');
       // Rows may have been deleted since, and an index may be partial, so the database has the last word on a pool.
-      if (agrees) draft.exhausted = this.exhausted('Make fewer, give `reuse` more entities, or override the relation.');
+      if (agrees)
+        draft.exhausted = this.exhausted(
+          hasColumn
+            ? 'Make fewer, or widen the column.'
+            : 'Make fewer, give `reuse` more entities, or override the relation.',
+        );
       // What cannot agree on a shared key is refused once the object has its attributes.
       else for (const [slot, options] of slots) this.trial.set(slot, this.optionAt(options, 0));
     }
@@ -121,7 +132,9 @@ class Choice {
     const others = group?.keys
       .map(key => draft.plan.slot(key))
       .map(each => memberPrint(draft, each, this.valueOf(each)));
-    return unique.count(JSON.stringify([group?.name, slot.key, others]), () => 0);
+    const scope = JSON.stringify([group?.name, slot.key, others]);
+    this.counters.set(slot, scope);
+    return unique.count(scope, () => 0);
   }
 
   private optionAt(options: Options, position: number): unknown {
@@ -136,7 +149,12 @@ class Choice {
     const [slot, options] = next;
     for (let i = 0; i < sizeOf(options); i++) {
       this.trial.set(slot, this.optionAt(options, (starts[depth] ?? 0) + i));
-      if (this.holds(slot, rivals) && this.search(slots, starts, rivals)) return true;
+      if (!this.holds(slot, rivals) || !this.search(slots, starts, rivals)) continue;
+      // The next object need not go through the stored values again.
+      const { stored, unique } = this.draft.run.env;
+      const counter = stored && this.counters.get(slot);
+      if (counter) unique.resume(counter, (starts[depth] ?? 0) + i + 1);
+      return true;
     }
     this.trial.delete(slot);
     return false;
@@ -148,9 +166,11 @@ class Choice {
     return [...this.groups].every(group => {
       const combinations = combinationsOf(draft, group, this.valueOf);
       const isTakenBy = (rival: Rival): boolean =>
-        rival === 'listed'
-          ? isListed(draft, group, [...this.open.keys()], this.valueOf)
-          : combinations.some(each => draft.run.env.unique.has(scopeOf(group, rival === 'saved'), each));
+        rival === 'stored'
+          ? draft.run.env.stored?.of(draft)?.values(group.keys)?.clash(draft, this.valueOf) !== undefined
+          : rival === 'listed'
+            ? isListed(draft, group, [...this.open.keys()], this.valueOf)
+            : combinations.some(each => draft.run.env.unique.has(scopeOf(group, rival === 'saved'), each));
       return combinations.length === 0 || !rivals.some(isTakenBy);
     });
   }

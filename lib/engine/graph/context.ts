@@ -14,8 +14,9 @@ export function managerFor(env: Environment, model?: Model, preferred?: object):
 }
 
 /** Draws count as the same when they are for the same model and their code reads the same. */
-export function uniqueDrawer(env: Environment, scope: string): <T>(draw: () => T) => T {
-  return draw => env.unique.draw(`${scope} ${String(toFunction(draw, 'The argument of `f.unique`'))}`, draw);
+export function uniqueDrawer(env: Environment, scope: string, draft?: Draft): <T>(draw: () => T) => T {
+  return draw =>
+    env.unique.draw(`${scope} ${String(toFunction(draw, 'The argument of `f.unique`'))}`, draw, draft?.uniqueDraws);
 }
 
 /** The `f` of one object. Its members are getters, so that it costs nothing to make and can be destructured. */
@@ -44,7 +45,7 @@ export class Context {
 
   get unique(): <T>(draw: () => T) => T {
     const { model, factory } = this.#draft.plan;
-    return uniqueDrawer(this.#draft.run.env, model.shape ? model.name : factory.root.name);
+    return uniqueDrawer(this.#draft.run.env, model.shape ? model.name : factory.root.name, this.#draft);
   }
 
   get n(): number {

@@ -43,7 +43,7 @@ export interface Request {
 export class Draft implements Journal {
   readonly run: Run;
   readonly plan: Plan;
-  readonly n: number;
+  n: number;
   readonly index: number;
   /** The plan's, until `ownSources` is asked for. */
   sources: Sources;
@@ -63,6 +63,8 @@ export class Draft implements Journal {
   pivots: Map<unknown, Data> | undefined;
   /** The error to give if the database refuses the object as a duplicate, since its pool had nothing else left. */
   exhausted: Error | undefined;
+  /** The ways to free what `f.unique` has drawn, while its attributes may yet be evaluated again. */
+  declare uniqueDraws: (() => void)[] | undefined;
   private knownSelf: object | undefined;
   private knownContext: Context | undefined;
 

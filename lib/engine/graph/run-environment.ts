@@ -2,6 +2,7 @@ import { Environment } from '../plan/environment.js';
 import type { ResolvedFactory } from '../plan/resolved-factory.js';
 import type { Draft } from './draft.js';
 import { KeyGuards } from './key-guard.js';
+import type { StoredRows } from './stored-rows.js';
 
 export interface DefaultObject {
   readonly object: object;
@@ -18,6 +19,8 @@ export abstract class RunEnvironment extends Environment {
   selfSaving = new WeakMap<object, Draft>();
   /** What `createDefault` has made, oldest first. */
   defaultObjects: readonly DefaultObject[] = [];
+  /** Present during a call that carries on past the rows in the database. */
+  stored: StoredRows | undefined;
   readonly keyGuards = new KeyGuards();
 
   dropDefaults(isGone: (each: DefaultObject) => boolean): void {

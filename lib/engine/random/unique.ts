@@ -35,7 +35,8 @@ export class UniqueValues {
     return this.levels.at(-1) as Level;
   }
 
-  draw<T>(scope: string, draw: () => T): T {
+  /** `releases` is given the way to free the value again. */
+  draw<T>(scope: string, draw: () => T, releases?: (() => void)[]): T {
     const own = remember(this.top.seen, scope, () => new Set<string>());
     const sets = this.levels.flatMap(level => level.seen.get(scope) ?? []);
     const taken = sets.reduce((sum, set) => sum + set.size, 0);
@@ -51,6 +52,7 @@ export class UniqueValues {
       const print = fingerprint(value);
       if (sets.some(set => set.has(print))) continue;
       own.add(print);
+      releases?.push(() => own.delete(print));
       return value;
     }
     throw errors.uniqueExhausted(
@@ -68,6 +70,11 @@ export class UniqueValues {
     if (this.has(scope, print)) return undefined;
     const own = remember(this.top.seen, scope, () => new Set<string>()).add(print);
     return () => own.delete(print);
+  }
+
+  /** Makes `next` the next number under `scope`. */
+  resume(scope: string, next: number): void {
+    this.top.counters.set(scope, next);
   }
 
   /** The next number under `scope`, counting from `first()`. */

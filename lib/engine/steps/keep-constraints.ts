@@ -6,12 +6,24 @@ import { claim } from '../graph/claims.js';
 import type { Draft } from '../graph/draft.js';
 import { poolAhead } from '../graph/pools.js';
 import { disagreeing, sharedValue, valueAt } from '../graph/shared-keys.js';
+import type { StoredRows } from '../graph/stored-rows.js';
 import type { KeyPath, SharedKey } from '../model/constraints.js';
 import { asSource, callerSets } from '../values/pinning.js';
 import { settle } from '../values/slot-value.js';
+import { passStored, readStored } from './pass-stored.js';
+
+/** Evaluates the attributes that constraints tie to each other or to stored rows, ahead of the rest. */
+export function settleConstrained(draft: Draft): Pending {
+  const { stored } = draft.run.env;
+  return stored ? settlePastStored(draft, stored) : settleSharedKeys(draft);
+}
+
+function settlePastStored(draft: Draft, stored: StoredRows): Pending {
+  return inOrder([readStored, settleSharedKeys, passStored], undefined, step => step(draft, stored));
+}
 
 /** Evaluates the properties that share a column. The one with the most say goes first, and the others follow it. */
-export function settleSharedKeys(draft: Draft): Pending {
+function settleSharedKeys(draft: Draft): Pending {
   const shared = draft.plan.model.constraints?.shared;
   if (!shared?.length) return undefined;
   const paths = shared.flatMap(key => key.paths);

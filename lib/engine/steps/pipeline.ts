@@ -5,7 +5,7 @@ import { runHooks } from '../values/user-code.js';
 import { applyCall, applyDefinition } from './apply-layers.js';
 import { runBeforeInstantiate } from './before-instantiate.js';
 import { completeSources } from './complete-sources.js';
-import { checkConstraints, settleSharedKeys } from './keep-constraints.js';
+import { checkConstraints, settleConstrained } from './keep-constraints.js';
 import { settleAssociations, settleAttributes, settleChildren } from './settle-slots.js';
 
 type Step = (draft: Draft) => Pending;
@@ -30,7 +30,7 @@ function advance(draft: Draft): Eventually<unknown> {
     take(applyDefinition, draft) ??
     take(applyCall, draft) ??
     take(completeSources, draft) ??
-    take(settleSharedKeys, draft) ??
+    take(settleConstrained, draft) ??
     take(settleAssociations, draft) ??
     take(settleAttributes, draft) ??
     take(checkConstraints, draft) ??

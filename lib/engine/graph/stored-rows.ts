@@ -1,0 +1,110 @@
+import type { Eventually, Pending } from '../../support/eventually.js';
+import { isDate, remember } from '../../support/values.js';
+import type { Model } from '../model/model.js';
+import type { EmbeddedPath, Table } from '../model/table.js';
+import type { Slot } from '../plan/slot.js';
+import { PrintSet } from '../random/print-set.js';
+import { memberPrint } from './claims.js';
+import type { Draft } from './draft.js';
+
+export type OpenTable = (entity: Model, path: EmbeddedPath, em: object | undefined) => Promise<Table>;
+
+/** The combinations that the stored rows have in some columns. */
+export class StoredValues {
+  /** No free value was found, so the search is not made again for each object. */
+  isSpent = false;
+  /** The sequence for this column repeats itself, so it has no end to get past. */
+  cycles = false;
+
+  constructor(
+    readonly keys: readonly string[],
+    readonly prints: PrintSet,
+  ) {}
+
+  /** The object's combination, if a stored row has it. */
+  clash(draft: Draft, valueOf = (slot: Slot): unknown => draft.values[slot.index]): string | undefined {
+    const slots = this.keys.map(key => draft.plan.slot(key));
+    const print = printOf(draft, slots, slots.map(valueOf));
+    return print !== undefined && this.prints.has(print) ? print : undefined;
+  }
+}
+
+/** What has been read of one table. */
+export class StoredTable {
+  private readonly columns = new Map<string, Eventually<StoredValues>>();
+
+  constructor(readonly table: Table) {}
+
+  /** Nothing, until they have been loaded. */
+  values(keys: readonly string[]): StoredValues | undefined {
+    const known = this.columns.get(keys.join());
+    return known instanceof Promise ? undefined : known;
+  }
+
+  load(draft: Draft, keys: readonly string[]): Pending {
+    const known = remember(this.columns, keys.join(), () => this.read(draft, keys));
+    return known instanceof Promise ? known : undefined;
+  }
+
+  private async read(draft: Draft, keys: readonly string[]): Promise<StoredValues> {
+    const slots = keys.map(key => draft.plan.slot(key));
+    const pages = this.table.read(keys);
+    async function* prints(): AsyncIterable<string[]> {
+      for await (const rows of pages) yield rows.flatMap(row => printOf(draft, slots, row) ?? []);
+    }
+    const values = new StoredValues(keys, await PrintSet.of(prints()));
+    // The seed that made those rows would draw them all again, also where a constructor or hook derives the value.
+    const { random } = draft.run.env;
+    if (values.prints.size > 0) await random.seed([random.between([0, 2 ** 31]), values.prints.digest]);
+    this.columns.set(keys.join(), values);
+    return values;
+  }
+}
+
+/** The rows that were there before a call. A table is read when the first object for it is made. */
+export class StoredRows {
+  private readonly tables = new Map<Model, Map<string, Eventually<StoredTable>>>();
+
+  constructor(private readonly openTable: OpenTable) {}
+
+  /** Nothing for an object that has no table, or is not going to be saved. */
+  open(draft: Draft): Eventually<StoredTable> | undefined {
+    if (!draft.saving) return undefined;
+    const path: string[] = [];
+    let owner = draft;
+    while (!owner.plan.model.isEntity) {
+      const link = owner.request.parentLink;
+      if (!link?.slot.property?.embedding) return undefined;
+      path.unshift(link.slot.key);
+      owner = link.parent;
+    }
+    const { model } = owner.plan;
+    const known = remember(this.tables, model, () => new Map<string, Eventually<StoredTable>>());
+    return remember(known, path.join(), async () => {
+      const table = new StoredTable(await this.openTable(model, path, draft.em));
+      known.set(path.join(), table);
+      return table;
+    });
+  }
+
+  /** The object's table, if it is open and has rows. */
+  of(draft: Draft): StoredTable | undefined {
+    const known = this.open(draft);
+    return known instanceof StoredTable && known.table.rowCount > 0 ? known : undefined;
+  }
+}
+
+function printOf(draft: Draft, slots: readonly Slot[], values: readonly unknown[]): string | undefined {
+  const prints = slots.map((slot, i) => {
+    const value = values[i];
+    // A column may keep no fractions of a second.
+    return memberPrint(draft, slot, isDate(value) ? Math.floor(value.getTime() / 1000) : value, true);
+  });
+  // Many collations ignore accents.
+  return prints.includes(undefined)
+    ? undefined
+    : prints
+        .join('\n')
+        .normalize('NFD')
+        .replace(/[\u0300-\u036f]/g, '');
+}
