@@ -1,4 +1,3 @@
-import { randomInt } from 'node:crypto';
 import { toChoice, toFunction, toOptions } from './definition/arguments.js';
 import { BEHAVIOUR_OPTIONS, toBehaviour } from './definition/behaviour.js';
 import { checkModifications } from './definition/definition.js';
@@ -15,6 +14,7 @@ import { stopWatching } from './orm/isolation/outside-tests.js';
 import { discoverWithoutDatabase } from './orm/start/offline.js';
 import { watchRollbacks } from './orm/write/rollback-watch.js';
 import { replaceState, State, state } from './state.js';
+import { datedSeed } from './support/believable/time.js';
 import { importFile, type Importer } from './support/modules.js';
 import { isObject, show, toList, type Data } from './support/values.js';
 import type { Limits, SetupOptions } from './types/setup.js';
@@ -65,6 +65,7 @@ export async function teardown(): Promise<void> {
     }
   }
   state.routing.stop();
+  state.random.release();
   registry.remove(state.loaded);
   replaceState(new State());
   if (failures.length > 0) throw failures[0];
@@ -99,7 +100,7 @@ export function checkDatabaseOptions({ schema = 'auto', isolation }: SetupOption
 }
 
 export function randomSeed(): number {
-  return randomInt(2 ** 31);
+  return datedSeed();
 }
 
 function toSeed(seed: unknown): number {

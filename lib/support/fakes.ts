@@ -9,7 +9,6 @@ export const FAKES = {
   uuid: faker => faker.string.uuid(),
   integer: faker => faker.number.int({ min: 1, max: 32_767 }),
   boolean: faker => faker.datatype.boolean(),
-  date: faker => faker.date.past(),
 } satisfies Record<string, (faker: Faker) => unknown>;
 
 /** The body of a fake, for a factory file. So a fake is one expression that uses nothing but `faker`. */

@@ -9,8 +9,8 @@ import { fileName, propertyKey, quoted } from './syntax.js';
 /** How a factory file gives one property its value. */
 export interface Field {
   readonly name: string;
-  readonly kind: 'constant' | 'fake' | 'sequence' | 'association' | 'unknown';
-  /** An expression over `faker` or `n`; for an unknown value, the reason. */
+  readonly kind: 'constant' | 'fake' | 'sequence' | 'association' | 'autofill' | 'unknown';
+  /** An expression over `faker` or `n`; for a value that is unknown or left to autofill, the reason. */
   readonly code: string;
 }
 
@@ -54,7 +54,11 @@ function fieldFor(model: EntityModel, property: Property, all: boolean): Omit<Fi
 
   const column = columnFacts(model, property);
   if (column.obstacle !== undefined) return { kind: 'unknown', code: column.obstacle };
-  if (column.unique) return uniqueField(name, column);
+  const leftToAutofill = (code: string): Omit<Field, 'name'> | undefined =>
+    property.filler === undefined ? undefined : { kind: 'autofill', code };
+  if (column.unique)
+    return uniqueField(name, column) ?? leftToAutofill('keeps it unique') ?? optionalUnique(name, column);
+  if (column.betterFilled && property.filler !== undefined) return leftToAutofill(column.betterFilled);
   if (column.list) return { kind: 'constant', code: '[]' };
   if (column.choices) return { kind: 'constant', code: quoted(column.choices[0] ?? '') };
   if (column.type === 'boolean') return { kind: 'constant', code: 'false' };
@@ -81,13 +85,25 @@ function leadsTo(from: Model, to: Model, all: boolean, seen = new Set<Model>()):
 function uniqueField(name: string, column: ColumnFacts): Omit<Field, 'name'> | undefined {
   if (column.list || column.choices) return undefined;
   if (column.format === 'uuid') return fakeField(column);
-  if (column.type === 'integer' && column.runtime === 'number' && column.max > 32_767)
-    return { kind: 'sequence', code: 'n' };
-  if (column.type !== 'string' || column.format || column.length < name.length + 24) return undefined;
-  const templates = {
-    email: 'user${n}@example.com',
-    url: 'https://example.com/${n}',
-    other: `${fileName(name)}-\${n}`,
-  };
-  return { kind: 'sequence', code: `\`${templates[column.address ?? 'other']}\`` };
+  if (column.sequence === 'number')
+    return column.type === 'integer' && column.runtime === 'number' && column.max > 32_767
+      ? { kind: 'sequence', code: 'n' }
+      : undefined;
+  return (
+    column.sequence &&
+    textSequence(name, column, column.sequence === 'url' ? 'https://example.com/${n}' : `${fileName(name)}-\${n}`)
+  );
+}
+
+/** Autofill leaves an optional column empty, so an email or a slug gets a sequence. Other formats would not survive one. */
+function optionalUnique(name: string, column: ColumnFacts): Omit<Field, 'name'> | undefined {
+  if (column.role === 'uuid' || column.role === 'token') return column.length >= 32 ? fakeField(column) : undefined;
+  if (column.role === 'email') return textSequence(name, column, 'user${n}@example.com');
+  if (column.role === 'phone') return textSequence(name, column, '+${12_120_000_000 + n}');
+  const isFree = ['slug', 'username', 'code', 'title', 'company'].includes(column.role ?? '');
+  return isFree ? textSequence(name, column, `${fileName(name)}-\${n}`) : undefined;
+}
+
+function textSequence(name: string, { length }: ColumnFacts, template: string): Omit<Field, 'name'> | undefined {
+  return length < name.length + 24 ? undefined : { kind: 'sequence', code: `\`${template}\`` };
 }

@@ -45,7 +45,8 @@ function header(file: FactoryFile, names: readonly (string | false)[], entry: st
     : [own, ''];
 }
 
-function unknownLine({ name, code }: Field): string {
+function commentOn({ name, kind, code }: Field): string {
+  if (kind === 'autofill') return `// ${propertyKey(name)} is left to autofill, which ${code}.`;
   return `// Give ${propertyKey(name)} a value: it ${code.replace(/\s+/g, ' ')}.`;
 }
 
@@ -58,7 +59,9 @@ export function definitionFile(file: FactoryFile): string {
       sequence: `sequence(n => ${field.code})`,
       association: 'associate()',
     };
-    return field.kind === 'unknown' ? unknownLine(field) : `${propertyKey(field.name)}: ${values[field.kind]},`;
+    return field.kind === 'unknown' || field.kind === 'autofill'
+      ? commentOn(field)
+      : `${propertyKey(field.name)}: ${values[field.kind]},`;
   };
   const has = (kind: Field['kind']): boolean => fields.some(field => field.kind === kind);
   const body = fields.length > 0 ? `{\n${fields.map(field => `  ${line(field)}\n`).join('')}}` : '{}';
@@ -83,7 +86,7 @@ export function decoratedFile(file: FactoryFile): string {
       sequence: `@Sequence(n => ${code}) ${declaration}`,
       association: `@Associate() ${declaration}`,
     };
-    return field.kind === 'unknown' ? unknownLine(field) : members[field.kind];
+    return field.kind === 'unknown' || field.kind === 'autofill' ? commentOn(field) : members[field.kind];
   };
   const has = (kind: Field['kind']): boolean => fields.some(field => field.kind === kind);
   return [

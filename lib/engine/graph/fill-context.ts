@@ -1,9 +1,12 @@
+import { types } from 'node:util';
 import type { Faker } from '@faker-js/faker';
+import { codeOf } from '../../support/values.js';
 import type { FillContext } from '../model/computed.js';
-import type { Scarce } from '../model/constraints.js';
+import { EverNew, type Scarce } from '../model/constraints.js';
 import type { Model } from '../model/model.js';
 import { choose } from './choice.js';
 import type { Draft } from './draft.js';
+import { isPresent } from './states.js';
 
 /** A draft as autofill and `kinds` see it. */
 export class DraftFillContext implements FillContext {
@@ -40,6 +43,36 @@ export class DraftFillContext implements FillContext {
   isGiven(key: string): boolean {
     const slot = this.draft.plan.slots.get(key);
     return slot !== undefined && this.draft.sources.bySlot[slot.index] !== undefined && !this.draft.isFilled(slot);
+  }
+
+  read(key: string): unknown {
+    const { draft } = this;
+    const slot = draft.plan.slots.get(key);
+    const source = slot && draft.sources.bySlot[slot.index];
+    if (!slot || source === undefined) return undefined;
+    const value = draft.values[slot.index];
+    if (value !== undefined) return isPresent(value) ? value : undefined;
+    // It might read the attribute that is being filled, when it is too late to step back.
+    if (types.isAsyncFunction(source)) return undefined;
+    try {
+      return draft.read(slot);
+    } catch (error) {
+      // A closure that reads the attribute that is being filled follows it. A true cycle is met again in its own turn.
+      if (codeOf(error) !== 'CYCLE') throw error;
+      return undefined;
+    }
+  }
+
+  settled(key: string): unknown {
+    const { draft } = this;
+    const slot = draft.plan.slots.get(key);
+    const isOpen = slot && draft.values[slot.index] === undefined && draft.isFilled(slot) && !this.isEverNew(key);
+    return isOpen ? undefined : this.read(key);
+  }
+
+  isEverNew(key: string): boolean {
+    const slot = this.draft.plan.slots.get(key);
+    return slot !== undefined && this.draft.sources.bySlot[slot.index] instanceof EverNew;
   }
 
   choose(key: string): unknown {

@@ -16,6 +16,12 @@ export interface FillContext {
   isFilled(key: string): boolean;
   /** Whether a definition or the caller set the attribute. */
   isGiven(key: string): boolean;
+  /** The value of another attribute, evaluated now if need be. Nothing, if it has none or waits for this one. */
+  read(key: string): unknown;
+  /** The same, except that it does not evaluate an attribute that autofill is free to fit to this one. */
+  settled(key: string): unknown;
+  /** Whether autofill gives the attribute a value that no other object has. */
+  isEverNew(key: string): boolean;
   /** A value for a scarce column that its unique constraints leave free. */
   choose(key: string): unknown;
 }

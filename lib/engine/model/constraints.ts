@@ -1,4 +1,4 @@
-import { Computed } from './computed.js';
+import { Computed, type FillContext } from './computed.js';
 import type { Faker } from '@faker-js/faker';
 
 /** The way from an object to a value that one of its columns stores. */
@@ -37,7 +37,9 @@ export class Scarce extends Computed {
     key: string,
     readonly size: number,
     readonly at: (serial: number, faker: Faker) => unknown,
+    /** Any value, if other columns make the object distinct already. */
+    spared?: (context: FillContext) => unknown,
   ) {
-    super(context => context.choose(key));
+    super(context => spared?.(context) ?? context.choose(key));
   }
 }

@@ -2,14 +2,16 @@ import type { Faker } from '@faker-js/faker';
 import { toRecipe } from '../../definition/arguments.js';
 import { Association } from '../../definition/markers.js';
 import { errors } from '../../errors.js';
+import { drawTime } from '../../support/believable/dates.js';
 import { FAKES } from '../../support/fakes.js';
 import { isData, isObject, mapValues, show, type Data } from '../../support/values.js';
 import type { Untyped } from '../../types/values.js';
 import { Computed, type FillContext } from '../model/computed.js';
 
-const SIMPLE_KINDS = new Map<string, (faker: Faker) => unknown>(
-  (['string', 'text', 'email', 'integer', 'boolean', 'date'] as const).map(kind => [kind, FAKES[kind]]),
-);
+const SIMPLE_KINDS = new Map<string, (faker: Faker) => unknown>([
+  ...(['string', 'text', 'email', 'integer', 'boolean'] as const).map(kind => [kind, FAKES[kind]] as const),
+  ['date', faker => new Date(drawTime(faker, 'other'))],
+]);
 
 /**
  * Turns short strings into generated values: `'string'`, `'text'`, `'email'`, `'integer'`, `'boolean'`, `'date'`,

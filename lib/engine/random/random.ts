@@ -1,5 +1,6 @@
 import type { Faker } from '@faker-js/faker';
 import { errors } from '../../errors.js';
+import { anchorDates } from '../../support/believable/time.js';
 import { importPackage, requirePackage } from '../../support/modules.js';
 
 interface FakerModule {
@@ -11,6 +12,7 @@ export class Random {
   private instance: Faker | undefined;
   /** The fakers that a factory may have imported for itself. */
   private imported: Faker[] | undefined;
+  private readonly anchored = new Set<Faker>();
 
   constructor(
     given?: Faker,
@@ -41,9 +43,18 @@ export class Random {
       requirePackage<FakerModule>('@faker-js/faker/locale/en').faker,
     ];
     // Each gets its own stream, or two of them would give the same "random" values.
-    [...new Set([own, ...this.imported])].forEach((faker, i) =>
-      faker.seed(i === 0 ? (seed as number[]) : [seed, i].flat()),
-    );
+    [...new Set([own, ...this.imported])].forEach((faker, i) => {
+      faker.seed(i === 0 ? (seed as number[]) : [seed, i].flat());
+      if (this.anchored.has(faker)) return;
+      this.anchored.add(faker);
+      anchorDates(faker, [seed].flat()[0]);
+    });
+  }
+
+  /** Lets the dates of the fakers follow the clock again. */
+  release(): void {
+    for (const faker of this.anchored) anchorDates(faker);
+    this.anchored.clear();
   }
 
   between([min, max]: readonly [number, number]): number {

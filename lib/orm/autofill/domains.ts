@@ -1,8 +1,11 @@
 import type { Faker } from '@faker-js/faker';
+import { drawTime, isAhead, type Stage } from '../../support/believable/dates.js';
+import { drawNumber, type NumberGuess } from '../../support/believable/numbers.js';
+import { DAY, fixedReference, HOUR } from '../../support/believable/time.js';
 import { FAKES } from '../../support/fakes.js';
-import { wordsOf } from '../../support/names.js';
 import type { Column, Format } from '../base/columns.js';
-import { textFor } from './strings.js';
+import { holdsDay, meaningOf } from './meaning.js';
+import { textDomain } from './strings.js';
 
 /** The values that a column accepts. */
 export interface Domain {
@@ -10,11 +13,14 @@ export interface Domain {
   /** A different value for each serial below `size`. */
   at(serial: number, faker: Faker): unknown;
   any(faker: Faker): unknown;
+  /** The column's value for a text, a number or a time that agrees with the row. A serial makes a text distinct. */
+  readonly from?: (value: string | number, serial?: number) => unknown;
+  /** Only the first serials give believable values, so a unique column takes them in order. */
+  readonly counts?: boolean;
 }
 
 const WIDE = 2 ** 31 - 1;
-const DAY = 86_400_000;
-const YEAR_2000 = Date.UTC(2000, 0, 1);
+const YEAR = 365 * DAY;
 
 /** A domain whose everyday values are those with serials from `min` to `max`. */
 function counted(size: number, at: (serial: number) => unknown, min = 0, max = 999): Domain {
@@ -41,70 +47,80 @@ const FORMATS: Record<Format, Domain> = {
   xml: counted(WIDE, serial => `<value>${serial}</value>`),
 };
 
-const NUMBERS: [RegExp, number, number][] = [
-  [/\bage$/, 18, 80],
-  [/\byear$/, 1990, 2030],
-  [/\b(rating|stars|priority|level)$/, 1, 5],
-  [/\b(quantity|count|month)$/, 1, 12],
-  [/\b(percent(age)?|lat(itude)?|lng|lon(gitude)?)$/, 1, 89],
-];
-
-/** The numbers that suit a property's name. */
-export function usualRange(name: string): [min: number, max: number] {
-  const words = wordsOf(name).join(' ');
-  const [, min = 1, max = 1000] = NUMBERS.find(([pattern]) => pattern.test(words)) ?? [];
-  return [min, max];
+function numberDomain(guess: NumberGuess, largest: number, column: Column): Domain {
+  const { type, runtime, scale } = column;
+  const isWhole = type === 'integer' || type === 'bigint';
+  const unit = type === 'decimal' ? 10 ** Math.min(scale, 6) : 1;
+  const convert = (value: number): unknown => {
+    if (isWhole) return wholeNumber(Math.round(value), column);
+    const text = value.toFixed(type === 'decimal' ? scale : guess.digits);
+    return runtime === 'number' ? Number(text) : text;
+  };
+  // Counting starts at the first value that suits the name, and the smaller ones come last.
+  const size = Math.min(type === 'decimal' ? Math.round(largest * unit) + 1 : largest, WIDE);
+  const least = type === 'decimal' ? 0 : 1;
+  const offset = guess.counts ? Math.max(0, Math.round(guess.min * unit) - least) : 0;
+  return {
+    size,
+    counts: guess.counts,
+    at: serial => convert((((serial + offset) % size) + least) / unit),
+    any: faker => convert(drawNumber(faker, guess)),
+    from: value => convert(Number(Math.min(Number(value), largest).toFixed(guess.digits))),
+  };
 }
 
-export function domainOf(name: string, column: Column): Domain | undefined {
+function dateDomain(name: string, stage: Stage, column: Column): Domain {
+  const { type, runtime } = column;
+  const isDay = holdsDay(name, column);
+  const from = (value: unknown): unknown => {
+    const time = isDay ? Math.floor(Number(value) / DAY) * DAY : Number(value);
+    if (type === 'integer') return wholeNumber(Math.min(Math.floor(time / 1000), column.max), column);
+    if (type === 'bigint') return wholeNumber(time, column);
+    if (runtime === 'number') return time;
+    if (runtime === 'date') return new Date(time);
+    const iso = new Date(time).toISOString();
+    return isDay ? iso.slice(0, 10) : type === 'string' ? iso : iso.slice(0, 19).replace('T', ' ');
+  };
+  // Unique dates are counted from a point that stays put while the process runs.
+  const { past, future } = fixedReference();
+  const start = isAhead(stage) ? future : past - (stage === 'birth' ? 50 : 2) * YEAR;
+  return {
+    size: isDay ? 2_900_000 : 1e9,
+    at: serial => from(start + (isDay ? serial * DAY : (serial * 1000) % (2 * YEAR))),
+    any: faker => from(drawTime(faker, stage)),
+    from,
+  };
+}
+
+function timeDomain(stage: Stage): Domain {
+  const from = (time: unknown): string => new Date(Number(time)).toISOString().slice(11, 19);
+  const [min, max] = stage === 'start' ? [8, 12] : stage === 'end' ? [16, 20] : [8, 18];
+  return {
+    size: 86_400,
+    at: serial => from(serial * 1000),
+    any: faker => from(faker.number.int({ min, max }) * HOUR),
+    from,
+  };
+}
+
+/** `owner` names the entity, which tells the name of a product from that of a person. */
+export function domainOf(name: string, column: Column, owner = ''): Domain | undefined {
   const { choices, format, runtime } = column;
   if (column.custom) return undefined;
   if (column.list) {
     const items = domainOf(name, { ...column, list: false, length: 32 }) ?? first(WIDE, String);
-    return { size: items.size, at: (serial, faker) => [items.at(serial, faker)], any: () => [] };
+    return { size: items.size, counts: items.counts, at: (serial, faker) => [items.at(serial, faker)], any: () => [] };
   }
   if (choices) return first(choices.length, serial => choices[serial]);
   if (format) return FORMATS[format];
 
-  const [min, max] = usualRange(name);
-  const toDate = (time: number, text: (iso: string) => string): unknown => {
-    if (runtime === 'number') return time;
-    return runtime === 'date' ? new Date(time) : text(new Date(time).toISOString());
-  };
+  const meaning = meaningOf(owner, name, column);
+  if (meaning?.kind === 'text') return textDomain(meaning.guess, column.length);
+  if (meaning?.kind === 'number') return numberDomain(meaning.guess, meaning.largest, column);
+  if (meaning) return meaning.kind === 'date' ? dateDomain(name, meaning.stage, column) : timeDomain(meaning.stage);
   switch (column.type) {
-    case 'string': {
-      const text = textFor(name, column.length);
-      return { size: Math.min(36 ** column.length, WIDE), at: (serial, faker) => text(faker, serial), any: text };
-    }
     case 'boolean':
       return first(2, serial => serial === 1);
-    case 'integer':
-    case 'number':
-    case 'bigint':
-      return counted(Math.min(column.max, WIDE), serial => wholeNumber(serial + 1, column), min - 1, max - 1);
-    case 'decimal': {
-      const scale = Math.min(column.scale, 6);
-      const unit = 10 ** scale;
-      const size = Math.min(10 ** (column.precision - column.scale) * unit, WIDE);
-      return counted(
-        size,
-        serial => (runtime === 'number' ? serial / unit : (serial / unit).toFixed(column.scale)),
-        Math.min(min * unit, Math.floor(size / 2)),
-        max * unit,
-      );
-    }
-    // Dates come from fixed years, so that a seed gives the same ones on any day.
-    case 'date':
-      return counted(2_900_000, serial => toDate(YEAR_2000 + serial * DAY, iso => iso.slice(0, 10)), 7305, 9131);
-    case 'datetime':
-      return counted(
-        1e9,
-        serial => toDate(YEAR_2000 + serial * 1000, iso => iso.slice(0, 19).replace('T', ' ')),
-        631_152_000,
-        789_004_800,
-      );
-    case 'time':
-      return counted(86_400, serial => new Date(serial * 1000).toISOString().slice(11, 19), 0, 86_399);
     case 'binary': {
       const bytes = Math.min(column.length, 4);
       const toBytes = (buffer: Buffer): unknown => (runtime === 'uint8array' ? new Uint8Array(buffer) : buffer);
@@ -125,5 +141,5 @@ export function wholeNumber(value: number, { type, runtime }: Column): unknown {
 
 /** So large that a suite cannot use it up. */
 export function isWide(domain: Domain): boolean {
-  return domain.size >= 1e9;
+  return domain.size >= 1e9 && !domain.counts;
 }

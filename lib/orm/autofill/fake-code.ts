@@ -1,21 +1,39 @@
+import { dateCode } from '../../support/believable/dates.js';
+import type { NumberGuess } from '../../support/believable/numbers.js';
 import { FAKES, sourceOf } from '../../support/fakes.js';
 import type { Column } from '../base/columns.js';
-import { usualRange } from './domains.js';
-import { fakeFor } from './strings.js';
+import { holdsDay, meaningOf } from './meaning.js';
+
+function numberCode({ min, max, digits }: NumberGuess, { type, runtime, scale }: Column): string | undefined {
+  const code =
+    digits === 0
+      ? `faker.number.int({ min: ${min}, max: ${max} })`
+      : `faker.number.float({ min: ${min}, max: ${max}, fractionDigits: ${digits} })`;
+  if (runtime === 'number') return code;
+  if (type === 'decimal') return `${code}.toFixed(${scale})`;
+  return type === 'string' ? `${code}.toFixed(${digits})` : undefined;
+}
 
 /** An expression over `faker` whose value fits a column, for `generate` to write into a factory file. */
-export function fakeCode(name: string, column: Column): string | undefined {
-  const { type, runtime, format } = column;
-  const [min, max] = usualRange(name);
+export function fakeCode(owner: string, name: string, column: Column): string | undefined {
+  const { type, runtime, format, length } = column;
   if (format) return format === 'uuid' ? sourceOf(FAKES.uuid) : undefined;
-  if (type === 'string') return sourceOf(fakeFor(name)) + (column.length < 255 ? `.slice(0, ${column.length})` : '');
-  if ((type === 'integer' || type === 'number') && runtime === 'number')
-    return `faker.number.int({ min: ${min}, max: ${Math.min(max, column.max)} })`;
-  if (runtime === 'date') return sourceOf(FAKES.date);
-  if (type === 'date') return `${sourceOf(FAKES.date)}.toISOString().slice(0, 10)`;
-  if (type !== 'decimal' || column.precision === column.scale) return undefined;
-  const largest = Math.min(max, 10 ** (column.precision - column.scale) - 1);
-  return runtime === 'number'
-    ? `faker.number.float({ max: ${largest}, fractionDigits: ${column.scale} })`
-    : `faker.finance.amount({ max: ${largest}, dec: ${column.scale} })`;
+  const meaning = meaningOf(owner, name, column);
+  switch (meaning?.kind) {
+    case 'text': {
+      const { fake, among } = meaning.guess;
+      const fitting = among?.filter(text => text.length <= length).map(text => `'${text}'`) ?? [];
+      if (fitting.length > 0)
+        return fitting.length > 1 ? `faker.helpers.arrayElement([${fitting.join(', ')}])` : fitting[0];
+      return among ? undefined : sourceOf(fake) + (length < 255 ? `.slice(0, ${length})` : '');
+    }
+    case 'number':
+      return numberCode(meaning.guess, column);
+    case 'date':
+      if (runtime === 'date') return dateCode(meaning.stage);
+      if (type !== 'date' && type !== 'string') return undefined;
+      return `${dateCode(meaning.stage)}.toISOString()${holdsDay(name, column) ? '.slice(0, 10)' : ''}`;
+    default:
+      return undefined;
+  }
 }

@@ -1,10 +1,13 @@
-import { Computed } from '../../engine/model/computed.js';
+import { Computed, type FillContext } from '../../engine/model/computed.js';
 import { EverNew, Scarce } from '../../engine/model/constraints.js';
 import { errors } from '../../errors.js';
 import { columnOf } from '../base/columns.js';
 import type { EntityMetadata, EntityProperty } from '../base/core.js';
+import { agreementFor } from './agreement/agreement.js';
 import { checkOn, isUnique } from './constraints.js';
+import { sparedBy } from './distinct.js';
 import { domainOf, isWide } from './domains.js';
+import { meaningOf, ownerOf } from './meaning.js';
 
 /** Why autofill cannot know a valid value, if it cannot. */
 export function obstacleTo(meta: EntityMetadata, prop: EntityProperty): string | undefined {
@@ -23,7 +26,7 @@ export function scalarFiller(
   wrap = (value: unknown) => value,
 ): Computed {
   const obstacle = obstacleTo(meta, prop);
-  const domain = domainOf(key, columnOf(prop));
+  const domain = domainOf(key, columnOf(prop), ownerOf(meta));
   if (obstacle !== undefined || !domain) {
     return new Computed(({ factoryName, isDefined }) => {
       const line = isDefined
@@ -36,12 +39,25 @@ export function scalarFiller(
     });
   }
 
-  if (!isUnique(meta, prop)) return new Computed(context => wrap(domain.any(context.faker)));
-  if (!isWide(domain)) return new Scarce(key, domain.size, (serial, faker) => wrap(domain.at(serial, faker)));
+  const agreement = agreementFor(meta, key);
+  const agreeing = (context: FillContext, serial?: number): unknown => {
+    const value = agreement?.(context);
+    return value === undefined ? undefined : domain.from?.(value, serial);
+  };
+  const usual = (context: FillContext): unknown => wrap(agreeing(context) ?? domain.any(context.faker));
+  if (!isUnique(meta, prop)) return new Computed(usual);
+
+  const isSpared = sparedBy(meta, prop, isWide(domain));
+  if (!isWide(domain)) {
+    const spared = (context: FillContext): unknown => (domain.from && isSpared(context) ? usual(context) : undefined);
+    return new Scarce(key, domain.size, (serial, faker) => wrap(domain.at(serial, faker)), spared);
+  }
   const scope = `${meta.root.className}.${key}`;
+  const isText = meaningOf(ownerOf(meta), key, columnOf(prop))?.kind === 'text';
   return new EverNew(context => {
+    if (isSpared(context)) return usual(context);
     // It starts far from the small numbers that people type, and from where an earlier process began.
     const serial = context.count(scope, () => context.between([1e6, 5e8]));
-    return wrap(domain.at(serial, context.faker));
+    return wrap((isText ? agreeing(context, serial) : undefined) ?? domain.at(serial, context.faker));
   });
 }

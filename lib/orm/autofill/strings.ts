@@ -1,67 +1,94 @@
 import type { Faker } from '@faker-js/faker';
-import { FAKES } from '../../support/fakes.js';
-import { wordsOf } from '../../support/names.js';
+import type { TextGuess, TextRole } from '../../support/believable/texts.js';
+import type { Domain } from './domains.js';
 
-type Fake = (faker: Faker) => string;
-
-const { email, url } = FAKES;
-
-/** By the end of the property's name, most specific first. */
-const BY_NAME: [RegExp, Fake][] = [
-  [/\be ?mail( address)?$/, email],
-  [/\b(url|uri|link|website|homepage|avatar)$/, url],
-  [/\b(first|given) ?name$/, faker => faker.person.firstName()],
-  [/\b(last|family|sur) ?name$/, faker => faker.person.lastName()],
-  [/\b(user ?name|login|handle|nickname)$/, faker => faker.internet.username().toLowerCase()],
-  [/\b(company|organi[sz]ation)( name)?$/, faker => faker.company.name()],
-  [/\bfile ?name$/, faker => faker.system.commonFileName()],
-  [/\bname$/, faker => faker.person.fullName()],
-  [/\b(phone|mobile|fax)( number)?$/, faker => faker.phone.number({ style: 'international' })],
-  [/\bip( address)?$/, faker => `192.0.2.${faker.number.int({ min: 1, max: 254 })}`],
-  [/\b(street|address)$/, faker => faker.location.streetAddress()],
-  [/\bcity$/, faker => faker.location.city()],
-  [/\b(zip|(zip|postal|post) ?code)$/, faker => faker.location.zipCode()],
-  [/\bcountry code$/, faker => faker.location.countryCode()],
-  [/\bcountry$/, faker => faker.location.country()],
-  [/\bcurrency( code)?$/, faker => faker.finance.currencyCode()],
-  [/\b(locale|language)$/, () => 'en'],
-  [/\btime ?zone$/, faker => faker.location.timeZone()],
-  [/\bcolou?r$/, faker => faker.color.rgb()],
-  [/\bslug$/, faker => faker.lorem.slug()],
-  [/\b(uuid|guid)$/, FAKES.uuid],
-  [/\b(password|token|secret|hash|key|code|id)$/, faker => faker.string.alphanumeric(16)],
-  [/\b(title|subject|headline)$/, faker => faker.lorem.sentence(4).slice(0, -1)],
-  [/\b(body|content|description|text|summary|bio|message|comment|notes?)$/, faker => faker.lorem.sentence()],
-];
-
+const WIDE = 2 ** 31 - 1;
 /** Shorter columns have no room for words and a distinguishing suffix together. */
 const ROOM_FOR_WORDS = 12;
-const ROOM_FOR_ADDRESS = 32;
+const SHORT_DOMAIN = '@x.test';
+const TRIES_TO_FIT = 5;
 
-/** The call of faker that suits a property's name. `generate` writes its source into factory files. */
-export function fakeFor(name: string): Fake {
-  const words = wordsOf(name).join(' ');
-  return BY_NAME.find(([pattern]) => pattern.test(words))?.[1] ?? FAKES.string;
+const digits = (serial: number, count: number, radix = 10): string => serial.toString(radix).padStart(count, '0');
+
+/** The part of a text that must stay at its end. */
+const TAILS: Partial<Record<TextRole, RegExp>> = {
+  email: /@.*/,
+  domain: /\..*/,
+  file: /\.\w+$/,
+  url: /\.jpg$/,
+};
+
+const IN_WORDS: readonly (TextRole | undefined)[] = ['title', 'company', 'person', 'first', 'last', 'place', 'country'];
+
+/** Cuts a text to a length, between words if it can, and puts a suffix before its tail. */
+function fit(text: string, length: number, role: TextRole | undefined, suffix = ''): string {
+  if (!suffix && text.length <= length) return text;
+  if (role === 'uuid') return text.replaceAll('-', '').slice(0, length - suffix.length) + suffix;
+  let tail = (role && TAILS[role]?.exec(text)?.[0]) ?? '';
+  const head = text.slice(0, text.length - tail.length);
+  if (tail.length + suffix.length >= length) tail = role === 'email' ? SHORT_DOMAIN : '';
+  if (tail.length + suffix.length >= length) tail = '';
+  const room = length - tail.length - suffix.length;
+  const space = head.length > room ? head.lastIndexOf(' ', room) : -1;
+  const kept = head.slice(0, space > room / 2 ? space : room);
+  return (kept.replace(/[\s.,_-]+$/, '') || kept) + suffix + tail;
 }
 
-export function addressKind(name: string): 'email' | 'url' | undefined {
-  const fake = fakeFor(name);
-  return fake === email ? 'email' : fake === url ? 'url' : undefined;
+function withCheckDigit(number: string): string {
+  const sum = [...number].reduce((total, digit, i) => total + Number(digit) * (i % 2 ? 3 : 1), 0);
+  return number + String((10 - (sum % 10)) % 10);
 }
 
-/** Text that suits a property's name and fits its column. With a `serial`, it differs from that of any other. */
-export function textFor(name: string, length: number): (faker: Faker, serial?: number) => string {
-  const fake = fakeFor(name);
-  const keepsDomain = fake === email && length >= ROOM_FOR_ADDRESS;
+type Distinct = readonly [size: number, mark: (text: string, serial: number) => string];
 
-  return (faker, serial) => {
-    // Lower case only, since many collations ignore case.
-    const suffix = serial?.toString(36);
-    if (suffix !== undefined && length < ROOM_FOR_WORDS) return suffix.padStart(Math.min(length, 6), '0');
-    const text = fake(faker);
-    const cut = keepsDomain ? text.indexOf('@') : text.length;
-    const tail = (suffix === undefined ? '' : `-${suffix}`) + text.slice(cut);
-    if (suffix === undefined && text.length <= length) return text;
-    return text.slice(0, Math.min(cut, length - tail.length)).replace(/[\s.]+$/, '') + tail;
+/** How a text is made to differ from that of any other serial, whatever its case, and keeps its format. */
+function distinct(role: TextRole | undefined, length: number): Distinct {
+  const ending = (text: string, end: string): string => text.slice(0, Math.min(text.length, length) - end.length) + end;
+  if (role === 'phone' && length >= 12) return [WIDE, (_, serial) => `+1${2_120_000_000 + serial}`];
+  if (role === 'digits' && length >= 13)
+    return [
+      1e9,
+      (text, n) => (text.length === 13 ? withCheckDigit(text.slice(0, 3) + digits(n, 9)) : ending(text, digits(n, 9))),
+    ];
+  if (role === 'phone' || role === 'digits')
+    return [Math.min(10 ** length, WIDE), (_, serial) => digits(serial, Math.min(length, 10))];
+  if (role === 'ip' && length >= 15) return [2 ** 24, (_, n) => `10.${n >> 16}.${(n >> 8) & 255}.${n & 255}`];
+  if (role === 'color' && length >= 7) return [2 ** 24, (_, n) => `#${digits(((n + 1) * 0x3779b1) % 2 ** 24, 6, 16)}`];
+
+  const isUpper = role === 'code' || role === 'countryCode' || IN_WORDS.includes(role);
+  const letters = (serial: number, count: number): string =>
+    isUpper ? digits(serial, count, 36).toUpperCase() : digits(serial, count, 36);
+  if (length < ROOM_FOR_WORDS) return [Math.min(36 ** length, WIDE), (_, n) => letters(n, Math.min(length, 6))];
+  if (role === 'uuid' || role === 'token')
+    return [WIDE, (text, serial) => ending(fit(text, length, role), digits(serial, 8, 16))];
+  if (role === 'code') return [WIDE, (text, serial) => ending(text, letters(serial, 6))];
+  const joint = role === 'username' ? '_' : isUpper ? ' ' : '-';
+  return [WIDE, (text, serial) => fit(text, length, role, joint + letters(serial, 1))];
+}
+
+/** Goes through the real values first, and then through made-up ones that differ from them. */
+function standardFirst(standard: readonly string[], length: number): Pick<Domain, 'size' | 'at' | 'counts'> {
+  const width = Math.min(length, 4);
+  const real = standard.filter(value => value.length <= length);
+  const places = new Map(real.map((value, i) => [value.toUpperCase(), i]));
+  const madeUp = (serial: number): string => {
+    const value = digits(serial, width, 36).toUpperCase();
+    const place = places.get(value);
+    return place === undefined ? value : madeUp(place);
   };
+  return { size: 36 ** width, at: serial => real[serial] ?? madeUp(serial), counts: true };
+}
+
+/** Texts that suit a guess and fit a column. */
+export function textDomain({ fake, role, standard }: TextGuess, length: number): Domain {
+  const [size, mark] = distinct(role, length);
+  const from = (text: unknown, serial?: number): string =>
+    serial === undefined ? fit(String(text), length, role) : mark(String(text), serial);
+  const any = (faker: Faker): string => {
+    let text = fake(faker);
+    for (let i = 1; i < TRIES_TO_FIT && text.length > length && role !== 'token'; i++) text = fake(faker);
+    return from(text);
+  };
+  const counted = standard ? standardFirst(standard, length) : undefined;
+  return { size, at: (serial, faker) => mark(fake(faker), serial), any, from, ...counted };
 }

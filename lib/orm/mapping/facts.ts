@@ -1,9 +1,11 @@
 /** What `generate` needs to know of a mapping, in terms that are not MikroORM's. */
 import type { Model, Property } from '../../engine/model/model.js';
+import { ANY_TEXT, type TextRole } from '../../support/believable/texts.js';
+import { agreementFor } from '../autofill/agreement/agreement.js';
 import { isUnique } from '../autofill/constraints.js';
 import { fakeCode } from '../autofill/fake-code.js';
 import { obstacleTo } from '../autofill/fillers.js';
-import { addressKind } from '../autofill/strings.js';
+import { meaningOf, ownerOf, type Meaning } from '../autofill/meaning.js';
 import { columnOf, type Column } from '../base/columns.js';
 import { EntityModel } from './entity-model.js';
 import { propOf } from './linking.js';
@@ -13,26 +15,53 @@ export interface ColumnFacts extends Column {
   readonly obstacle: string | undefined;
   /** It is unique, alone or together with others. */
   readonly unique: boolean;
-  readonly address: 'email' | 'url' | undefined;
+  readonly role: TextRole | undefined;
+  /** The kind of sequence that is as good as what autofill gives, if there is one. */
+  readonly sequence: 'url' | 'text' | 'number' | undefined;
+  /** What autofill does for it that an expression in a factory file would not. */
+  readonly betterFilled: string | undefined;
   /** An expression over `faker` that gives a value which fits. */
   readonly fakeCode: string | undefined;
+}
+
+/** In a shorter column, a text that is simply cut may end in the middle of a word or an address. */
+const ROOM_FOR_ANY_TEXT = 50;
+
+function sequenceFor(meaning: Meaning | undefined): ColumnFacts['sequence'] {
+  if (meaning?.kind === 'number') return meaning.guess.counts && meaning.guess.min > 1 ? undefined : 'number';
+  if (meaning?.kind !== 'text') return undefined;
+  return meaning.guess === ANY_TEXT ? 'text' : meaning.guess.role === 'url' ? 'url' : undefined;
+}
+
+function advantageOf(meaning: Meaning | undefined, { length }: Column): string | undefined {
+  if (meaning?.kind === 'date') return 'draws dates that a seed replays';
+  const mayBeCut = meaning?.kind === 'text' && !meaning.guess.among && length < ROOM_FOR_ANY_TEXT;
+  return mayBeCut && meaning.guess !== ANY_TEXT ? 'fits it to its column' : undefined;
 }
 
 export function columnFacts({ meta }: EntityModel, property: Property): ColumnFacts {
   const prop = propOf(property);
   const column = columnOf(prop);
+  const owner = ownerOf(meta);
+  const meaning = meaningOf(owner, property.name, column);
   return {
     ...column,
     obstacle: obstacleTo(meta, prop),
     unique: isUnique(meta, prop),
-    address: addressKind(property.name),
-    fakeCode: fakeCode(property.name, column),
+    role: meaning?.kind === 'text' ? meaning.guess.role : undefined,
+    sequence: sequenceFor(meaning),
+    betterFilled: agreementFor(meta, property.name)
+      ? 'makes it agree with the rest of the row'
+      : advantageOf(meaning, column),
+    fakeCode: fakeCode(owner, property.name, column),
   };
 }
 
 /** A row is valid without a value for it, and a factory may still give one. */
 export function isOptional(property: Property): boolean {
-  return property.nullable || (property.defaultValue !== undefined && !property.primary && !propOf(property).version);
+  const { persist, version, onCreate } = propOf(property);
+  if (persist === false && !property.relation) return false;
+  return !onCreate && (property.nullable || (property.defaultValue !== undefined && !property.primary && !version));
 }
 
 /** The embeddable that a property holds, unless it holds a list or one of several classes. */

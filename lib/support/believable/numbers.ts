@@ -1,0 +1,117 @@
+import type { Faker } from '@faker-js/faker';
+import { ending, lookUp } from './subject.js';
+
+export type NumberRole =
+  'age' | 'quantity' | 'price' | 'lowerPrice' | 'higherPrice' | 'subtotal' | 'surcharge' | 'discount' | 'total';
+
+export interface NumberGuess {
+  readonly min: number;
+  readonly max: number;
+  /** Decimal places, where the column has room for them. */
+  readonly digits: number;
+  readonly role?: NumberRole;
+  /** A unique column counts up from `min`, since a large number would make no sense. */
+  readonly counts?: boolean;
+  readonly isMoney?: boolean;
+}
+
+const whole = (min: number, max: number, role?: NumberRole): NumberGuess => ({
+  min,
+  max,
+  digits: 0,
+  role,
+  counts: true,
+});
+const measure = (min: number, max: number, digits = 1): NumberGuess => ({ min, max, digits });
+const money = (min: number, max: number, role?: NumberRole): NumberGuess => ({
+  min,
+  max,
+  digits: 2,
+  role,
+  isMoney: true,
+});
+
+export const ANY_NUMBER = measure(1, 1000, 2);
+
+const PERSON = '(user|person|patient|athlete|player|member|profile)';
+
+const NUMBERS = Object.entries({
+  age: whole(18, 80, 'age'),
+  '(birth year|year of birth)': whole(1950, 2005),
+  '(exp|expiry|expiration) year': whole(2031, 2036),
+  'year( \\w+ed| built)?|vintage': whole(1995, 2025),
+  month: whole(1, 12),
+  'day of week|week day': whole(1, 6),
+  'day( of month)?': whole(1, 28),
+  'week( number)?': whole(1, 52),
+  quarter: whole(1, 4),
+  hour: whole(0, 23),
+  'minute|second': whole(0, 59),
+  'rating|stars|review~score': { ...whole(1, 5), digits: 1 },
+  'priority|level|severity|tier|version|revision|difficulty': whole(1, 5),
+  'lat|latitude': measure(-60, 70, 6),
+  'lng|lon|long|longitude': measure(-180, 180, 6),
+  '(tax|vat|interest|discount|commission)~(rate|percent|percentage|pct)|percent off': measure(5, 25, 0),
+  'percent|percentage|pct|progress|probability|score': whole(1, 100),
+  'ratio|confidence|opacity|factor|(exchange|conversion) rate': measure(0.1, 1, 2),
+  '(stock|inventory)(~(quantity|qty|count|level))?|on hand|available': whole(5, 250),
+  'quantity|qty|units': whole(1, 5, 'quantity'),
+  'guests?( count)?|adults|children|passengers|party size|(bed|bath)?rooms|beds|nights|occupancy': whole(1, 4),
+  'attempts?( count)?|retries|retry count|failures': whole(0, 3),
+  'capacity|seats|limit|max (users|uses|members)': whole(5, 100),
+  'views?( count)?|likes?( count)?|clicks|downloads|followers|visits|points|employees?( count)?': measure(10, 5000, 0),
+  'position|rank|(sort|display) (order|index)|order|index|sequence|step|floor|line (number|no)': whole(1, 20),
+  '(status|response) code|http status': measure(200, 201, 0),
+  port: measure(1024, 32_767, 0),
+  'zip( code)?|postal code': measure(10_000, 99_999, 0),
+  'bytes|(file|attachment|upload|document|image|media|asset)~size': measure(10_000, 5_000_000, 0),
+  '(image|photo|video|media|asset)~(width|height)': measure(480, 1920, 0),
+  [`${PERSON}~height( cm)?`]: measure(150, 200, 0),
+  [`${PERSON}~weight( kg)?`]: measure(50, 110),
+  'grams|weight g': measure(50, 5000, 0),
+  'weight|kg|lbs': measure(0.2, 30, 2),
+  'width|height|length|depth|cm': measure(5, 120),
+  'distance|km|miles': measure(1, 800),
+  temperature: measure(2, 30),
+  'duration|minutes|mins|seconds|(reading|prep) time': measure(10, 120, 0),
+  'days|months|hours|years': whole(1, 30),
+  'count|(number of|num) \\w+|total (items|pages|users|orders)': whole(1, 12),
+  '(salary|income)( amount)?': { ...money(35_000, 150_000), digits: 0 },
+  '(budget|revenue|(deal|opportunity|contract|lead)~(value|amount))': { ...money(2000, 90_000), digits: 0 },
+  '(sub total|net( amount| total)?)': money(20, 500, 'subtotal'),
+  '(tax|vat|shipping|delivery|handling|tip)( (amount|total|cost|fee|price))?|total (tax|shipping)': money(
+    2,
+    15,
+    'surcharge',
+  ),
+  'discount( amount| total)?|total discount|amount off': money(1, 10, 'discount'),
+  'total( (amount|price|cost))?|gross( amount)?': money(20, 600, 'total'),
+  '(cost|sale|discount|discounted|wholesale|purchase) price|(product|variant)~cost': money(2, 9, 'lowerPrice'),
+  '(compare at|list|original|regular) price|msrp': money(251, 300, 'higherPrice'),
+  'price( (per \\w+|monthly|yearly))?|unit (cost|amount)|(hourly|daily|nightly) rate': money(10, 250, 'price'),
+  'amount( \\w+)?|balance|cost|fee|deposit|credit|fare': money(10, 500),
+}).map(([words, guess]) => [ending(words), guess] as const);
+
+const IN_CENTS = /(?<=[ .])(in )?(cents|pence|minor( units)?)$/;
+
+export function guessNumber(subject: string): NumberGuess | undefined {
+  if (!IN_CENTS.test(subject)) return lookUp(NUMBERS, subject.replace(/ (min|max|usd|eur|gbp)$/, ''));
+  const guess = lookUp(NUMBERS, subject.replace(IN_CENTS, '').trim()) ?? money(10, 500);
+  return { ...guess, min: guess.min * 100, max: guess.max * 100, digits: 0 };
+}
+
+/** The part of a guess that a column with so many decimal places and this largest value can hold. */
+export function narrowed(guess: NumberGuess, places: number, largest: number): NumberGuess {
+  // A column that holds only fractions wants a share where the name suggests a percentage.
+  const shrink = guess.max > largest && largest < 10 && guess.max <= 100 && guess.min > 1 ? 100 : 1;
+  const digits = largest < 10 && guess.max > largest ? Math.min(places, 6) : Math.min(guess.digits, places);
+  const unit = 10 ** digits;
+  const max = Math.floor(Math.min(guess.max / shrink, largest) * unit + 1e-6) / unit;
+  const min = Math.ceil(Math.max(guess.min / shrink, -largest) * unit - 1e-6) / unit;
+  return { ...guess, digits, max, min: min <= max ? min : Math.floor((max * unit) / 10) / unit };
+}
+
+export function drawNumber(faker: Faker, { min, max, digits }: NumberGuess): number {
+  const unit = 10 ** digits;
+  return faker.number.int({ min: Math.round(min * unit), max: Math.round(max * unit) }) / unit;
+}
