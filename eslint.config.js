@@ -19,7 +19,7 @@ const LAYERS = {
     'factory-api.ts',
     'factory.ts runners cli',
   ],
-  'lib/engine': ['model', 'random', 'plan', 'graph', 'values', 'steps'],
+  'lib/engine': ['model', 'random', 'rules', 'plan', 'graph', 'values', 'steps'],
   'lib/orm': 'base autofill mapping catalog read write insert sync start restore databases isolation'.split(' '),
   'lib/orm/isolation': [
     'isolator.ts late-work.ts sql',

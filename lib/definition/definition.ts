@@ -8,7 +8,7 @@ import { Counter } from './sequences.js';
 import { toTrait, TraitDefinition } from './traits.js';
 
 const MODIFY_OPTIONS = ['traits', 'use', 'transient', ...BEHAVIOUR_OPTIONS];
-const DEFINE_OPTIONS = ['class', 'parent', 'aliases', ...MODIFY_OPTIONS];
+const DEFINE_OPTIONS = ['class', 'parent', 'schema', 'aliases', ...MODIFY_OPTIONS];
 
 /** What one call of `define` or `modify` said. */
 export class Definition {
@@ -16,6 +16,7 @@ export class Definition {
   readonly traits: ReadonlyMap<string, TraitDefinition>;
   readonly target: unknown;
   readonly parent: unknown;
+  readonly schema: unknown;
   readonly counter = new Counter();
   /** Counters of sequences that are written inside a function, and so are made anew for every object. */
   readonly inlineCounters = new Map<string, Counter>();
@@ -29,7 +30,7 @@ export class Definition {
     const { traits = {} } = options;
     if (!isData(traits))
       throw errors.invalidInput(`\`traits\` of "${name}" is ${show(traits)}.`, 'Give an object of traits by name.');
-    for (const key of ['class', 'parent']) {
+    for (const key of ['class', 'parent', 'schema']) {
       if (key in options && !options[key]) {
         throw errors.invalidInput(
           `\`${key}\` of "${name}" is ${show(options[key])}.`,
@@ -43,6 +44,7 @@ export class Definition {
     );
     this.target = options.class;
     this.parent = options.parent;
+    this.schema = options.schema;
   }
 
   /** The sentence that tells the reader of an error where to look. */

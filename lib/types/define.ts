@@ -70,8 +70,19 @@ export interface Define {
     > &
       Pick<DefineOptions<E, string, object, unknown>, 'traits'>,
   ): Builder<E, string>;
-  // Matches nothing. TypeScript explains each of up to three overloads that fail, and of four only the last.
-  (name: never, attributes: never, options: never): never;
+  /** Plain data that is filled to pass a Standard JSON Schema, such as one of Zod, and has the type of its input. */
+  // TypeScript explains each of up to three overloads that fail, and of four only the last.
+  <E extends object, Traits extends string = never, Own = unknown>(
+    name: string,
+    attributes: NoInfer<Overrides<E, Shape<Own>>>,
+    options: {
+      schema: {
+        readonly '~standard': { readonly types?: { readonly input: E } | undefined; readonly jsonSchema: object };
+      };
+      class?: ObjectConstructor;
+      parent?: FactorySource;
+    } & DefineOptions<E, Traits, Own, Shape<Own>>,
+  ): Builder<E, Traits, Shape<Own>>;
   /** An entity or an instance of a class. */
   <
     Name extends string,

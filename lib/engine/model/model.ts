@@ -1,5 +1,6 @@
 import type { Data } from '../../support/values.js';
 import type { ClassShape } from './class-shape.js';
+import type { FillContext } from './computed.js';
 import type { Constraints } from './constraints.js';
 
 export type ValueType =
@@ -35,6 +36,8 @@ export interface Relation {
 
 export interface Embedding {
   readonly list: boolean;
+  /** The key that chooses the model, where the models need not declare it. */
+  readonly discriminator?: string;
   /** The embeddable's model, which a discriminator among the attributes may choose. */
   modelFor(attributes: Data): Model;
   /** What the owner's initializer puts there. */
@@ -64,6 +67,10 @@ export interface Property {
   readonly lateFiller?: unknown;
   /** The filler for stubs, which get what the database would have given. */
   readonly stubFiller?: unknown;
+  /** The filler also takes the place of what the class's initializer gives. */
+  readonly replacesInitial?: boolean;
+  /** Throws if the value that the filler made breaks a rule. */
+  readonly verify?: (value: unknown, siblings: Data, context: FillContext) => void;
   readonly fromJson?: (value: unknown) => unknown;
   readonly toJson?: (value: unknown) => unknown;
 }

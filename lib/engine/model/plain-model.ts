@@ -10,21 +10,32 @@ export function nextStubKey(): number {
   return ++lastStubKey;
 }
 
-/** Plain data, or a class that is no entity. Its properties are whatever it is given. */
+/** Finds the properties that a class declares by other means than a mapping. */
+type Describe = (shape: ClassShape) => ReadonlyMap<string, Property>;
+
+/** Plain data, or a class that is no entity. It takes whatever properties it is given. */
 class PlainModel implements Model {
   readonly name: string;
   readonly shape: ClassShape | undefined;
   readonly isEntity = false;
   readonly open = true;
-  readonly properties = new Map<string, Property>();
   readonly concrete = [this];
   private readonly privateFields: ReadonlySet<string> | undefined;
 
-  constructor(private readonly type?: Class) {
+  private described: ReadonlyMap<string, Property> | undefined;
+
+  constructor(
+    private readonly type?: Class,
+    private readonly describe?: Describe,
+  ) {
     this.name = type?.name ?? 'Object';
     this.shape = type && new ClassShape(type);
     const fields = type ? privateFieldsOf(type) : [];
     if (fields.length > 0) this.privateFields = new Set(fields);
+  }
+
+  get properties(): ReadonlyMap<string, Property> {
+    return (this.described ??= (this.shape && this.describe?.(this.shape)) ?? new Map());
   }
 
   is(other: Model): boolean {
@@ -73,8 +84,8 @@ function privateFieldsOf(type: Class): string[] {
 const PLAIN_DATA: Model = new PlainModel();
 const models = new WeakMap<Class, Model>();
 
-export function plainModel(target: Class): Model {
+export function plainModel(target: Class, describe: Describe): Model {
   // By name, because Jest gives each test file an `Object` of its own.
   if (target.name === 'Object' && Object.getPrototypeOf(target.prototype) === null) return PLAIN_DATA;
-  return remember(models, target, () => new PlainModel(target));
+  return remember(models, target, () => new PlainModel(target, describe));
 }

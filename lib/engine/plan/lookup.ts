@@ -7,7 +7,7 @@ import { isClass, isObject, remember, show } from '../../support/values.js';
 import { ResolvedFactory, partsOf } from './resolved-factory.js';
 import type { Environment } from './environment.js';
 import type { Model } from '../model/model.js';
-import { plainModel } from '../model/plain-model.js';
+import { classModel } from '../rules/dto-properties.js';
 
 function cacheOf(env: Environment): Map<unknown, ResolvedFactory> {
   if (env.revision !== registry.revision) {
@@ -63,7 +63,9 @@ function inherit(env: Environment, definition: Definition, children: readonly De
         ? undefined
         : resolveFactory(env, builder?.recipe.factory ?? source, [...children, definition]);
     const model =
-      definition.target === undefined ? (parent?.model ?? modelNamedLike(env, name)) : modelFor(env, definition.target);
+      definition.target === undefined
+        ? (parent?.model ?? (definition.schema ? modelFor(env, Object) : modelNamedLike(env, name)))
+        : modelFor(env, definition.target);
     const changes = modifications
       .entries()
       .map(({ value }) => value)
@@ -82,7 +84,7 @@ export function modelFor(env: Environment, target: unknown): Model {
   const model = env.catalog?.find(target);
   if (model) return model;
   if (!env.looksLikeEntity(target)) {
-    if (isClass(target) || (typeof target === 'function' && target.prototype)) return plainModel(target as never);
+    if (isClass(target) || (typeof target === 'function' && target.prototype)) return classModel(target as never);
     throw errors.invalidInput(
       `${show(target, 0)} is not a factory.`,
       'Pass a name, a builder, an entity or a `@Define` class.',

@@ -36,6 +36,8 @@ export class Plan {
   readonly fillable: readonly Slot[];
   /** The slots that the constructor may set from its arguments, and that need seeing to afterwards. */
   readonly derived: readonly Slot[];
+  /** The slots whose filled value is checked once it is made. */
+  readonly verified: readonly Slot[];
   readonly slots = new Map<string, Slot>();
   readonly self: SelfType;
   private readonly transients = new Set<string>();
@@ -61,6 +63,7 @@ export class Plan {
     for (const slot of this.mapped) this.relate(slot);
     this.fillable =
       this.behaviour.autofill === false ? [] : this.mapped.filter(slot => slot.property?.filler !== undefined);
+    this.verified = this.fillable.filter(slot => slot.property?.verify);
     this.derived = this.mapped.filter(
       ({ key, property, relation }) =>
         property?.lateFiller !== undefined || (relation?.toMany === false && this.model.shape?.derives(key)),

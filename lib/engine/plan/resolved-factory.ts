@@ -2,6 +2,7 @@ import type { Definition } from '../../definition/definition.js';
 import { LateInput, type TraitUse } from '../../definition/recipe.js';
 import { globalTraits, TraitDefinition } from '../../definition/traits.js';
 import type { Model } from '../model/model.js';
+import { SchemaRules } from '../rules/schema-rules.js';
 import type { Plan } from './plan.js';
 import type { Association } from '../../definition/markers.js';
 import { errors } from '../../errors.js';
@@ -17,6 +18,7 @@ export class ResolvedFactory {
   /** Lowest precedence first. */
   readonly parts: readonly Part[];
   readonly traits: ReadonlyMap<string, TraitDefinition>;
+  readonly schema: SchemaRules | undefined;
   /** Plans by the names of the call's traits. */
   readonly plans = new Map<string, Plan>();
   /** The plan for a call without traits. */
@@ -33,6 +35,12 @@ export class ResolvedFactory {
     const own = [definition, ...modifications];
     this.name = definition.name;
     this.root = parent?.root ?? definition;
+    this.schema = definition.schema ? new SchemaRules(definition.schema, definition.name) : parent?.schema;
+    if (this.schema && !model.open)
+      throw errors.invalidInput(
+        `\`schema\` is for plain data, but ${model.name} is an entity.`,
+        'Define the request body as a factory of its own.',
+      );
     this.parts = [...(parent?.parts ?? []), ...parentParts, ...own.map(each => each.body)];
     this.traits = new Map([...(parent?.traits ?? []), ...own.flatMap(each => [...each.traits])]);
   }

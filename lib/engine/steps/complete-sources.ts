@@ -2,6 +2,7 @@ import { Literal, OMITTED } from '../../definition/markers.js';
 import { isData } from '../../support/values.js';
 import type { Draft } from '../graph/draft.js';
 import type { Slot } from '../plan/slot.js';
+import { placeSchemaFillers } from './keep-rules.js';
 import { checkKeys } from './unknown-keys.js';
 
 /** Points a child back at its owner, fills what nothing set, and refuses unknown keys. */
@@ -18,6 +19,7 @@ export function completeSources(draft: Draft): undefined {
   }
   for (const slot of plan.fillable)
     if (draft.sources.bySlot[slot.index] === undefined) draft.ownSources.place(slot, slot.property?.filler);
+  if (plan.factory.schema) placeSchemaFillers(draft, plan.factory.schema);
   // A `beforeInstantiate` hook may rename keys, so they are checked after it.
   if (
     draft.sources.hasUnknownKeys &&

@@ -52,7 +52,7 @@ const attributes: Form = {
     if (slot.index < 0 || draft.forced?.has(slot)) return false;
     if (slot.role === 'input') return true;
     const { relation, property } = slot;
-    if (draft.given?.has(slot) || (property && !relation)) return false;
+    if (draft.given?.has(slot) || (property && !relation) || draft.plan.factory.schema) return false;
     return !draft.run.mode.saving || (relation !== undefined && (relation.toMany || !relation.owning));
   },
   formOfAssociated({ parent, slot }, { model, behaviour }) {

@@ -60,7 +60,8 @@ function assignRest({ draft, attributes, consumed }: Making, object: object, for
     if (slot.role !== 'attribute' || (slot.relation && isObject(value)) || !Object.hasOwn(attributes, key)) continue;
     // A subclass's field initializers run after a base constructor, and wipe what it assigned.
     if (consumed?.has(key) && !(Object.hasOwn(object, key) && readQuietly(object, key) === undefined)) continue;
-    if (draft.isFilled(slot) && (readQuietly(object, key) ?? null) !== null && !slot.structured) continue;
+    const yields = draft.isFilled(slot) && !slot.structured && !slot.property?.replacesInitial;
+    if (yields && (readQuietly(object, key) ?? null) !== null) continue;
     model.assign(object, key, value, typeof force === 'boolean' ? force : force.includes(key));
   }
 }

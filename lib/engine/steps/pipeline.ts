@@ -6,6 +6,7 @@ import { applyCall, applyDefinition } from './apply-layers.js';
 import { runBeforeInstantiate } from './before-instantiate.js';
 import { completeSources } from './complete-sources.js';
 import { checkConstraints, settleConstrained } from './keep-constraints.js';
+import { keepRules } from './keep-rules.js';
 import { settleAssociations, settleAttributes, settleChildren } from './settle-slots.js';
 
 type Step = (draft: Draft) => Pending;
@@ -33,6 +34,7 @@ function advance(draft: Draft): Eventually<unknown> {
     take(settleConstrained, draft) ??
     take(settleAssociations, draft) ??
     take(settleAttributes, draft) ??
+    take(keepRules, draft) ??
     take(checkConstraints, draft) ??
     take(runBeforeInstantiate, draft) ??
     take(assemble, draft) ??

@@ -12,7 +12,9 @@ export function checkKeys(draft: Draft): void {
   for (const slot of draft.sources.order) {
     const { key } = slot;
     if (slot.role !== 'unknown' || typeof draft.values[slot.index] === 'symbol') continue;
-    if (model.shape?.accepts(key) || (model.open && isNamedByTrait(draft, key))) slot.role = 'attribute';
+    const choosesModel = key === draft.request.parentLink?.slot.property?.embedding?.discriminator;
+    if (choosesModel || model.shape?.accepts(key) || (model.open && isNamedByTrait(draft, key)))
+      slot.role = 'attribute';
     else if (!mayPass(draft, slot)) throw refusal(draft, key);
   }
 }

@@ -29,6 +29,8 @@ export function resolveStructure(
     return leaveOut(draft, slot, source, below);
   const toMany = slot.relation?.toMany ?? slot.property?.embedding?.list;
   if (source === undefined || source === null) return source === null && slot.relation?.toMany ? [] : source;
+  // A test may send anything in the place of a nested DTO.
+  if (toMany && draft.plan.model.open && !isList(source) && !(source instanceof Marker)) return source;
   if (source instanceof Association && toMany === false && !source.recipe.count)
     return makeRelated(draft, slot, source.recipe);
   if (source === REQUIRED_RELATION) return ancestorFor(draft, slot) ?? makeRelated(draft, slot, EMPTY_RECIPE);
@@ -142,7 +144,7 @@ function resolveItem(
 /** An object or key that the user supplied. */
 function given(draft: Draft, slot: Slot, value: unknown): unknown {
   const { property, relation } = slot;
-  if (property?.embedding && !isObject(value)) {
+  if (property?.embedding && !isObject(value) && !draft.plan.model.open) {
     throw errors.invalidInput(
       `${draft.plan.model.name}.${slot.key} is an embeddable, but got ${show(value)}.`,
       'Give an instance, or an object of its fields.',

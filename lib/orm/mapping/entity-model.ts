@@ -2,6 +2,7 @@ import { ClassShape } from '../../engine/model/class-shape.js';
 import { forceValue, isReadOnly } from '../../engine/model/construct.js';
 import type { Constraints } from '../../engine/model/constraints.js';
 import type { Journal, Model, Property, RowMaker } from '../../engine/model/model.js';
+import { rulesOf } from '../../engine/rules/class-rules.js';
 import { errors } from '../../errors.js';
 import { isList, isObject, show, type Class, type Data } from '../../support/values.js';
 import { core, isToMany, type EntityManager, type EntityMetadata, type EntityProperty } from '../base/core.js';
@@ -22,6 +23,7 @@ import {
 } from './properties.js';
 import { EntityRows } from './rows.js';
 import { applyOnCreate, markAsStub } from './stubs.js';
+import { withRules } from './validated.js';
 
 /** An entity or embeddable, as the engine sees it. */
 export class EntityModel implements Model, Mapping {
@@ -63,9 +65,10 @@ export class EntityModel implements Model, Mapping {
   readonly modelOf = (meta: EntityMetadata): EntityModel => this.database.modelOf(meta);
 
   get properties(): ReadonlyMap<string, MappedProperty> {
-    return (this.described ??= new Map(
-      this.meta.props.filter(isUsers).map(prop => [publicName(prop), describeProperty(this, prop)]),
-    ));
+    if (this.described) return this.described;
+    const rules = rulesOf(this.shape.target);
+    const mapped = this.meta.props.filter(isUsers).map(prop => describeProperty(this, prop));
+    return (this.described = new Map(mapped.map(each => [each.name, withRules(each, rules.get(each.name), this)])));
   }
 
   get constraints(): Constraints | undefined {

@@ -1,0 +1,122 @@
+import type { Faker } from '@faker-js/faker';
+import { Literal, OMITTED } from '../../definition/markers.js';
+import { errors } from '../../errors.js';
+import { isData, isList, put, remember, type Data } from '../../support/values.js';
+import { candidate } from './candidates.js';
+import { ATTEMPTS, keepsTo } from './demands.js';
+import { branchesOf, demandsOf, keysOf, schemasAt, typeOf, type Branch, type JsonSchema } from './json-schema.js';
+
+export type Path = readonly string[];
+
+const DEEPEST = 24;
+/** Below this depth a list is as short as it may be, so that a recursive schema ends. */
+const SHALLOW = 4;
+
+/** Draws a value for a JSON Schema around what is given. It keeps each part until it is told to forget it. */
+export class SchemaDraw {
+  private readonly kept = new Map<string, unknown>();
+  private readonly attempts = new Map<string, number>();
+
+  constructor(
+    private readonly root: JsonSchema,
+    private readonly owner: string,
+    private readonly faker: Faker,
+  ) {}
+
+  around(given: Data): Data {
+    return this.draw([this.root], given, []) as Data;
+  }
+
+  /** Has the part at `path` drawn anew, with all that is in it. */
+  forget(path: Path): void {
+    const prefix = idOf(path);
+    for (const id of this.kept.keys()) if (id.startsWith(prefix)) this.kept.delete(id);
+  }
+
+  keep(path: Path, value: unknown): void {
+    this.kept.set(`${idOf(path)}value`, value);
+  }
+
+  private nextAttempt(id: string): number {
+    const attempt = this.attempts.get(id) ?? 0;
+    this.attempts.set(id, attempt + 1);
+    return attempt;
+  }
+
+  private draw(schemas: readonly JsonSchema[], given: unknown, path: Path): unknown {
+    if (given instanceof Literal) return given.value;
+    if (given !== undefined && !isData(given) && !isList(given)) return given;
+    if (given === undefined && path.length > DEEPEST) {
+      throw errors.cycle(
+        `The schema requires itself without end, at ${path.slice(0, 4).join('.')}.`,
+        'Make that part optional, or give it a value.',
+      );
+    }
+    const branch = this.branchFor(schemas, given, path);
+    const type = typeOf(branch);
+    if (isData(given) || (!given && type === 'object')) return this.object(branch, given ?? {}, path);
+    if (given || type === 'array') return this.list(branch, given, path);
+    return remember(this.kept, `${idOf(path)}value`, () => this.scalar(branch, path));
+  }
+
+  /** The branch of a union that agrees best with what is given. */
+  private branchFor(schemas: readonly JsonSchema[], given: unknown, path: Path): Branch {
+    const id = `${idOf(path)}branch`;
+    return remember(this.kept, id, () => {
+      const branches = branchesOf(schemas, this.root);
+      if (branches.length < 2) return branches[0] ?? [];
+      const scores = branches.map(branch => this.score(branch, given, path));
+      const best = branches.filter((_, i) => scores[i] === Math.max(...scores));
+      return best[this.nextAttempt(id) % best.length];
+    }) as Branch;
+  }
+
+  private score(branch: Branch, given: unknown, path: Path): number {
+    const type = typeOf(branch);
+    if (given === undefined) return (type === 'null') === path.length >= SHALLOW ? 1 : 0;
+    if (type !== (isList(given) ? 'array' : 'object')) return -Infinity;
+    const known = Object.entries(given as Data).filter(([key]) => keysOf(branch).includes(key));
+    const agrees = ([key, value]: [string, unknown]): boolean =>
+      branchesOf(schemasAt(branch, key), this.root).some(each => demandsOf(each).choices?.includes(value) ?? true);
+    return known.reduce((sum, entry) => sum + (agrees(entry) ? 1 : -100), 0);
+  }
+
+  private object(branch: Branch, given: Data, path: Path): Data {
+    const id = `${idOf(path)}all`;
+    // A rule about the whole object may want one of its optional properties.
+    const wantsAll = remember(this.kept, id, () => this.nextAttempt(id) % 20 === 19 && path.length < SHALLOW);
+    const required = branch.flatMap(each => each.required ?? []);
+    const object: Data = {};
+    for (const key of new Set([...keysOf(branch), ...Object.keys(given)])) {
+      const part = Object.hasOwn(given, key) ? given[key] : undefined;
+      if (part === OMITTED || (part === undefined && !wantsAll && !required.includes(key))) continue;
+      put(object, key, this.draw(schemasAt(branch, key), part, [...path, key]));
+    }
+    return object;
+  }
+
+  private list(branch: Branch, given: readonly unknown[] | undefined, path: Path): unknown[] {
+    const least = Math.max(...branch.map(each => each.minItems ?? each.prefixItems?.length ?? 0), 0);
+    const most = Math.min(...branch.map(each => each.maxItems ?? each.prefixItems?.length ?? Infinity));
+    const length = given?.length ?? Math.max(least, path.length < SHALLOW ? Math.min(1, most) : 0);
+    return Array.from({ length }, (_, i) => {
+      const schemas = branch.flatMap(each => each.prefixItems?.[i] ?? each.items ?? []);
+      return given && given[i] === undefined ? undefined : this.draw(schemas, given?.[i], [...path, String(i)]);
+    });
+  }
+
+  private scalar(branch: Branch, path: Path): unknown {
+    const demands = demandsOf(branch);
+    const [key = '', owner = this.owner] = path.filter(step => !/^\d+$/.test(step)).reverse();
+    let value: unknown;
+    for (let i = 0; i < ATTEMPTS; i++) {
+      value = candidate(demands, { owner, key, faker: this.faker }, this.nextAttempt(idOf(path)) % ATTEMPTS);
+      if (keepsTo(demands, value)) break;
+    }
+    return value;
+  }
+}
+
+function idOf(path: Path): string {
+  return path.map(step => `${step}\0`).join('');
+}

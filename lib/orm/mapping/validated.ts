@@ -1,0 +1,96 @@
+import type { ClassShape } from '../../engine/model/class-shape.js';
+import { Computed } from '../../engine/model/computed.js';
+import { Scarce } from '../../engine/model/constraints.js';
+import type { PropertyRules } from '../../engine/rules/class-rules.js';
+import { isSelfContained, wantedBy } from '../../engine/rules/decorator-demands.js';
+import { keepsTo, type Demands } from '../../engine/rules/demands.js';
+import { brokenRule, isContentWith, ruleFiller, type ColumnLimits } from '../../engine/rules/rule-filler.js';
+import { isList } from '../../support/values.js';
+import { checkOn, isUnique } from '../autofill/constraints.js';
+import { columnOf } from '../base/columns.js';
+import type { EntityMetadata, EntityProperty } from '../base/core.js';
+import type { MappedProperty } from './properties.js';
+
+/** Up to this many whole numbers are listed, so that a unique constraint can use every one. */
+const FEW = 10_000;
+
+/** A property of an entity, filled so that its class-validator decorators accept the value too. */
+export function withRules(
+  property: MappedProperty,
+  rules: PropertyRules | undefined,
+  { meta, shape }: { meta: EntityMetadata; shape: ClassShape },
+): MappedProperty {
+  const { prop, name, filler, lateFiller } = property;
+  if (!rules?.rules.length || property.relation || property.embedding || property.obstacle !== undefined)
+    return property;
+  const usual = filler ?? lateFiller;
+  if (usual === undefined ? !lacksValue(property, rules, shape) : !(usual instanceof Computed)) return property;
+
+  const limits = limitsOf(meta, prop, name, usual);
+  const ruled = scarceFiller(rules, limits) ?? ruleFiller(rules, limits);
+  if (lateFiller !== undefined) return { ...property, lateFiller: ruled };
+  return { ...property, filler: ruled, stubFiller: undefined, replacesInitial: usual === undefined };
+}
+
+/** Whether the column can do without a value, but the rules cannot. */
+function lacksValue(property: MappedProperty, rules: PropertyRules, shape: ClassShape): boolean {
+  const { prop, name, nullable, generated, defaultValue } = property;
+  if (generated || prop.onCreate || prop.version || prop.formula || columnOf(prop).custom) return false;
+  if (shape.derives(name, prop.name)) return false;
+  const present = shape.initial(name, prop.name) ?? defaultValue;
+  if (present === undefined && (!nullable || prop.defaultRaw !== undefined)) return false;
+  return !isContentWith(rules, present);
+}
+
+function limitsOf(meta: EntityMetadata, prop: EntityProperty, name: string, usual: unknown): ColumnLimits {
+  const demands = demandsOf(prop);
+  const fits = (value: unknown): boolean =>
+    keepsTo(demands, value) &&
+    (typeof value !== 'string' || demands.max === undefined || keepsTo(demands, Number(value)));
+  return {
+    demands,
+    holds: value => (isList(value) ? value.every(fits) : fits(value)),
+    usual: usual instanceof Computed && !(usual instanceof Scarce) ? usual : undefined,
+    checked: checkOn(meta, prop) !== undefined,
+    unique: isUnique(meta, prop) ? `${meta.root.className}.${name}` : undefined,
+  };
+}
+
+function demandsOf(prop: EntityProperty): ColumnLimits['demands'] {
+  const { type, format, list, runtime, choices, length, max, precision, scale } = columnOf(prop);
+  const sql = prop.columnTypes?.[0] ?? '';
+  const range = (largest: number): Demands => ({ min: prop.unsigned ? 0 : -largest, max: largest });
+  const formatted = (name: string): Demands => ({ type: 'string', format: { name, args: [] } });
+  const asText = runtime === 'string';
+  const byType: Partial<Record<typeof type, Demands>> = {
+    string: format ? formatted(format) : { type: 'string', maxLength: /\(\d+\)/.test(sql) ? length : prop.length },
+    integer: { type: 'integer', ...range(max) },
+    bigint: {
+      ...(asText ? formatted('numberstring') : { type: runtime === 'number' ? 'integer' : 'bigint' }),
+      ...range(max),
+    },
+    number: { type: 'number' },
+    decimal: {
+      ...(asText ? formatted('decimal') : { type: 'number', decimals: scale }),
+      ...range(10 ** (precision - scale) - 10 ** -scale),
+    },
+    boolean: { type: 'boolean' },
+    date: asText ? formatted('date') : { type: 'date' },
+    time: formatted('time'),
+    datetime: { type: 'date' },
+  };
+  return { ...byType[type], choices, list };
+}
+
+/** The filler of a unique column whose rules leave few values. */
+function scarceFiller(rules: PropertyRules, limits: ColumnLimits): Scarce | undefined {
+  if (!limits.unique || limits.checked || !rules.rules.every(isSelfContained)) return undefined;
+  const { item, list } = wantedBy(rules, limits.demands);
+  const [min, max] = [Math.ceil(item.min ?? -Infinity), Math.floor(item.max ?? Infinity)];
+  const isNarrow = item.type === 'integer' && max - min < FEW;
+  const numbers = isNarrow ? Array.from({ length: max - min + 1 }, (_, i) => min + i) : [];
+  const values = (item.choices ?? (item.type === 'boolean' ? [true, false] : numbers)).filter(
+    value => limits.holds(value) && !brokenRule(rules, value),
+  );
+  return list || values.length === 0 ? undefined : new Scarce(rules.key, values.length, serial => values[serial]);
+}

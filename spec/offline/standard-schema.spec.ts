@@ -1,0 +1,114 @@
+import { expect } from 'chai';
+import { Factory, omit } from 'mikro-factory';
+import { z } from 'zod';
+import { factory, fails } from '../support/helpers.js';
+
+const valid = (schema, value) =>
+  expect(schema.safeParse(value).error?.message, JSON.stringify(value)).to.equal(undefined);
+
+describe('the schema of a definition', () => {
+  const schema = z.strictObject({
+    email: z.email(),
+    title: z.string().min(3),
+    note: z.string().optional(),
+    page: z.number().default(1),
+    size: z.string().regex(/^\d+$/).transform(Number),
+    due: z.coerce.date().min(new Date('2040-01-01')),
+    address: z.object({ city: z.string(), zip: z.string().length(5) }),
+    lines: z.array(z.object({ id: z.uuid(), quantity: z.int().positive() })).min(2),
+  });
+  const body = factory({}, { schema });
+
+  it('fills what the input side requires', async () => {
+    const payload = await Factory.payloadFor(body);
+    valid(schema, payload);
+    expect(payload).to.have.keys('email', 'title', 'size', 'due', 'address', 'lines');
+    expect(body.build().due).to.be.instanceOf(Date);
+  });
+
+  it('keeps the filled siblings of nested overrides', () => {
+    const made = Factory.build(body, { note: 'n', address: { city: 'Oslo' }, lines: [{ quantity: 2 }, {}, {}] });
+    valid(schema, made);
+    expect([made.note, made.address.city, made.lines[0].quantity, made.lines.length]).to.eql(['n', 'Oslo', 2, 3]);
+  });
+
+  it('lets definitions and overrides win, also invalid ones', async () => {
+    const child = factory({ email: 'nope' }, { parent: body });
+    for (const bad of [{ address: 'x' }, { address: null }, { lines: [] }, { lines: [0] }, { title: 7 }])
+      expect(Factory.build(child, bad)).to.deep.include({ email: 'nope', ...bad });
+    expect(Factory.build(body, { email: omit })).not.to.have.property('email');
+    expect(Factory.build(body, { address: { zip: omit } }).address).to.have.keys('city');
+    await fails(() => Factory.build(body, { emial: 'a' }), 'UNKNOWN_ATTRIBUTE', 'Did you mean "email"');
+  });
+
+  it('gives closures the filled values, and takes other factories', async () => {
+    const address = factory({ city: 'Oslo' }, { schema: schema.shape.address });
+    const noted = factory({ note: self => self.title, address }, { schema });
+    for (const made of [noted.build(), noted.attributesFor(), await Factory.payloadFor(noted)]) {
+      valid(schema, made);
+      expect([made.note, made.address.city]).to.eql([made.title, 'Oslo']);
+    }
+  });
+
+  it('takes the branch of a union that the overrides name', () => {
+    const union = z.discriminatedUnion('kind', [
+      z.object({ kind: z.literal('card'), last4: z.string().length(4) }),
+      z.object({ kind: z.literal('bank'), iban: z.string() }),
+    ]);
+    const payment = factory({}, { schema: union });
+    expect(payment.build()).to.have.keys('kind', 'last4');
+    expect(Factory.build(payment, { kind: 'bank' })).to.have.keys('kind', 'iban');
+    expect(Factory.build(payment, { iban: 'x' })).to.eql({ kind: 'bank', iban: 'x' });
+  });
+
+  it('meets refinements across properties, unless an override breaks them', () => {
+    const refined = z
+      .object({ password: z.string().min(12), confirmPassword: z.string(), from: z.int(), to: z.int() })
+      .refine(each => each.password === each.confirmPassword, { path: ['confirmPassword'] })
+      .refine(each => each.from < each.to);
+    const form = factory({}, { schema: refined });
+    for (const made of Factory.buildList(form, 10)) valid(refined, made);
+    valid(refined, Factory.build(form, { password: () => 'a long enough one' }));
+    expect(Factory.build(form, { from: 2, to: 1 })).to.include({ from: 2, to: 1 });
+  });
+
+  it('gets each kind of value', () => {
+    const Tree = z.object({
+      get children() {
+        return z.array(Tree);
+      },
+      get next() {
+        return Tree.nullable();
+      },
+    });
+    const formats =
+      'url httpUrl uuid uuidv7 guid ulid cuid2 nanoid ipv4 ipv6 cidrv4 base64 base64url e164 jwt emoji hostname hex';
+    const kinds = [
+      ...formats.split(' ').map(name => z[name]()),
+      ...['date', 'time', 'datetime', 'duration'].map(name => z.iso[name]()),
+      ...[Tree, z.bigint().min(5n), z.any(), z.null(), z.tuple([z.string(), z.int()]), z.record(z.string(), z.int())],
+      ...[z.record(z.enum(['a', 'b']), z.int()), z.object({ a: z.int() }).and(z.object({ b: z.int() }))],
+      ...[z.string().startsWith('a.').endsWith('z'), z.string().uppercase(), z.string().regex(/^\p{Lu}\p{L}+$/u)],
+      ...[z.number().gt(0).lt(0.01), z.number().multipleOf(0.25), z.literal(false)],
+    ];
+    const all = z.object(Object.fromEntries(kinds.map((kind, i) => [`p${i}`, kind])));
+    for (const made of Factory.buildList(factory({}, { schema: all }), 5))
+      expect(all.safeParse(made).error).to.equal(undefined);
+  });
+
+  it('names a rule that cannot be met', async () => {
+    const coupon = factory(
+      {},
+      { schema: z.object({ a: z.object({ code: z.string().refine(code => code === 'SAVE', 'No coupon') }) }) },
+    );
+    await fails(() => coupon.build(), 'MISSING_ATTRIBUTE', 'a.code', 'No coupon');
+    expect(Factory.build(coupon, { a: { code: 'SAVE' } })).to.eql({ a: { code: 'SAVE' } });
+    const never = z.object({ a: z.int(), b: z.int() }).refine(() => false, 'Never');
+    await fails(() => factory({ a: 1 }, { schema: never }).build(), 'MISSING_ATTRIBUTE', 'Never');
+  });
+
+  it('is refused unless it is a Standard JSON Schema of an object', async () => {
+    await fails(() => factory({}, { schema: { type: 'object' } }).build(), 'INVALID_INPUT', '~standard.jsonSchema');
+    await fails(() => factory({}, { schema: z.string() }).build(), 'INVALID_INPUT', 'no object');
+  });
+});
