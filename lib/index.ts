@@ -12,7 +12,14 @@ export type { RunEvent } from './types/events.js';
 export type { FactoryErrorCode } from './errors.js';
 export type { Builder, ListBuilder, Page } from './types/builder.js';
 export type { Made, Strategy } from './types/factory.js';
-export type { DatabaseAddress, Isolation, RunnerOptions, SchemaSource, SetupOptions } from './types/setup.js';
+export type {
+  DatabaseAddress,
+  Isolation,
+  RunnerOptions,
+  SchemaSource,
+  SetupOptions,
+  ValueGenerator,
+} from './types/setup.js';
 export type { LoadingStory, Repository, Story } from './types/testing.js';
 export type { Context, Factories, Overrides, Services } from './types/values.js';
 

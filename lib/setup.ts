@@ -9,6 +9,7 @@ import { errors } from './errors.js';
 import { watchFlushes } from './orm/sync/auto-refresh.js';
 import { loadCore, type EntityManager, type MikroORM } from './orm/base/core.js';
 import { Database, Databases } from './orm/mapping/database.js';
+import { toGenerators } from './orm/mapping/generators.js';
 import { LATE_WORK } from './orm/isolation/late-work.js';
 import { stopWatching } from './orm/isolation/outside-tests.js';
 import { discoverWithoutDatabase } from './orm/start/offline.js';
@@ -26,6 +27,7 @@ const SCHEMA_SOURCES = ['auto', 'migrations', 'entities', 'existing'] as const;
 export const SETUP_OPTIONS = [
   ...['orm', 'entities', 'metadataProvider', 'factories', 'faker', 'locale', 'seed', 'services', 'optional', 'limits'],
   ...['schema', 'isolation', 'keep', 'allowReset', 'onReset', 'globalStories', 'autoRefresh', 'lateWork'],
+  'generators',
   ...BEHAVIOUR_OPTIONS,
 ];
 
@@ -35,7 +37,9 @@ export async function setup(options: SetupOptions = {}, importer: Importer = imp
     options.factories === false
       ? []
       : findFactoryFiles(options.factories === undefined ? undefined : toList(options.factories));
+  const generators = toGenerators(options.generators);
   next.catalog = await bind(options);
+  for (const database of next.databases) database.generators = generators;
   await teardown();
   for (const { utility } of next.databases) stopWatching(utility);
   replaceState(next);

@@ -31,6 +31,17 @@ export interface Limits {
   jsonBytes: number;
 }
 
+/** Gives autofill a value for a column, in the type of its property. */
+export type ValueGenerator = (column: {
+  readonly faker: Faker;
+  /** Counts from 1 for each column, for values that must be unique. */
+  readonly n: number;
+  /** The name of the entity. */
+  readonly entity: string;
+  /** The name of the property. */
+  readonly property: string;
+}) => unknown;
+
 /** The options of `Factory.setup`. The hooks, `instantiate`, `persist` and the like are defaults for all factories. */
 export interface SetupOptions extends BehaviourOptions<Untyped, Untyped> {
   /** The ORM, or several: an entity's metadata picks one. In a Seeder, its EntityManager. */
@@ -49,6 +60,8 @@ export interface SetupOptions extends BehaviourOptions<Untyped, Untyped> {
   seed?: number;
   /** Anything that factories should reach as `f.services`. */
   services?: [keyof Services] extends [never] ? object : Services;
+  /** Values for the required columns of a custom type, by the name of its class or by column type. A Map also takes the class. */
+  generators?: Readonly<Record<string, ValueGenerator>> | ReadonlyMap<ClassOf<object> | string, ValueGenerator>;
   /** Pins `optional(...)` to its value or to `null`. */
   optional?: 'random' | 'always' | 'never';
   /** How a runner and `lint` build the test database. With `'migrations'` and `'existing'`, resets keep its first rows. Default: `'auto'`. */

@@ -13,7 +13,10 @@ describe('the advice of a failed write', () => {
   const Rack = entity(
     'Rack',
     { name: { type: 'string', length: 5, unique: true }, size: { type: 'integer', default: 1 } },
-    { checks: [{ expression: 'size > 0' }], hooks: { beforeCreate: [run], beforeUpdate: [run], beforeDelete: [run] } },
+    {
+      checks: [{ expression: 'sign(size) > 0' }],
+      hooks: { beforeCreate: [run], beforeUpdate: [run], beforeDelete: [run] },
+    },
   );
   const Jar = entity('Jar', { rack: toOne(() => Rack) });
   const withRacks = work => withSchema([Rack, Jar], orm => work(sql => orm.em.getConnection().execute(sql), orm));

@@ -122,7 +122,7 @@ describe('autofill', () => {
     const Offer = entity(
       'Offer',
       { price: { type: new Cents() }, stock: { type: 'integer' }, views: { type: 'bigint' } },
-      { checks: [{ expression: 'stock < 0' }] },
+      { checks: [{ expression: 'sign(stock) < 0' }] },
     );
     return withSchema([Offer], async () => {
       await fails(
@@ -133,7 +133,7 @@ describe('autofill', () => {
         "define('offer', { price: ... })",
       );
       const offer = factory({ price: { cents: 5 } }, { class: Offer });
-      await fails(offer.create(), 'MISSING_ATTRIBUTE', 'Offer.stock', 'stock < 0', 'Add `stock: ...`');
+      await fails(offer.create(), 'MISSING_ATTRIBUTE', 'Offer.stock', 'sign(stock) < 0', 'Add `stock: ...`');
       expect((await stored(await expectEveryStrategy(offer.fill({ stock: -1 }), { offer: 1 }))).price).to.eql({
         cents: 5,
       });

@@ -2,7 +2,13 @@ import { Association } from '../../definition/markers.js';
 import { unfillableInputs } from '../../engine/model/lacking.js';
 import type { Model, Property } from '../../engine/model/model.js';
 import type { EntityModel } from '../../orm/mapping/entity-model.js';
-import { columnFacts, isOptional, soleEmbeddable, type ColumnFacts } from '../../orm/mapping/facts.js';
+import {
+  columnFacts,
+  isLeftToAutofill,
+  isOptional,
+  soleEmbeddable,
+  type ColumnFacts,
+} from '../../orm/mapping/facts.js';
 import { isData } from '../../support/values.js';
 import { fileName, propertyKey, quoted } from './syntax.js';
 
@@ -20,6 +26,7 @@ export function fieldsOf(model: EntityModel, all: boolean): Field[] {
   const fields = [...model.properties.values()].flatMap(property => {
     if (
       model.shape.derives(property.name) ||
+      isLeftToAutofill(model, property) ||
       // Autofill saves this parent first, for a constructor that works on its key.
       property.filler instanceof Association ||
       !(property.filler !== undefined || (all && isOptional(property))) ||

@@ -6,7 +6,7 @@ import { EverNew, type Scarce } from '../model/constraints.js';
 import type { Model } from '../model/model.js';
 import { choose } from './choice.js';
 import type { Draft } from './draft.js';
-import { isPresent } from './states.js';
+import { ABSENT, BUSY, isPresent, LEFT_OUT } from './states.js';
 
 /** A draft as autofill and `kinds` see it. */
 export class DraftFillContext implements FillContext {
@@ -73,6 +73,33 @@ export class DraftFillContext implements FillContext {
   isEverNew(key: string): boolean {
     const slot = this.draft.plan.slots.get(key);
     return slot !== undefined && this.draft.sources.bySlot[slot.index] instanceof EverNew;
+  }
+
+  pendingSource(key: string): unknown {
+    const { index } = this.draft.plan.slot(key);
+    const value = this.draft.values[index];
+    return value === undefined || value === BUSY ? this.draft.sources.bySlot[index] : undefined;
+  }
+
+  peek(key: string): unknown {
+    const { draft } = this;
+    const slot = draft.plan.slot(key);
+    const value = draft.values[slot.index];
+    if (isPresent(value) || value === LEFT_OUT) return value;
+    return value === ABSENT || draft.sources.bySlot[slot.index] === undefined ? undefined : draft.read(slot);
+  }
+
+  get memo(): Map<unknown, unknown> {
+    return (this.draft.memo ??= new Map());
+  }
+
+  isTaken(scope: string, value: string): boolean {
+    return this.draft.run.env.unique.has(scope, value);
+  }
+
+  take(scope: string, value: string): void {
+    const release = this.draft.run.env.unique.claim(scope, value);
+    if (release) this.draft.onFailure(release);
   }
 
   choose(key: string): unknown {

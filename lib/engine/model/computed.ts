@@ -24,6 +24,15 @@ export interface FillContext {
   isEverNew(key: string): boolean;
   /** A value for a scarce column that its unique constraints leave free. */
   choose(key: string): unknown;
+  /** What will give the attribute its value, unless it has one already. */
+  pendingSource(key: string): unknown;
+  /** The value of an attribute that something sets, evaluated now if need be. */
+  peek(key: string): unknown;
+  /** What the fillers of one object share. */
+  readonly memo: Map<unknown, unknown>;
+  /** Whether `take` was called with this value under `scope`, by a call that did not fail. */
+  isTaken(scope: string, value: string): boolean;
+  take(scope: string, value: string): void;
 }
 
 /** A value that this package works out, with more to go on than a user's closure has. */

@@ -55,6 +55,7 @@ export function read(draft: Draft, slot: Slot): unknown {
   if (!isPresent(value)) {
     if (draft.sources.bySlot[slot.index] === undefined) return unset(draft, slot);
     value = demand(draft, slot);
+    if (value === undefined && draft.isFilled(slot)) return unset(draft, slot);
   }
   return visibleValue(draft, slot, value);
 }

@@ -1,12 +1,27 @@
 import { toList } from '../../support/values.js';
-import type { EntityMetadata, EntityProperty } from '../base/core.js';
+import type { EntityManager, EntityMetadata, EntityProperty } from '../base/core.js';
 
-function sqlOf(expression: unknown): string {
+/** An expression as SQL. Without `em`, only the names in a `quote` or `raw` fragment are filled in. */
+export function sqlOf(expression: unknown, em?: EntityManager): string {
   if (typeof expression === 'string') return expression;
-  return String((expression as { sql?: string } | undefined)?.sql ?? '');
+  const { sql = '', params = [] } = (expression ?? {}) as { sql?: string; params?: unknown[] };
+  if (em) return em.getPlatform().formatQuery(sql, params);
+  let next = 0;
+  return sql.replace(/\?\??/g, mark => [params[next++]].map(param => (mark === '??' ? String(param) : mark)).join());
 }
 
-function mentions(expression: unknown, prop: EntityProperty): boolean {
+/** The statement of an index, which may be written as a callback. */
+function indexSql(meta: EntityMetadata, { expression, name }: { expression?: unknown; name?: string }): string {
+  if (typeof expression !== 'function') return sqlOf(expression);
+  const { tableName, schema } = meta;
+  const table = { name: tableName, schema, qualifiedName: tableName, toString: () => tableName };
+  // MikroORM 7 passes the columns first, and MikroORM 6 the table.
+  const columns = (meta as Partial<EntityMetadata>).createSchemaColumnMappingObject?.();
+  const args = columns ? [columns, table] : [table, meta.createColumnMappingObject()];
+  return sqlOf((expression as (...args: unknown[]) => unknown)(...args, name ?? 'index'));
+}
+
+export function mentions(expression: unknown, prop: EntityProperty): boolean {
   const words = sqlOf(expression)
     .replace(/'[^']*'/g, '')
     .toLowerCase()
@@ -14,21 +29,12 @@ function mentions(expression: unknown, prop: EntityProperty): boolean {
   return (prop.fieldNames ?? []).some(field => words.includes(field.toLowerCase()));
 }
 
-/** A check constraint on the column, apart from those that MikroORM derives from an enum's items. */
-export function checkOn(meta: EntityMetadata, prop: EntityProperty): string | undefined {
-  const checks = [...meta.checks, ...meta.root.checks].filter(check =>
-    check.property ? check.property === prop.name : mentions(check.expression, prop),
-  );
-  const check = checks.find(({ property }) => !(property && prop.items));
-  return check && (sqlOf(check.expression) || check.name);
-}
-
 /** Each set of properties whose values must be unique together. The condition of a partial index is not read. */
 export function uniqueGroupsOf(meta: EntityMetadata): EntityProperty[][] {
   const tables = [meta, meta.root];
   const declared = tables.flatMap(({ uniques, indexes }) => [
     ...uniques,
-    ...indexes.filter(index => /\bunique\b/i.test(sqlOf(index.expression))),
+    ...indexes.filter(index => /\bunique\b/i.test(indexSql(meta, index))),
   ]);
   const named = (names: readonly string[]): EntityProperty[] => meta.props.filter(prop => names.includes(prop.name));
   const indexed = (expression: unknown): EntityProperty[] => {
@@ -38,8 +44,8 @@ export function uniqueGroupsOf(meta: EntityMetadata): EntityProperty[][] {
   return [
     named(meta.primaryKeys),
     ...meta.props.filter(prop => prop.unique).map(prop => [prop]),
-    ...declared.map(({ expression, properties }) =>
-      sqlOf(expression) ? indexed(expression) : named(toList<string>(properties)),
+    ...declared.map(index =>
+      index.expression ? indexed(indexSql(meta, index)) : named(toList<string>(index.properties)),
     ),
   ];
 }

@@ -4,17 +4,15 @@ import { errors } from '../../errors.js';
 import { columnOf } from '../base/columns.js';
 import type { EntityMetadata, EntityProperty } from '../base/core.js';
 import { agreementFor } from './agreement/agreement.js';
-import { checkOn, isUnique } from './constraints.js';
+import { isUnique } from './constraints.js';
 import { sparedBy } from './distinct.js';
 import { domainOf, isWide } from './domains.js';
 import { meaningOf, ownerOf } from './meaning.js';
 
 /** Why autofill cannot know a valid value, if it cannot. */
-export function obstacleTo(meta: EntityMetadata, prop: EntityProperty): string | undefined {
+export function obstacleTo(prop: EntityProperty): string | undefined {
   const column = columnOf(prop);
   if (column.custom) return `has the custom type ${prop.customType?.constructor.name}`;
-  const check = checkOn(meta, prop);
-  if (check !== undefined) return `has the check constraint \`${check}\``;
   return domainOf(prop.name, column) ? undefined : `has the column type "${prop.columnTypes?.[0] ?? prop.type}"`;
 }
 
@@ -25,7 +23,7 @@ export function scalarFiller(
   key: string,
   wrap = (value: unknown) => value,
 ): Computed {
-  const obstacle = obstacleTo(meta, prop);
+  const obstacle = obstacleTo(prop);
   const domain = domainOf(key, columnOf(prop), ownerOf(meta));
   if (obstacle !== undefined || !domain) {
     return new Computed(({ factoryName, isDefined }) => {

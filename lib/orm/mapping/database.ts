@@ -3,6 +3,7 @@ import { errors } from '../../errors.js';
 import { isObject, remember } from '../../support/values.js';
 import { allMetadataOf, core, type EntityManager, type EntityMetadata, type MikroORM } from '../base/core.js';
 import { EntityModel } from './entity-model.js';
+import type { Generators } from './generators.js';
 
 /** One ORM that `setup` bound. */
 export class Database {
@@ -11,6 +12,7 @@ export class Database {
   /** A fork that never holds entities. */
   readonly utility: EntityManager;
   readonly models: readonly EntityModel[];
+  generators: Generators = new Map();
   private readonly byClass = new Map<unknown, EntityModel>();
 
   constructor(

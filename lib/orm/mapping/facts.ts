@@ -2,12 +2,14 @@
 import type { Model, Property } from '../../engine/model/model.js';
 import { ANY_TEXT, type TextRole } from '../../support/believable/texts.js';
 import { agreementFor } from '../autofill/agreement/agreement.js';
+import { checksOf } from '../autofill/checks/table-checks.js';
 import { isUnique } from '../autofill/constraints.js';
 import { fakeCode } from '../autofill/fake-code.js';
 import { obstacleTo } from '../autofill/fillers.js';
 import { meaningOf, ownerOf, type Meaning } from '../autofill/meaning.js';
 import { columnOf, type Column } from '../base/columns.js';
 import { EntityModel } from './entity-model.js';
+import { generatedFiller } from './generators.js';
 import { propOf } from './linking.js';
 
 export interface ColumnFacts extends Column {
@@ -46,7 +48,7 @@ export function columnFacts({ meta }: EntityModel, property: Property): ColumnFa
   const meaning = meaningOf(owner, property.name, column);
   return {
     ...column,
-    obstacle: obstacleTo(meta, prop),
+    obstacle: property.obstacle ?? obstacleTo(prop),
     unique: isUnique(meta, prop),
     role: meaning?.kind === 'text' ? meaning.guess.role : undefined,
     sequence: sequenceFor(meaning),
@@ -55,6 +57,14 @@ export function columnFacts({ meta }: EntityModel, property: Property): ColumnFa
       : advantageOf(meaning, column),
     fakeCode: fakeCode(owner, property.name, column),
   };
+}
+
+/** Autofill knows better than a factory file could: it solves the property's checks, or has a generator for it. */
+export function isLeftToAutofill({ meta, em, database }: EntityModel, property: Property): boolean {
+  const prop = propOf(property);
+  if (property.obstacle !== undefined || property.relation?.required) return false;
+  const checks = checksOf(meta, em);
+  return Boolean(checks.clusterOf(prop) ?? checks.unsolvedOn(prop) ?? generatedFiller(database.generators, meta, prop));
 }
 
 /** A row is valid without a value for it, and a factory may still give one. */

@@ -1,6 +1,7 @@
 import { Refinement } from '../../definition/markers.js';
 import { EMPTY_RECIPE } from '../../definition/recipe.js';
 import type { ClassShape } from '../../engine/model/class-shape.js';
+import type { Computed } from '../../engine/model/computed.js';
 import { isReadOnly } from '../../engine/model/construct.js';
 import type { Embedding, Model, Property, Relation } from '../../engine/model/model.js';
 import { importedObjectId } from '../base/object-id.js';
@@ -15,6 +16,8 @@ import {
   type EntityMetadata,
   type EntityProperty,
 } from '../base/core.js';
+import { checkedFillers, checkObstacle } from './checked.js';
+import { generatedFiller, type Generators } from './generators.js';
 import { deferIfDerived, relationFiller, UNFILLABLE } from './constructor-inputs.js';
 import { stubFiller } from './stubs.js';
 
@@ -28,6 +31,7 @@ export interface Mapping {
   readonly meta: EntityMetadata;
   readonly shape: ClassShape;
   readonly em: EntityManager;
+  readonly database: { readonly generators: Generators };
   readonly modelOf: (meta: EntityMetadata) => Model;
 }
 
@@ -100,11 +104,17 @@ function describeMapping(mapping: Mapping, prop: EntityProperty): MappedProperty
   const generated =
     Boolean(prop.primary && (byDatabase || prop.onCreate) && !initialized) || Boolean(prop.serializedPrimaryKey);
   const required = settable && !prop.nullable && !byDatabase && !prop.onCreate && !hasDefault;
-  const obstacle = obstacleTo(meta, prop);
+  const generator = generatedFiller(mapping.database.generators, meta, prop);
+  const obstacle = generator ? undefined : (obstacleTo(prop) ?? checkObstacle(mapping, prop));
   // The constructor runs before the database or `onCreate` could give what it works on.
   const asked = settable && !required && obstacle === undefined && shape.inputs.get(name)?.needed === true;
-  const filler = (): unknown =>
-    asked && hasDefault && hasPlainDefault(prop) ? prop.default : scalarFiller(meta, prop, name, wrap);
+  const usual = (): Computed => generator ?? scalarFiller(meta, prop, name, wrap);
+  const filler = (): unknown => (asked && hasDefault && hasPlainDefault(prop) ? prop.default : usual());
+  const forStubs =
+    settable && (hasDefault || prop.default === undefined) && !shape.derives(name, prop.name)
+      ? stubFiller(prop, generated, wrap, fromDatabase)
+      : undefined;
+  const isSolvable = settable && obstacle === undefined && !generated && !(asked && hasDefault);
 
   return {
     ...common,
@@ -117,10 +127,8 @@ function describeMapping(mapping: Mapping, prop: EntityProperty): MappedProperty
     defaultValue: !hasDefault || isObject(prop.default) ? undefined : prop.default,
     filler: required && obstacle !== undefined ? UNFILLABLE : required || asked ? filler() : undefined,
     obstacle: required ? obstacle : undefined,
-    stubFiller:
-      settable && (hasDefault || prop.default === undefined) && !shape.derives(name, prop.name)
-        ? stubFiller(prop, generated, wrap, fromDatabase)
-        : undefined,
+    stubFiller: forStubs,
+    ...(isSolvable ? checkedFillers(mapping, prop, required || asked, usual, forStubs) : undefined),
     fromJson: column.custom ? fromDatabase : undefined,
     toJson: prop.customType && (value => prop.customType?.toJSON(value, platform) as unknown),
   };

@@ -1,5 +1,5 @@
 import type { Dialect } from '../../base/dialect.js';
-import { outline, type Token } from './tokens.js';
+import { outline, type Token } from '../../base/tokens.js';
 
 /** How a transaction was asked to behave. What is absent is left to the session's defaults. */
 export interface Modes {

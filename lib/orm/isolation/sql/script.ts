@@ -1,6 +1,6 @@
 import type { Dialect } from '../../base/dialect.js';
 import { parseControl, type Control } from './control.js';
-import { isIdentifier, isSign, outline, tokensOf, type Token } from './tokens.js';
+import { isIdentifier, isSign, outline, tokensOf, type Token } from '../../base/tokens.js';
 
 /** One statement of a script. */
 export interface Part {

@@ -1,5 +1,5 @@
 import type { Script } from './script.js';
-import { isIdentifier, isSign, outline, tokensOf, type Token } from './tokens.js';
+import { isIdentifier, isSign, outline, tokensOf, type Token } from '../../base/tokens.js';
 
 /** A place where SQL changes one of PostgreSQL's settings. What is absent is only known when it runs. */
 export interface SettingUse {

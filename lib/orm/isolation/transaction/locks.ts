@@ -1,6 +1,6 @@
 /** One connection never waits for its own locks, so sessions that would have waited for each other are told apart here. */
 import type { Script } from '../sql/script.js';
-import { isIdentifier, isSign } from '../sql/tokens.js';
+import { isIdentifier, isSign } from '../../base/tokens.js';
 import type { VirtualSession, VirtualTransaction } from './session.js';
 
 const HINT = /lock|\bfor\b/i;

@@ -1,7 +1,7 @@
 /** What a statement leaves on a MySQL connection is not rolled back, and would reach the next test. */
 import { identifier, literal } from '../../../catalog/sql.js';
 import type { Script } from '../../sql/script.js';
-import { isIdentifier, isSign, outline, type Token } from '../../sql/tokens.js';
+import { isIdentifier, isSign, outline, type Token } from '../../../base/tokens.js';
 import type { PinnedConnection } from '../pinned-connection.js';
 
 const CHARACTER_SETS = ['character_set_client', 'character_set_results', 'collation_connection'];

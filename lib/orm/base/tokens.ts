@@ -1,4 +1,4 @@
-import type { Dialect } from '../../base/dialect.js';
+import type { Dialect } from './dialect.js';
 
 export interface Token {
   /** A `word` is bare and a `name` is quoted. */

@@ -1,0 +1,60 @@
+import type { Faker } from '@faker-js/faker';
+import { candidates, landmarksOf } from './candidates.js';
+import { allows, type Row, type Term, type Value } from './terms.js';
+import type { Variable } from './variable.js';
+
+/** A column that the search may choose a value for. */
+export interface Open {
+  readonly variable: Variable;
+  /** What to try before all else. */
+  readonly preferred: readonly Value[];
+  /** Another value of the kind that it would get without checks. */
+  readonly usual: () => Value;
+  /** Another row has the value, and the column is unique. */
+  readonly isTaken: (value: Value) => boolean;
+}
+
+/** How many values of a column each round follows up. Narrow rounds come first, so that no dead end takes long. */
+const WIDTHS = [3, 3, 6, 6, 12, 12, 24, 100, 1000];
+const TRIES_PER_ROUND = 20_000;
+const USUAL_DRAWS = 4;
+
+/** Completes a row so that no condition is false, by trying values and going back where one leads nowhere. */
+export function search(conditions: readonly Term[], known: Row, open: readonly Open[], faker: Faker): Row | undefined {
+  const row = new Map(known);
+  let tries = 0;
+
+  function* valuesFor({ variable, preferred, usual }: Open): Generator<Value> {
+    yield* preferred;
+    let last: Value;
+    for (let i = 0; i < USUAL_DRAWS; i++) if ((last = usual()) !== undefined) yield last;
+    // The column's own value is taken out, as it is no landmark.
+    const others = new Map(row);
+    others.delete(variable.key);
+    for (const value of candidates(variable, landmarksOf(conditions), others, last, faker))
+      if (variable.choices || variable.fits(value)) yield value;
+    if (variable.prop.nullable) yield null;
+  }
+
+  function complete([next, ...rest]: readonly Open[], width: number): boolean {
+    if (!next) return true;
+    const { key } = next.variable;
+    const relevant = conditions.filter(({ keys }) => keys.includes(key));
+    const followed = new Set<Value>();
+    for (const value of valuesFor(next)) {
+      if (followed.size >= width || ++tries > TRIES_PER_ROUND) break;
+      if (followed.has(value) || next.isTaken(value) || !allows(relevant, row.set(key, value))) continue;
+      if (complete(rest, width)) return true;
+      followed.add(value);
+    }
+    row.delete(key);
+    return false;
+  }
+
+  const found = WIDTHS.some((width, round) => {
+    tries = 0;
+    // Another order lets a column that has few solutions lead.
+    return complete(round < 3 ? open : faker.helpers.shuffle(open), width);
+  });
+  return found ? row : undefined;
+}

@@ -1,0 +1,45 @@
+import type { Computed } from '../../engine/model/computed.js';
+import { checkedFiller, checkedStubFiller, restingValue } from '../autofill/checks/filler.js';
+import { checksOf } from '../autofill/checks/table-checks.js';
+import { uniqueGroupsOf } from '../autofill/constraints.js';
+import type { EntityManager, EntityMetadata, EntityProperty } from '../base/core.js';
+
+interface Table {
+  readonly meta: EntityMetadata;
+  readonly em: EntityManager;
+}
+
+interface Fillers {
+  readonly filler: unknown;
+  readonly stubFiller: Computed | undefined;
+}
+
+const NOW = /^\(?(now|current_timestamp|current_date|localtimestamp)\b/i;
+
+/** Why a check leaves no valid value known for a column, if one does. */
+export function checkObstacle({ meta, em }: Table, prop: EntityProperty): string | undefined {
+  const sql = checksOf(meta, em).unsolvedOn(prop);
+  return sql === undefined ? undefined : `has the check constraint \`${sql}\``;
+}
+
+/** The fillers of a column that is under a check which the solver reads. */
+export function checkedFillers(
+  { meta, em }: Table,
+  prop: EntityProperty,
+  required: boolean,
+  usual: () => Computed,
+  forStubs: Computed | undefined,
+): Fillers | undefined {
+  const cluster = checksOf(meta, em).clusterOf(prop);
+  const variable = cluster?.variables.find(each => each.prop.name === prop.name);
+  if (!cluster || !variable || variable.kind === 'opaque' || prop.version) return undefined;
+  const foreseen = (): unknown => {
+    // An `onCreate` that takes the entity cannot run before there is one.
+    if (prop.onCreate) return prop.onCreate.length === 0 ? prop.onCreate({}, em) : undefined;
+    return NOW.test(prop.defaultRaw ?? '') ? new Date() : undefined;
+  };
+  const column = { usual: usual(), required, resting: restingValue(variable), foreseen };
+  const isUniqueAlone = uniqueGroupsOf(meta).some(group => group.length === 1 && group[0]?.name === prop.name);
+  const filler = checkedFiller(cluster, variable.key, column, isUniqueAlone);
+  return { filler, stubFiller: forStubs && !required ? checkedStubFiller(filler, forStubs) : undefined };
+}
