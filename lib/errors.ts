@@ -216,6 +216,7 @@ export const errors = {
       fix: 'Point `MIKRO_ORM_CLI_CONFIG` at it, or export `{ orm }` from mikro-factory.config.ts.',
     }),
 
+  outOfMemory: named('LIMIT_EXCEEDED'),
   limitExceeded: (problem: string, limit: string) =>
     raise('LIMIT_EXCEEDED', { problem, fix: `Ask for less, or raise it with \`setup({ limits: { ${limit} } })\`.` }),
 };

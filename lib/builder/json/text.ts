@@ -7,6 +7,8 @@ import { requirePackage } from '../../support/modules.js';
 import { wordsOf } from '../../support/names.js';
 import { showFile } from '../../support/place.js';
 import { messageOf, put, show, type Data } from '../../support/values.js';
+import { checkObjectCount } from './census.js';
+import { formatOfName, formatOfText, wrongFormat } from './formats.js';
 
 /** A number as it was written, where a JavaScript number would change it: `1.10`, or a 64-bit key. */
 export class Numeral {
@@ -52,20 +54,16 @@ export function readJsonFile(path: string | URL, limits: Limits): JsonNode {
       );
     }
   };
-  checkSize(
-    read(each => statSync(each).size),
-    name,
-    limits,
-  );
-  return parse(
-    decode(
-      read(each => readFileSync(each)),
-      name,
-    ),
-    name,
-    `${name} $`,
-    limits,
-  );
+  const { size } = read(each => statSync(each));
+  try {
+    checkSize(size, name, limits);
+    const bytes = read(each => readFileSync(each));
+    return parse(decode(bytes, name), name, `${name} $`, limits);
+  } catch (error) {
+    // Whatever else is wrong with such a file, to put that right would not help.
+    const format = formatOfName(file);
+    throw format ? wrongFormat(name, format, error) : error;
+  }
 }
 
 export function parseJson(text: unknown, limits: Limits): JsonNode {
@@ -98,6 +96,7 @@ function decode(bytes: Buffer, name: string): string {
 }
 
 function parse(text: string, source: string, root: string, limits: Limits): JsonNode {
+  checkObjectCount(text, source, limits);
   const { visit, printParseErrorCode } = requirePackage<typeof Jsonc>('jsonc-parser');
   const top: unknown[] = [];
   const open: { container: Data | unknown[]; key: string }[] = [{ container: top, key: '' }];
@@ -139,11 +138,13 @@ function parse(text: string, source: string, root: string, limits: Limits): Json
         add(written === undefined || written === String(value) ? value : new Numeral(written));
       },
       onError(code, offset, length, line, column) {
+        const format = formatOfText(text, offset, top.length > 0 && open.length === 1);
+        if (format) throw wrongFormat(source, format);
         const found = length > 0 ? `, at ${show(text.slice(offset, offset + length))}` : '';
         const problem = `${source} is malformed at line ${line + 1}, column ${column + 1} (${path()}): ${wordsOf(printParseErrorCode(code)).join(' ')}${found}.`;
         throw errors.invalidInput(
           problem,
-          'Keys and text take straight double quotes, and a file holds one value. Comments and trailing commas are fine.',
+          'JSON is expected: keys and text take straight double quotes, and a file holds one value. Comments and trailing commas are fine.',
         );
       },
     },

@@ -8,6 +8,7 @@ import { resolveFactory } from '../plan/lookup.js';
 import { make } from './pipeline.js';
 import { planFor, type Plan } from '../plan/plan.js';
 import type { Form } from '../graph/form.js';
+import { HeapForecast, WARM_UP_OBJECTS } from '../graph/heap-forecast.js';
 import type { Run } from '../graph/run.js';
 import { FORMS } from './forms.js';
 
@@ -36,12 +37,17 @@ function makeList(
   const { objects: before, randomCounts } = run;
   let made = 0;
   let firstSize = 0;
+  let nextLook = 1;
+  let forecast: HeapForecast | undefined;
   const keep = (object: unknown): void => {
     list[made++] = object;
+    if (made !== nextLook) return;
     // Two graphs of one size predict the rest, so that a list past the limit is refused at once.
     if (made === 1) firstSize = run.objects - before;
     if (made === 2 && shared && run.objects - before === 2 * firstSize && run.randomCounts === randomCounts)
       run.expect(firstSize * (list.length - 2));
+    const isTelling = run.objects - before >= WARM_UP_OBJECTS && made < list.length;
+    nextLook = isTelling ? (forecast ??= new HeapForecast(run, list.length)).check(made) : 2 * made;
   };
   const pending = inOrder(list, undefined, () =>
     after(make(shared ?? requestFor(run, factory, recipe, parentLink, offset + made), offset + made), keep),
