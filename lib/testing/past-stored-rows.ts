@@ -15,3 +15,17 @@ export async function pastStoredRows<T>(work: () => Promise<T>): Promise<T> {
     env.stored = undefined;
   }
 }
+
+/** The same, for work that fills whole tables. Its unique names need no suffix to keep clear of other rows. */
+export function fillingTables<T>(work: () => Promise<T>): Promise<T> {
+  return pastStoredRows(async () => {
+    const { stored } = state;
+    if (!stored || stored.fillsTables) return work();
+    stored.fillsTables = true;
+    try {
+      return await work();
+    } finally {
+      stored.fillsTables = false;
+    }
+  });
+}

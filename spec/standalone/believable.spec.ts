@@ -53,6 +53,9 @@ describe('believable values', () => {
       birthDate: { type: 'date' },
     });
     return withSchema([Member], async () => {
+      const { email, firstName } = Factory.build(Member);
+      expect(email[0]).to.equal(firstName[0].toLowerCase());
+      expect(email).to.match(/^\w+\.\w+/);
       const ada = Factory.build(Member, { fullName: 'Ada Lovelace', age: 36 });
       expect(ada).to.include({ firstName: 'Ada', lastName: 'Lovelace' });
       expect(ada.email).to.match(/^ada\.lovelace-\w+@example\.com$/);

@@ -28,6 +28,10 @@ export class DraftFillContext implements FillContext {
     return this.draft.run.env.random.faker;
   }
 
+  get fillsTables(): boolean {
+    return this.draft.saving && this.draft.run.env.stored?.fillsTables === true;
+  }
+
   between(range: readonly [number, number]): number {
     return this.draft.run.env.random.between(range);
   }
@@ -66,7 +70,7 @@ export class DraftFillContext implements FillContext {
   settled(key: string): unknown {
     const { draft } = this;
     const slot = draft.plan.slots.get(key);
-    const isOpen = slot && draft.values[slot.index] === undefined && draft.isFilled(slot) && !this.isEverNew(key);
+    const isOpen = slot && draft.values[slot.index] === undefined && draft.isFilled(slot);
     return isOpen ? undefined : this.read(key);
   }
 

@@ -63,6 +63,8 @@ export class StoredTable {
 
 /** The rows that were there before a call. A table is read when the first object for it is made. */
 export class StoredRows {
+  /** The call makes rows in numbers, and nothing adds rows afterwards with names of its own choosing. */
+  fillsTables = false;
   private readonly tables = new Map<Model, Map<string, Eventually<StoredTable>>>();
 
   constructor(private readonly openTable: OpenTable) {}

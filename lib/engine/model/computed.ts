@@ -9,6 +9,8 @@ export interface FillContext {
   /** The user wrote the factory. Otherwise it is the automatic one of an entity. */
   readonly isDefined: boolean;
   readonly faker: Faker;
+  /** The call fills whole tables, and draws a unique value again if a stored row has it. */
+  readonly fillsTables: boolean;
   between(range: readonly [number, number]): number;
   /** The next number under `scope`, counting from `first()`. */
   count(scope: string, first: () => number): number;

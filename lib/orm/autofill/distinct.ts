@@ -1,8 +1,10 @@
 import type { FillContext } from '../../engine/model/computed.js';
+import type { TextGuess } from '../../support/believable/texts.js';
 import { columnOf } from '../base/columns.js';
 import type { EntityMetadata, EntityProperty } from '../base/core.js';
 import { keyOf } from './agreement/siblings.js';
 import { uniqueGroupsOf } from './constraints.js';
+import type { Domain } from './domains.js';
 import { meaningOf, ownerOf } from './meaning.js';
 
 const OPAQUE = new Set<string | undefined>(['uuid', 'token', 'code', 'digits', 'phone']);
@@ -27,4 +29,39 @@ export function sparedBy(
     group.filter(each => each.name !== prop.name && (!isWide || rank(each) < rank(prop))).map(keyOf),
   );
   return context => carriers.every(keys => keys.some(key => context.isEverNew(key)));
+}
+
+const READ = new Set<string | undefined>(['title', 'company', 'person', 'place', 'email', 'username', 'slug']);
+/** Each plain text is remembered, so there is a limit to them. */
+const MOST_PLAIN = 5000;
+const TRIES_FOR_NEW = 20;
+
+/** People read it, so a suffix shows. */
+export function isRead({ role }: TextGuess): boolean {
+  return READ.has(role);
+}
+
+/** Gives a text without a suffix if it is new, and else with a small number: "Books", "Books 2". */
+export function plainText(
+  scope: string,
+  domain: Domain,
+  agreeing: (context: FillContext) => unknown,
+): (context: FillContext) => unknown {
+  return context => {
+    if (context.count(`plain ${scope}`, () => 0) >= MOST_PLAIN) return undefined;
+    const isNew = (text: unknown): boolean => {
+      const print = String(text).normalize('NFD').replace(/\p{M}/gu, '').toLowerCase();
+      return context.count(`plain ${scope} ${print}`, () => 0) === 0;
+    };
+    const agreed = agreeing(context);
+    let text = agreed;
+    for (let i = 0; i < (agreed === undefined ? TRIES_FOR_NEW : 1); i++) {
+      text = agreed ?? domain.any(context.faker);
+      if (isNew(text)) return text;
+    }
+    // A serial is written in base 36, and this one is to read as a decimal number.
+    const number = context.count(`repeated ${scope} ${String(text)}`, () => 2);
+    const numbered = domain.from?.(String(text), Number.parseInt(String(number), 36));
+    return isNew(numbered) ? numbered : undefined;
+  };
 }

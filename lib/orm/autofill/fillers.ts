@@ -5,7 +5,7 @@ import { columnOf } from '../base/columns.js';
 import type { EntityMetadata, EntityProperty } from '../base/core.js';
 import { agreementFor } from './agreement/agreement.js';
 import { isUnique } from './constraints.js';
-import { sparedBy } from './distinct.js';
+import { isRead, plainText, sparedBy } from './distinct.js';
 import { domainOf, isWide } from './domains.js';
 import { meaningOf, ownerOf } from './meaning.js';
 
@@ -51,9 +51,13 @@ export function scalarFiller(
     return new Scarce(key, domain.size, (serial, faker) => wrap(domain.at(serial, faker)), spared);
   }
   const scope = `${meta.root.className}.${key}`;
-  const isText = meaningOf(ownerOf(meta), key, columnOf(prop))?.kind === 'text';
+  const meaning = meaningOf(ownerOf(meta), key, columnOf(prop));
+  const isText = meaning?.kind === 'text';
+  const plain = isText && isRead(meaning.guess) ? plainText(scope, domain, agreeing) : undefined;
   return new EverNew(context => {
     if (isSpared(context)) return usual(context);
+    const text = context.fillsTables ? plain?.(context) : undefined;
+    if (text !== undefined) return wrap(text);
     // It starts far from the small numbers that people type, and from where an earlier process began.
     const serial = context.count(scope, () => context.between([1e6, 5e8]));
     return wrap((isText ? agreeing(context, serial) : undefined) ?? domain.at(serial, context.faker));

@@ -1,5 +1,6 @@
 import type { Faker } from '@faker-js/faker';
 import type { TextGuess, TextRole } from '../../support/believable/texts.js';
+import { COUNTRIES, countryName } from '../../support/believable/words.js';
 import type { Domain } from './domains.js';
 
 const WIDE = 2 ** 31 - 1;
@@ -89,6 +90,7 @@ export function textDomain({ fake, role, standard }: TextGuess, length: number):
     for (let i = 1; i < TRIES_TO_FIT && text.length > length && role !== 'token'; i++) text = fake(faker);
     return from(text);
   };
-  const counted = standard ? standardFirst(standard, length) : undefined;
+  const real = role === 'country' ? COUNTRIES.flatMap(code => countryName(code) ?? []) : standard;
+  const counted = real ? standardFirst(real, length) : undefined;
   return { size, at: (serial, faker) => mark(fake(faker), serial), any, from, ...counted };
 }

@@ -136,6 +136,7 @@ const TEXTS = Object.entries<TextGuess>({
   [`${named('carrier|courier|shipper')}|carrier|courier`]: oneOf(WORDS.carrier, 'title'),
   [named('warehouse|depot|hub|branch|office|location')]: text(faker => `${faker.location.city()} Center`, 'title'),
   [named('hotel|venue|property|restaurant')]: text(faker => `The ${faker.person.lastName()} House`, 'title'),
+  [named('api key|api token|access token|key|webhook|integration')]: oneOf(WORDS.usage, 'title'),
   [named('review')]: oneOf(WORDS.verdict),
   [`(${PEOPLE})~((display|real) )?name|author|recipient|assignee|card holder|contact person`]: person,
   'name|title|subject|headline|heading|caption|tagline': headline,
@@ -175,7 +176,8 @@ const TEXTS = Object.entries<TextGuess>({
   'status|state': { ...oneOf(['active']), short: [4, stateCode] },
   'type|kind': oneOf(['standard']),
   'priority|severity': oneOf(['low', 'medium', 'high']),
-  'payment~(method|provider)': oneOf(WORDS.payment),
+  'payment~(method|type)': oneOf(WORDS.payment),
+  'payment~provider|gateway': oneOf(['stripe', 'paypal', 'adyen']),
   provider: oneOf(['google', 'github', 'apple']),
   'source|channel': oneOf(WORDS.source),
   'industry|sector': oneOf(WORDS.industry),
@@ -191,7 +193,9 @@ const TEXTS = Object.entries<TextGuess>({
   'comment|message|(comment|message|reply)~(body|text|content)': oneOf(WORDS.comment),
   'notes?|remarks?|instructions|reason|memo|note~(body|text|content)': oneOf(WORDS.note),
   'description|summary|excerpt': text(faker => `${faker.company.catchPhrase()} to ${faker.company.buzzPhrase()}.`),
-  'body|content|text': text(faker => faker.lorem.sentences(2)),
+  'body|content|text': text(
+    faker => `We set out to ${faker.company.buzzPhrase()}. Next we will ${faker.company.buzzPhrase()}.`,
+  ),
 }).map(([words, guess]) => [ending(words), guess] as const);
 
 export function guessText(subject: string, length = Infinity): TextGuess | undefined {

@@ -15,6 +15,7 @@ export const WORDS = {
   carrier: list('DHL, UPS, FedEx, USPS, DPD, GLS'),
   payment: list('card, paypal, transfer, cash'),
   source: list('website, referral, email, ads, event'),
+  usage: list('Production, Staging, Development, Analytics, Billing, Mobile app'),
   size: list('XS, S, M, L, XL'),
   verdict: list('Great value, Works as described, Would buy again, Better than expected, Does the job'),
   review: list(`Arrived quickly and works as described., Good quality for the price., Exactly what I was looking for.
@@ -43,3 +44,9 @@ export const CURRENCIES = [
   ...WORDS.currency,
   ...'CNY INR BRL MXN SEK NOK DKK PLN CZK HUF RON TRY ZAR NZD SGD HKD KRW THB IDR MYR PHP ILS AED SAR'.split(' '),
 ];
+
+let regions: Intl.DisplayNames | undefined;
+
+export function countryName(code: string): string | undefined {
+  return /^[A-Z]{2}$/.test(code) ? (regions ??= new Intl.DisplayNames('en', { type: 'region' })).of(code) : undefined;
+}

@@ -1,5 +1,5 @@
 import type { EntityMetadata } from '../../base/core.js';
-import { ageAgreement, birthAgreement, dateAgreement, timeAgreement } from './dates.js';
+import { ageAgreement, birthAgreement, dateAgreement, lengthAgreement, timeAgreement, unitOf } from './dates.js';
 import { numberAgreement } from './numbers.js';
 import { siblingsOf, type Agreement } from './siblings.js';
 import { textAgreement } from './texts.js';
@@ -16,7 +16,11 @@ export function agreementFor(meta: EntityMetadata, key: string): Agreement | und
   if (age && birth && number === age) return ageAgreement(birth);
   if (age && birth && date === birth) return birthAgreement(age);
 
+  const length = numbers.find(unitOf);
+  const [start, end] = ['start', 'end'].map(stage => dates.find(({ meaning }) => meaning.stage === stage));
+  if (length && start && end && number === length) return lengthAgreement(length, start, end);
+
   if (text) return textAgreement(text, texts);
   if (number) return numberAgreement(number, numbers);
-  return date ? dateAgreement(date, dates) : time && timeAgreement(time, times);
+  return date ? dateAgreement(date, dates, length) : time && timeAgreement(time, times);
 }

@@ -48,8 +48,23 @@ export function birthAgreement(age: Sibling): Agreement {
   };
 }
 
+/** The unit of a number that says how long something lasts. */
+export function unitOf({ subject }: Sibling): number | undefined {
+  if (/\.((number of|num) )?nights$|\.duration (in )?days$/.test(subject)) return DAY;
+  if (/\.duration (in )?hours$/.test(subject)) return HOUR;
+  return /\.duration( (in )?min(ute)?s?)?$/.test(subject) ? MINUTE : undefined;
+}
+
+export function lengthAgreement(own: Sibling, start: Moment, end: Moment): Agreement {
+  const unit = unitOf(own) ?? 1;
+  return context => {
+    const [from, to] = [start, end].map(each => timeOf(context.read(each.key), each));
+    return from === undefined || to === undefined || to < from ? undefined : Math.round((to - from) / unit);
+  };
+}
+
 /** A time after those of the earlier stages of the row, and before those of the later ones. */
-export function dateAgreement(own: Moment, all: readonly Moment[]): Agreement | undefined {
+export function dateAgreement(own: Moment, all: readonly Moment[], length?: Sibling): Agreement | undefined {
   const { stage } = own.meaning;
   const earlier = all.filter(each => precedes(each.meaning.stage, stage));
   const later = all.filter(each => precedes(stage, each.meaning.stage));
@@ -84,13 +99,15 @@ export function dateAgreement(own: Moment, all: readonly Moment[]): Agreement | 
       if (isSpan && time !== undefined && each.meaning.stage === partner) other = Math.max(other ?? time, time);
     }
     for (const each of later) {
-      const time = timeOf(context.settled(each.key), each);
+      // A unique date cannot give way, so it goes first.
+      const time = timeOf(context.isEverNew(each.key) ? context.read(each.key) : context.settled(each.key), each);
       upper = Math.min(upper, time ?? upper);
       if (isSpan && time !== undefined && each.meaning.stage === partner) other = Math.min(other ?? time, time);
     }
 
     let time: number;
-    if (other !== undefined) time = stage === 'end' ? other + gap() : other - gap();
+    const lasts = (): number => (length && Number(context.settled(length.key)) * (unitOf(length) ?? 0)) || gap();
+    if (other !== undefined) time = stage === 'end' ? other + lasts() : other - lasts();
     else if (isInLife(stage) && isNew) time = Math.max(lower + MINUTE, isDay ? Date.now() : Date.now() + UNTIL_SAVED);
     else if (isInLife(stage) && lower > -Infinity) {
       // What has happened stays in the past, unless what came before it is in the future.

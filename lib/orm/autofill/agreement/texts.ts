@@ -1,6 +1,6 @@
 import type { FillContext } from '../../../engine/model/computed.js';
 import type { TextRole } from '../../../support/believable/texts.js';
-import { COUNTRIES } from '../../../support/believable/words.js';
+import { COUNTRIES, countryName } from '../../../support/believable/words.js';
 import { qualifierOf, type Agreement, type SiblingOf } from './siblings.js';
 
 type Text = SiblingOf<'text'>;
@@ -16,10 +16,6 @@ function slugOf(text: string, joint: string): string {
 const asText = (value: unknown): string | undefined => (typeof value === 'string' && value ? value : undefined);
 const capitalized = (word: string): string => word.charAt(0).toUpperCase() + word.slice(1);
 
-let regions: Intl.DisplayNames | undefined;
-const countryName = (code: string): string | undefined =>
-  /^[A-Z]{2}$/.test(code) ? (regions ??= new Intl.DisplayNames('en', { type: 'region' })).of(code) : undefined;
-
 /** Names, and what is made from them: an email, a user name, a slug. A country goes with its code and its cities. */
 export function textAgreement(own: Text, all: readonly Text[]): Agreement | undefined {
   const qualifier = qualifierOf(own, ROLE_WORDS);
@@ -28,15 +24,18 @@ export function textAgreement(own: Text, all: readonly Text[]): Agreement | unde
   const [first, last, person, email, username, company, title, country, countryCode, place] = (
     ['first', 'last', 'person', 'email', 'username', 'company', 'title', 'country', 'countryCode', 'place'] as const
   ).map(keyOf);
-  const read = (context: FillContext, key?: string): string | undefined => key && asText(context.read(key));
+  // What makes a name distinct is no part of what is made from it.
+  const read = (context: FillContext, key?: string): string | undefined => {
+    const text = key && asText(context.read(key));
+    return key && context.isEverNew(key) ? text?.replace(/ [\dA-Z]{4,6}$/, '') : text;
+  };
   const settled = (context: FillContext, key?: string): string | undefined => key && asText(context.settled(key));
 
-  const givenName = (context: FillContext): string[] | undefined =>
-    settled(context, person)?.trim().split(/\s+/) ??
-    /^([a-z]{2,})[._]([a-z]{2,})\d*@/i
-      .exec(settled(context, email) ?? '')
-      ?.slice(1)
-      .map(capitalized);
+  const givenName = (context: FillContext): string[] | undefined => {
+    // The email goes first, since a closure for it may settle the name.
+    const inEmail = /^([a-z]{2,})[._]([a-z]{2,})\d*@/i.exec(settled(context, email) ?? '');
+    return settled(context, person)?.trim().split(/\s+/) ?? inEmail?.slice(1).map(capitalized);
+  };
   const nameOf = (context: FillContext): string | undefined =>
     [read(context, first), read(context, last)].filter(Boolean).join(' ') || read(context, person);
   const home = ({ faker }: FillContext): string | undefined => {
