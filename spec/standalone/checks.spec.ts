@@ -146,6 +146,19 @@ describe('check constraints', () => {
     });
   });
 
+  it('solves sums, remainders and long texts', () => {
+    const Mix = checked(
+      'Mix',
+      { a: int, b: int, c: int, pack: int, bio: { type: 'text' } },
+      'a + b + c = 100 and a >= 0 and b >= 0 and c >= 0',
+      'pack % 500 = 0 and pack > 0',
+      'length(bio) > 300',
+    );
+    return withSchema([Mix], async () => {
+      for (const mix of await Factory.createList(Mix, 20)) expect(mix.bio).to.include(' ');
+    });
+  });
+
   it('names a check that it finds no value for', () => {
     const Gap = checked('Gap', { width: int }, 'width > 1 and width < 2');
     return withSchema([Gap], () =>

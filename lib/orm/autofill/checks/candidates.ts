@@ -9,6 +9,8 @@ export interface Landmarks {
 }
 
 const MOST_LISTED = 20_000;
+/** Without these, JavaScript and the database agree on a text's length. */
+const EMOJI_HALF = /[\ud800-\udfff]/g;
 const LONGEST_TEXT = 100_000;
 
 export function landmarksOf(conditions: readonly Term[]): Landmarks {
@@ -33,7 +35,7 @@ export function candidates(
 ): Iterable<Value> {
   if (variable.choices) return variable.choices;
   if (variable.kind === 'text')
-    return texts(variable, marks, row, isText(usual) && usual ? usual : faker.lorem.word(), faker);
+    return texts(variable, marks, row, (isText(usual) && usual.replace(EMOJI_HALF, '')) || faker.lorem.word(), faker);
   return numbers(variable, marks, row, faker);
 }
 
@@ -74,10 +76,19 @@ function* numbers(variable: Variable, marks: Landmarks, row: Row, faker: Faker):
     for (let i = 0; i < 3; i++) yield* shuffle(between).map(draw);
     for (const away of [0, 1, -1, 2, -2, 3, -3]) yield* shuffle(sorted).map(point => snap(point + away * step, step));
   }
-  // These are for remainders, and for unique columns whose nearer values are taken.
+}
+
+/** Numbers ever further from the bounds, for remainders and for unique columns whose nearer values are taken. */
+export function* farNumbers(variable: Variable, marks: Landmarks, row: Row, faker: Faker): Generator<number> {
+  if (variable.kind === 'text' || variable.choices) return;
+  const constants = marks.constants.map(term => term.value(NO_ROW)).filter(isNumber);
+  const points = [...new Set([...turningPoints(variable, marks, row), ...constants])];
+  const step = variable.step(points);
   for (let width = 10; width < 1e10; width *= 2)
-    for (const point of every) yield snap(point + faker.number.int({ min: -width, max: width }) * step, step);
-  yield* constants.filter(isNumber).map(factor => snap(factor * faker.number.int({ min: 1, max: 20 }), step));
+    for (const point of points) {
+      const value = snap(point + faker.number.int({ min: -width, max: width }) * step, step);
+      if (variable.fits(value)) yield value;
+    }
 }
 
 function* texts(variable: Variable, marks: Landmarks, row: Row, usual: string, faker: Faker): Generator<string> {

@@ -165,6 +165,7 @@ class Problem {
     return {
       variable,
       preferred,
+      isUnique: isDistinct(column),
       usual: () => variable.read(unlessCircular(draw)),
       isTaken: value => isDistinct(column) && context.isTaken(this.scopeOf(variable), String(value).toLowerCase()),
     };

@@ -1,5 +1,5 @@
 import type { Faker } from '@faker-js/faker';
-import { candidates, landmarksOf } from './candidates.js';
+import { candidates, farNumbers, landmarksOf } from './candidates.js';
 import { allows, type Row, type Term, type Value } from './terms.js';
 import type { Variable } from './variable.js';
 
@@ -10,29 +10,34 @@ export interface Open {
   readonly preferred: readonly Value[];
   /** Another value of the kind that it would get without checks. */
   readonly usual: () => Value;
+  readonly isUnique: boolean;
   /** Another row has the value, and the column is unique. */
   readonly isTaken: (value: Value) => boolean;
 }
 
 /** How many values of a column each round follows up. Narrow rounds come first, so that no dead end takes long. */
-const WIDTHS = [3, 3, 6, 6, 12, 12, 24, 100, 1000];
+const WIDTHS = [3, 3, 3, 3, 3, 3, 6, 6, 12, 12, 24, 100, 1000];
+const NARROW_ROUNDS = 6;
 const TRIES_PER_ROUND = 20_000;
 const USUAL_DRAWS = 4;
 
 /** Completes a row so that no condition is false, by trying values and going back where one leads nowhere. */
 export function search(conditions: readonly Term[], known: Row, open: readonly Open[], faker: Faker): Row | undefined {
   const row = new Map(known);
+  const marks = landmarksOf(conditions);
   let tries = 0;
+  let round = 0;
 
-  function* valuesFor({ variable, preferred, usual }: Open): Generator<Value> {
+  function* valuesFor({ variable, preferred, usual, isUnique }: Open): Generator<Value> {
     yield* preferred;
     let last: Value;
-    for (let i = 0; i < USUAL_DRAWS; i++) if ((last = usual()) !== undefined) yield last;
+    for (let i = 0; i < (round === 0 ? USUAL_DRAWS : round % 2); i++) if ((last = usual()) !== undefined) yield last;
     // The column's own value is taken out, as it is no landmark.
     const others = new Map(row);
     others.delete(variable.key);
-    for (const value of candidates(variable, landmarksOf(conditions), others, last, faker))
+    for (const value of candidates(variable, marks, others, last, faker))
       if (variable.choices || variable.fits(value)) yield value;
+    if (round >= NARROW_ROUNDS || isUnique) yield* farNumbers(variable, marks, others, faker);
     if (variable.prop.nullable) yield null;
   }
 
@@ -51,10 +56,10 @@ export function search(conditions: readonly Term[], known: Row, open: readonly O
     return false;
   }
 
-  const found = WIDTHS.some((width, round) => {
-    tries = 0;
+  const found = WIDTHS.some((width, i) => {
+    [tries, round] = [0, i];
     // Another order lets a column that has few solutions lead.
-    return complete(round < 3 ? open : faker.helpers.shuffle(open), width);
+    return complete(round < NARROW_ROUNDS ? open : faker.helpers.shuffle(open), width);
   });
   return found ? row : undefined;
 }
