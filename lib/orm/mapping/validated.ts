@@ -6,10 +6,11 @@ import { isSelfContained, wantedBy } from '../../engine/rules/decorator-demands.
 import { keepsTo, type Demands } from '../../engine/rules/demands.js';
 import { brokenRule, isContentWith, ruleFiller, type ColumnLimits } from '../../engine/rules/rule-filler.js';
 import { isList } from '../../support/values.js';
-import { checkOn, isUnique } from '../autofill/constraints.js';
+import { checksOf } from '../autofill/checks/table-checks.js';
+import { isUnique } from '../autofill/constraints.js';
 import { columnOf } from '../base/columns.js';
-import type { EntityMetadata, EntityProperty } from '../base/core.js';
-import type { MappedProperty } from './properties.js';
+import type { EntityManager, EntityMetadata, EntityProperty } from '../base/core.js';
+import type { MappedProperty, Mapping } from './properties.js';
 
 /** Up to this many whole numbers are listed, so that a unique constraint can use every one. */
 const FEW = 10_000;
@@ -18,7 +19,7 @@ const FEW = 10_000;
 export function withRules(
   property: MappedProperty,
   rules: PropertyRules | undefined,
-  { meta, shape }: { meta: EntityMetadata; shape: ClassShape },
+  { meta, shape, em }: Mapping,
 ): MappedProperty {
   const { prop, name, filler, lateFiller } = property;
   if (!rules?.rules.length || property.relation || property.embedding || property.obstacle !== undefined)
@@ -26,7 +27,7 @@ export function withRules(
   const usual = filler ?? lateFiller;
   if (usual === undefined ? !lacksValue(property, rules, shape) : !(usual instanceof Computed)) return property;
 
-  const limits = limitsOf(meta, prop, name, usual);
+  const limits = limitsOf(meta, em, prop, name, usual);
   const ruled = scarceFiller(rules, limits) ?? ruleFiller(rules, limits);
   if (lateFiller !== undefined) return { ...property, lateFiller: ruled };
   return { ...property, filler: ruled, stubFiller: undefined, replacesInitial: usual === undefined };
@@ -42,7 +43,13 @@ function lacksValue(property: MappedProperty, rules: PropertyRules, shape: Class
   return !isContentWith(rules, present);
 }
 
-function limitsOf(meta: EntityMetadata, prop: EntityProperty, name: string, usual: unknown): ColumnLimits {
+function limitsOf(
+  meta: EntityMetadata,
+  em: EntityManager,
+  prop: EntityProperty,
+  name: string,
+  usual: unknown,
+): ColumnLimits {
   const demands = demandsOf(prop);
   const fits = (value: unknown): boolean =>
     keepsTo(demands, value) &&
@@ -51,7 +58,7 @@ function limitsOf(meta: EntityMetadata, prop: EntityProperty, name: string, usua
     demands,
     holds: value => (isList(value) ? value.every(fits) : fits(value)),
     usual: usual instanceof Computed && !(usual instanceof Scarce) ? usual : undefined,
-    checked: checkOn(meta, prop) !== undefined,
+    checked: checksOf(meta, em).clusterOf(prop) !== undefined,
     unique: isUnique(meta, prop) ? `${meta.root.className}.${name}` : undefined,
   };
 }
