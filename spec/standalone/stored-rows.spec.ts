@@ -77,6 +77,21 @@ describe('rows that are already stored', () => {
     });
   });
 
+  it('are avoided by `f.unique` in a column that may repeat, until it has drawn them all', () => {
+    const Seat = entity('Seat', { place: { type: 'integer' } });
+    return withSchema([Seat], async () => {
+      const place = (_, f) => f.unique(() => f.faker.number.int({ min: 1, max: 50 }));
+      const seat = factory({ place }, { class: Seat });
+      await store(
+        Seat,
+        upTo(49).map(place => ({ place })),
+      );
+      expect((await linted(seat)).place).to.equal(50);
+      await store(Seat, [{ place: 50 }]);
+      expect((await linted(seat)).place).to.be.within(1, 50);
+    });
+  });
+
   it('leave autofill the last free combination, and then none', () => {
     const Shop = entity('Shop');
     const size = { enum: true, items: ['s', 'm', 'l'] };

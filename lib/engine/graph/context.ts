@@ -16,7 +16,12 @@ export function managerFor(env: Environment, model?: Model, preferred?: object):
 /** Draws count as the same when they are for the same model and their code reads the same. */
 export function uniqueDrawer(env: Environment, scope: string, draft?: Draft): <T>(draw: () => T) => T {
   return draw =>
-    env.unique.draw(`${scope} ${String(toFunction(draw, 'The argument of `f.unique`'))}`, draw, draft?.uniqueDraws);
+    env.unique.draw(
+      `${scope} ${String(toFunction(draw, 'The argument of `f.unique`'))}`,
+      draw,
+      draft?.uniqueDraws,
+      draft?.run.env.stored?.avoidedBy(draft),
+    );
 }
 
 /** The `f` of one object. Its members are getters, so that it costs nothing to make and can be destructured. */

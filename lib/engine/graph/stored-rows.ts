@@ -4,8 +4,10 @@ import type { Model } from '../model/model.js';
 import type { EmbeddedPath, Table } from '../model/table.js';
 import type { Slot } from '../plan/slot.js';
 import { PrintSet } from '../random/print-set.js';
+import type { Avoided } from '../random/unique.js';
 import { memberPrint } from './claims.js';
 import type { Draft } from './draft.js';
+import { BUSY, Suspension } from './states.js';
 
 export type OpenTable = (entity: Model, path: EmbeddedPath, em: object | undefined) => Promise<Table>;
 
@@ -13,8 +15,8 @@ export type OpenTable = (entity: Model, path: EmbeddedPath, em: object | undefin
 export class StoredValues {
   /** No free value was found, so the search is not made again for each object. */
   isSpent = false;
-  /** The sequence for this column repeats itself, so it has no end to get past. */
-  cycles = false;
+  /** What fills this column has shown that it has no values beyond the stored ones. */
+  repeats = false;
 
   constructor(
     readonly keys: readonly string[],
@@ -54,8 +56,7 @@ export class StoredTable {
     }
     const values = new StoredValues(keys, await PrintSet.of(prints()));
     // The seed that made those rows would draw them all again, also where a constructor or hook derives the value.
-    const { random } = draft.run.env;
-    if (values.prints.size > 0) await random.seed([random.between([0, 2 ** 31]), values.prints.digest]);
+    if (values.prints.size > 0) draft.run.env.random.branch(values.prints.digest);
     this.columns.set(keys.join(), values);
     return values;
   }
@@ -87,6 +88,23 @@ export class StoredRows {
       known.set(path.join(), table);
       return table;
     });
+  }
+
+  /** What `f.unique` keeps clear of: the stored values of the attribute that is being evaluated. */
+  avoidedBy(draft: Draft): Avoided | undefined {
+    const known = this.of(draft);
+    const [slot, other] = draft.sources.order.filter(({ index }) => draft.values[index] === BUSY);
+    // While one attribute waits for another, there is no telling which of them draws.
+    if (!known || !slot || other || slot.structured || !known.table.stores(slot.key)) return undefined;
+    const loading = known.load(draft, [slot.key]);
+    if (loading) throw new Suspension(loading);
+    const values = known.values([slot.key]);
+    if (!values || values.repeats) return undefined;
+    return {
+      size: values.prints.size,
+      has: value => values.clash(draft, () => value) !== undefined,
+      giveUp: () => void (values.repeats = true),
+    };
   }
 
   /** The object's table, if it is open and has rows. */

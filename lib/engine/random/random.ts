@@ -51,6 +51,12 @@ export class Random {
     });
   }
 
+  /** Leaves the current streams for others, which depend on them and on `turn`. */
+  branch(turn: number): void {
+    const from = this.between([0, 2 ** 31]);
+    [...new Set([this.faker, ...(this.imported ?? [])])].forEach((faker, i) => faker.seed([from, turn, i]));
+  }
+
   /** Lets the dates of the fakers follow the clock again. */
   release(): void {
     for (const faker of this.anchored) anchorDates(faker);

@@ -7,6 +7,13 @@ interface Level {
   readonly counters: Map<string, number>;
 }
 
+/** Values to pass over as long as there are others. */
+export interface Avoided {
+  readonly size: number;
+  has(value: unknown): boolean;
+  giveUp(): void;
+}
+
 const identities = new WeakMap<object, number>();
 let lastIdentity = 0;
 
@@ -36,12 +43,12 @@ export class UniqueValues {
   }
 
   /** `releases` is given the way to free the value again. */
-  draw<T>(scope: string, draw: () => T, releases?: (() => void)[]): T {
+  draw<T>(scope: string, draw: () => T, releases?: (() => void)[], avoided?: Avoided): T {
     const own = remember(this.top.seen, scope, () => new Set<string>());
     const sets = this.levels.flatMap(level => level.seen.get(scope) ?? []);
     const taken = sets.reduce((sum, set) => sum + set.size, 0);
     // Enough tries to find the last free value among `taken + 1` all but certainly.
-    const tries = Math.min(100 + 20 * taken, 200_000);
+    const tries = Math.min(100 + 20 * (taken + (avoided?.size ?? 0)), 200_000);
     for (let i = 0; i < tries; i++) {
       const value = draw();
       if (isThenable(value))
@@ -50,10 +57,14 @@ export class UniqueValues {
           'Await the data first, and draw from it synchronously.',
         );
       const print = fingerprint(value);
-      if (sets.some(set => set.has(print))) continue;
+      if (sets.some(set => set.has(print)) || avoided?.has(value)) continue;
       own.add(print);
       releases?.push(() => own.delete(print));
       return value;
+    }
+    if (avoided) {
+      avoided.giveUp();
+      return this.draw(scope, draw, releases);
     }
     throw errors.uniqueExhausted(
       `\`f.unique\` found no new value in ${tries} tries; ${taken} are taken.`,

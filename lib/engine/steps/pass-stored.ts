@@ -72,7 +72,7 @@ async function untilLater(first: Promise<boolean>, attempt: () => Eventually<boo
 /** A sequence moves past its column's values even if they need not be unique, unless it goes round in a circle. */
 function passSequence(values: StoredValues, draft: Draft): Pending {
   const slot = draft.plan.slot(values.keys[0] as string);
-  if (values.cycles || draft.values[slot.index] !== undefined) return undefined;
+  if (values.repeats || draft.values[slot.index] !== undefined) return undefined;
   let first: string | undefined;
   let tries = 0;
   return until(() =>
@@ -80,7 +80,7 @@ function passSequence(values: StoredValues, draft: Draft): Pending {
       const clash = values.clash(draft);
       if (clash === undefined) return true;
       if (clash === first || ++tries > values.prints.size) {
-        values.cycles = true;
+        values.repeats = true;
         return true;
       }
       first ??= clash;
