@@ -16,11 +16,14 @@ const LAYERS = {
     'strategies',
     'builder decorators setup.ts',
     'testing',
+    'populate',
     'factory-api.ts',
     'factory.ts runners cli',
   ],
   'lib/engine': ['model', 'random', 'rules', 'plan', 'graph', 'values', 'steps'],
-  'lib/orm': 'base autofill mapping catalog read write insert sync start restore databases isolation'.split(' '),
+  'lib/orm': 'base autofill mapping catalog read write insert populate sync start restore databases isolation'.split(
+    ' ',
+  ),
   'lib/orm/isolation': [
     'isolator.ts late-work.ts sql',
     'wire',

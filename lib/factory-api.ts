@@ -3,6 +3,7 @@ import type { sequence } from './definition/sequences.js';
 import type { Define } from './types/define.js';
 import type { RunEvent } from './types/events.js';
 import type { Strategies, Strategy } from './types/factory.js';
+import type { PopulateCounts, Populated, PopulateOptions } from './types/populate.js';
 import type { DatabaseAddress, SetupOptions } from './types/setup.js';
 import type { LintOptions, Story } from './types/testing.js';
 import type { Untyped } from './types/values.js';
@@ -47,6 +48,8 @@ export interface FactoryApi extends Strategies {
   deleteSaved(): Promise<void>;
   /** A story by name. */
   story<State = Untyped>(name: string): Story<State>;
+  /** Adds exactly so many rows of each factory or entity, related to one another, all or nothing. */
+  populate(counts: PopulateCounts, options?: PopulateOptions): Promise<Populated>;
   /** Tries every factory, rolls back, and throws one error that lists all failures. */
   lint(options?: LintOptions): Promise<void>;
   /** Calls `listener` for each object that is made. Returns the function that stops it. */

@@ -6,6 +6,7 @@ import { nextInSequence, rewindSequences, sequence, setSequence } from './defini
 import { runListeners } from './engine/graph/events.js';
 import type { RunEvent } from './types/events.js';
 import { addressOf } from './orm/databases/address.js';
+import { populate } from './populate/populate.js';
 import { setup, teardown } from './setup.js';
 import { state } from './state.js';
 import { createDefault } from './strategies/create-default.js';
@@ -74,6 +75,7 @@ export const Factory: FactoryApi = {
   registerStrategy,
   deleteSaved,
   lint,
+  populate,
   story: storyNamed,
   setup: (options?: SetupOptions) => setup(options),
   teardown: () => teardown().finally(printProfile),

@@ -12,6 +12,7 @@ export type { RunEvent } from './types/events.js';
 export type { FactoryErrorCode } from './errors.js';
 export type { Builder, ListBuilder, Page } from './types/builder.js';
 export type { Made, Strategy } from './types/factory.js';
+export type { PopulateCounts, Populated, PopulateOptions, PopulateProgress } from './types/populate.js';
 export type {
   DatabaseAddress,
   Isolation,

@@ -47,8 +47,9 @@ command('lint [factories...]', 'try every factory, or the named ones, and roll b
 
 command('list', 'list factories, traits and stories with their files').action(list);
 
-command('seed <name>', 'add the rows of a story or factory to the database')
-  .option('--count <n>', 'how many objects to make', wholeNumber)
+command('seed [names...]', 'add rows to the database: those of a story or factory, or name=count for several')
+  .option('--all', 'fill the table of every entity')
+  .option('--count <n>', 'how many objects to make; with --all, of each entity (default there: 10)', wholeNumber)
   .option('--trait <names...>', 'traits to apply')
   .option('--file <path>', 'a JSON file of overrides')
   .option('--seed <n>', 'the seed of the random data', wholeNumber)

@@ -6,17 +6,20 @@ import { errors } from '../errors.js';
 import type { MikroORM } from '../orm/base/core.js';
 import { isInMemory, mayReset, openProtected, whilePreparing } from '../orm/databases/guard.js';
 import { prepareSchema } from '../orm/databases/schema.js';
+import { populate } from '../populate/populate.js';
 import { state } from '../state.js';
 import { execute } from '../strategies/execute.js';
 import { builtIn } from '../strategies/index.js';
 import { atomically } from '../strategies/saving/atomically.js';
 import { nextTurn } from '../support/clock.js';
+import { pastStoredRows } from '../testing/past-stored-rows.js';
 import { loadStory, stories } from '../testing/stories.js';
 import type { Made } from '../types/factory.js';
 import { Progress } from './progress.js';
 import { inProject, type CommonOptions } from './session.js';
 
 interface SeedOptions extends CommonOptions {
+  readonly all?: boolean;
   readonly count?: number;
   readonly trait?: string[];
   readonly file?: string;
@@ -27,11 +30,61 @@ interface SeedOptions extends CommonOptions {
 /** Few enough that a chunk's objects die young, many enough that statements are full. */
 const ROWS_PER_CHUNK = 900;
 
-export function seed(name: string, options: SeedOptions): Promise<void> {
+const COUNT_OF_ALL = 10;
+
+export function seed(names: readonly string[], options: SeedOptions): Promise<void> {
+  const [name] = names;
+  if (options.all || names.length > 1 || name?.includes('=')) return seedCounts(names, options);
+  if (name !== undefined) return seedOne(name, options);
+  throw errors.invalidInput('`seed` was not told what to make.', 'Give a story, a factory, `name=count` or `--all`.');
+}
+
+function withDatabase(options: SeedOptions, work: () => Promise<void>): Promise<void> {
   if (options.seed !== undefined) process.env.FACTORY_SEED = String(options.seed);
   return inProject(options, async orms => {
     for (const orm of orms) await whilePreparing(orm.em, () => open(orm));
     await state.random.seed([state.seed]);
+    await pastStoredRows(work);
+  });
+}
+
+function seedCounts(pairs: readonly string[], options: SeedOptions): Promise<void> {
+  const flag = (['trait', 'file'] as const).find(key => options[key] !== undefined);
+  if (flag)
+    throw errors.invalidInput(`--${flag} is for a single factory.`, 'Leave it out, or seed that factory by itself.');
+  if (options.count !== undefined && !options.all)
+    throw errors.invalidInput('--count is for a single factory, or for --all.', 'Write each count as `name=count`.');
+  const counts = countsIn(pairs);
+
+  return withDatabase(options, async () => {
+    const progress = new Progress();
+    const { rows } = await populate(counts, {
+      bulk: options.bulk,
+      others: options.all ? (options.count ?? COUNT_OF_ALL) : undefined,
+      onProgress: ({ done, total }) => progress.add(done - progress.rows, done / total),
+    }).finally(() => progress.clear());
+    const lines = Object.entries(rows).map(([name, count]) => [name, count.toLocaleString('en')] as const);
+    const width = Math.max(...lines.map(line => line.join('  ').length));
+    for (const [name, count] of lines) console.log(name + count.padStart(width - name.length));
+    progress.rows = Object.values(rows).reduce((sum, count) => sum + count, 0);
+    console.log(`Seeded ${progress.summary()}. Seed: ${state.seed}.`);
+  });
+}
+
+function countsIn(pairs: readonly string[]): Record<string, number> {
+  const counts = new Map<string, number>();
+  for (const pair of pairs) {
+    const [, name, digits] = /^(.+)=(\d[\d_]*)$/.exec(pair) ?? [];
+    if (!name || !digits)
+      throw errors.invalidInput(`"${pair}" is not a name with a count.`, 'Give each a whole number, as in `user=200`.');
+    if (counts.has(name)) throw errors.invalidInput(`"${name}" has two counts.`, 'Give it one.');
+    counts.set(name, Number(digits.replaceAll('_', '')));
+  }
+  return Object.fromEntries(counts);
+}
+
+function seedOne(name: string, options: SeedOptions): Promise<void> {
+  return withDatabase(options, async () => {
     const isFactory = Boolean(definitions.get(name) ?? state.catalog?.find(name));
     const flag = (['count', 'trait', 'file', 'bulk'] as const).find(key => options[key] !== undefined);
     if (!isFactory && !stories.get(name))

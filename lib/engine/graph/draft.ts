@@ -125,7 +125,10 @@ export class Draft implements Journal {
     const { property } = slot;
     return (
       source !== undefined &&
-      (source === property?.filler || source === property?.stubFiller || source === property?.lateFiller)
+      (source === property?.filler ||
+        source === property?.stubFiller ||
+        source === property?.lateFiller ||
+        this.run.mode.director?.fillers.has(source) === true)
     );
   }
 

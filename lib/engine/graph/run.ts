@@ -1,12 +1,23 @@
 import type { Recipe } from '../../definition/recipe.js';
 import { lastSequenceSerial } from '../../definition/sequences.js';
 import { errors } from '../../errors.js';
-import type { Eventually } from '../../support/eventually.js';
+import type { Eventually, Pending } from '../../support/eventually.js';
 import type { Draft, ParentLink } from './draft.js';
 import type { Form } from './form.js';
 import type { RunEnvironment } from './run-environment.js';
+import type { ResolvedFactory } from '../plan/resolved-factory.js';
 import type { Slot } from '../plan/slot.js';
 import type { Link, Model } from '../model/model.js';
+
+/** Has a say in every object of a call, as `populate` needs to. */
+export interface Director {
+  /** The sources that it gives to attributes which nothing has set. */
+  readonly fillers: ReadonlySet<unknown>;
+  /** May change the sources of an object, once all layers and autofill have had their turn. */
+  prepare(draft: Draft): Pending;
+  /** An object that an association takes instead of making one. */
+  supply(draft: Draft, slot: Slot, factory: ResolvedFactory): Eventually<object | undefined>;
+}
 
 /** What a strategy asks of the evaluator. */
 export interface Mode {
@@ -17,6 +28,7 @@ export interface Mode {
   readonly saving: boolean;
   /** The result is what was evaluated, as it is, so no draft need be kept. */
   readonly valueOnly: boolean;
+  readonly director?: Director;
 }
 
 /** What a run needs from the folders above this one. */

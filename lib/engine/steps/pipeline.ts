@@ -31,6 +31,7 @@ function advance(draft: Draft): Eventually<unknown> {
     take(applyDefinition, draft) ??
     take(applyCall, draft) ??
     take(completeSources, draft) ??
+    take(direct, draft) ??
     take(settleConstrained, draft) ??
     take(settleAssociations, draft) ??
     take(settleAttributes, draft) ??
@@ -55,6 +56,10 @@ function take(step: Step, draft: Draft): Pending {
   }
   if (draft.pausedAt === step) draft.pausedAt = undefined;
   return undefined;
+}
+
+function direct(draft: Draft): Pending {
+  return draft.run.mode.director?.prepare(draft);
 }
 
 function assemble(draft: Draft): Pending {

@@ -23,7 +23,23 @@ export function makeRelated(draft: Draft, slot: Slot, recipe: Recipe, preceding?
   const pool = recipe.count ? undefined : poolFor(draft, slot, factory);
   const { constraints } = draft.plan.model;
   if (pool) return constraints && slot.relation ? choose(draft, slot, pool) : run.env.random.pick(pool);
-  if (constraints) recipe = pinSharedKeys(draft, slot, recipe);
+  const { director } = run.mode;
+  if (!director || recipe.count) return makeNew(draft, slot, recipe, factory, preceding);
+  return after(
+    director.supply(draft, slot, factory),
+    found => found ?? makeNew(draft, slot, recipe, factory, preceding),
+  );
+}
+
+function makeNew(
+  draft: Draft,
+  slot: Slot,
+  recipe: Recipe,
+  factory: ResolvedFactory,
+  preceding?: number,
+): Eventually<unknown> {
+  const { run } = draft;
+  if (draft.plan.model.constraints) recipe = pinSharedKeys(draft, slot, recipe);
   // A strategy that cannot wait for the database makes a stub instead.
   const saves = recipe.saved && run.mode.async;
 

@@ -1,0 +1,192 @@
+import { OMITTED } from '../definition/markers.js';
+import type { Draft } from '../engine/graph/draft.js';
+import type { Director } from '../engine/graph/run.js';
+import type { Model } from '../engine/model/model.js';
+import type { Plan } from '../engine/plan/plan.js';
+import type { ResolvedFactory } from '../engine/plan/resolved-factory.js';
+import type { Slot } from '../engine/plan/slot.js';
+import { errors, locate } from '../errors.js';
+import type { EntityModel } from '../orm/mapping/entity-model.js';
+import { keyOf, type Key } from '../orm/populate/keys.js';
+import { after, inOrder, type Eventually, type Pending } from '../support/eventually.js';
+import { groupBy } from '../support/values.js';
+import type { Taken } from './chooser.js';
+import type { Dice } from './dice.js';
+import { Handles } from './handles.js';
+import { layoutFor, type Layout, type ParentLink } from './layout.js';
+import { drawParents, parentKeys, setParent } from './parents.js';
+import type { Known, Pool, Stock } from './stock.js';
+
+/** Gives the objects of a call their parents and their variety, and keeps count of them. */
+export class PopulationDirector implements Director {
+  readonly handles: Handles;
+  readonly fillers = new Set<unknown>();
+  /** Parents by property for each object that the next chunk asks for itself. */
+  preset: readonly Readonly<Record<string, Known>>[] | undefined;
+  /** Optional relations whose targets come later, with the entity that has them. */
+  readonly postponed = new Map<ParentLink, { readonly model: EntityModel; readonly layout: Layout }>();
+  private readonly layouts = new Map<Plan, Layout>();
+  private readonly taken = new Map<string, Taken>();
+  /** The first object of each entity in the current chunk, which is in no pool before the chunk is saved. */
+  private readonly fresh = new Map<Model, Draft>();
+  /** Objects of the current chunk whose parents' keys are not final, with those that they have taken so far. */
+  private readonly unsettled = new Map<Draft, readonly Key[]>();
+  /** The objects of the current chunk. */
+  private readonly drafts: Draft[] = [];
+
+  constructor(
+    private readonly stock: Stock,
+    private readonly dice: Dice,
+  ) {
+    this.handles = new Handles(stock);
+  }
+
+  prepare(draft: Draft): Pending {
+    const layout = this.layouts.get(draft.plan);
+    if (!layout) return this.lay(draft).then(() => this.prepare(draft));
+    if (draft.saving) this.drafts.push(draft);
+    if (draft.parent) this.admit(draft);
+    for (const slot of layout.counted) {
+      const isSet = draft.sources.bySlot[slot.index] !== undefined && draft.values[slot.index] === undefined;
+      if (isSet) draft.ownSources.place(slot, OMITTED);
+      if (isSet && slot.relation?.toMany) draft.values[slot.index] = [];
+    }
+    for (const { slot, share, value } of layout.varied) {
+      if (draft.sources.bySlot[slot.index] !== undefined && !draft.isFilled(slot)) continue;
+      if (share === 1 || this.dice.fraction() < share)
+        draft.ownSources.place(slot, typeof value === 'function' ? value(this.dice.fraction()) : value);
+    }
+    if (layout.links.length === 0) return undefined;
+    const preset = draft.parent ? undefined : this.preset?.[draft.index];
+    if (!preset) return this.relate(draft, layout);
+    const given = this.giveParents(
+      draft,
+      layout,
+      layout.links.map(({ slot }) => preset[slot.key]),
+    );
+    return given ? given.then(() => this.relate(draft, layout)) : this.relate(draft, layout);
+  }
+
+  private async lay(draft: Draft): Promise<void> {
+    const layout = await layoutFor(draft, this.stock, this.dice, this.taken);
+    const model = draft.plan.model as EntityModel;
+    this.layouts.set(draft.plan, layout);
+    for (const { value } of layout.varied) this.fillers.add(value);
+    for (const link of layout.links) {
+      const { slot, pool, isFree } = link;
+      const comesLater =
+        pool.rows.length === 0 && this.stock.expects(pool.models) && !pool.models.some(each => model.is(each));
+      if (isFree && comesLater && model.isEntity && draft.sources.bySlot[slot.index] === undefined)
+        this.postponed.set(link, { model, layout });
+    }
+  }
+
+  /** An object that an association makes counts towards its entity's rows. */
+  private admit(draft: Draft): void {
+    const { model } = draft.plan;
+    if (!this.fresh.has(model)) this.fresh.set(model, draft);
+    const quota = this.stock.quotas.get(model);
+    if (!quota || ++quota.begun <= quota.wanted) return;
+    const child = draft.parent?.plan.model.name;
+    const error = errors.uniqueExhausted(
+      `A ${child} needs a ${model.name}, and none of the ${quota.wanted} that the call asks for is left that fits its keys and unique constraints.`,
+      `Raise the count of ${model.name}, or lower that of ${child}.`,
+    );
+    throw locate(error, draft.site());
+  }
+
+  private relate(draft: Draft, layout: Layout): Pending {
+    const { chooser } = layout;
+    const keys = chooser.isConstrained ? parentKeys(draft, layout) : [];
+    const rows = drawParents(draft, layout, keys, this.stock, this.dice);
+    if (chooser.isConstrained) {
+      chooser.take(keys);
+      if (keys.some((_, i) => !rows[i])) this.unsettled.set(draft, keys);
+    }
+    return this.giveParents(draft, layout, rows);
+  }
+
+  private giveParents(draft: Draft, { links }: Layout, rows: readonly (Known | undefined)[]): Pending {
+    return inOrder(links, undefined, link => {
+      const row = rows[links.indexOf(link)];
+      return (
+        row && after(this.valueFor(draft, row, link.pool, link.needsEntity), parent => setParent(draft, link, parent))
+      );
+    });
+  }
+
+  private valueFor(draft: Draft, row: Known, pool: Pool, needsEntity: boolean): Eventually<object> {
+    if (draft.request.form.isRow && !needsEntity)
+      return this.handles.rowFor(row, (draft.run.rows ??= new Map<unknown, Model>()), pool);
+    return row.entity ?? this.handles.load(row, pool);
+  }
+
+  /** For the associations that `prepare` could not see to, such as those that closures return. */
+  supply(draft: Draft, slot: Slot, factory: ResolvedFactory): Eventually<object | undefined> {
+    if (!factory.model.isEntity) return undefined;
+    const layout = this.layouts.get(draft.plan) as Layout;
+    const position = layout.links.findIndex(link => link.slot === slot);
+    const link = layout.links[position];
+    if (!link) return slot.relation ? undefined : this.supplyTransient(draft, factory);
+
+    const { chooser } = layout;
+    if (link.pool.rows.length === 0)
+      return chooser.isLimited(position) ? undefined : this.freshOf(draft, factory.model);
+    const [keys, rows] = [parentKeys(draft, layout), [] as Known[]];
+    if (!chooser.choose([position], keys, rows)) return undefined;
+    this.retake(draft, layout, keys);
+    return this.valueFor(draft, rows[position] as Known, link.pool, link.needsEntity);
+  }
+
+  private async supplyTransient(draft: Draft, factory: ResolvedFactory): Promise<object | undefined> {
+    const pool = await this.stock.pool([factory.model], factory);
+    const row = pool.rows[this.dice.skewed(pool.rows.length)];
+    return row ? this.valueFor(draft, row, pool, true) : this.freshOf(draft, factory.model);
+  }
+
+  private freshOf(draft: Draft, model: Model): object | undefined {
+    const found = this.fresh.get(model);
+    return found?.request.form === draft.request.form ? found.object : undefined;
+  }
+
+  private retake(draft: Draft, { chooser }: Layout, keys: readonly Key[]): void {
+    chooser.take(this.unsettled.get(draft) ?? [], -1);
+    chooser.take(keys);
+    this.unsettled.set(draft, keys);
+  }
+
+  /** Others have written rows, so what is taken has to be read again. */
+  forget(): void {
+    this.layouts.clear();
+    this.taken.clear();
+  }
+
+  /** Enters the objects of a chunk into the stock, once they are saved. Returns what takes their unique values back. */
+  endChunk(): (() => void)[] {
+    const { run } = this.drafts[0] as Draft;
+    const modelOf = (object: object): Model | undefined => run.modelOf(object);
+    for (const draft of this.unsettled.keys()) {
+      const layout = this.layouts.get(draft.plan) as Layout;
+      this.retake(draft, layout, parentKeys(draft, layout));
+    }
+    let needsClaims = false;
+    for (const [plan, made] of groupBy(this.drafts.splice(0), draft => draft.plan)) {
+      const model = plan.model as EntityModel;
+      if (!model.isEntity) continue;
+      const known = ({ object, request }: Draft): Known => ({
+        model,
+        key: keyOf(object, modelOf),
+        entity: request.form.isRow ? undefined : object,
+      });
+      this.stock.add(plan.factory, made.length, this.stock.isReferred(model) ? made.map(known) : []);
+      needsClaims ||= this.layouts.get(plan)?.hasScarceColumn === true || !made[0]?.request.form.isRow;
+    }
+    this.unsettled.clear();
+    this.fresh.clear();
+    // A run that has something to undo is kept until the transaction ends, with all its objects.
+    const undo = run.undo ?? [];
+    if (!needsClaims) run.abandon();
+    run.undo = undefined;
+    return undo;
+  }
+}

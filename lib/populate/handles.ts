@@ -1,0 +1,85 @@
+import type { Run } from '../engine/graph/run.js';
+import { Suspension } from '../engine/graph/states.js';
+import type { Model } from '../engine/model/model.js';
+import { errors } from '../errors.js';
+import type { EntityModel } from '../orm/mapping/entity-model.js';
+import { primaryOf, printKey, spreadKey } from '../orm/populate/keys.js';
+import { loadRows } from '../orm/populate/stored-rows.js';
+import { chunksOf } from '../support/chunks.js';
+import { remember, type Data } from '../support/values.js';
+import type { Known, Pool, Stock } from './stock.js';
+
+const MOST_LOADED = 5000;
+const KEYS_PER_QUERY = 250;
+const ROW = Symbol('row');
+const POOL = Symbol('pool');
+
+type Handle = Data & { [ROW]: Known; [POOL]: Pool | undefined };
+
+/** Turns known rows into values for relations. */
+export class Handles {
+  private readonly classes = new Map<Model, new () => Handle>();
+  private loaded: Known[] = [];
+
+  constructor(private readonly stock: Stock) {}
+
+  /** A plain row that has only its key. A closure that reads more of it waits for the rest to be loaded. */
+  rowFor(row: Known, rows: NonNullable<Run['rows']>, pool?: Pool): object {
+    const { model, key } = row;
+    const handle = new (this.classes.get(model) ?? this.classFor(model))();
+    handle[ROW] = row;
+    handle[POOL] = pool;
+    rows.set(handle, model);
+    const primary = primaryOf(model);
+    if (primary.length > 1 || primary[0]?.relation)
+      return spreadKey(model, key, handle, (target, part) =>
+        this.rowFor({ model: target, key: part, entity: undefined }, rows),
+      );
+    handle[primary[0]?.name ?? ''] = key;
+    return handle;
+  }
+
+  private classFor(model: EntityModel): new () => Handle {
+    const read = ({ [ROW]: row, [POOL]: pool }: Handle, name: string): unknown => {
+      if (!row.entity) throw new Suspension(this.load(row, pool));
+      return (row.entity as Data)[name];
+    };
+    return remember(this.classes, model, () => {
+      class Row {}
+      for (const { name, primary } of model.properties.values()) {
+        if (primary) continue;
+        Object.defineProperty(Row.prototype, name, {
+          get(this: Handle) {
+            return read(this, name);
+          },
+        });
+      }
+      return Row as new () => Handle;
+    });
+  }
+
+  /** Loads a row's entity, and with it the rest of its pool if that is small. */
+  async load(row: Known, pool?: Pool): Promise<object> {
+    if (row.entity) return row.entity;
+    const { model } = row;
+    const isSmall = pool && pool.rows.length <= MOST_LOADED;
+    const rows = isSmall ? pool.rows.filter(each => !each.entity && each.model === model) : [row];
+    if (!isSmall && this.loaded.push(row) > MOST_LOADED) {
+      for (const each of this.loaded) each.entity = undefined;
+      this.loaded = [row];
+    }
+    for (const chunk of chunksOf(rows, KEYS_PER_QUERY)) {
+      const entities = await loadRows(
+        this.stock.em(model),
+        model,
+        chunk.map(({ key }) => key),
+      );
+      for (const each of chunk) each.entity = entities.get(printKey(each.key));
+    }
+    if (row.entity) return row.entity;
+    throw errors.notFound(
+      `The ${model.name} with the key ${printKey(row.key)} was deleted while \`populate\` ran.`,
+      'Run it while nothing else deletes rows.',
+    );
+  }
+}

@@ -1,0 +1,50 @@
+import type { Model } from '../engine/model/model.js';
+import { defaultFactory } from '../engine/plan/lookup.js';
+import { planFor, type Plan } from '../engine/plan/plan.js';
+import type { Slot } from '../engine/plan/slot.js';
+import { state } from '../state.js';
+import type { Target } from './targets.js';
+
+type Follows = (slot: Slot, plan: Plan) => boolean;
+
+export const isParent = ({ relation }: Slot): boolean => relation !== undefined && relation.owning && !relation.toMany;
+const isRequired = ({ relation }: Slot): boolean => relation?.required === true;
+const isSet: Follows = (slot, plan) => plan.base.bySlot[slot.index] !== undefined;
+
+/** The relations that a table would like to wait for. In a circle it settles for fewer. */
+const WISHES: readonly Follows[] = [
+  (slot, plan) => isParent(slot) || isSet(slot, plan) || plan.remaining.length > 0,
+  (slot, plan) => isRequired(slot) || isSet(slot, plan),
+  (slot, plan) => isRequired(slot) || (isParent(slot) && isSet(slot, plan)),
+  isRequired,
+];
+
+/** Parents come before their children. */
+export function inWritingOrder(targets: readonly Target[]): Target[] {
+  const needs = WISHES.map(follows => new Map(targets.map(target => [target, neededBy(target, targets, follows)])));
+  const waiting = new Set(targets);
+  const ordered: Target[] = [];
+  while (waiting.size > 0) {
+    const ready = needs.map(need => [...waiting].find(target => !need.get(target)?.some(other => waiting.has(other))));
+    const next = (ready.find(Boolean) ?? [...waiting][0]) as Target;
+    waiting.delete(next);
+    ordered.push(next);
+  }
+  return ordered;
+}
+
+/** The targets that this one's rows refer to, also through the rows that have no count and are made on the way. */
+function neededBy(target: Target, targets: readonly Target[], follows: Follows): Target[] {
+  const needed: Target[] = [];
+  const plans = new Set([planFor(state, target.factory, [])]);
+  const visit = (slot: Slot, model: Model): void => {
+    const counted = targets.filter(other => other.model.is(model));
+    if (counted.length === 0) plans.add(planFor(state, defaultFactory(state, model), []));
+    else if (isParent(slot)) needed.push(...counted.filter(other => other.model !== target.model));
+  };
+  // The loop also visits the plans that it adds.
+  for (const plan of plans)
+    for (const slot of plan.mapped)
+      if (follows(slot, plan)) for (const model of slot.relation?.targets ?? []) visit(slot, model);
+  return needed;
+}

@@ -1,0 +1,108 @@
+import { toFunction, toOptions } from '../definition/arguments.js';
+import { planFor } from '../engine/plan/plan.js';
+import { errors, locate } from '../errors.js';
+import type { TransactionScope } from '../orm/write/transaction-scope.js';
+import { state } from '../state.js';
+import { builtIn } from '../strategies/index.js';
+import { atomically } from '../strategies/saving/atomically.js';
+import { flushBatch } from '../strategies/saving/batch.js';
+import { show } from '../support/values.js';
+import { fillingTables } from '../testing/past-stored-rows.js';
+import type { Populated, PopulateOptions } from '../types/populate.js';
+import { checkCounts } from './capacity.js';
+import { closeCircles } from './circles.js';
+import { inWritingOrder } from './order.js';
+import { fillPivots } from './pivots.js';
+import { Stock } from './stock.js';
+import { toTargets, type Target } from './targets.js';
+import { ROWS_PER_CHUNK, Writer } from './writer.js';
+
+/** Adds exactly so many rows of each factory or entity, all or nothing. */
+export async function populate(counts: unknown, options?: PopulateOptions): Promise<Populated> {
+  const {
+    bulk = false,
+    others,
+    onProgress,
+  } = toOptions(options, ['bulk', 'others', 'onProgress'], '`populate`') as PopulateOptions;
+  if (typeof bulk !== 'boolean')
+    throw errors.invalidInput(`\`bulk\` cannot be ${show(bulk, 0)}.`, 'Give true or false.');
+  if (onProgress !== undefined) toFunction(onProgress, '`onProgress`');
+  state.requireDatabases('`populate`');
+  state.keyGuards.lift();
+  const targets = inWritingOrder(toTargets(counts, others));
+  if (bulk) targets.forEach(checkInsertable);
+  else if (totalOf(targets) > state.limits.objects)
+    throw errors.limitExceeded(
+      `That is more than ${state.limits.objects.toLocaleString('en')} objects; \`bulk\` (--bulk) has no such limit.`,
+      'objects',
+    );
+
+  return fillingTables(() => atomically(undefined, scope => write(targets, scope, bulk, onProgress)));
+}
+
+async function write(
+  targets: readonly Target[],
+  scope: TransactionScope,
+  bulk: boolean,
+  onProgress: PopulateOptions['onProgress'],
+): Promise<Populated> {
+  const total = totalOf(targets);
+  await flushBatch();
+  const stock = new Stock(targets);
+  await stock.open();
+  checkCounts(targets, stock);
+  const writer = new Writer(stock, scope, bulk);
+  for (const target of targets) {
+    await fill(writer, target, () => {
+      const done = [...stock.quotas.values()].reduce((sum, { begun }) => sum + begun, 0);
+      onProgress?.({ name: target.factory.name, done, total });
+    });
+  }
+  await closeCircles(writer);
+  const pivots = await fillPivots(writer);
+  for (const target of targets) await checkExact(stock, target);
+  const rows = [...[...stock.written].map(([model, count]) => [model.name, count] as const), ...pivots];
+  return { rows: Object.fromEntries(rows.sort(([a], [b]) => (a < b ? -1 : 1))) };
+}
+
+function totalOf(targets: readonly Target[]): number {
+  return targets.reduce((sum, { count }) => sum + count, 0);
+}
+
+function checkInsertable({ factory, count }: Target): void {
+  const plan = planFor(state, factory, []);
+  try {
+    if (count > 0) builtIn.insert.form.check?.(plan, plan.behaviour);
+  } catch (error) {
+    throw locate(error, { path: factory.name, definedAt: factory.definition.definedAt });
+  }
+}
+
+async function fill(writer: Writer, target: Target, report: () => void): Promise<void> {
+  const { stock, director } = writer;
+  const { source, model, count } = target;
+  if (await stock.adoptStrays(target)) director.forget();
+  const quota = stock.quota(model);
+  const written = (): number => [...stock.written.values()].reduce((sum, rows) => sum + rows, 0);
+  const before = written();
+  // Chunks start small, since a row can be a parent only once its chunk is saved.
+  for (let done = 0, size = 1; done < count && quota.begun < quota.wanted;) {
+    size = Math.min(size, count - done, quota.wanted - quota.begun);
+    quota.begun += size;
+    await writer.write(source, model, size, done);
+    done += size;
+    report();
+    size = Math.min(2 * done, Math.ceil((ROWS_PER_CHUNK * done) / (written() - before)));
+  }
+}
+
+async function checkExact(stock: Stock, target: Target): Promise<void> {
+  await stock.adoptStrays(target);
+  const { model } = target;
+  const [{ wanted }, written = 0] = [stock.quota(model), stock.written.get(model)];
+  if (written === wanted) return;
+  throw errors.invalidInput(
+    `The call asks for ${wanted} rows of ${model.name}, but hooks, constructors, triggers or another process made it ${written}.`,
+    `Give ${model.name} a count that includes their rows, or leave it out.`,
+  );
+}

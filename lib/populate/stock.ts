@@ -1,0 +1,145 @@
+import type { Model } from '../engine/model/model.js';
+import type { ResolvedFactory } from '../engine/plan/resolved-factory.js';
+import type { EntityManager } from '../orm/base/core.js';
+import type { EntityModel } from '../orm/mapping/entity-model.js';
+import { printKey, type Key } from '../orm/populate/keys.js';
+import { countOwnRows, scanRows } from '../orm/populate/stored-rows.js';
+import { apart } from '../orm/read/stored.js';
+import { state } from '../state.js';
+import { remember } from '../support/values.js';
+import type { Target } from './targets.js';
+
+/** A row that others can refer to. */
+export interface Known {
+  readonly model: EntityModel;
+  readonly key: Key;
+  /** Its entity, if one is in memory. */
+  entity: object | undefined;
+}
+
+/** The rows that a relation draws from. It grows as the call writes more. */
+export interface Pool {
+  readonly models: readonly Model[];
+  readonly factory: ResolvedFactory | undefined;
+  readonly rows: Known[];
+}
+
+/** The count of one entity. */
+interface Quota {
+  readonly wanted: number;
+  readonly before: number;
+  /** Rows that are written, or on their way. */
+  begun: number;
+}
+
+/** The rows of one call: how many there are to be, and which there are. */
+export class Stock {
+  /** How many rows have been written of each entity. */
+  readonly written = new Map<Model, number>();
+  readonly quotas = new Map<Model, Quota>();
+  private readonly made = new Map<ResolvedFactory, Known[]>();
+  private readonly pools: Pool[] = [];
+  private readonly managers = new Map<object, EntityManager>();
+  private readonly referred = new Map<Model, boolean>();
+
+  constructor(readonly targets: readonly Target[]) {}
+
+  async open(): Promise<void> {
+    for (const model of new Set(this.targets.map(target => target.model))) {
+      const wanted = this.targets.reduce((sum, target) => sum + (target.model === model ? target.count : 0), 0);
+      this.quotas.set(model, { wanted, before: await countOwnRows(this.em(model), model), begun: 0 });
+    }
+  }
+
+  /** A fork, so that the caller's EntityManager holds no entity whose relations are finished behind its back. */
+  em(model: EntityModel): EntityManager {
+    return remember(this.managers, model.database, () => apart(state.catalog?.em(model) as EntityManager));
+  }
+
+  quota(model: Model): Quota {
+    return this.quotas.get(model) as Quota;
+  }
+
+  private quotasOf(models: readonly Model[]): Quota[] {
+    return [...this.quotas].flatMap(([model, quota]) => (models.some(each => model.is(each)) ? [quota] : []));
+  }
+
+  isCounted(models: readonly Model[]): boolean {
+    return this.quotasOf(models).length > 0;
+  }
+
+  /** The call has yet to make some of the rows that it asks for. */
+  expects(models: readonly Model[]): boolean {
+    return this.quotasOf(models).some(({ begun, wanted }) => begun < wanted);
+  }
+
+  /** How many rows of these entities a relation can have to draw from. */
+  mostRowsOf(models: readonly Model[]): number {
+    const quotas = this.quotasOf(models);
+    const sum = (field: 'wanted' | 'before'): number => quotas.reduce((all, quota) => all + quota[field], 0);
+    return quotas.length === 0 ? Infinity : sum('wanted') || sum('before');
+  }
+
+  /** The rows of the call if it asks for any, and else all that exist. */
+  async pool(models: readonly Model[], preferred?: ResolvedFactory): Promise<Pool> {
+    const factory = this.targets.some(target => target.factory === preferred && target.count > 0)
+      ? preferred
+      : undefined;
+    const known = this.pools.find(
+      pool =>
+        pool.factory === factory &&
+        pool.models.length === models.length &&
+        pool.models.every((model, i) => model === models[i]),
+    );
+    if (known) return known;
+    const isOfCall = this.quotasOf(models).some(({ wanted }) => wanted > 0);
+    const pool: Pool = { models, factory, rows: isOfCall ? this.madeOf(models, factory) : [] };
+    for (const each of isOfCall ? [] : (models as EntityModel[]))
+      await scanRows(this.em(each), each, [], ({ model, key }) => pool.rows.push({ model, key, entity: undefined }));
+    this.pools.push(pool);
+    return pool;
+  }
+
+  madeOf(models: readonly Model[], only?: ResolvedFactory): Known[] {
+    return [...this.made].flatMap(([factory, rows]) => (fits(factory, models, only) ? rows : []));
+  }
+
+  /** Whether a relation can lead to rows of this entity or needs them later. No others are remembered. */
+  isReferred(model: Model): boolean {
+    return remember(this.referred, model, () =>
+      (state.catalog?.models ?? []).some(other =>
+        [...other.properties.values()].some(
+          ({ relation }) =>
+            relation?.owning &&
+            (relation.targets.some(target => model.is(target)) || (relation.toMany && other === model)),
+        ),
+      ),
+    );
+  }
+
+  add(factory: ResolvedFactory, count: number, rows: readonly Known[]): void {
+    this.written.set(factory.model, (this.written.get(factory.model) ?? 0) + count);
+    const lists = this.pools.flatMap(pool => (fits(factory, pool.models, pool.factory) ? [pool.rows] : []));
+    for (const list of [remember(this.made, factory, (): Known[] => []), ...lists])
+      for (const row of rows) list.push(row);
+  }
+
+  /** Counts the rows that hooks, constructors and triggers have added as the call's own. Returns whether there are any. */
+  async adoptStrays({ model, factory }: Target): Promise<boolean> {
+    const quota = this.quota(model);
+    const strays = (await countOwnRows(this.em(model), model)) - quota.before - (this.written.get(model) ?? 0);
+    if (strays === 0) return false;
+    const own = new Set(this.madeOf([model]).map(({ key }) => printKey(key)));
+    const others: Known[] = [];
+    await scanRows(this.em(model), model, [], row => {
+      if (row.model === model && !own.has(printKey(row.key))) others.push({ model, key: row.key, entity: undefined });
+    });
+    quota.begun += strays;
+    this.add(factory, strays, strays > 0 ? others.slice(-strays) : []);
+    return true;
+  }
+}
+
+function fits(factory: ResolvedFactory, models: readonly Model[], only: ResolvedFactory | undefined): boolean {
+  return only ? factory.definition === only.definition : models.some(model => factory.model.is(model));
+}
