@@ -1,10 +1,11 @@
 import { Faker, en } from '@faker-js/faker';
 import * as core from '@mikro-orm/core';
 import { expect } from 'chai';
+import { IsInt, Min, validateSync } from 'class-validator';
 import { Factory } from 'mikro-factory';
 import { database } from '../support/database.js';
 import { factory, fails } from '../support/helpers.js';
-import { entity, expectEveryStrategy, stored, toOne, withSchema } from '../support/schemas.js';
+import { entity, expectEveryStrategy, id, stored, toOne, withSchema } from '../support/schemas.js';
 
 const int = { type: 'integer' };
 const text = { type: 'string' };
@@ -156,6 +157,17 @@ describe('check constraints', () => {
     );
     return withSchema([Mix], async () => {
       for (const mix of await Factory.createList(Mix, 20)) expect(mix.bio).to.include(' ');
+    });
+  });
+
+  it('passes the validation rules of a column too', () => {
+    class Lot {}
+    Min(500)(Lot.prototype, 'size');
+    IsInt()(Lot.prototype, 'spare');
+    const properties = { id, size: int, cap: int, spare: { ...int, nullable: true } };
+    const checks = [{ name: 'lot_fits', expression: 'size < cap and cap < 2000 and spare < 0' }];
+    return withSchema([new core.EntitySchema({ class: Lot, properties, checks })], async () => {
+      for (const lot of await Factory.createList(Lot, 20)) expect(validateSync(lot)).to.eql([]);
     });
   });
 

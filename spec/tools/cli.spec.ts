@@ -47,7 +47,8 @@ describe('mikro-factory generate', () => {
       'schemas.js': `import { EntitySchema } from '@mikro-orm/core';
 export const PackageSchema = new EntitySchema({ name: 'Package', properties: {
   id: { type: 'integer', primary: true }, 'odd-name': { type: 'string', fieldName: 'odd' }, mood: { type: 'string', nullable: true, enum: true, items: ['a "b" \\\\ \`\${c}\`'] },
-} });`,
+  debt: { type: 'integer' }, fine: { type: 'integer', nullable: true },
+}, checks: [{ expression: 'debt < 0 and fine < 0' }] });`,
       'mikro-orm.config.js': `import { defineConfig } from '@mikro-orm/sqlite'; import { PackageSchema } from './schemas.js';
         export default defineConfig({ entities: [PackageSchema], dbName: ':memory:' });`,
     });

@@ -109,7 +109,8 @@ function* texts(variable: Variable, marks: Landmarks, row: Row, usual: string, f
   for (const pattern of patterns) yield filled(pattern, usual);
   for (const length of lengths) {
     let text = usual;
-    while (text.length < length) text += usual.includes(' ') ? ` ${faker.lorem.word()}` : letters(length);
+    while (text.length < length)
+      text += usual.includes(' ') || (length > 64 && !usual.includes('@')) ? ` ${faker.lorem.word()}` : letters(length);
     // An address keeps its domain.
     const tail = /@.*/.exec(usual)?.[0] ?? '';
     const head = text

@@ -20,7 +20,7 @@ export interface Unchecked {
 }
 
 const SEARCHING = Symbol('searching');
-const unchecked = new WeakMap<object, Unchecked>();
+const unchecked = new WeakMap<Variable, Unchecked>();
 
 /** Fills a column so that its checks hold. It gives nothing for an optional column that may be left alone. */
 export function checkedFiller(cluster: Cluster, key: string, column: Unchecked, isUniqueAlone: boolean): Computed {
@@ -30,22 +30,23 @@ export function checkedFiller(cluster: Cluster, key: string, column: Unchecked, 
   const listed = isUnique && !(isUniqueAlone && cluster.variables.length > 1) && allowedValues(variable, own);
   if (listed && listed.length > 0) return new Scarce(key, listed.length, serial => variable.write(listed[serial]));
 
-  const filler = new (isUnique ? EverNew : Computed)(context => {
+  unchecked.set(variable, column);
+  return new (isUnique ? EverNew : Computed)(context => {
+    // Whoever asks again, such as a validation rule, has refused the last answer.
+    const refused = context.memo.has(column);
+    if (refused) context.memo.delete(cluster);
     const value = solutionOf(cluster, context).get(key);
-    return column.required || value !== variable.read(column.resting) ? variable.write(value) : undefined;
+    context.memo.set(column, true);
+    return column.required || refused || value !== variable.read(column.resting) ? variable.write(value) : undefined;
   });
-  unchecked.set(filler, column);
-  return filler;
 }
 
 /** A stub gets what the database would have given, unless the checks call for another value. */
 export function checkedStubFiller(checked: Computed, byDatabase: Computed): Computed {
-  const filler = new Computed(context => {
+  return new Computed(context => {
     const value = checked.compute(context);
     return value === undefined ? byDatabase.compute(context) : value;
   });
-  unchecked.set(filler, unchecked.get(checked) as Unchecked);
-  return filler;
 }
 
 const isDistinct = ({ usual }: Unchecked): boolean => usual instanceof EverNew || usual instanceof Scarce;
@@ -89,12 +90,13 @@ class Problem {
     private readonly cluster: Cluster,
     private readonly context: FillContext,
   ) {
-    const columnOf = (key: string): Unchecked | undefined => unchecked.get(context.pendingSource(key) as object);
+    const columnOf = (variable: Variable): Unchecked | undefined =>
+      context.isFilled(variable.key) && context.pendingSource(variable.key) ? unchecked.get(variable) : undefined;
     // Closures go first, since they may read some of the open values and so settle them.
-    for (const variable of cluster.variables) if (!columnOf(variable.key)) this.learn(variable);
+    for (const variable of cluster.variables) if (!columnOf(variable)) this.learn(variable);
     for (const variable of cluster.variables) {
-      const column = columnOf(variable.key);
-      if (column) this.open.set(variable, column);
+      const column = columnOf(variable);
+      if (column) this.open.set(variable, context.memo.has(column) ? { ...column, required: true } : column);
       else if (!this.known.has(variable.key)) this.learn(variable);
     }
   }
