@@ -1,11 +1,13 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect } from 'chai';
-import { examplesIn } from '../support/examples.js';
+import { examplesIn, filesOf, testsIn } from '../support/examples.js';
 import { root, succeeds, tsconfig } from '../support/project.js';
 import { sampleProject } from '../support/sample-project.js';
 
 const PAGES = ['README.md', ...readdirSync(join(root, 'docs')).map(name => `docs/${name}`)];
+/** These have entities of their own, so a spec of their own builds their project. */
+const WHOLE_PROJECTS = ['docs/guide.md', 'docs/tenants.md'];
 const read = page => readFileSync(join(root, page), 'utf8');
 
 /** What the manual says that its examples leave out. */
@@ -25,7 +27,7 @@ function projectOf(page, examples) {
     'tsconfig.json': tsconfig({ experimentalDecorators: true, emitDecoratorMetadata: true, types: ['node', 'mocha'] }),
     'src/entities.ts': "export * from '../spec/app/entities.js';",
     'spec/examples.spec.ts': [IMPORTS, ...tests].join('\n'),
-    ...Object.fromEntries(examples.filter(({ file }) => file).map(({ file, code }) => [file, code])),
+    ...filesOf(examples),
   });
   return project;
 }
@@ -33,7 +35,7 @@ function projectOf(page, examples) {
 describe('the manual', () => {
   for (const page of PAGES) {
     const examples = examplesIn(read(page));
-    if (examples.length === 0) continue;
+    if (examples.length === 0 || WHOLE_PROJECTS.includes(page)) continue;
 
     it(`has examples that compile and run in ${page}`, async () => {
       const project = projectOf(page, examples);
@@ -42,10 +44,35 @@ describe('the manual', () => {
         succeeds(project.tsc()),
         succeeds(project.mocha([...requires, 'spec/*.spec.ts'])),
       ]);
-      const tests = examples.map(({ file, code }) => (file ? (code.match(/^ *it\(/gm)?.length ?? 0) : 1));
-      expect(output).to.include(` ${tests.reduce((sum, count) => sum + count)} passing`);
+      expect(output).to.include(` ${testsIn(examples)} passing`);
     });
   }
+
+  it('quotes only messages that the source has in the headings of troubleshooting.md', () => {
+    const source = readdirSync(join(root, 'lib'), { recursive: true })
+      .filter(name => name.endsWith('.ts'))
+      .map(name => read(`lib/${name}`))
+      .join('\n');
+    const messages = [...read('docs/troubleshooting.md').matchAll(/^### `(.*)`$/gm)].map(([, message]) => message);
+    const parts = messages.flatMap(message => message.split('...')).map(part => part.trim());
+    expect(messages).not.to.eql([]);
+    expect(parts.filter(part => !source.includes(part))).to.eql([]);
+  });
+
+  it('has no link to a heading that is missing', () => {
+    const anchorOf = heading =>
+      heading
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-');
+    const anchorsOf = page => [...read(page).matchAll(/^#+ (.*)$/gm)].map(([, heading]) => anchorOf(heading));
+    const broken = PAGES.flatMap(page =>
+      [...read(page).matchAll(/\]\((?!https:)([^)#]*)#([^)]+)\)/g)]
+        .filter(([, file, anchor]) => !anchorsOf(file ? join(dirname(page), file) : page).includes(anchor))
+        .map(([, file, anchor]) => `${page}: ${file}#${anchor}`),
+    );
+    expect(broken).to.eql([]);
+  });
 
   it('has no link to a file that is missing, and no page that the README leaves out', () => {
     const linksOf = page =>
