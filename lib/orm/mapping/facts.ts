@@ -69,8 +69,8 @@ export function isLeftToAutofill({ meta, em, database }: EntityModel, property: 
 
 /** A row is valid without a value for it, and a factory may still give one. */
 export function isOptional(property: Property): boolean {
-  const { persist, version, onCreate } = propOf(property);
-  if (persist === false && !property.relation) return false;
+  const { persist, version, onCreate, getter, setter } = propOf(property);
+  if ((persist === false && !property.relation) || (getter && !setter)) return false;
   return !onCreate && (property.nullable || (property.defaultValue !== undefined && !property.primary && !version));
 }
 
