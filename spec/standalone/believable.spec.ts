@@ -125,6 +125,19 @@ describe('believable values', () => {
     });
   });
 
+  it('have no suffix in a populated table, however often it is populated', () => {
+    const Category = entity('Category', { name: unique, slug: unique });
+    return withSchema([Category], async orm => {
+      await Factory.populate({ category: 30 });
+      await Factory.setup({ orm, factories: false });
+      await Factory.populate({ category: 30 });
+      const categories = await orm.em.fork().findAll(Category);
+      expect(categories).to.have.lengthOf(60);
+      for (const { name, slug } of categories)
+        expect(`${name}/${slug}`).to.match(/^[A-Z][a-z]+( \d\d?)?\/[a-z]+(-\d\d?)*$/);
+    });
+  });
+
   it('make one member of a composite constraint distinct, and another when that one is given', () => {
     const Wine = entity(
       'Wine',
