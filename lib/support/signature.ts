@@ -1,6 +1,6 @@
 import type * as Acorn from 'acorn';
 import { requirePackage } from './modules.js';
-import type { Class } from './values.js';
+import { isObject, type Class } from './values.js';
 
 export interface Parameter {
   /** Absent when the parameter is destructured. */
@@ -11,6 +11,8 @@ export interface Parameter {
   readonly storedAs?: string;
   /** The keys that a destructured parameter takes. */
   readonly keys?: readonly string[];
+  /** It is the only one that its function declares. */
+  readonly alone?: boolean;
 }
 
 const OPTIONS = {
@@ -20,14 +22,43 @@ const OPTIONS = {
   checkPrivateFields: false,
 } as const;
 
-/** The parameters of the nearest constructor that declares any. */
+/** The parameters of the nearest constructor that declares any, and those that it passes on to its base unnamed. */
 export function constructorParameters(target: Class): readonly Parameter[] {
   const source = Function.prototype.toString.call(target);
   const declares = source.startsWith('class') ? /\bconstructor\s*\(\s*[^\s)]/.test(source) : target.length > 0;
   const parameters = declares ? parse(source) : [];
   const base = Object.getPrototypeOf(target) as Class;
-  const inherits = parameters.length === 0 && Boolean(base.prototype) && !/\bsuper\((?!\.\.\.)/.test(source);
-  return inherits ? constructorParameters(base) : parameters;
+  if (!base.prototype) return parameters;
+  if (parameters.length === 0 && !/\bsuper\((?!\.\.\.)/.test(source)) return constructorParameters(base);
+  const first = firstForwarded(source);
+  return first === undefined ? parameters : [...parameters, ...constructorParameters(base).slice(first)];
+}
+
+/** The position among the base's parameters at which the arguments that a constructor does not name arrive. */
+function firstForwarded(source: string): number | undefined {
+  const node = parseFunction(source);
+  const call = node && superCallIn(node.body);
+  if (!call) return undefined;
+  const last = node.params.at(-1);
+  const rest = last?.type === 'RestElement' && last.argument.type === 'Identifier' ? last.argument.name : undefined;
+  const position = call.arguments.findIndex(argument => argument.type === 'SpreadElement');
+  const spread = call.arguments[position];
+  if (spread?.type !== 'SpreadElement' || spread.argument.type !== 'Identifier') return undefined;
+  if (spread.argument.name === rest) return position;
+  return spread.argument.name === 'arguments' ? position + node.params.length - (rest ? 1 : 0) : undefined;
+}
+
+function superCallIn(node: unknown): Acorn.CallExpression | undefined {
+  if (!isObject(node)) return undefined;
+  const call = node as Acorn.CallExpression;
+  if (call.type === 'CallExpression' && call.callee.type === 'Super') return call;
+  return Object.values(node).map(superCallIn).find(Boolean);
+}
+
+/** The source of a class and of those that it extends, methods included. */
+export function classSource(target: Class): string {
+  const base = Object.getPrototypeOf(target) as Class;
+  return Function.prototype.toString.call(target) + (base.prototype ? classSource(base) : '');
 }
 
 export function methodParameters(method: object): readonly Parameter[] {
@@ -88,6 +119,7 @@ function parse(source: string): Parameter[] {
       return {
         name: pattern.name,
         storedAs,
+        alone: node.params.length === 1,
         stored: new RegExp(`this\\.[#_]?${name}\\s*=\\s*${name}\\b(?!\\.)`).test(body),
       };
     });

@@ -6,10 +6,14 @@ interface Guard {
   readonly entity: Data;
   readonly key: string;
   readonly model: Model;
-  /** The ORM may read the key. */
+  /** Why the property has no value. */
+  readonly lack: 'unsaved' | 'unloaded' | 'onCreate';
+  /** The ORM may read it. */
   readonly lenient: boolean;
   readonly original: PropertyDescriptor | undefined;
 }
+
+type Reader = 'closure' | 'constructor' | 'hook';
 
 interface Models {
   modelOf(value: object): Model | undefined;
@@ -17,33 +21,41 @@ interface Models {
 
 /**
  * While a closure runs, the missing keys of the entities that it read throw instead of giving `undefined`.
+ * So do their properties that are not loaded, and those that wait for `onCreate` get their value when they are read.
  * A getter on the real entity does this without handing out a proxy.
  */
 export class KeyGuards {
   private guards: Guard[] = [];
 
   /** Guards the entities in `value`, and those that their to-one relations lead to. */
-  guard(models: Models, value: unknown, seen = new Set<unknown>(), lenient = false): void {
+  guard(models: Models, value: unknown, seen = new Set<unknown>(), reader: Reader = 'closure'): void {
     if (!isObject(value) || seen.has(value)) return;
     seen.add(value);
-    if (isList(value)) return value.forEach(item => this.guard(models, item, seen, lenient));
+    if (isList(value)) return value.forEach(item => this.guard(models, item, seen, reader));
 
     const model = models.modelOf(value);
     if (!model) return;
     const entity = value as Data;
     for (const { name: key, generated, relation } of model.properties.values()) {
-      if (relation && !relation.toMany) {
+      if (relation && !relation.toMany && !this.isGuarded(entity, key)) {
         const target = entity[key] as { unwrap?: () => unknown } | undefined;
-        this.guard(models, target?.unwrap?.() ?? target, seen, lenient);
+        this.guard(models, target?.unwrap?.() ?? target, seen, reader);
       }
       if (generated && !this.isGuarded(entity, key) && (entity[key] ?? null) === null)
-        this.install({ entity, key, model, lenient, original: Object.getOwnPropertyDescriptor(entity, key) });
+        this.add(entity, key, model, 'unsaved', reader !== 'closure');
     }
+    const pending = reader === 'hook' || this.isAwaited(entity) ? undefined : model.pendingKeys?.(entity);
+    if (!pending) return;
+    for (const key of pending.keys) this.add(entity, key, model, pending.saved ? 'unloaded' : 'onCreate', true);
   }
 
-  /** The same for a hook or constructor, which may hand the entities to the ORM. It leaves those in `seen` alone. */
+  /** The same for a hook, which may hand the entities to the ORM. It leaves those in `seen` alone. */
   guardFromUser(models: Models, value: unknown, seen = new Set<unknown>()): void {
-    this.guard(models, value, seen, true);
+    this.guard(models, value, seen, 'hook');
+  }
+
+  guardFromConstructor(models: Models, value: unknown): void {
+    this.guard(models, value, new Set(), 'constructor');
   }
 
   /** Takes the guards off, since the ORM reads keys too. Returns the way to put them back. */
@@ -55,11 +67,32 @@ export class KeyGuards {
     return this.guards.some(guard => guard.entity === entity && guard.key === key);
   }
 
+  private isAwaited(entity: Data): boolean {
+    return this.guards.some(guard => guard.entity === entity && guard.lack !== 'unsaved');
+  }
+
+  private add(entity: Data, key: string, model: Model, lack: Guard['lack'], lenient: boolean): void {
+    this.install({ entity, key, model, lack, lenient, original: Object.getOwnPropertyDescriptor(entity, key) });
+  }
+
+  /** Runs `onCreate` ahead of the flush, which keeps the value. */
+  private fill(guard: Guard): unknown {
+    const { entity, key, model } = guard;
+    this.guards = this.guards.filter(each => each !== guard);
+    restore(guard);
+    const value = model.valueOnCreate?.(entity, key);
+    const reguard = this.lift();
+    model.assign(entity, key, value, false);
+    reguard?.();
+    return entity[key];
+  }
+
   private install(guard: Guard): void {
-    const { entity, key, model, lenient, original } = guard;
+    const { entity, key, model, lack, lenient, original } = guard;
     const get = (): unknown => {
       if (lenient && model.isReadByOrm?.(get)) return original?.get ? original.get.call(entity) : original?.value;
-      throw errors.unsavedKey(model.name, key);
+      if (lack === 'onCreate') return this.fill(guard);
+      throw lack === 'unsaved' ? errors.unsavedKey(model.name, key) : notLoaded(model, key);
     };
     this.guards.push(guard);
     Reflect.defineProperty(entity, key, {
@@ -76,10 +109,21 @@ export class KeyGuards {
   private uninstallAll(): () => void {
     const lifted = this.guards;
     this.guards = [];
-    for (const { entity, key, original } of lifted) {
-      if (original) Reflect.defineProperty(entity, key, original);
-      else Reflect.deleteProperty(entity, key);
-    }
-    return () => lifted.forEach(guard => this.install(guard));
+    lifted.forEach(restore);
+    // What ran in between may have given a value.
+    const isLacking = ({ entity, key, lack }: Guard): boolean => lack === 'unsaved' || (entity[key] ?? null) === null;
+    return () => lifted.filter(isLacking).forEach(guard => this.install(guard));
   }
+}
+
+function restore({ entity, key, original }: Guard): void {
+  if (original) Reflect.defineProperty(entity, key, original);
+  else Reflect.deleteProperty(entity, key);
+}
+
+function notLoaded({ name }: Model, key: string): Error {
+  return errors.invalidInput(
+    `${name}.${key} was read, but it is not loaded: that ${name} was given by its key, or loaded in part.`,
+    `Give the loaded entity, as \`await em.findOneOrFail(${name}, key)\` returns it.`,
+  );
 }

@@ -1,7 +1,10 @@
 import { constructorParameters, constructorSource, methodParameters, type Parameter } from '../../support/signature.js';
 import { findDescriptor, isObject, remember, type Class, type Data } from '../../support/values.js';
+import { ArgumentStudy } from './argument-study.js';
 import { ConstructorCode, type Input } from './constructor-code.js';
-import { ANYTHING, isCoerced, withTrials } from './trials.js';
+import { ANYTHING, isCoerced, readQuietly } from './trials.js';
+
+export { readQuietly };
 
 interface Sample {
   readonly instance: Data;
@@ -22,6 +25,9 @@ export class ClassShape {
   private knownCode: ConstructorCode | undefined;
   private knownInputs: ReadonlyMap<string, Input> | undefined;
   private readonly derived = new Map<string, boolean>();
+  private readonly ignored = new Map<string, boolean>();
+  private readonly wrapped = new Map<string, boolean>();
+  private readonly fromValue = new Map<string, boolean>();
   private readonly valueParameters = new Map<string, boolean>();
 
   constructor(
@@ -44,34 +50,44 @@ export class ClassShape {
   }
 
   /** Whether a parameter that matches no attribute stands for all of them. */
-  isPropsObject({ name, stored }: Parameter, all: readonly Parameter[]): boolean {
+  isPropsObject({ name, stored, alone }: Parameter, all: readonly Parameter[]): boolean {
     if (name === undefined || PROPS_NAME.test(name)) return true;
-    if (all.length > 1 || stored) return false;
+    if ((all.length > 1 && !alone) || stored) return false;
     return (
       all !== this.parameters() ||
       !remember(
         this.valueParameters,
         name,
-        () => this.code.treatsAsValue(name) || isCoerced(value => this.attempt([value])),
+        () =>
+          this.code.treatsAsValue(name) ||
+          isCoerced(value => this.attempt(all.map(each => (each.name === name ? value : 'a')))),
       )
     );
   }
 
   /** What the constructor asks for, by key. */
   get inputs(): ReadonlyMap<string, Input> {
-    return (this.knownInputs ??= new Map(
-      this.parameters()
-        .flatMap((parameter, _, all) => {
-          const key = this.keyFor(parameter);
-          if (key === undefined && this.isPropsObject(parameter, all)) return this.code.members(parameter);
-          return this.code.variable(parameter.name ?? '', key);
-        })
-        .map((input, _, all) => {
-          const standIn = (key: unknown): unknown =>
-            all.some(each => each.key === key && each.dereferenced) ? ANYTHING : 'a';
-          return [input.key, withTrials(input, value => this.tryOn(key => (key === input.key ? value : standIn(key))))];
-        }),
-    ));
+    return (this.knownInputs ??= this.study.inputs());
+  }
+
+  /** Whether the constructor is handed `key`, and leaves something under it that owes nothing to that value. */
+  ignores(key: string): boolean {
+    return remember(this.ignored, key, () => this.study.ignores(key));
+  }
+
+  /** Whether the constructor makes the `type` under `key` itself, out of a plain value that it takes by that name. */
+  wraps(key: string, type: Class): boolean {
+    return remember(this.wrapped, key, () => this.study.wraps(key, type));
+  }
+
+  /** Whether it can do so, though it may also take a finished one. */
+  makesFromValue(key: string, type: Class): boolean {
+    return this.wraps(key, type) || remember(this.fromValue, key, () => this.study.makesFromValue(key, type));
+  }
+
+  /** Whether the constructor reads a member of what it has put under `key`. */
+  readsInto(key: string): boolean {
+    return this.code.fieldsReadInto.has(key);
   }
 
   takesByName(key: string): boolean {
@@ -126,6 +142,10 @@ export class ClassShape {
     return this.parameters().length === 0 ? this.probe() : undefined;
   }
 
+  private get study(): ArgumentStudy {
+    return new ArgumentStudy(this, this.code);
+  }
+
   private get code(): ConstructorCode {
     return (this.knownCode ??= new ConstructorCode(constructorSource(this.target)));
   }
@@ -145,12 +165,18 @@ export class ClassShape {
     return this.tryOn(() => undefined, read) ?? this.tryOn(() => 'a', read) ?? this.tryOn(standIn, read);
   }
 
-  private tryOn(valueOf: (key: unknown) => unknown, read?: Set<string | symbol>): Data | undefined {
+  /** Calls the constructor on stand-ins. A props object has every key, but shows only the `listed` ones to a copy. */
+  tryOn(
+    valueOf: (key: unknown) => unknown,
+    read?: Set<string | symbol>,
+    listed: readonly string[] = [],
+  ): Data | undefined {
+    const shown = listed.filter(key => valueOf(key) !== undefined).map(key => [key, undefined] as const);
     return this.attempt(
       this.parameters().map((parameter, _, all) => {
         const key = this.keyFor(parameter);
         if (key !== undefined || !this.isPropsObject(parameter, all)) return valueOf(key ?? parameter.name);
-        return new Proxy({}, { get: (_, member) => (read?.add(member), valueOf(member)) });
+        return new Proxy(Object.fromEntries(shown), { get: (_, member) => (read?.add(member), valueOf(member)) });
       }),
     );
   }
@@ -167,14 +193,5 @@ export class ClassShape {
     if (this.knownSample) return this.knownSample;
     const read = new Set<string | symbol>();
     return (this.knownSample = { instance: this.probe(read) ?? {}, read });
-  }
-}
-
-/** A getter may depend on values that a half-made instance lacks. */
-export function readQuietly(object: object, key: string): unknown {
-  try {
-    return (object as Data)[key];
-  } catch {
-    return undefined;
   }
 }

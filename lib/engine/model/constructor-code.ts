@@ -24,7 +24,54 @@ const variable = (name: string): string => `(?<![\\w$#]|[^.]\\.)${escaped(name)}
 
 /** What the source of a constructor, and of those that it extends, shows of how it uses its arguments. */
 export class ConstructorCode {
-  constructor(private readonly source: string) {}
+  /** The fields of which the code reads a member, as in `this.org.slug`. */
+  readonly fieldsReadInto: ReadonlySet<string>;
+
+  constructor(private readonly source: string) {
+    this.fieldsReadInto = new Set(this.captures('\\bthis\\.([\\w$]+)\\??\\.'));
+  }
+
+  get methodsCalled(): string[] {
+    return this.captures('\\bthis\\.([\\w$]+)\\(');
+  }
+
+  /** An input of which the code shows nothing. */
+  unseen(key: string): Input {
+    return { key, optional: false, defaulted: false, needed: false, dereferenced: false, passedOn: false, feeds: [] };
+  }
+
+  /** Whether the code does more with `key` than unpack it, or assign the field of that name. */
+  looksAt(key: string): boolean {
+    const name = escaped(key);
+    const used = this.bodies
+      .replace(/\b(?:const|let|var)\s*\{[^{}]*\}/g, '')
+      .replace(new RegExp(`\\bthis\\.${name}\\s*=(?!=)`, 'g'), '');
+    // A function that gets the instance, or a copy of the props, may look at anything.
+    const handsOver = /(?<!\bObject\.\w+|Collection)\(this\s*[,)]/.test(used);
+    const mayUseCopy =
+      /\{[^;]*\.\.\.|\bObject\.assign\((?!this\b)/.test(used) &&
+      this.assignments().some(([field, value]) => field === key && /\(\s*[^\s)]/.test(value));
+    return (
+      handsOver ||
+      mayUseCopy ||
+      new RegExp(`(?<![\\w$])${name}(?![\\w$])`).test(used) ||
+      this.has(`[{,]\\s*${name}\\s*:`)
+    );
+  }
+
+  /** Whether the only assignment to a field is of a literal, and under no condition. */
+  setsConstant(field: string): boolean {
+    const [only, ...others] = [...this.bodies.matchAll(ASSIGNMENT)].filter(([, name]) => name === field);
+    if (!only || others.length > 0) return false;
+    const before = this.bodies.slice(0, only.index);
+    const isAlways = before.split('{').length - before.split('}').length === 1 && /[;{}]\s*$/.test(before);
+    return isAlways && /^[^=?|]*=\s*(?:''|-?[\d.]+|true|false|null|\[\]|new Date\(\))[\s}]*$/.test(only[0]);
+  }
+
+  /** Whether the code assigns a field the argument of the same name as it is. */
+  keepsWhole(key: string): boolean {
+    return this.has(`\\bthis\\.${escaped(key)}\\s*=\\s*(?:[\\w$]+\\.)?${escaped(key)}\\s*[;}]`);
+  }
 
   /** How the code uses the variable `name`. */
   variable(name: string, key = name): Input {

@@ -101,9 +101,11 @@ export interface Linker {
 
 /** Makes the plain rows of `insert`. */
 export interface RowMaker extends Linker {
+  /** The keys that have a setter and no column. */
+  readonly setters: ReadonlySet<string>;
   make(attributes: Data): object;
   /** Has `call` make an instance from a row, and copies its values into the row under each key that `yields`. */
-  construct(row: Data, call: (args: Data) => object, yields: (key: string) => boolean): void;
+  construct(row: Data, call: (args: Data) => object, yields: (key: string, value: unknown) => boolean): void;
 }
 
 /** The only way in which the engine sees a kind of object. */
@@ -134,6 +136,10 @@ export interface Model extends Linker {
   /** The entity that a relation's value stands for: an entity, a reference or a key. */
   target(property: Property, value: unknown, journal: Journal): object;
   keyOf(object: object): unknown;
+  /** The properties that an entity has no value for yet: those that are not loaded, or that `onCreate` will give. */
+  pendingKeys?(object: object): { readonly keys: readonly string[]; readonly saved: boolean } | undefined;
+  /** What `onCreate` gives a property of `object`, if it has one. */
+  valueOnCreate?(object: object, key: string, em?: object): unknown;
   /** Whether the running `getter` of an entity's key was called by the ORM, for purposes of its own. */
   isReadByOrm?(getter: () => unknown): boolean;
 }

@@ -31,11 +31,15 @@ export function callConstructor(
   if (how && (how.method !== undefined || !how.callsConstructor)) return call();
 
   refuseLackingInputs(draft);
+  const whole = draft.plan.model.open ? [] : unwrapEmbeddables(draft, args, shape);
   const { keyGuards } = draft.run.env;
   for (const { key, relation } of draft.sources.order)
-    if (relation && !relation.twin && shape.takes(key)) keyGuards.guardFromUser(draft.run, args[key]);
+    if (relation && !relation.twin && (shape.takes(key) || shape.readsInto(key)))
+      keyGuards.guardFromConstructor(draft.run, args[key]);
   try {
-    return call();
+    const object = call();
+    for (const key of whole) consumed.delete(key);
+    return object;
   } catch (error) {
     keyGuards.lift();
     throw error instanceof FactoryError ? error : failure(draft, shape, { ...draft.attributes(), ...args }, error);
@@ -52,6 +56,32 @@ function passKey(draft: Draft, { key, relation }: Slot, args: Data, shape: Class
   args[name] = target.keyOf(args[key] as object) ?? undefined;
   if (args[name] === undefined && shape.inputs.get(name)?.needed && !draft.request.behaviour.instantiate)
     throw errors.unsavedKey(target.name, [...target.properties.values()].find(each => each.primary)?.name ?? 'id');
+}
+
+/**
+ * Where the constructor makes an embeddable out of a plain value, it gets the value in place of the embeddable.
+ * Returns the keys of those that were given whole, and so are to be stored as they are.
+ */
+function unwrapEmbeddables(draft: Draft, args: Data, shape: ClassShape): string[] {
+  const whole: string[] = [];
+  for (const slot of draft.sources.order) {
+    const { key, property } = slot;
+    if (!property?.embedding || property.embedding.list || !isObject(args[key])) continue;
+    const embeddable = args[key] as Data;
+    const { shape: inner, properties, name } = property.embedding.modelFor(embeddable);
+    if (!inner || !shape.wraps(key, inner.target)) continue;
+    const [first] = inner.parameters();
+    const field = properties.size === 1 ? [...properties.keys()][0] : first && inner.keyFor(first);
+    if (field === undefined) {
+      throw errors.missingAttribute(
+        `The constructor of ${shape.target.name} makes the ${name} in "${key}" out of a plain value, and none is known.`,
+        lineToAdd(new DraftFillContext(draft), [key]),
+      );
+    }
+    args[key] = embeddable[field];
+    if (!draft.isFilled(slot)) whole.push(key);
+  }
+  return whole;
 }
 
 function refuseLackingInputs(draft: Draft): void {

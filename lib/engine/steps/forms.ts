@@ -7,7 +7,7 @@ import type { Form } from '../graph/form.js';
 import type { Plan } from '../plan/plan.js';
 import { runUserCode } from '../values/user-code.js';
 import { collect } from './collect.js';
-import { constructRow, instantiate } from './instantiate.js';
+import { constructRow, instantiate, needsSetters } from './instantiate.js';
 import { register } from './link.js';
 
 const instances: Form = {
@@ -83,7 +83,7 @@ function assembleInstance(draft: Draft): Pending {
 function assembleRow(draft: Draft): Pending {
   const { rows, shape, name } = draft.plan.model;
   if (!rows) return assembleInstance(draft);
-  if (!shape?.parameters().length) return registerRow(draft, rows.make(collect(draft)));
+  if (!shape?.parameters().length && !needsSetters(draft, rows)) return registerRow(draft, rows.make(collect(draft)));
   const pending = runUserCode(draft, `Making a ${name}`, () => constructRow(draft, rows));
   return after(pending, () => registerRow(draft, rows.make(draft.object as Data)));
 }

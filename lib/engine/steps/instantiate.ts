@@ -58,12 +58,25 @@ function assignRest({ draft, attributes, consumed }: Making, object: object, for
     const { key } = slot;
     const value = attributes[key];
     if (slot.role !== 'attribute' || (slot.relation && isObject(value)) || !Object.hasOwn(attributes, key)) continue;
-    // A subclass's field initializers run after a base constructor, and wipe what it assigned.
-    if (consumed?.has(key) && !(Object.hasOwn(object, key) && readQuietly(object, key) === undefined)) continue;
+    if (consumed?.has(key) && !isLost(draft, slot, object, value)) continue;
     const yields = draft.isFilled(slot) && !slot.structured && !slot.property?.replacesInitial;
     if (yields && (readQuietly(object, key) ?? null) !== null) continue;
     model.assign(object, key, value, typeof force === 'boolean' ? force : force.includes(key));
   }
+}
+
+/** Whether a value that the constructor took has left no trace under its key. */
+function isLost(draft: Draft, slot: Slot, object: object, value: unknown): boolean {
+  const kept = readQuietly(object, slot.key);
+  if (kept === value) return false;
+  const isField = Object.hasOwn(object, slot.key);
+  // A subclass's field initializers run after a base constructor, and wipe what it assigned.
+  return (isField && kept === undefined) || ((isField || slot.property !== undefined) && isIgnored(draft, slot.key));
+}
+
+function isIgnored({ plan, request }: Draft, key: string): boolean {
+  const how = request.behaviour.instantiate as Construction | undefined;
+  return how?.method === undefined && (plan.model.shape as ClassShape).ignores(key);
 }
 
 /** A relation that the constructor set is linked like any other, so that a saved parent is not changed by `build`. */
@@ -77,14 +90,31 @@ function adoptRelation(draft: Draft, slot: Slot, object: object): void {
   draft.values[slot.index] = target;
 }
 
-/** Gives a row of `insert` what the entity's constructor makes of its attributes. */
+/** Whether a row has a key that is no column, and that a setter turns into some. */
+export function needsSetters({ sources }: Draft, { setters }: RowMaker): boolean {
+  return (
+    setters.size > 0 && sources.order.some(slot => slot.role === 'attribute' && !slot.twinOf && setters.has(slot.key))
+  );
+}
+
+/** Gives a row of `insert` what the entity's constructor and setters make of its attributes. */
 export function constructRow(draft: Draft, rows: RowMaker): Pending {
   const how = draft.request.behaviour.instantiate as Construction | undefined;
   const row = (draft.object = collect(draft));
   const consumed = new Set<string>();
-  const yields = (key: string): boolean =>
-    row[key] === undefined || consumed.has(key) || draft.isFilled(draft.plan.slot(key));
-  rows.construct(row, args => callConstructor(draft, args, how, consumed) as object, yields);
+  const usesSetters = needsSetters(draft, rows);
+  const yields = (key: string, made: unknown): boolean =>
+    row[key] === undefined ||
+    row[key] === made ||
+    usesSetters ||
+    draft.isFilled(draft.plan.slot(key)) ||
+    (consumed.has(key) && !isIgnored(draft, key));
+  const call = (attributes: Data): object => {
+    const object = callConstructor(draft, attributes, how, consumed) as object;
+    if (usesSetters) assignRest({ draft, attributes, consumed, unshield: undefined }, object, how?.force ?? false);
+    return object;
+  };
+  rows.construct(row, call, yields);
   return fillUnderived(draft, row, (slot, value) => (row[slot.key] = value));
 }
 

@@ -20,6 +20,16 @@ export function readMember(draft: Draft, key: string): unknown {
   return readInitializer(draft, shape, key);
 }
 
+/** Runs a property's `onCreate` ahead of the flush, which keeps the value. */
+export function readOnCreate(draft: Draft, key: string): unknown {
+  const { model } = draft.plan;
+  const value = model.valueOnCreate?.(draft.object ?? draft.self, key, draft.em);
+  if (value === undefined) return undefined;
+  if (draft.object) model.assign(draft.object, key, value, false);
+  else keep(draft, key, value);
+  return value;
+}
+
 function runGetter(draft: Draft, shape: ClassShape, key: string, getter: () => unknown): unknown {
   // Only a real instance has private fields.
   const isPrivate = /^[^{]*\{\s*return this\.#[\w$]+;?\s*\}$/.test(String(getter));

@@ -144,7 +144,8 @@ function resolveItem(
 /** An object or key that the user supplied. */
 function given(draft: Draft, slot: Slot, value: unknown): unknown {
   const { property, relation } = slot;
-  if (property?.embedding && !isObject(value) && !draft.plan.model.open) {
+  // A constructor may make the embeddable out of a plain value.
+  if (property?.embedding && !isObject(value) && !draft.plan.model.open && !mayWrap(draft, slot)) {
     throw errors.invalidInput(
       `${draft.plan.model.name}.${slot.key} is an embeddable, but got ${show(value)}.`,
       'Give an instance, or an object of its fields.',
@@ -153,4 +154,10 @@ function given(draft: Draft, slot: Slot, value: unknown): unknown {
   if (!property || !relation || draft.run.isRow(value)) return value;
   const keepsKey = relation.holdsKey || !draft.request.form.makesObject;
   return keepsKey && !isObject(value) ? value : draft.plan.model.target(property, value, draft);
+}
+
+function mayWrap({ plan, request }: Draft, { key, property }: Slot): boolean {
+  const { shape } = plan.model;
+  const type = property?.embedding?.modelFor({}).shape?.target;
+  return !request.behaviour.instantiate && shape !== undefined && type !== undefined && shape.makesFromValue(key, type);
 }

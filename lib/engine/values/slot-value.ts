@@ -2,6 +2,7 @@ import { errors, locate } from '../../errors.js';
 import type { Pending } from '../../support/eventually.js';
 import { isConstant, isObject } from '../../support/values.js';
 import type { Draft } from '../graph/draft.js';
+import { readOnCreate } from './class-members.js';
 import { resolve } from './markers.js';
 import { visibleValue } from './user-code.js';
 import type { Slot } from '../plan/slot.js';
@@ -87,5 +88,7 @@ function unset(draft: Draft, { key, property, twinOf }: Slot): unknown {
   const target = twinOf && read(draft, twinOf);
   if (twinOf && isObject(target)) return twinOf.relation?.targets[0]?.keyOf(target);
   if (property?.generated) throw errors.unsavedKey(draft.plan.model.name, property.name, true);
-  return property?.relation?.toMany ? [] : (draft.readMember(key) ?? property?.defaultValue);
+  return property?.relation?.toMany
+    ? []
+    : (draft.readMember(key) ?? readOnCreate(draft, key) ?? property?.defaultValue);
 }

@@ -21,6 +21,7 @@ import {
   type MappedProperty,
   type Mapping,
 } from './properties.js';
+import { PendingKeys, rowReferences } from './pending-keys.js';
 import { EntityRows } from './rows.js';
 import { applyOnCreate, markAsStub } from './stubs.js';
 import { withRules } from './validated.js';
@@ -39,6 +40,7 @@ export class EntityModel implements Model, Mapping {
   private described: Map<string, MappedProperty> | undefined;
   private toOne: readonly MappedProperty[] | undefined;
   private constrained: { readonly by: Constraints | undefined } | undefined;
+  private pending: PendingKeys | undefined;
   private rowMaker: RowMaker | undefined;
   private knownPlainFields: ReadonlySet<string> | undefined;
 
@@ -165,6 +167,7 @@ export class EntityModel implements Model, Mapping {
       if (only && !rival && only.isKey(key, propOf(property))) {
         const reference = only.reference(propOf(property), key, journal);
         if (row) fillReference(this.em, reference, row as Data);
+        if (row) rowReferences.add(reference);
         return reference;
       }
       throw errors.invalidInput(
@@ -213,6 +216,14 @@ export class EntityModel implements Model, Mapping {
     });
     if (store.size > before) journal.onFailure(() => stateOf(entity).__initialized || identityMap.delete(entity));
     return entity;
+  }
+
+  pendingKeys(object: object): ReturnType<PendingKeys['of']> {
+    return (this.pending ??= new PendingKeys(this.properties.values())).of(object);
+  }
+
+  valueOnCreate(object: object, key: string, em?: object): unknown {
+    return this.properties.get(key)?.prop.onCreate?.(object, this.database.manager(em) ?? this.em);
   }
 
   keyOf(object: object): unknown {

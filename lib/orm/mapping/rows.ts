@@ -12,6 +12,7 @@ import { applyOnCreate, isStub } from './stubs.js';
 
 /** Makes an entity's plain rows. Until they are written, their relations hold rows and entities rather than keys. */
 export class EntityRows implements RowMaker {
+  readonly setters: ReadonlySet<string>;
   /** Columns whose initializer gives a new value each time, such as a UUID or a date. */
   private readonly computed: readonly MappedProperty[];
   private readonly constant: readonly (readonly [string, unknown])[];
@@ -20,6 +21,9 @@ export class EntityRows implements RowMaker {
   constructor(private readonly model: EntityModel) {
     const { shape, meta } = model;
     const columns = [...model.properties.values()].filter(({ relation, prop }) => !relation && prop.persist !== false);
+    const isStored = (key: string): boolean =>
+      model.properties.get(key)?.relation !== undefined || columns.some(({ name }) => name === key);
+    this.setters = new Set(settersOf(meta.prototype as object).filter(key => !isStored(key)));
     // A constructor that takes arguments is called for each row, and runs the initializers then.
     const initialized = columns.filter(
       ({ name, prop }) => shape.parameters().length === 0 && shape.initializes(name, prop.name),
@@ -53,7 +57,7 @@ export class EntityRows implements RowMaker {
     return row;
   }
 
-  construct(row: Data, call: (args: Data) => object, yields: (key: string) => boolean): void {
+  construct(row: Data, call: (args: Data) => object, yields: (key: string, value: unknown) => boolean): void {
     const { model } = this;
     const standIns = new StandIns();
     const args = { ...row };
@@ -66,9 +70,9 @@ export class EntityRows implements RowMaker {
 
     for (const { name, prop, relation } of model.properties.values()) {
       const value = readQuietly(instance, prop.name);
-      if (value === undefined || prop.persist === false || !yields(name)) continue;
+      if (value === undefined || prop.persist === false || (relation && row[name] !== undefined)) continue;
+      if (!yields(name, value)) continue;
       if (!relation) row[name] = value instanceof core.ScalarReference ? value.unwrap() : value;
-      else if (row[name] !== undefined) continue;
       else if (holdsForeignKey(prop)) row[name] = this.parentFor(name, value, standIns);
       else if (value instanceof core.Collection ? value.getItems(false).length > 0 : value !== null)
         throw this.madeByConstructor(name);
@@ -108,4 +112,11 @@ export class EntityRows implements RowMaker {
     else if (kindOf(prop) !== 'm:n' && !isEntity(target)) (target as Data)[property.relation?.inverse ?? ''] = row;
     else if (!viaPivot) journal.defer({ object: row, property, target });
   }
+}
+
+function settersOf(prototype: object): string[] {
+  const base = Object.getPrototypeOf(prototype) as object | null;
+  if (!base) return [];
+  const own = Object.entries(Object.getOwnPropertyDescriptors(prototype));
+  return [...own.flatMap(([key, member]) => (member.set && !key.startsWith('__') ? [key] : [])), ...settersOf(base)];
 }
