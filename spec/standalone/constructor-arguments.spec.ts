@@ -85,7 +85,7 @@ describe('the arguments of a constructor', () => {
         this.hash = digest(secret);
       }
     }
-    const checks = ['low', 'high'].map(key => ({ name: `${key}_check`, expression: `${key} > 5` }));
+    const checks = ['low', 'high'].map(key => ({ name: `${key}_check`, expression: `sign(${key}) < 0` }));
     const schemas = [
       schemaOf(Login, { hash: text }),
       schemaOf(Vault, { label: text, hash: text, low: { type: 'integer' }, high: { type: 'integer' } }, { checks }),
