@@ -69,10 +69,6 @@ export async function createList(orm, name) {
 export async function create(orm, name) {
   const all = {
     'mikro-factory': count => inTurn(count, () => Factory.create('post')),
-    'seeder, one EntityManager'(count) {
-      const factory = new PostFactory(orm.em.fork());
-      return inTurn(count, () => factory.createOne());
-    },
     'seeder, a fork per call': count => inTurn(count, () => new PostFactory(orm.em.fork()).createOne()),
     'by hand, a fork per call': count => inTurn(count, () => orm.em.fork().persist(graphByHand()).flush()),
   };
@@ -86,10 +82,9 @@ export async function sharedParent(orm, name) {
   };
   const all = {
     'mikro-factory': own,
-    async 'seeder, one EntityManager'(count) {
-      const factory = new PostFactory(orm.em.fork());
-      const { author } = await factory.createOne();
-      await inTurn(count - 1, () => factory.createOne({ author }));
+    async 'seeder, a fork per call and the author by key'(count) {
+      const { author } = await new PostFactory(orm.em.fork()).createOne();
+      await inTurn(count - 1, () => new PostFactory(orm.em.fork()).createOne({ author: author.id }));
     },
     async 'by hand, a fork per call and the author by key'(count) {
       const { author } = await new PostFactory(orm.em.fork()).createOne();
@@ -105,6 +100,23 @@ export async function sharedParent(orm, name) {
     all,
     onEmptyTables(orm, count => [count, 1, 1]),
   );
+}
+
+function insertWithEntityManager(orm, count) {
+  return orm.em.fork().transactional(async em => {
+    const accounts = await em.insertMany(
+      Account,
+      times(count, (_, n) => ({ name: `Account ${n}` })),
+    );
+    const users = await em.insertMany(
+      User,
+      accounts.map((account, n) => ({ name: 'Ada', email: `many${n}@example.com`, account })),
+    );
+    await em.insertMany(
+      Post,
+      users.map((author, n) => ({ title: `Post ${n}`, body: 'Text', author })),
+    );
+  });
 }
 
 function insertWithDriver(orm, count) {
@@ -130,7 +142,7 @@ function insertWithDriver(orm, count) {
 export async function insertList(orm, name) {
   const all = {
     'mikro-factory': count => Factory.insertList('post', count),
-    'seeder, create(5000)': count => new PostFactory(orm.em.fork()).create(count),
+    'by hand, em.insertMany': count => insertWithEntityManager(orm, count),
     'by hand, SQL to the driver': count => insertWithDriver(orm, count),
   };
   await contest(`insertList, 5,000 graphs, ${name}`, size(5000), all, onEmptyTables(orm));

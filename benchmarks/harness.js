@@ -51,10 +51,11 @@ export function report(title, results, unit = 'ms', scale = 1) {
   }
 }
 
-/** Compares contenders on `count` objects. The first and the last, ours and the floor, then get ten times as many. */
+/** Compares contenders on `count` objects. With --growth, the first and the last then get ten times as many. */
 export async function contest(title, count, contenders, hooks, unit, scale) {
   const results = await compare(contenders, hooks, count);
   report(title, results, unit, scale);
+  if (!process.argv.includes('--growth')) return;
 
   const entries = Object.entries(contenders);
   const large = await compare(

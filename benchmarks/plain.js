@@ -27,8 +27,9 @@ const rosy = new rosie.Factory()
   .attr('email', ['id', 'name'], (id, name) => emailOf({ id, name }));
 let id = 0;
 
-const makers = {
-  'mikro-factory': () => Factory.build('person', { name: 'bo' }),
+define('written', () => ({ id: sequence(n => n), name: 'ada', role: 'member', email: emailOf }), { class: Object });
+
+const peers = {
   fishery: () => fishery.build({ name: 'bo' }),
   'factory.ts': () => typed.build({ name: 'bo' }),
   rosie: () => rosy.build({ name: 'bo' }),
@@ -41,12 +42,13 @@ const repeat = make => count => {
   return last;
 };
 
-export async function plain() {
+function against(title, factory) {
   const check = made =>
     assert.deepEqual({ ...made }, { id: made.id, name: 'bo', role: 'member', email: `bo${made.id}@example.com` });
+  const makers = { 'mikro-factory': () => Factory.build(factory, { name: 'bo' }), ...peers };
   const contenders = Object.fromEntries(Object.entries(makers).map(([name, make]) => [name, repeat(make)]));
-  await contest(
-    'A plain object with a sequence, a derived value and an override',
+  return contest(
+    `A plain object with a sequence, a closure and an override, ${title}`,
     COUNT,
     contenders,
     { check },
@@ -54,3 +56,6 @@ export async function plain() {
     1e6 / COUNT,
   );
 }
+
+export const plainFunction = () => against('defined by a function as in the README', 'written');
+export const plainObject = () => against('defined by an object', 'person');

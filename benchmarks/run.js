@@ -1,4 +1,4 @@
-// `npm run bench -- [--quick] [--declared-fields] [sqlite|postgresql]... [name]...`. With --quick, sizes are tiny and the figures mean nothing.
+// `npm run bench -- [--quick] [--growth] [--no-fields] [sqlite|postgresql]... [name]...`. With --quick, sizes are tiny and the figures mean nothing.
 import { execFileSync } from 'node:child_process';
 import { cpus } from 'node:os';
 import { PostgreSqlDriver } from '@mikro-orm/postgresql';
@@ -6,13 +6,22 @@ import { SqliteDriver } from '@mikro-orm/sqlite';
 import { startPostgres } from '../spec/support/postgres.js';
 import * as graphs from './graphs.js';
 import { ROUNDS } from './harness.js';
-import { plain } from './plain.js';
+import { plainFunction, plainObject } from './plain.js';
+import { populate } from './populate.js';
 import { bulk, importing, typeChecking } from './processes.js';
 import { vitest } from './vitest.js';
 
 const SQLITE = { driver: SqliteDriver, dbName: ':memory:' };
-const ALONE = { plain, build: () => graphs.withDatabase(SQLITE, graphs.build), bulk, importing, typeChecking, vitest };
-const PER_DATABASE = ['createList', 'create', 'sharedParent', 'insertList', 'suite'];
+const ALONE = {
+  plainFunction,
+  plainObject,
+  build: () => graphs.withDatabase(SQLITE, graphs.build),
+  bulk,
+  importing,
+  typeChecking,
+  vitest,
+};
+const PER_DATABASE = ['createList', 'create', 'sharedParent', 'insertList', 'suite', 'populate'];
 
 const args = process.argv.slice(2);
 const chosen = all => (all.some(name => args.includes(name)) ? all.filter(name => args.includes(name)) : all);
@@ -21,7 +30,9 @@ const names = chosen([...Object.keys(ALONE), ...PER_DATABASE]);
 if (process.env.BENCH_CASE) {
   const { name, database, url } = JSON.parse(process.env.BENCH_CASE);
   const options = url ? { driver: PostgreSqlDriver, clientUrl: url, dbName: 'bench_test' } : SQLITE;
-  await (name in ALONE ? ALONE[name]() : graphs.withDatabase(options, orm => graphs[name](orm, database)));
+  if (name in ALONE) await ALONE[name]();
+  else if (name === 'populate') await populate(options, database);
+  else await graphs.withDatabase(options, orm => graphs[name](orm, database));
 } else {
   console.log(
     `Node.js ${process.versions.node}, ${cpus().length} x ${cpus()[0].model}. Median (range) of ${ROUNDS} rounds, and its ratio to the first row.`,

@@ -1,7 +1,7 @@
 import { Collection, EntitySchema } from '@mikro-orm/core';
 
 // MikroORM treats an instance that has its fields from the start differently, and TypeScript can compile either way.
-const withFields = process.argv.includes('--declared-fields');
+const withFields = !process.argv.includes('--no-fields');
 
 export const Account = withFields
   ? class Account {
