@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { Type } from 'class-transformer';
+import { Transform, Type } from 'class-transformer';
 import * as v from 'class-validator';
 import { Factory, omit } from 'mikro-factory';
 import { factory, fails } from '../support/helpers.js';
@@ -108,6 +108,13 @@ describe('classes with class-validator decorators', () => {
     await fails(() => Factory.build(dto({ lines })), 'MISSING_ATTRIBUTE', 'isBalanced');
   });
 
+  it('get values that are still valid after a Transform', async () => {
+    const Halved = dto({ n: [Transform(({ value }) => value / 2), v.IsInt()] });
+    for (const body of Factory.attributesForList(Halved, 20)) expect(objections(Halved, body)).to.eql([]);
+    const Split = dto({ tags: [Transform(({ value }) => value.split(',')), v.IsArray()] });
+    await fails(Factory.payloadFor(Split), 'MISSING_ATTRIBUTE', 'Transform of Dto.tags');
+  });
+
   it('get each format', () => {
     const plain = `Email Url FQDN UUID MongoId DateString ISO8601 RFC3339 MilitaryTime TimeZone IP Port MACAddress PhoneNumber
       MobilePhone StrongPassword Alpha Alphanumeric Ascii NumberString Octal Decimal Currency BooleanString Hexadecimal HexColor
@@ -120,7 +127,14 @@ describe('classes with class-validator decorators', () => {
       ...regions.map(region => v.IsPhoneNumber(region)),
       ...['US', 'DE', 'GB', 'CA', 'NL', 'PL', 'BR', 'JP'].map(region => v.IsPostalCode(region)),
       ...['md5', 'sha1', 'sha256'].map(name => v.IsHash(name)),
-      ...[v.IsUUID('7'), v.IsIP(6), v.IsISBN(10), v.IsMobilePhone('de-DE'), v.IsStrongPassword({ minLength: 30 })],
+      ...[
+        v.IsUUID('7'),
+        v.IsIP(6),
+        v.IsUrl({ protocols: ['wss'], host_whitelist: ['example.org'] }),
+        v.IsISBN(10),
+        v.IsMobilePhone('de-DE'),
+        v.IsStrongPassword({ minLength: 30 }),
+      ],
     ];
     const All = dto(Object.fromEntries(decorators.map((decorator, i) => [`p${i}`, [decorator]])));
     for (const body of Factory.attributesForList(All, 5)) expect(objections(All, body)).to.eql([]);

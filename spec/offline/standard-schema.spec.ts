@@ -32,6 +32,18 @@ describe('the schema of a definition', () => {
     expect([made.note, made.address.city, made.lines[0].quantity, made.lines.length]).to.eql(['n', 'Oslo', 2, 3]);
   });
 
+  it("merges a nested override with the definition's object", () => {
+    const local = factory({ address: { city: 'Oslo' } }, { schema });
+    expect(Factory.build(local, { address: { zip: '1' } }).address).to.eql({ city: 'Oslo', zip: '1' });
+  });
+
+  it('is held to its JSON Schema when it can only answer later', async () => {
+    const made = name => factory({}, { schema: z.object({ name: name.refine(async () => true) }) }).build();
+    expect(made(z.string().length(40)).name).to.have.length(40);
+    await fails(() => made(z.string().min(5).max(3)), 'MISSING_ATTRIBUTE', 'name', 'maxLength');
+    await fails(() => made(z.string().refine(() => expect.fail('boom'))), 'MISSING_ATTRIBUTE', 'boom');
+  });
+
   it('lets definitions and overrides win, also invalid ones', async () => {
     const child = factory({ email: 'nope' }, { parent: body });
     for (const bad of [{ address: 'x' }, { address: null }, { lines: [] }, { lines: [0] }, { title: 7 }])
@@ -89,7 +101,13 @@ describe('the schema of a definition', () => {
       ...[Tree, z.bigint().min(5n), z.any(), z.null(), z.tuple([z.string(), z.int()]), z.record(z.string(), z.int())],
       ...[z.record(z.enum(['a', 'b']), z.int()), z.object({ a: z.int() }).and(z.object({ b: z.int() }))],
       ...[z.string().startsWith('a.').endsWith('z'), z.string().uppercase(), z.string().regex(/^\p{Lu}\p{L}+$/u)],
-      ...[z.number().gt(0).lt(0.01), z.number().multipleOf(0.25), z.literal(false)],
+      ...[
+        z.number().gt(0).lt(0.01),
+        z.number().multipleOf(0.25),
+        z.literal(false),
+        z.stringbool(),
+        z.string().trim().pipe(z.email()),
+      ],
     ];
     const all = z.object(Object.fromEntries(kinds.map((kind, i) => [`p${i}`, kind])));
     for (const made of Factory.buildList(factory({}, { schema: all }), 5))

@@ -1,6 +1,7 @@
 // Compiled with `declaration`, never run: every export must have a type that can be named.
 import { OptionalProps, type Opt, type Ref } from '@mikro-orm/core';
 import { define, Factory, memoize, optional, trait, type Builder, type Json } from 'mikro-factory';
+import { z } from 'zod';
 import { Post, User } from '../app/entities.js';
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
@@ -88,6 +89,12 @@ export const plain = define('plain', f => ({ id: f.n, at: new Date(), label: sel
   class: Object,
 });
 exactly<string>()((await plain.payloadFor()).at);
+const schema = z.object({ size: z.string().transform(Number), home: z.object({ city: z.string(), zip: z.string() }) });
+export const body = define('body', { size: '1' }, { schema, traits: { local: { home: { city: 'Oslo' } } } });
+exactly<string>()(body.build().size);
+exactly<string>()((await Factory.payloadFor(body, 'local', { home: { zip: '1' } })).home.city);
+// @ts-expect-error: the input is a string
+define('body', { size: 1 }, { schema });
 export const loud = trait<User>({ name: 'LOUD' });
 export const { build, create } = Factory;
 export const { fill, attributesFor, payloadFor } = customer;

@@ -1,6 +1,6 @@
 import { Association, Marker, Refinement } from '../../definition/markers.js';
 import { NONE } from '../../definition/recipe.js';
-import { isData, isList, type Data } from '../../support/values.js';
+import { isData, isList, mapValues, type Data } from '../../support/values.js';
 import type { Plan } from './plan.js';
 import type { Slot } from './slot.js';
 
@@ -57,6 +57,7 @@ export class Sources {
   place(slot: Slot, source: unknown): void {
     const below = this.bySlot[slot.index];
     if (below === undefined) this.append(slot);
+    else if (this.plan.factory.schema) source = merged(below, source);
     if (below !== undefined && (typeof below === 'object' || slot.structured) && refines(slot, source, below))
       source = new Layered(source, below);
     // A collection that nothing has set is empty, so that the first closure can add to it like any other.
@@ -76,6 +77,12 @@ export class Sources {
     if (declared && this.plan.model.open) slot.role = 'attribute';
     else this.hasUnknownKeys = true;
   }
+}
+
+/** The nested objects of a schema are overridden property by property. */
+function merged(below: unknown, top: unknown): unknown {
+  if (!isData(below) || !isData(top)) return top === undefined ? below : top;
+  return { ...below, ...mapValues(top, (value, key) => merged(below[key], value)) };
 }
 
 function refines(slot: Slot, source: unknown, below: unknown): boolean {

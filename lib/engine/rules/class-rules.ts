@@ -1,7 +1,6 @@
 import { types } from 'node:util';
 import { isThenable } from '../../support/eventually.js';
-import { requireIfInstalled } from '../../support/modules.js';
-import { groupBy, isList, isObject, show, type Class } from '../../support/values.js';
+import { groupBy, isList, show, type Class } from '../../support/values.js';
 
 /** One decorator of class-validator, as it stores it. */
 interface Metadata {
@@ -23,11 +22,6 @@ interface Constraint {
 interface Storage {
   getTargetValidationMetadatas(target: Class, schema: undefined, always: false, strictGroups: false): Metadata[];
   getTargetValidatorConstraints(target: Class): Constraint[];
-}
-
-interface TypeMetadata {
-  readonly typeFunction?: (help: object) => unknown;
-  readonly options?: { discriminator?: { property: string; subTypes: readonly { name: string; value: Class }[] } };
 }
 
 export interface Rule {
@@ -111,13 +105,4 @@ export function showRule({ name, args }: Rule): string {
 export function designType({ target, key }: PropertyRules): unknown {
   const { getMetadata } = Reflect as { getMetadata?: (name: string, target: unknown, key: string) => unknown };
   return getMetadata?.('design:type', target.prototype, key);
-}
-
-/** What class-transformer's `Type` says. Its storage is exported only from a file of its own. */
-export function transformedType({ target, key }: PropertyRules): { type: unknown; options: TypeMetadata['options'] } {
-  const found = requireIfInstalled<{
-    defaultMetadataStorage: { findTypeMetadata(target: Class, key: string): TypeMetadata | undefined };
-  }>('class-transformer/cjs/storage.js')?.defaultMetadataStorage.findTypeMetadata(target, key);
-  const type = found?.typeFunction?.({ newObject: {}, object: {}, property: key });
-  return { type, options: isObject(found?.options) ? found.options : undefined };
 }

@@ -1,7 +1,8 @@
 import { isData, isList } from '../../support/values.js';
-import { designType, transformedType, type PropertyRules, type Rule } from './class-rules.js';
+import { designType, type PropertyRules, type Rule } from './class-rules.js';
 import { above, below, both, type Demands } from './demands.js';
 import { formatNamed } from './formats.js';
+import { transformsOf } from './transforms.js';
 
 /** What the decorators of a property ask of its value, or of each item if it is a list. */
 export interface Wanted {
@@ -23,6 +24,7 @@ const DEMANDS: Record<string, (...args: readonly unknown[]) => Demands> = {
   isNumber: options => ({ type: 'number', decimals: isData(options) ? bound(options.maxDecimalPlaces) : undefined }),
   isBoolean: () => ({ type: 'boolean' }),
   isDate: () => ({ type: 'date' }),
+  isInstance: type => ({ type: TYPES.get(nameOf(type)) }),
   isObject: () => ({ type: 'object' }),
   isNotEmptyObject: () => ({ type: 'object' }),
   // A numeric enum also maps its numbers back to their names.
@@ -72,7 +74,9 @@ function demandsOf({ name, args }: Rule): Demands {
 
 /** Whether the rule's verdict depends on nothing but the value. */
 export function isSelfContained({ name }: Rule): boolean {
-  return Object.hasOwn(DEMANDS, name) || /^(isNotEmpty|isDefined|isNotIn|notEquals)$/.test(name);
+  const others =
+    /^(isNotEmpty|isDefined|isNotIn|isArray|not(Equals|Contains)|array(M..Size|NotEmpty|Unique|(Not)?Contains))$/;
+  return Object.hasOwn(DEMANDS, name) || formatNamed(name) !== undefined || others.test(name);
 }
 
 /** `column` is what an entity's column allows, and whether it holds a list. */
@@ -81,7 +85,7 @@ export function wantedBy(property: PropertyRules, column?: Demands & { list: boo
   const argsOf = (name: string): unknown[] => rules.filter(rule => rule.name === name).map(rule => rule.args[0]);
   const declared = nameOf(designType(property));
   const item = [...rules.map(demandsOf), column ?? {}].reduce(both, {});
-  item.type ??= TYPES.get(declared) ?? (item.choices ? undefined : TYPES.get(nameOf(transformedType(property).type)));
+  item.type ??= TYPES.get(declared) ?? (item.choices ? undefined : TYPES.get(nameOf(transformsOf(property).type)));
 
   // `each` also lets a single value pass, so a known type that is no list has the say.
   const isSingle = column ? !column.list && column.type !== undefined : declared !== undefined && declared !== 'Object';

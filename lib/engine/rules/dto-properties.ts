@@ -7,9 +7,11 @@ import { Computed } from '../model/computed.js';
 import { isReadOnly } from '../model/construct.js';
 import type { Model, Property } from '../model/model.js';
 import { plainModel } from '../model/plain-model.js';
-import { designType, rulesOf, showRule, transformedType, type PropertyRules } from './class-rules.js';
+import { designType, rulesOf, showRule, type PropertyRules } from './class-rules.js';
 import { wantedBy } from './decorator-demands.js';
-import { brokenRule, isContentWith, ruleFiller, unmet } from './rule-filler.js';
+import { ruleFiller, unmet } from './rule-filler.js';
+import { transformsOf } from './transforms.js';
+import { brokenRule, isContentWith } from './verdicts.js';
 
 /** The model of plain data, or of a class that is no entity. */
 export function classModel(target: Class): Model {
@@ -44,8 +46,8 @@ function isOwnClass(type: unknown): type is Class {
 }
 
 function describeNested(rules: PropertyRules): Pick<Property, 'filler' | 'embedding' | 'verify'> {
-  const { type: transformed, options } = transformedType(rules);
-  const { property: tag = '', subTypes = [] } = options?.discriminator ?? {};
+  const { type: transformed, discriminator } = transformsOf(rules);
+  const { property: tag = '', subTypes = [] } = discriminator ?? {};
   const type = [subTypes[0]?.value, transformed, designType(rules)].find(isOwnClass);
   if (!type) {
     const problem = `${rules.target.name}.${rules.key} has the rule ValidateNested, but its class is not known.`;
@@ -69,7 +71,7 @@ function describeNested(rules: PropertyRules): Pick<Property, 'filler' | 'embedd
     return made && isObject(value) ? Object.setPrototypeOf({ ...value }, made.prototype as object) : value;
   };
   return {
-    embedding: { list: list !== undefined, initial, modelFor, discriminator: options?.discriminator?.property },
+    embedding: { list: list !== undefined, initial, modelFor, discriminator: discriminator?.property },
     filler: new Refinement([size === undefined ? EMPTY_RECIPE : { ...EMPTY_RECIPE, count: [size, size] }]),
     verify(value, siblings, context) {
       const broken = brokenRule(rules, revive(value), siblings);

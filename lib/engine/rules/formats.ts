@@ -1,6 +1,5 @@
 import type { Faker } from '@faker-js/faker';
 import { believable } from '../../support/believable/guess.js';
-import { FAKES } from '../../support/fakes.js';
 import { isData } from '../../support/values.js';
 
 type Format = (faker: Faker, ...args: readonly unknown[]) => string;
@@ -43,6 +42,13 @@ function phone(faker: Faker, region: unknown): string {
   return faker.helpers.replaceSymbols(PHONES[String(region).slice(-2)] ?? '+1212736####');
 }
 
+function url(faker: Faker, options: unknown): string {
+  const listed = (key: string): string[] => [option(options, key)].flat().filter(each => typeof each === 'string');
+  const protocol = listed('protocols').find((each, _, all) => each === 'https' || !all.includes('https')) ?? 'https';
+  const host = listed('host_whitelist')[0] ?? faker.helpers.arrayElement(['example.com', 'a.test']);
+  return `${protocol}://${host}${option(options, 'require_port') ? ':8080' : ''}/${word(faker)}`;
+}
+
 function uuid(faker: Faker, versions: unknown): string {
   const version = /^\d$/.exec(String([versions].flat()[0]))?.[0] ?? '4';
   return faker.string.uuid().replace(/(?<=^.{14})./, version);
@@ -59,8 +65,7 @@ function password(faker: Faker, options: unknown): string {
 /** By the names of class-validator and JSON Schema, in lower case and with no `is` or dashes. Check digits are met by chance. */
 const FORMATS: Record<string, Format> = {
   email: faker => `${word(faker)}@${faker.helpers.arrayElement(['example.com', 'a.test'])}`,
-  'url uri urireference': faker =>
-    faker.helpers.arrayElement([`https://example.com/${word(faker)}`, `http://${word(faker)}.test`, FAKES.url(faker)]),
+  'url uri urireference': url,
   'fqdn hostname': faker => `${word(faker)}.example.com`,
   'uuid guid': uuid,
   ulid: faker => faker.string.ulid(),

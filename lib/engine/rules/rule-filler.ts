@@ -1,5 +1,5 @@
 import { errors } from '../../errors.js';
-import { codeOf, isList, messageOf, show, type Data } from '../../support/values.js';
+import { isList, type Data } from '../../support/values.js';
 import { Computed, type FillContext } from '../model/computed.js';
 import { lineToAdd } from '../model/lacking.js';
 import { fingerprint } from '../random/unique.js';
@@ -7,10 +7,12 @@ import { candidate, type Subject } from './candidates.js';
 import { showRule, type PropertyRules, type Rule } from './class-rules.js';
 import { wantedBy, type Wanted } from './decorator-demands.js';
 import { ATTEMPTS, type Demands } from './demands.js';
+import { brokenOnReceipt, brokenRule, objectFor, siblingOf } from './verdicts.js';
 
 /** What an entity's column adds to the rules of its property. */
 export interface ColumnLimits {
   readonly demands: Demands & { list: boolean };
+  readonly required: boolean;
   holds(value: unknown): boolean;
   /** What the column would be filled with if it had no rules. */
   readonly usual: Computed | undefined;
@@ -18,53 +20,6 @@ export interface ColumnLimits {
   readonly checked: boolean;
   /** The scope in which values must differ. */
   readonly unique: string | undefined;
-}
-
-/** The object in the making as a validator sees it, with `value` in place. */
-function objectFor({ target, key }: PropertyRules, siblings: Data, value: unknown): object {
-  return new Proxy(Object.create(target.prototype as object) as object, {
-    get(blank, name): unknown {
-      if (name === key) return value;
-      return typeof name === 'symbol' || name in Object.prototype
-        ? Reflect.get(blank, name)
-        : siblingOf(siblings, name);
-    },
-  });
-}
-
-function siblingOf(siblings: Data, key: string): unknown {
-  try {
-    return siblings[key];
-  } catch (error) {
-    // That sibling is waiting for this value, so it has none yet.
-    if (codeOf(error) === 'CYCLE') return undefined;
-    throw error;
-  }
-}
-
-/** The first rule that refuses the value. */
-export function brokenRule(property: PropertyRules, value: unknown, siblings: Data = {}): Rule | undefined {
-  const object = objectFor(property, siblings, value);
-  return property.rules.find(rule => {
-    try {
-      return !rule.accepts(value, object);
-    } catch (error) {
-      if (!(error instanceof TypeError)) throw error;
-      throw errors.missingAttribute(
-        `The rule ${showRule(rule)} of ${property.target.name}.${property.key} threw on ${show(value)}: ${messageOf(error)}`,
-        `Give "${property.key}" a value in the definition.`,
-        error,
-      );
-    }
-  });
-}
-
-/** Whether the value that the class or the column gives will do. Rules that may read other properties are not asked. */
-export function isContentWith(property: PropertyRules, value: unknown): boolean {
-  if (value === undefined || value === null)
-    return property.optional || property.rules.some(({ name }) => name === 'isEmpty');
-  const rules = property.rules.filter(({ name }) => /^(is[A-Z]|array|min|max|matches|contains|equals)/.test(name));
-  return !brokenRule({ ...property, rules }, value);
 }
 
 export function unmet(property: PropertyRules, what: string, context: FillContext): Error {
@@ -98,7 +53,7 @@ function search(property: PropertyRules, column: ColumnLimits | undefined, conte
     // Values that must differ come from the widest range, so that they also differ from those of an earlier process.
     else value = draw(property, wanted, subject, column?.unique ? attempt + 60 : attempt, self);
 
-    const broken = brokenRule(property, value, self);
+    const broken = brokenRule(property, value, self) ?? (column ? undefined : brokenOnReceipt(property, value, self));
     if (broken || (!usual && column && !column.holds(value))) refusals.set(broken, (refusals.get(broken) ?? 0) + 1);
     else if (column?.unique && context.count(`${column.unique} ${fingerprint(value)}`, () => 0) > 0) repeats++;
     else return value;
@@ -110,7 +65,10 @@ function search(property: PropertyRules, column: ColumnLimits | undefined, conte
       'Make fewer, or loosen the rules.',
     );
   }
-  if (!column && (!property.applies(objectFor(property, self, undefined)) || !brokenRule(property, undefined, self)))
+  if (
+    !column?.required &&
+    (!property.applies(objectFor(property, self, undefined)) || !brokenRule(property, undefined, self))
+  )
     return undefined;
   const culprits = [...refusals].sort(([, a], [, b]) => b - a).map(([rule]) => rule);
   const names = culprits.map(rule => (rule ? `the rule ${showRule(rule)}` : 'the limits of its column'));

@@ -8,12 +8,19 @@ import { branchesOf, demandsOf, keysOf, schemasAt, typeOf, type Branch, type Jso
 
 export type Path = readonly string[];
 
+export interface Issue {
+  readonly path: Path;
+  readonly message: string;
+}
+
 const DEEPEST = 24;
 /** Below this depth a list is as short as it may be, so that a recursive schema ends. */
 const SHALLOW = 4;
 
 /** Draws a value for a JSON Schema around what is given. It keeps each part until it is told to forget it. */
 export class SchemaDraw {
+  /** The parts for which no value was found that keeps to the JSON Schema. */
+  readonly misses = new Map<string, Issue>();
   private readonly kept = new Map<string, unknown>();
   private readonly attempts = new Map<string, number>();
 
@@ -31,6 +38,7 @@ export class SchemaDraw {
   forget(path: Path): void {
     const prefix = idOf(path);
     for (const id of this.kept.keys()) if (id.startsWith(prefix)) this.kept.delete(id);
+    for (const id of this.misses.keys()) if (id.startsWith(prefix)) this.misses.delete(id);
   }
 
   keep(path: Path, value: unknown): void {
@@ -111,8 +119,9 @@ export class SchemaDraw {
     let value: unknown;
     for (let i = 0; i < ATTEMPTS; i++) {
       value = candidate(demands, { owner, key, faker: this.faker }, this.nextAttempt(idOf(path)) % ATTEMPTS);
-      if (keepsTo(demands, value)) break;
+      if (keepsTo(demands, value)) return value;
     }
+    this.misses.set(idOf(path), { path, message: JSON.stringify(branch.length > 1 ? branch : branch[0]) });
     return value;
   }
 }

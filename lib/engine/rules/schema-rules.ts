@@ -3,7 +3,8 @@ import { errors } from '../../errors.js';
 import { isThenable } from '../../support/eventually.js';
 import { isData, isList, isObject, messageOf, type Data } from '../../support/values.js';
 import { branchesOf, keysOf, typeOf, type JsonSchema } from './json-schema.js';
-import { SchemaDraw, type Path } from './schema-draw.js';
+import { SchemaDraw, type Issue, type Path } from './schema-draw.js';
+import { refuseIfThrowing, ZOD_OPTIONS } from './zod.js';
 
 interface Verdict {
   readonly issues?: readonly { readonly message: string; readonly path?: readonly unknown[] }[];
@@ -15,26 +16,7 @@ interface Standard {
   readonly jsonSchema?: { input(options: object): JsonSchema };
 }
 
-export interface Issue {
-  readonly path: Path;
-  readonly message: string;
-}
-
 const ROUNDS = 120;
-
-/** JSON Schema has no dates and no bigints, so Zod is asked to mark them rather than refuse the schema. */
-const ZOD_OPTIONS = {
-  unrepresentable: 'any',
-  override({ zodSchema, jsonSchema }: { zodSchema: { _zod: { def: Data } }; jsonSchema: Data }): void {
-    const { type, checks } = zodSchema._zod.def;
-    if (type !== 'date' && type !== 'bigint') return;
-    jsonSchema.type = type;
-    for (const { _zod } of (checks ?? []) as { _zod: { def: Data } }[]) {
-      if (_zod.def.check === 'greater_than') jsonSchema.minimum = Number(_zod.def.value);
-      if (_zod.def.check === 'less_than') jsonSchema.maximum = Number(_zod.def.value);
-    }
-  },
-};
 
 /** The `schema` of a definition: a Standard JSON Schema, whose input side is filled. */
 export class SchemaRules {
@@ -45,7 +27,7 @@ export class SchemaRules {
   private readonly root: JsonSchema;
 
   constructor(
-    schema: unknown,
+    private readonly schema: unknown,
     private readonly name: string,
   ) {
     this.standard = (schema as { '~standard'?: Standard })['~standard'] ?? {};
@@ -60,15 +42,17 @@ export class SchemaRules {
     this.takesOtherKeys = branches.flat().some(each => each.additionalProperties);
   }
 
-  /** What the real validator objects to. One that cannot answer at once objects to nothing. */
-  issuesOf(value: Data): Issue[] {
+  /** What the real validator objects to. If it cannot answer at once, `otherwise` stands for its answer. */
+  issuesOf(value: Data, otherwise: Issue[] = []): Issue[] {
     const verdict = this.standard.validate?.(value);
     if (isThenable(verdict)) {
       // The answer comes too late to matter, and must not end the process as an unhandled rejection.
       verdict.then(undefined, () => undefined);
-      return [];
+      if (this.standard.vendor === 'zod') refuseIfThrowing(this.schema, value);
+      return otherwise;
     }
-    return ((verdict as Verdict | undefined)?.issues ?? []).map(({ message, path = [] }) => ({
+    if (!verdict) return otherwise;
+    return ((verdict as Verdict).issues ?? []).map(({ message, path = [] }) => ({
       message,
       path: path.map(step => String(isObject(step) ? (step as Data).key : step)),
     }));
@@ -92,25 +76,24 @@ export class SchemaRules {
     const draw = new SchemaDraw(this.root, this.name, faker);
     for (let round = 1; ; round++) {
       const value = draw.around(given);
-      const issues = this.issuesOf(value).filter(({ path }) => !isGiven(given, value, path));
+      const issues = this.issuesOf(value, [...draw.misses.values()]).filter(({ path }) => !isGiven(given, value, path));
       if (issues.length === 0 || round === ROUNDS) return { draw, value, issues };
+      const triesSiblings = round % 10 === 5 && draw.misses.size === 0;
       for (const { path } of issues) {
         // The cause may lie beside the place of the issue.
         draw.forget(round % 10 === 0 ? path.slice(0, -1) : path);
-        if (round % 10 === 5) repeatSibling(draw, value, path);
+        if (triesSiblings) repeatSibling(draw, value, path, Math.floor(round / 10));
       }
     }
   }
 }
 
-/** Tries the value of `password` for `confirmPassword`. */
-function repeatSibling(draw: SchemaDraw, value: Data, path: Path): void {
+/** Tries the value of a sibling, such as that of `password` for `confirmPassword`. Those with a like name go first. */
+function repeatSibling(draw: SchemaDraw, value: Data, path: Path, turn: number): void {
   const key = path.at(-1)?.toLowerCase() ?? '';
   const parent = path.slice(0, -1).reduce<unknown>((at, step) => (at as Data | undefined)?.[step], value);
   const others = Object.entries(isData(parent) ? parent : {}).filter(([name]) => name.toLowerCase() !== key);
-  const twin =
-    others.find(([name]) => key.includes(name.toLowerCase())) ??
-    (/confirm|repeat/.test(key) ? others.findLast(([name]) => /password/i.test(name)) : undefined);
+  const twin = [...others.filter(([name]) => key.includes(name.toLowerCase())), ...others.reverse()][turn];
   if (twin) draw.keep(path, twin[1]);
 }
 

@@ -4,7 +4,8 @@ import { Scarce } from '../../engine/model/constraints.js';
 import type { PropertyRules } from '../../engine/rules/class-rules.js';
 import { isSelfContained, wantedBy } from '../../engine/rules/decorator-demands.js';
 import { keepsTo, type Demands } from '../../engine/rules/demands.js';
-import { brokenRule, isContentWith, ruleFiller, type ColumnLimits } from '../../engine/rules/rule-filler.js';
+import { ruleFiller, type ColumnLimits } from '../../engine/rules/rule-filler.js';
+import { brokenRule, isContentWith } from '../../engine/rules/verdicts.js';
 import { isList } from '../../support/values.js';
 import { checksOf } from '../autofill/checks/table-checks.js';
 import { isUnique } from '../autofill/constraints.js';
@@ -56,6 +57,7 @@ function limitsOf(
     (typeof value !== 'string' || demands.max === undefined || keepsTo(demands, Number(value)));
   return {
     demands,
+    required: !prop.nullable,
     holds: value => (isList(value) ? value.every(fits) : fits(value)),
     usual: usual instanceof Computed && !(usual instanceof Scarce) ? usual : undefined,
     checked: checksOf(meta, em).clusterOf(prop) !== undefined,

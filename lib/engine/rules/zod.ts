@@ -1,0 +1,46 @@
+import { errors } from '../../errors.js';
+import { messageOf, type Data } from '../../support/values.js';
+
+interface ZodSchema {
+  readonly _zod: { readonly def: { type: string; checks?: ZodSchema[]; in?: ZodSchema; out?: ZodSchema } & Data };
+  readonly '~standard': { readonly jsonSchema?: { input(options: object): Data } };
+}
+
+/** Has Zod mark what JSON Schema cannot say, rather than refuse the schema or leave a rule out. */
+export const ZOD_OPTIONS = {
+  unrepresentable: 'any',
+  override({ zodSchema, jsonSchema }: { zodSchema: ZodSchema; jsonSchema: Data }): void {
+    const { type, checks = [], in: input, out } = zodSchema._zod.def;
+    if (type === 'pipe' && input?._zod.def.type === 'string' && out) describePipe(out, jsonSchema);
+    if (type !== 'date' && type !== 'bigint') return;
+    jsonSchema.type = type;
+    for (const { _zod } of checks) {
+      if (_zod.def.check === 'greater_than') jsonSchema.minimum = Number(_zod.def.value);
+      if (_zod.def.check === 'less_than') jsonSchema.maximum = Number(_zod.def.value);
+    }
+  },
+};
+
+/** Text that is piped on must also suit the schema that it goes to. */
+function describePipe(out: ZodSchema, jsonSchema: Data): void {
+  const { type } = out._zod.def;
+  if (type === 'boolean') jsonSchema.enum ??= ['true', 'false'];
+  if (type === 'number') jsonSchema.format ??= 'numberstring';
+  if (type !== 'string' && type !== 'enum') return;
+  const next = out['~standard'].jsonSchema?.input({ target: 'draft-2020-12', libraryOptions: ZOD_OPTIONS });
+  if (next) jsonSchema.allOf = [...((jsonSchema.allOf ?? []) as Data[]), next];
+}
+
+/** Zod's `validate` also answers with a promise when a refinement throws. This tells that from an asynchronous one. */
+export function refuseIfThrowing(schema: unknown, value: unknown): void {
+  try {
+    (schema as { safeParse?(value: unknown): unknown }).safeParse?.(value);
+  } catch (error) {
+    if (/promise|async/i.test(messageOf(error))) return;
+    throw errors.missingAttribute(
+      `A refinement or transform of the schema threw: ${messageOf(error)}`,
+      'Give the property that it reads a value in the definition.',
+      error,
+    );
+  }
+}
