@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { RecipeBuilder } from '../builder/builder.js';
 import { toRecipe } from '../definition/arguments.js';
 import { definitions } from '../definition/definition.js';
@@ -55,6 +56,8 @@ function seedCounts(pairs: readonly string[], options: SeedOptions): Promise<voi
   if (options.count !== undefined && !options.all)
     throw errors.invalidInput('--count is for a single factory, or for --all.', 'Write each count as `name=count`.');
   const counts = countsIn(pairs);
+  // The space for young objects would grow to a third of all the memory that the command takes.
+  if (options.bulk) setFlagsFromString('--semi-space-growth-factor=1');
 
   return withDatabase(options, async () => {
     const progress = new Progress();

@@ -6,7 +6,6 @@ import type { EntityModel } from '../orm/mapping/entity-model.js';
 import type { MappedProperty } from '../orm/mapping/properties.js';
 import { pivotTableOf, type PivotTable } from '../orm/populate/relations.js';
 import { state } from '../state.js';
-import { nextTurn } from '../support/clock.js';
 import { Chooser, type Taken } from './chooser.js';
 import type { Known, Pool } from './stock.js';
 import type { Target } from './targets.js';
@@ -94,5 +93,5 @@ async function writePairs(
   const rowFor = (row: Known): object => director.handles.rowFor(row, rows);
   const links = pairs.map(([owner, partner]) => ({ object: rowFor(owner), property, target: rowFor(partner) }));
   await insertRows(scope, stock.em(model), { items: [], links, circles: [] }, row => rows.get(row));
-  await nextTurn();
+  await writer.rest();
 }

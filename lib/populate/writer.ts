@@ -7,6 +7,7 @@ import { builtIn, type NamedStrategy } from '../strategies/index.js';
 import { nextTurn } from '../support/clock.js';
 import { Dice } from './dice.js';
 import { PopulationDirector } from './director.js';
+import { garbageLimiter } from './memory.js';
 import type { Stock } from './stock.js';
 
 /** Few enough that a chunk's objects die young, many enough that statements are full. */
@@ -17,6 +18,7 @@ export class Writer {
   readonly dice = new Dice(state.random);
   readonly director: PopulationDirector;
   private readonly strategy: NamedStrategy;
+  private readonly limitGarbage: (() => void) | undefined;
 
   constructor(
     readonly stock: Stock,
@@ -24,6 +26,7 @@ export class Writer {
     bulk: boolean,
   ) {
     const director = (this.director = new PopulationDirector(stock, this.dice));
+    this.limitGarbage = bulk ? garbageLimiter() : undefined;
     this.strategy = {
       ...(bulk ? builtIn.insert : builtIn.create),
       director,
@@ -47,6 +50,11 @@ export class Writer {
       em: this.stock.em(model),
     };
     await execute(this.strategy, recipe);
+    await this.rest();
+  }
+
+  async rest(): Promise<void> {
+    this.limitGarbage?.();
     // SQLite's driver never leaves the current turn, and the memory of its statements is freed only between turns.
     await nextTurn();
   }

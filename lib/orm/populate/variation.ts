@@ -1,5 +1,7 @@
 import { Computed } from '../../engine/model/computed.js';
 import { EverNew } from '../../engine/model/constraints.js';
+import { rulesOf } from '../../engine/rules/class-rules.js';
+import { brokenRule } from '../../engine/rules/rule-filler.js';
 import { stageOf } from '../../support/believable/dates.js';
 import { subjectOf } from '../../support/believable/subject.js';
 import { simplify, wordsOf } from '../../support/names.js';
@@ -9,7 +11,9 @@ import { scalarFiller } from '../autofill/fillers.js';
 import { columnOf } from '../base/columns.js';
 import { kindOf, type EntityMetadata, type EntityProperty } from '../base/core.js';
 import type { EntityModel } from '../mapping/entity-model.js';
+import { generatedFiller } from '../mapping/generators.js';
 import type { MappedProperty } from '../mapping/properties.js';
+import { withRules } from '../mapping/validated.js';
 
 /** How a column differs from row to row, where no definition sets it. */
 export interface Variation {
@@ -35,10 +39,18 @@ export function isChecked(meta: EntityMetadata, prop: EntityProperty): boolean {
 export function variationOf(model: EntityModel, property: MappedProperty): Variation | undefined {
   if (!isFreeToVary(model, property)) return undefined;
   const { meta } = model;
-  const { prop, name, nullable, choices, list, type } = property;
+  const { prop, name, nullable, list, type } = property;
   const words = wordsOf(name).join(' ');
   const unique = isUnique(meta, prop);
-  const filler = scalarFiller(meta, prop, name);
+  const rules = rulesOf(model.shape.target).get(name);
+  const generator = generatedFiller(model.database.generators, meta, prop);
+  if (!generator && !domainOf(name, columnOf(prop))) return undefined;
+  const usual = generator ?? scalarFiller(meta, prop, name);
+  // Autofill has found a value that the validators accept, which a blind choice might not be.
+  if (rules?.rules.length && property.filler !== undefined && !property.choices && type !== 'boolean') return undefined;
+  const filler = withRules({ ...property, filler: usual, lateFiller: undefined }, rules, model).filler as Computed;
+  const isValid = (value: unknown): boolean => !rules || !brokenRule(rules, value);
+  const choices = property.choices?.filter(isValid);
   const share = nullable ? USUAL_SHARE : 1;
 
   // Left to the clock, all rows would be of the same second, and of another one in the next run.
@@ -46,9 +58,9 @@ export function variationOf(model: EntityModel, property: MappedProperty): Varia
   if (!unique && (stage === 'created' || stage === 'updated')) return { share: 1, value: filler };
   if (prop.onCreate) return undefined;
   // The first values of an enum tend to be its everyday ones.
-  if (!unique && !list && choices)
+  if (!unique && !list && choices?.length)
     return { share, value: fraction => choices[Math.floor(fraction ** 1.5 * choices.length)] };
-  if (!unique && !list && type === 'boolean') {
+  if (!unique && !list && type === 'boolean' && [true, false].every(isValid)) {
     const likelihood = RARE.test(words) ? RARE_SHARE : USUAL.test(words) ? USUAL_SHARE : 0.4;
     return { share, value: fraction => fraction < likelihood };
   }
@@ -65,7 +77,7 @@ function isFreeToVary({ meta, shape, constraints }: EntityModel, { prop, name }:
   if (shape.derives(name, prop.name) || isChecked(meta, prop)) return false;
   const isShared = constraints?.shared.some(({ paths }) => paths.some(path => path.property === name));
   const isKey = [...meta.relations].some(relation => relation.fieldNames?.includes(prop.fieldNames?.[0] ?? ''));
-  return !isShared && !isKey && domainOf(name, columnOf(prop)) !== undefined;
+  return !isShared && !isKey;
 }
 
 /** `shippedAt` has a value once an enum of the row has got as far as `'shipped'`. */
