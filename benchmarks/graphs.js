@@ -102,20 +102,17 @@ export async function sharedParent(orm, name) {
   );
 }
 
+/** `insertMany` does not give back all keys on every database, so these rows bring their own. */
 function insertWithEntityManager(orm, count) {
   return orm.em.fork().transactional(async em => {
-    const accounts = await em.insertMany(
-      Account,
-      times(count, (_, n) => ({ name: `Account ${n}` })),
-    );
-    const users = await em.insertMany(
-      User,
-      accounts.map((account, n) => ({ name: 'Ada', email: `many${n}@example.com`, account })),
-    );
-    await em.insertMany(
-      Post,
-      users.map((author, n) => ({ title: `Post ${n}`, body: 'Text', author })),
-    );
+    const insert = (entity, row) =>
+      em.insertMany(
+        entity,
+        times(count, (_, n) => ({ id: n + 1, ...row(n + 1) })),
+      );
+    await insert(Account, id => ({ name: `Account ${id}` }));
+    await insert(User, id => ({ name: 'Ada', email: `many${id}@example.com`, account: id }));
+    await insert(Post, id => ({ title: `Post ${id}`, body: 'Text', author: id }));
   });
 }
 
