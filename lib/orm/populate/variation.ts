@@ -1,7 +1,7 @@
 import { Computed } from '../../engine/model/computed.js';
 import { EverNew } from '../../engine/model/constraints.js';
 import { rulesOf } from '../../engine/rules/class-rules.js';
-import { brokenRule } from '../../engine/rules/rule-filler.js';
+import { brokenRule } from '../../engine/rules/verdicts.js';
 import { stageOf } from '../../support/believable/dates.js';
 import { subjectOf } from '../../support/believable/subject.js';
 import { simplify, wordsOf } from '../../support/names.js';
