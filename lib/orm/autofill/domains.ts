@@ -83,13 +83,22 @@ function dateDomain(name: string, stage: Stage, column: Column): Domain {
   };
   // Unique dates are counted from a point that stays put while the process runs.
   const { past, future } = fixedReference();
-  const start = isAhead(stage) ? future : past - (stage === 'birth' ? 50 : 2) * YEAR;
+  // What starts, such as an appointment, must not do so before its row was created.
+  const start = isAhead(stage) || stage === 'start' ? future : past - (stage === 'birth' ? 50 : 2) * YEAR;
   return {
     size: isDay ? 2_900_000 : 1e9,
-    at: serial => from(start + (isDay ? serial * DAY : (serial * 1000) % (2 * YEAR))),
+    at: serial => from(start + (isDay ? serial * DAY : spread(serial))),
     any: faker => from(drawTime(faker, stage)),
     from,
   };
+}
+
+const SLOT = HOUR / 2;
+const SLOTS = (2 * YEAR) / SLOT;
+
+/** A different offset within two years for each of 63 million serials, where those in a row are half an hour apart. */
+function spread(serial: number): number {
+  return (serial % SLOTS) * SLOT + ((Math.floor(serial / SLOTS) * 1000) % SLOT);
 }
 
 function timeDomain(stage: Stage): Domain {
