@@ -6,6 +6,8 @@ import { toFunction, toName, toOptions } from './arguments.js';
 import { Marker } from './markers.js';
 import { Registered } from './registry.js';
 
+const SEQUENCE_OPTIONS = ['start'];
+
 let rewinds = 0;
 let sequencesMade = 0;
 
@@ -77,7 +79,7 @@ export function sequence(...args: unknown[]): unknown {
 }
 
 function toSequence(format: unknown, options: unknown): Sequence {
-  const { start = 1 } = toOptions(options, ['start'], '`sequence`');
+  const { start = 1 } = toOptions(options, SEQUENCE_OPTIONS, '`sequence`');
   return new Sequence(toFunction(format, 'A sequence') as (n: number) => unknown, toStart(start));
 }
 

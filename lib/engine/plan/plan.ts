@@ -6,7 +6,7 @@ import { isData, remember } from '../../support/values.js';
 import type { ResolvedFactory, Part } from './resolved-factory.js';
 import type { Environment } from './environment.js';
 import { toKinds } from './kinds.js';
-import { compileLayout, type Layout } from './layout.js';
+import { Layouts } from './layout.js';
 import type { Model } from '../model/model.js';
 import { SelfType } from './self.js';
 import { isPivotKey, Slot } from './slot.js';
@@ -40,8 +40,8 @@ export class Plan {
   readonly verified: readonly Slot[];
   readonly slots = new Map<string, Slot>();
   readonly self: SelfType;
+  readonly layouts = new Layouts();
   private readonly transients = new Set<string>();
-  private knownLayout: Layout | undefined;
 
   constructor(
     env: Environment,
@@ -76,11 +76,6 @@ export class Plan {
       if (typeof layer === 'function') break;
       this.base.apply(layer, true);
     }
-  }
-
-  /** The layout of an object that has the attributes of `base` and no others. */
-  get layout(): Layout {
-    return (this.knownLayout ??= compileLayout(this.base.order.filter(slot => slot.role === 'attribute')));
   }
 
   slot(key: string): Slot {

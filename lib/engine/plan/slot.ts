@@ -1,3 +1,5 @@
+import type { Counter } from '../../definition/sequences.js';
+import type { Counters } from '../../definition/shared-sequences.js';
 import type { ResolvedFactory } from './resolved-factory.js';
 import type { Property, Relation } from '../model/model.js';
 
@@ -17,6 +19,10 @@ export class Slot {
   twinOf: Slot | undefined;
   /** The factory of an association that names none. */
   defaultFactory: ResolvedFactory | undefined;
+  /** The counter that a sequence written inside a function last drew from here, and what it was found by. */
+  lastInline: { readonly counters: Counters; readonly code: string; readonly counter: Counter } | undefined;
+  /** The order of slots that this one was last added to, and the result. Neither is ever changed. */
+  lastAppend: { readonly before: Slot[]; readonly after: Slot[] } | undefined;
   private knownInner: Slot | undefined;
 
   constructor(

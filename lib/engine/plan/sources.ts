@@ -37,7 +37,7 @@ export class Sources {
     readonly plan: Plan,
     base?: Sources,
   ) {
-    this.bySlot = base ? base.bySlot.slice() : [];
+    this.bySlot = base?.order.length ? base.bySlot.slice() : new Array<unknown>(plan.slots.size);
     this.order = base ? base.order : [];
     this.hasUnknownKeys = base ? base.hasUnknownKeys : false;
   }
@@ -67,9 +67,16 @@ export class Sources {
     if (slot.twinOf) this.place(slot.twinOf, (self: Data) => self[slot.key]);
   }
 
+  /** A function writes the same keys for most objects, so these share the order that the slot last led to. */
   private append(slot: Slot): void {
-    if (!this.ownsOrder) [this.order, this.ownsOrder] = [this.order.slice(), true];
-    this.order.push(slot);
+    const { order } = this;
+    if (this.ownsOrder) order.push(slot);
+    else if (slot.lastAppend?.before === order) this.order = slot.lastAppend.after;
+    else {
+      slot.lastAppend = { before: order, after: [...order, slot] };
+      this.order = [...order, slot];
+      this.ownsOrder = true;
+    }
   }
 
   private noteUnknown(slot: Slot, declared: boolean): void {

@@ -1,11 +1,12 @@
 import { Refinement } from '../../definition/markers.js';
 import { NONE, type Layer } from '../../definition/recipe.js';
 import { errors, locate } from '../../errors.js';
-import { after, inOrder, type Pending } from '../../support/eventually.js';
+import { inOrder, type Pending } from '../../support/eventually.js';
 import { isConstant, isData, show, type Data } from '../../support/values.js';
 import { runUserCode } from '../values/user-code.js';
 import type { Draft } from '../graph/draft.js';
 import type { PlannedLayer } from '../plan/plan.js';
+import type { Slot } from '../plan/slot.js';
 import { Sources } from '../plan/sources.js';
 
 /** Applies the layers of the definition and its traits that differ from object to object. */
@@ -85,17 +86,19 @@ function applyLayer(draft: Draft, layer: Layer, args: readonly unknown[], declar
   const given = declared ? undefined : draft.given;
   if (typeof layer !== 'function') return draft.ownSources.apply(layer, declared, given);
   const culprit = declared ? 'The function of a definition or trait' : 'The function of overrides';
-  return after(
-    runUserCode(draft, culprit, () => layer(draft.context, ...args)),
-    attributes => {
-      if (isData(attributes)) return draft.ownSources.apply(attributes, declared, given);
-      throw locate(
-        errors.invalidInput(
-          `${culprit} returned ${show(attributes, 0)}.`,
-          'Return an object of attributes: `f => ({ ... })`.',
-        ),
-        draft.site(),
-      );
-    },
+  const result = runUserCode(draft, culprit, () => layer(draft.context, ...args));
+  if (result instanceof Promise)
+    return result.then(attributes => applyResult(draft, culprit, attributes, declared, given));
+  return applyResult(draft, culprit, result, declared, given);
+}
+
+function applyResult(draft: Draft, culprit: string, attributes: unknown, declared: boolean, given?: Set<Slot>): void {
+  if (isData(attributes)) return draft.ownSources.apply(attributes, declared, given);
+  throw locate(
+    errors.invalidInput(
+      `${culprit} returned ${show(attributes, 0)}.`,
+      'Return an object of attributes: `f => ({ ... })`.',
+    ),
+    draft.site(),
   );
 }

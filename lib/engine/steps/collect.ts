@@ -6,8 +6,8 @@ import { isPresent } from '../graph/states.js';
 /** The attributes that go into the result. With `withUnknown`, also the unknown keys that the definition names. */
 export function collect(draft: Draft, withUnknown = false): Data {
   const { values, forced, sources, plan } = draft;
-  if (sources.order === plan.base.order && !sources.hasUnknownKeys && !forced && fills(values, plan.layout))
-    return plan.layout.make(values);
+  const layout = sources.hasUnknownKeys || forced ? undefined : plan.layouts.for(sources.order);
+  if (layout && fills(values, layout)) return layout.make(values);
 
   const attributes: Data = {};
   for (const slot of sources.order) {

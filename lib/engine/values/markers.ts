@@ -76,14 +76,18 @@ function resolveLayers(draft: Draft, slot: Slot, layers: Layered | Replacing): E
 
 function draw(draft: Draft, slot: Slot, sequence: Sequence): unknown {
   // One that was written inside a function is new for every object, so its count is kept with the factory or global trait.
-  if (!sequence.counter && sequence.serial > draft.run.lastSequence) {
-    sequence.counter = remember(
-      countersOf(sequence) ?? countersOf(topSource(draft, slot)) ?? draft.plan.factory.root.inlineCounters,
-      `${slot.key} ${String(sequence.format)}`,
-      () => new Counter(),
-    );
-  }
+  if (!sequence.counter && sequence.serial > draft.run.lastSequence)
+    sequence.counter = inlineCounter(draft, slot, sequence);
   return sequence.next();
+}
+
+function inlineCounter(draft: Draft, slot: Slot, sequence: Sequence): Counter {
+  const counters = countersOf(sequence) ?? countersOf(topSource(draft, slot)) ?? draft.plan.factory.root.inlineCounters;
+  const code = Function.prototype.toString.call(sequence.format);
+  // Comparing the code is much quicker than joining and hashing a key for every object.
+  if (slot.lastInline?.counters !== counters || slot.lastInline.code !== code)
+    slot.lastInline = { counters, code, counter: remember(counters, `${slot.key} ${code}`, () => new Counter()) };
+  return slot.lastInline.counter;
 }
 
 function topSource({ plan, sources }: Draft, slot: Slot): unknown {
