@@ -102,7 +102,9 @@ export async function vitest() {
       assert.match(stripVTControlCharacters(stdout), RegExp(`Tests +${FILES * TESTS} passed`));
     const title = `A Vitest suite on PostgreSQL: ${TABLES} tables, ${FILES} files of ${TESTS} tests, 2 workers`;
     report(`${title}, first run`, await compare(contenders, { check }, 0, 1, 0), 's', 0.001);
-    if (!quick)
-      report(`${title}, later runs`, await compare(contenders, { check }, 0, Math.min(ROUNDS, 3), 0), 's', 0.001);
+    if (quick) return;
+    // The usual set-up takes minutes, and builds its schema anew in every run, so once is enough.
+    delete contenders[SUITES.usual[0]];
+    report(`${title}, later runs`, await compare(contenders, { check }, 0, Math.min(ROUNDS, 3), 0), 's', 0.001);
   }).finally(server.stop);
 }
