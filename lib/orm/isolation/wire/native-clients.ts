@@ -9,6 +9,11 @@ import type { Route } from './wire.js';
 
 type Method = (this: never, ...args: unknown[]) => unknown;
 
+interface PgPool {
+  connect: Method;
+  readonly _idle?: readonly { readonly client: unknown; readonly timeoutId?: { close?(): unknown } }[];
+}
+
 interface SqliteDatabase {
   readonly inTransaction: boolean;
   exec: (this: SqliteDatabase, sql: string) => unknown;
@@ -29,14 +34,25 @@ function isSqliteDatabase(client: unknown): client is SqliteDatabase {
 export function tapNativeClient(client: object, route: () => Route | undefined): Restore[] {
   if (isSqliteDatabase(client)) return tapSqlite(client, route);
   if ('getConnection' in client) return [tapMysqlPool(client as { getConnection: Method }, route)];
-  return 'connect' in client ? [tapPgPool(client as { connect: Method }, route)] : [];
+  return 'connect' in client ? [tapPgPool(client as PgPool, route)] : [];
 }
 
-function tapPgPool(pool: { connect: Method }, route: () => Route | undefined): Restore {
+/**
+ * Under a test's fake timers, the pool fails to cancel the real timer of an idle client that it hands out, and would
+ * close that client in the middle of a later test.
+ */
+async function checkOut(pool: PgPool, connect: () => unknown): Promise<unknown> {
+  const idle = [...(pool._idle ?? [])];
+  const client = await connect();
+  idle.find(each => each.client === client)?.timeoutId?.close?.();
+  return client;
+}
+
+function tapPgPool(pool: PgPool, route: () => Route | undefined): Restore {
   return patch(pool, 'connect', connect => (...args) => {
     const real = (): unknown => connect.apply(pool as never, args);
     const request = ownRequest.getStore();
-    if (request?.over === false) return (real() as Promise<unknown>).then(client => (request.native = client));
+    if (request?.over === false) return checkOut(pool, real).then(client => (request.native = client));
     const taken = route();
     if (!taken) return real();
     const client = new PgClient(taken);
