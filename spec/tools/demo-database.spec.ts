@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { MikroORM } from '@mikro-orm/sqlite';
 import { expect } from 'chai';
-import { rowCounts } from '../support/database.js';
+import { rowCounts, version } from '../support/database.js';
 import { Project, root, succeeds } from '../support/project.js';
 import { entities } from '../support/shop.js';
 
@@ -21,7 +21,7 @@ describe('the demo database of the manual', () => {
     });
     const orm = await MikroORM.init({ entities, dbName: project.path('shop.db') });
     try {
-      await orm.schema.create();
+      await orm.schema[version === 6 ? 'createSchema' : 'create']();
       for (const flags of [[], ['--bulk']])
         expect(counted(await succeeds(project.cli(...command.split(' '), ...flags)))).to.equal(counted(shown));
       expect(await rowCounts(orm)).to.include({ customer: 100, order_item: 1000, tag: 20 });

@@ -70,9 +70,11 @@ function demandsOf(prop: EntityProperty): ColumnLimits['demands'] {
   const sql = prop.columnTypes?.[0] ?? '';
   const range = (largest: number): Demands => ({ min: prop.unsigned ? 0 : -largest, max: largest });
   const formatted = (name: string): Demands => ({ type: 'string', format: { name, args: [] } });
+  // When MikroORM 6 creates a SQLite schema, it turns a missing length into NaN.
+  const maxLength = /\(\d+\)/.test(sql) || prop.length ? length : undefined;
   const asText = runtime === 'string';
   const byType: Partial<Record<typeof type, Demands>> = {
-    string: format ? formatted(format) : { type: 'string', maxLength: /\(\d+\)/.test(sql) ? length : prop.length },
+    string: format ? formatted(format) : { type: 'string', maxLength },
     integer: { type: 'integer', ...range(max) },
     bigint: {
       ...(asText ? formatted('numberstring') : { type: runtime === 'number' ? 'integer' : 'bigint' }),

@@ -49,8 +49,10 @@ export class SharedTransaction implements Route {
   private async run<T>(session: VirtualSession, statement: Statement<T>): Promise<T> {
     const script = new Script(statement.sql, this.stage.connection.dialect, statement.parameters);
     const [control] = script.controls;
-    // Whoever is refused a statement must still be able to roll back.
-    if (!control?.kind.startsWith('rollback')) admitStatement();
+    // Whoever is refused a statement must still be able to roll back. Knex would swallow the refusal of a `begin`.
+    const changesNothing =
+      control && script.parts.length === 1 && /^(begin|set transaction|savepoint)$/.test(control.kind);
+    if (!changesNothing && !control?.kind.startsWith('rollback')) admitStatement();
     const { generation } = this.scheduler;
     const release = await session.queue.acquire();
     try {
