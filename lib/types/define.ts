@@ -72,8 +72,8 @@ export interface Define {
   ): Builder<E, string>;
   /** Plain data that is filled to pass a Standard JSON Schema, such as one of Zod, and has the type of its input. */
   // TypeScript explains each of up to three overloads that fail, and of four only the last.
-  <E extends object, Traits extends string = never, Own = unknown>(
-    name: string,
+  <Name extends string, E extends object, Traits extends string = never, Own = unknown>(
+    name: Name,
     attributes: NoInfer<Overrides<E, Shape<Own>>>,
     options: {
       schema: {

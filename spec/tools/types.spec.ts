@@ -46,7 +46,7 @@ describe('the types', () => {
       it(`say "${expected}" at once, in under 500 characters, for ${mistake}`, () => {
         const { text } = errors.find(({ code }) => code === mistake);
         expect(text.split('\n').slice(0, 3).join('\n')).to.include(expected);
-        expect(text, text).to.have.lengthOf.below(500);
+        expect(text).to.have.lengthOf.below(500);
       });
     }
   });
