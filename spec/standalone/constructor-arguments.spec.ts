@@ -2,19 +2,13 @@ import { createHash, randomUUID } from 'node:crypto';
 import { Collection, ref } from '@mikro-orm/core';
 import { expect } from 'chai';
 import { Factory } from 'mikro-factory';
+import { saved, SAVING, schemaOf } from '../support/classes.js';
 import { sqlOf } from '../support/database.js';
 import { fails } from '../support/helpers.js';
-import { entity, expectEveryStrategy, toMany, toOne, withSchema } from '../support/schemas.js';
+import { expectEveryStrategy, toMany, toOne, withSchema } from '../support/schemas.js';
 
 const text = { type: 'string' };
 const digest = value => createHash('sha1').update(String(value)).digest('hex');
-const schemaOf = (type, properties, options = {}) => entity(type.name, properties, { class: type, ...options });
-const SAVING = ['create', 'insert'];
-
-async function saved(strategy, type, overrides = {}) {
-  const { id } = await Factory[strategy](type, overrides);
-  return Factory.orm.em.fork().findOneOrFail(type, id);
-}
 
 describe('the arguments of a constructor', () => {
   it('are filled when it transforms them, and what it derives is stored', () => {

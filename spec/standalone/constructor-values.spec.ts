@@ -2,17 +2,11 @@ import { randomUUID } from 'node:crypto';
 import { EntitySchema } from '@mikro-orm/core';
 import { expect } from 'chai';
 import { Factory } from 'mikro-factory';
+import { saved, SAVING, schemaOf } from '../support/classes.js';
 import { fails } from '../support/helpers.js';
-import { entity, withSchema } from '../support/schemas.js';
+import { withSchema } from '../support/schemas.js';
 
 const text = { type: 'string' };
-const schemaOf = (type, properties, options = {}) => entity(type.name, properties, { class: type, ...options });
-const SAVING = ['create', 'insert'];
-
-async function saved(strategy, type, overrides = {}) {
-  const { id } = await Factory[strategy](type, overrides);
-  return Factory.orm.em.fork().findOneOrFail(type, id);
-}
 
 describe('the values that pass through a constructor', () => {
   it('must be given, however far from the constructor they are hashed', () => {

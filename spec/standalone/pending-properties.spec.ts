@@ -2,18 +2,12 @@ import { randomUUID } from 'node:crypto';
 import { wrap } from '@mikro-orm/core';
 import { expect } from 'chai';
 import { Factory } from 'mikro-factory';
+import { saved, SAVING, schemaOf } from '../support/classes.js';
 import { sqlOf } from '../support/database.js';
 import { fails } from '../support/helpers.js';
-import { entity, toOne, withSchema } from '../support/schemas.js';
+import { toOne, withSchema } from '../support/schemas.js';
 
 const text = { type: 'string' };
-const schemaOf = (type, properties, options = {}) => entity(type.name, properties, { class: type, ...options });
-const SAVING = ['create', 'insert'];
-
-async function saved(strategy, type, overrides = {}) {
-  const { id } = await Factory[strategy](type, overrides);
-  return Factory.orm.em.fork().findOneOrFail(type, id);
-}
 
 describe('a property that has no value yet', () => {
   it('cannot be read on a parent that is not loaded', () => {
