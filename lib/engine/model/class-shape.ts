@@ -67,7 +67,7 @@ export class ClassShape {
 
   /** What the constructor asks for, by key. */
   get inputs(): ReadonlyMap<string, Input> {
-    return (this.knownInputs ??= this.study.inputs());
+    return (this.knownInputs ??= this.parameters().length > 0 ? this.study.inputs() : new Map());
   }
 
   /** Whether the constructor is handed `key`, and leaves something under it that owes nothing to that value. */

@@ -112,6 +112,10 @@ function timeDomain(stage: Stage): Domain {
   };
 }
 
+export function hasDomain({ custom, list, choices, format, type }: Column): boolean {
+  return !custom && (list || choices !== undefined || format !== undefined || type !== 'other');
+}
+
 /** `owner` names the entity, which tells the name of a product from that of a person. */
 export function domainOf(name: string, column: Column, owner = ''): Domain | undefined {
   const { choices, format, runtime } = column;

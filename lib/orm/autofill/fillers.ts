@@ -1,19 +1,20 @@
 import { Computed, type FillContext } from '../../engine/model/computed.js';
 import { EverNew, Scarce } from '../../engine/model/constraints.js';
 import { errors } from '../../errors.js';
+import { lazily } from '../../support/values.js';
 import { columnOf } from '../base/columns.js';
 import type { EntityMetadata, EntityProperty } from '../base/core.js';
 import { agreementFor } from './agreement/agreement.js';
 import { isUnique } from './constraints.js';
 import { isRead, plainText, sparedBy } from './distinct.js';
-import { domainOf, isWide } from './domains.js';
+import { domainOf, hasDomain, isWide, type Domain } from './domains.js';
 import { meaningOf, ownerOf } from './meaning.js';
 
 /** Why autofill cannot know a valid value, if it cannot. */
 export function obstacleTo(prop: EntityProperty): string | undefined {
   const column = columnOf(prop);
   if (column.custom) return `has the custom type ${prop.customType?.constructor.name}`;
-  return domainOf(prop.name, column) ? undefined : `has the column type "${prop.columnTypes?.[0] ?? prop.type}"`;
+  return hasDomain(column) ? undefined : `has the column type "${prop.columnTypes?.[0] ?? prop.type}"`;
 }
 
 /** The attribute value that fills a required column. `wrap` turns a plain value into the property's own type. */
@@ -24,8 +25,7 @@ export function scalarFiller(
   wrap = (value: unknown) => value,
 ): Computed {
   const obstacle = obstacleTo(prop);
-  const domain = domainOf(key, columnOf(prop), ownerOf(meta));
-  if (obstacle !== undefined || !domain) {
+  if (obstacle !== undefined) {
     return new Computed(({ factoryName, isDefined }) => {
       const line = isDefined
         ? `Add \`${key}: ...\` to its attributes.`
@@ -37,14 +37,17 @@ export function scalarFiller(
     });
   }
 
-  const agreement = agreementFor(meta, key);
+  // Reading names takes time, and most columns are set by a factory.
+  const values = lazily(() => domainOf(key, columnOf(prop), ownerOf(meta)) as Domain);
+  const agreement = lazily(() => agreementFor(meta, key));
   const agreeing = (context: FillContext, serial?: number): unknown => {
-    const value = agreement?.(context);
-    return value === undefined ? undefined : domain.from?.(value, serial);
+    const value = agreement()?.(context);
+    return value === undefined ? undefined : values().from?.(value, serial);
   };
-  const usual = (context: FillContext): unknown => wrap(agreeing(context) ?? domain.any(context.faker));
+  const usual = (context: FillContext): unknown => wrap(agreeing(context) ?? values().any(context.faker));
   if (!isUnique(meta, prop)) return new Computed(usual);
 
+  const domain = values();
   const isSpared = sparedBy(meta, prop, isWide(domain));
   if (!isWide(domain)) {
     const spared = (context: FillContext): unknown => (domain.from && isSpared(context) ? usual(context) : undefined);

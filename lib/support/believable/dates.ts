@@ -1,5 +1,5 @@
 import type { Faker } from '@faker-js/faker';
-import { ending, lookUp } from './subject.js';
+import { ending, lookUp, type Pattern } from './subject.js';
 import { DAY, HOUR, referenceOf } from './time.js';
 
 /** The stages in the life of a row, in their order. */
@@ -26,10 +26,10 @@ const DAYS: Record<Stage, Range> = {
   other: [-365, -1],
 };
 
-const when = (words: string): RegExp => ending(`(${words})( (at|on|date|time|date time|timestamp|day|utc))*`);
+const when = (words: string): Pattern => ending(`(${words})( (at|on|date|time|date time|timestamp|day|utc))*`);
 const STAY = '(booking|reservation|stay|visit)';
 
-const STAGES: [RegExp, Stage][] = [
+const STAGES: [Pattern, Stage][] = [
   [when('birth|born|dob|birthday'), 'birth'],
   [
     when('expir\\w+( after)?|(valid|locked|good) (until|till|to|through|thru)|not after|best before|renew\\w*'),

@@ -12,15 +12,25 @@ export function subjectOf(owner: string, property: string): string {
   return `${singular}.${wordsOf(property).join(' ')}`;
 }
 
+export type Pattern = (subject: string) => boolean;
+
 /**
  * Matches the last words of a subject. A space stands between words of one name, and may be missing. `~` may also
  * cross from the class to the property, so `product~name` is both `Product.name` and `productName`.
  */
-export function ending(words: string): RegExp {
-  return new RegExp(`(?:^|\\b)(?:${words.replaceAll(' ', ' ?').replaceAll('~', '[ .]')})(?: \\d+)?$`);
+export function ending(words: string): Pattern {
+  let stems: readonly string[] | undefined;
+  let exact: RegExp | undefined;
+  return subject => {
+    // Compiling every row would cost each spec file 20 ms, and most rows share no word with the subject.
+    stems ??= words.match(/[a-z]+(?!\?)/g) ?? [];
+    if (!stems.some(stem => subject.includes(stem))) return false;
+    exact ??= new RegExp(`\\b(?:${words.replaceAll(' ', ' ?').replaceAll('~', '[ .]')})(?: \\d+)?$`);
+    return exact.test(subject);
+  };
 }
 
 /** The first row that fits, so tables list the most specific first. */
-export function lookUp<T>(table: readonly (readonly [RegExp, T])[], subject: string): T | undefined {
-  return table.find(([pattern]) => pattern.test(subject))?.[1];
+export function lookUp<T>(table: readonly (readonly [Pattern, T])[], subject: string): T | undefined {
+  return table.find(([fits]) => fits(subject))?.[1];
 }
