@@ -70,6 +70,45 @@ describe('a kept database', () => {
     await file(() => sql("insert into note (text) values ('a'), ('a')"));
   });
 
+  if (database === 'postgresql')
+    describe('on a server where nothing is committed', () => {
+      /** Runs files until one reads neither database. The server may commit on its own, as when it analyzes a table. */
+      async function settle() {
+        for (let files = 0; files < 10; files++) {
+          const sent = [];
+          const onQuery = statement => (sent.push(statement), statement);
+          await inWorker(1, { orm: () => db.start([entity('Note', { text })], { onQuery }) }, write);
+          if (!sent.some(statement => statement.includes('pg_relation_size'))) return;
+        }
+        expect.fail('Every file read the databases.');
+      }
+
+      it('is used without being read, and still follows the entities and each commit', async () => {
+        await settle();
+        expect(await file(write)).to.equal(1);
+        await db.execute("insert into note (text) values ('a')");
+        expect(await file(texts)).to.eql(['a']);
+        await settle();
+        await copy.execute("update note set text = 'by hand'");
+        expect(await file(texts)).to.eql(['a']);
+        await settle();
+        await file(() => sql('select title from note'), {}, { text, title: text });
+      });
+
+      it('follows a transaction that was open during the check and commits later', async () => {
+        await file();
+        const visitor = await db.start([entity('Note', { text })]);
+        await visitor.em
+          .fork()
+          .transactional(async em => {
+            await em.execute("insert into note (id, text) values (9, 'late')");
+            await settle();
+          })
+          .finally(() => visitor.close(true));
+        expect(await file(texts)).to.eql(['late']);
+      });
+    });
+
   it('is taken from the lowest free number by a worker that is known by its process id', async () => {
     const options = { orm: () => db.start([entity('Note', { text })]) };
     const name = () => inWorker(process.pid, options, () => Factory.database.name);
@@ -114,13 +153,14 @@ describe('a kept database', () => {
       for (const _ of [1, 2]) expect(await file(write)).to.equal(50);
     });
 
-  it('is dropped by `clean`, unlike that of a live run, the configured one and one of the user', async () => {
+  it('is dropped by `clean`, unlike that of a live run, the configured one, one of the user and a copy of that', async () => {
     const { driver, ...where } = db.options;
     const project = new NotesProject({
       'mikro-orm.config.js': `import { ${driver.name} } from '@mikro-orm/${database}'; import { Note } from './note.js';
         export default { driver: ${driver.name}, entities: [Note], ...${JSON.stringify(where)} };`,
     });
     await file();
+    await inWorker(1, { orm: () => new LastingDatabase('kept_test_other').start([entity('Note', { text })]) });
     await new LastingDatabase('kept_test_w3').execute('create table mine (id int)');
     const output = await inWorker(2, { orm: () => db.start([entity('Note', { text })]) }, () =>
       succeeds(project.cli('clean')),
@@ -128,7 +168,7 @@ describe('a kept database', () => {
     expect(output)
       .to.match(/Dropped \S*kept_test_w1\b/)
       .and.match(/Left \S*kept_test_w2\b/);
-    expect(await db.copies()).to.eql(['kept_test_w2', 'kept_test_w3']);
+    expect(await db.copies()).to.eql(['kept_test_other', 'kept_test_other_w1', 'kept_test_w2', 'kept_test_w3']);
     expect(await db.columns('note')).to.eql(['id', 'text']);
   });
 });

@@ -7,7 +7,7 @@ import { dropJournal } from '../restore/journal.js';
 import { dropEverything, postgresqlDrops } from '../catalog/drop-all.js';
 import { claimName, numbered } from './copy/claims.js';
 import { isCopy, type Host } from './copy/host.js';
-import { digestOfState, markWith, ownerOf, sealIn } from './copy/seal.js';
+import { digestOfState, markWith, ownerOf, sealIn, type Seal } from './copy/seal.js';
 import { digestOf } from './inventory.js';
 import { withLock } from './locks.js';
 import { writeMark, type Run } from './mark.js';
@@ -49,13 +49,28 @@ export class Copier {
     const { orm, host } = this;
     const seal = sealIn(await host.markOf(name));
     if (!seal) return false;
-    // Another worker may be building it right now. If the fault is a lasting one, `make` meets it too, under the lock.
+    if (await this.isUntouched(seal)) await moveTo(orm, name);
+    else if (!(await this.moveIfSame(name, seal))) return false;
+    await host.rewind(this.migrates ? host.nameFor(this.source, TEMPLATE_SUFFIX) : this.source, name, seal.counters);
+    return true;
+  }
+
+  /** Whether the code is as it was, and nothing has been committed since the databases were last read. */
+  private async isUntouched({ code, checked }: Seal): Promise<boolean> {
+    return (await this.host.history?.isQuietSince(checked)) === true && code === (await this.code());
+  }
+
+  /** Reads both databases. If they are as the seal says, it notes when that was. */
+  private async moveIfSame(name: string, seal: Seal): Promise<boolean> {
+    const { orm, host } = this;
+    const checked = await host.history?.now();
+    // Another worker may be building the configured database right now.
     const [origin] = await Promise.allSettled([this.origin()]);
     if (origin.status === 'rejected' || origin.value !== seal.origin) return false;
     await host.ensureCopyable();
     await moveTo(orm, name);
     if (seal.state !== digestOfState(await stateOf(orm.em))) return false;
-    await host.rewind(this.migrates ? host.nameFor(this.source, TEMPLATE_SUFFIX) : this.source, name, seal.counters);
+    if (checked) await writeMark(orm.em, markWith({ ...seal, code: await this.code(), checked }));
     return true;
   }
 
@@ -136,19 +151,23 @@ export class Copier {
     const state = known ?? digestOfState(await stateOf(em));
     if (!state) return;
     const [owner, time, counters] = [ownerOf(this.source), String(Date.now()), await this.host.counters()];
-    await writeMark(em, markWith({ owner, time, origin, state, counters }));
+    await writeMark(em, markWith({ owner, time, origin, state, counters, code: '', checked: '' }));
   }
 
   /** Covers all that decides what a copy holds, and whether its entities were found to match it. */
   private async origin(): Promise<string | undefined> {
-    const { orm, build } = this;
-    const isCompared = build !== 'existing' && build !== 'migrate';
     // The entities are worked through while the database answers.
-    const [contents, entities] = await Promise.all([
-      this.contents(),
-      (this.entities ??= nextTurn().then(() => (isCompared ? fingerprintOf(orm) : ''))),
-    ]);
-    return contents && digestOf([build, entities, contents]);
+    const [contents, entities] = await Promise.all([this.contents(), this.entitiesFingerprint()]);
+    return contents && digestOf([this.build, entities, contents]);
+  }
+
+  private async code(): Promise<string> {
+    return digestOf([this.build, await this.entitiesFingerprint(), this.migrates ? this.migrationsFingerprint : '']);
+  }
+
+  private entitiesFingerprint(): Promise<string> {
+    const isCompared = this.build !== 'existing' && this.build !== 'migrate';
+    return (this.entities ??= nextTurn().then(() => (isCompared ? fingerprintOf(this.orm) : '')));
   }
 
   private async contents(): Promise<string | undefined> {

@@ -38,7 +38,8 @@ export async function copiesOf(host: Host, source: string): Promise<string[]> {
   const found: { name: string; time: number }[] = [];
   for (const { name, mark, isNamedAfter } of await host.listCopies(source)) {
     const seal = sealIn(mark);
-    if (isNamedAfter || seal?.owner === ownerOf(source)) found.push({ name, time: Number(seal?.time ?? 0) });
+    // `shop_test_w1` is named after `shop` too, so the name decides only for a copy that was never finished.
+    if (seal ? seal.owner === ownerOf(source) : isNamedAfter) found.push({ name, time: Number(seal?.time ?? 0) });
   }
   return found.sort((a, b) => b.time - a.time).map(({ name }) => name);
 }

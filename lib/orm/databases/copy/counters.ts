@@ -17,12 +17,13 @@ export async function readSequences(run: Run): Promise<string> {
   return (await runAsUnion(run, selects)).map(row => String(row.entry)).join();
 }
 
+/** The rollback leaves the sequences set, and keeps a commit out of the server's history. */
 export async function rewindSequences(run: Run, sequences: string): Promise<void> {
   await run(
-    `select count(setval(seqrelid, coalesce(split_part(entry, ':', 2)::int8, seqstart), coalesce(split_part(entry, ':', 3)::bool, false)))
+    `begin; select count(setval(seqrelid, coalesce(split_part(entry, ':', 2)::int8, seqstart), coalesce(split_part(entry, ':', 3)::bool, false)))
     from ${SEQUENCES} left join unnest(string_to_array(?, ',')) entry on split_part(entry, ':', 1) = seqrelid::text
     where has_sequence_privilege(seqrelid, 'update') and has_sequence_privilege(seqrelid, 'select')
-      and has_schema_privilege(relnamespace, 'usage')`,
+      and has_schema_privilege(relnamespace, 'usage'); rollback`,
     [sequences],
   );
 }

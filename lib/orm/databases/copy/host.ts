@@ -8,9 +8,17 @@ export interface ListedCopy {
   readonly isNamedAfter: boolean;
 }
 
+/** A server's record of its transactions, which can spare reading a database to learn that nobody has changed it. */
+export interface History {
+  now(): Promise<string>;
+  /** True only if it is certain that nothing but the marks of copies has been committed since, in any database. */
+  isQuietSince(moment: string): Promise<boolean>;
+}
+
 /** Where databases are kept: a server, or the file system. */
 export interface Host {
   readonly tryLock: TryLock;
+  readonly history?: History;
   /** A name that the host takes, and that differs for each source and suffix. */
   nameFor(source: string, suffix: string): string;
   /** Whether the name is free, or that of a copy which nobody is connected to. Ask while holding its lock. */

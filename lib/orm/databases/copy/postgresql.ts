@@ -10,6 +10,7 @@ import { COPY_MARK, isCopy, type Host } from './host.js';
 import { nameOnServer } from './names.js';
 import { copyThroughCatalog } from './postgresql-catalog.js';
 import { grants } from './postgresql-definitions.js';
+import { postgresqlHistory } from './postgresql-history.js';
 
 /** `create database` cannot set a comment, so until a copy has its mark, this connection limit says that it is ours. */
 const UNFINISHED = 0x6d664442;
@@ -31,6 +32,7 @@ export async function postgresqlHost(orm: MikroORM): Promise<Host> {
   const inCopy: Run = (sql, params) => query(orm.em, sql, params);
   return {
     tryLock: serverLocks(orm, run),
+    history: postgresqlHistory(run),
     nameFor: nameOnServer,
     async isAvailable(name) {
       const [found] = await run(`${LISTING} where datname = ?`, [name]);

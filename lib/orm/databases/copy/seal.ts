@@ -1,3 +1,4 @@
+import { basename } from 'node:path';
 import type { DatabaseState } from '../../catalog/state.js';
 import { digestOf } from '../inventory.js';
 import type { Mark } from '../mark.js';
@@ -15,21 +16,27 @@ export interface Seal {
   readonly state: string;
   /** For `Host.rewind`. */
   readonly counters: string;
+  /** Of the part of its origin that is not in a database: the entities, the migrations and the options. */
+  readonly code: string;
+  /** The moment in the server's history when origin and state were last found unchanged. Empty until then. */
+  readonly checked: string;
 }
 
-export const ownerOf = (source: string): string => digestOf([source]).slice(0, 8);
+/** Copies lie beside their source, so the path of a file may be spelt in any way. */
+export const ownerOf = (source: string): string => digestOf([basename(source)]).slice(0, 8);
 
 /** Gives nothing if the state is not fully known. */
 export function digestOfState({ catalog, rows, counters }: DatabaseState): string | undefined {
   return rows && digestOf([catalog, rows, counters]);
 }
 
-export function markWith({ owner, time, origin, state, counters }: Seal): Mark {
-  return { ...COPY_MARK, catalog: [owner, time, origin, state, counters].join('.') };
+export function markWith({ owner, time, origin, state, counters, code, checked }: Seal): Mark {
+  return { ...COPY_MARK, catalog: [owner, time, origin, state, counters, code, checked].join('.') };
 }
 
 export function sealIn(mark: Mark | undefined): Seal | undefined {
   if (!isCopy(mark) || !mark?.catalog) return undefined;
-  const [owner = '', time = '', origin = '', state = '', counters = ''] = mark.catalog.split('.');
-  return { owner, time, origin, state, counters };
+  const [owner = '', time = '', origin = '', state = '', counters = '', code = '', checked = ''] =
+    mark.catalog.split('.');
+  return { owner, time, origin, state, counters, code, checked };
 }
