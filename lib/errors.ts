@@ -132,7 +132,7 @@ export const errors = {
   unknownFactory: (name: string, known: Iterable<string>, kind = 'factory') =>
     raise('UNKNOWN_FACTORY', {
       problem: `No ${kind} is named "${name}".${suggest(name, known)}`,
-      fix: 'Define it in a file under factories/, or name its directory in the `factories` option.',
+      fix: `Define "${name}" in a file under factories/, or name its directory in the \`factories\` option.`,
     }),
 
   unknownTrait: (name: string, factory: string, known: Iterable<string>, enums?: readonly string[], usedBy?: string) =>

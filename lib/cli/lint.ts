@@ -22,6 +22,6 @@ export function lint(
     for (const orm of forTests)
       await whilePreparing(orm.em, () => (isolation === 'migrate' ? migrateIfEmpty(orm) : prepareSchema(orm, schema)));
     const count = await lintAndCount({ ...options, factories: names.length > 0 ? names : undefined });
-    console.log(`${count} ${options.traits ? 'factories and traits' : 'factories'} passed.`);
+    console.log(`${count} ${count === 1 ? 'factory' : options.traits ? 'factories and traits' : 'factories'} passed.`);
   });
 }

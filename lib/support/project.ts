@@ -1,14 +1,16 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
-import type { Data } from './values.js';
+import { codeOf, type Data } from './values.js';
 
 /** The file of a package as the project in the working directory sees it, if it is installed there. */
 export function resolveInProject(name: string): string | undefined {
   try {
     return createRequire(join(process.cwd(), 'package.json')).resolve(name);
-  } catch {
-    return undefined;
+  } catch (error) {
+    // A version that lacks the entry point is of no more use than none.
+    if (['MODULE_NOT_FOUND', 'ERR_PACKAGE_PATH_NOT_EXPORTED'].includes(String(codeOf(error)))) return undefined;
+    throw error;
   }
 }
 

@@ -46,7 +46,11 @@ export async function migrateSchema(orm: MikroORM, { name, contents, mark, isOur
 export async function ensureNoDrift(orm: MikroORM, name: string | undefined): Promise<void> {
   const inventory = await Inventory.of(orm);
   const differences = sharersOf(orm).flatMap(sharer => describeDrift(driftOf(sharer, inventory)));
-  refuseDrift(name, differences, 'Its schema comes from the migrations. Write one for these differences.');
+  refuseDrift(
+    name,
+    differences,
+    'Its schema comes from the migrations. Write one for these differences, as `npx mikro-orm migration:create` does.',
+  );
 }
 
 export function refuseDrift(name: string | undefined, differences: readonly string[], fix: string): void {
