@@ -33,7 +33,7 @@ export class Counter {
 
 export class Sequence extends Marker {
   readonly serial = ++sequencesMade;
-  counter: Counter | undefined;
+  counter: Counter | undefined = undefined;
 
   constructor(
     readonly format: (n: number) => unknown,
@@ -79,8 +79,13 @@ export function sequence(...args: unknown[]): unknown {
 }
 
 function toSequence(format: unknown, options: unknown): Sequence {
+  const start = options === undefined ? 1 : startIn(options);
+  return new Sequence(toFunction(format, 'A sequence') as (n: number) => unknown, start);
+}
+
+function startIn(options: unknown): number {
   const { start = 1 } = toOptions(options, SEQUENCE_OPTIONS, '`sequence`');
-  return new Sequence(toFunction(format, 'A sequence') as (n: number) => unknown, toStart(start));
+  return toStart(start);
 }
 
 function toStart(start: unknown): number {

@@ -39,7 +39,7 @@ export interface Request {
   readonly em: object | undefined;
 }
 
-/** One object on its way from attributes to result. */
+/** One object on its way from attributes to result. Each field starts with a value, so that all drafts have one shape. */
 export class Draft implements Journal {
   readonly run: Run;
   readonly plan: Plan;
@@ -49,24 +49,24 @@ export class Draft implements Journal {
   sources: Sources;
   /** Evaluated attributes, by slot. */
   readonly values: unknown[];
-  object: object | undefined;
+  object: object | undefined = undefined;
   /** The step that it is waiting for. */
-  pausedAt: ((draft: Draft) => unknown) | undefined;
+  pausedAt: ((draft: Draft) => unknown) | undefined = undefined;
   /** The slots that the caller set, where that matters. */
-  given: Set<Slot> | undefined;
+  given: Set<Slot> | undefined = undefined;
   /** Slots that were left out, and evaluated after all because a closure read them. */
-  forced: Set<Slot> | undefined;
+  forced: Set<Slot> | undefined = undefined;
   /** Links that wait for this object to exist. */
-  waiting: (() => void)[] | undefined;
-  memo: Map<unknown, unknown> | undefined;
+  waiting: (() => void)[] | undefined = undefined;
+  memo: Map<unknown, unknown> | undefined = undefined;
   /** The columns for the pivot entities of its many-to-many relations, by related object. */
-  pivots: Map<unknown, Data> | undefined;
+  pivots: Map<unknown, Data> | undefined = undefined;
   /** The error to give if the database refuses the object as a duplicate, since its pool had nothing else left. */
-  exhausted: Error | undefined;
+  exhausted: Error | undefined = undefined;
   /** The ways to free what `f.unique` has drawn, while its attributes may yet be evaluated again. */
   declare uniqueDraws: (() => void)[] | undefined;
-  private knownSelf: object | undefined;
-  private knownContext: Context | undefined;
+  private knownSelf: object | undefined = undefined;
+  private knownContext: Context | undefined = undefined;
 
   constructor(
     readonly request: Request,

@@ -73,6 +73,13 @@ export class StoredRows {
   /** Nothing for an object that has no table, or is not going to be saved. */
   open(draft: Draft): Eventually<StoredTable> | undefined {
     if (!draft.saving) return undefined;
+    return draft.plan.model.isEntity
+      ? (this.tables.get(draft.plan.model)?.get('') ?? this.find(draft))
+      : this.find(draft);
+  }
+
+  /** An embeddable is stored in the table of its owner. */
+  private find(draft: Draft): Eventually<StoredTable> | undefined {
     const path: string[] = [];
     let owner = draft;
     while (!owner.plan.model.isEntity) {

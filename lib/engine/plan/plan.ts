@@ -6,8 +6,9 @@ import { isData, remember } from '../../support/values.js';
 import type { ResolvedFactory, Part } from './resolved-factory.js';
 import type { Environment } from './environment.js';
 import { toKinds } from './kinds.js';
-import { Layouts } from './layout.js';
+
 import type { Model } from '../model/model.js';
+import { Order } from './order.js';
 import { SelfType } from './self.js';
 import { isPivotKey, Slot } from './slot.js';
 import { Sources } from './sources.js';
@@ -40,7 +41,8 @@ export class Plan {
   readonly verified: readonly Slot[];
   readonly slots = new Map<string, Slot>();
   readonly self: SelfType;
-  readonly layouts = new Layouts();
+  readonly emptyOrder = new Order();
+
   private readonly transients = new Set<string>();
 
   constructor(
@@ -133,5 +135,9 @@ export class Plan {
 
 export function planFor(env: Environment, factory: ResolvedFactory, traits: readonly TraitUse[]): Plan {
   if (traits.length === 0) return (factory.basicPlan ??= new Plan(env, factory, traits));
+  return planWithTraits(env, factory, traits);
+}
+
+function planWithTraits(env: Environment, factory: ResolvedFactory, traits: readonly TraitUse[]): Plan {
   return remember(factory.plans, traits.map(use => use.name).join('\0'), () => new Plan(env, factory, traits));
 }

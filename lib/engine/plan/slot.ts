@@ -21,8 +21,6 @@ export class Slot {
   defaultFactory: ResolvedFactory | undefined;
   /** The counter that a sequence written inside a function last drew from here, and what it was found by. */
   lastInline: { readonly counters: Counters; readonly code: string; readonly counter: Counter } | undefined;
-  /** The order of slots that this one was last added to, and the result. Neither is ever changed. */
-  lastAppend: { readonly before: Slot[]; readonly after: Slot[] } | undefined;
   private knownInner: Slot | undefined;
 
   constructor(

@@ -1,6 +1,8 @@
 import { Association, Marker, Refinement } from '../../definition/markers.js';
 import { NONE } from '../../definition/recipe.js';
 import { isData, isList, mapValues, type Data } from '../../support/values.js';
+import type { Layout } from './layout.js';
+import type { Order } from './order.js';
 import type { Plan } from './plan.js';
 import type { Slot } from './slot.js';
 
@@ -28,24 +30,33 @@ export class Replacing extends Marker {
 export class Sources {
   /** Some key may be unknown. */
   hasUnknownKeys: boolean;
-  /** The slots that have a value, in the order in which they were first written. */
-  order: Slot[];
   readonly bySlot: unknown[];
-  private ownsOrder = false;
+  private written: Order;
 
   constructor(
     readonly plan: Plan,
     base?: Sources,
   ) {
     this.bySlot = base?.order.length ? base.bySlot.slice() : new Array<unknown>(plan.slots.size);
-    this.order = base ? base.order : [];
+    this.written = base ? base.written.forCopy() : plan.emptyOrder;
     this.hasUnknownKeys = base ? base.hasUnknownKeys : false;
+  }
+
+  /** The slots that have a value, in the order in which they were first written. */
+  get order(): readonly Slot[] {
+    return this.written.slots;
+  }
+
+  /** The quick way to an object of these slots, if there is one. */
+  get layout(): Layout | undefined {
+    return this.hasUnknownKeys ? undefined : this.written.layout;
   }
 
   /** `declared` layers are the factory's own; the slots that others set are added to `given`. */
   apply(layer: Data, declared: boolean, given?: Set<Slot>): void {
     for (const key in layer) {
-      const slot = this.plan.slot(key);
+      const likely = this.written.next?.last;
+      const slot = likely?.key === key ? likely : this.plan.slot(key);
       const source = layer[key];
       if (slot.role === 'unknown') this.noteUnknown(slot, declared);
       if (source === undefined) continue;
@@ -56,7 +67,7 @@ export class Sources {
 
   place(slot: Slot, source: unknown): void {
     const below = this.bySlot[slot.index];
-    if (below === undefined) this.append(slot);
+    if (below === undefined) this.written = this.written.with(slot);
     else if (this.plan.factory.schema) source = merged(below, source);
     if (below !== undefined && (typeof below === 'object' || slot.structured) && refines(slot, source, below))
       source = new Layered(source, below);
@@ -65,18 +76,6 @@ export class Sources {
       source = new Replacing(source, below === undefined ? NONE : below);
     this.bySlot[slot.index] = source;
     if (slot.twinOf) this.place(slot.twinOf, (self: Data) => self[slot.key]);
-  }
-
-  /** A function writes the same keys for most objects, so these share the order that the slot last led to. */
-  private append(slot: Slot): void {
-    const { order } = this;
-    if (this.ownsOrder) order.push(slot);
-    else if (slot.lastAppend?.before === order) this.order = slot.lastAppend.after;
-    else {
-      slot.lastAppend = { before: order, after: [...order, slot] };
-      this.order = [...order, slot];
-      this.ownsOrder = true;
-    }
   }
 
   private noteUnknown(slot: Slot, declared: boolean): void {

@@ -1,12 +1,11 @@
 import { Refinement } from '../../definition/markers.js';
-import { NONE, type Layer } from '../../definition/recipe.js';
+import { NONE, type Layer, type LayerFunction } from '../../definition/recipe.js';
 import { errors, locate } from '../../errors.js';
 import { inOrder, type Pending } from '../../support/eventually.js';
 import { isConstant, isData, show, type Data } from '../../support/values.js';
 import { runUserCode } from '../values/user-code.js';
 import type { Draft } from '../graph/draft.js';
 import type { PlannedLayer } from '../plan/plan.js';
-import type { Slot } from '../plan/slot.js';
 import { Sources } from '../plan/sources.js';
 
 /** Applies the layers of the definition and its traits that differ from object to object. */
@@ -83,20 +82,35 @@ function applyOverrides(layer: Layer, draft: Draft): unknown {
 }
 
 function applyLayer(draft: Draft, layer: Layer, args: readonly unknown[], declared: boolean): unknown {
-  const given = declared ? undefined : draft.given;
-  if (typeof layer !== 'function') return draft.ownSources.apply(layer, declared, given);
-  const culprit = declared ? 'The function of a definition or trait' : 'The function of overrides';
-  const result = runUserCode(draft, culprit, () => layer(draft.context, ...args));
-  if (result instanceof Promise)
-    return result.then(attributes => applyResult(draft, culprit, attributes, declared, given));
-  return applyResult(draft, culprit, result, declared, given);
+  if (typeof layer !== 'function') return applyData(draft, layer, declared);
+  const result = runUserCode(
+    draft,
+    culpritOf(declared),
+    args.length > 0 ? withArguments(layer, args) : layer,
+    draft.context,
+  );
+  return result instanceof Promise
+    ? result.then(applyResult.bind(undefined, draft, declared))
+    : applyResult(draft, declared, result);
 }
 
-function applyResult(draft: Draft, culprit: string, attributes: unknown, declared: boolean, given?: Set<Slot>): void {
-  if (isData(attributes)) return draft.ownSources.apply(attributes, declared, given);
+function withArguments(layer: LayerFunction, args: readonly unknown[]): LayerFunction {
+  return f => layer(f, ...args);
+}
+
+function culpritOf(declared: boolean): string {
+  return declared ? 'The function of a definition or trait' : 'The function of overrides';
+}
+
+function applyData(draft: Draft, attributes: Data, declared: boolean): void {
+  draft.ownSources.apply(attributes, declared, declared ? undefined : draft.given);
+}
+
+function applyResult(draft: Draft, declared: boolean, attributes: unknown): void {
+  if (isData(attributes)) return applyData(draft, attributes, declared);
   throw locate(
     errors.invalidInput(
-      `${culprit} returned ${show(attributes, 0)}.`,
+      `${culpritOf(declared)} returned ${show(attributes, 0)}.`,
       'Return an object of attributes: `f => ({ ... })`.',
     ),
     draft.site(),

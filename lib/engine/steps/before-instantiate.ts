@@ -8,13 +8,16 @@ import { checkKeys } from './unknown-keys.js';
 
 /** Lets the `beforeInstantiate` hooks replace the attributes, and then checks their keys. */
 export function runBeforeInstantiate(draft: Draft): Pending {
-  const hooks = draft.request.behaviour.hooks.beforeInstantiate;
-  if (hooks.length === 0 || !draft.request.form.makesObject) return undefined;
-  const pending = inOrder(hooks, undefined, hook => {
+  const { behaviour, form } = draft.request;
+  return behaviour.hooks.beforeInstantiate.length > 0 && form.makesObject ? runAndCheck(draft) : undefined;
+}
+
+function runAndCheck(draft: Draft): Pending {
+  const pending = inOrder(draft.request.behaviour.hooks.beforeInstantiate, undefined, hook => {
     const before = draft.attributes();
     const keys = Object.keys(before);
     return after(
-      runUserCode(draft, 'The `beforeInstantiate` hook', () => hook(before, draft.context)),
+      runUserCode(draft, 'The `beforeInstantiate` hook', f => hook(before, f), draft.context),
       returned => adopt(draft, keys, returned),
     );
   });

@@ -1,13 +1,18 @@
 import { put, type Data } from '../../support/values.js';
 import { Draft } from '../graph/draft.js';
 import type { Layout } from '../plan/layout.js';
+import type { Slot } from '../plan/slot.js';
 import { isPresent } from '../graph/states.js';
 
 /** The attributes that go into the result. With `withUnknown`, also the unknown keys that the definition names. */
 export function collect(draft: Draft, withUnknown = false): Data {
-  const { values, forced, sources, plan } = draft;
-  const layout = sources.hasUnknownKeys || forced ? undefined : plan.layouts.for(sources.order);
-  if (layout && fills(values, layout)) return layout.make(values);
+  const { values, forced, sources } = draft;
+  const layout = forced ? undefined : sources.layout;
+  return layout && fills(values, layout) ? layout.make(values) : collectByKey(draft, withUnknown);
+}
+
+function collectByKey(draft: Draft, withUnknown: boolean): Data {
+  const { values, forced, sources } = draft;
 
   const attributes: Data = {};
   for (const slot of sources.order) {
@@ -27,7 +32,7 @@ function assignLater(draft: Draft, key: string, target: Draft): void {
 }
 
 function fills(values: readonly unknown[], { slots }: Layout): boolean {
-  for (const slot of slots) if (!isFinal(values[slot.index])) return false;
+  for (let i = 0; i < slots.length; i++) if (!isFinal(values[(slots[i] as Slot).index])) return false;
   return true;
 }
 

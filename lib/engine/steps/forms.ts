@@ -74,7 +74,7 @@ export const FORMS = { instances, stubs, attributes, rows };
 function assembleInstance(draft: Draft): Pending {
   const { model } = draft.plan;
   if (model.shape || typeof draft.request.behaviour.instantiate === 'function') {
-    const pending = runUserCode(draft, `Making a ${model.name}`, instantiate);
+    const pending = runUserCode(draft, `Making a ${model.name}`, instantiate, draft);
     if (pending instanceof Promise) return pending.then(register.bind(undefined, draft));
   } else draft.object = collect(draft);
   return register(draft);
@@ -84,7 +84,7 @@ function assembleRow(draft: Draft): Pending {
   const { rows, shape, name } = draft.plan.model;
   if (!rows) return assembleInstance(draft);
   if (!shape?.parameters().length && !needsSetters(draft, rows)) return registerRow(draft, rows.make(collect(draft)));
-  const pending = runUserCode(draft, `Making a ${name}`, () => constructRow(draft, rows));
+  const pending = runUserCode(draft, `Making a ${name}`, each => constructRow(each, rows), draft);
   return after(pending, () => registerRow(draft, rows.make(draft.object as Data)));
 }
 

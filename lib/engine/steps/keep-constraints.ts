@@ -15,7 +15,8 @@ import { passStored, readStored } from './pass-stored.js';
 /** Evaluates the attributes that constraints tie to each other or to stored rows, ahead of the rest. */
 export function settleConstrained(draft: Draft): Pending {
   const { stored } = draft.run.env;
-  return stored ? settlePastStored(draft, stored) : settleSharedKeys(draft);
+  if (stored) return settlePastStored(draft, stored);
+  return draft.plan.model.constraints && settleSharedKeys(draft);
 }
 
 function settlePastStored(draft: Draft, stored: StoredRows): Pending {

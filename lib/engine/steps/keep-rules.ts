@@ -27,8 +27,11 @@ export function placeSchemaFillers(draft: Draft, schema: SchemaRules): void {
 
 /** Checks the filled values that could not be checked as they were drawn, and completes nested overrides. */
 export function keepRules(draft: Draft): undefined {
+  return draft.plan.verified.length > 0 || draft.plan.factory.schema ? verify(draft) : undefined;
+}
+
+function verify(draft: Draft): undefined {
   const { verified, factory, behaviour } = draft.plan;
-  if (verified.length === 0 && !factory.schema) return undefined;
   try {
     for (const slot of verified) {
       if (draft.isFilled(slot))

@@ -5,7 +5,7 @@ import { after, mapInOrder, type Eventually } from '../../support/eventually.js'
 import { isConstant, isData, isDate, isList, isObject, mapValues, remember } from '../../support/values.js';
 import { leaveOut, resolveStructure } from './relation-value.js';
 import { callReplacing, keepReplaced } from './replaced.js';
-import { awaited, callClosure } from './user-code.js';
+import { awaited, callClosure, finishCall } from './user-code.js';
 import { Computed } from '../model/computed.js';
 import { containsMarker, copy } from '../graph/copy.js';
 import { DraftFillContext } from '../graph/fill-context.js';
@@ -42,8 +42,13 @@ export function resolve(
 
 function resolveResult(draft: Draft, slot: Slot, result: unknown, below: unknown): Eventually<unknown> {
   if (isConstant(result) && !slot.structured) return result;
-  if (result instanceof Promise) return result.then(value => resolve(draft, slot, value, below, true));
-  return resolve(draft, slot, result, below, true);
+  return result instanceof Promise
+    ? resolveLater(draft, slot, result, below)
+    : resolve(draft, slot, result, below, true);
+}
+
+function resolveLater(draft: Draft, slot: Slot, result: Promise<unknown>, below: unknown): Promise<unknown> {
+  return result.then(value => resolve(draft, slot, value, below, true));
 }
 
 function resolveMarker(draft: Draft, slot: Slot, marker: Marker, below: unknown): Eventually<unknown> {
@@ -51,12 +56,7 @@ function resolveMarker(draft: Draft, slot: Slot, marker: Marker, below: unknown)
     return resolveResult(draft, slot, awaited(draft, draw(draft, slot, marker), 'The sequence'), below);
   if (marker instanceof Association) return resolveStructure(draft, slot, marker, undefined, resolve);
   if (marker instanceof Computed)
-    return resolveResult(
-      draft,
-      slot,
-      callClosure(draft, () => marker.compute(new DraftFillContext(draft))),
-      below,
-    );
+    return resolveResult(draft, slot, finishCall(draft, marker.compute(new DraftFillContext(draft))), below);
   if (marker instanceof Layered || marker instanceof Replacing) return resolveLayers(draft, slot, marker);
   if (marker instanceof NamedSequence)
     return resolveResult(draft, slot, awaited(draft, nextInSequence(marker.name), 'The sequence'), below);
@@ -86,9 +86,11 @@ function inlineCounter(draft: Draft, slot: Slot, sequence: Sequence): Counter {
   const code = Function.prototype.toString.call(sequence.format);
   // Comparing the code is much quicker than joining and hashing a key for every object.
   if (slot.lastInline?.counters !== counters || slot.lastInline.code !== code)
-    slot.lastInline = { counters, code, counter: remember(counters, `${slot.key} ${code}`, () => new Counter()) };
+    slot.lastInline = { counters, code, counter: remember(counters, `${slot.key} ${code}`, newCounter) };
   return slot.lastInline.counter;
 }
+
+const newCounter = (): Counter => new Counter();
 
 function topSource({ plan, sources }: Draft, slot: Slot): unknown {
   const source = sources.bySlot[slot.index < 0 ? plan.slot(slot.key).index : slot.index];

@@ -14,11 +14,14 @@ export function settle(slot: Slot, draft: Draft): Pending {
   const { index } = slot;
   if (values[index] !== undefined) return undefined;
   const source = draft.sources.bySlot[index];
-  if (isConstant(source) && !slot.structured) {
-    values[index] = source;
-    return undefined;
-  }
+  if (!isConstant(source) || slot.structured) return workOut(draft, slot, source);
+  values[index] = source;
+  return undefined;
+}
 
+function workOut(draft: Draft, slot: Slot, source: unknown): Pending {
+  const { values } = draft;
+  const { index } = slot;
   values[index] = BUSY;
   let value: unknown;
   try {

@@ -15,7 +15,12 @@ export function awaited(draft: Draft, result: unknown, culprit: string): Eventua
 }
 
 export function callClosure(draft: Draft, closure: unknown, self = draft.self): Eventually<unknown> {
-  const result = awaited(draft, (closure as Callback)(self, draft.context), 'The closure');
+  return finishCall(draft, (closure as Callback)(self, draft.context));
+}
+
+/** Takes the guards off what a closure has read, as soon as it has its result. */
+export function finishCall(draft: Draft, returned: unknown): Eventually<unknown> {
+  const result = awaited(draft, returned, 'The closure');
   const { keyGuards } = draft.run.env;
   if (result instanceof Promise) return result.finally(keyGuards.lift.bind(keyGuards));
   keyGuards.lift();
@@ -32,9 +37,14 @@ export function visibleValue(draft: Draft, slot: Slot, value: unknown): unknown 
 }
 
 /** Runs user code that belongs to a whole object, and gives what it throws the object's path. */
-export function runUserCode(draft: Draft, culprit: string, work: (draft: Draft) => unknown): Eventually<unknown> {
+export function runUserCode<T>(
+  draft: Draft,
+  culprit: string,
+  work: (input: T) => unknown,
+  input: T,
+): Eventually<unknown> {
   try {
-    const result = awaited(draft, work(draft), culprit);
+    const result = awaited(draft, work(input), culprit);
     return result instanceof Promise ? result.catch(blame.bind(undefined, draft, culprit)) : result;
   } catch (error) {
     return blame(draft, culprit, error);
@@ -51,7 +61,12 @@ export function runHooks(draft: Draft, name: HookName): Pending {
   const beforeSaving = (name === 'afterBuild' || name === 'beforeCreate') && draft.run.env.catalog !== undefined;
   return inOrder(hooks, undefined, hook => {
     const call = (): unknown => hook(draft.object as object, draft.context);
-    return runUserCode(draft, `The \`${name}\` hook`, beforeSaving ? () => withKeysGuarded(draft, call) : call);
+    return runUserCode(
+      draft,
+      `The \`${name}\` hook`,
+      beforeSaving ? () => withKeysGuarded(draft, call) : call,
+      undefined,
+    );
   });
 }
 

@@ -1,0 +1,57 @@
+import { compileLayout, type Layout } from './layout.js';
+import type { Slot } from './slot.js';
+
+/** The objects of a plan have few sets of keys, unless these come from data. Sharing and compiling would not pay there. */
+const MOST_SHARED = 200;
+const MOST_LAYOUTS = 8;
+
+/** Slots in the order in which they were first written. Objects that write the same keys share one, and its layout. */
+export class Order {
+  /** The order that this one last grew into, and most likely will again. */
+  next: Order | undefined = undefined;
+  private longer: Map<Slot, Order> | undefined = undefined;
+  private knownLayout: Layout | undefined = undefined;
+
+  constructor(
+    readonly slots: Slot[] = [],
+    readonly last?: Slot,
+    /** What the plan may still spend. Without it, the order belongs to one object. */
+    private readonly budget: { shared: number; layouts: number } | null = {
+      shared: MOST_SHARED,
+      layouts: MOST_LAYOUTS,
+    },
+  ) {}
+
+  with(slot: Slot): Order {
+    return this.next?.last === slot ? this.next : this.branch(slot);
+  }
+
+  /** For sources that start from those which have this order. */
+  forCopy(): Order {
+    return this.budget ? this : new Order([...this.slots], this.last, null);
+  }
+
+  get layout(): Layout | undefined {
+    return this.knownLayout ?? this.compile();
+  }
+
+  private branch(slot: Slot): Order {
+    const { budget, slots } = this;
+    if (!budget) return (slots.push(slot), this);
+    let order = this.longer?.get(slot);
+    if (!order) {
+      if (budget.shared === 0) return new Order([...slots, slot], slot, null);
+      budget.shared--;
+      (this.longer ??= new Map()).set(slot, (order = new Order([...slots, slot], slot, budget)));
+    }
+    return (this.next = order);
+  }
+
+  private compile(): Layout | undefined {
+    const { budget, slots } = this;
+    // An unknown key may yet turn out to be an attribute.
+    if (!budget?.layouts || slots.some(slot => slot.role === 'unknown')) return undefined;
+    budget.layouts--;
+    return (this.knownLayout = compileLayout(slots.filter(slot => slot.role === 'attribute')));
+  }
+}
