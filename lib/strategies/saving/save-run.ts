@@ -1,4 +1,3 @@
-import type { Draft } from '../../engine/graph/draft.js';
 import type { Run } from '../../engine/graph/run.js';
 import { errors, locate } from '../../errors.js';
 import { narrow, type SaveSet } from '../../orm/write/save-set.js';
@@ -12,16 +11,16 @@ export async function saveRun(run: Run, defer: boolean): Promise<void> {
     throw errors.invalidInput(`The strategy "${run.mode.name}" called \`save\`.`, 'Register it with `saves: true`.');
   const drafts = run.drafts.filter(draft => draft.saving);
   const set = { items: itemsOf(drafts), links: run.links ?? [], circles: run.circles ?? [] };
-  checkSavable(drafts);
+  checkSavable(set.items);
   if (!defer || !deferToBatch(set)) await saveNow(set);
 }
 
 /** Saves the drafts that an association with `.saved()` added to the run, from position `from` on. */
 export async function saveSubgraph(run: Run, from: number): Promise<void> {
-  const drafts = run.drafts.splice(from);
+  const items = itemsOf(run.drafts.splice(from));
   const { links = [], circles = [] } = run;
-  checkSavable(drafts);
-  const own = narrow({ links, circles }, itemsOf(drafts));
+  checkSavable(items);
+  const own = narrow({ links, circles }, items);
   const taken = new Set<unknown>([...own.links, ...own.circles]);
   run.links = links.filter(link => !taken.has(link));
   run.circles = circles.filter(circle => !taken.has(circle));
@@ -34,11 +33,11 @@ async function saveNow(set: SaveSet<DraftItem>, held?: ReadonlySet<object>): Pro
 }
 
 /** Plain objects inside a graph are values; one that is asked for by itself needs somewhere to go. */
-function checkSavable(drafts: readonly Draft[]): void {
-  const homeless = drafts.find(
-    ({ plan, request }) =>
-      !plan.model.isEntity && !request.behaviour.persist && (!request.parentLink || request.recipe.saved),
-  );
+function checkSavable(items: readonly DraftItem[]): void {
+  const homeless = items.find(
+    ({ model, behaviour, draft }) =>
+      !model.isEntity && !behaviour.persist && (!draft.parent || draft.request.recipe.saved),
+  )?.draft;
   if (!homeless) return;
   const problem = `${homeless.plan.model.name} is not an entity, so nothing knows how to save it.`;
   const twin = homeless.run.env.catalog?.find(homeless.plan.model.name)

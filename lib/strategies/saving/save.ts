@@ -1,4 +1,6 @@
+import type { HookName } from '../../definition/behaviour.js';
 import { claim } from '../../engine/graph/claims.js';
+import type { Draft } from '../../engine/graph/draft.js';
 import { runHooks } from '../../engine/values/user-code.js';
 import { locate } from '../../errors.js';
 import type { EntityManager } from '../../orm/base/core.js';
@@ -11,7 +13,7 @@ import { TransactionScope } from '../../orm/write/transaction-scope.js';
 import { state } from '../../state.js';
 import { inOrder } from '../../support/eventually.js';
 import type { DraftItem } from './items.js';
-import { persistItself, savesItself } from './own-persistence.js';
+import { persistItself } from './own-persistence.js';
 
 type Drafts = SaveSet<DraftItem>;
 /** Unsaved objects that a set reaches, but that are not to be saved with it. */
@@ -20,28 +22,34 @@ type Held = ReadonlySet<object> | undefined;
 /** The life of a save. It runs in the current scope, which commits it or takes it back. */
 export async function save(set: Drafts, held?: Held): Promise<void> {
   const scope = TransactionScope.current() as TransactionScope;
-  const instances = select(set, item => !isRow(item));
-  const drafts = instances.items.map(item => item.draft);
-  const hasOwnPersist = drafts.some(savesItself);
+  const instances = select(set, item => !item.isRow);
+  const hasOwnPersist = instances.items.some(item => item.savesItself);
   if (hasOwnPersist) scope.autocommit = true;
 
-  await inOrder(drafts, 'beforeCreate' as const, runHooks);
+  await inOrder(withHook(instances, 'beforeCreate'), 'beforeCreate' as const, runHooks);
   if (hasOwnPersist) await flushAndPersistInTurn(scope, instances, held);
   else await flush(scope, instances, held);
   recordAsSaved(scope, instances);
 
-  if (drafts.some(draft => draft.request.behaviour.hooks.afterCreate.length > 0)) {
-    await inOrder(drafts, 'afterCreate' as const, runHooks);
+  const hooked = withHook(instances, 'afterCreate');
+  if (hooked.length > 0) {
+    await inOrder(hooked, 'afterCreate' as const, runHooks);
     await flushChangesOfHooks(scope, instances, held);
   }
 
-  if (instances !== set) await insert(scope, select(set, isRow));
+  if (instances !== set)
+    await insert(
+      scope,
+      select(set, item => item.isRow),
+    );
   // Their parents have keys now, by which a later call may name them.
-  for (const { draft } of set.items) if (draft.plan.model.constraints) claim(draft);
+  for (const { draft, model } of set.items) if (model.constraints) claim(draft);
 }
 
-function isRow({ draft }: DraftItem): boolean {
-  return draft.request.form.isRow;
+function withHook({ items }: Drafts, name: HookName): Draft[] {
+  return items
+    .filter(({ behaviour }) => behaviour.hasHooks && behaviour.hooks[name].length > 0)
+    .map(item => item.draft);
 }
 
 function flush(scope: TransactionScope, set: Drafts, held: Held): Promise<void> {
@@ -59,7 +67,7 @@ async function flushAndPersistInTurn(scope: TransactionScope, set: Drafts, outer
     start = end + 1;
   };
   for (const [i, item] of set.items.entries()) {
-    if (!savesItself(item.draft)) continue;
+    if (!item.savesItself) continue;
     await flushUpTo(i);
     copyKeys(narrow(set, [item]).links);
     await persistItself(item.draft);
@@ -70,7 +78,7 @@ async function flushAndPersistInTurn(scope: TransactionScope, set: Drafts, outer
 }
 
 function recordAsSaved(scope: TransactionScope, { items }: Drafts): void {
-  const objects = objectsOf(items.filter(({ model, draft }) => model.isEntity || savesItself(draft)));
+  const objects = objectsOf(items.filter(item => item.model.isEntity || item.savesItself));
   if (objects.length === 0) return;
   const { saved } = state;
   for (const object of objects) saved.push(object);
@@ -81,8 +89,8 @@ function recordAsSaved(scope: TransactionScope, { items }: Drafts): void {
 }
 
 function flushChangesOfHooks(scope: TransactionScope, { items }: Drafts, held: Held): Promise<void> {
-  const flushed = items.filter(item => !savesItself(item.draft));
-  const persisted = items.filter(item => savesItself(item.draft));
+  const flushed = items.filter(item => !item.savesItself);
+  const persisted = items.filter(item => item.savesItself);
   return flush(scope, withoutRelations(flushed), new Set([...(held ?? []), ...objectsOf(persisted)]));
 }
 
@@ -90,7 +98,15 @@ async function insert(scope: TransactionScope, rows: Drafts): Promise<void> {
   await writePerManager(scope, rows, (em, part) =>
     insertRows(scope, em, part, row => part.items[0]?.draft.run.modelOf(row)),
   );
+  // A director's rows reach no caller.
+  if (rows.items[0]?.draft.run.mode.director) return;
   for (const { draft } of rows.items) if (!draft.parent) state.savedObjects.add(draft.object as object);
+}
+
+function managersOf({ items }: Drafts): (EntityManager | undefined)[] {
+  const managers: (EntityManager | undefined)[] = [];
+  for (const { em } of items) if (!managers.includes(em)) managers.push(em);
+  return managers;
 }
 
 /** A failure names the factory whose object caused it, or else the call. */
@@ -99,7 +115,7 @@ async function writePerManager(
   set: Drafts,
   write: (em: EntityManager, part: Drafts) => Promise<void>,
 ): Promise<void> {
-  for (const em of new Set(set.items.map(item => item.em))) {
+  for (const em of managersOf(set)) {
     if (!em) continue;
     const part = select(set, item => item.em === em);
     try {
