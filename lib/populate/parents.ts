@@ -36,7 +36,7 @@ export function parentKeys(draft: Draft, { links }: Layout): Key[] {
 /** Draws a parent for each relation that wants one. One that gets none is left empty, or left to make its own. */
 export function drawParents(draft: Draft, layout: Layout, keys: Key[], stock: Stock, dice: Dice): Known[] {
   const { links, chooser } = layout;
-  const rows: Known[] = [];
+  const rows = new Array<Known>(links.length);
   const open: number[] = [];
   for (let i = 0; i < links.length; i++) {
     const link = links[i] as ParentLink;
@@ -47,8 +47,18 @@ export function drawParents(draft: Draft, layout: Layout, keys: Key[], stock: St
     else if (chooser.isConstrained) open.push(i);
     else rows[i] = link.pool.rows[dice.skewed(link.pool.rows.length)] as Known;
   }
-  if (open.length === 0) return rows;
+  if (open.length > 0) chooseParents(draft, layout, open, { keys, rows }, stock);
+  return rows;
+}
 
+/** Fills the `open` links together, as their constraints allow. */
+function chooseParents(
+  draft: Draft,
+  { links, chooser }: Layout,
+  open: readonly number[],
+  { keys, rows }: { keys: Key[]; rows: Known[] },
+  stock: Stock,
+): void {
   const isDispensable = (i: number): boolean => {
     const { slot, pool } = links[i] as ParentLink;
     return !slot.relation?.required || !stock.isCounted(pool.models) || stock.expects(pool.models);
@@ -62,13 +72,12 @@ export function drawParents(draft: Draft, layout: Layout, keys: Key[], stock: St
     }
     return true;
   };
-  if (keep(open)) return rows;
+  if (keep(open)) return;
   // Optional relations give way first, and then those that can have a new parent.
   const isOptional = (i: number): number => Number(!links[i]?.slot.relation?.required);
   const dispensable = open.filter(isDispensable).sort((a, b) => isOptional(b) - isOptional(a) || b - a);
   const attempts = [...dispensable.map(i => [i]), dispensable, open];
   attempts.some(dropped => keep(open.filter(i => !dropped.includes(i))));
-  return rows;
 }
 
 /** An optional association stays empty rather than go past the count of its target. */

@@ -45,14 +45,15 @@ export function confinedFork(
 
   const noteGivenValues = keepGivenValues(fork);
 
+  const unitOfWork = fork.getUnitOfWork(false);
   let included: Set<object> | undefined;
   const isOutside = (entity: object): boolean => {
     if (!isSaved(entity)) return held?.has(entity) === true || blocked?.has(entity) === true;
-    if (stateOf(entity).__em === fork || fork.getUnitOfWork(false).getPersistStack().has(entity)) return false;
+    if (stateOf(entity).__em === fork || unitOfWork.getPersistStack().has(entity)) return false;
     return !(included ??= new Set(entities)).has(entity);
   };
 
-  const walker = fork.getUnitOfWork(false) as unknown as Walker;
+  const walker = unitOfWork as unknown as Walker;
   const original = Object.getPrototypeOf(walker) as Walker;
   walker.cascade = (entity, type, visited, options) => {
     if (!isOutside(entity) || (cascadeRemovals && type === 'remove'))

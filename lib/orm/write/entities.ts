@@ -123,6 +123,7 @@ async function flushInFork(
   entities: readonly object[],
   confines: Confines,
 ): Promise<void> {
+  const usesPivotTable = em.getPlatform().usesPivotTable();
   const inserted: object[] = [];
   const withKeys = new Set<object>();
   const onInsert = (entity: object): void => {
@@ -132,7 +133,7 @@ async function flushInFork(
     persistLinkOwners(entity);
   };
   const persistLinkOwners = (entity: object): void => {
-    if (em.getPlatform().usesPivotTable()) return;
+    if (usesPivotTable) return;
     for (const owner of updateLinkOwners(scope, entity)) unitOfWork.persist(owner, undefined, WITHOUT_CASCADE);
   };
   const pendingBefore = new Set(em.getUnitOfWork(false).getPersistStack());

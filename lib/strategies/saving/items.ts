@@ -6,15 +6,28 @@ import type { SaveItem } from '../../orm/write/save-set.js';
 import { state } from '../../state.js';
 import { savesItself } from './own-persistence.js';
 
-/** An object to save that a factory made. */
-export interface DraftItem extends SaveItem {
-  readonly draft: Draft;
-  /** Copied from the draft, since a save goes over its items many times, and drafts lie scattered in memory. */
+/**
+ * An object to save that a factory made. It copies what a save asks of every draft, as those lie scattered in memory.
+ * V8 would put literals among the old objects, where they keep the drafts of `populate` alive long after their chunk.
+ */
+export class DraftItem implements SaveItem {
+  readonly object: object;
+  readonly model: Model;
   readonly behaviour: CombinedBehaviour;
   readonly isRow: boolean;
   readonly savesItself: boolean;
-  /** The EntityManager of an entity or row, as of when the call was made. */
-  readonly em: EntityManager | undefined;
+
+  constructor(
+    readonly draft: Draft,
+    /** The EntityManager of an entity or row, as of when the call was made. */
+    readonly em: EntityManager | undefined,
+  ) {
+    this.object = draft.object as object;
+    this.model = draft.plan.model;
+    this.behaviour = draft.request.behaviour;
+    this.isRow = draft.request.form.isRow;
+    this.savesItself = savesItself(draft);
+  }
 }
 
 export function itemsOf(drafts: readonly Draft[]): DraftItem[] {
@@ -25,13 +38,5 @@ export function itemsOf(drafts: readonly Draft[]): DraftItem[] {
       known.set(model, (last = { preferred, em: model.isEntity ? state.catalog?.em(model, preferred) : undefined }));
     return last.em;
   };
-  return drafts.map(draft => ({
-    object: draft.object as object,
-    model: draft.plan.model,
-    draft,
-    behaviour: draft.request.behaviour,
-    isRow: draft.request.form.isRow,
-    savesItself: savesItself(draft),
-    em: managerOf(draft),
-  }));
+  return drafts.map(draft => new DraftItem(draft, managerOf(draft)));
 }
