@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { Factory } from 'mikro-factory';
+import { database } from '../support/database.js';
 import { fails } from '../support/helpers.js';
 import { entity, stored, withSchema } from '../support/schemas.js';
 
@@ -26,6 +27,21 @@ describe('a column default', () => {
       expect([Factory.build(Order).status, Factory.build(Order, { status: null }).status]).to.eql(['pending', null]);
     });
   });
+
+  for (const strategy of ['createList', 'insertList'])
+    it(`is stored and returned by ${strategy} for the rows that leave it out, beside those that do not`, () => {
+      const Order = entity('Order', { code: { ...name, defaultRaw: "(lower('AUTO'))", nullable: true } });
+      return withSchema([Order], async ({ em }) => {
+        const given = [{ code: 'a' }, {}, {}, { code: null }, {}, { id: 50, code: 'b' }, { code: 'c' }];
+        const expected = ['a', 'auto', 'auto', null, 'auto', 'b', 'c'];
+        const made = await Factory[strategy](Order, given.length, f => given[f.index]);
+        const rows = await em.fork().find(Order, {});
+        // MariaDB's driver returns nothing but the keys of an insert.
+        const isReturned = database !== 'mariadb' || strategy === 'createList';
+        expect(made.map(order => order.code)).to.eql(isReturned ? expected : given.map(({ code }) => code));
+        expect(made.map(({ id }) => rows.find(row => row.id === id).code)).to.eql(expected);
+      });
+    });
 });
 
 describe('a missing table', () => {

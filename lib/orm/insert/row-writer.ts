@@ -1,8 +1,11 @@
 import { nextTurn } from '../../support/clock.js';
 import type { Data } from '../../support/values.js';
-import { kindOf, nameOf, type EntityManager, type EntityMetadata } from '../base/core.js';
+import { kindOf, nameOf, type EntityManager, type EntityMetadata, type EntityProperty } from '../base/core.js';
 import { dialectOf } from '../base/dialect.js';
 import type { EntityModel } from '../mapping/entity-model.js';
+import { publicName } from '../mapping/properties.js';
+import { byDefaultsUsed } from '../write/database-defaults.js';
+import { insertIfPlain } from './plain-insert.js';
 import type { RowEncoder } from './row-encoder.js';
 
 /** Values per statement: enough to make round trips cheap, and well within every driver's packet size. */
@@ -52,8 +55,13 @@ function rowsByStatement(model: EntityModel, rows: readonly Data[]): Data[][] {
   const keyless = rows.filter(lacksKey);
   const size = Math.ceil(VALUES_PER_INSERT / Math.max(model.meta.props.length, 10));
 
-  // Drivers decide from the first row which columns to return, so rows with keys go apart from those without.
-  for (const group of keyless.length === rows.length ? [rows] : [rows.filter(row => !lacksKey(row)), keyless]) {
+  // Rows with keys go first, so that no generated key takes one of theirs.
+  const groups = keyless.length === rows.length ? [rows] : [rows.filter(row => !lacksKey(row)), keyless];
+  const valueOf = (row: Data, prop: EntityProperty): unknown => {
+    const owner = prop.embedded && model.meta.properties[prop.embedded[0]];
+    return owner ? (valueOf(row, owner) as Data | undefined)?.[prop.embedded?.[1] ?? ''] : row[publicName(prop)];
+  };
+  for (const group of groups.flatMap(each => byDefaultsUsed(model.meta, each, valueOf))) {
     for (let i = 0; i < group.length;) {
       const hasValues = Object.keys(group[i] ?? {}).length > 0;
       chunks.push(group.slice(i, (i += hasValues ? size : ROWS_WITHOUT_VALUES)));
@@ -85,7 +93,8 @@ async function writeChunk(
     processCollections: false,
     schema: table.schema === '*' ? em.schema : (table.schema ?? em.schema),
   };
-  const result = await em.getDriver().nativeInsertMany(nameOf(table), payloads, options);
+  const result = await (insertIfPlain(em, table, payloads, options) ??
+    em.getDriver().nativeInsertMany(nameOf(table), payloads, options));
   const returned = (result.rows ?? []) as Data[];
 
   const platform = em.getPlatform();

@@ -1,12 +1,13 @@
 /**
  * A flush that writes the given entities and stops at those that are saved already.
  * MikroORM has no such option: its flush follows every relation, so it would write a shared parent's pending
- * changes and walk all its children each time. This narrows four private methods of a throwaway unit of work.
+ * changes and walk all its children each time. This replaces five private methods of a throwaway unit of work.
  */
 import { remember, type Data } from '../../support/values.js';
 import type { EntityManager, EntityMetadata, EntityProperty } from '../base/core.js';
 import { isSaved, stateOf, unwrap } from '../base/entity-state.js';
 import { applyOnCreate } from '../mapping/stubs.js';
+import { byDefaultsUsed } from './database-defaults.js';
 import { keepGivenValues } from './given-values.js';
 
 interface Walker {
@@ -14,6 +15,10 @@ interface Walker {
   findNewEntities(entity: object, visited: unknown, index?: number, processed?: unknown): void;
   takeCollectionSnapshots(entity: object, visited: unknown): void;
   findExtraUpdates(changeSet: { entity: Record<string, unknown> }, props: EntityProperty[]): void;
+  commitCreateChangeSets(
+    changeSets: readonly { meta: EntityMetadata; payload: Data }[],
+    transaction: unknown,
+  ): Promise<void>;
 }
 
 export interface Confines {
@@ -82,6 +87,11 @@ export function confinedFork(
       changeSet,
       stateOf(entity).__meta.selfReferencing ? props.filter(prop => !pointsAtItself(prop)) : props,
     );
+  };
+  walker.commitCreateChangeSets = async (changeSets, ...rest) => {
+    const [first] = changeSets;
+    for (const run of first ? byDefaultsUsed(first.meta, changeSets, ({ payload }, prop) => payload[prop.name]) : [])
+      await original.commitCreateChangeSets.call(walker, run, ...rest);
   };
   return fork;
 }

@@ -1,0 +1,28 @@
+/**
+ * MikroORM takes the first row of a statement to say which columns the database fills. Where the others differ, they get no
+ * key or a wrong one, and on SQLite NULL in place of a default. So such rows go into separate statements.
+ */
+import { remember } from '../../support/values.js';
+import type { EntityMetadata, EntityProperty } from '../base/core.js';
+
+const known = new WeakMap<EntityMetadata, readonly EntityProperty[]>();
+
+function isFilledByDatabase({ autoincrement, defaultRaw, persist }: EntityProperty): boolean {
+  return autoincrement === true || (persist !== false && !/^null$/i.test(defaultRaw ?? 'null'));
+}
+
+/** Cuts a list wherever the next item leaves other columns to the database. The order stays, and with it that of the keys. */
+export function byDefaultsUsed<T>(
+  meta: EntityMetadata,
+  items: readonly T[],
+  valueOf: (item: T, prop: EntityProperty) => unknown,
+): (readonly T[])[] {
+  if (items.length < 2) return [items];
+  const props = remember(known, meta, () =>
+    [...new Set([...meta.root.props, ...meta.props])].filter(isFilledByDatabase),
+  );
+  const lacks = (position: number, prop: EntityProperty): boolean => valueOf(items[position] as T, prop) === undefined;
+  const starts = [0];
+  for (let i = 1; i < items.length; i++) if (props.some(prop => lacks(i, prop) !== lacks(i - 1, prop))) starts.push(i);
+  return starts.length === 1 ? [items] : starts.map((start, i) => items.slice(start, starts[i + 1]));
+}
