@@ -1,6 +1,7 @@
 import { EntitySchema } from '@mikro-orm/core';
 import { expect } from 'chai';
 import { Factory } from 'mikro-factory';
+import { database } from '../support/database.js';
 import { fails } from '../support/helpers.js';
 import { entity, expectEveryStrategy, stored, withSchema } from '../support/schemas.js';
 
@@ -31,6 +32,18 @@ describe('an embeddable', () => {
         expect(each.name).to.be.instanceOf(Name).and.include({ first: 'Ada', last: 'Doe', title: 'Dr' });
       await Factory.repository(Citizen).assert.count(5, { name: { first: 'Ada', last: 'Doe', title: 'Dr' } });
       await fails(() => Factory.build(Citizen, { name: { frist: 'x' } }), 'UNKNOWN_ATTRIBUTE', 'citizen > name');
+    });
+  });
+
+  it('gets the defaults of the database from `insertList`, beside one that is null', () => {
+    class Size {}
+    const Crate = entity('Crate', { size: embedded(() => Size, { nullable: true }) });
+    const width = { type: 'integer', nullable: true, defaultRaw: '(1 + 1)' };
+    return withSchema([embeddable(Size, { width }), Crate], async ({ em }) => {
+      const rows = await Factory.insertList(Crate, 2, f => ({ size: f.index === 0 ? null : {} }));
+      const found = await em.getConnection().execute('select size_width from crate order by id');
+      expect(found.map(row => row.size_width)).to.eql([null, 2]);
+      expect(rows.map(row => row.size?.width)).to.eql([undefined, database === 'mariadb' ? undefined : 2]);
     });
   });
 

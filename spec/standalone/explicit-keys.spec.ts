@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { Factory } from 'mikro-factory';
 import { database, sqlOf } from '../support/database.js';
-import { entity, withSchema } from '../support/schemas.js';
+import { entity, toMany, toOne, withSchema } from '../support/schemas.js';
 
 const withPlans = (work, options?) => {
   const Plan = entity('Plan', { name: { type: 'string' } });
@@ -23,6 +23,31 @@ describe('explicit keys', () => {
   }
 
   if (database !== 'postgresql') return;
+
+  it('name an entity of the same list or batch, and not a second object for its row', () => {
+    const Node = entity('Node', {
+      up: toOne(() => Node, { nullable: true, inversedBy: 'down' }),
+      down: toMany(() => Node, 'up'),
+      peers: { kind: 'm:n', entity: () => Node },
+    });
+    return withSchema([Node], async orm => {
+      const rows = [{ id: 10 }, { id: 11, up: 10, peers: [10] }];
+      const [first, second] = await Factory.createList(Node, 2, f => rows[f.index]);
+      const [early, late] = await Factory.batch(async () => [
+        await Factory.create(Node, { id: 20, up: 21 }),
+        await Factory.create(Node, { id: 21 }),
+      ]);
+      expect([second.up, ...second.peers, ...first.down, early.up]).to.have.ordered.members([
+        first,
+        first,
+        second,
+        late,
+      ]);
+      expect(await sqlOf(orm, () => Factory.em.flush())).to.eql([]);
+      expect(await orm.em.fork().count(Node, { up: 10, peers: 10 })).to.equal(1);
+      expect(await orm.em.fork().count(Node, { up: 21 })).to.equal(1);
+    });
+  });
 
   it('cost nothing when there are none, and do not use the sequence up', () =>
     withPlans(async (Plan, orm) => {

@@ -1,3 +1,4 @@
+import { raw } from '@mikro-orm/core';
 import { expect } from 'chai';
 import { Factory } from 'mikro-factory';
 import { database } from '../support/database.js';
@@ -53,3 +54,26 @@ describe('a missing table', () => {
     });
   });
 });
+
+for (const strategy of ['createList', 'insertList'])
+  describe(`a value that is given to ${strategy}`, () => {
+    it('is stored in a version column, from which updates count on', () => {
+      const Page = entity('Page', { name, version: { type: 'integer', version: true } });
+      return withSchema([Page], async ({ em }) => {
+        await Factory[strategy](Page, 3, f => (f.index === 1 ? { version: 5 } : {}));
+        const pages = await Factory.em.find(Page, {}, { orderBy: { id: 'asc' } });
+        pages[1].name = 'edited';
+        await Factory.em.flush();
+        const found = await em.fork().find(Page, {}, { orderBy: { id: 'asc' } });
+        expect(found.map(page => page.version)).to.eql([1, 6, 1]);
+      });
+    });
+
+    it('may be raw SQL in a column whose type converts values', () => {
+      const Page = entity('Page', { data: { type: 'json' } });
+      return withSchema([Page], async ({ em }) => {
+        await Factory[strategy](Page, 2, () => ({ data: raw(`'{"b":2}'`) }));
+        expect((await em.fork().find(Page, {})).map(page => page.data)).to.eql([{ b: 2 }, { b: 2 }]);
+      });
+    });
+  });

@@ -14,6 +14,12 @@ export function isVersion6(): boolean {
   return 'initSync' in core.MikroORM;
 }
 
+export function isRawSql(value: unknown): boolean {
+  return isVersion6()
+    ? (core.Utils as unknown as { isRawSql(value: unknown): boolean }).isRawSql(value)
+    : core.isRaw(value);
+}
+
 /** What the metadata, comparator and driver take to name an entity. */
 export function nameOf(meta: Core.EntityMetadata): Core.EntityClass<object> {
   return (isVersion6() ? meta.className : meta.class) as Core.EntityClass<object>;

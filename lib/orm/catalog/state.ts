@@ -65,7 +65,7 @@ function summaryOf(catalog: string): string {
 const POSTGRESQL_CATALOG = `select concat_ws(' ',
   ${POSTGRESQL_CATALOGS.map(summaryOf).join(', ')},
   (select sum(hashtext(t::text)) from pg_trigger t where not tgisinternal or tgenabled <> 'O'),
-  (select concat(d.oid, datdba, datacl, (select sum(hashtext(s::text)) from pg_db_role_setting s where setdatabase = d.oid))
+  (select concat(d.oid, datdba, datacl, datconnlimit, (select sum(hashtext(s::text)) from pg_db_role_setting s where setdatabase = d.oid))
     from pg_database d where datname = current_database())) as catalog`;
 
 /** A table whose file is empty has no rows, which saves planning a query for most. */

@@ -1,5 +1,13 @@
 import { isObject, remember, type Data } from '../../support/values.js';
-import { core, holdsForeignKey, kindOf, nameOf, type EntityManager, type EntityProperty } from '../base/core.js';
+import {
+  core,
+  holdsForeignKey,
+  isRawSql,
+  kindOf,
+  nameOf,
+  type EntityManager,
+  type EntityProperty,
+} from '../base/core.js';
 import type { EntityModel } from '../mapping/entity-model.js';
 import { isEntity, stateOf } from '../base/entity-state.js';
 import { twinFor } from '../mapping/linking.js';
@@ -56,6 +64,7 @@ export class RowEncoder {
     if (value === null) return null;
     const platform = this.em.getPlatform();
     if (prop.ref && value instanceof core.ScalarReference) value = value.unwrap();
+    if (isObject(value) && isRawSql(value)) return value;
     if (prop.customType) return prop.customType.convertToDatabaseValue(value, platform, { mode: 'serialization' });
     return prop.runtimeType === 'Date' ? platform.processDateProperty(value) : value;
   }

@@ -3,7 +3,7 @@ import type { Data } from '../../support/values.js';
 import { kindOf, nameOf, type EntityManager, type EntityMetadata, type EntityProperty } from '../base/core.js';
 import { dialectOf } from '../base/dialect.js';
 import type { EntityModel } from '../mapping/entity-model.js';
-import { publicName } from '../mapping/properties.js';
+import { isUsers, publicName } from '../mapping/properties.js';
 import { byDefaultsUsed } from '../write/database-defaults.js';
 import { insertIfPlain } from './plain-insert.js';
 import type { RowEncoder } from './row-encoder.js';
@@ -57,10 +57,7 @@ function rowsByStatement(model: EntityModel, rows: readonly Data[]): Data[][] {
 
   // Rows with keys go first, so that no generated key takes one of theirs.
   const groups = keyless.length === rows.length ? [rows] : [rows.filter(row => !lacksKey(row)), keyless];
-  const valueOf = (row: Data, prop: EntityProperty): unknown => {
-    const owner = prop.embedded && model.meta.properties[prop.embedded[0]];
-    return owner ? (valueOf(row, owner) as Data | undefined)?.[prop.embedded?.[1] ?? ''] : row[publicName(prop)];
-  };
+  const valueOf = (row: Data, prop: EntityProperty): unknown => valueIn(model.meta, row, prop);
   for (const group of groups.flatMap(each => byDefaultsUsed(model.meta, each, valueOf))) {
     for (let i = 0; i < group.length;) {
       const hasValues = Object.keys(group[i] ?? {}).length > 0;
@@ -69,6 +66,19 @@ function rowsByStatement(model: EntityModel, rows: readonly Data[]): Data[][] {
   }
   return chunks;
 }
+
+/** What holds a column's value: the row, or one of its embeddables. That may be null, or missing. */
+function holderIn(meta: EntityMetadata, row: Data, { embedded }: EntityProperty): Data | null | undefined {
+  const owner = embedded && meta.properties[embedded[0]];
+  return owner ? (valueIn(meta, row, owner) as Data | null | undefined) : row;
+}
+
+function valueIn(meta: EntityMetadata, row: Data, prop: EntityProperty): unknown {
+  const holder = holderIn(meta, row, prop);
+  return holder && holder[keyOf(prop)];
+}
+
+const keyOf = (prop: EntityProperty): string => prop.embedded?.[1] ?? publicName(prop);
 
 /** Table-per-type inheritance spreads an entity over the tables of its ancestors. */
 function inheritanceChain(meta: EntityMetadata): EntityMetadata[] {
@@ -98,9 +108,10 @@ async function writeChunk(
   const returned = (result.rows ?? []) as Data[];
 
   const platform = em.getPlatform();
-  for (const { name, prop } of model.properties.values()) {
+  for (const prop of model.meta.props) {
     const [field = prop.name] = prop.fieldNames ?? [];
-    if (kindOf(prop) !== 'scalar' || !returned[0] || !(field in returned[0])) continue;
+    const isOwn = prop.embedded ? !prop.inherited && prop.persist !== false : isUsers(prop);
+    if (!isOwn || kindOf(prop) !== 'scalar' || !returned[0] || !(field in returned[0])) continue;
     const decode = (value: unknown): unknown => {
       if (value === null) return null;
       if (prop.customType) return prop.customType.convertToJSValue(value, platform);
@@ -110,6 +121,10 @@ async function writeChunk(
           ? platform.parseDate(value as string)
           : value;
     };
-    rows.forEach((row, i) => (row[name] ??= decode(returned[i]?.[field])));
+    const key = keyOf(prop);
+    rows.forEach((row, i) => {
+      const holder = holderIn(model.meta, row, prop);
+      if (holder) holder[key] ??= decode(returned[i]?.[field]);
+    });
   }
 }

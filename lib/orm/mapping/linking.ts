@@ -130,6 +130,15 @@ export function shieldSettled(
   return undos && (object => undos.forEach(undo => undo(object)));
 }
 
+/** Puts `target` in the place of the link's own. */
+export function retarget(link: Link, target: object): Link {
+  const { object } = link;
+  const prop = propOf(link.property);
+  collectionOf(object, prop)?.removeWithoutPropagation(link.target);
+  setSide(stateOf(object).__meta, object, prop, target, false);
+  return { ...link, target };
+}
+
 /** Points a saved child at its new owner. Returns the undo, or nothing if the link is of another kind. */
 export function adoptChild({ object, property, target }: Link): (() => void) | undefined {
   const prop = propOf(property);

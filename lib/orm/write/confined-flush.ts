@@ -8,17 +8,14 @@ import type { EntityManager, EntityMetadata, EntityProperty } from '../base/core
 import { isSaved, stateOf, unwrap } from '../base/entity-state.js';
 import { applyOnCreate } from '../mapping/stubs.js';
 import { byDefaultsUsed } from './database-defaults.js';
-import { keepGivenValues } from './given-values.js';
+import { keepGivenValues, keepGivenVersion, type Insertion } from './given-values.js';
 
 interface Walker {
   cascade(entity: object, type: string, visited?: unknown, options?: unknown): void;
   findNewEntities(entity: object, visited: unknown, index?: number, processed?: unknown): void;
   takeCollectionSnapshots(entity: object, visited: unknown): void;
   findExtraUpdates(changeSet: { entity: Record<string, unknown> }, props: EntityProperty[]): void;
-  commitCreateChangeSets(
-    changeSets: readonly { meta: EntityMetadata; payload: Data }[],
-    transaction: unknown,
-  ): Promise<void>;
+  commitCreateChangeSets(changeSets: readonly Insertion[], transaction: unknown): Promise<void>;
 }
 
 export interface Confines {
@@ -90,6 +87,7 @@ export function confinedFork(
   };
   walker.commitCreateChangeSets = async (changeSets, ...rest) => {
     const [first] = changeSets;
+    if (first?.meta.versionProperty) changeSets.forEach(keepGivenVersion);
     for (const run of first ? byDefaultsUsed(first.meta, changeSets, ({ payload }, prop) => payload[prop.name]) : [])
       await original.commitCreateChangeSets.call(walker, run, ...rest);
   };

@@ -11,6 +11,7 @@ import { useSchemaOf } from '../read/stored.js';
 import { blockedAmong } from './flush-order.js';
 import { forgetInserted } from './forget.js';
 import { updateLinkOwners } from './link-owners.js';
+import { withNewTargets } from './new-targets.js';
 import { refuseReadOnly } from './read-only.js';
 import { flushWithSubscribers } from './subscriber-changes.js';
 import { passExplicitKeys } from './key-sequences.js';
@@ -25,13 +26,14 @@ import { objectsOf, type SaveSet } from './save-set.js';
 export async function saveEntities(
   scope: TransactionScope,
   em: EntityManager,
-  { items, links, circles }: SaveSet,
+  { items, links: given, circles }: SaveSet,
   held?: ReadonlySet<object>,
 ): Promise<void> {
   for (const { object } of items) refuseReadOnly(em, object);
   const transaction = await scope.transaction(em);
   await passExplicitKeys(em, transaction, items);
   const entities = await takeInChildren(scope, em, objectsOf(items));
+  const links = withNewTargets(given, entities);
   const flush: Flush = (some, blocked) => flushInFork(scope, em, transaction, some, { held, blocked });
   if (links.length === 0 && circles.length === 0) return flush(entities);
 

@@ -29,6 +29,21 @@ export function keepGivenValues(fork: EntityManager): (entity: object) => void {
   };
 }
 
+/** The change set of a new entity. */
+export interface Insertion {
+  readonly meta: EntityMetadata;
+  readonly entity: Data;
+  readonly payload: Data;
+}
+
+/** MikroORM leaves the version out of an insert, whatever the entity has. */
+export function keepGivenVersion({ meta, entity, payload }: Insertion): void {
+  const { versionProperty: name, ownProps = meta.props } = meta;
+  const prop = ownProps.find(each => each.name === name);
+  if (prop && typeof entity[name] === 'number' && String(entity[name]) !== prop.defaultRaw)
+    payload[name] = entity[name];
+}
+
 function restoreInUpdates(fork: EntityManager, given: ReadonlyMap<object, Field[]>): void {
   const committer = fork.getUnitOfWork(false) as unknown as Committer;
   const original = Object.getPrototypeOf(committer) as Committer;
