@@ -105,6 +105,6 @@ export async function vitest() {
     if (quick) return;
     // The usual set-up takes minutes, and builds its schema anew in every run, so once is enough.
     delete contenders[SUITES.usual[0]];
-    report(`${title}, later runs`, await compare(contenders, { check }, 0, Math.min(ROUNDS, 3), 0), 's', 0.001);
+    report(`${title}, later runs`, await compare(contenders, { check }, 0, Math.min(ROUNDS, 7), 0), 's', 0.001);
   }).finally(server.stop);
 }
