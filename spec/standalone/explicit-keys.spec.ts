@@ -49,6 +49,15 @@ describe('explicit keys', () => {
     });
   });
 
+  if (database !== 'mariadb')
+    it('let the rows of a list require each other', () => {
+      const Twin = entity('Twin', { other: toOne(() => Twin) });
+      return withSchema([Twin], async () => {
+        const [one, two] = await Factory.createList(Twin, 2, f => ({ id: 1 + f.index, other: 2 - f.index }));
+        expect([one.other, two.other]).to.have.ordered.members([two, one]);
+      });
+    });
+
   it('cost nothing when there are none, and do not use the sequence up', () =>
     withPlans(async (Plan, orm) => {
       expect((await sqlOf(orm, () => Factory.create(Plan))).join()).not.to.include('nextval');

@@ -130,12 +130,13 @@ export function shieldSettled(
   return undos && (object => undos.forEach(undo => undo(object)));
 }
 
-/** Puts `target` in the place of the link's own. */
+/** Puts `target` in the place of a reference to the same row, which no flush need write. */
 export function retarget(link: Link, target: object): Link {
   const { object } = link;
   const prop = propOf(link.property);
-  collectionOf(object, prop)?.removeWithoutPropagation(link.target);
-  setSide(stateOf(object).__meta, object, prop, target, false);
+  const collection = collectionOf(object, prop);
+  if (collection) removeAsAbsent(collection, link.target);
+  setSide(stateOf(object).__meta, object, prop, target, true);
   return { ...link, target };
 }
 

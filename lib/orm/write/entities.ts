@@ -26,14 +26,13 @@ import { objectsOf, type SaveSet } from './save-set.js';
 export async function saveEntities(
   scope: TransactionScope,
   em: EntityManager,
-  { items, links: given, circles }: SaveSet,
+  { items, links, circles }: SaveSet,
   held?: ReadonlySet<object>,
 ): Promise<void> {
   for (const { object } of items) refuseReadOnly(em, object);
   const transaction = await scope.transaction(em);
   await passExplicitKeys(em, transaction, items);
   const entities = await takeInChildren(scope, em, objectsOf(items));
-  const links = withNewTargets(given, entities);
   const flush: Flush = (some, blocked) => flushInFork(scope, em, transaction, some, { held, blocked });
   if (links.length === 0 && circles.length === 0) return flush(entities);
 
@@ -44,7 +43,7 @@ export async function saveEntities(
   const awaited = waits.map(link => link.target).filter(target => !isSaved(target));
   const all = [...new Set([...entities, ...awaited, ...adoptChildren(scope, links)])];
   await flushInRounds(all, { links, waits, broken }, flush);
-  completeLinks(scope, links);
+  completeLinks(scope, withNewTargets(links, entities));
 }
 
 type Flush = (entities: readonly object[], blocked?: ReadonlySet<object>) => Promise<void>;

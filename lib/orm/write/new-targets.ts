@@ -1,11 +1,14 @@
 import type { Link } from '../../engine/model/model.js';
-import { isEntity, isSaved, stateOf } from '../base/entity-state.js';
+import { isEntity, stateOf } from '../base/entity-state.js';
 import { retarget } from '../mapping/linking.js';
 
-/** A key may name an entity that is saved with the one that has it. Then the relation gets that entity, not a reference. */
+/**
+ * A key may name an entity that is saved with the one that has it. Then the relation gets that entity in place of the
+ * reference. This comes after the flush, which needs no order for rows that name each other by key.
+ */
 export function withNewTargets(links: readonly Link[], entities: readonly object[]): readonly Link[] {
   if (!links.some(isToReference)) return links;
-  const keyed = entities.filter(entity => !isSaved(entity) && stateOf(entity).hasPrimaryKey());
+  const keyed = entities.filter(entity => stateOf(entity).__initialized && stateOf(entity).hasPrimaryKey());
   const byKey = new Map(keyed.map(entity => [rowOf(entity), entity]));
   return links.map(link => {
     const made = isToReference(link) ? byKey.get(rowOf(link.target)) : undefined;
