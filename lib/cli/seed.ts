@@ -7,6 +7,7 @@ import { errors } from '../errors.js';
 import type { MikroORM } from '../orm/base/core.js';
 import { isInMemory, mayReset, openProtected, whilePreparing } from '../orm/databases/guard.js';
 import { prepareSchema } from '../orm/databases/schema.js';
+import { garbageLimiter } from '../populate/memory.js';
 import { populate } from '../populate/populate.js';
 import { state } from '../state.js';
 import { execute } from '../strategies/execute.js';
@@ -34,6 +35,8 @@ const ROWS_PER_CHUNK = 900;
 const COUNT_OF_ALL = 10;
 
 export function seed(names: readonly string[], options: SeedOptions): Promise<void> {
+  // The space for young objects would grow to a third of all the memory that the command takes.
+  if (options.bulk) setFlagsFromString('--semi-space-growth-factor=1');
   const [name] = names;
   if (options.all || names.length > 1 || name?.includes('=')) return seedCounts(names, options);
   if (name !== undefined) return seedOne(name, options);
@@ -56,8 +59,6 @@ function seedCounts(pairs: readonly string[], options: SeedOptions): Promise<voi
   if (options.count !== undefined && !options.all)
     throw errors.invalidInput('--count is for a single factory, or for --all.', 'Write each count as `name=count`.');
   const counts = countsIn(pairs);
-  // The space for young objects would grow to a third of all the memory that the command takes.
-  if (options.bulk) setFlagsFromString('--semi-space-growth-factor=1');
 
   return withDatabase(options, async () => {
     const progress = new Progress();
@@ -144,6 +145,7 @@ async function seedFactory(recipe: Recipe, bulk: boolean, progress: Progress): P
   };
   const strategy = { ...base, strategy: { result: countRows } };
   if (bulk) state.limits = { ...state.limits, objects: Infinity };
+  const limitGarbage = bulk ? garbageLimiter() : undefined;
 
   for (let done = 0, size = 1; done < total;) {
     const expected = done === 0 ? total : (progress.rows / done) * total;
@@ -156,6 +158,7 @@ async function seedFactory(recipe: Recipe, bulk: boolean, progress: Progress): P
     const rows = (await execute(strategy, { ...recipe, count: [size, size], offset: done })) as number;
     done += size;
     progress.add(rows, done / total);
+    limitGarbage?.();
     // SQLite's driver never leaves the current turn, and the memory of its statements is freed only between turns.
     await nextTurn();
     size = Math.ceil(ROWS_PER_CHUNK / Math.max(1, progress.rows / done));
