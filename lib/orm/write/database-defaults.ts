@@ -21,8 +21,15 @@ export function byDefaultsUsed<T>(
   const props = remember(known, meta, () =>
     [...new Set([...meta.root.props, ...meta.props])].filter(isFilledByDatabase),
   );
-  const lacks = (position: number, prop: EntityProperty): boolean => valueOf(items[position] as T, prop) === undefined;
-  const starts = [0];
-  for (let i = 1; i < items.length; i++) if (props.some(prop => lacks(i, prop) !== lacks(i - 1, prop))) starts.push(i);
+  const cuts = new Set([0]);
+  for (const prop of props) {
+    let lacked = valueOf(items[0] as T, prop) === undefined;
+    for (let i = 1; i < items.length; i++) {
+      const lacks = valueOf(items[i] as T, prop) === undefined;
+      if (lacks !== lacked) cuts.add(i);
+      lacked = lacks;
+    }
+  }
+  const starts = [...cuts].sort((a, b) => a - b);
   return starts.length === 1 ? [items] : starts.map((start, i) => items.slice(start, starts[i + 1]));
 }
