@@ -12,6 +12,20 @@ describe('a factory of plain objects', () => {
     expect([one.list === two.list, one.list[0] === two.list[0], one.at === two.at]).to.eql([false, false, false]);
   });
 
+  it('keeps the keys of each object in their order, however many sets of keys there are', () => {
+    const keysFor = n => Array.from({ length: 1 + (n % 7) }, (_, i) => `k${(n * 31 + i * 17) % 300}`);
+    const attributesFor = keys => Object.fromEntries(keys.map(key => [key, key]));
+    const varying = plain(({ index }) => attributesFor(keysFor(index)))
+      .times(600)
+      .build();
+    expect(varying.map(Object.keys)).to.eql(varying.map((_, n) => keysFor(n)));
+
+    const keys = Array.from({ length: 300 }, (_, i) => `k${i}`);
+    const wide = plain(attributesFor(keys), { traits: { more: () => ({ extra: 1 }) } });
+    const made = [wide.build('more'), wide.build('more'), wide.build()];
+    expect(made.map(Object.keys)).to.eql([[...keys, 'extra'], [...keys, 'extra'], keys]);
+  });
+
   it('runs its function form once per object, with n, index and strategy', () => {
     const thing = plain(({ n, index, strategy }) => ({ n, index, strategy }));
     thing.stub();

@@ -8,7 +8,7 @@ import type { Environment } from './environment.js';
 import { toKinds } from './kinds.js';
 
 import type { Model } from '../model/model.js';
-import { Order } from './order.js';
+import { SlotOrder } from './slot-order.js';
 import { SelfType } from './self.js';
 import { isPivotKey, Slot } from './slot.js';
 import { Sources } from './sources.js';
@@ -41,7 +41,7 @@ export class Plan {
   readonly verified: readonly Slot[];
   readonly slots = new Map<string, Slot>();
   readonly self: SelfType;
-  readonly emptyOrder = new Order();
+  readonly emptyOrder = new SlotOrder();
 
   private readonly transients = new Set<string>();
 

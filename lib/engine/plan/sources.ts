@@ -2,7 +2,7 @@ import { Association, Marker, Refinement } from '../../definition/markers.js';
 import { NONE } from '../../definition/recipe.js';
 import { isData, isList, mapValues, type Data } from '../../support/values.js';
 import type { Layout } from './layout.js';
-import type { Order } from './order.js';
+import type { SlotOrder } from './slot-order.js';
 import type { Plan } from './plan.js';
 import type { Slot } from './slot.js';
 
@@ -31,7 +31,7 @@ export class Sources {
   /** Some key may be unknown. */
   hasUnknownKeys: boolean;
   readonly bySlot: unknown[];
-  private written: Order;
+  private written: SlotOrder;
 
   constructor(
     readonly plan: Plan,

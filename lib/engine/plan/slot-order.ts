@@ -6,10 +6,10 @@ const MOST_SHARED = 200;
 const MOST_LAYOUTS = 8;
 
 /** Slots in the order in which they were first written. Objects that write the same keys share one, and its layout. */
-export class Order {
+export class SlotOrder {
   /** The order that this one last grew into, and most likely will again. */
-  next: Order | undefined = undefined;
-  private longer: Map<Slot, Order> | undefined = undefined;
+  next: SlotOrder | undefined = undefined;
+  private longer: Map<Slot, SlotOrder> | undefined = undefined;
   private knownLayout: Layout | undefined = undefined;
 
   constructor(
@@ -22,27 +22,30 @@ export class Order {
     },
   ) {}
 
-  with(slot: Slot): Order {
+  with(slot: Slot): SlotOrder {
     return this.next?.last === slot ? this.next : this.branch(slot);
   }
 
   /** For sources that start from those which have this order. */
-  forCopy(): Order {
-    return this.budget ? this : new Order([...this.slots], this.last, null);
+  forCopy(): SlotOrder {
+    return this.budget ? this : new SlotOrder([...this.slots], this.last, null);
   }
 
   get layout(): Layout | undefined {
     return this.knownLayout ?? this.compile();
   }
 
-  private branch(slot: Slot): Order {
+  private branch(slot: Slot): SlotOrder {
     const { budget, slots } = this;
-    if (!budget) return (slots.push(slot), this);
+    if (!budget) {
+      slots.push(slot);
+      return this;
+    }
     let order = this.longer?.get(slot);
     if (!order) {
-      if (budget.shared === 0) return new Order([...slots, slot], slot, null);
+      if (budget.shared === 0) return new SlotOrder([...slots, slot], slot, null);
       budget.shared--;
-      (this.longer ??= new Map()).set(slot, (order = new Order([...slots, slot], slot, budget)));
+      (this.longer ??= new Map()).set(slot, (order = new SlotOrder([...slots, slot], slot, budget)));
     }
     return (this.next = order);
   }
