@@ -22,7 +22,8 @@ async function timeOnce(run, { before, check }, count) {
 
 /**
  * Times contenders in turn, round after round, so that a change in the machine's speed hits them all. Their order
- * varies, so that none always follows the same one. Resolves to each one's median and range in milliseconds.
+ * varies, so that none always follows the same one. Resolves to each one's median and range in milliseconds,
+ * and to the median of its ratios to the first within a round, which that change disturbs least.
  */
 export async function compare(contenders, hooks, count, rounds = ROUNDS, warmUps = WARM_UPS) {
   const names = Object.keys(contenders);
@@ -34,7 +35,8 @@ export async function compare(contenders, hooks, count, rounds = ROUNDS, warmUps
       if (round >= warmUps) samples[name].push(time);
     }
   }
-  return Object.fromEntries(names.map(name => [name, summarize(samples[name])]));
+  const ratioOf = name => summarize(samples[name].map((time, round) => time / samples[names[0]][round])).median;
+  return Object.fromEntries(names.map(name => [name, { ...summarize(samples[name]), ratio: ratioOf(name) }]));
 }
 
 const figure = value => value.toLocaleString('en', { maximumSignificantDigits: 3 });
@@ -43,10 +45,10 @@ const figure = value => value.toLocaleString('en', { maximumSignificantDigits: 3
 export function report(title, results, unit = 'ms', scale = 1) {
   const own = Object.values(results)[0].median;
   console.log(`\n${title}`);
-  for (const [name, { median, min, max }] of Object.entries(results)) {
+  for (const [name, { median, min, max, ratio = median / own }] of Object.entries(results)) {
     const range = `(${figure(min * scale)} to ${figure(max * scale)})`;
     console.log(
-      `  ${name.padEnd(46)}${figure(median * scale).padStart(8)} ${unit} ${range.padEnd(22)}${(median / own).toFixed(2)}x`,
+      `  ${name.padEnd(46)}${figure(median * scale).padStart(8)} ${unit} ${range.padEnd(22)}${ratio.toFixed(2)}x`,
     );
   }
 }

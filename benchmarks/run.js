@@ -35,7 +35,7 @@ if (process.env.BENCH_CASE) {
   else await graphs.withDatabase(options, orm => graphs[name](orm, database));
 } else {
   console.log(
-    `Node.js ${process.versions.node}, ${cpus().length} x ${cpus()[0].model}. Median (range) of ${ROUNDS} rounds, and its ratio to the first row.`,
+    `Node.js ${process.versions.node}, ${cpus().length} x ${cpus()[0].model}. Median (range) of ${ROUNDS} rounds, and the median ratio to the first row.`,
   );
   // A process per case, so that none inherits another's garbage or compiled code.
   const run = each =>
