@@ -6,7 +6,7 @@ import { stageOf } from '../../support/believable/dates.js';
 import { subjectOf } from '../../support/believable/subject.js';
 import { simplify, wordsOf } from '../../support/names.js';
 import { isUnique, mentions } from '../autofill/constraints.js';
-import { domainOf } from '../autofill/domains.js';
+import { hasDomain } from '../autofill/domains.js';
 import { scalarFiller } from '../autofill/fillers.js';
 import { columnOf } from '../base/columns.js';
 import { kindOf, type EntityMetadata, type EntityProperty } from '../base/core.js';
@@ -44,7 +44,7 @@ export function variationOf(model: EntityModel, property: MappedProperty): Varia
   const unique = isUnique(meta, prop);
   const rules = rulesOf(model.shape.target).get(name);
   const generator = generatedFiller(model.database.generators, meta, prop);
-  if (!generator && !domainOf(name, columnOf(prop))) return undefined;
+  if (!generator && !hasDomain(columnOf(prop))) return undefined;
   const usual = generator ?? scalarFiller(meta, prop, name);
   // Autofill has found a value that the validators accept, which a blind choice might not be.
   if (rules?.rules.length && property.filler !== undefined && !property.choices && type !== 'boolean') return undefined;

@@ -103,19 +103,13 @@ async function insert(scope: TransactionScope, rows: Drafts): Promise<void> {
   for (const { draft } of rows.items) if (!draft.parent) state.savedObjects.add(draft.object as object);
 }
 
-function managersOf({ items }: Drafts): (EntityManager | undefined)[] {
-  const managers: (EntityManager | undefined)[] = [];
-  for (const { em } of items) if (!managers.includes(em)) managers.push(em);
-  return managers;
-}
-
 /** A failure names the factory whose object caused it, or else the call. */
 async function writePerManager(
   scope: TransactionScope,
   set: Drafts,
   write: (em: EntityManager, part: Drafts) => Promise<void>,
 ): Promise<void> {
-  for (const em of managersOf(set)) {
+  for (const em of new Set(set.items.map(item => item.em))) {
     if (!em) continue;
     const part = select(set, item => item.em === em);
     try {
