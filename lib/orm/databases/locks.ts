@@ -1,19 +1,18 @@
 import { createHash } from 'node:crypto';
-import { rmSync, statSync } from 'node:fs';
+import { mkdirSync, rmSync, statSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { now, setTimeout } from '../../support/clock.js';
-import { codeOf } from '../../support/values.js';
+import { messageOf } from '../../support/values.js';
+import { cleanUp } from '../base/cleanup.js';
 import type { MikroORM } from '../base/core.js';
 import { dialectOf } from '../base/dialect.js';
 import type { Run } from './mark.js';
-import { openSession, type Session } from './session.js';
+import { connectBeside, type Session } from './session.js';
 
 export type Release = () => Promise<void>;
 
 /** Locks a database's name against other runs, unless one of them holds it. A lock dies with its process. */
 export type TryLock = (database: string) => Promise<Release | undefined>;
-
-/** The application's hooks and attachments are not meant for a lock file. */
-export const BARE = { onCreateConnection: undefined, attachDatabases: undefined, pool: {} };
 
 export function pause(milliseconds = 20): Promise<void> {
   return new Promise(resolve => setTimeout(resolve, milliseconds));
@@ -64,20 +63,23 @@ export function serverLocks(orm: MikroORM, run: Run): TryLock {
 export function fileLocks(orm: MikroORM): TryLock {
   return async database => {
     const file = `${database}.mikro-factory-lock`;
+    mkdirSync(dirname(file), { recursive: true });
     for (;;) {
       const before = identityOf(file);
       let session: Session | undefined;
       try {
-        session = await openSession(orm, file, BARE);
+        session = await connectBeside(orm, file);
         for (const sql of ['pragma busy_timeout = 0', 'pragma journal_mode = memory', 'begin exclusive'])
           await session.run(sql);
       } catch (error) {
         await session?.close();
-        if (String(codeOf(error)).startsWith('SQLITE_BUSY')) return undefined;
+        if (messageOf(error).includes('database is locked')) return undefined;
         if (before !== identityOf(file)) continue;
         throw error;
       }
-      const { close } = session;
+      const { run, close: disconnect } = session;
+      // libSQL keeps the locks of a closed connection until it is garbage collected.
+      const close = (): Promise<void> => cleanUp([async () => void (await run('rollback')), disconnect]);
       // A holder removes the file as it leaves, and a lock on a removed file keeps nobody out.
       if (before && before === identityOf(file))
         return () => {

@@ -4,8 +4,8 @@ import { errors } from '../../../errors.js';
 import { codeOf } from '../../../support/values.js';
 import type { MikroORM } from '../../base/core.js';
 import { query } from '../../base/dialect.js';
-import { BARE, fileLocks } from '../locks.js';
-import { readMark, writeMark, type Mark } from '../mark.js';
+import { fileLocks } from '../locks.js';
+import { readMark, writeMark, type Mark, type Run } from '../mark.js';
 import { inSession, openSession } from '../session.js';
 import { COPY_MARK, isCopy, type Host, type ListedCopy } from './host.js';
 import { fitted, SHORTENED } from './names.js';
@@ -25,7 +25,7 @@ export function sqliteHost(orm: MikroORM, configured: string): Host {
   const markOf = async (name: string): Promise<Mark | undefined> => {
     if (!statsOf(name)?.isFile()) return undefined;
     try {
-      const { run, close } = await openSession(orm, name, BARE);
+      const { run, close } = await openSession(orm, name);
       return await readMark(em, { run }).finally(close);
     } catch (error) {
       if (/^SQLITE_(NOTADB|CORRUPT|BUSY|CANTOPEN)/.test(String(codeOf(error)))) return undefined;
@@ -64,10 +64,13 @@ export function sqliteHost(orm: MikroORM, configured: string): Host {
       // The copy gets its name only once it is whole and marked.
       const draft = draftOf(name);
       await query(em, 'vacuum into ?', [draft]);
-      await inSession(orm, draft, async run => {
+      const finish = async (run: Run): Promise<void> => {
         await writeMark(em, COPY_MARK, { run });
         if (journal?.journal_mode === 'wal') await run('pragma journal_mode = wal');
-      });
+      };
+      // A hook may give the key of an encrypted file.
+      const hooks = { onCreateConnection: orm.config.get('onCreateConnection'), pool: orm.config.get('pool') };
+      await inSession(orm, draft, finish, hooks);
       renameSync(draft, name);
     },
     drop(name) {
