@@ -1,7 +1,7 @@
 // Runs every suite: `npm test -- [sqlite|postgresql|mariadb]... [suite]... [mocha options]`.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, realpathSync, rmSync, symlinkSync } from 'node:fs';
+import { existsSync, lstatSync, realpathSync, rmSync, symlinkSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { startPostgres } from './postgres.js';
@@ -48,7 +48,8 @@ const mochaArgs = args.filter(arg => !DATABASES.includes(arg) && !Object.hasOwn(
 // Mocha resolves `--require mikro-factory/mocha` from its own place, so the package must be installed beside it.
 const mochaHome = dirname(createRequire(import.meta.url).resolve('mocha/package.json'));
 const link = join(mochaHome, '..', 'mikro-factory');
-if (!existsSync(link) || realpathSync(link) !== realpathSync('.')) {
+const isInstalled = existsSync(link) && (lstatSync(link).isDirectory() || realpathSync(link) === realpathSync('.'));
+if (!isInstalled) {
   rmSync(link, { force: true });
   symlinkSync(process.cwd(), link, 'junction');
 }
