@@ -65,11 +65,15 @@ export async function runTogether(em: EntityManager, statements: readonly string
     if (dialect === 'sqlite') await run('pragma defer_foreign_keys = on');
     // Someone's open transaction, as in psql, would otherwise be waited for without end.
     if (dialect === 'postgresql') await run("set local lock_timeout = '10s'");
-    if (dialect === 'mysql') await run('set foreign_key_checks = 0, lock_wait_timeout = 10');
+    if (dialect === 'mysql') {
+      await run('set @mikro_factory_checks = @@foreign_key_checks, @mikro_factory_wait = @@lock_wait_timeout');
+      await run('set foreign_key_checks = 0, lock_wait_timeout = 10');
+    }
     try {
       for (const sql of statements) await run(sql);
     } finally {
-      if (dialect === 'mysql') await run('set foreign_key_checks = 1, lock_wait_timeout = default');
+      if (dialect === 'mysql')
+        await run('set foreign_key_checks = @mikro_factory_checks, lock_wait_timeout = @mikro_factory_wait');
     }
   });
 }

@@ -5,11 +5,14 @@ import { withoutPasswords } from '../../support/secrets.js';
 import { messageOf } from '../../support/values.js';
 import type { EntityManager } from '../base/core.js';
 import { isEmbedded } from '../base/dialect.js';
+import { adviceFor } from './advice.js';
 import { databaseName, locate, unmadeFile, type Location } from './location.js';
 
 export { databaseName };
 
 const WAY_OUT = 'Use a database with "test" as a word of its name, or set `allowReset: true`.';
+
+const SEE_CAUSE = "Check the entities and the MikroORM config. The original error is this one's `cause`.";
 
 function isForTests({ name, inMemory }: Location): boolean {
   return inMemory === true || (name !== undefined && wordsOf(basename(name)).includes('test'));
@@ -40,7 +43,7 @@ export async function ensureMayReset(
   if (allowReset === true) return;
   const unknown = `There is no telling which database the ORM is connected to, and ${culprit} would ${action}`;
   const locations = await reached(em).catch((error: unknown) => {
-    const fix = 'Check that its server runs, and the MikroORM config.';
+    const fix = adviceFor(error) ?? SEE_CAUSE;
     throw errors.unsafeReset(`${unknown}: ${withoutPasswords(messageOf(error))}`, fix, error);
   });
   const guarded = locations.find(location => !isForTests(location));
@@ -72,9 +75,7 @@ export async function whilePreparing<T>(em: EntityManager, work: () => Promise<T
     if (error instanceof FactoryError) throw error;
     throw errors.invalidInput(
       `The database "${name}" could not be prepared: ${withoutPasswords(messageOf(error))}`,
-      /lock (wait )?timeout/i.test(messageOf(error))
-        ? 'Another session, such as psql or an IDE, holds a lock in it. End its transaction.'
-        : 'Check that its server runs, and the MikroORM config.',
+      adviceFor(error) ?? SEE_CAUSE,
       error,
     );
   }

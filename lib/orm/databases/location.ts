@@ -1,4 +1,6 @@
-import { existsSync } from 'node:fs';
+import { existsSync, mkdirSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import type { Connection } from '@mikro-orm/core';
 import { withoutPasswords } from '../../support/secrets.js';
 import { messageOf, type Data } from '../../support/values.js';
@@ -49,6 +51,8 @@ export function namedSchemas(em: EntityManager): string[] {
 /** Asks each connection where it is, and adds the databases that entities reach from there. The one written to is first. */
 export async function locate(em: EntityManager): Promise<Location[]> {
   const found: Location[] = [];
+  const file = unmadeFile(em);
+  if (file) mkdirSync(dirname(file), { recursive: true });
   for (const connection of connectionsOf(em)) found.push(...(await ask(em, connection)));
   return dialectOf(em) === 'mysql' ? [...found, ...namedSchemas(em).map(name => ({ name }))] : found;
 }
@@ -58,7 +62,8 @@ export function unmadeFile(em: EntityManager): string | undefined {
   const path: unknown = em.config.get('dbName');
   const { connected } = em.getConnection('write') as unknown as { connected?: boolean };
   if (dialectOf(em) !== 'sqlite' || connected || typeof path !== 'string') return undefined;
-  return IN_MEMORY.test(path) || /^file:|^\w+:\/\//.test(path) || existsSync(path) ? undefined : path;
+  const file = path.startsWith('file://') ? fileURLToPath(path) : path.replace(/^file:([^?]*).*/, '$1');
+  return IN_MEMORY.test(path) || URL_SCHEME.test(file) || existsSync(file) ? undefined : file;
 }
 
 /** Left to itself, MikroORM 7 creates a missing database as it connects, and may clear it or add indexes. */

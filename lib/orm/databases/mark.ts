@@ -1,4 +1,6 @@
+import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
+import { basename } from 'node:path';
 import type { Data } from '../../support/values.js';
 import type { EntityManager } from '../base/core.js';
 import { dialectOf, query, type Dialect } from '../base/dialect.js';
@@ -12,6 +14,16 @@ export interface Mark {
   /** A digest of the catalog as we left it, which shows whether someone has changed it since. */
   readonly catalog?: string;
 }
+
+/** The fingerprint tells a copy from a database that we made for someone who configured that very name. */
+export const COPY_MARK: Mark = { made: 'database', fingerprint: 'copy' };
+
+export function isCopy(mark: Mark | undefined): boolean {
+  return mark?.made === COPY_MARK.made && mark.fingerprint === COPY_MARK.fingerprint;
+}
+
+/** A SQLite copy has this ending until it is whole. */
+export const DRAFT_ENDING = '.mikro-factory-draft';
 
 export type Run = (sql: string, params?: unknown[]) => Promise<Data[]>;
 
@@ -31,7 +43,9 @@ interface Store {
 /** MySQL has no comments on databases, so there the mark is the comment of this empty table. */
 export const MARK_TABLE = 'mikro_factory_mark';
 
-const LINE = /\n?^mikro-factory made=(database|schema) fingerprint=(\S*) catalog=(\S*)$/m;
+const LINE = /\n?^mikro-factory made=(database|schema) fingerprint=(\S*) catalog=(\S*)(?: name=(\S+))?$/m;
+/** How the name of a kept copy ends. It decides for marks of format 2, which do not record the name. */
+const NAME_OF_KEPT_COPY = /_(w\d+|template)(_\d+)?(\.\w+)?$/;
 const APPLICATION_IDS = { database: 0x6d664442, schema: 0x6d665343 };
 
 /** Gives nothing for a database that is missing or not ours. */
@@ -44,19 +58,33 @@ export async function writeMark(em: EntityManager, mark: Mark, { name, run }: El
   return (await STORES[dialectOf(em)]?.write(run ?? ((sql, params) => query(em, sql, params)), name, mark)) ?? false;
 }
 
-export function parseMark(text: unknown): Mark | undefined {
-  const [, made, fingerprint = '', catalog] = (typeof text === 'string' && LINE.exec(text)) || [];
-  return made ? { made: made as Mark['made'], fingerprint, ...(catalog && { catalog }) } : undefined;
+/** `database` is where the text was found. A copy that the user has renamed is theirs, and so has no mark. */
+export function parseMark(text: unknown, database: unknown): Mark | undefined {
+  const [, made, fingerprint = '', catalog, name] = (typeof text === 'string' && LINE.exec(text)) || [];
+  if (!made) return undefined;
+  const mark = { made: made as Mark['made'], fingerprint, ...(catalog && { catalog }) };
+  if (!isCopy(mark)) return mark;
+  const hasItsName = name ? name === digestOfName(database) : !catalog || NAME_OF_KEPT_COPY.test(String(database));
+  return hasItsName ? mark : undefined;
 }
 
 /** The mark is a line of its own, after whatever else the comment says. */
-function withMark(comment: unknown, { made, fingerprint, catalog = '' }: Mark): string {
+function withMark(comment: unknown, mark: Mark, database: unknown): string {
   const others = typeof comment === 'string' ? comment.replace(LINE, '') : '';
-  return `${others}${others && '\n'}mikro-factory made=${made} fingerprint=${fingerprint} catalog=${catalog}`;
+  const line = `mikro-factory made=${mark.made} fingerprint=${mark.fingerprint} catalog=${mark.catalog ?? ''}`;
+  return `${others}${others && '\n'}${line}${isCopy(mark) ? ` name=${digestOfName(database)}` : ''}`;
+}
+
+/** A SQLite copy stays ours when its whole folder is moved. */
+function digestOfName(database: unknown): string {
+  return createHash('sha256')
+    .update(basename(String(database), DRAFT_ENDING))
+    .digest('hex')
+    .slice(0, 8);
 }
 
 async function describePostgres(run: Run, name: string | undefined): Promise<Data | undefined> {
-  const sql = `select quote_ident(datname) as quoted, shobj_description(oid, 'pg_database') as comment,
+  const sql = `select datname, quote_ident(datname) as quoted, shobj_description(oid, 'pg_database') as comment,
     pg_has_role(datdba, 'usage') as owned from pg_database where datname = coalesce(?, current_database())`;
   return (await run(sql, [name ?? null]))[0];
 }
@@ -74,17 +102,24 @@ async function inFile<T>(run: Run, path: string | undefined, work: (alias: strin
   return work(MARK_TABLE).finally(() => run(`detach database ${MARK_TABLE}`));
 }
 
+async function fileOf(run: Run, alias: string): Promise<unknown> {
+  return (await run('select file from pragma_database_list where name = ?', [alias]))[0]?.file;
+}
+
 async function applicationId(run: Run, alias: string): Promise<number> {
   return Number((await run(`pragma ${alias}.application_id`))[0]?.application_id);
 }
 
 const STORES: Partial<Record<Dialect, Store>> = {
   postgresql: {
-    read: async (run, name) => parseMark((await describePostgres(run, name))?.comment),
+    async read(run, name) {
+      const found = await describePostgres(run, name);
+      return parseMark(found?.comment, found?.datname);
+    },
     async write(run, name, mark) {
       const found = await describePostgres(run, name);
       if (!found?.owned) return false;
-      await run(`comment on database ${String(found.quoted)} is ?`, [withMark(found.comment, mark)]);
+      await run(`comment on database ${String(found.quoted)} is ?`, [withMark(found.comment, mark, found.datname)]);
       return true;
     },
   },
@@ -92,12 +127,12 @@ const STORES: Partial<Record<Dialect, Store>> = {
   mysql: {
     async read(run, name) {
       const found = await describeMysql(run, name);
-      return parseMark(found?.SCHEMA_COMMENT ?? found?.noted);
+      return parseMark(found?.SCHEMA_COMMENT ?? found?.noted, found?.SCHEMA_NAME);
     },
     async write(run, name, mark) {
       const found = await describeMysql(run, name);
       if (!found) return false;
-      const [database, text] = [String(found.quoted), withMark(found.SCHEMA_COMMENT, mark)];
+      const [database, text] = [String(found.quoted), withMark(found.SCHEMA_COMMENT, mark, found.SCHEMA_NAME)];
       if ('SCHEMA_COMMENT' in found) await run(`alter database ${database} comment ?`, [text]);
       else {
         await run(`create table if not exists ${database}.${MARK_TABLE} (id int primary key)`);
@@ -117,7 +152,9 @@ const STORES: Partial<Record<Dialect, Store>> = {
         if (!made) return undefined;
         const hasRows = (await run(`select 1 from ${alias}.sqlite_master where name = 'sqlite_sequence'`)).length > 0;
         const rows = hasRows ? await run(`select name from ${alias}.sqlite_sequence`) : [];
-        return { fingerprint: '', ...rows.map(row => parseMark(row.name)).find(Boolean), made };
+        const text = rows.find(row => LINE.test(String(row.name)))?.name;
+        const mark = text ? parseMark(text, await fileOf(run, alias)) : { fingerprint: '' };
+        return mark && { ...mark, made };
       });
     },
     write: (run, path, mark) =>
@@ -128,7 +165,8 @@ const STORES: Partial<Record<Dialect, Store>> = {
         await run(`create table if not exists ${alias}.${MARK_TABLE} (id integer primary key autoincrement)`);
         await run(`drop table ${alias}.${MARK_TABLE}`);
         await run(`delete from ${alias}.sqlite_sequence where name like 'mikro-factory made=%'`);
-        await run(`insert into ${alias}.sqlite_sequence (name, seq) values (?, 0)`, [withMark('', mark)]);
+        const text = withMark('', mark, await fileOf(run, alias));
+        await run(`insert into ${alias}.sqlite_sequence (name, seq) values (?, 0)`, [text]);
         return true;
       }),
   },

@@ -11,6 +11,7 @@ import { describeDrift, driftOf } from './drift.js';
 import { creationScript, generate, statementsOf } from './generator.js';
 import { Inventory } from './inventory.js';
 import { locate, type Location } from './location.js';
+import { createDatabase } from './management.js';
 import { readMark, writeMark } from './mark.js';
 import { migrateSchema, refuseDrift } from './migrated-schema.js';
 import { freshMigrator, migrateUp, planMigration } from './migrator.js';
@@ -91,8 +92,9 @@ export async function rebuildSchema(orm: MikroORM, by: 'schema' | 'migrate'): Pr
 
 /** Connects, and creates the database if it is missing. */
 export async function openDatabase(orm: MikroORM): Promise<[Location, ...Location[]]> {
-  if ((await locate(orm.em))[0]?.missing) {
-    await orm.schema.ensureDatabase({ forceCheck: true });
+  const [location] = await locate(orm.em);
+  if (location?.missing && location.name) {
+    await createDatabase(orm, location.name);
     await writeMark(orm.em, { made: 'database', fingerprint: '' });
   }
   return (await locate(orm.em)) as [Location, ...Location[]];

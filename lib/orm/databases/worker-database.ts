@@ -4,9 +4,10 @@ import { cleanUp, type Cleanup } from '../base/cleanup.js';
 import type { MikroORM } from '../base/core.js';
 import { dialectOf } from '../base/dialect.js';
 import { Copier, moveTo, TEMPLATE_SUFFIX } from './copier.js';
-import { claimName, dropOldCopies, numbered } from './copy/claims.js';
+import { claimName, dropOldCopies, MOST_WORKERS, numbered } from './copy/claims.js';
 import { configuredName, openHost } from './copy/hosts.js';
 import { nameOnServer } from './copy/names.js';
+import { isCopy } from './mark.js';
 import { prepareSchema, type Build } from './schema.js';
 import { sharersOf } from './sharing.js';
 
@@ -15,9 +16,6 @@ export interface Tenant {
   readonly suffix: string | undefined;
   readonly worker: string | undefined;
 }
-
-/** No machine has more workers. */
-const MOST_WORKERS = 256;
 
 /** The copies that ORMs are on. */
 const copies = new WeakMap<MikroORM, string>();
@@ -67,7 +65,8 @@ async function takeCopy(orm: MikroORM, tenant: Tenant, by: Build, cleanups: Clea
   let kept = false;
   // The next file would pass by a copy that still has a connection or has no mark, so these would pile up.
   cleanups.push(release, async () => {
-    if (!kept || !(await host.isAvailable(name))) await host.drop(name);
+    const isReusable = async () => (host.endsConnections ? host.isAvailable(name) : isCopy(await host.markOf(name)));
+    if (!kept || !(await isReusable())) await host.drop(name);
   });
 
   const toKeep = tenant.worker !== undefined;

@@ -1,9 +1,13 @@
+import { errors } from '../../../errors.js';
 import type { Release } from '../locks.js';
 import type { Host } from './host.js';
 import { ownerOf, sealIn } from './seal.js';
 
 /** How many copies that no run holds may stay, beside those of the run that is cleaning up. */
 const MOST_IDLE = 8;
+
+/** No machine has more workers. */
+export const MOST_WORKERS = 256;
 
 export interface Claim {
   readonly name: string;
@@ -25,10 +29,14 @@ async function tryClaim(host: Host, name: string): Promise<Claim | undefined> {
 
 /** Claims the first name that is to be had. `suffixFor` counts from 1. */
 export async function claimName(host: Host, source: string, suffixFor: (count: number) => string): Promise<Claim> {
-  for (let count = 1; ; count++) {
+  for (let count = 1; count <= MOST_WORKERS; count++) {
     const claim = await tryClaim(host, host.nameFor(source, suffixFor(count)));
     if (claim) return claim;
   }
+  throw errors.invalidInput(
+    `"${host.nameFor(source, suffixFor(1))}" and the ${MOST_WORKERS - 1} names after it are taken, so no copy can be made.`,
+    'Close the connections to these databases, and run `mikro-factory clean`.',
+  );
 }
 
 export const numbered = (suffix: string) => (count: number) => (count === 1 ? suffix : `${suffix}_${count}`);

@@ -19,6 +19,8 @@ export interface History {
 export interface Host {
   readonly tryLock: TryLock;
   readonly history?: History;
+  /** `drop` ends the connections to a copy. Otherwise it leaves a copy that another process has open. */
+  readonly endsConnections: boolean;
   /** A name that the host takes, and that differs for each source and suffix. */
   nameFor(source: string, suffix: string): string;
   /** Whether the name is free, or that of a copy which nobody is connected to. Ask while holding its lock. */
@@ -32,16 +34,11 @@ export interface Host {
   counters(): Promise<string>;
   /** Takes back the keys that were generated in the copy, which the ORM is on. */
   rewind(source: string, name: string, counters: string): Promise<void>;
-  /** The ORM is connected to `source` when this is called, and may be closed afterwards. */
-  copy(source: string, name: string): Promise<void>;
+  /** The ORM is connected to `source` when this is called, and may be closed afterwards. Says whether the copy is whole. */
+  copy(source: string, name: string): Promise<boolean>;
   /** Drops what `isAvailable` allowed or `copy` made, if it is there. */
   drop(name: string): Promise<void>;
   close(): Promise<void>;
 }
 
-/** The fingerprint tells a copy from a database that we made for someone who configured that very name. */
-export const COPY_MARK: Mark = { made: 'database', fingerprint: 'copy' };
-
-export function isCopy(mark: Mark | undefined): boolean {
-  return mark?.made === COPY_MARK.made && mark.fingerprint === COPY_MARK.fingerprint;
-}
+export { COPY_MARK, isCopy } from '../mark.js';

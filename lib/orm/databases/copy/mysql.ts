@@ -2,7 +2,8 @@ import { errors } from '../../../errors.js';
 import { allMetadataOf, type MikroORM } from '../../base/core.js';
 import { becomesEmpty, serverLocks } from '../locks.js';
 import { readMark, writeMark } from '../mark.js';
-import { inSession, openSession } from '../session.js';
+import { openManagement } from '../management.js';
+import { inSession } from '../session.js';
 import { rewindAutoIncrements } from './counters.js';
 import { COPY_MARK, isCopy, type Host, type ListedCopy } from './host.js';
 import { backticked, copyObjects } from './mysql-objects.js';
@@ -15,7 +16,7 @@ const UNFINISHED = 'A copy made by mikro-factory.';
 const PATIENCE = 100;
 
 export async function mysqlHost(orm: MikroORM): Promise<Host> {
-  const { run, close } = await openSession(orm, 'information_schema');
+  const { run, close } = await openManagement(orm);
   const describe = async (name: string) =>
     (await run('select * from information_schema.schemata where schema_name = ?', [name]))[0];
   const markOf = (name: string) => readMark(orm.em, { name, run });
@@ -23,6 +24,7 @@ export async function mysqlHost(orm: MikroORM): Promise<Host> {
     becomesEmpty(() => run('select 1 from information_schema.processlist where db = ?', [name]), PATIENCE);
   return {
     tryLock: serverLocks(orm, run),
+    endsConnections: true,
     nameFor: nameOnServer,
     async isAvailable(name) {
       const found = await describe(name);
@@ -52,6 +54,7 @@ export async function mysqlHost(orm: MikroORM): Promise<Host> {
       ]);
       await writeMark(orm.em, COPY_MARK, { name, run });
       await inSession(orm, source, inSource => copyObjects(inSource, source, name));
+      return true;
     },
     drop: async name => void (await run(`drop database if exists ${backticked(name)}`)),
     close,

@@ -1,3 +1,4 @@
+import { codeOf } from '../../../support/values.js';
 import type { Run } from '../mark.js';
 import { AFTER_ROWS, BEFORE_ROWS, CONTENTS, INVENTORY, LAST } from './postgresql-definitions.js';
 import { makeAll, showFailure, type Step } from './steps.js';
@@ -10,8 +11,15 @@ const SETTINGS = `set search_path = ''; set datestyle = iso; set intervalstyle =
   set timezone = utc; set bytea_output = hex; set standard_conforming_strings = on; set xmloption = content;
   set row_security = off; set check_function_bodies = off; set synchronous_commit = off; set jit = off`;
 
-/** Fills an empty database from the catalog of another. Returns what it could not carry over. */
-export async function copyThroughCatalog(source: Run, copy: Run): Promise<string[]> {
+/** What could not be carried over. */
+export interface Shortfall {
+  /** The extensions that only an administrator may create. */
+  readonly extensions: string[];
+  readonly others: string[];
+}
+
+/** Fills an empty database from the catalog of another. */
+export async function copyThroughCatalog(source: Run, copy: Run): Promise<Shortfall> {
   const [path] = await source('show search_path');
   for (const run of [source, copy]) await run(SETTINGS);
   await source('begin isolation level repeatable read, read only');
@@ -40,7 +48,12 @@ export async function copyThroughCatalog(source: Run, copy: Run): Promise<string
   const made = await read(copy, [...BEFORE_ROWS, ...AFTER_ROWS, ...LAST, INVENTORY]);
   const different = [...onlyIn(wanted, made), ...onlyIn(made, wanted)];
   const explained = new Set(failed.map(({ object }) => object));
-  return [...new Set([...different.filter(object => !explained.has(object)), ...failed.map(showFailure)])];
+  const isRefused = ({ object, error }: Step): boolean => object.startsWith('extension ') && codeOf(error) === '42501';
+  const others = failed.filter(step => !isRefused(step)).map(showFailure);
+  return {
+    extensions: failed.filter(isRefused).map(({ object }) => object),
+    others: [...new Set([...different.filter(object => !explained.has(object)), ...others])],
+  };
 }
 
 function onlyIn(these: readonly Definition[], others: readonly Definition[]): string[] {

@@ -1,10 +1,12 @@
 import { errors } from '../../../errors.js';
-import { codeOf, type Data } from '../../../support/values.js';
+import { notice } from '../../../support/notices.js';
+import { codeOf, messageOf, type Data } from '../../../support/values.js';
 import type { MikroORM } from '../../base/core.js';
 import { query } from '../../base/dialect.js';
 import { becomesEmpty, serverLocks } from '../locks.js';
+import { openManagement } from '../management.js';
 import { parseMark, readMark, writeMark, type Run } from '../mark.js';
-import { inSession, openSession } from '../session.js';
+import { inSession } from '../session.js';
 import { readSequences, rewindSequences } from './counters.js';
 import { COPY_MARK, isCopy, type Host } from './host.js';
 import { nameOnServer } from './names.js';
@@ -15,6 +17,7 @@ import { postgresqlHistory } from './postgresql-history.js';
 /** `create database` cannot set a comment, so until a copy has its mark, this connection limit says that it is ours. */
 const UNFINISHED = 0x6d664442;
 const OBJECT_IN_USE = '55006';
+const NO_PRIVILEGE = '42501';
 /** How many milliseconds others get to leave the source: at first, and when nothing but a template will do. */
 const PATIENCE = { first: 300, last: 3000 };
 /** The stored value of these settings is a list that is already quoted. */
@@ -23,16 +26,20 @@ const LIST_SETTING = /^(search_path|temp_tablespaces|\w+_preload_libraries)$/i;
 const LISTING = `select datname as name, datconnlimit, pg_has_role(datdba, 'usage') as owned,
   shobj_description(oid, 'pg_database') as comment from pg_database`;
 
-const isOurCopy = ({ owned, datconnlimit, comment }: Data): boolean =>
-  Boolean(owned) && (datconnlimit === UNFINISHED || isCopy(parseMark(comment)));
+/** Autovacuum has no user, and gives way by itself. */
+const VISITORS = 'pg_stat_activity where datname = ? and usesysid is not null';
+
+const isOurCopy = ({ name, owned, datconnlimit, comment }: Data): boolean =>
+  Boolean(owned) && (datconnlimit === UNFINISHED || isCopy(parseMark(comment, name)));
 const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 
 export async function postgresqlHost(orm: MikroORM): Promise<Host> {
-  const { run, close } = await openSession(orm, orm.config.get('schemaGenerator').managementDbName ?? 'postgres');
+  const { run, close } = await openManagement(orm);
   const inCopy: Run = (sql, params) => query(orm.em, sql, params);
   return {
     tryLock: serverLocks(orm, run),
     history: postgresqlHistory(run),
+    endsConnections: true,
     nameFor: nameOnServer,
     async isAvailable(name) {
       const [found] = await run(`${LISTING} where datname = ?`, [name]);
@@ -42,7 +49,7 @@ export async function postgresqlHost(orm: MikroORM): Promise<Host> {
     listCopies: async source =>
       (await run(LISTING)).filter(isOurCopy).map(({ name, comment }) => ({
         name: String(name),
-        mark: parseMark(comment),
+        mark: parseMark(comment, name),
         isNamedAfter: String(name).startsWith(`${source}_`),
       })),
     ensureCopyable: () => Promise.resolve(),
@@ -50,10 +57,12 @@ export async function postgresqlHost(orm: MikroORM): Promise<Host> {
     rewind: (_source, _name, counters) => rewindSequences(inCopy, counters),
     async copy(source, name) {
       await orm.close(true);
-      if (!(await copyAsTemplate(run, source, name, PATIENCE.first))) await copyWhileInUse(orm, run, source, name);
+      const isWhole =
+        (await copyAsTemplate(run, source, name, PATIENCE.first)) || (await copyWhileInUse(orm, run, source, name));
       await copySettings(run, source, name);
       await writeMark(orm.em, COPY_MARK, { name, run });
       await run(`alter database ${quoted(name)} connection limit ${String((await describe(run, source)).limit)}`);
+      return isWhole;
     },
     drop: name => drop(run, name),
     close,
@@ -61,7 +70,9 @@ export async function postgresqlHost(orm: MikroORM): Promise<Host> {
 }
 
 async function drop(run: Run, name: string): Promise<void> {
-  await run(`drop database if exists ${quoted(name)} with (force)`);
+  // `with (force)` fails for all but a superuser while autovacuum is at work. A plain drop stops autovacuum by itself.
+  await run(`select pg_terminate_backend(pid) from ${VISITORS}`, [name]);
+  await run(`drop database if exists ${quoted(name)}`);
 }
 
 async function describe(run: Run, name: string): Promise<Record<'owner' | 'locale' | 'limit', string>> {
@@ -82,13 +93,19 @@ async function describe(run: Run, name: string): Promise<Record<'owner' | 'local
 async function create(run: Run, source: string, name: string, from: 'source' | 'nothing'): Promise<void> {
   const { owner, locale } = await describe(run, source);
   const template = from === 'source' ? quoted(source) : `template0 ${locale}`;
-  await run(`create database ${quoted(name)} owner ${owner} connection limit ${UNFINISHED} template ${template}`);
+  const sql = `create database ${quoted(name)} owner ${owner} connection limit ${UNFINISHED} template ${template}`;
+  await run(sql).catch((error: unknown) => {
+    if (codeOf(error) !== NO_PRIVILEGE) throw error;
+    throw errors.invalidInput(
+      `"${source}" cannot be copied for a worker: ${messageOf(error).split(' - ').at(-1)}.`,
+      `The user needs the \`createdb\` privilege, and must be the owner ${owner} or a member of that role. Or set \`databasePerWorker: false\` and use one worker.`,
+      error,
+    );
+  });
 }
 
 function isLeftAlone(run: Run, name: string, patience: number): Promise<boolean> {
-  // Autovacuum has no user, and gives way by itself.
-  const sql = 'select 1 from pg_stat_activity where datname = ? and usesysid is not null';
-  return becomesEmpty(() => run(sql, [name]), patience);
+  return becomesEmpty(() => run(`select 1 from ${VISITORS}`, [name]), patience);
 }
 
 /** Says whether it could. Looking first saves the five seconds that PostgreSQL waits for others to leave. */
@@ -103,17 +120,25 @@ async function copyAsTemplate(run: Run, source: string, name: string, patience: 
   }
 }
 
-async function copyWhileInUse(orm: MikroORM, run: Run, source: string, name: string): Promise<void> {
+/** Says whether the copy is whole. It may lack an extension that nothing in the database depends on. */
+async function copyWhileInUse(orm: MikroORM, run: Run, source: string, name: string): Promise<boolean> {
   await create(run, source, name, 'nothing');
-  const missing = await inSession(orm, source, from => inSession(orm, name, to => copyThroughCatalog(from, to)));
-  if (missing.length === 0) return;
-  await drop(run, name);
-  // It may only have been another worker on its way to the lock.
-  if (await copyAsTemplate(run, source, name, PATIENCE.last)) return;
-  throw errors.invalidInput(
-    `Someone else is connected to "${source}", and meanwhile these cannot be copied for a worker: ${missing.join(', ')}.`,
-    'Close the other connection, such as psql or an IDE, and run the tests again.',
+  const { extensions, others } = await inSession(orm, source, from =>
+    inSession(orm, name, to => copyThroughCatalog(from, to)),
   );
+  if (extensions.length + others.length === 0) return true;
+  // It may only have been another worker on its way to the lock.
+  const hasLeft = await isLeftAlone(run, source, others.length > 0 ? PATIENCE.last : PATIENCE.first);
+  const refused = extensions.map(extension => `${extension} (only an administrator may create it)`);
+  const problem = `Someone else is connected to "${source}", and meanwhile these cannot be copied for a worker: ${[...refused, ...others].join(', ')}.`;
+  const fix = 'Close the other connection, such as psql or an IDE, and run the tests again.';
+  if (others.length === 0 && !hasLeft) {
+    notice(`${problem} No table depends on them, so the tests run without. ${fix}`);
+    return false;
+  }
+  await drop(run, name);
+  if (hasLeft && (await copyAsTemplate(run, source, name, PATIENCE.last))) return true;
+  throw errors.invalidInput(problem, fix);
 }
 
 /** What belongs to the database itself, which a template does not pass on. */
@@ -127,8 +152,18 @@ async function copySettings(run: Run, source: string, name: string): Promise<voi
   );
   for (const { role, key, value } of settings as { role: string | null; key: string; value: string }[]) {
     const set = `alter ${role ? `role ${role} in ` : ''}${target} set ${quoted(key)}`;
-    if (LIST_SETTING.test(key)) await run(`select set_config(?, ?, true); ${set} from current`, [key, value]);
-    else await run(`${set} to ?`, [value]);
+    const setting = LIST_SETTING.test(key)
+      ? run(`select set_config(?, ?, true); ${set} from current`, [key, value])
+      : run(`${set} to ?`, [value]);
+    await setting.catch((error: unknown) => {
+      if (codeOf(error) !== NO_PRIVILEGE) throw error;
+      notice(
+        role
+          ? `The copies of "${source}" lack the setting ${key} of the role ${role}, which this user may not change.`
+          : `The copies of "${source}" lack its setting ${key}, which this user may not set. If the tests need it, ` +
+              `have an administrator run \`grant set on parameter ${key} to <user>\`, then run \`mikro-factory clean\`.`,
+      );
+    });
   }
   const [privileges] = await run(
     `select ${grants('target', 'datacl', 'datdba')} as sql

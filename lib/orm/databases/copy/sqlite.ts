@@ -1,11 +1,12 @@
 import { lstatSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { dirname, join, parse } from 'node:path';
 import { errors } from '../../../errors.js';
+import { isOpenElsewhere } from '../../../support/open-files.js';
 import { codeOf } from '../../../support/values.js';
 import type { MikroORM } from '../../base/core.js';
 import { query } from '../../base/dialect.js';
-import { fileLocks } from '../locks.js';
-import { readMark, writeMark, type Mark, type Run } from '../mark.js';
+import { becomesEmpty, fileLocks } from '../locks.js';
+import { DRAFT_ENDING, readMark, writeMark, type Mark, type Run } from '../mark.js';
 import { inSession, openSession } from '../session.js';
 import { COPY_MARK, isCopy, type Host, type ListedCopy } from './host.js';
 import { fitted, SHORTENED } from './names.js';
@@ -15,9 +16,16 @@ const ENDINGS = ['-wal', '-shm', '-journal', ''];
 const BESIDE = /(-wal|-shm|-journal|\.mikro-factory-\w+)$/;
 /** Leaves room for the endings of the files beside it. */
 const LONGEST_NAME = 200;
+/** How many milliseconds another process gets to close a copy. */
+const PATIENCE = 300;
 
-const draftOf = (file: string): string => `${file}.mikro-factory-draft`;
+const draftOf = (file: string): string => file + DRAFT_ENDING;
 const statsOf = (file: string) => lstatSync(file, { throwIfNoEntry: false });
+
+/** Another worker opens a copy for a moment to read its mark. */
+function isLeftAlone(file: string): Promise<boolean> {
+  return becomesEmpty(() => Promise.resolve(statsOf(file) && isOpenElsewhere(file) ? [file] : []), PATIENCE);
+}
 
 export function sqliteHost(orm: MikroORM, configured: string): Host {
   const { em } = orm;
@@ -34,13 +42,14 @@ export function sqliteHost(orm: MikroORM, configured: string): Host {
   };
   return {
     tryLock: fileLocks(orm),
+    endsConnections: false,
     nameFor(source, suffix) {
       const { dir, name, ext } = parse(source);
       return join(dir, fitted(`${name}_${suffix}`, LONGEST_NAME) + ext);
     },
     async isAvailable(name) {
       if (!statsOf(name)?.isFile()) return ENDINGS.every(ending => !statsOf(name + ending));
-      return isCopy(await markOf(name));
+      return (await isLeftAlone(name)) && isCopy(await markOf(name));
     },
     markOf,
     async listCopies(source) {
@@ -72,10 +81,11 @@ export function sqliteHost(orm: MikroORM, configured: string): Host {
       const hooks = { onCreateConnection: orm.config.get('onCreateConnection'), pool: orm.config.get('pool') };
       await inSession(orm, draft, finish, hooks);
       renameSync(draft, name);
+      return true;
     },
-    drop(name) {
-      for (const file of [draftOf(name), name]) for (const ending of ENDINGS) rmSync(file + ending, { force: true });
-      return Promise.resolve();
+    async drop(name) {
+      const files = (await isLeftAlone(name)) ? [draftOf(name), name] : [draftOf(name)];
+      for (const file of files) for (const ending of ENDINGS) rmSync(file + ending, { force: true });
     },
     close: () => Promise.resolve(),
   };
