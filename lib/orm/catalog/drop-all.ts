@@ -58,7 +58,8 @@ export async function postgresqlDrops(run: Run, em: EntityManager): Promise<stri
       ([catalog, prefix]) =>
         `${catalog} o where ${mine(prefix)} and ${prefix}namespace in ${schemas} and ${conditions[catalog] ?? young}`,
     ),
-    `pg_cast o where ${migrated} and ${young}`,
+    `pg_cast o where exists (select 1 from pg_type where oid in (castsource, casttarget) and ${mine('typ')})
+      and ${migrated} and ${young}`,
     `pg_extension o where ${mine('ext')} and ${migrated} and ${young}`,
     `pg_namespace o where ${mine('nsp')} and oid in ${schemas} and nspname <> 'public' and ${young}`,
   ];

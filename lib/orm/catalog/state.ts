@@ -73,6 +73,9 @@ const POSTGRESQL_TABLES = `select oid::regclass::text as name,
     has_schema_privilege(relnamespace, 'usage') and has_table_privilege(oid, 'select') and not row_security_active(oid) as readable
   from pg_class where case when oid >= ${FIRST_USER_ID} and relkind in ('r', 'm') and relpersistence <> 't' then pg_relation_size(oid) > 0 end`;
 
+/** A database or a role may be set to round floats. This holds until the statement's transaction ends. */
+const EXACT_FLOATS = "(select set_config('extra_float_digits', '3', true)) is not null";
+
 async function postgresqlContents(run: Run): Promise<Contents> {
   const tables = await run(POSTGRESQL_TABLES);
   if (!tables.every(table => table.readable)) return { rows: undefined, counters: [] };
@@ -80,7 +83,7 @@ async function postgresqlContents(run: Run): Promise<Contents> {
     run,
     tables.map(
       ({ name }, n) =>
-        `select ${n} as n, sum(hashtextextended((t.*)::text, 0))::text as digest from only ${String(name)} t`,
+        `select ${n} as n, sum(hashtextextended((t.*)::text, 0))::text as digest from only ${String(name)} t where ${EXACT_FLOATS}`,
     ),
   );
   const rows = digests.filter(row => row.digest !== null).map(row => [tables[Number(row.n)]?.name, row.digest]);
@@ -124,7 +127,12 @@ async function mysqlContents(run: Run): Promise<Contents> {
   const tables = named(/BASE TABLE|SYSTEM VERSIONED/);
   const counters: Data[] = [];
   for (const name of named(/SEQUENCE/)) counters.push({ name, rows: await run(`select * from ${name}`) });
-  return { rows: tables.length > 0 ? await run(`checksum table ${tables.join()}`) : [], counters };
+  const readable = await listTables(run, 'mysql');
+  if (readable.length < tables.length) return { rows: undefined, counters };
+  return {
+    rows: [...(await readDigests(run, 'mysql', readable))].map(([table, rows]) => [table.quoted, rows]),
+    counters,
+  };
 }
 
 async function sqliteCatalog(run: Run): Promise<unknown[]> {
