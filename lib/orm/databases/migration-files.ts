@@ -1,17 +1,28 @@
-import { readFileSync, statSync } from 'node:fs';
-import { basename, dirname, relative, resolve } from 'node:path';
+import { accessSync, constants, readFileSync, realpathSync, statSync } from 'node:fs';
+import { dirname, relative, resolve } from 'node:path';
 import { filesUnder } from '../../support/files.js';
+import { showFile } from '../../support/place.js';
+import { codeOf } from '../../support/values.js';
 import { core, type MikroORM } from '../base/core.js';
-import { digestOf } from './inventory.js';
+import { outerReachOf, reachOf } from './migration-code.js';
 
 const USUAL_DIRECTORIES = ['migrations', 'src/migrations', 'dist/migrations', 'build/migrations'];
 const CODE = /(?<!\.d)\.[cm]?[jt]s$/;
-/** What a migration writes, or does not read. */
-const BY_PRODUCT = /^\.|^node_modules$|\.(map|log|tsbuildinfo|db|sqlite3?)(-\w+)?$|\.mikro-factory-/;
-const RELATIVE_PATH = /["'`](\.\.?\/[^"'`\n]+)["'`]/g;
-const READS_FILES = /readFile|readdir|createReadStream|loadFile/;
-const DATA = /\.(sql|csv|tsv)$/i;
 const ENDINGS = ['', '.ts', '.js', '.json', '/index.ts', '/index.js'];
+/** MikroORM, whose version counts, and the helpers of compilers. */
+const KNOWN_PACKAGES = /^(@mikro-orm\/|tslib$|@swc\/helpers\/|@babel\/runtime\/)/;
+
+/** Why the text of the migrations does not say all that they do. */
+export interface Doubt {
+  readonly reason: string;
+  /** The loaded class, if only the variables around it are unknown. */
+  readonly loaded?: object;
+}
+
+export interface MigrationInputs {
+  readonly parts: string[];
+  readonly doubts: Doubt[];
+}
 
 /** Both the sources and the compiled files, since the migrator may take either. */
 export function migrationDirectories({ config }: MikroORM): string[] {
@@ -25,47 +36,63 @@ export function migrationDirectories({ config }: MikroORM): string[] {
 export function hasMigrations(orm: MikroORM): boolean {
   const { migrationsList } = orm.config.get('migrations');
   if (migrationsList) return migrationsList.length > 0;
-  return migrationDirectories(orm).some(directory => filesIn(directory).some(file => CODE.test(file)));
+  return migrationDirectories(orm).some(directory => codeIn(directory).length > 0);
 }
 
-/** Changes with the migrations, the files beside them, the files that they may read, and their options. */
-export function migrationsFingerprint(orm: MikroORM): string {
+/** The migrations, the files that they import and their options, and what else they may depend on. */
+export function inputsOfMigrations(orm: MikroORM): MigrationInputs {
   const { config } = orm;
-  const {
-    migrationsList = [],
-    glob,
-    tableName,
-    transactional,
-    disableForeignKeys,
-    ...others
-  } = config.get('migrations');
+  const { migrationsList, glob, tableName, transactional, disableForeignKeys, ...others } = config.get('migrations');
   const options = [glob, tableName, transactional, disableForeignKeys, (others as { schema?: string }).schema];
   const settings = (['schema', 'charset', 'collate', 'preferTs'] as const).map(key => config.get(key));
   const parts = [JSON.stringify([options, settings, core.Utils.getORMVersion()])];
-  for (const migration of migrationsList) {
-    parts.push(migration.name ?? '');
-    let type: unknown = typeof migration === 'function' ? migration : migration.class;
-    for (; typeof type === 'function'; type = Object.getPrototypeOf(type)) parts.push(String(type));
+  const inputs: MigrationInputs = { parts, doubts: [] };
+  if (!migrationsList) addFiles(inputs, migrationDirectories(orm).flatMap(codeIn), config.get('baseDir'));
+  for (const migration of migrationsList ?? []) {
+    const name = migration.name ?? '';
+    parts.push(name);
+    addClass(inputs, name, typeof migration === 'function' ? migration : migration.class);
   }
-  const files = new Set(migrationDirectories(orm).flatMap(filesIn));
-  let project: string[] | undefined;
-  for (const file of files) {
-    const text = readFileSync(file, 'latin1');
-    parts.push(relative(config.get('baseDir'), file), text);
-    if (!CODE.test(file)) continue;
-    for (const [, path = ''] of text.matchAll(RELATIVE_PATH))
-      for (const named of filesAt(resolve(dirname(file), path))) files.add(named);
-    // A path may be put together in any way, so whatever such a migration could read counts.
-    if (!READS_FILES.test(text)) continue;
-    for (const other of (project ??= filesIn(config.get('baseDir'))))
-      if (DATA.test(other) || (!CODE.test(other) && text.includes(basename(other)))) files.add(other);
-  }
-  return digestOf(parts);
+  return inputs;
 }
 
-function filesIn(directory: string): string[] {
+function addClass({ parts, doubts }: MigrationInputs, name: string, loaded: object): void {
+  for (let type: unknown = loaded; isOfProject(type); type = Object.getPrototypeOf(type)) {
+    const source = String(type);
+    parts.push(source);
+    const { imports, unknown = imports[0] && `imports '${imports[0]}'` } = reachOf(source);
+    const reach = unknown ?? outerReachOf(source);
+    if (reach) doubts.push({ reason: `${name} ${reach}`, loaded: unknown ? undefined : loaded });
+  }
+}
+
+/** False from MikroORM's `Migration` on, which extends nothing. */
+function isOfProject(type: unknown): boolean {
+  if (typeof type !== 'function' || !type.prototype) return false;
+  const isRoot = !(Object.getPrototypeOf(type) as { prototype?: unknown }).prototype;
+  return !(isRoot && 'setTransactionContext' in (type.prototype as object));
+}
+
+function addFiles({ parts, doubts }: MigrationInputs, migrations: readonly string[], baseDir: string): void {
+  const files = new Set(migrations);
+  for (const file of files) {
+    const text = readFileSync(file, 'utf8');
+    parts.push(relative(baseDir, file), text);
+    if (file.endsWith('.json')) continue;
+    const { imports, unknown } = reachOf(text);
+    if (unknown) doubts.push({ reason: `${showFile(file)} ${unknown}` });
+    for (const path of imports.filter(each => !KNOWN_PACKAGES.test(each))) {
+      const found = /^\.\.?(\/|$)/.test(path) ? filesAt(resolve(dirname(realpathSync(file)), path)) : [];
+      if (found.length === 0) doubts.push({ reason: `${showFile(file)} imports '${path}'` });
+      for (const imported of found) files.add(imported);
+    }
+  }
+}
+
+function codeIn(directory: string): string[] {
   if (kindOf(directory) !== 'directory') return [];
-  return filesUnder(directory, (path, { name }) => (BY_PRODUCT.test(name) ? undefined : kindOf(path)));
+  const files = filesUnder(directory, (path, { name }) => (/^\.|^node_modules$/.test(name) ? undefined : kindOf(path)));
+  return files.filter(file => CODE.test(file));
 }
 
 /** What an import of this path may mean. TypeScript names its files by their compiled ending. */
@@ -74,13 +101,14 @@ function filesAt(path: string): string[] {
   return candidates.filter(file => kindOf(file) === 'file');
 }
 
+/** Gives nothing for what the user may not read, since the migrator cannot load that either. */
 function kindOf(path: string): 'file' | 'directory' | undefined {
   try {
-    const stats = statSync(path, { throwIfNoEntry: false });
-    return stats?.isFile() ? 'file' : stats?.isDirectory() ? 'directory' : undefined;
+    accessSync(path, constants.R_OK);
+    const stats = statSync(path);
+    return stats.isFile() ? 'file' : stats.isDirectory() ? 'directory' : undefined;
   } catch (error) {
-    // A path that goes on below a file.
-    if ((error as { code?: string }).code === 'ENOTDIR') return undefined;
+    if (['ENOENT', 'ENOTDIR', 'EACCES', 'EPERM'].includes(String(codeOf(error)))) return undefined;
     throw error;
   }
 }

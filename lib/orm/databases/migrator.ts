@@ -1,10 +1,13 @@
+import { randomUUID } from 'node:crypto';
 import { errors } from '../../errors.js';
+import { noticeOncePerRun } from '../../support/notices.js';
 import { showFile } from '../../support/place.js';
+import { runnerProcess } from '../../support/runner-process.js';
 import { messageOf } from '../../support/values.js';
 import { withoutSnapshotFile } from '../catalog/snapshot-file.js';
 import type { EntityManager, MikroORM } from '../base/core.js';
 import { digestOf } from './inventory.js';
-import { hasMigrations, migrationDirectories, migrationsFingerprint } from './migration-files.js';
+import { hasMigrations, inputsOfMigrations, migrationDirectories, type Doubt } from './migration-files.js';
 import { sharersOf } from './sharing.js';
 
 type Migrator = MikroORM['migrator'];
@@ -54,6 +57,26 @@ export function planMigration(orm: MikroORM, build: 'migrations' | 'migrate'): (
   };
 }
 
+/** Changes with the migrations. If not all that they read is known, it also changes with each run. */
 export function fingerprintOfMigrations(orm: MikroORM): string {
-  return digestOf(sharersOf(orm).map(migrationsFingerprint));
+  const sharers = sharersOf(orm);
+  const inputs = sharers.map(inputsOfMigrations);
+  const doubts = inputs.flatMap(each => each.doubts);
+  if (doubts[0])
+    noticeOncePerRun(
+      `The migrations run again in each test run, because ${doubts[0].reason}, so not all that they read is known.`,
+    );
+  return digestOf([...inputs.flatMap(each => each.parts), ...doubts.map(doubt => runFor(doubt, sharers))]);
+}
+
+const randomIds = new WeakMap<object, string>();
+
+/** The same for all workers and spec files of a run. Where runs cannot be told apart, each `start` counts as one. */
+function runFor({ loaded }: Doubt, start: object): string {
+  const { pid, started, startsOften, watches } = runnerProcess();
+  if (startsOften && started && !watches) return `${pid} ${started}`;
+  const scope = watches ? start : (loaded ?? start);
+  const id = randomIds.get(scope) ?? randomUUID();
+  randomIds.set(scope, id);
+  return id;
 }
