@@ -3,7 +3,7 @@ import { Migration, Migrator } from '@mikro-orm/migrations';
 import { expect } from 'chai';
 import { Factory } from 'mikro-factory';
 import { database } from '../support/database.js';
-import { inWorker, lastingDatabase } from '../support/lasting-database.js';
+import { inWorker, LastingDatabase, lastingDatabase } from '../support/lasting-database.js';
 import { NotesProject } from '../support/notes-project.js';
 import { Project, succeeds } from '../support/project.js';
 import { entity } from '../support/schemas.js';
@@ -80,6 +80,19 @@ if (database === 'sqlite')
         };
       expect(await isKept(() => ({ migrationsList: [closed()] }))).to.equal(true);
       expect(await isKept(() => ({ migrationsList: [open()] }))).to.equal(false);
+    });
+
+    it('is read again for a template that was changed by hand, or that cannot take the mark', async () => {
+      const migrations = { path: new Project({ 'db/Migration1.js': migration('') }).path('db') };
+      await build(migrations);
+      await new LastingDatabase('inputs_test_template').execute("update note set text = 'by hand'");
+      await new LastingDatabase('inputs_test_w1').drop();
+      expect(await build(migrations)).not.to.equal('by hand');
+      expect(await db.copies()).to.include('inputs_test_template');
+      await db.dropWithCopies();
+      await db.execute('pragma application_id = 7');
+      await build(migrations);
+      expect(await db.copies()).to.eql([]);
     });
 
     it('is read once by all files of a run, and one line says why', async () => {
