@@ -9,6 +9,7 @@ import { supportsSharedTransaction, TransactionIsolator } from '../orm/isolation
 import type { EntityManager } from '../orm/base/core.js';
 import type { State } from '../state.js';
 import type { Isolation } from '../types/setup.js';
+import { runLockOf } from './run-database.js';
 
 function defaultIsolation(em: EntityManager): Isolation {
   return supportsSharedTransaction(em) ? 'transaction' : dialectOf(em) === 'mongo' ? 'delete' : 'schema';
@@ -41,7 +42,9 @@ export async function openIsolator(state: State, database: Database, mode: Isola
     .map(entity => modelFor(state, entity))
     .filter(model => model instanceof EntityModel)
     .map(model => model.meta);
-  await recoverKilledRun(database, databases, kept, options.allowReset);
+  const lock = await runLockOf(state, database.orm);
+  if (chosen !== 'transaction') await lock.keepOthersOut();
+  await recoverKilledRun(database, databases, kept, options.allowReset, lock);
   if (chosen === 'transaction') return TransactionIsolator.open(database.utility);
   const migrated = options.schema === 'migrations';
   return openResetIsolator(database, databases, {

@@ -1,20 +1,48 @@
 import { cleanUp, type Cleanup } from '../orm/base/cleanup.js';
 import type { MikroORM } from '../orm/base/core.js';
-import { isInMemory } from '../orm/databases/guard.js';
+import { isInMemory, mayReset } from '../orm/databases/guard.js';
 import { provideDatabase } from '../orm/databases/provision.js';
+import { NO_LOCK, openRunLock, type RunLock } from '../orm/databases/run-lock.js';
 import { claimSoleUse } from '../orm/databases/sole-use.js';
+import { hasCatalog } from '../orm/restore/session.js';
+import type { State } from '../state.js';
+import { patch } from '../support/patch.js';
 import type { Project } from './project.js';
+
+const locks = new WeakMap<MikroORM, RunLock>();
 
 /** Leaves the ORM connected to the database of this run or worker. */
 export async function prepareDatabase(orm: MikroORM, project: Project, worker: string | undefined): Promise<Cleanup> {
   const { options, databaseSuffix, databasePerWorker, started } = project;
+  const { isolation = 'transaction', schema = 'auto' } = options;
   const tenant = { suffix: databaseSuffix, worker: databasePerWorker ? worker : undefined };
-  const build = options.isolation === 'migrate' ? 'migrate' : (options.schema ?? 'auto');
+  const by = isolation === 'migrate' ? 'migrate' : schema;
+  const resets = isolation !== 'transaction' && isolation !== 'none';
   const cleanups = databasePerWorker || (await isInMemory(orm.em)) ? [] : [await claimSoleUse(orm, worker)];
   try {
-    cleanups.unshift(await provideDatabase(orm, build, tenant, started));
+    const { lock, release } = await provideDatabase(orm, { by, tenant, started, resets });
+    locks.set(orm, lock);
+    cleanups.unshift(() => (locks.delete(orm), release()));
   } catch (error) {
     await cleanUp(cleanups, [error]);
   }
   return () => cleanUp(cleanups);
+}
+
+/** The lock that a runner took. A run that is set up by hand takes it here, if its database may ever be reset. */
+export async function runLockOf(state: State, orm: MikroORM): Promise<RunLock> {
+  const known = locks.get(orm);
+  if (known) return known;
+  if (!hasCatalog(orm.em) || !(await mayReset(orm.em, state.options.allowReset))) return NO_LOCK;
+  const lock = await openRunLock(orm);
+  locks.set(orm, lock);
+  const release = async (): Promise<void> => {
+    if (locks.delete(orm)) await lock.release();
+  };
+  // Without a teardown, the lock's connection would keep the process alive.
+  const restore = patch(orm, 'close', close => force => release().then(() => close.call(orm, force)));
+  // The first clean-up runs last, after the final reset.
+  state.cleanups.unshift(release, restore);
+  await lock.inTurn(() => Promise.resolve()).catch((error: unknown) => cleanUp([release], [error]));
+  return lock;
 }

@@ -1,8 +1,9 @@
 import { errors } from '../../errors.js';
 import { cleanUp, type Cleanup } from '../base/cleanup.js';
 import type { MikroORM } from '../base/core.js';
-import { configuredName, openHost } from './copy/hosts.js';
+import { configuredName, openLocks } from './copy/hosts.js';
 import { waitForLock } from './locks.js';
+import { openDatabase } from './schema.js';
 import { sharersOf } from './sharing.js';
 
 /** How many milliseconds a holder gets to leave: the worker's previous file, and a process that has just ended. */
@@ -10,7 +11,8 @@ const PATIENCE = { sameWorker: 4000, other: 200 };
 
 /** Keeps other workers and runs off the configured database, until the result is called. */
 export async function claimSoleUse(orm: MikroORM, worker = ''): Promise<Cleanup> {
-  const host = sharersOf(orm)[0] === orm ? await openHost(orm) : undefined;
+  await openDatabase(orm);
+  const host = sharersOf(orm)[0] === orm ? await openLocks(orm) : undefined;
   if (!host) return () => Promise.resolve();
   const name = configuredName(orm);
   const cleanups: Cleanup[] = [() => host.close()];

@@ -1,14 +1,14 @@
 /** While tests may commit, the database itself holds the way back, for the run after one that is killed. */
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { errors } from '../../errors.js';
+import { notice } from '../../support/notices.js';
 import { codeOf, messageOf, toList } from '../../support/values.js';
-import { readDigests } from '../catalog/digests.js';
-import { migrationsTableOf } from '../catalog/names.js';
 import type { Run } from '../catalog/sql.js';
 import type { EntityManager } from '../base/core.js';
 import { dialectOf, query, type Dialect } from '../base/dialect.js';
 import type { Session, Sessions } from './session.js';
 import { restoreSnapshot, takeSnapshot, type Copy, type Snapshot } from './snapshot.js';
+import { isAsCopied, isAsStamped, type Stamp } from './stamp.js';
 
 const JOURNAL = 'mikro_factory_baseline';
 const CHARACTERS_PER_PART = 60_000;
@@ -28,25 +28,18 @@ export interface Journal {
   readonly untouched: readonly string[];
   /** What shared data added to kept tables. */
   readonly added: readonly Copy[];
-  /** Shows whether migrations have run since. */
-  readonly migrations: string;
+  readonly stamp?: Stamp;
+  /** The first format has this digest of MikroORM's migrations instead of a stamp. */
+  readonly migrations?: string;
 }
 
-export async function journalOf(session: Session, em: EntityManager, baseline: Snapshot): Promise<Journal> {
+export function journalOf(session: Session, baseline: Snapshot, stamp: Stamp): Journal {
   return {
     baseline: [...baseline.values()],
     untouched: session.tablesThatAre('kept', 'spared').map(table => table.quoted),
     added: [],
-    migrations: await migrationsOf(session, em),
+    stamp,
   };
-}
-
-/** Only the names count, since 'migrate' runs the same migrations again and again. */
-async function migrationsOf({ run, dialect, tables }: Session, em: EntityManager): Promise<string> {
-  const logs = tables
-    .filter(({ name }) => name === migrationsTableOf(em).name)
-    .map(table => ({ ...table, columns: table.columns.filter(({ name }) => name === 'name') }));
-  return [...(await readDigests(run, dialect, logs)).values()].join();
 }
 
 /** Returns false for a user who may not create tables, and so runs without a journal. */
@@ -94,14 +87,28 @@ export async function hasJournal(em: EntityManager): Promise<boolean> {
   return lookup !== undefined && (await query(em, lookup)).length > 0;
 }
 
-/** Takes back what a killed run committed. */
-export async function recover(sessions: Sessions): Promise<void> {
+/** Takes back what a killed run committed, unless the database was migrated since. */
+export async function recover(sessions: Sessions, readCatalog: () => Promise<string>): Promise<void> {
+  const { em } = sessions;
   try {
-    await sessions.open(async session => {
+    const journal = await sessions.open(async session => {
       await session.backend.repair?.(session.run, session.tables);
       const parts = await session.run(`select content from ${JOURNAL} order by part`);
       const packed = Buffer.from(parts.map(part => String(part.content)).join(''), 'base64');
-      if (parts.length > 0) await replay(session, sessions.em, JSON.parse(gunzipSync(packed).toString()) as Journal);
+      return parts.length > 0 ? (JSON.parse(gunzipSync(packed).toString()) as Journal) : undefined;
+    });
+    const catalog = await readCatalog();
+    await sessions.open(async session => {
+      if (journal) {
+        const { stamp } = journal;
+        // What migrations wrote cannot be told from what the tests left.
+        if (await (stamp ? isAsStamped(session, em, catalog, stamp) : isAsCopied(session, em, journal)))
+          await replay(session, journal);
+        else
+          notice(
+            'An earlier run did not end, and the schema or a migrations table has changed since, so the rows that it left stay in the test database.',
+          );
+      }
       await dropJournal(session.run, session.dialect);
     });
   } catch (error) {
@@ -113,13 +120,9 @@ export async function recover(sessions: Sessions): Promise<void> {
   }
 }
 
-async function replay(session: Session, em: EntityManager, journal: Journal): Promise<void> {
+async function replay(session: Session, journal: Journal): Promise<void> {
   const snapshot = new Map(journal.baseline.map(copy => [copy.table.quoted, copy]));
-  // What later migrations put into unmapped tables cannot be told from what the tests left there.
-  const migratedSince = journal.migrations !== (await migrationsOf(session, em));
-  const tables = (migratedSince ? session.tablesThatAre('mapped') : session.tablesThatAre('mapped', 'unmapped')).filter(
-    table => !journal.untouched.includes(table.quoted),
-  );
+  const tables = session.tablesThatAre('mapped', 'unmapped').filter(table => !journal.untouched.includes(table.quoted));
   for (const { table, rows } of journal.added) {
     const present = session.tables.filter(({ quoted }) => quoted === table.quoted);
     const added = new Set(rows);

@@ -36,7 +36,7 @@ export const mysql: Backend = {
       run(`set ${settings.map(([key, value]) => assign(key, value)).join(', ')}`);
     await run(`use ${name(path[0])}`);
     await set((key, value) => `@mikro_factory_${key} = @@${key}, ${key} = ${String(value)}`);
-    return work().finally(() => set(key => `${key} = @mikro_factory_${key}`));
+    return work().finally(() => set(key => `${key} = @mikro_factory_${key}, @mikro_factory_${key} = null`));
   },
 
   activeReferences: () => Promise.resolve([]),

@@ -94,11 +94,19 @@ function explained(error: unknown): FactoryError {
   if (error instanceof FactoryError) return error;
   // Knex puts the statement, with all its rows, before the database's words.
   const message = messageOf(error).replace(/^.{200,} - /s, '');
-  return errors.cannotIsolate(
-    `The database was not reset: ${message}`,
-    error,
-    /lock (wait )?timeout|is locked|within a transaction/i.test(message)
-      ? 'A transaction is still open on another connection or in raw SQL. End it before the test ends.'
-      : "Connect as the owner of the tables, or name those that a reset must leave alone in MikroORM's `schemaGenerator.skipTables`.",
-  );
+  return errors.cannotIsolate(`The database was not reset: ${message}`, error, wayOut(message));
+}
+
+function wayOut(message: string): string {
+  const skip = "name the tables that a reset must leave alone in MikroORM's `schemaGenerator.skipTables`.";
+  if (/lock (wait )?timeout|is locked|within a transaction/i.test(message))
+    return 'A transaction is still open on another connection or in raw SQL. End it before the test ends.';
+  if (message.includes('log_bin_trust_function_creators'))
+    return `A reset creates triggers again, which needs SUPER while the binary log is on. Set \`log_bin_trust_function_creators = 1\` on the server, or ${skip}`;
+  if (/SET[ _]USER|SET_ANY_DEFINER/.test(message))
+    return `A reset creates triggers again under their definer. Connect as that user, grant the privilege, or ${skip}`;
+  const denied = /\b([A-Z]+) command denied/.exec(message)?.[1];
+  return denied
+    ? `Grant ${denied} on the database to this user, or ${skip}`
+    : `Connect as the owner of the tables, or ${skip}`;
 }

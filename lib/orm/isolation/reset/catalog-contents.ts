@@ -4,12 +4,14 @@ import type { Contents, Reset, ResetOptions } from './contents.js';
 import { dropJournal, journalOf, writeJournal, type Journal } from '../../restore/journal.js';
 import type { Session, Sessions } from '../../restore/session.js';
 import { restoreSnapshot, takeSnapshot, type Copy, type Snapshot } from '../../restore/snapshot.js';
+import { stampOf } from '../../restore/stamp.js';
 
 /** The rows of every table in the database's catalog. */
 export class CatalogContents implements Contents {
   private journal: Journal | undefined;
   private journalIsWritten = false;
   private migrated = false;
+  private stampedAgain = false;
   private keptAtStart: Snapshot = new Map();
   private baseline: Snapshot = new Map();
 
@@ -18,6 +20,7 @@ export class CatalogContents implements Contents {
     private readonly options: ResetOptions,
     /** False for a database that ends with the process. */
     private readonly lasting: boolean,
+    private readonly readCatalog: () => Promise<string>,
   ) {}
 
   /** Decides what every reset returns to. A mapped table that the baseline does not have is emptied. */
@@ -56,15 +59,36 @@ export class CatalogContents implements Contents {
   async enter(): Promise<void> {
     if (!this.lasting) return;
     const { sessions } = this;
-    const journal = (this.journal ??= await sessions.open(async session => {
+    const journal = (this.journal ??= await this.record());
+    this.journalIsWritten = await sessions.connect(run => writeJournal(run, dialectOf(sessions.em), journal));
+  }
+
+  private async record(): Promise<Journal> {
+    const { sessions } = this;
+    const catalog = await this.readCatalog();
+    return sessions.open(async session => {
       this.keptAtStart = await takeSnapshot(session, session.tablesThatAre('kept'));
       const byMigrations = this.options.mode === 'migrate';
       const rows = byMigrations
         ? await takeSnapshot(session, session.tablesThatAre('mapped', 'unmapped'))
         : this.baseline;
-      return journalOf(session, sessions.em, rows);
-    }));
-    this.journalIsWritten = await sessions.connect(run => writeJournal(run, dialectOf(sessions.em), journal));
+      return journalOf(session, rows, await stampOf(session, sessions.em, catalog, byMigrations));
+    });
+  }
+
+  /** A rebuild may give another schema than the run found, which the next run must not take for a migration. */
+  private async stampAgain(): Promise<void> {
+    const { sessions, journal } = this;
+    if (!journal || this.stampedAgain) return;
+    const catalog = await this.readCatalog();
+    await sessions.open(async session => {
+      this.journal = {
+        ...journal,
+        stamp: await stampOf(session, sessions.em, catalog, this.options.mode === 'migrate'),
+      };
+      if (this.journalIsWritten) await writeJournal(session.run, session.dialect, this.journal);
+    });
+    this.stampedAgain = true;
   }
 
   async leave(): Promise<void> {
@@ -90,6 +114,7 @@ export class CatalogContents implements Contents {
       await restoreSnapshot(session, tables, rows);
       return new Set(tables.map(table => table.quoted));
     });
+    if (rebuild) await this.stampAgain();
     const gone = complete && [...rows.values()].find(({ table }) => !present.has(table.quoted));
     if (gone)
       throw errors.cannotIsolate(

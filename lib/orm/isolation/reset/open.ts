@@ -1,7 +1,10 @@
-import type { EntityManager, EntityMetadata } from '../../base/core.js';
+import type { EntityManager, EntityMetadata, MikroORM } from '../../base/core.js';
 import type { Database } from '../../mapping/database.js';
 import { mayReset } from '../../databases/guard.js';
 import { askIdentity, type Identity } from '../../databases/identity.js';
+import { Inventory } from '../../databases/inventory.js';
+import { withoutIdleMigrator } from '../../databases/ownership.js';
+import type { RunLock } from '../../databases/run-lock.js';
 import { dialectOf, query } from '../../base/dialect.js';
 import { CatalogContents } from './catalog-contents.js';
 import type { Contents, ResetOptions } from './contents.js';
@@ -16,23 +19,36 @@ export async function openResetIsolator(
   all: readonly Database[],
   options: ResetOptions,
 ): Promise<ResetIsolator> {
-  return new ResetIsolator(database, await contentsOf(database.utility, all, options), options);
+  return new ResetIsolator(database, await contentsOf(database, all, options), options);
 }
 
-/** Takes back what a killed run committed, where the guard allows it. */
+/** Takes back what a killed run committed, where the guard allows it. The `lock` shows that no live run wrote the journal. */
 export async function recoverKilledRun(
-  { utility: em }: Database,
+  { orm, utility: em }: Database,
   all: readonly Database[],
   kept: readonly EntityMetadata[],
   allowReset: boolean | undefined,
+  lock: RunLock,
 ): Promise<void> {
-  if ((await hasJournal(em)) && (await mayReset(em, allowReset))) await recover(await sessionsOf(em, all, kept));
+  if (!(await hasJournal(em)) || !(await mayReset(em, allowReset))) return;
+  await lock.inTurn(async () => {
+    // A run that began at the same time may have had its turn first.
+    if (await hasJournal(em)) await recover(await sessionsOf(em, all, kept), () => catalogOf(orm));
+  });
 }
 
-async function contentsOf(em: EntityManager, all: readonly Database[], options: ResetOptions): Promise<Contents> {
+async function catalogOf(orm: MikroORM): Promise<string> {
+  return (await withoutIdleMigrator(await Inventory.of(orm))).digest;
+}
+
+async function contentsOf(
+  { orm, utility: em }: Database,
+  all: readonly Database[],
+  options: ResetOptions,
+): Promise<Contents> {
   if (!hasCatalog(em)) return mappedContents(em, options);
   const sessions = await sessionsOf(em, all, options.kept);
-  const contents = new CatalogContents(sessions, options, (await identityOf(em)).name !== '');
+  const contents = new CatalogContents(sessions, options, (await identityOf(em)).name !== '', () => catalogOf(orm));
   await contents.takeBaseline();
   return contents;
 }
