@@ -4,7 +4,8 @@ import { Factory } from 'mikro-factory';
 import { clubSchemas } from '../support/clubs.js';
 import { database, dropTables, rowCounts, startOrm, version } from '../support/database.js';
 import { fails } from '../support/helpers.js';
-import { inRun, lastingDatabase } from '../support/lasting-database.js';
+import { inRun, inWorker, lastingDatabase } from '../support/lasting-database.js';
+import { Project } from '../support/project.js';
 import { entity } from '../support/schemas.js';
 
 describe('the guard asks where the ORM is', () => {
@@ -30,7 +31,50 @@ describe('the guard asks where the ORM is', () => {
     expect(await dev.columns('note')).to.eql(['id']);
   });
 
+  it('builds nothing when only some of the databases of an ORM are for tests', async () => {
+    await Promise.all([fill(), test.execute()]);
+    const orm = async () => {
+      if (database !== 'sqlite') return dev.start([entity('Note')], { replicas: [{ dbName: test.name }] });
+      const started = await dev.start([entity('Note')]);
+      await started.em.getConnection().execute('attach database ? as other', [test.options.dbName]);
+      return started;
+    };
+    await inRun({ orm, schema: 'entities' });
+    expect(await dev.execute('select id from note')).to.eql([{ id: 1 }]);
+  });
+
+  it('neither builds nor copies a database that it protects, with `allowReset: false` too', async () => {
+    await fill();
+    const options = { orm: () => dev.start([entity('Note')]), schema: 'entities', allowReset: false };
+    await inRun(options);
+    await inWorker(1, options);
+    expect(await dev.execute('select id from note')).to.eql([{ id: 1 }]);
+    expect(await dev.copies()).to.eql([]);
+  });
+
+  for (const isolation of ['delete', 'schema', 'migrate', 'none'])
+    it(`refuses '${isolation}' isolation before the first test`, async () => {
+      await fill();
+      const options = { orm: () => dev.start([entity('Note')]), isolation, allowReset: false };
+      await fails(inRun(options), 'UNSAFE_RESET', 'guarded_dev', `'${isolation}' isolation`);
+      expect(await dev.execute('select id from note')).to.eql([{ id: 1 }]);
+    });
+
   if (database === 'sqlite') {
+    it('goes by the name of a file, not of its folder', async () => {
+      const dbName = new Project({ 'test/.keep': '' }).path('test/app.db');
+      const orm = await dev.start([entity('Note')], { dbName });
+      const sql = statement => orm.em.getConnection().execute(statement);
+      try {
+        await sql('create table note as select 1 as id');
+        await fails(inRun({ orm: () => orm, isolation: 'delete' }), 'UNSAFE_RESET', 'app.db');
+        await orm.reconnect();
+        expect(await sql('select id from note')).to.eql([{ id: 1 }]);
+      } finally {
+        await orm.close(true);
+      }
+    });
+
     it('follows a link', async () => {
       await fill();
       symlinkSync(dev.options.dbName, test.options.dbName);
