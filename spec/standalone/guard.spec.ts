@@ -52,6 +52,13 @@ describe('the guard asks where the ORM is', () => {
     expect(await dev.copies()).to.eql([]);
   });
 
+  it('builds nothing for one ORM when it refuses another', async () => {
+    await Promise.all([fill(), test.execute('create table memo as select 1 as id')]);
+    const orm = () => Promise.all([test.start([entity('Memo')]), dev.start([entity('Note')])]);
+    await fails(inRun({ orm, isolation: 'delete', schema: 'entities' }), 'UNSAFE_RESET', 'guarded_dev');
+    expect(await test.execute('select id from memo')).to.eql([{ id: 1 }]);
+  });
+
   for (const isolation of ['delete', 'schema', 'migrate', 'none'])
     it(`refuses '${isolation}' isolation before the first test`, async () => {
       await fill();

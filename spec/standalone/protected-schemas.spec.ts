@@ -1,8 +1,9 @@
 import { Migration, Migrator } from '@mikro-orm/migrations';
 import { expect } from 'chai';
+import { Factory } from 'mikro-factory';
 import { database } from '../support/database.js';
 import { rejection } from '../support/helpers.js';
-import { inRun, lastingDatabase } from '../support/lasting-database.js';
+import { inRun, inWorker, lastingDatabase } from '../support/lasting-database.js';
 import { entity } from '../support/schemas.js';
 
 const KEY = {
@@ -28,9 +29,9 @@ describe('what the user put into a schema that we built', () => {
     expect(await db.columns('memo')).to.eql(['id']);
   });
 
-  it('stays if it is an empty table, even one named as a column of the entities', async () => {
-    await runAround('create table text (id int)');
-    expect(await db.columns('text')).to.eql(['id']);
+  it('stays if it is an empty table', async () => {
+    await runAround('create table by_hand (id int)');
+    expect(await db.columns('by_hand')).to.eql(['id']);
   });
 
   it('stays if it is a column, even one named as that of another table', async () => {
@@ -77,6 +78,16 @@ describe('what the user put into a schema that we built', () => {
     await run({ text, title: text });
     expect(await holder.execute('select text, title from note')).to.eql([{ text: 'mine', title: null }]);
   });
+
+  if (database === 'sqlite')
+    it('stays if it is a counter, in the table where a copy has its mark', async () => {
+      await runAround('insert into memo (id) values (41)', 'delete from memo');
+      const memo = await inWorker(1, { orm: () => db.start(entities()) }, async () => {
+        await Factory.beginTest('writes');
+        return Factory.create('Memo').finally(() => Factory.endTest());
+      });
+      expect(memo.id).to.equal(42);
+    });
 
   if (database === 'mariadb')
     it("stays if it is a routine that 'migrate' isolation spared", async () => {
