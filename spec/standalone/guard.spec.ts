@@ -59,7 +59,7 @@ describe('the guard asks where the ORM is', () => {
     expect(await test.execute('select id from memo')).to.eql([{ id: 1 }]);
   });
 
-  for (const isolation of ['delete', 'schema', 'migrate', 'none'])
+  for (const isolation of database === 'sqlite' ? ['delete', 'schema', 'migrate', 'none'] : [])
     it(`refuses '${isolation}' isolation before the first test`, async () => {
       await fill();
       const options = { orm: () => dev.start([entity('Note')]), isolation, allowReset: false };

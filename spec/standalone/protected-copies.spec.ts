@@ -1,12 +1,24 @@
-import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { closeSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { expect } from 'chai';
 import { Factory } from 'mikro-factory';
 import { database } from '../support/database.js';
-import { inWorker, LastingDatabase, lastingDatabase } from '../support/lasting-database.js';
+import { inRun, inWorker, LastingDatabase, lastingDatabase } from '../support/lasting-database.js';
 import { entity } from '../support/schemas.js';
 
 const MINE = "insert into note (text) values ('mine')";
 const entities = () => [entity('Note', { text: { type: 'string' } })];
+
+/** Starts a process that has the file open. Gives the function that ends it. */
+function holdOpen(path) {
+  const descriptor = openSync(path, 'r');
+  const stdio = ['pipe', 'ignore', 'ignore', descriptor];
+  const holder = spawn(process.execPath, ['-e', 'process.stdin.resume()'], { stdio });
+  closeSync(descriptor);
+  const exited = once(holder, 'exit');
+  return () => (holder.kill(), exited);
+}
 
 describe("a database with the name of a worker's copy", () => {
   const db = lastingDatabase('spared_test');
@@ -21,7 +33,32 @@ describe("a database with the name of a worker's copy", () => {
     expect(await namesake.execute('select text from note')).to.eql([{ text: 'mine' }]);
   });
 
+  if (database !== 'mariadb')
+    it('is left alone if the user gave this name to another copy', async () => {
+      const original = new LastingDatabase('spared_test_w2');
+      await file(2);
+      await original.execute(MINE);
+      if (database === 'sqlite') renameSync(original.options.dbName, namesake.options.dbName);
+      else await db.execute(`alter database ${original.name} rename to ${namesake.name}`);
+      expect(await file()).to.include('spared_test_w1_2');
+      expect(await namesake.execute('select text from note')).to.eql([{ text: 'mine' }]);
+    });
+
   if (database === 'sqlite') {
+    it('is left alone while another process has it open, by the run that made it and by the next', async () => {
+      let release;
+      try {
+        await inRun({ orm: () => db.start(entities()), databaseSuffix: 'w1', isolation: 'none' }, async () => {
+          await Factory.orm.em.getConnection().execute(MINE);
+          release = holdOpen(namesake.options.dbName);
+        });
+        expect(await file()).to.include('spared_test_w1_2');
+        expect(await namesake.execute('select text from note')).to.eql([{ text: 'mine' }]);
+      } finally {
+        await release?.();
+      }
+    });
+
     it('is left alone if only its log is there', async () => {
       const log = `${namesake.options.dbName}-wal`;
       writeFileSync(log, 'mine');
