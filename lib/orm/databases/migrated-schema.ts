@@ -1,6 +1,7 @@
 import { errors } from '../../errors.js';
 import { stateOf } from '../catalog/state.js';
 import type { MikroORM } from '../base/core.js';
+import { catalogOf } from '../restore/catalog-digest.js';
 import { hasJournal, recover } from '../restore/journal.js';
 import { Sessions } from '../restore/session.js';
 import { describeDrift, driftOf } from './drift.js';
@@ -18,7 +19,7 @@ export async function migrateSchema(orm: MikroORM, { name, contents, mark, isOur
   const migrate = planMigration(orm, 'migrations');
   // The rows of a killed run must go first, or taking them back would also take those of the new migrations.
   const ems = sharersOf(orm).map(sharer => sharer.em);
-  if (await hasJournal(em)) await recover(new Sessions(em.fork(), ems, []));
+  if (await hasJournal(em)) await recover(new Sessions(em.fork(), ems, []), () => catalogOf(orm));
 
   if (!isOurs) {
     if (!contents.migrationsTable && contents.items.some(item => item.kind === 'table'))

@@ -2,8 +2,7 @@ import type { EntityManager, EntityMetadata, MikroORM } from '../../base/core.js
 import type { Database } from '../../mapping/database.js';
 import { mayReset } from '../../databases/guard.js';
 import { askIdentity, type Identity } from '../../databases/identity.js';
-import { Inventory } from '../../databases/inventory.js';
-import { withoutIdleMigrator } from '../../databases/ownership.js';
+import { catalogOf } from '../../restore/catalog-digest.js';
 import type { RunLock } from '../../databases/run-lock.js';
 import { dialectOf, query } from '../../base/dialect.js';
 import { CatalogContents } from './catalog-contents.js';
@@ -35,10 +34,6 @@ export async function recoverKilledRun(
     // A run that began at the same time may have had its turn first.
     if (await hasJournal(em)) await recover(await sessionsOf(em, all, kept), () => catalogOf(orm));
   });
-}
-
-async function catalogOf(orm: MikroORM): Promise<string> {
-  return (await withoutIdleMigrator(await Inventory.of(orm))).digest;
 }
 
 async function contentsOf(
