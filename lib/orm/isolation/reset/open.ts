@@ -1,4 +1,4 @@
-import type { EntityManager, EntityMetadata, MikroORM } from '../../base/core.js';
+import type { EntityManager, EntityMetadata } from '../../base/core.js';
 import type { Database } from '../../mapping/database.js';
 import { mayReset } from '../../databases/guard.js';
 import { askIdentity, type Identity } from '../../databases/identity.js';
