@@ -31,6 +31,8 @@ export async function moveTo(orm: MikroORM, dbName: string): Promise<void> {
 export class Copier {
   private readonly configured: string;
   private readonly orms: readonly MikroORM[];
+  /** A copy that lacks something is not sealed, so the next spec file tries again. */
+  private isWhole = true;
   private migrations: string | undefined;
   private entities: Promise<string> | undefined;
 
@@ -80,8 +82,10 @@ export class Copier {
     // Connections to the source keep PostgreSQL from using it as a template, for this worker and for the others.
     await this.disconnect();
     const origin = await withLock(host.tryLock, source, async () => {
-      await this.connect(this.configured);
+      // This comes first, since MikroORM would create a missing database with the application's connection hooks.
+      orm.config.set('dbName', this.configured);
       await openDatabase(orm);
+      await this.connect(this.configured, orm);
       await host.ensureCopyable();
       if (!this.migrates) for (const each of this.orms) await prepareSchema(each, this.build);
       const before = await this.origin();
@@ -142,14 +146,14 @@ export class Copier {
   private async copy(from: string, name: string): Promise<void> {
     await this.disconnect(this.orm);
     await this.host.drop(name);
-    await this.host.copy(from, name);
+    if (!(await this.host.copy(from, name))) this.isWhole = false;
     await this.orm.close(true);
   }
 
   private async seal(origin: string, known?: string): Promise<void> {
     const { em } = this.orm;
     const state = known ?? digestOfState(await stateOf(em));
-    if (!state) return;
+    if (!state || !this.isWhole) return;
     const [owner, time, counters] = [ownerOf(this.source), String(Date.now()), await this.host.counters()];
     await writeMark(em, markWith({ owner, time, origin, state, counters, code: '', checked: '' }));
   }

@@ -6,6 +6,7 @@ import { runnerProcess } from '../../support/runner-process.js';
 import { messageOf } from '../../support/values.js';
 import { withoutSnapshotFile } from '../catalog/snapshot-file.js';
 import type { EntityManager, MikroORM } from '../base/core.js';
+import { adviceFor } from './advice.js';
 import { digestOf } from './inventory.js';
 import { hasMigrations, inputsOfMigrations, migrationDirectories, type Doubt } from './migration-files.js';
 import { sharersOf } from './sharing.js';
@@ -36,7 +37,7 @@ export async function migrateUp(em: EntityManager, migrator: Migrator): Promise<
     if (running === undefined) throw error;
     throw errors.invalidInput(
       `The migration ${running} failed: ${messageOf(error)}`,
-      'Correct it, and run the tests again.',
+      adviceFor((error as { cause?: unknown }).cause ?? error) ?? 'Correct it, and run the tests again.',
       error,
     );
   });

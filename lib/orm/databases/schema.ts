@@ -7,6 +7,7 @@ import { dialectOf, query, runTogether } from '../base/dialect.js';
 import { dropJournal, hasJournal } from '../restore/journal.js';
 import { hasCatalog } from '../restore/session.js';
 import { additionsFor } from './additions.js';
+import { adviceFor } from './advice.js';
 import { describeDrift, driftOf } from './drift.js';
 import { creationScript, generate, statementsOf } from './generator.js';
 import { Inventory } from './inventory.js';
@@ -131,7 +132,7 @@ async function complete(
   await runTogether(orm.em, statements).catch((error: unknown) => {
     throw errors.invalidInput(
       `The database "${name}" did not take its missing tables and columns: ${messageOf(error)}`,
-      fix,
+      adviceFor(error) ?? fix,
       error,
     );
   });
