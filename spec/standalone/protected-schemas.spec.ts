@@ -46,11 +46,10 @@ describe('what the user put into a schema that we built', () => {
     await rejection(db.execute("insert into note (text) values ('bad')"));
   });
 
-  if (database !== 'sqlite')
-    it('stays if it is a view in the place of a table', async () => {
-      await runAround('drop table memo', 'create view memo as select 42 as id');
-      expect(await db.execute('select id from memo')).to.eql([{ id: 42 }]);
-    });
+  it('stays if it is a view in the place of a table', async () => {
+    await runAround('drop table memo', 'create view memo as select 42 as id');
+    expect(await db.execute('select id from memo')).to.eql([{ id: 42 }]);
+  });
 
   it('stays if it is a table that a new entity maps', async () => {
     await db.run(entities());

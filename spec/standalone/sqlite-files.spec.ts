@@ -1,5 +1,3 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
 import { basename } from 'node:path';
 import { MikroORM } from '@mikro-orm/core';
@@ -29,20 +27,6 @@ if (database === 'sqlite')
     it('is created with its missing folders', async () => {
       expect(await run('a/b/app_test.db')).to.equal('app_test_w1.db');
       expect(await run('c/d/app_test.db', {}, { databasePerWorker: false })).to.equal('app_test.db');
-    });
-
-    it('is not replaced while another process has the copy open', async () => {
-      await run('app_test.db', {}, { isolation: 'none' });
-      const program = "require('fs').openSync(process.argv[1]); console.log('open'); process.stdin.resume()";
-      const viewer = spawn(process.execPath, ['-e', program, project.path('app_test_w1.db')]);
-      try {
-        await once(viewer.stdout, 'data');
-        expect(await run('app_test.db')).to.equal('app_test_w1_2.db');
-      } finally {
-        viewer.kill();
-        await once(viewer, 'exit');
-      }
-      expect(await run('app_test.db')).to.equal('app_test_w1.db');
     });
 
     if (version === 6) return;

@@ -60,7 +60,8 @@ export async function isStillOurs(
   const described = new Set<Item>();
   for (const table of sharersOf(orm).flatMap(sharer => describedSchema(sharer).getTables())) {
     const found = contents.find(table);
-    if (found?.kind !== 'table') continue;
+    if (!found) continue;
+    if (found.kind !== 'table') return false;
     described.add(found);
     for (const part of contents.partsOf(found, 'column', 'primary', 'check')) {
       const isOurs = table
