@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { database } from '../support/database.js';
-import { binOf, Project, root, succeeds } from '../support/project.js';
+import { binOf, packageHome, Project, succeeds } from '../support/project.js';
 
 const SPEC = `const { define, Factory } = require('mikro-factory');
   define('broken', { text: () => JSON.parse('{') }, { class: Object });
@@ -23,7 +23,7 @@ if (database === 'sqlite') {
       it(`lead to its sources under ${name}, where an error still names the user's definition`, async () => {
         const project = new Project({ 'package.json': '{}', 'a.test.js': prefix + SPEC });
         for (const path of ['dist', 'package.json'])
-          project.copy(`${root}/${path}`, `node_modules/mikro-factory/${path}`);
+          project.copy(`${packageHome}/${path}`, `node_modules/mikro-factory/${path}`);
         const output = await succeeds(project.node(args));
         expect(output).to.include('"broken" is defined at a.test.js:2');
         if (name !== 'Vitest') expect(output).to.match(/mikro-factory[\\/]lib[\\/].*\.ts:\d+/);

@@ -10,6 +10,10 @@ export function binOf(name, bin) {
   return join(dirname(createRequire(import.meta.url).resolve(`${name}/package.json`)), bin);
 }
 
+/** The folder of the package that the specs import. It is `root`, unless they run on an installed copy. */
+export const packageHome = binOf('mikro-factory', '.');
+export const cliBin = join(packageHome, 'dist/cli/bin.js');
+
 const directories = [];
 process.once('exit', () => directories.forEach(directory => rmSync(directory, { recursive: true, force: true })));
 
@@ -61,7 +65,7 @@ export class Project {
   }
 
   cli(...args) {
-    return this.node([join(root, 'dist/cli/bin.js'), ...args]);
+    return this.node([cliBin, ...args]);
   }
 
   tsc(...args) {

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { Project, root, succeeds, tsconfig } from '../support/project.js';
+import { cliBin, Project, succeeds, tsconfig } from '../support/project.js';
 import { sampleProject } from '../support/sample-project.js';
 
 const HOW_TO_CHOOSE = /set FACTORY_TS_LOADER, or "mikro-factory": \{ "tsLoader"/;
@@ -23,7 +23,7 @@ const projectWith = files =>
     ...files,
   });
 
-const list = (project, loader = '') => project.node([`${root}/dist/cli/bin.js`, 'list'], { FACTORY_TS_LOADER: loader });
+const list = (project, loader = '') => project.node([cliBin, 'list'], { FACTORY_TS_LOADER: loader });
 const mocha = (project, loader = '', ...args) =>
   project.mocha([...args, '--require', 'mikro-factory/mocha', 'a.test.js'], { FACTORY_TS_LOADER: loader });
 
@@ -86,6 +86,6 @@ describe('TypeScript loaders', () => {
 
   it('registers a loader in a process that a test of Vitest or Jest has started', async () => {
     const project = projectWith(PLACES['factories/note.ts']);
-    await succeeds(project.node([`${root}/dist/cli/bin.js`, 'list'], { VITEST: 'true', JEST_WORKER_ID: '1' }));
+    await succeeds(project.node([cliBin, 'list'], { VITEST: 'true', JEST_WORKER_ID: '1' }));
   });
 });
