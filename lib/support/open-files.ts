@@ -1,11 +1,11 @@
 import { spawnSync } from 'node:child_process';
-import { readdirSync, readlinkSync, realpathSync, renameSync } from 'node:fs';
+import { closeSync, openSync, readdirSync, readlinkSync, realpathSync } from 'node:fs';
 import { codeOf } from './values.js';
 
 /** Whether another process has the file open, as far as this user may see. On Windows, this process counts too. */
 export function isOpenElsewhere(file: string): boolean {
   const path = realpathSync(file);
-  if (process.platform === 'win32') return !canRename(path);
+  if (process.platform === 'win32') return !canOpenAlone(path);
   const isOther = (pid: string): boolean => /^\d+$/.test(pid) && Number(pid) !== process.pid;
   if (process.platform !== 'linux') {
     const { stdout } = spawnSync('lsof', ['-t', '--', path], { encoding: 'utf8' }) as { stdout: string | null };
@@ -18,9 +18,12 @@ export function isOpenElsewhere(file: string): boolean {
   return ifReadable(() => readdirSync('/proc'))?.some(pid => isOther(pid) && hasOpen(pid)) ?? false;
 }
 
-function canRename(path: string): boolean {
+/** The flag of libuv that opens a file on Windows without sharing it. Node.js passes it on, but has no name for it. */
+const UV_FS_O_EXLOCK = 0x10000000;
+
+function canOpenAlone(path: string): boolean {
   try {
-    renameSync(path, path);
+    closeSync(openSync(path, UV_FS_O_EXLOCK));
     return true;
   } catch (error) {
     if (codeOf(error) === 'EBUSY' || codeOf(error) === 'EPERM') return false;
