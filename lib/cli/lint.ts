@@ -1,6 +1,7 @@
 import type { MikroORM } from '../orm/base/core.js';
 import { mayReset, openProtected, whilePreparing } from '../orm/databases/guard.js';
-import { migrateIfEmpty, prepareSchema } from '../orm/databases/schema.js';
+import { provideDatabase } from '../orm/databases/provision.js';
+import { migrateIfEmpty } from '../orm/databases/schema.js';
 import { noteSharing } from '../orm/databases/sharing.js';
 import { state } from '../state.js';
 import { lintAndCount } from '../testing/lint.js';
@@ -20,7 +21,11 @@ export function lint(
     await noteSharing(forTests);
     // A run would drop the tables before it migrates, which is more than a check should do.
     for (const orm of forTests)
-      await whilePreparing(orm.em, () => (isolation === 'migrate' ? migrateIfEmpty(orm) : prepareSchema(orm, schema)));
+      await whilePreparing(orm.em, async () => {
+        if (isolation === 'migrate') return migrateIfEmpty(orm);
+        const tenant = { suffix: undefined, worker: undefined };
+        await (await provideDatabase(orm, { by: schema, tenant, started: true, resets: false })).release();
+      });
     const count = await lintAndCount({ ...options, factories: names.length > 0 ? names : undefined });
     console.log(`${count} ${count === 1 ? 'factory' : options.traits ? 'factories and traits' : 'factories'} passed.`);
   });
