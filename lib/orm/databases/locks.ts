@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { mkdirSync, rmSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { now, setTimeout } from '../../support/clock.js';
-import { messageOf } from '../../support/values.js';
+import { codeOf, messageOf } from '../../support/values.js';
 import { cleanUp } from '../base/cleanup.js';
 import type { MikroORM } from '../base/core.js';
 import { dialectOf } from '../base/dialect.js';
@@ -82,14 +82,23 @@ export function fileLocks(orm: MikroORM): TryLock {
       const close = (): Promise<void> => cleanUp([async () => void (await run('rollback')), disconnect]);
       // A holder removes the file as it leaves, and a lock on a removed file keeps nobody out.
       if (before && before === identityOf(file))
-        return () => {
-          // Windows cannot remove an open file.
-          if (process.platform !== 'win32') rmSync(file, { force: true });
+        return async () => {
+          if (process.platform === 'win32') return close().then(() => removeUnlessOpen(file));
+          rmSync(file, { force: true });
           return close();
         };
       await close();
     }
   };
+}
+
+/** Windows cannot remove an open file. Whoever has this one open wants the lock, and removes the file in turn. */
+function removeUnlessOpen(file: string): void {
+  try {
+    rmSync(file, { force: true });
+  } catch (error) {
+    if (codeOf(error) !== 'EBUSY' && codeOf(error) !== 'EPERM') throw error;
+  }
 }
 
 function identityOf(file: string): string | undefined {
