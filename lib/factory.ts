@@ -5,7 +5,7 @@ import type { Recipe } from './definition/recipe.js';
 import { nextInSequence, rewindSequences, sequence, setSequence } from './definition/sequences.js';
 import { runListeners } from './engine/graph/events.js';
 import type { RunEvent } from './types/events.js';
-import { addressOf } from './orm/databases/address.js';
+import { addressOf } from './database/location/address.js';
 import { populate } from './populate/populate.js';
 import { setup, teardown } from './setup.js';
 import { state } from './state.js';

@@ -1,6 +1,6 @@
 import { cleanUp } from '../orm/base/cleanup.js';
-import { dropKeptDatabases } from '../orm/databases/clean.js';
-import { whilePreparing } from '../orm/databases/guard.js';
+import { dropKeptDatabases } from '../database/workers/clean.js';
+import { whilePreparing } from '../database/location/guard.js';
 import { importFile } from '../support/modules.js';
 import { closeProject, openProject } from '../testing/project.js';
 import type { CommonOptions } from './session.js';

@@ -1,8 +1,8 @@
 import type { MikroORM } from '../orm/base/core.js';
-import { mayReset, openProtected, whilePreparing } from '../orm/databases/guard.js';
-import { provideDatabase } from '../orm/databases/provision.js';
-import { migrateIfEmpty } from '../orm/databases/schema.js';
-import { noteSharing } from '../orm/databases/sharing.js';
+import { mayReset, openProtected, whilePreparing } from '../database/location/guard.js';
+import { provideDatabase } from '../database/workers/provision.js';
+import { migrateIfEmpty } from '../database/schema/schema.js';
+import { noteSharing } from '../database/location/sharing.js';
 import { state } from '../state.js';
 import { lintAndCount } from '../testing/lint.js';
 import { inProject, type CommonOptions } from './session.js';

@@ -1,6 +1,6 @@
 import type { EntityModel } from '../orm/mapping/entity-model.js';
-import { printKey, type Key } from '../orm/populate/keys.js';
-import { scanRows, setParent } from '../orm/populate/stored-rows.js';
+import { printKey, type Key } from './entities/keys.js';
+import { scanRows, setParent } from './entities/stored-rows.js';
 import type { Layout, ParentLink } from './layout.js';
 import { OPTIONAL_SHARE } from './parents.js';
 import type { Known } from './stock.js';

@@ -1,5 +1,5 @@
 import { errors, FactoryError } from '../errors.js';
-import { outsideTests, TestTry } from '../orm/isolation/late-work.js';
+import { outsideTests, TestTry } from '../database/late-work.js';
 import { state } from '../state.js';
 import { currentTimeline, type Frame } from '../testing/timeline.js';
 

@@ -1,6 +1,6 @@
 /** Takes each try of a mocha test through its isolation. */
 import { errors } from '../errors.js';
-import { outsideTests } from '../orm/isolation/late-work.js';
+import { outsideTests } from '../database/late-work.js';
 import { isObject, messageOf } from '../support/values.js';
 import { isRefusal, type IsolatedTest } from './isolated-test.js';
 import { HOOK_TIMEOUT_MS, type BeginTest } from './shell.js';

@@ -1,7 +1,7 @@
 import type { WorkerInfo } from '@playwright/test';
 import { errors } from '../errors.js';
 import { importDefault } from '../orm/start/config.js';
-import { isInMemory } from '../orm/databases/guard.js';
+import { isInMemory } from '../database/location/guard.js';
 import { state } from '../state.js';
 import { importFile } from '../support/modules.js';
 import { toList } from '../support/values.js';

@@ -1,5 +1,5 @@
 import * as playwright from '@playwright/test';
-import { addressOf } from '../orm/databases/address.js';
+import { addressOf } from '../database/location/address.js';
 import { randomSeed } from '../setup.js';
 import { state } from '../state.js';
 import { currentTimeline } from '../testing/timeline.js';

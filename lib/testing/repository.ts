@@ -4,7 +4,7 @@ import { resolveFactory } from '../engine/plan/lookup.js';
 import { errors } from '../errors.js';
 import { nameOf, type EntityManager } from '../orm/base/core.js';
 import { EntityModel } from '../orm/mapping/entity-model.js';
-import { ensureMayReset } from '../orm/databases/guard.js';
+import { ensureMayReset } from '../database/location/guard.js';
 import { dialectOf } from '../orm/base/dialect.js';
 import { deleteFailure } from '../orm/base/failures.js';
 import { countRows, peekRows, type Criteria, type ReadOptions } from '../orm/read/queries.js';

@@ -1,10 +1,10 @@
 import { cleanUp, type Cleanup } from '../orm/base/cleanup.js';
 import type { MikroORM } from '../orm/base/core.js';
-import { isInMemory, mayReset } from '../orm/databases/guard.js';
-import { provideDatabase } from '../orm/databases/provision.js';
-import { NO_LOCK, openRunLock, type RunLock } from '../orm/databases/run-lock.js';
-import { claimSoleUse } from '../orm/databases/sole-use.js';
-import { hasCatalog } from '../orm/restore/session.js';
+import { isInMemory, mayReset } from '../database/location/guard.js';
+import { provideDatabase } from '../database/workers/provision.js';
+import { NO_LOCK, openRunLock, type RunLock } from '../database/workers/run-lock.js';
+import { claimSoleUse } from '../database/workers/sole-use.js';
+import { hasCatalog } from '../database/reset/reset-transaction.js';
 import type { State } from '../state.js';
 import { patch } from '../support/patch.js';
 import type { Project } from './project.js';

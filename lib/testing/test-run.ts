@@ -1,8 +1,8 @@
 import { cleanUp, type Cleanup } from '../orm/base/cleanup.js';
 import type { MikroORM } from '../orm/base/core.js';
-import { mayReset, openProtected, whilePreparing } from '../orm/databases/guard.js';
-import { noteSharing } from '../orm/databases/sharing.js';
-import { RunWatch } from '../orm/isolation/run-watch.js';
+import { mayReset, openProtected, whilePreparing } from '../database/location/guard.js';
+import { noteSharing } from '../database/location/sharing.js';
+import { RunWatch } from '../database/rollback/run-watch.js';
 import { setup, teardown } from '../setup.js';
 
 import type { Importer } from '../support/modules.js';

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { isEntity } from '../orm/base/entity-state.js';
-import type { Isolator } from '../orm/isolation/isolator.js';
+import type { Isolator } from '../database/isolator.js';
 import { detach } from '../orm/mapping/linking.js';
 import { watchEntities } from '../orm/sync/revert.js';
 import { state as current, type State } from '../state.js';

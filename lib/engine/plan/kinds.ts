@@ -2,7 +2,7 @@ import type { Faker } from '@faker-js/faker';
 import { toRecipe } from '../../definition/arguments.js';
 import { Association } from '../../definition/markers.js';
 import { errors } from '../../errors.js';
-import { drawTime } from '../../support/believable/dates.js';
+import { drawTime } from '../../values/believable/dates.js';
 import { FAKES } from '../../support/fakes.js';
 import { isData, isObject, mapValues, show, type Data } from '../../support/values.js';
 import type { Untyped } from '../../types/values.js';

@@ -7,7 +7,7 @@ import { isClass, isObject, remember, show } from '../../support/values.js';
 import { ResolvedFactory, partsOf } from './resolved-factory.js';
 import type { Environment } from './environment.js';
 import type { Model } from '../model/model.js';
-import { classModel } from '../rules/dto-properties.js';
+import { classModel } from '../../values/validators/dto-properties.js';
 
 function cacheOf(env: Environment): Map<unknown, ResolvedFactory> {
   if (env.revision !== registry.revision) {

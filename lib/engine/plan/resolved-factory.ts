@@ -2,7 +2,7 @@ import type { Definition } from '../../definition/definition.js';
 import { LateInput, type TraitUse } from '../../definition/recipe.js';
 import { globalTraits, TraitDefinition } from '../../definition/traits.js';
 import type { Model } from '../model/model.js';
-import { SchemaRules } from '../rules/schema-rules.js';
+import { SchemaRules } from '../../values/validators/schema-rules.js';
 import type { Plan } from './plan.js';
 import type { Association } from '../../definition/markers.js';
 import { errors } from '../../errors.js';

@@ -1,6 +1,6 @@
 import type { Faker } from '@faker-js/faker';
 import { errors } from '../../errors.js';
-import { anchorDates } from '../../support/believable/time.js';
+import { anchorDates } from '../../values/believable/time.js';
 import { importPackage, requirePackage } from '../../support/modules.js';
 
 interface FakerModule {

@@ -6,8 +6,8 @@ import { DraftFillContext } from '../graph/fill-context.js';
 import { ABSENT, isPresent } from '../graph/states.js';
 import { lineToAdd } from '../model/lacking.js';
 import type { Slot } from '../plan/slot.js';
-import type { Issue } from '../rules/schema-draw.js';
-import { isGiven, type SchemaRules } from '../rules/schema-rules.js';
+import type { Issue } from '../../values/validators/schema-draw.js';
+import { isGiven, type SchemaRules } from '../../values/validators/schema-rules.js';
 
 /** Gives each property of the factory's `schema` that nothing set a closure, which runs after the user's own. */
 export function placeSchemaFillers(draft: Draft, schema: SchemaRules): void {

@@ -1,7 +1,7 @@
 import type { Computed } from '../../engine/model/computed.js';
-import { checkedFiller, checkedStubFiller, restingValue } from '../autofill/checks/filler.js';
-import { checksOf } from '../autofill/checks/table-checks.js';
-import { uniqueGroupsOf } from '../autofill/constraints.js';
+import { checkedFiller, checkedStubFiller, restingValue } from '../../values/checks/filler.js';
+import { checksOf } from '../../values/checks/table-checks.js';
+import { uniqueGroupsOf } from '../../values/autofill/constraints.js';
 import type { EntityManager, EntityMetadata, EntityProperty } from '../base/core.js';
 
 interface Table {

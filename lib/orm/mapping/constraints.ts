@@ -1,6 +1,6 @@
 import { Scarce, type Constraints, type UniqueGroup } from '../../engine/model/constraints.js';
-import { uniqueGroupsOf } from '../autofill/constraints.js';
-import { sharedKeysOf } from '../autofill/shared-keys.js';
+import { uniqueGroupsOf } from '../../values/autofill/constraints.js';
+import { sharedKeysOf } from '../../values/autofill/shared-keys.js';
 import type { EntityMetadata, EntityProperty } from '../base/core.js';
 import { publicName, type MappedProperty } from './properties.js';
 

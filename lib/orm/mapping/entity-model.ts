@@ -2,7 +2,7 @@ import { ClassShape } from '../../engine/model/class-shape.js';
 import { forceValue, isReadOnly } from '../../engine/model/construct.js';
 import type { Constraints } from '../../engine/model/constraints.js';
 import type { Journal, Model, Property, RowMaker } from '../../engine/model/model.js';
-import { rulesOf } from '../../engine/rules/class-rules.js';
+import { rulesOf } from '../../values/validators/class-rules.js';
 import { errors } from '../../errors.js';
 import { isList, isObject, show, type Class, type Data } from '../../support/values.js';
 import { core, isToMany, type EntityManager, type EntityMetadata, type EntityProperty } from '../base/core.js';

@@ -1,12 +1,12 @@
 /** What `generate` needs to know of a mapping, in terms that are not MikroORM's. */
 import type { Model, Property } from '../../engine/model/model.js';
-import { ANY_TEXT, type TextRole } from '../../support/believable/texts.js';
-import { agreementFor } from '../autofill/agreement/agreement.js';
-import { checksOf } from '../autofill/checks/table-checks.js';
-import { isUnique } from '../autofill/constraints.js';
-import { fakeCode } from '../autofill/fake-code.js';
-import { obstacleTo } from '../autofill/fillers.js';
-import { meaningOf, ownerOf, type Meaning } from '../autofill/meaning.js';
+import { ANY_TEXT, type TextRole } from '../../values/believable/texts.js';
+import { agreementFor } from '../../values/autofill/agreement/agreement.js';
+import { checksOf } from '../../values/checks/table-checks.js';
+import { isUnique } from '../../values/autofill/constraints.js';
+import { fakeCode } from '../../values/autofill/fake-code.js';
+import { obstacleTo } from '../../values/autofill/fillers.js';
+import { meaningOf, ownerOf, type Meaning } from '../../values/autofill/meaning.js';
 import { columnOf, type Column } from '../base/columns.js';
 import { EntityModel } from './entity-model.js';
 import { generatedFiller } from './generators.js';

@@ -6,7 +6,7 @@ import { isReadOnly } from '../../engine/model/construct.js';
 import type { Embedding, Model, Property, Relation } from '../../engine/model/model.js';
 import { importedObjectId } from '../base/object-id.js';
 import { isConstant, isObject } from '../../support/values.js';
-import { obstacleTo, scalarFiller } from '../autofill/fillers.js';
+import { obstacleTo, scalarFiller } from '../../values/autofill/fillers.js';
 import { columnOf } from '../base/columns.js';
 import {
   holdsForeignKey,

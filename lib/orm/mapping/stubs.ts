@@ -2,7 +2,7 @@ import { Computed } from '../../engine/model/computed.js';
 import { nextStubKey } from '../../engine/model/plain-model.js';
 import { errors } from '../../errors.js';
 import type { Data } from '../../support/values.js';
-import { domainOf, wholeNumber } from '../autofill/domains.js';
+import { domainOf, wholeNumber } from '../../values/autofill/domains.js';
 import { columnOf, type Column } from '../base/columns.js';
 import type { EntityManager, EntityMetadata, EntityProperty } from '../base/core.js';
 import { forbidFlush } from '../base/entity-state.js';

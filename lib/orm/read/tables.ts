@@ -2,7 +2,7 @@
 import type { EmbeddedPath, Table } from '../../engine/model/table.js';
 import { nextTurn } from '../../support/clock.js';
 import type { Data } from '../../support/values.js';
-import { uniqueGroupsOf } from '../autofill/constraints.js';
+import { uniqueGroupsOf } from '../../values/autofill/constraints.js';
 import { holdsForeignKey, kindOf, nameOf } from '../base/core.js';
 import type { EntityManager, EntityMetadata, EntityProperty } from '../base/core.js';
 import { saveFailure } from '../base/failures.js';

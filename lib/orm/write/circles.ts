@@ -1,7 +1,7 @@
 import type { Link } from '../../engine/model/model.js';
 import { errors } from '../../errors.js';
 import type { Data } from '../../support/values.js';
-import { wholeNumber } from '../autofill/domains.js';
+import { wholeNumber } from '../../values/autofill/domains.js';
 import { columnOf } from '../base/columns.js';
 import { kindOf, type EntityManager, type EntityMetadata } from '../base/core.js';
 import { dialectOf, query, quote, quotedTable } from '../base/dialect.js';

@@ -1,0 +1,147 @@
+import { codeOf } from '../../../support/values.js';
+import { FORWARD_ONLY } from '../../../orm/base/dialect.js';
+import type { Script } from '../../../sql/script.js';
+import { settingUsesOf } from '../../../sql/setting-uses.js';
+import { POSTGRESQL_TRIPWIRE } from '../../rollback/real-transaction.js';
+import type { VirtualTransaction } from '../../rollback/app-connection.js';
+import { UNTOUCHED } from '../../rollback/settings.js';
+import { databaseError } from '../../rollback/verdict.js';
+import type { DialectRules, Stage } from '../../rollback/statement-rules.js';
+import { droppedAtCommit, FUNCTIONS, StoredCode } from './routine-code.js';
+
+const DEFERRABLE = `select distinct connamespace::regnamespace || '.' || quote_ident(conname) as name, condeferred as deferred
+  from pg_catalog.pg_constraint where condeferrable and not pg_catalog.pg_is_other_temp_schema(connamespace)`;
+const INDIRECT = `select lower(relname) as name from pg_catalog.pg_class where relkind = 'v' and oid >= 16384
+  union select lower(proname) from pg_catalog.pg_proc where oid >= 16384`;
+const CLOSE_CURSORS = `do $$ begin execute coalesce((select string_agg(format('close %I', name), '; ')
+  from pg_catalog.pg_cursors where not is_holdable and name <> ''), ''); end $$`;
+
+const DEALLOCATE = `do $$ begin execute coalesce((select string_agg(format('deallocate %I', name), '; ')
+  from pg_catalog.pg_prepared_statements where from_sql), ''); end $$`;
+const SEQUENCES = `select c.oid::regclass::text as name, s.seqincrement::text as step, lower(c.relname) as own, lower(t.relname) as owner,
+    pg_catalog.pg_has_role(c.relowner, 'usage') as is_ours
+  from pg_catalog.pg_sequence s join pg_catalog.pg_class c on c.oid = s.seqrelid
+  left join pg_catalog.pg_depend d on d.classid = c.tableoid and d.objid = c.oid and d.deptype in ('a', 'i')
+  left join pg_catalog.pg_class t on t.oid = d.refobjid
+  where c.relpersistence <> 't' and pg_catalog.has_sequence_privilege(s.seqrelid, 'update')`;
+
+/** Errors that a statement would not have met outside a transaction, by their code. */
+const ONLY_IN_TRANSACTION: Partial<Record<string, string>> = {
+  '25001': 'This statement cannot run inside the transaction that isolates the test.',
+  '2D000': 'A procedure tried to commit or roll back the transaction that isolates the test.',
+};
+const ONLY_BEFORE_COMMIT: Partial<Record<string, string>> = {
+  '55P04': 'A new value of an enum can be used only after a real commit.',
+};
+
+export class PostgresqlRules implements DialectRules {
+  private readonly catalog;
+  private modesReplaced = false;
+
+  constructor(private readonly stage: Stage) {
+    const { connection } = stage;
+    this.catalog = connection.fromCatalog(async () => ({
+      deferrable: await connection.query(DEFERRABLE),
+      code: new StoredCode(await connection.query(FUNCTIONS)),
+    }));
+  }
+
+  async defersWork(): Promise<boolean> {
+    return (await this.catalog()).deferrable.length > 0;
+  }
+
+  async finishDeferredWork({ session }: VirtualTransaction): Promise<void> {
+    const { connection, settings } = this.stage;
+    settings.apply(session.settings);
+    settings.forget();
+    await connection.query('set constraints all immediate');
+    connection.queue('set constraints all deferred');
+    this.modesReplaced = true;
+    await this.restoreImmediateConstraints();
+  }
+
+  async run<T>(script: Script, transaction: VirtualTransaction, send: () => Promise<T>): Promise<T> {
+    const { connection, settings } = this.stage;
+    const { session } = transaction;
+    const called = (await this.catalog()).code.effectsOf(script);
+    const dropped = [...called.dropped, ...(script.has('create', 'do') ? this.droppedBy(script) : [])];
+    this.check(script, transaction, dropped);
+
+    const uses = settingUsesOf(script);
+    const setsSequences = called.setsSequences || script.matches(/setval/i, /\bsetval \(|^do /);
+    if (setsSequences && !script.sql.startsWith(FORWARD_ONLY))
+      await this.makeSequencesRevocable(called.setsSequences ? '' : script.sql);
+    const maySet = uses.length + called.settings.length > 0;
+    settings.apply(session.settings);
+    if (maySet) await settings.watch([...uses, ...called.settings]);
+
+    // The end of a savepoint is the only way back from read-only.
+    const readOnly = transaction.modes.readOnly ? connection.savepoint() : undefined;
+    if (readOnly) connection.queue('set transaction read only');
+    const result = await send().catch((error: unknown) => {
+      throw this.explain(error, script, transaction);
+    });
+    if (readOnly) connection.release(readOnly);
+
+    if (maySet) session.settings = await settings.after(session.settings, uses, called.settings);
+    for (const table of dropped) transaction.atCommit.add(`drop table if exists pg_temp.${table} cascade`);
+    if (script.has('prepare')) connection.afterLevel(DEALLOCATE);
+    if (script.has('declare', 'fetch')) transaction.atCommit.add(CLOSE_CURSORS);
+    if (script.has('close') && script.matches(/all/i, /^close all$/)) connection.queue(POSTGRESQL_TRIPWIRE);
+    if (script.mayChangeSchema && this.modesReplaced) await this.restoreImmediateConstraints();
+    return result;
+  }
+
+  async snapshotOf({ modes, session }: VirtualTransaction): Promise<string[] | undefined> {
+    const { connection, settings } = this.stage;
+    settings.apply(session.settings);
+    const [row] = await connection.query('show default_transaction_isolation');
+    const snapshot = modes.snapshot ?? !String(row?.default_transaction_isolation).includes('committed');
+    return snapshot ? (await connection.query(INDIRECT)).map(({ name }) => String(name)) : undefined;
+  }
+
+  /** No statement returns constraints to their own modes, so all are deferred, and the others named. */
+  private async restoreImmediateConstraints(): Promise<void> {
+    const names = (await this.catalog()).deferrable.flatMap(({ name, deferred }) => (deferred ? [] : String(name)));
+    if (names.length === 0) return;
+    this.stage.settings.apply(UNTOUCHED);
+    await this.stage.connection.query(`set constraints ${names.join(', ')} immediate`);
+  }
+
+  /** No rollback takes `setval` back, unless the transaction has altered the sequence, which gives it storage of its own. */
+  private async makeSequencesRevocable(sql: string): Promise<void> {
+    const { connection, settings, verdict } = this.stage;
+    settings.apply(UNTOUCHED);
+    const all = await connection.query(SEQUENCES);
+    const named = all.filter(({ own, owner }) =>
+      [own, owner].some(name => name && sql.toLowerCase().includes(String(name))),
+    );
+    const isPlain = named.length > 0 && /^[^;]*setval\s*\(\s*(pg_get_serial_sequence\s*\(\s*)?'[^;]*;?\s*$/i.test(sql);
+    for (const { name, step, is_ours } of isPlain ? named : all) {
+      if (!is_ours)
+        throw verdict.refuse(`\`setval\` could not be taken back on ${String(name)}, which belongs to another role.`);
+      await connection.query(`alter sequence ${String(name)} increment by ${String(step)}`);
+    }
+  }
+
+  private droppedBy(script: Script): (string | undefined)[] {
+    return script.matches(/commit/i, /^create (or replace )?(function|procedure)/) ? [] : droppedAtCommit(script.sql);
+  }
+
+  private check(script: Script, { explicit }: VirtualTransaction, dropped: readonly (string | undefined)[]): void {
+    const { verdict } = this.stage;
+    if (dropped.includes(undefined))
+      throw verdict.refuse('The `on commit` clause of this temporary table needs a real commit.');
+    if (script.has('listen')) throw verdict.refuse('`listen` takes effect only at a real commit.');
+    const needsBlock = script.has('lock') || (script.has('declare') && !script.matches(/hold/i, / with hold /));
+    if (needsBlock && !explicit && script.keywords.length === 1)
+      throw databaseError(`${script.keywords.join().toUpperCase()} can only be used in transaction blocks`, '25P01');
+  }
+
+  private explain(error: unknown, script: Script, { explicit }: VirtualTransaction): unknown {
+    const code = String(codeOf(error));
+    const standsAlone = !explicit && script.keywords.length === 1;
+    const problem = ONLY_BEFORE_COMMIT[code] ?? (standsAlone ? ONLY_IN_TRANSACTION[code] : undefined);
+    return problem ? this.stage.verdict.refuse(problem, error) : error;
+  }
+}

@@ -1,0 +1,76 @@
+import { errors } from '../../../errors.js';
+import { identifier, literal, type Run } from '../../../sql/quoting.js';
+import type { Table } from '../../catalog/tables.js';
+import { danglingKey, runAll, type Backend, type Replacement } from '../../reset/backend.js';
+
+const name = (...parts: (string | undefined)[]): string => identifier('sqlite', ...parts);
+const text = (value: string): string => literal('sqlite', value);
+
+/** Triggers are dropped and made again inside the transaction, so nobody ever finds them missing. */
+export const sqlite: Backend = {
+  home: () => Promise.resolve({ path: ['main'] }),
+
+  session: (_run, _home, work) => work(),
+
+  async activeReferences(run) {
+    const rows = (await run(`select nullif(c.schema, 'main') as owner, c.name as child, p.name as parent
+      from pragma_table_list c, pragma_foreign_key_list(c.name, c.schema) k, pragma_table_list p, pragma_foreign_keys
+      where foreign_keys and c.type = 'table' and p.schema = c.schema and p.name = k."table" collate nocase`)) as {
+      owner: string | null;
+      child: string;
+      parent: string;
+    }[];
+    return rows.map(({ owner, child, parent }) => ({
+      child: name(owner ?? undefined, child),
+      parent: name(owner ?? undefined, parent),
+    }));
+  },
+
+  async replace(run, replacements, tables) {
+    const triggers = await triggersOf(run, replacements);
+    await runAll(run, [
+      'pragma defer_foreign_keys = on',
+      ...triggers.map(({ drop }) => drop),
+      ...replacements.map(emptying),
+      ...replacements.flatMap(({ inserts }) => inserts),
+      ...tables.filter(table => table.content === 'external').map(table => command(table, 'rebuild')),
+      ...triggers.map(({ create }) => create),
+    ]);
+    for (const { table } of replacements.filter(({ inserts }) => inserts.length > 0)) {
+      const [broken] = await run(`select parent from pragma_foreign_keys,
+        pragma_foreign_key_check(${text(table.name)}, ${text(table.schema ?? 'main')}) where foreign_keys limit 1`);
+      if (broken) throw danglingKey(table.name, String(broken.parent));
+    }
+  },
+};
+
+function command(table: Table, word: string): string {
+  return `insert into ${table.quoted} (${name(table.name)}) values ('${word}')`;
+}
+
+function emptying({ table, inserts }: Replacement): string {
+  if (table.content !== 'none') return `delete from ${table.quoted}`;
+  if (inserts.length === 0) return command(table, 'delete-all');
+  throw errors.cannotIsolate(
+    `The full-text index "${table.name}" stores no text, so the entries that it had cannot be put back.`,
+    undefined,
+    "Use 'transaction' isolation, or name the table in MikroORM's `schemaGenerator.skipTables`.",
+  );
+}
+
+async function triggersOf(run: Run, replacements: readonly Replacement[]): Promise<{ drop: string; create: string }[]> {
+  const triggers = [];
+  const names = replacements.map(({ table }) => text(table.name)).join(', ');
+  for (const schema of new Set([...replacements.map(({ table }) => table.schema ?? 'main'), 'temp'])) {
+    const rows = await run(
+      `select name, sql from ${name(schema, 'sqlite_master')} where type = 'trigger' and tbl_name collate nocase in (${names}) order by rowid`,
+    );
+    // SQLite stores each one with these first words, and without its schema.
+    for (const row of rows)
+      triggers.push({
+        drop: `drop trigger ${name(schema, String(row.name))}`,
+        create: `create trigger ${name(schema)}.${String(row.sql).slice('CREATE TRIGGER '.length)}`,
+      });
+  }
+  return triggers;
+}

@@ -1,0 +1,64 @@
+/** Tells which test a statement comes from, so that one from a test that has ended does not pass unnoticed. */
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { errors } from '../errors.js';
+import { notice } from '../support/notices.js';
+
+export const LATE_WORK = ['warn', 'refuse', 'allow'] as const;
+
+const startedBy = new AsyncLocalStorage<TestTry | undefined>();
+let running: TestTry | undefined;
+
+/** One try of one test, from its first `beforeEach` hook to its last `afterEach` hook. */
+export class TestTry {
+  /** The runner has stopped waiting for it, though its code goes on. */
+  timedOut = false;
+  ended = false;
+
+  private constructor(
+    readonly title: string,
+    readonly lateWork: (typeof LATE_WORK)[number] | undefined,
+  ) {}
+
+  static begin(title: string, lateWork: TestTry['lateWork']): TestTry {
+    return (running = new TestTry(title, lateWork));
+  }
+
+  /** Whatever `work` starts belongs to this try. */
+  run<T>(work: () => T): T {
+    return startedBy.run(this, work);
+  }
+
+  end(timedOut: boolean): void {
+    this.ended = true;
+    this.timedOut = timedOut;
+    if (running === this) running = undefined;
+  }
+}
+
+/** Whatever `work` starts belongs to no test, even if a test calls it. */
+export function outsideTests<T>(work: () => T): T {
+  return startedBy.run(undefined, work);
+}
+
+function endedSender(): TestTry | undefined {
+  const sender = startedBy.getStore();
+  return sender?.ended ? sender : undefined;
+}
+
+/** Whether the calling code was started by a test that has ended. */
+export function isLateWork(): boolean {
+  return endedSender() !== undefined;
+}
+
+/** Call it for each statement of the application, in the async context of its sender. Throws if it must not be sent. */
+export function admitStatement(): void {
+  const sender = endedSender();
+  if (!sender || sender.lateWork === 'allow') return;
+  const problem =
+    `A statement came from a test that has ended, "${sender.title}"${sender.timedOut ? ', which timed out' : ''}, ` +
+    (running ? `while "${running.title}" was running.` : 'while no test was running.');
+  const fix =
+    "Await that work in its test. For a server that tests share, start it in a hook before all of them, or set `lateWork: 'allow'`.";
+  if (sender.lateWork === 'refuse' || sender.timedOut) throw errors.invalidInput(`${problem} It was refused.`, fix);
+  notice(`${problem}\n  ${fix} \`lateWork: 'refuse'\` keeps it from the database.`);
+}

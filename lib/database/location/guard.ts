@@ -1,0 +1,82 @@
+import { basename } from 'node:path';
+import { errors, FactoryError } from '../../errors.js';
+import { wordsOf } from '../../support/names.js';
+import { withoutPasswords } from '../../support/secrets.js';
+import { messageOf } from '../../support/values.js';
+import type { EntityManager } from '../../orm/base/core.js';
+import { isEmbedded } from '../../orm/base/dialect.js';
+import { adviceFor } from './advice.js';
+import { databaseName, locate, unmadeFile, type Location } from './location.js';
+
+export { databaseName };
+
+const WAY_OUT = 'Use a database with "test" as a word of its name, or set `allowReset: true`.';
+
+const SEE_CAUSE = "Check the entities and the MikroORM config. The original error is this one's `cause`.";
+
+function isForTests({ name, inMemory }: Location): boolean {
+  return inMemory === true || (name !== undefined && wordsOf(basename(name)).includes('test'));
+}
+
+/** As `locate`, but it does not create a protected SQLite file by asking it. */
+async function reached(em: EntityManager): Promise<Location[]> {
+  const file = { name: unmadeFile(em), missing: true };
+  return file.name !== undefined && !isForTests(file) ? [file] : locate(em);
+}
+
+export async function isInMemory(em: EntityManager): Promise<boolean> {
+  return isEmbedded(em) && (await reached(em))[0]?.inMemory === true;
+}
+
+/** Rejects if a connection does not answer. */
+export async function mayReset(em: EntityManager, allowReset: boolean | undefined): Promise<boolean> {
+  return allowReset === true || (await reached(em)).every(isForTests);
+}
+
+/** `action` completes "... would", as in "empty its tables". */
+export async function ensureMayReset(
+  em: EntityManager,
+  allowReset: boolean | undefined,
+  culprit: string,
+  action: string,
+): Promise<void> {
+  if (allowReset === true) return;
+  const unknown = `There is no telling which database the ORM is connected to, and ${culprit} would ${action}`;
+  const locations = await reached(em).catch((error: unknown) => {
+    const fix = adviceFor(error) ?? SEE_CAUSE;
+    throw errors.unsafeReset(`${unknown}: ${withoutPasswords(messageOf(error))}`, fix, error);
+  });
+  const guarded = locations.find(location => !isForTests(location));
+  if (!guarded) return;
+  if (guarded.name === undefined)
+    throw errors.unsafeReset(`${unknown}.`, 'If it is a database for tests, set `allowReset: true`.');
+  throw errors.unsafeReset(
+    `"${guarded.name}" does not look like a test database, and ${culprit} would ${action}.`,
+    WAY_OUT,
+  );
+}
+
+/** Connects to a database that the guard protects, which is used as it is and never created. */
+export async function openProtected(em: EntityManager): Promise<void> {
+  const missing = (await reached(em)).find(location => location.missing);
+  if (missing)
+    throw errors.unsafeReset(
+      `The database "${missing.name}" does not exist, and only a test database is created.`,
+      `Create it and its tables. ${WAY_OUT.replace('Use', 'Or use')}`,
+    );
+}
+
+/** Says which database a failure of `work` was about. */
+export async function whilePreparing<T>(em: EntityManager, work: () => Promise<T>): Promise<T> {
+  const name = databaseName(em);
+  try {
+    return await work();
+  } catch (error) {
+    if (error instanceof FactoryError) throw error;
+    throw errors.invalidInput(
+      `The database "${name}" could not be prepared: ${withoutPasswords(messageOf(error))}`,
+      adviceFor(error) ?? SEE_CAUSE,
+      error,
+    );
+  }
+}

@@ -1,0 +1,63 @@
+/** The connection to a server's management database, through which databases are created, copied and dropped. */
+import { errors, FactoryError } from '../../errors.js';
+import { withoutPasswords } from '../../support/secrets.js';
+import { codeOf, messageOf } from '../../support/values.js';
+import type { MikroORM } from '../../orm/base/core.js';
+import { dialectOf } from '../../orm/base/dialect.js';
+import { identifier, type Run } from '../../sql/quoting.js';
+import { connectBeside, ensureArrived, liftTimeouts, prepared, type Session } from './side-connection.js';
+
+/** The database is missing, closed to this role, or not listed by a pooler or in `pg_hba.conf`. */
+const NO_ACCESS = ['3D000', '42501', '08P01', '28000'];
+
+const WITHOUT_COPIES = 'set `databasePerWorker: false` and use one worker';
+
+function managementName({ config, em }: MikroORM): string {
+  if (dialectOf(em) === 'mysql') return 'information_schema';
+  return config.get('schemaGenerator').managementDbName ?? 'postgres';
+}
+
+async function connect(orm: MikroORM): Promise<Session> {
+  const name = managementName(orm);
+  try {
+    return await prepared(await connectBeside(orm, name), run => ensureArrived(orm, run, name));
+  } catch (error) {
+    if (error instanceof FactoryError || !NO_ACCESS.includes(String(codeOf(error)))) throw error;
+    throw errors.invalidInput(
+      `Databases are created and copied through the database "${name}", which this user cannot open: ${withoutPasswords(messageOf(error))}`,
+      `Grant \`connect\` on it, or name another in MikroORM's \`schemaGenerator.managementDbName\`. Or create the test database yourself, ${WITHOUT_COPIES}.`,
+      error,
+    );
+  }
+}
+
+/** A session that keeps its locks and settings. */
+export async function openManagement(orm: MikroORM): Promise<Session> {
+  return prepared(await connect(orm), async run => {
+    if (dialectOf(orm.em) === 'postgresql') await refuseTransactionPooler(orm, run);
+    await liftTimeouts(orm, run, 'session');
+  });
+}
+
+/** MikroORM's `ensureDatabase` would run the application's connection hooks in the management database. */
+export async function createDatabase(orm: MikroORM, name: string): Promise<void> {
+  const { run, close } = await connect(orm);
+  await run(`create database ${identifier(dialectOf(orm.em), name)}`).finally(close);
+}
+
+/** Two direct sessions each stay on a server process of their own. Behind such a pooler they share or change it. */
+async function refuseTransactionPooler(orm: MikroORM, run: Run): Promise<void> {
+  const other = await connectBeside(orm, managementName(orm));
+  const pids: unknown[] = [];
+  try {
+    for (const each of [run, other.run, run, other.run, run, other.run])
+      pids.push((await each('select pg_backend_pid() as pid'))[0]?.pid);
+  } finally {
+    await other.close();
+  }
+  if (pids[0] !== pids[1] && pids.every((pid, i) => pid === pids[i % 2])) return;
+  throw errors.invalidInput(
+    'The connection goes through a pooler in transaction mode, such as PgBouncer, which cannot hold the lock on a copy.',
+    `Connect to PostgreSQL's own port in tests, or ${WITHOUT_COPIES}.`,
+  );
+}

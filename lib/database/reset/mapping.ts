@@ -1,0 +1,68 @@
+import { toList } from '../../support/values.js';
+import { migrationsTableOf } from '../catalog/names.js';
+import type { Table } from '../catalog/tables.js';
+import { allMetadataOf, type EntityManager, type EntityMetadata } from '../../orm/base/core.js';
+import { dialectOf } from '../../orm/base/dialect.js';
+
+/** What a reset does with a table: kept and spared ones are left alone, and the rows of a kept one outlive a rebuild. */
+export type Treatment = 'mapped' | 'unmapped' | 'kept' | 'spared';
+
+export function entitiesWithTables(em: EntityManager): EntityMetadata[] {
+  return allMetadataOf(em).filter(
+    meta =>
+      !meta.embeddable &&
+      !meta.virtual &&
+      !meta.view &&
+      (meta.root === meta || meta.inheritanceType === 'tpt') &&
+      meta.tableName,
+  );
+}
+
+export function isSkipped(em: EntityManager, name: string, schema?: string): boolean {
+  const names = schema ? [name, `${schema}.${name}`] : [name];
+  return toList(em.config.get('schemaGenerator').skipTables).some(skip =>
+    names.some(each => (typeof skip === 'string' ? skip === each : each.search(skip) >= 0)),
+  );
+}
+
+export function isKept(meta: EntityMetadata, kept: readonly EntityMetadata[]): boolean {
+  const named = (some: EntityMetadata | undefined): boolean => kept.some(each => each.root.class === some?.root.class);
+  return named(meta) || (Boolean(meta.pivotTable) && meta.relations.every(prop => named(prop.targetMeta)));
+}
+
+/** `ems` are those of all ORMs on the database, and `path` the schemas in which a name without one is looked up. */
+export function treatmentsOf(
+  tables: readonly Table[],
+  ems: readonly EntityManager[],
+  kept: readonly EntityMetadata[],
+  path: readonly string[],
+): Map<Table, Treatment> {
+  const treatments = new Map<Table, Treatment>(tables.map(table => [table, 'unmapped']));
+  for (const em of ems)
+    for (const meta of entitiesWithTables(em))
+      for (const table of tablesOfEntity(em, meta, tables, path))
+        if (treatments.get(table) !== 'kept') treatments.set(table, isKept(meta, kept) ? 'kept' : 'mapped');
+  for (const em of ems) {
+    const log = migrationsTableOf(em).name;
+    for (const table of tables)
+      if (table.name === log || table.content === 'external' || isSkipped(em, table.name, table.schema))
+        treatments.set(table, 'spared');
+  }
+  return treatments;
+}
+
+function tablesOfEntity(
+  em: EntityManager,
+  meta: EntityMetadata,
+  tables: readonly Table[],
+  path: readonly string[],
+): Table[] {
+  let named = tables.filter(({ name }) => name === meta.tableName);
+  if (named.length === 0 && dialectOf(em) !== 'postgresql')
+    named = tables.filter(({ name }) => name.toLowerCase() === meta.tableName.toLowerCase());
+  if (meta.schema === '*') return named;
+  const schema = em.getDriver().getSchemaName(meta, { schema: em.schema });
+  // Without an attached database of that name, SQLite has the table in its main one.
+  const candidates = schema ? [schema, ...(dialectOf(em) === 'sqlite' ? path : [])] : path;
+  return candidates.flatMap(each => named.filter(table => (table.schema ?? path[0]) === each)).slice(0, 1);
+}

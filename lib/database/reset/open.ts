@@ -1,0 +1,68 @@
+import type { EntityManager, EntityMetadata } from '../../orm/base/core.js';
+import type { Database } from '../../orm/mapping/database.js';
+import { mayReset } from '../location/guard.js';
+import { askIdentity, type Identity } from '../location/identity.js';
+import { catalogOf } from './catalog-digest.js';
+import type { RunLock } from '../workers/run-lock.js';
+import { dialectOf, query } from '../../orm/base/dialect.js';
+import { CatalogContents } from './catalog-contents.js';
+import type { Contents, ResetOptions } from './contents.js';
+import { hasJournal, recover } from './journal.js';
+import { mappedContents } from './mapped-contents.js';
+import { ResetIsolator } from './reset-isolator.js';
+import { hasCatalog, Sessions } from './reset-transaction.js';
+
+/** `all` are the run's ORMs, of which others may share this one's database. */
+export async function openResetIsolator(
+  database: Database,
+  all: readonly Database[],
+  options: ResetOptions,
+): Promise<ResetIsolator> {
+  return new ResetIsolator(database, await contentsOf(database, all, options), options);
+}
+
+/** Takes back what a killed run committed, where the guard allows it. The `lock` shows that no live run wrote the journal. */
+export async function recoverKilledRun(
+  { orm, utility: em }: Database,
+  all: readonly Database[],
+  kept: readonly EntityMetadata[],
+  allowReset: boolean | undefined,
+  lock: RunLock,
+): Promise<void> {
+  if (!(await hasJournal(em)) || !(await mayReset(em, allowReset))) return;
+  await lock.inTurn(async () => {
+    // A run that began at the same time may have had its turn first.
+    if (await hasJournal(em)) await recover(await sessionsOf(em, all, kept), () => catalogOf(orm));
+  });
+}
+
+async function contentsOf(
+  { orm, utility: em }: Database,
+  all: readonly Database[],
+  options: ResetOptions,
+): Promise<Contents> {
+  if (!hasCatalog(em)) return mappedContents(em, options);
+  const sessions = await sessionsOf(em, all, options.kept);
+  const contents = new CatalogContents(sessions, options, (await identityOf(em)).name !== '', () => catalogOf(orm));
+  await contents.takeBaseline();
+  return contents;
+}
+
+async function sessionsOf(
+  em: EntityManager,
+  all: readonly Database[],
+  kept: readonly EntityMetadata[],
+): Promise<Sessions> {
+  const ems = [em];
+  for (const { utility: other } of all) {
+    if (other === em || dialectOf(other) !== dialectOf(em)) continue;
+    const [here, there] = [await identityOf(em), await identityOf(other)];
+    if (here.name && here.name === there.name && here.server === there.server) ems.push(other);
+  }
+  return new Sessions(em, ems, kept);
+}
+
+/** One in memory has no name, and is nobody else's. */
+function identityOf(em: EntityManager): Promise<Identity> {
+  return askIdentity(sql => query(em, sql), em);
+}

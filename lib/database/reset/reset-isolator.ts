@@ -1,0 +1,87 @@
+import { restoreAll, type Restore } from '../../support/patch.js';
+import { nameOf } from '../../orm/base/core.js';
+import type { Database } from '../../orm/mapping/database.js';
+import { rebuildSchema } from '../schema/schema.js';
+import { stateOf } from '../../orm/base/entity-state.js';
+import { keyCondition } from '../../orm/read/queries.js';
+import type { Isolator } from '../isolator.js';
+import type { Contents, Reset, ResetOptions } from './contents.js';
+import { hideJournal } from './journal.js';
+import { OpenTransactions } from './open-transactions.js';
+import { hasCatalog } from './reset-transaction.js';
+
+/** Isolation with real commits: the tables are emptied or built again, and the rows that were held are put back. */
+export class ResetIsolator implements Isolator {
+  /** For a level that is held: the way back to its rows, and the entities that it added to kept tables. */
+  private readonly levels: ({ reset: Reset; amongKept: readonly object[] } | undefined)[] = [];
+  private readonly transactions: OpenTransactions;
+  private readonly restores: Restore[];
+  /** Whether rows of tests may be left, because the last reset failed. */
+  private dirty = false;
+
+  constructor(
+    private readonly database: Database,
+    private readonly contents: Contents,
+    private readonly options: ResetOptions,
+  ) {
+    const em = database.utility;
+    this.transactions = new OpenTransactions(em);
+    this.restores = [this.transactions.restore, ...(hasCatalog(em) ? [hideJournal(em)] : [])];
+  }
+
+  async clean(prepared: boolean): Promise<void> {
+    await (prepared && hasCatalog(this.database.utility) ? this.contents.reset() : this.reset());
+  }
+
+  async begin(): Promise<void> {
+    if (this.dirty) await this.reset();
+    if (this.levels.length === 0) await this.contents.enter?.();
+    this.levels.push(undefined);
+  }
+
+  async hold(made: readonly object[]): Promise<void> {
+    // The baseline already is what the group found.
+    if (this.options.asFound && this.levels.length === 1) return;
+    const { kept } = this.options;
+    const amongKept = made.filter(entity => kept.some(meta => meta.root === stateOf(entity).__meta.root));
+    await this.transactions.rollBack();
+    this.levels[this.levels.length - 1] = { reset: await this.contents.hold(amongKept.length > 0), amongKept };
+  }
+
+  async end(): Promise<void> {
+    const amongKept = this.levels.pop()?.amongKept ?? [];
+    await this.reset();
+    // Left in place, the rows of a global story would clash with its next loading.
+    for (const entity of amongKept.toReversed())
+      await this.database.utility.nativeDelete(nameOf(stateOf(entity).__meta), keyCondition(entity), {
+        filters: false,
+      });
+    // Those deletes may have fired triggers.
+    if (amongKept.length > 0) await this.reset();
+    await this.leave();
+  }
+
+  async release(): Promise<void> {
+    this.levels.pop();
+    await this.leave();
+  }
+
+  /** Takes the database back to the innermost level that is held, or to the baseline. */
+  private async reset(): Promise<void> {
+    const { mode } = this.options;
+    const { orm } = this.database;
+    this.dirty = true;
+    await this.transactions.rollBack();
+    const reset = this.levels.findLast(Boolean)?.reset ?? this.contents.reset;
+    await reset(mode === 'delete' ? undefined : () => rebuildSchema(orm, mode));
+    this.dirty = false;
+  }
+
+  private async leave(): Promise<void> {
+    if (this.levels.length === 0 && !this.dirty) await this.contents.leave?.();
+  }
+
+  close(): void {
+    restoreAll(this.restores);
+  }
+}

@@ -1,0 +1,82 @@
+import { inspect, isDeepStrictEqual } from 'node:util';
+import { insertStatements } from '../../catalog/rows.js';
+import type { Script } from '../../../sql/script.js';
+import type { Statement } from '../wire/wire.js';
+import { MOST_ROWS, NO_CHANGES, type ChangeReader, type Changes } from './changes.js';
+import type { PinnedConnection } from '../pinned-connection.js';
+import type { SessionSettings, Settings } from '../settings.js';
+
+/** A statement that ran while another transaction was open, with all that came of it. */
+export interface Recording {
+  readonly statement: Statement<unknown>;
+  readonly script: Script;
+  readonly settings: SessionSettings;
+  /** What the application got. Absent if the statement failed. */
+  readonly answer: unknown;
+  readonly changes: Changes;
+}
+
+const WHOLE = { depth: null, maxArrayLength: null, maxStringLength: null };
+
+/** A result in a form to compare, taken before the application can change it. */
+export function answerOf<T>(statement: Statement<T>, script: Script, result: T): unknown {
+  const { rows, insertId, affectedRows } = statement.outcome(result);
+  const shown = rows.map(row => inspect(row, WHOLE));
+  return {
+    rows: script.identifiers.has('order') ? shown : shown.sort(),
+    // SQLite repeats those of the last write after any other statement.
+    insertId: script.has('insert', 'replace') ? insertId : undefined,
+    affectedRows: script.changesRows ? affectedRows : undefined,
+  };
+}
+
+/** Runs recorded statements again, and says how they came out differently, if they did. */
+export class Replayer {
+  constructor(
+    private readonly connection: PinnedConnection,
+    private readonly settings: Settings,
+    private readonly reader: ChangeReader,
+  ) {}
+
+  /** Rows that are not `kept` serve only to show that the statement stood on its own, so triggers may give other keys. */
+  async differenceIn(recording: Recording, kept: boolean): Promise<string | undefined> {
+    const { script, changes, answer } = recording;
+    const names = script.identifiers;
+    const isNamed = ({ name }: { name: string }): boolean => names.has(name.toLowerCase());
+    const large = changes.unread.find(isNamed);
+    if (large) return `writes to "${large.name}", which has too many rows to compare (over ${MOST_ROWS})`;
+
+    const savepoint = this.connection.savepoint();
+    const run = (): Promise<unknown> => this.runAgain(recording, isNamed);
+    let again: [unknown, Changes];
+    try {
+      again = script.onlyReads ? [await run(), NO_CHANGES] : await this.reader.during(run);
+    } catch (error) {
+      await this.connection.rollBackTo(savepoint);
+      return answer === undefined ? undefined : `fails (${(error as Error).message})`;
+    }
+    if (!isDeepStrictEqual(again[0], answer)) return 'gives another result';
+    const summary = ({ found }: Changes): unknown =>
+      found.map(({ table, added, removed }) =>
+        kept || isNamed(table) ? [table.quoted, added, removed] : [table.quoted, added.length, removed.length],
+      );
+    return isDeepStrictEqual(summary(again[1]), summary(changes)) ? undefined : 'writes other rows';
+  }
+
+  private async runAgain(recording: Recording, isNamed: (table: { name: string }) => boolean): Promise<unknown> {
+    const { statement, script, changes, answer } = recording;
+    const { connection, settings } = this;
+    settings.apply(recording.settings);
+    if (!script.onlyReads) settings.forget();
+
+    // A plain insert is repeated with the keys and defaults that the database gave it.
+    const [target, ...others] = changes.found.filter(({ table }) => isNamed(table));
+    if (target && others.length === 0 && target.removed.length === 0 && target.added.length === script.literalRows) {
+      for (const sql of insertStatements(connection.dialect, target.table, target.added)) await connection.query(sql);
+      return answer;
+    }
+    const result = await connection.send(statement, script.sql);
+    if (script.mayChangeSchema) connection.schemaMayHaveChanged();
+    return answerOf(statement, script, result);
+  }
+}

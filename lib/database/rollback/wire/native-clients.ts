@@ -1,0 +1,107 @@
+/** MikroORM 7 hands out its driver's pool or database with `getNativeClient`, which goes past Kysely. */
+import { patch, restoreAll, type Restore } from '../../../support/patch.js';
+import { isObject } from '../../../support/values.js';
+import { withoutOwnTransaction } from '../../../sql/own-transaction.js';
+import { Script } from '../../../sql/script.js';
+import { isOwnRequest, isSendingOurselves, ownRequest } from './own-requests.js';
+import { PgClient, type Callback } from './pg-client.js';
+import type { Route } from './wire.js';
+
+type Method = (this: never, ...args: unknown[]) => unknown;
+
+interface PgPool {
+  connect: Method;
+  readonly _idle?: readonly { readonly client: unknown; readonly timeoutId?: { close?(): unknown } }[];
+}
+
+interface SqliteDatabase {
+  readonly inTransaction: boolean;
+  exec: (this: SqliteDatabase, sql: string) => unknown;
+  prepare: (this: SqliteDatabase, sql: string) => object;
+  close: (this: SqliteDatabase) => unknown;
+}
+
+interface SqliteStatement {
+  readonly database: unknown;
+  readonly source: string;
+  readonly readonly: boolean;
+}
+
+function isSqliteDatabase(client: unknown): client is SqliteDatabase {
+  return isObject(client) && 'inTransaction' in client && 'prepare' in client;
+}
+
+export function tapNativeClient(client: object, route: () => Route | undefined): Restore[] {
+  if (isSqliteDatabase(client)) return tapSqlite(client, route);
+  if ('getConnection' in client) return [tapMysqlPool(client as { getConnection: Method }, route)];
+  return 'connect' in client ? [tapPgPool(client as PgPool, route)] : [];
+}
+
+/**
+ * Under a test's fake timers, the pool fails to cancel the real timer of an idle client that it hands out, and would
+ * close that client in the middle of a later test.
+ */
+async function checkOut(pool: PgPool, connect: () => unknown): Promise<unknown> {
+  const idle = [...(pool._idle ?? [])];
+  const client = await connect();
+  idle.find(each => each.client === client)?.timeoutId?.close?.();
+  return client;
+}
+
+function tapPgPool(pool: PgPool, route: () => Route | undefined): Restore {
+  return patch(pool, 'connect', connect => (...args) => {
+    const real = (): unknown => connect.apply(pool as never, args);
+    const request = ownRequest.getStore();
+    if (request?.over === false) return checkOut(pool, real).then(client => (request.native = client));
+    const taken = route();
+    if (!taken) return real();
+    const client = new PgClient(taken);
+    const [callback] = args as [Callback?];
+    return callback ? queueMicrotask(() => callback(undefined, client, client.release)) : Promise.resolve(client);
+  });
+}
+
+function tapMysqlPool(pool: { getConnection: Method }, route: () => Route | undefined): Restore {
+  return patch(pool, 'getConnection', getConnection => callback => {
+    const taken = isOwnRequest() ? undefined : route();
+    if (!taken) return getConnection.call(pool as never, callback);
+    const error = taken.refuse("A connection of the driver's own pool would commit outside the test's transaction.");
+    return queueMicrotask(() => (callback as Callback)(error));
+  });
+}
+
+/** This is the pinned connection itself, and its calls cannot wait, so they are only kept from leaving the transaction. */
+function tapSqlite(database: SqliteDatabase, route: () => Route | undefined): Restore[] {
+  const admit = (sql: string, isScript: boolean): string => {
+    const taken = isSendingOurselves() ? undefined : route();
+    if (!taken) return sql;
+    if (!database.inTransaction)
+      throw taken.refuse("The driver's own database was used outside the test's transaction.");
+    const script = new Script(sql, 'sqlite');
+    if (script.controls.every(control => 'name' in control)) return sql;
+    const rewritten = isScript ? withoutOwnTransaction(script) : undefined;
+    if (rewritten) return rewritten.sql;
+    throw taken.refuse(
+      "A `begin`, `commit` or `rollback` on the driver's own database would end the test's transaction.",
+    );
+  };
+  const statements = Object.getPrototypeOf(database.prepare('select 1')) as Record<string, Method>;
+  const restores: Restore[] = [
+    // Its statements' class is the process's, and must not hold on to it.
+    patch(database, 'close', close => () => (restoreAll(restores), close.call(database))),
+    patch(database, 'exec', exec => sql => exec.call(database, admit(sql, true))),
+    ...['run', 'get', 'all', 'iterate'].map(method =>
+      patch(
+        statements,
+        method,
+        run =>
+          function (this: SqliteStatement, ...args) {
+            const isQuery = this.readonly && /^\s*select/i.test(this.source);
+            if (!isSendingOurselves() && this.database === database && !isQuery) admit(this.source, false);
+            return run?.apply(this as never, args);
+          },
+      ),
+    ),
+  ];
+  return [() => restoreAll(restores)];
+}

@@ -1,0 +1,109 @@
+import { errors } from '../../errors.js';
+import type { Data } from '../../support/values.js';
+import type { EntityManager, MikroORM } from '../../orm/base/core.js';
+import { dialectOf, quote } from '../../orm/base/dialect.js';
+import type { Drift } from './drift.js';
+import { describedSchema, statementsFor, tableDiff } from './generator.js';
+import type { Column, ForeignKey, Table, TablePlace } from './generator.js';
+import type { Inventory, Item } from '../catalog/inventory.js';
+
+/** The statements that add what is missing. None of them drops, alters or copies anything that exists. */
+export async function additionsFor(orm: MikroORM, inventory: Inventory, drift: Drift): Promise<string[]> {
+  const { em } = orm;
+  if (drift.tables.length + drift.views.length + drift.columns.size === 0) return [];
+  const described = describedSchema(orm);
+  const usual = em.getPlatform().getDefaultSchemaName();
+  const lacks = (kind: Item['kind'], { name, schema = usual }: TablePlace): boolean =>
+    !inventory.items.some(item => item.kind === kind && item.name === name && (!schema || item.space === schema));
+  const namespaces = described
+    .getNamespaces()
+    .filter(name => name !== usual && lacks('schema', { name, schema: name }));
+
+  const isSqlite = dialectOf(em) === 'sqlite';
+  const changes = [...drift.columns];
+  // Columns come first, since a new table's key may refer to one, and their keys last, since they may refer to a new table.
+  return [
+    ...(await statementsFor(orm, {
+      newNamespaces: namespaces,
+      newNativeEnums: Object.values(described.getNativeEnums()).filter(type => lacks('type', type)),
+      changedTables: isSqlite ? [] : changes.map(([table, columns]) => tableDiff(table, { addedColumns: columns })),
+    })),
+    ...(isSqlite ? changes.flatMap(([table, columns]) => columns.map(column => addToSqlite(em, table, column))) : []),
+    ...(await statementsFor(orm, {
+      changedTables: changes.map(([table, columns]) => tableDiff(table, { addedIndexes: indexesOn(table, columns) })),
+    })),
+    ...(await statementsFor(orm, { newTables: drift.tables })),
+    ...(await statementsFor(orm, {
+      changedTables: isSqlite
+        ? []
+        : changes.map(([table, columns]) => tableDiff(table, constraintsOn(em, table, columns))),
+      newViews: drift.views,
+      newRoutines: (described.getRoutines?.() ?? []).filter(routine => lacks('routine', routine)),
+    })),
+  ];
+}
+
+function touches(names: readonly (string | undefined)[], columns: readonly Column[]): boolean {
+  return columns.some(column => names.includes(column.name));
+}
+
+function mentions(expression: string | undefined, columns: readonly Column[]): boolean {
+  return touches(expression?.split(/\W+/) ?? [], columns);
+}
+
+function indexesOn(table: Table, columns: readonly Column[]): unknown[] {
+  return table
+    .getIndexes()
+    .filter(
+      index =>
+        !index.primary &&
+        (touches(index.columnNames, columns) || mentions(index.expression?.replace(/^[^(]*/, ''), columns)),
+    );
+}
+
+function keysOn(em: EntityManager, table: Table, columns: readonly Column[]): ForeignKey[] {
+  if (em.config.get('schemaGenerator').createForeignKeyConstraints === false) return [];
+  return Object.values(table.getForeignKeys()).filter(key => touches(key.columnNames, columns));
+}
+
+function constraintsOn(em: EntityManager, table: Table, columns: readonly Column[]): Data {
+  return {
+    addedForeignKeys: keysOn(em, table, columns),
+    addedChecks: table.getChecks().filter(check => touches([check.columnName], columns)),
+  };
+}
+
+/** For a column with a key or a check, MikroORM copies the table, which loses its triggers and unmapped columns. */
+function addToSqlite(em: EntityManager, table: Table, column: Column): string {
+  const name = quote(em, column.name);
+  const checks = table
+    .getChecks()
+    .filter(check => check.columnName === column.name)
+    .map(check => check.expression);
+  const values = column.enumItems?.map(value => em.getPlatform().quoteValue(value)) ?? [];
+  if (values.length > 0 && checks.length === 0) checks.push(`${name} in (${values.join(', ')})`);
+  const references = keysOn(em, table, [column]).map(key => {
+    if (key.columnNames.length > 1)
+      throw errors.invalidInput(
+        `SQLite cannot add the foreign key (${key.columnNames.join(', ')}) to the table ${table.name}.`,
+        'Add the columns yourself, or delete the test database, so that the next run builds it from the entities.',
+      );
+    const [target, targetColumn] = [key.referencedTableName.split('.').pop(), key.referencedColumnNames[0]];
+    return [
+      `references ${quote(em, String(target))} (${quote(em, String(targetColumn))})`,
+      key.updateRule && `on update ${key.updateRule}`,
+      key.deleteRule && `on delete ${key.deleteRule}`,
+      key.deferMode && `deferrable initially ${key.deferMode}`,
+    ];
+  });
+  return [
+    `alter table ${quote(em, table.getShortestName())} add column ${name} ${column.type}`,
+    column.generated && `generated always as ${column.generated}`,
+    !column.nullable && 'not null',
+    column.default !== undefined && column.default !== null && `default ${column.default}`,
+    ...checks.map(check => `check (${check})`),
+    ...references.flat(),
+  ]
+    .filter(Boolean)
+    .join(' ');
+}

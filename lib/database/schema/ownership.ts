@@ -1,0 +1,87 @@
+import { dropEverything } from './drop-all.js';
+import type { EntityManager, MikroORM } from '../../orm/base/core.js';
+import { dialectOf, query, quote } from '../../orm/base/dialect.js';
+import { isCopy } from '../workers/host.js';
+import { creationScript, describedSchema } from './generator.js';
+import { digestOf, Inventory, type Item } from '../catalog/inventory.js';
+import { readMark, writeMark, type Mark } from './mark.js';
+import { sharersOf } from '../location/sharing.js';
+
+/** What a test database holds at the start of a run, and whose that is. */
+export interface Survey {
+  readonly name: string | undefined;
+  readonly contents: Inventory;
+  readonly mark: Mark | undefined;
+  /** Building its schema again would lose nothing of anybody else's. */
+  readonly isOurs: boolean;
+}
+
+/** `dropEverything` spares routines that migrations may rely on, but these are ours. */
+export async function dropContents(em: EntityManager, { items }: Inventory): Promise<void> {
+  if (items.length === 0) return;
+  await dropEverything(em);
+  if (dialectOf(em) !== 'mysql') return;
+  for (const { name } of items.filter(item => item.kind === 'routine'))
+    for (const kind of ['function', 'procedure']) await query(em, `drop ${kind} if exists ${quote(em, name)}`);
+}
+
+/** Changes whenever the entities would give another schema. */
+export async function fingerprintOf(orm: MikroORM): Promise<string> {
+  return digestOf(await Promise.all(sharersOf(orm).map(creationScript)));
+}
+
+/** A migrator creates its table when it is merely asked, so an empty one says nothing about who built the rest. */
+export async function withoutIdleMigrator(inventory: Inventory): Promise<Inventory> {
+  const table = inventory.migrationsTable;
+  return table && !(await inventory.hasRows(table)) ? inventory.without(table) : inventory;
+}
+
+/** Records that all that the database holds now is ours. */
+export async function markContents(orm: MikroORM, fingerprint: string): Promise<void> {
+  const mark = await readMark(orm.em);
+  if (!mark || isCopy(mark)) return;
+  const { digest } = await withoutIdleMigrator(await Inventory.of(orm));
+  await writeMark(orm.em, { made: mark.made, fingerprint, catalog: digest });
+}
+
+/**
+ * Whether building the schema again would lose nothing of anybody else's: the database is as we left it, or it has no
+ * rows and no object but those that we made from the same entities.
+ */
+export async function isStillOurs(
+  orm: MikroORM,
+  mark: Mark,
+  contents: Inventory,
+  fingerprint: string,
+): Promise<boolean> {
+  if (mark.catalog === contents.digest) return true;
+  if (mark.fingerprint !== fingerprint || contents.migrationsTable) return false;
+
+  const described = new Set<Item>();
+  for (const table of sharersOf(orm).flatMap(sharer => describedSchema(sharer).getTables())) {
+    const found = contents.find(table);
+    if (!found) continue;
+    if (found.kind !== 'table') return false;
+    described.add(found);
+    for (const part of contents.partsOf(found, 'column', 'primary', 'check')) {
+      const isOurs = table
+        .getColumns()
+        .some(({ name, enumItems }) =>
+          part.kind === 'check' ? enumItems?.length && part.name === `${table.name}_${name}_check` : part.name === name,
+        );
+      if (isOurs || part.kind === 'primary') described.add(part);
+    }
+  }
+  const script = (await Promise.all(sharersOf(orm).map(creationScript))).join('\n').toLowerCase();
+  const names = new Set(script.split(/["`]/));
+  const isScripted = ({ kind, name }: Item): boolean =>
+    kind !== 'table' && kind !== 'column' && names.has(name.toLowerCase());
+  if (!contents.items.every(item => described.has(item) || isScripted(item))) return false;
+
+  for (const table of contents.items.filter(item => item.kind === 'table')) {
+    // SQLite lists no checks, which are a part of the table's SQL.
+    const sql = dialectOf(orm.em) === 'sqlite' ? table.definition.toLowerCase() : '';
+    if ((/\bcheck\s*\(/.test(sql) && !script.includes(sql)) || (await contents.hasRows(table))) return false;
+  }
+  return true;
+}

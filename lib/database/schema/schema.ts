@@ -1,0 +1,146 @@
+import { errors } from '../../errors.js';
+import { messageOf } from '../../support/values.js';
+import type { SchemaSource } from '../../types/setup.js';
+import { dropEverything } from './drop-all.js';
+import type { EntityManager, MikroORM } from '../../orm/base/core.js';
+import { dialectOf, query, runTogether } from '../../orm/base/dialect.js';
+import { dropJournal, hasJournal } from '../reset/journal.js';
+import { hasCatalog } from '../reset/reset-transaction.js';
+import { additionsFor } from './additions.js';
+import { adviceFor } from '../location/advice.js';
+import { describeDrift, driftOf } from './drift.js';
+import { creationScript, generate, statementsOf } from './generator.js';
+import { Inventory } from '../catalog/inventory.js';
+import { locate, type Location } from '../location/location.js';
+import { createDatabase } from '../location/management.js';
+import { readMark, writeMark } from './mark.js';
+import { migrateSchema, refuseDrift } from './migrated-schema.js';
+import { freshMigrator, migrateUp, planMigration } from './migrator.js';
+import { dropContents, fingerprintOf, isStillOurs, markContents, withoutIdleMigrator } from './ownership.js';
+import { sharersOf } from '../location/sharing.js';
+import { noteUnusedMigrations } from './unused-migrations.js';
+
+/** The `schema` option, or `'migrate'` isolation, which is the user's word that everything may go. */
+export type Build = SchemaSource | 'migrate';
+
+/** The ORMs whose databases held only what we made when the run began. */
+const owners = new WeakSet<MikroORM>();
+
+/** Makes a test database ready for a run. The caller has asked the guard. */
+export async function prepareSchema(orm: MikroORM, by: Build): Promise<void> {
+  const { em } = orm;
+  const [location, ...others] = await openDatabase(orm);
+  if (by === 'existing') return;
+  if (dialectOf(em) === 'mongo') {
+    if (by === 'migrations') return planMigration(orm, by)();
+    return by === 'migrate' ? rebuildSchema(orm, by) : generate(orm, 'create');
+  }
+
+  const inventory = await Inventory.of(orm);
+  const contents = await withoutIdleMigrator(inventory);
+  const isEmpty = contents.items.length === 0;
+  // A mark speaks for one database, and one in memory has no next run.
+  const mayOwn = !location.inMemory && others.every(other => other.name === location.name);
+  const mark = mayOwn ? await readMark(em) : undefined;
+  const fingerprint = mayOwn ? await fingerprintOf(orm) : '';
+  const isOurs = mayOwn && (isEmpty || (mark !== undefined && (await isStillOurs(orm, mark, contents, fingerprint))));
+  if (isOurs) owners.add(orm);
+  else owners.delete(orm);
+
+  if (by === 'migrate') {
+    if (isOurs && !mark) await writeMark(em, { made: 'schema', fingerprint: '' });
+    return rebuildSchema(orm, by);
+  }
+  if (by === 'migrations') return migrateSchema(orm, { name: location.name, contents, mark, isOurs });
+  if (mark?.fingerprint === fingerprint && mark.catalog === contents.digest) return;
+  if (by === 'auto' && !isOurs && !isEmpty) return complete(orm, orm, inventory, location);
+  if (by === 'auto') noteUnusedMigrations(orm);
+
+  if (!isEmpty && !hasCatalog(em)) await generate(orm, 'drop', { dropMigrationsTable: true });
+  await dropContents(em, contents);
+  // It would bring back the rows of the schema that is gone.
+  if (await hasJournal(em)) await dropJournal(sql => query(em, sql), dialectOf(em));
+  if (!mayOwn) return create(orm);
+  owners.add(orm);
+  await writeMark(em, { made: mark?.made ?? 'schema', fingerprint });
+  try {
+    await create(orm);
+  } catch (error) {
+    // MySQL keeps what was created before the failure, and the next run must know that it is ours.
+    if (dialectOf(em) === 'mysql') await markContents(orm, '');
+    throw error;
+  }
+  await markContents(orm, fingerprint);
+}
+
+/** Runs the migrations on a test database that holds nothing, and leaves any other as it is. */
+export async function migrateIfEmpty(orm: MikroORM): Promise<void> {
+  await openDatabase(orm);
+  if (dialectOf(orm.em) === 'mongo') return;
+  if ((await withoutIdleMigrator(await Inventory.of(orm))).items.length === 0) await prepareSchema(orm, 'migrate');
+}
+
+/** The reset of `'schema'` isolation, which drops the entities' tables, and of `'migrate'`, which drops everything. */
+export async function rebuildSchema(orm: MikroORM, by: 'schema' | 'migrate'): Promise<void> {
+  const { em } = orm;
+  const migrator = by === 'migrate' ? freshMigrator(orm, "'migrate' isolation") : undefined;
+  if (!migrator || !(await dropEverything(em)))
+    await withoutForeignKeys(em, () => generate(orm, 'drop', { dropMigrationsTable: true }));
+  if (!migrator) return generate(orm, 'create');
+  await migrateUp(em, migrator);
+  if (owners.has(orm)) await markContents(orm, 'migrations');
+}
+
+/** Connects, and creates the database if it is missing. */
+export async function openDatabase(orm: MikroORM): Promise<[Location, ...Location[]]> {
+  const [location] = await locate(orm.em);
+  if (location?.missing && location.name) {
+    await createDatabase(orm, location.name);
+    await writeMark(orm.em, { made: 'database', fingerprint: '' });
+  }
+  return (await locate(orm.em)) as [Location, ...Location[]];
+}
+
+/** Builds the schema of every ORM that shares this empty database. */
+async function create(orm: MikroORM): Promise<void> {
+  const [first = orm, ...others] = sharersOf(orm);
+  await runTogether(orm.em, await statementsOf(first, await creationScript(first)));
+  for (const other of others) await complete(orm, other, await Inventory.of(orm), (await openDatabase(orm))[0], false);
+}
+
+/** Adds the missing tables and columns of `described`, or changes nothing and lists the differences. */
+async function complete(
+  orm: MikroORM,
+  described: MikroORM,
+  inventory: Inventory,
+  { name }: Location,
+  heedMigrations = true,
+): Promise<void> {
+  const drift = driftOf(described, inventory);
+  const migrations = heedMigrations ? inventory.migrationsTable : undefined;
+  const differences = migrations ? describeDrift(drift) : drift.conflicts;
+  const fix = 'Change it by hand, or drop it, so that the next run builds it from the entities.';
+  refuseDrift(
+    name,
+    differences,
+    migrations
+      ? `It has the migrations table ${migrations.name}, so it is left as it is. Run the pending migrations on it, or write one for these differences.`
+      : `It holds what mikro-factory did not make, so it is not altered. ${fix}`,
+  );
+  const statements = await additionsFor(described, inventory, drift);
+  if (statements.length === 0) return;
+  await runTogether(orm.em, statements).catch((error: unknown) => {
+    throw errors.invalidInput(
+      `The database "${name}" did not take its missing tables and columns: ${messageOf(error)}`,
+      adviceFor(error) ?? fix,
+      error,
+    );
+  });
+}
+
+/** SQLite checks foreign keys while it drops a table, which tables in a circle cannot pass. */
+async function withoutForeignKeys(em: EntityManager, work: () => Promise<void>): Promise<void> {
+  if (dialectOf(em) !== 'sqlite') return work();
+  await query(em, 'pragma foreign_keys = off');
+  await work().finally(() => query(em, 'pragma foreign_keys = on'));
+}

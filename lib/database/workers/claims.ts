@@ -1,0 +1,69 @@
+import { errors } from '../../errors.js';
+import type { Release } from './locks.js';
+import type { Host } from './host.js';
+import { ownerOf, sealIn } from './seal.js';
+
+/** How many copies that no run holds may stay, beside those of the run that is cleaning up. */
+const MOST_IDLE = 8;
+
+/** No machine has more workers. */
+export const MOST_WORKERS = 256;
+
+export interface Claim {
+  readonly name: string;
+  readonly release: Release;
+}
+
+/** Takes the lock of a name that neither a live run nor anyone else has. The lock tells other runs that this one lives. */
+async function tryClaim(host: Host, name: string): Promise<Claim | undefined> {
+  const release = await host.tryLock(name);
+  if (!release) return undefined;
+  let available = false;
+  try {
+    available = await host.isAvailable(name);
+  } finally {
+    if (!available) await release();
+  }
+  return available ? { name, release } : undefined;
+}
+
+/** Claims the first name that is to be had. `suffixFor` counts from 1. */
+export async function claimName(host: Host, source: string, suffixFor: (count: number) => string): Promise<Claim> {
+  for (let count = 1; count <= MOST_WORKERS; count++) {
+    const claim = await tryClaim(host, host.nameFor(source, suffixFor(count)));
+    if (claim) return claim;
+  }
+  throw errors.invalidInput(
+    `"${host.nameFor(source, suffixFor(1))}" and the ${MOST_WORKERS - 1} names after it are taken, so no copy can be made.`,
+    'Close the connections to these databases, and run `mikro-factory clean`.',
+  );
+}
+
+export const numbered = (suffix: string) => (count: number) => (count === 1 ? suffix : `${suffix}_${count}`);
+
+/** The copies and templates of a configured database, newest first. */
+export async function copiesOf(host: Host, source: string): Promise<string[]> {
+  const found: { name: string; time: number }[] = [];
+  for (const { name, mark, isNamedAfter } of await host.listCopies(source)) {
+    const seal = sealIn(mark);
+    // `shop_test_w1` is named after `shop` too, so the name decides only for a copy that was never finished.
+    if (seal ? seal.owner === ownerOf(source) : isNamedAfter) found.push({ name, time: Number(seal?.time ?? 0) });
+  }
+  return found.sort((a, b) => b.time - a.time).map(({ name }) => name);
+}
+
+/** Drops those of the copies that nobody uses, except the first `spared` of them. Returns their names. */
+export async function dropIdle(host: Host, names: readonly string[], spared = 0): Promise<string[]> {
+  const idle: string[] = [];
+  for (const name of names) {
+    const claim = await tryClaim(host, name);
+    if (claim) await (idle.push(name) > spared ? host.drop(name) : Promise.resolve()).finally(claim.release);
+  }
+  return idle.slice(spared);
+}
+
+/** Keeps the copies of other suffixes from piling up. */
+export async function dropOldCopies(host: Host, source: string, isOfThisRun: (name: string) => boolean): Promise<void> {
+  const others = (await copiesOf(host, source)).filter(name => !isOfThisRun(name));
+  if (others.length > MOST_IDLE) await dropIdle(host, others, MOST_IDLE);
+}

@@ -1,0 +1,200 @@
+import { nextTurn } from '../../support/clock.js';
+import { catalogStateOf, stateOf } from '../catalog/state.js';
+import { cleanUp } from '../../orm/base/cleanup.js';
+import type { MikroORM } from '../../orm/base/core.js';
+import { connectionsOf, dialectOf, query, runTogether } from '../../orm/base/dialect.js';
+import { dropJournal } from '../reset/journal.js';
+import { dropEverything, postgresqlDrops } from '../schema/drop-all.js';
+import { claimName, numbered } from './claims.js';
+import { isCopy, type Host } from './host.js';
+import { digestOfState, markWith, ownerOf, sealIn, type Seal } from './seal.js';
+import { digestOf } from '../catalog/inventory.js';
+import { withLock } from './locks.js';
+import { writeMark, type Run } from '../schema/mark.js';
+import { ensureNoDrift } from '../schema/migrated-schema.js';
+import { fingerprintOfMigrations, planMigration } from '../schema/migrator.js';
+import { fingerprintOf } from '../schema/ownership.js';
+import { openDatabase, prepareSchema, type Build } from '../schema/schema.js';
+import { ensureArrived } from '../location/side-connection.js';
+import { sharersOf } from '../location/sharing.js';
+
+export const TEMPLATE_SUFFIX = 'template';
+
+/** Points an ORM at a database, and makes sure that it got there. */
+export async function moveTo(orm: MikroORM, dbName: string): Promise<void> {
+  await orm.reconnect({ dbName });
+  for (const connection of connectionsOf(orm.em))
+    await ensureArrived(orm, ((sql, params) => connection.execute(sql, params, 'all')) as Run, dbName);
+}
+
+/** Makes copies of a configured database, and tells whether one that was kept is as good as a new one. */
+export class Copier {
+  private readonly configured: string;
+  private readonly orms: readonly MikroORM[];
+  /** A copy that lacks something is not sealed, so the next spec file tries again. */
+  private isWhole = true;
+  private migrations: string | undefined;
+  private entities: Promise<string> | undefined;
+
+  constructor(
+    private readonly orm: MikroORM,
+    private readonly host: Host,
+    private readonly source: string,
+    private readonly build: Build,
+  ) {
+    this.configured = orm.config.get('dbName') ?? '';
+    this.orms = sharersOf(orm);
+  }
+
+  /** Moves the ORM from the configured database to the kept copy, if neither has changed. It takes no lock on the former. */
+  async reuse(name: string): Promise<boolean> {
+    const { orm, host } = this;
+    const seal = sealIn(await host.markOf(name));
+    if (!seal) return false;
+    if (await this.isUntouched(seal)) await moveTo(orm, name);
+    else if (!(await this.moveIfSame(name, seal))) return false;
+    await host.rewind(this.migrates ? host.nameFor(this.source, TEMPLATE_SUFFIX) : this.source, name, seal.counters);
+    return true;
+  }
+
+  /** Whether the code is as it was, and nothing has been committed since the databases were last read. */
+  private async isUntouched({ code, checked }: Seal): Promise<boolean> {
+    return (await this.host.history?.isQuietSince(checked)) === true && code === (await this.code());
+  }
+
+  /** Reads both databases. If they are as the seal says, it notes when that was. */
+  private async moveIfSame(name: string, seal: Seal): Promise<boolean> {
+    const { orm, host } = this;
+    const checked = await host.history?.now();
+    // Another worker may be building the configured database right now.
+    const [origin] = await Promise.allSettled([this.origin()]);
+    if (origin.status === 'rejected' || origin.value !== seal.origin) return false;
+    await host.ensureCopyable();
+    await moveTo(orm, name);
+    if (seal.state !== digestOfState(await stateOf(orm.em))) return false;
+    if (checked) await writeMark(orm.em, markWith({ ...seal, code: await this.code(), checked }));
+    return true;
+  }
+
+  /** Prepares the configured database or the template, copies it, and moves the ORM to the copy. */
+  async make(name: string, toKeep: boolean): Promise<void> {
+    const { orm, host, source } = this;
+    // Connections to the source keep PostgreSQL from using it as a template, for this worker and for the others.
+    await this.disconnect();
+    const origin = await withLock(host.tryLock, source, async () => {
+      // This comes first, since MikroORM would create a missing database with the application's connection hooks.
+      orm.config.set('dbName', this.configured);
+      await openDatabase(orm);
+      await this.connect(this.configured, orm);
+      await host.ensureCopyable();
+      if (!this.migrates) for (const each of this.orms) await prepareSchema(each, this.build);
+      const before = await this.origin();
+      await (this.migrates ? this.copyTemplate(name) : this.copy(source, name));
+      return before;
+    });
+    await this.connect(this.configured, orm);
+    await moveTo(orm, name);
+    if (this.build === 'migrations') await ensureNoDrift(orm, source);
+    if (toKeep && origin) await this.seal(origin);
+  }
+
+  /** A template is a copy of the configured database, emptied and migrated. So it has the extensions and settings of that. */
+  private async copyTemplate(name: string): Promise<void> {
+    const { host, source } = this;
+    const origin = digestOf([this.migrationsFingerprint, await catalogStateOf(this.orm.em)]);
+    const template = await claimName(host, source, numbered(TEMPLATE_SUFFIX));
+    try {
+      const seal = sealIn(await host.markOf(template.name));
+      if (seal?.origin === origin) await this.connect(template.name);
+      if (seal?.origin !== origin || seal.state !== (await this.templateState())) {
+        await this.buildTemplate(template.name);
+        await this.seal(origin, await this.templateState());
+      }
+      await this.copy(template.name, name);
+    } finally {
+      for (const each of this.orms) each.config.set('dbName', this.configured);
+      // One that could not take the mark would never be found again.
+      const dropUnmarked = async (): Promise<void> => {
+        if (!isCopy(await host.markOf(template.name))) await host.drop(template.name);
+      };
+      await cleanUp([() => this.disconnect(), dropUnmarked, template.release]);
+    }
+  }
+
+  /** Tests never run on a template, so rows that the user cannot see are no reason to migrate for each file. */
+  private async templateState(): Promise<string> {
+    const state = await stateOf(this.orm.em);
+    return digestOfState(state) ?? state.catalog;
+  }
+
+  private async buildTemplate(template: string): Promise<void> {
+    const { em } = this.orm;
+    const migrate = planMigration(this.orm, this.build === 'migrate' ? 'migrate' : 'migrations');
+    await this.connect(this.configured);
+    // A copy that is made while someone is connected does not show which objects are younger than the migrations table.
+    const drops = dialectOf(em) === 'postgresql' ? await postgresqlDrops(sql => query(em, sql), em) : undefined;
+    await this.copy(this.source, template);
+    await this.connect(template);
+    await (drops ? runTogether(em, drops) : dropEverything(em));
+    await dropJournal(sql => query(em, sql), dialectOf(em));
+    await migrate();
+    // Migrations may leave a role or a search path on their connection.
+    await this.connect(template);
+  }
+
+  /** The ORM is on `from`, and all are closed afterwards. */
+  private async copy(from: string, name: string): Promise<void> {
+    await this.disconnect(this.orm);
+    await this.host.drop(name);
+    if (!(await this.host.copy(from, name))) this.isWhole = false;
+    await this.orm.close(true);
+  }
+
+  private async seal(origin: string, known?: string): Promise<void> {
+    const { em } = this.orm;
+    const state = known ?? digestOfState(await stateOf(em));
+    if (!state || !this.isWhole) return;
+    const [owner, time, counters] = [ownerOf(this.source), String(Date.now()), await this.host.counters()];
+    await writeMark(em, markWith({ owner, time, origin, state, counters, code: '', checked: '' }));
+  }
+
+  /** Covers all that decides what a copy holds, and whether its entities were found to match it. */
+  private async origin(): Promise<string | undefined> {
+    // The entities are worked through while the database answers.
+    const [contents, entities] = await Promise.all([this.contents(), this.entitiesFingerprint()]);
+    return contents && digestOf([this.build, entities, contents]);
+  }
+
+  private async code(): Promise<string> {
+    return digestOf([this.build, await this.entitiesFingerprint(), this.migrates ? this.migrationsFingerprint : '']);
+  }
+
+  private entitiesFingerprint(): Promise<string> {
+    const isCompared = this.build !== 'existing' && this.build !== 'migrate';
+    return (this.entities ??= nextTurn().then(() => (isCompared ? fingerprintOf(this.orm) : '')));
+  }
+
+  private async contents(): Promise<string | undefined> {
+    const { em } = this.orm;
+    if (this.migrates) return (await catalogStateOf(em)) + this.migrationsFingerprint;
+    const state = digestOfState(await stateOf(em));
+    return state && state + (await this.host.counters());
+  }
+
+  private get migrates(): boolean {
+    return this.build === 'migrations' || this.build === 'migrate';
+  }
+
+  private get migrationsFingerprint(): string {
+    return (this.migrations ??= fingerprintOfMigrations(this.orm));
+  }
+
+  private async connect(dbName: string, except?: MikroORM): Promise<void> {
+    for (const each of this.orms)
+      if (each !== except) await (dbName === this.configured ? each.reconnect({ dbName }) : moveTo(each, dbName));
+  }
+
+  private async disconnect(except?: MikroORM): Promise<void> {
+    await Promise.all(this.orms.filter(each => each !== except).map(each => each.close(true)));
+  }
+}

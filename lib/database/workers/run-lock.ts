@@ -1,0 +1,118 @@
+/**
+ * Runs that only use transactions may share a database, and one that resets it must be alone. MySQL has no shared locks,
+ * so each run holds a numbered lock, and one that resets holds a further one. Runs take turns to look at them.
+ */
+import { errors } from '../../errors.js';
+import { cleanUp, type Cleanup } from '../../orm/base/cleanup.js';
+import type { MikroORM } from '../../orm/base/core.js';
+import { query } from '../../orm/base/dialect.js';
+import { hasCatalog } from '../reset/reset-transaction.js';
+import { openLocks } from './hosts.js';
+import { askIdentity } from '../location/identity.js';
+import { waitForLock, withLock, type Release, type TryLock } from './locks.js';
+
+/** A run beyond this number goes on, but others do not notice it. */
+const MOST_RUNS = 8;
+/** How many milliseconds the locks of a process that has just ended may linger. */
+const PATIENCE = 200;
+
+export interface RunLock {
+  /** Runs `work` while no other run begins, and tells it whether this run is the only one. */
+  inTurn(work: (isAlone: () => Promise<boolean>) => Promise<void>): Promise<void>;
+  /** Keeps other runs out until this one ends, or fails if there is one. */
+  keepOthersOut(): Promise<void>;
+  readonly release: Cleanup;
+}
+
+export const NO_LOCK: RunLock = {
+  inTurn: work => work(() => Promise.resolve(true)),
+  keepOthersOut: () => Promise.resolve(),
+  release: () => Promise.resolve(),
+};
+
+/** By server and database, since several ORMs of a run may be on the same one. */
+const held = new Map<string, DatabaseLock>();
+
+/** The database must exist. The run is known to others from its first turn. */
+export async function openRunLock(orm: MikroORM): Promise<RunLock> {
+  const { em } = orm;
+  if (!hasCatalog(em)) return NO_LOCK;
+  const { server, name } = await askIdentity(sql => query(em, sql), em);
+  const key = `${server} ${name}`;
+  let lock = held.get(key);
+  if (!lock) {
+    const locks = name ? await openLocks(orm) : undefined;
+    if (!locks) return NO_LOCK;
+    lock = new DatabaseLock(name, locks.tryLock, () => (held.delete(key), locks.close()));
+    held.set(key, lock);
+  }
+  lock.users++;
+  return lock;
+}
+
+export function usedByOtherRun(name: string, conflict: string): Error {
+  return errors.invalidInput(
+    `Another run is using "${name}", and ${conflict}.`,
+    'Wait for the other run, or give this one a copy of the database with `databaseSuffix` or `FACTORY_DB_SUFFIX`.',
+  );
+}
+
+class DatabaseLock implements RunLock {
+  users = 0;
+  private joined = false;
+  private place: { lock: string; release: Release } | undefined;
+  private resetting: Release | undefined;
+
+  constructor(
+    private readonly name: string,
+    private readonly tryLock: TryLock,
+    private readonly close: Cleanup,
+  ) {}
+
+  inTurn(work: (isAlone: () => Promise<boolean>) => Promise<void>): Promise<void> {
+    return withLock(this.tryLock, `${this.name}.turn`, async () => {
+      if (!this.joined) await this.join();
+      await work(() => this.isAlone());
+    });
+  }
+
+  async keepOthersOut(): Promise<void> {
+    if (this.resetting) return;
+    await this.inTurn(async isAlone => {
+      if (await isAlone()) this.resetting = await this.tryLock(`${this.name}.resets`);
+      if (!this.resetting) throw usedByOtherRun(this.name, 'this one would reset it');
+    });
+  }
+
+  readonly release: Cleanup = async () => {
+    if (--this.users > 0) return;
+    const steps = [this.resetting, this.place?.release, this.close].filter(step => step !== undefined);
+    // A connection that fails here is lost, and its locks with it.
+    await Promise.allSettled([cleanUp(steps)]);
+  };
+
+  private get places(): string[] {
+    return Array.from({ length: MOST_RUNS }, (_, number) => `${this.name}.run${number}`);
+  }
+
+  private async join(): Promise<void> {
+    if (!(await this.isFree(`${this.name}.resets`))) throw usedByOtherRun(this.name, 'resets it between its tests');
+    this.joined = true;
+    for (const lock of this.places) {
+      const release = await this.tryLock(lock);
+      if (release) return void (this.place = { lock, release });
+    }
+  }
+
+  private async isAlone(): Promise<boolean> {
+    if (this.resetting) return true;
+    for (const lock of this.places) if (lock !== this.place?.lock && !(await this.isFree(lock))) return false;
+    return true;
+  }
+
+  private async isFree(lock: string): Promise<boolean> {
+    const release = await waitForLock(this.tryLock, lock, PATIENCE);
+    await release?.();
+    return release !== undefined;
+  }
+}

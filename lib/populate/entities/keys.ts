@@ -1,0 +1,68 @@
+/** Primary and foreign keys as the values of their columns, whatever holds them. */
+import type { Model } from '../../engine/model/model.js';
+import { isData, isDate, isList, isObject, remember, type Data } from '../../support/values.js';
+import { isEntity, stateOf, unwrap } from '../../orm/base/entity-state.js';
+import type { EntityModel } from '../../orm/mapping/entity-model.js';
+import { publicName, type MappedProperty } from '../../orm/mapping/properties.js';
+
+/** The value of a key's column, or a list of them if it has several. */
+export type Key = unknown;
+type ModelOf = (object: object) => Model | undefined;
+
+const primaries = new WeakMap<EntityModel, readonly MappedProperty[]>();
+
+export function primaryOf(model: EntityModel): readonly MappedProperty[] {
+  return remember(primaries, model, () =>
+    model.meta.getPrimaryProps().flatMap(prop => model.properties.get(publicName(prop)) ?? []),
+  );
+}
+
+/** The key of an entity, a reference or a row. A key stays as it is. */
+export function keyOf(value: unknown, modelOf: ModelOf): Key {
+  const parts = partsOf(value, modelOf);
+  return parts.length === 1 ? parts[0] : parts;
+}
+
+function partsOf(given: unknown, modelOf: ModelOf): unknown[] {
+  const value = unwrap(given);
+  if (!isObject(value)) return [value];
+  const model = modelOf(value) as EntityModel | undefined;
+  if (!model?.isEntity)
+    return isList(value) || isData(value) ? Object.values(value).flatMap(part => partsOf(part, modelOf)) : [value];
+  return primaryOf(model).flatMap(({ name, relation }) => {
+    const part = (value as Data)[name];
+    return relation ? partsOf(part, modelOf) : [part];
+  });
+}
+
+/** Equal for keys that are one to the database. */
+export function printKey(key: Key): string {
+  if (!isObject(key)) return String(key);
+  if (isList(key)) return key.map(printKey).join('\0');
+  return isDate(key) ? String(key.getTime()) : JSON.stringify(key);
+}
+
+/** Takes a key apart into its properties. `related` gives the value of one that is a relation. */
+export function spreadKey(
+  model: EntityModel,
+  key: Key,
+  into: Data,
+  related: (target: EntityModel, key: Key) => unknown,
+): Data {
+  const parts = isList(key) ? key : [key];
+  let at = 0;
+  for (const { name, prop, relation } of primaryOf(model)) {
+    const own = parts.slice(at, (at += prop.fieldNames.length));
+    const part = own.length === 1 ? own[0] : own;
+    into[name] = relation ? related(relation.targets[0] as EntityModel, part) : part;
+  }
+  return into;
+}
+
+export function conditionFor(model: EntityModel, key: Key): Data {
+  return spreadKey(model, key, {}, (_, part) => part);
+}
+
+export function modelOfEntity(model: EntityModel): ModelOf {
+  return object => (isEntity(object) ? model.modelOf(stateOf(object).__meta) : undefined);
+}

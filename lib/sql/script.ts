@@ -1,0 +1,143 @@
+import type { Dialect } from '../orm/base/dialect.js';
+import { parseControl, type Control } from './control.js';
+import { isIdentifier, isSign, outline, tokensOf, type Token } from './tokens.js';
+
+/** One statement of a script. */
+export interface Part {
+  readonly tokens: readonly Token[];
+  readonly control: Control | undefined;
+}
+
+const ROW_KEYWORDS = ['insert', 'update', 'delete', 'replace', 'merge'];
+/** Nearly all that an ORM sends, which may be megabytes long and then needs no closer look. */
+const LONE_ROW_STATEMENT = /^\s*(select|insert|update|delete)\b[^;]*;?\s*$/i;
+/** Words that are followed by a bracket and call nothing that could write. */
+const HARMLESS_BEFORE_BRACKET = new Set(
+  'select from join on where and or not in exists as by values count sum min max avg lower upper coalesce cast'.split(
+    ' ',
+  ),
+);
+
+/** The SQL text of one call to the database, read no further than someone asks. */
+export class Script {
+  private split: readonly Part[] | undefined;
+  private readonly loneKeyword: string | undefined;
+
+  constructor(
+    readonly sql: string,
+    readonly dialect: Dialect,
+    readonly parameters: readonly unknown[] = [],
+  ) {
+    this.loneKeyword = LONE_ROW_STATEMENT.exec(sql)?.[1]?.toLowerCase();
+  }
+
+  get parts(): readonly Part[] {
+    return (this.split ??= splitStatements(this.sql, this.dialect).map(tokens => ({
+      tokens,
+      control: parseControl(tokens, this.dialect),
+    })));
+  }
+
+  /** For a message. */
+  get excerpt(): string {
+    return this.sql.slice(0, 200).replace(/\s+/g, ' ');
+  }
+
+  /** The first word of each statement. */
+  get keywords(): readonly string[] {
+    if (this.loneKeyword) return [this.loneKeyword];
+    return this.parts.map(({ tokens }) => tokens.find(token => token.kind === 'word')?.value ?? '');
+  }
+
+  get controls(): readonly Control[] {
+    return this.loneKeyword ? [] : this.parts.flatMap(part => part.control ?? []);
+  }
+
+  /** All words and names, among which are the tables and functions that it uses. */
+  get identifiers(): Set<string> {
+    return new Set(this.parts.flatMap(({ tokens }) => tokens.filter(isIdentifier).map(token => token.value)));
+  }
+
+  has(...keywords: string[]): boolean {
+    return this.keywords.some(keyword => keywords.includes(keyword));
+  }
+
+  /** Whether the outline of a statement matches. `hint` is in the raw text of any that does. */
+  matches(hint: RegExp, pattern: RegExp): boolean {
+    return hint.test(this.sql) && this.parts.some(({ tokens }) => pattern.test(outline(tokens)));
+  }
+
+  get changesRows(): boolean {
+    return (
+      this.has(...ROW_KEYWORDS) || this.matches(/\bwith\b/i, /^with .*[()] (insert|update|delete|replace|merge) [^(]/)
+    );
+  }
+
+  get mayChangeSchema(): boolean {
+    return this.has('create', 'alter', 'drop', 'rename', 'do', 'call');
+  }
+
+  /** True only where it is plain: `select some_function()` may write. */
+  get onlyReads(): boolean {
+    return (
+      this.keywords.every(keyword => keyword === 'select' || keyword === 'show') &&
+      this.parts.every(({ tokens }) => !callsFunction(tokens)) &&
+      !this.matches(/\binto\b/i, / into /)
+    );
+  }
+
+  /** How many rows it gives, if it is one insert of values that depend on nothing in the database. */
+  get literalRows(): number | undefined {
+    const [part, ...others] = this.parts;
+    const start = part?.tokens.findIndex(({ kind, value }) => kind === 'word' && value === 'values') ?? -1;
+    if (!part || others.length > 0 || !this.has('insert') || start < 0) return undefined;
+    let [rows, depth] = [0, 0];
+    for (const [i, token] of part.tokens.slice(start + 1).entries()) {
+      if (token.kind === 'word' && depth === 0) break;
+      if (token.kind === 'word' && token.value === 'select') return undefined;
+      if (isSign(token, '(') && depth > 0 && isIdentifier(part.tokens[start + i])) return undefined;
+      if (isSign(token, '(') && depth++ === 0) rows++;
+      if (isSign(token, ')')) depth--;
+    }
+    return rows || 1;
+  }
+}
+
+function callsFunction(tokens: readonly Token[]): boolean {
+  return tokens.some(
+    (token, i) => isIdentifier(token) && isSign(tokens[i + 1], '(') && !HARMLESS_BEFORE_BRACKET.has(token.value),
+  );
+}
+
+const HAS_BODY = /^(create (\S+ ){0,10}?(trigger|function|procedure|event)\b|begin not atomic|\S+ : begin)/;
+const SQLITE_TRIGGER = /^create (temp(orary)? )?trigger\b/;
+const CLOSED_BY_NAME = ['if', 'loop', 'while', 'repeat', 'for'];
+
+/** A semicolon inside brackets, or inside the `begin ... end` of a trigger or routine, ends nothing. */
+function splitStatements(sql: string, dialect: Dialect): Token[][] {
+  const statements: Token[][] = [];
+  let current: Token[] = [];
+  let brackets = 0;
+  for (const token of tokensOf(sql, dialect)) {
+    if (token.kind === 'sign') brackets += token.value === '(' ? 1 : token.value === ')' ? -1 : 0;
+    if (!isSign(token, ';') || brackets > 0 || isInsideBody(current, dialect)) current.push(token);
+    else if (current.length > 0) {
+      statements.push(current);
+      current = [];
+    }
+  }
+  return current.length > 0 ? [...statements, current] : statements;
+}
+
+function isInsideBody(tokens: readonly Token[], dialect: Dialect): boolean {
+  if (dialect === 'sqlite')
+    return SQLITE_TRIGGER.test(outline(tokens.slice(0, 3))) && outline(tokens.slice(-2)) !== '; end';
+  if (!HAS_BODY.test(outline(tokens.slice(0, 14)))) return false;
+  let depth = 0;
+  for (const [i, { kind, value }] of tokens.entries()) {
+    if (kind !== 'word' || isSign(tokens[i - 1], '.')) continue;
+    if (value === 'begin' || (value === 'case' && tokens[i - 1]?.value !== 'end')) depth++;
+    if (value === 'end' && !CLOSED_BY_NAME.includes(tokens[i + 1]?.value ?? '')) depth--;
+  }
+  return depth > 0;
+}

@@ -1,0 +1,82 @@
+import type { FillContext } from '../../../engine/model/computed.js';
+import type { TextRole } from '../../believable/texts.js';
+import { COUNTRIES, countryName } from '../../believable/words.js';
+import { qualifierOf, type Agreement, type SiblingOf } from './siblings.js';
+
+type Text = SiblingOf<'text'>;
+
+const ROLE_WORDS =
+  /^((first|last|given|family|sur|full|display|user|nick)?(name)?|e|e?mail|address|login|handle|work|primary|title|subject|headline|label|slug|permalink|sub|(sub)?domain|country|code|iso|city|state|zip|postal|street)$/;
+
+function slugOf(text: string, joint: string): string {
+  const plain = text.normalize('NFKD').replace(/[\p{M}']/gu, '');
+  return (plain.toLowerCase().match(/[a-z\d]+/g) ?? []).join(joint);
+}
+
+const asText = (value: unknown): string | undefined => (typeof value === 'string' && value ? value : undefined);
+const capitalized = (word: string): string => word.charAt(0).toUpperCase() + word.slice(1);
+
+/** Names, and what is made from them: an email, a user name, a slug. A country goes with its code and its cities. */
+export function textAgreement(own: Text, all: readonly Text[]): Agreement | undefined {
+  const qualifier = qualifierOf(own, ROLE_WORDS);
+  const others = all.filter(each => each !== own && qualifierOf(each, ROLE_WORDS) === qualifier);
+  const keyOf = (role: TextRole): string | undefined => others.find(each => each.meaning.guess.role === role)?.key;
+  const [first, last, person, email, username, company, title, country, countryCode, place] = (
+    ['first', 'last', 'person', 'email', 'username', 'company', 'title', 'country', 'countryCode', 'place'] as const
+  ).map(keyOf);
+  // What makes a name distinct is no part of what is made from it.
+  const read = (context: FillContext, key?: string): string | undefined => {
+    const text = key && asText(context.read(key));
+    return key && context.isEverNew(key) ? text?.replace(/ [\dA-Z]{4,6}$/, '') : text;
+  };
+  const settled = (context: FillContext, key?: string): string | undefined => key && asText(context.settled(key));
+
+  const givenName = (context: FillContext): string[] | undefined => {
+    // The email goes first, since a closure for it may settle the name.
+    const inEmail = /^([a-z]{2,})[._]([a-z]{2,})\d*@/i.exec(settled(context, email) ?? '');
+    return settled(context, person)?.trim().split(/\s+/) ?? inEmail?.slice(1).map(capitalized);
+  };
+  const nameOf = (context: FillContext): string | undefined =>
+    [read(context, first), read(context, last)].filter(Boolean).join(' ') || read(context, person);
+  const home = ({ faker }: FillContext): string | undefined => {
+    const { country: code, language } = faker.getMetadata();
+    return place && (code ?? (language === 'en' ? 'US' : COUNTRIES.find(each => each === language?.toUpperCase())));
+  };
+  const when = (needed: string | undefined, agreement: Agreement): Agreement | undefined =>
+    needed === undefined ? undefined : agreement;
+
+  switch (own.meaning.guess.role) {
+    case 'first':
+      return when(person ?? email, context => givenName(context)?.[0]);
+    case 'last':
+      return when(person ?? email, context => givenName(context)?.slice(1).at(-1));
+    case 'person':
+      return when(first ?? last ?? email, context => {
+        const [given, family] = [read(context, first), read(context, last)];
+        if (!given && !family) return givenName(context)?.join(' ');
+        return `${given ?? context.faker.person.firstName()} ${family ?? context.faker.person.lastName()}`;
+      });
+    case 'username':
+      return when(first ?? last ?? person, context => slugOf(nameOf(context) ?? '', '_') || undefined);
+    case 'email':
+      return when(first ?? last ?? person ?? username ?? company, context => {
+        const local = slugOf(nameOf(context) ?? read(context, username) ?? read(context, company) ?? '', '.');
+        return local ? `${local.slice(0, 48).replace(/\.$/, '')}@example.com` : undefined;
+      });
+    case 'slug':
+      return when(
+        title ?? company ?? person,
+        context => slugOf(read(context, title ?? company ?? person) ?? '', '-') || undefined,
+      );
+    case 'country':
+      return when(countryCode ?? place, context => countryName(read(context, countryCode) ?? home(context) ?? ''));
+    case 'countryCode':
+      if (own.meaning.guess.standard !== COUNTRIES) return undefined;
+      return when(country ?? place, context => {
+        const name = settled(context, country);
+        return name ? COUNTRIES.find(code => countryName(code) === name) : home(context);
+      });
+    default:
+      return undefined;
+  }
+}

@@ -1,0 +1,36 @@
+import { wordsOf } from '../../support/names.js';
+
+const PACKAGING = /( (entity|model|schema|dto|input|request|body|payload|record|translation|details?|info|\d+))+$/;
+
+/** A class and its property as the tables read them: `OrderItems` and `unit_price` are `order item.unit price`. */
+export function subjectOf(owner: string, property: string): string {
+  const singular = wordsOf(owner)
+    .join(' ')
+    .replace(PACKAGING, '')
+    .replace(/ies$/, 'y')
+    .replace(/(?<=ss)es$|(?<![su])s$/, '');
+  return `${singular}.${wordsOf(property).join(' ')}`;
+}
+
+export type Pattern = (subject: string) => boolean;
+
+/**
+ * Matches the last words of a subject. A space stands between words of one name, and may be missing. `~` may also
+ * cross from the class to the property, so `product~name` is both `Product.name` and `productName`.
+ */
+export function ending(words: string): Pattern {
+  let stems: readonly string[] | undefined;
+  let exact: RegExp | undefined;
+  return subject => {
+    // Compiling every row would cost each spec file 20 ms, and most rows share no word with the subject.
+    stems ??= words.match(/[a-z]+(?!\?)/g) ?? [];
+    if (!stems.some(stem => subject.includes(stem))) return false;
+    exact ??= new RegExp(`\\b(?:${words.replaceAll(' ', ' ?').replaceAll('~', '[ .]')})(?: \\d+)?$`);
+    return exact.test(subject);
+  };
+}
+
+/** The first row that fits, so tables list the most specific first. */
+export function lookUp<T>(table: readonly (readonly [Pattern, T])[], subject: string): T | undefined {
+  return table.find(([fits]) => fits(subject))?.[1];
+}

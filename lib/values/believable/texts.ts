@@ -1,0 +1,205 @@
+import type { Faker } from '@faker-js/faker';
+import { FAKES } from '../../support/fakes.js';
+import { ending, lookUp } from './subject.js';
+import { COUNTRIES, COUNTRIES_ALPHA_3, CURRENCIES, LANGUAGES, WORDS } from './words.js';
+
+type Fake = (faker: Faker) => string;
+
+/** What a text is, where that decides how it agrees with others or is made unique. */
+export type TextRole =
+  | 'first'
+  | 'last'
+  | 'person'
+  | 'username'
+  | 'email'
+  | 'company'
+  | 'title'
+  | 'slug'
+  | 'url'
+  | 'domain'
+  | 'file'
+  | 'mime'
+  | 'uuid'
+  | 'phone'
+  | 'ip'
+  | 'color'
+  | 'code'
+  | 'digits'
+  | 'token'
+  | 'place'
+  | 'country'
+  | 'countryCode';
+
+export interface TextGuess {
+  /** One expression that uses nothing but `faker`, since `generate` writes its source. */
+  readonly fake: Fake;
+  readonly role?: TextRole;
+  /** The texts that it picks from, if it does. */
+  readonly among?: readonly string[];
+  /** The real values that a unique column goes through first. */
+  readonly standard?: readonly string[];
+  /** What to use instead in a column shorter than this. */
+  readonly short?: readonly [length: number, guess: TextGuess];
+}
+
+const text = (fake: Fake, role?: TextRole): TextGuess => ({ fake, role });
+const oneOf = (among: readonly string[], role?: TextRole): TextGuess => ({
+  fake: faker => faker.helpers.arrayElement(among),
+  among,
+  role,
+});
+
+export const ANY_TEXT = text(FAKES.string);
+
+const alpha2 = { ...oneOf(COUNTRIES.slice(0, 15), 'countryCode'), standard: COUNTRIES };
+const alpha3: TextGuess = {
+  ...oneOf(COUNTRIES_ALPHA_3, 'countryCode'),
+  standard: COUNTRIES_ALPHA_3,
+  short: [3, alpha2],
+};
+const stateCode = text(faker => faker.location.state({ abbreviated: true }), 'place');
+const person = text(faker => `${faker.person.firstName()} ${faker.person.lastName()}`, 'person');
+const company = text(faker => faker.company.name(), 'company');
+const email = text(FAKES.email, 'email');
+const phone = text(
+  faker => `+1${faker.helpers.arrayElement([212, 312, 415, 617])}55501${faker.string.numeric(2)}`,
+  'phone',
+);
+const token = text(faker => faker.string.alphanumeric(32), 'token');
+const headline = text(faker => faker.company.catchPhrase(), 'title');
+const file = text(faker => `${faker.lorem.slug(2)}.pdf`, 'file');
+const image = text(faker => `https://example.com/images/${faker.string.numeric(6)}.jpg`, 'url');
+
+const PEOPLE = `user|person|people|customer|client|contact|member|employee|author|owner|guest|student|teacher|patient|doctor|driver|\
+lead|profile|admin|manager|agent|staff|recipient|sender|passenger|attendee|subscriber|candidate|player|buyer|holder|\
+cardholder|reviewer|instructor|host|artist|actor|writer|participant|visitor|assignee|address|billing|shipping|full`;
+const COMPANIES = `company|organi[sz]ation|org|business|tenant|workspace|account|vendor|supplier|manufacturer|brand|\
+merchant|seller|store|shop|publisher|employer|agency|partner|bank|legal`;
+const PRODUCTS = 'product|item|variant|sku|line|listing|good';
+const named = (things: string): string => `(${things})~((display|short) )?(name|title|label)`;
+
+const TEXTS = Object.entries<TextGuess>({
+  'e mail( address)?|e mail( address)?\\.(address|value)|mail|reply to|(email|mail)\\.(from|to)': email,
+  '(avatar|image|photo|picture|logo|thumbnail|cover|banner|icon)(~(url|uri|src))?': image,
+  'url|uri|link|href|web site|home page|endpoint|referr?er': text(FAKES.url, 'url'),
+  'sub domain|slug|permalink|(product|collection|page)~handle': text(faker => faker.lorem.slug(), 'slug'),
+  'domain(~name)?|host name|host': text(faker => `${faker.internet.domainWord()}.example.com`, 'domain'),
+  'uuid|guid|(public|external|correlation|request) id': text(FAKES.uuid, 'uuid'),
+  '(first|given|fore) name': text(faker => faker.person.firstName(), 'first'),
+  'middle name': text(faker => faker.person.firstName()),
+  '(last|family|sur) name': text(faker => faker.person.lastName(), 'last'),
+  'user name|login|handle|nick name|screen name': text(faker => faker.internet.username().toLowerCase(), 'username'),
+  '(phone|telephone|tel|mobile|cell|fax)(~(number|no))?|phone number\\.(number|value)': phone,
+  'ip(~address)?|ipv 4|remote addr(ess)?': text(faker => `192.0.2.${faker.number.int({ min: 1, max: 254 })}`, 'ip'),
+  'mac address': text(faker => faker.internet.mac()),
+  'user agent': text(faker => faker.internet.userAgent()),
+  'file name|original name|(file|attachment|upload)~(name|path)': file,
+  'mime( type)?|content type': oneOf(['application/pdf'], 'mime'),
+  path: text(faker => `/${faker.lorem.slug(2)}`, 'slug'),
+
+  '(alpha|iso) 3( code)?': alpha3,
+  'currency(~(iso )?(code|iso))?': { ...oneOf(WORDS.currency), standard: CURRENCIES },
+  '(locale|language|lang)(~(iso )?code)?': { ...oneOf(['en']), standard: LANGUAGES },
+  'country~(iso )?(code|iso)|(alpha|iso) 2( code)?': alpha2,
+  'country(~name)?|nationality': { ...text(faker => faker.location.country(), 'country'), short: [4, alpha3] },
+  '(state|province|region)~code': stateCode,
+  '(address|location|warehouse|venue|property|customer|store|billing|shipping)~state|(province|region|county)(~name)?|state~name':
+    {
+      ...text(faker => faker.location.state(), 'place'),
+      short: [6, stateCode],
+    },
+  '(city|town)(~name)?|location|origin|destination': text(faker => faker.location.city(), 'place'),
+  'zip|(zip|postal|post) code': text(faker => faker.location.zipCode(), 'place'),
+  '(address|line|street) 2|apartment|suite': text(faker => faker.location.secondaryAddress()),
+  'street( name)?|address( line)?|line 1': text(faker => faker.location.streetAddress(), 'place'),
+  'house (number|no)|(building|street|room|seat|table)~(number|no)': text(faker =>
+    faker.string.numeric({ length: 3, allowLeadingZeros: false }),
+  ),
+  'time zone|tz': text(faker => faker.location.timeZone()),
+
+  'job~title|occupation|profession|(employee|contact|lead|person)~(title|position)': text(faker =>
+    faker.person.jobTitle(),
+  ),
+  'card~brand': oneOf(['Visa', 'Mastercard', 'Amex']),
+  [`${named(COMPANIES)}|company|organi[sz]ation|brand|manufacturer|vendor|supplier|publisher|employer`]: company,
+  [named(PRODUCTS)]: text(faker => faker.commerce.productName(), 'title'),
+  [`${named('category|collection|genre')}|category`]: text(faker => faker.commerce.department(), 'title'),
+  [`${named('tag|label|topic|keyword')}|tag|label|topic`]: oneOf(WORDS.tag, 'title'),
+  [`${named('role')}|role`]: oneOf(WORDS.role, 'title'),
+  [`${named('plan|tier|subscription')}|plan|tier`]: oneOf(WORDS.plan, 'title'),
+  [`${named('team|department|group|channel')}|department`]: oneOf(WORDS.team, 'title'),
+  [named('project|campaign|deal|opportunity|board|milestone')]: oneOf(WORDS.project, 'title'),
+  [named('event|meeting|appointment')]: oneOf(WORDS.event, 'title'),
+  [`${named('task|todo|issue|ticket|activity')}|(ticket|activity)~subject`]: oneOf(WORDS.task, 'title'),
+  [named('room|room type')]: oneOf(WORDS.room, 'title'),
+  [named('service')]: oneOf(WORDS.service, 'title'),
+  [`${named('carrier|courier|shipper')}|carrier|courier`]: oneOf(WORDS.carrier, 'title'),
+  [named('warehouse|depot|hub|branch|office|location')]: text(faker => `${faker.location.city()} Center`, 'title'),
+  [named('hotel|venue|property|restaurant')]: text(faker => `The ${faker.person.lastName()} House`, 'title'),
+  [named('api key|api token|access token|key|webhook|integration')]: oneOf(WORDS.usage, 'title'),
+  [named('review')]: oneOf(WORDS.verdict),
+  [`(${PEOPLE})~((display|real) )?name|author|recipient|assignee|card holder|contact person`]: person,
+  'name|title|subject|headline|heading|caption|tagline': headline,
+
+  'colou?r(~(hex|code))?|hex': text(faker => faker.color.rgb(), 'color'),
+  'password (hash|digest)|(hashed|encrypted) password': text(
+    faker => `$2b$10$${faker.string.alphanumeric(53)}`,
+    'token',
+  ),
+  password: text(faker => `${faker.string.alphanumeric(12)}aZ7!`, 'token'),
+  'hash|checksum|digest|fingerprint|sha': text(
+    faker => faker.string.hexadecimal({ length: 64, casing: 'lower', prefix: '' }),
+    'token',
+  ),
+  'token(\\.value)?|secret|key|salt|nonce|signature': token,
+  iban: text(faker => faker.finance.iban()),
+  'bic|swift( code)?': text(faker => faker.finance.bic()),
+  isbn: text(faker => faker.commerce.isbn({ separator: '' }), 'digits'),
+  'bar code|ean|gtin|upc': text(faker => faker.string.numeric(13), 'digits'),
+  'last (4|four)( digits)?|pin': text(faker => faker.string.numeric(4)),
+  'otp|verification code': text(faker => faker.string.numeric(6)),
+  'tracking (number|no|code|id)|account number|(tax|vat) (id|number)': text(
+    faker => faker.string.numeric(12),
+    'digits',
+  ),
+  vin: text(faker => faker.vehicle.vin(), 'code'),
+  'plate( number)?|registration( number)?': text(faker => faker.vehicle.vrm(), 'code'),
+  'vehicle~make|make': text(faker => faker.vehicle.manufacturer()),
+  '(vehicle|car|truck)~model': text(faker => faker.vehicle.model()),
+  'sku|code|number|no|reference|ref|serial': text(faker => faker.helpers.replaceSymbols('???-#####'), 'code'),
+  id: text(faker => faker.string.alphanumeric(16), 'token'),
+  version: text(faker => faker.system.semver()),
+
+  '(order|payment|invoice|shipment|booking|reservation|transaction|job)~(status|state)': oneOf(['pending']),
+  '(post|article|page)~(status|state)': oneOf(['draft', 'published']),
+  '(ticket|issue|task|deal)~(status|state|stage)': oneOf(['open']),
+  'status|state': { ...oneOf(['active']), short: [4, stateCode] },
+  'type|kind': oneOf(['standard']),
+  'priority|severity': oneOf(['low', 'medium', 'high']),
+  'payment~(method|type)': oneOf(WORDS.payment),
+  'payment~provider|gateway': oneOf(['stripe', 'paypal', 'adyen']),
+  provider: oneOf(['google', 'github', 'apple']),
+  'source|channel': oneOf(WORDS.source),
+  'industry|sector': oneOf(WORDS.industry),
+  'interval|billing (period|cycle)|frequency': oneOf(['month', 'year']),
+  'gender|sex': text(faker => faker.person.sex()),
+  size: oneOf(WORDS.size),
+  material: text(faker => faker.commerce.productMaterial()),
+  unit: oneOf(['pcs', 'kg', 'box']),
+
+  [`(${PRODUCTS})~(short )?(description|summary)`]: text(faker => faker.commerce.productDescription()),
+  'bio|biography|about': text(faker => faker.person.bio()),
+  'review(~(body|text|content|comment))?|feedback': oneOf(WORDS.review),
+  'comment|message|(comment|message|reply)~(body|text|content)': oneOf(WORDS.comment),
+  'notes?|remarks?|instructions|reason|memo|note~(body|text|content)': oneOf(WORDS.note),
+  'description|summary|excerpt': text(faker => `${faker.company.catchPhrase()} to ${faker.company.buzzPhrase()}.`),
+  'body|content|text': text(
+    faker => `We set out to ${faker.company.buzzPhrase()}. Next we will ${faker.company.buzzPhrase()}.`,
+  ),
+}).map(([words, guess]) => [ending(words), guess] as const);
+
+export function guessText(subject: string, length = Infinity): TextGuess | undefined {
+  let guess = lookUp(TEXTS, subject);
+  while (guess?.short && length < guess.short[0]) guess = guess.short[1];
+  return guess;
+}

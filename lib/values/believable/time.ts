@@ -1,0 +1,55 @@
+import { randomInt } from 'node:crypto';
+import type { Faker } from '@faker-js/faker';
+import { now } from '../../support/clock.js';
+
+export const MINUTE = 60_000;
+export const HOUR = 60 * MINUTE;
+export const DAY = 24 * HOUR;
+
+/** What dates are drawn around: those that have happened lie before `past`, and those to come after `future`. */
+export interface Reference {
+  readonly past: number;
+  readonly future: number;
+}
+
+const SEEDS_PER_SECOND = 100_000;
+const FIXED_PAST = Date.UTC(2026, 0, 1);
+const LAST_SEED_TIME = Date.UTC(2100, 0, 1);
+
+/** A seed that also holds the time of its run, so that it brings the run's dates back on another day. */
+export function datedSeed(): number {
+  return Math.floor(Date.now() / 1000) * SEEDS_PER_SECOND + randomInt(SEEDS_PER_SECOND);
+}
+
+/** For a seed that holds no time. It stays the same from day to day, until its future is less than a year away. */
+export function fixedReference(): Reference {
+  const leaps = Math.max(0, Math.ceil((new Date().getUTCFullYear() - 2028) / 4));
+  return { past: FIXED_PAST, future: Date.UTC(2030 + 4 * leaps, 0, 1) };
+}
+
+const references = new WeakMap<Faker, () => Reference>();
+const ownDefaults = new WeakSet<() => Date>();
+const at = (time: number): Reference => ({ past: time, future: time });
+
+export function referenceOf(faker: Faker): Reference {
+  return references.get(faker)?.() ?? at(Date.now());
+}
+
+/** Makes the dates that are drawn with a faker depend on a seed alone. Without one, they follow the clock. */
+export function anchorDates(faker: Faker, seed?: number): void {
+  references.delete(faker);
+  if (ownDefaults.has(faker.defaultRefDate)) faker.setDefaultRefDate();
+  if (seed === undefined) return;
+  const time = Math.floor(seed / SEEDS_PER_SECOND) * 1000;
+  if (time < FIXED_PAST || time > LAST_SEED_TIME) return void references.set(faker, fixedReference);
+
+  // A test that sets the clock wants dates around the time that it chose.
+  const origin = Date.now() - now();
+  const current = (): number => (Math.abs(Date.now() - now() - origin) > MINUTE ? Date.now() : time);
+  references.set(faker, () => at(current()));
+  const isUsersOwn = Math.abs(faker.defaultRefDate().getTime() - Date.now()) > 1000;
+  if (isUsersOwn) return;
+  const refDate = (): Date => new Date(current());
+  ownDefaults.add(refDate);
+  faker.setDefaultRefDate(refDate);
+}

@@ -1,0 +1,196 @@
+import { Computed, type FillContext } from '../../engine/model/computed.js';
+import { EverNew, Scarce } from '../../engine/model/constraints.js';
+import { lineToAdd } from '../../engine/model/lacking.js';
+import { errors } from '../../errors.js';
+import { codeOf, remember } from '../../support/values.js';
+import { allowedValues } from './candidates.js';
+import { search, type Open } from './search.js';
+import type { Cluster } from './table-checks.js';
+import { allows, type Row, type Term, type Value } from './terms.js';
+import type { Variable } from './variable.js';
+
+/** What a column would get if there were no checks. */
+export interface Unchecked {
+  readonly usual: Computed;
+  readonly required: boolean;
+  /** What it holds when it is left alone. Nothing, if that is known only once the row is written. */
+  readonly resting: unknown;
+  /** A value to write in place of one that is known only then. */
+  readonly foreseen: () => unknown;
+}
+
+const SEARCHING = Symbol('searching');
+const unchecked = new WeakMap<Variable, Unchecked>();
+
+/** Fills a column so that its checks hold. It gives nothing for an optional column that may be left alone. */
+export function checkedFiller(cluster: Cluster, key: string, column: Unchecked, isUniqueAlone: boolean): Computed {
+  const variable = cluster.variables.find(each => each.key === key) as Variable;
+  const own = cluster.conditions.filter(({ keys }) => keys.every(each => each === key));
+  const isUnique = isDistinct(column) && column.required;
+  const listed = isUnique && !(isUniqueAlone && cluster.variables.length > 1) && allowedValues(variable, own);
+  if (listed && listed.length > 0) return new Scarce(key, listed.length, serial => variable.write(listed[serial]));
+
+  unchecked.set(variable, column);
+  return new (isUnique ? EverNew : Computed)(context => {
+    // Whoever asks again, such as a validation rule, has refused the last answer.
+    const refused = context.memo.has(column);
+    if (refused) context.memo.delete(cluster);
+    const value = solutionOf(cluster, context).get(key);
+    context.memo.set(column, true);
+    return column.required || refused || value !== variable.read(column.resting) ? variable.write(value) : undefined;
+  });
+}
+
+/** A stub gets what the database would have given, unless the checks call for another value. */
+export function checkedStubFiller(checked: Computed, byDatabase: Computed): Computed {
+  return new Computed(context => {
+    const value = checked.compute(context);
+    return value === undefined ? byDatabase.compute(context) : value;
+  });
+}
+
+const isDistinct = ({ usual }: Unchecked): boolean => usual instanceof EverNew || usual instanceof Scarce;
+
+/** A value that needs the one being worked out is not known yet. */
+function unlessCircular(read: () => unknown): unknown {
+  try {
+    return read();
+  } catch (error) {
+    if (codeOf(error) === 'CYCLE') return undefined;
+    throw error;
+  }
+}
+
+function solutionOf(cluster: Cluster, context: FillContext): Row {
+  const { memo } = context;
+  const kept = memo.get(cluster) as Row | typeof SEARCHING | undefined;
+  if (kept === SEARCHING)
+    throw errors.cycle('A value is needed to solve its own check constraint.', 'Give it a value.');
+  if (kept) return kept;
+  const problem = new Problem(cluster, context);
+  memo.set(cluster, SEARCHING);
+  try {
+    const row = problem.solve();
+    // A closure that waits for one of these values bounds the others once it has its own.
+    if (!problem.awaitsClosure) memo.set(cluster, row);
+    return row;
+  } finally {
+    if (memo.get(cluster) === SEARCHING) memo.delete(cluster);
+  }
+}
+
+/** One object's values for a cluster: those that it has, and those that are open. */
+class Problem {
+  awaitsClosure = false;
+  private readonly known = new Map<string, Value>();
+  private readonly given = new Set<string>();
+  private readonly open = new Map<Variable, Unchecked>();
+
+  constructor(
+    private readonly cluster: Cluster,
+    private readonly context: FillContext,
+  ) {
+    const columnOf = (variable: Variable): Unchecked | undefined =>
+      context.isFilled(variable.key) && context.pendingSource(variable.key) ? unchecked.get(variable) : undefined;
+    // Closures go first, since they may read some of the open values and so settle them.
+    for (const variable of cluster.variables) if (!columnOf(variable)) this.learn(variable);
+    for (const variable of cluster.variables) {
+      const column = columnOf(variable);
+      if (column) this.open.set(variable, context.memo.has(column) ? { ...column, required: true } : column);
+      else if (!this.known.has(variable.key)) this.learn(variable);
+    }
+  }
+
+  private learn(variable: Variable): void {
+    const { context } = this;
+    const { key, prop, kind } = variable;
+    const source = context.pendingSource(key);
+    // A relation is not made just to see that it is there.
+    let value =
+      kind === 'opaque' && prop.targetMeta && source !== undefined ? source : unlessCircular(() => [context.peek(key)]);
+    if (value === undefined) this.awaitsClosure = true;
+    else if (value !== source) {
+      [value] = value as unknown[];
+      if (value === undefined) value = context.model.shape?.initial(key, prop.name, true) ?? restingValue(variable);
+    }
+    this.known.set(key, variable.read(value));
+    if (context.isGiven(key)) this.given.add(key);
+  }
+
+  solve(): Row {
+    const { cluster, context, known, given } = this;
+    const required = [...this.open].flatMap(([{ key }, column]) => (column.required ? key : []));
+    const open = [...this.open]
+      .sort(([, a], [, b]) => Number(a.required) - Number(b.required))
+      .map(([variable, column]) => this.describe(variable, column, required.length + given.size > 0));
+    const attempt = (conditions: readonly Term[], columns = open): Row | undefined =>
+      search(conditions, known, columns, context.faker);
+
+    // What was given wins even if it is invalid, so that a test can see the database refuse it.
+    const conditions = cluster.conditions.filter(condition => allows([condition], known));
+    let row = attempt(conditions);
+    const unique = [...this.open].flatMap(([variable, column]) => (isDistinct(column) ? variable : []));
+    if (
+      !row &&
+      unique.length > 0 &&
+      attempt(
+        conditions,
+        open.map(each => ({ ...each, isTaken: () => false })),
+      )
+    )
+      throw errors.uniqueExhausted(
+        `${this.spell(unique.map(({ key }) => key))} must be unique, and no free value was found for ${this.checks}.`,
+        'Make fewer, or give the values.',
+      );
+    if (given.size > 0) row ??= attempt(conditions.filter(({ keys }) => !keys.some(key => given.has(key))));
+    if (!row && required.length > 0)
+      throw errors.missingAttribute(
+        `No value was found for ${this.spell(required)} that passes ${this.checks}.`,
+        lineToAdd(context, required),
+      );
+    for (const variable of unique) {
+      const value = row?.get(variable.key) ?? null;
+      if (value !== null && !this.awaitsClosure) context.take(this.scopeOf(variable), String(value).toLowerCase());
+    }
+    return row ?? known;
+  }
+
+  private describe(variable: Variable, column: Unchecked, isBound: boolean): Open {
+    const { context } = this;
+    const { usual, required, resting } = column;
+    const draw = (): unknown =>
+      usual instanceof Scarce ? usual.at(context.between([0, usual.size - 1]), context.faker) : usual.compute(context);
+    // A value that others are measured against has to be known, so it is written with them.
+    const first = (): unknown =>
+      resting === undefined && isBound ? remember(context.memo, variable, column.foreseen) : resting;
+    const preferred = required ? [] : [variable.read(first())].filter(value => value !== undefined || !isBound);
+    return {
+      variable,
+      preferred,
+      isUnique: isDistinct(column),
+      usual: () => variable.read(unlessCircular(draw)),
+      isTaken: value => isDistinct(column) && context.isTaken(this.scopeOf(variable), String(value).toLowerCase()),
+    };
+  }
+
+  private scopeOf({ key }: Variable): string {
+    return `checked ${this.cluster.table}.${key}`;
+  }
+
+  private spell(keys: readonly string[]): string {
+    return keys.map(key => `${this.context.model.name}.${key}`).join(' and ');
+  }
+
+  private get checks(): string {
+    return `the check constraint ${this.cluster.sources.map(sql => `\`${sql}\``).join(' and ')}`;
+  }
+}
+
+/** What a column holds if nothing sets it, as far as the mapping tells. */
+export function restingValue({ prop }: Variable): unknown {
+  if (prop.onCreate || prop.version || prop.autoincrement || prop.generated) return undefined;
+  const raw = prop.defaultRaw;
+  if (raw === undefined) return prop.default ?? (prop.nullable ? null : undefined);
+  const [, quoted, bare] = /^(?:'((?:[^']|'')*)'(?:::[\w ]+)?|(-?[\d.]+|true|false|null))$/i.exec(raw) ?? [];
+  return bare ? (/\d/.test(bare) ? Number(bare) : JSON.parse(bare.toLowerCase())) : quoted?.replaceAll("''", "'");
+}

@@ -1,0 +1,210 @@
+import type { Dialect } from '../../orm/base/dialect.js';
+import { isIdentifier, tokensOf, type Token } from '../../sql/tokens.js';
+import {
+  all,
+  Beyond,
+  calculate,
+  call,
+  coerce,
+  combined,
+  compare,
+  COMPARISONS,
+  constant,
+  DAY,
+  expectKind,
+  isNull,
+  like,
+  not,
+  some,
+  type Kind,
+  type Term,
+} from './terms.js';
+
+const TYPES: [RegExp, Kind][] = [
+  [/^(text|varchar|character|bpchar|char)$/, 'text'],
+  [/^(numeric|decimal|(small|big)?int(eger|[248])?|real|double|float[48]?|signed|unsigned)$/, 'number'],
+  [/^(date|datetime|timestamp(tz)?)$/, 'moment'],
+  [/^time$/, 'time'],
+  [/^interval$/, 'interval'],
+];
+const TYPE_WORDS = ['varying', 'precision', 'with', 'without', 'time', 'zone', 'integer'];
+const NUMBER = /^(\d+\.?\d*|\.\d+)(e[+-]?\d+)?/i;
+
+const kindOfType = (name: string): Kind | undefined => TYPES.find(([pattern]) => pattern.test(name))?.[1];
+
+/** Reads the expression of a check constraint. Gives nothing if a part of it is beyond the solver. */
+export function parseCheck(
+  sql: string,
+  dialect: Dialect,
+  column: (name: string) => Term | undefined,
+): Term | undefined {
+  try {
+    return new Parser(sql, dialect, column).whole();
+  } catch (error) {
+    if (error instanceof Beyond) return undefined;
+    throw error;
+  }
+}
+
+class Parser {
+  private readonly tokens: Token[];
+  private position = 0;
+
+  constructor(
+    private readonly sql: string,
+    private readonly dialect: Dialect,
+    private readonly column: (name: string) => Term | undefined,
+  ) {
+    this.tokens = [...tokensOf(sql, dialect)];
+  }
+
+  whole(): Term {
+    this.take('check');
+    const term = expectKind(this.or(), 'number');
+    if (this.position < this.tokens.length) throw new Beyond();
+    return term;
+  }
+
+  /** Moves past these words and signs, if they come next. */
+  private take(...values: string[]): boolean {
+    const found = values.every((value, i) => {
+      const token = this.tokens[this.position + i];
+      return token?.value === value && (token.kind === 'word' || token.kind === 'sign');
+    });
+    if (found) this.position += values.length;
+    return found;
+  }
+
+  private next(): Token {
+    const token = this.tokens[this.position++];
+    if (!token) throw new Beyond();
+    return token;
+  }
+
+  private before<T>(closing: string, result: T): T {
+    if (!this.take(closing)) throw new Beyond();
+    return result;
+  }
+
+  private separated(separator: string, read: () => Term): [Term, ...Term[]] {
+    const terms: [Term, ...Term[]] = [read()];
+    while (this.take(separator)) terms.push(read());
+    return terms;
+  }
+
+  private list(closing: string): Term[] {
+    return this.before(
+      closing,
+      this.separated(',', () => this.or()),
+    );
+  }
+
+  private or(): Term {
+    const terms = this.separated('or', () => this.and());
+    return terms.length > 1 ? some(terms) : terms[0];
+  }
+
+  private and(): Term {
+    const terms = this.separated('and', () => this.predicate());
+    return terms.length > 1 ? all(terms) : terms[0];
+  }
+
+  private compare(left: Term, sign: string, right: Term): Term {
+    return compare(left, sign, right, this.dialect === 'mysql');
+  }
+
+  private predicate(): Term {
+    if (this.take('not')) return not(this.predicate());
+    const left = this.sum();
+    const sign = [...COMPARISONS.keys()].sort((a, b) => b.length - a.length).find(each => this.take(...each));
+    if (sign) {
+      const join = this.take('any', '(') ? some : this.take('all', '(') ? all : undefined;
+      if (!join) return this.compare(left, sign, this.sum());
+      return join(this.before(')', this.array()).map(item => this.compare(left, sign, item)));
+    }
+    if (this.take('is', 'not')) return not(this.is(left));
+    if (this.take('is')) return this.is(left);
+    return this.take('not') ? not(this.membership(left)) : this.membership(left);
+  }
+
+  private is(left: Term): Term {
+    if (this.take('null')) return isNull(left);
+    const truth = this.take('true') ? left : this.before('false', not(left));
+    return combined('number', [truth], ([value]) => (value === undefined ? undefined : Number(Boolean(value))));
+  }
+
+  private membership(left: Term): Term {
+    if (this.take('in', '(')) return some(this.list(')').map(item => this.compare(left, '=', item)));
+    if (this.take('like')) return like(left, this.sum(), this.dialect !== 'postgresql');
+    if (this.take('ilike')) return like(left, this.sum(), true);
+    if (!this.take('between')) return left;
+    return all([this.compare(left, '>=', this.before('and', this.sum())), this.compare(left, '<=', this.sum())]);
+  }
+
+  private array(): Term[] {
+    const items = this.take('(')
+      ? this.before(')', this.array())
+      : this.before('array', this).before('[', this).list(']');
+    const kind = this.take(':', ':') ? this.type() : undefined;
+    return kind ? items.map(item => coerce(item, kind)) : items;
+  }
+
+  private sum(): Term {
+    return this.chain(['+', '-'], () => this.chain(['*', '%'], () => this.signed()));
+  }
+
+  private chain(signs: readonly string[], read: () => Term): Term {
+    let term = read();
+    for (let sign; (sign = signs.find(each => this.take(each)));) term = calculate(term, sign, read());
+    return term;
+  }
+
+  private signed(): Term {
+    if (this.take('-')) return calculate(constant('number', 0), '-', this.signed());
+    let term = this.primary();
+    while (this.take(':', ':')) term = this.cast(term);
+    return term;
+  }
+
+  private cast(term: Term): Term {
+    const kind = this.type();
+    return expectKind(coerce(term, kind), kind);
+  }
+
+  private type(): Kind {
+    const kind = kindOfType(this.next().value);
+    while (TYPE_WORDS.some(word => this.take(word)) || this.take('[', ']'));
+    if (this.take('(')) this.list(')');
+    if (!kind) throw new Beyond();
+    return kind;
+  }
+
+  private primary(): Term {
+    if (this.take('(')) return this.before(')', this.or());
+    if (this.take('cast', '(')) return this.before(')', this.cast(this.before('as', this.or())));
+    if (this.take('true')) return constant('number', 1);
+    if (this.take('false')) return constant('number', 0);
+    if (this.take('now', '(', ')') || this.take('current_timestamp')) return constant('moment', Date.now());
+    if (this.take('current_date')) return constant('moment', Date.now() - (Date.now() % DAY));
+    const token = this.next();
+    if (token.kind === 'text') return constant('text', token.value);
+    const [number] = NUMBER.exec(this.sql.slice(token.start)) ?? [];
+    if (number === undefined) return this.named(token);
+    while ((this.tokens[this.position]?.start ?? Infinity) < token.start + number.length) this.position++;
+    return constant('number', Number(number));
+  }
+
+  private named(token: Token): Term {
+    if (!isIdentifier(token)) throw new Beyond();
+    const { value: name } = token;
+    if (this.take('.')) return this.named(this.next());
+    if (this.take('('))
+      return call(name === 'length' && this.dialect === 'mysql' ? 'octet_length' : name, this.list(')'));
+    const kind = kindOfType(name);
+    if (kind && this.tokens[this.position]?.kind === 'text') return coerce(this.primary(), kind);
+    const column = this.column(name);
+    if (column) return column;
+    if (kind !== 'interval') throw new Beyond();
+    return coerce(constant('text', `${this.next().value} ${this.next().value}`), kind);
+  }
+}

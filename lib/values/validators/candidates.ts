@@ -1,0 +1,121 @@
+import type { Faker } from '@faker-js/faker';
+import { believable } from '../believable/guess.js';
+import type { Demands } from './demands.js';
+import { formatNamed } from './formats.js';
+import { textLike } from './pattern.js';
+
+/** The property that a value is for. */
+export interface Subject {
+  readonly owner: string;
+  readonly key: string;
+  readonly faker: Faker;
+}
+
+/** The first attempts are guesses from the property's name. Later ones follow the demands, ever more widely. */
+export const GUESSES = 3;
+
+const YEAR = 365 * 24 * 3600 * 1000;
+
+/** A value that has a good chance of meeting the demands. */
+export function candidate(demands: Demands, subject: Subject, attempt: number): unknown {
+  const { choices, type = typeHintedBy(demands) } = demands;
+  if (choices) return choices.length > 0 ? subject.faker.helpers.arrayElement(choices) : undefined;
+  switch (type) {
+    case 'string':
+      return text(demands, subject, attempt);
+    case 'integer':
+    case 'number':
+      return number(demands, subject, attempt);
+    case 'bigint':
+      return BigInt(number({ ...demands, type: 'integer' }, subject, attempt));
+    case 'boolean':
+      return subject.faker.datatype.boolean();
+    case 'date':
+      return date(demands, subject, attempt);
+    case 'object':
+      return { [subject.faker.lorem.word()]: subject.faker.lorem.word() };
+    case 'null':
+      return null;
+  }
+}
+
+function typeHintedBy({ min, max, step }: Demands): 'number' | 'string' {
+  return (min ?? max ?? step) === undefined ? 'string' : 'number';
+}
+
+/** The bounds, narrowed to `span` near zero or near the bound that is closest to it. */
+function window(min: number, max: number, span: number): [number, number] {
+  if (max <= 0) return [Math.max(min, max - span), max];
+  const low = Math.max(min, 0);
+  return [low, Math.min(max, low + span)];
+}
+
+function number(demands: Demands, { owner, key, faker }: Subject, attempt: number): number {
+  const { min = -Infinity, max = Infinity, type, decimals } = demands;
+  const whole = type === 'integer' || decimals === 0;
+  if (attempt < GUESSES && !demands.step) {
+    const guess = believable(owner, key, whole ? 'integer' : 'number')(faker);
+    return decimals === undefined ? guess : Number(guess.toFixed(decimals));
+  }
+  const places = whole ? 0 : Math.min(decimals ?? 9, attempt % 2 ? 2 : attempt % 10);
+  const step = demands.step ?? 10 ** -places;
+  const span = Math.max(step, 1) * 10 ** Math.min(2 + Math.floor(attempt / 10), 8);
+  const [low, high] =
+    attempt % 5 === 4 && min < 0
+      ? [Math.max(min, Math.min(max, 0) - span), Math.min(max, span)]
+      : window(min, max, span);
+  const [first, last] = [Math.ceil(low / step), Math.floor(high / step)];
+  if (first > last) return whole ? Math.ceil(low) : low;
+  const value = (first + Math.floor(faker.number.float() * (last - first + 1))) * step;
+  // Multiplying by a fraction leaves noise in the last digits, and adding 0 turns -0 into 0.
+  return (Number.isInteger(value) ? value : Number(value.toPrecision(15))) + 0;
+}
+
+function date({ min, max }: Demands, { owner, key, faker }: Subject, attempt: number): Date {
+  const guess = believable(owner, key, 'date')(faker);
+  if (attempt < GUESSES) return guess;
+  const reach = YEAR * (attempt < 20 ? 2 : 40);
+  const low = min ?? (max ?? guess.getTime() + reach / 2) - reach;
+  const high = max ?? low + reach;
+  // A bound may be the present, which moves on before the value is validated.
+  return new Date(low + Math.round((high - low) * faker.number.float({ min: 0.05, max: 0.95 })));
+}
+
+function text(demands: Demands, subject: Subject, attempt: number): string {
+  const { faker } = subject;
+  const { minLength = 0, maxLength = Infinity, contains = [], letterCase } = demands;
+  let value = rawText(demands, subject, attempt);
+  const lacking = contains.filter(part => !value.includes(part)).join('');
+  const isFree = !demands.format && !demands.patterns?.length;
+  if (isFree || (attempt >= GUESSES && attempt % 3 === 0)) {
+    while (isFree && value.length + lacking.length < minLength) value += ` ${faker.lorem.word()}`;
+    value = pad(value, minLength - lacking.length, faker).slice(0, Math.max(0, maxLength - lacking.length));
+    value = value.replace(/ $/, 's');
+  }
+  if (letterCase) value = letterCase === 'lower' ? value.toLowerCase() : value.toUpperCase();
+  return attempt % 2 ? lacking + value : value + lacking;
+}
+
+/** Repeats a character of the text, which keeps most formats. */
+function pad(value: string, length: number, faker: Faker): string {
+  if (value.length >= length) return value;
+  const at = faker.helpers.arrayElement([0, Math.max(0, value.length - 1), faker.number.int(value.length)]);
+  return value.slice(0, at) + (value[at] ?? 'a').repeat(length - value.length) + value.slice(at);
+}
+
+function rawText(demands: Demands, { owner, key, faker }: Subject, attempt: number): string {
+  const { format, patterns = [], minLength = 0, maxLength = Infinity } = demands;
+  const formatted = format && formatNamed(format.name);
+  if (attempt < GUESSES) return believable(owner, key, 'string')(faker);
+  if (formatted && (patterns.length === 0 || attempt < 20 || attempt % 4 < 2)) return formatted(faker, ...format.args);
+  if (patterns.length === 0) {
+    if (attempt < 10) return believable(owner, key, 'string')(faker);
+    const least = Math.min(Math.max(minLength, 1), maxLength);
+    return faker.string.alphanumeric({ length: { min: least, max: Math.min(maxLength, least + 12) } });
+  }
+  const stretch = faker.helpers.arrayElement([2, 8, 8, minLength + 8]);
+  const parts = patterns.map(pattern => textLike(pattern, faker, stretch));
+  // Patterns with no anchors, and those that only look ahead, ask for kinds of characters, as for a password.
+  if (attempt % 7 === 6) return `${faker.string.alpha({ length: 6, casing: 'lower' })}A${faker.number.int(9)}!`;
+  return attempt % 2 ? faker.helpers.arrayElement(parts) : parts.join('');
+}
