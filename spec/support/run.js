@@ -30,7 +30,7 @@ const SUITES = {
   runners: { plugin: false, database: true },
   tools: { plugin: false, database: false },
   mongodb: { plugin: false, database: false, needs: 'MONGO_URL' },
-  saving: { plugin: false, database: true, onRequest: true, files: SAVING.map(name => `standalone/${name}`) },
+  saving: { plugin: false, database: true, onRequest: true, files: SAVING.map(name => `standalone/**/${name}`) },
   playwright: { plugin: false, database: true, onRequest: true },
   installs: { plugin: false, database: true, only: 'postgresql', onRequest: true },
 };

@@ -1,0 +1,180 @@
+import { mock } from 'node:test';
+import { expect } from 'chai';
+import { Factory } from 'mikro-factory';
+import { factory } from '../../support/helpers.js';
+import { entity, withSchema } from '../../support/schemas.js';
+
+const text = { type: 'string' };
+const integer = { type: 'integer' };
+const moment = { type: 'datetime' };
+const money = { type: 'decimal', precision: 10, scale: 2 };
+const unique = { type: 'string', unique: true };
+const DAY = 86_400_000;
+
+const expectInOrder = (...dates) => expect(dates.map(Number)).to.eql(dates.map(Number).sort((a, b) => a - b));
+
+describe('believable values', () => {
+  it('go by the entity and the property together', () => {
+    const EmailAddress = entity('EmailAddress', { address: text });
+    const Tag = entity('Tag', { name: text });
+    const Place = entity('Place', {
+      country_code: { type: 'string', length: 2 },
+      latitude: { type: 'double' },
+      year: integer,
+      rating: { type: 'decimal', precision: 2, scale: 1 },
+      price_cents: integer,
+      taxRate: { type: 'decimal', precision: 3, scale: 3 },
+      email: { type: 'string', length: 20 },
+      expiresAt: moment,
+    });
+    return withSchema([EmailAddress, Tag, Place], async () => {
+      expect(Factory.build(EmailAddress).address).to.match(/@example\./);
+      expect(Factory.build(Tag).name).to.match(/^[a-z]+$/);
+      for (const place of await Factory.createList(Place, 30)) {
+        expect(place.country_code).to.match(/^[A-Z]{2}$/);
+        expect(place.latitude).to.be.within(-90, 90);
+        expect(place.year).to.be.within(1990, 2030);
+        expect(Number(place.rating)).to.be.within(1, 5);
+        expect(place.price_cents).to.be.within(1000, 25_000);
+        expect(Number(place.taxRate)).to.be.within(0.05, 0.25);
+        expect(place.email).to.match(/^[\w.-]+@example\.\w+$/);
+        expect(place.expiresAt).to.be.above(new Date());
+      }
+    });
+  });
+
+  it('agree on a person, whichever value is given', () => {
+    const Member = entity('Member', {
+      email: unique,
+      age: integer,
+      fullName: text,
+      firstName: text,
+      lastName: text,
+      birthDate: { type: 'date' },
+    });
+    return withSchema([Member], async () => {
+      const { email, firstName } = Factory.build(Member);
+      expect(email[0]).to.equal(firstName[0].toLowerCase());
+      expect(email).to.match(/^\w+\.\w+/);
+      const ada = Factory.build(Member, { fullName: 'Ada Lovelace', age: 36 });
+      expect(ada).to.include({ firstName: 'Ada', lastName: 'Lovelace' });
+      expect(ada.email).to.match(/^ada\.lovelace-\w+@example\.com$/);
+      expect(Factory.build(Member, { birthDate: ada.birthDate }).age).to.equal(36);
+      expect(Factory.build(Member, { email: 'alan.turing@example.com' }).fullName).to.equal('Alan Turing');
+      const derived = factory({ fullName: self => `Dr ${self.lastName}` }, { class: Member }).build();
+      expect(derived.fullName).to.equal(`Dr ${derived.lastName}`);
+    });
+  });
+
+  it('keep dates in order, around a given one too', () => {
+    const Booking = entity('Booking', { updatedAt: moment, endsAt: moment, startsAt: moment, createdAt: moment });
+    return withSchema([Booking], async () => {
+      const given = [new Date('1999-01-01'), new Date(), new Date(Date.now() + 900 * DAY)];
+      const overrides = ['updatedAt', 'endsAt', 'startsAt', 'createdAt'].flatMap(key =>
+        given.flatMap(date => [{ [key]: date }, { [key]: () => date }]),
+      );
+      for (const each of [{}, ...overrides, { endsAt: self => new Date(+self.startsAt + DAY) }]) {
+        for (const { createdAt, updatedAt, startsAt, endsAt } of Factory.buildList(Booking, 10, each)) {
+          expectInOrder(createdAt, updatedAt);
+          expectInOrder(createdAt, startsAt);
+          expect(startsAt).to.be.below(endsAt);
+        }
+      }
+    });
+  });
+
+  it('put what follows the creation after the time that onCreate sets', () => {
+    const Parcel = entity('Parcel', {
+      createdAt: { ...moment, onCreate: () => new Date() },
+      deliveredAt: moment,
+      shippedAt: moment,
+    });
+    return withSchema([Parcel], async () => {
+      for (const parcel of await Factory.createList(Parcel, 10))
+        expectInOrder(parcel.createdAt, parcel.shippedAt, parcel.deliveredAt);
+    });
+  });
+
+  it('add up', () => {
+    const Line = entity('Line', { total: money, quantity: integer, unitPrice: money });
+    const Invoice = entity('Invoice', { total: money, tax: money, discount: money, subtotal: money });
+    return withSchema([Line, Invoice], async () => {
+      for (const given of [{}, { total: '9.99' }]) {
+        for (const line of Factory.buildList(Line, 10, given))
+          expect((line.unitPrice * line.quantity).toFixed(2)).to.equal(line.total);
+        for (const { subtotal, tax, discount, total } of Factory.buildList(Invoice, 10, given))
+          expect((+subtotal + +tax - discount).toFixed(2)).to.equal(total);
+      }
+    });
+  });
+
+  it('keep their format when they are unique', () => {
+    const Beacon = entity('Beacon', {
+      uuid: unique,
+      phone: unique,
+      color: unique,
+      year: { ...integer, unique: true },
+      countryCode: { ...unique, length: 2 },
+    });
+    return withSchema([Beacon], async () => {
+      const beacons = await Factory.createList(Beacon, 400);
+      for (const { uuid, phone, color, year, countryCode } of beacons.slice(0, 100))
+        expect([uuid, phone, color, year, countryCode].join(' ')).to.match(
+          /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12} \+\d{11} #[\da-f]{6} \d{4} [A-Z]{2}$/,
+        );
+    });
+  });
+
+  it('have no suffix in a populated table, however often it is populated', () => {
+    const Category = entity('Category', { name: unique, slug: unique });
+    return withSchema([Category], async orm => {
+      await Factory.populate({ category: 30 });
+      await Factory.setup({ orm, factories: false });
+      await Factory.populate({ category: 30 });
+      const categories = await orm.em.fork().findAll(Category);
+      expect(categories).to.have.lengthOf(60);
+      for (const { name, slug } of categories)
+        expect(`${name}/${slug}`).to.match(/^[A-Z][a-z]+( \d\d?)?\/[a-z]+(-\d\d?)*$/);
+    });
+  });
+
+  it('make one member of a composite constraint distinct, and another when that one is given', () => {
+    const Wine = entity(
+      'Wine',
+      { city: text, code: text, year: integer },
+      { uniques: [{ properties: ['city', 'code', 'year'] }] },
+    );
+    return withSchema([Wine], async () => {
+      for (const wine of await Factory.createList(Wine, 60)) {
+        expect(wine.city).not.to.match(/ [\dA-Z]{4,}$/);
+        expect(wine.year).to.be.within(1995, 2025);
+      }
+      await Factory.createList(Wine, 60, { code: 'A', city: 'Porto' });
+    });
+  });
+});
+
+describe('the dates of a seed', () => {
+  const Token = entity('Token', { createdAt: moment, expiresAt: moment });
+  const drawn = async (orm, seed) => {
+    await Factory.setup({ orm, factories: false, seed });
+    return Factory.attributesFor(Token);
+  };
+
+  for (const kind of ['that a run chose', 'that a person typed']) {
+    it(`come back on another day, for one ${kind}`, () =>
+      withSchema([Token], async orm => {
+        await Factory.setup({ orm, factories: false });
+        const seed = kind.endsWith('typed') ? 42 : Factory.seed;
+        const today = await drawn(orm, seed);
+        expectInOrder(today.createdAt, new Date(), today.expiresAt);
+        const now = Date.now() + DAY;
+        const clock = mock.method(Date, 'now', () => now);
+        try {
+          expect(await drawn(orm, seed)).to.eql(today);
+        } finally {
+          clock.mock.restore();
+        }
+      }));
+  }
+});
