@@ -9,9 +9,19 @@ const LAYERS = {
   lib: [
     'types support',
     'errors.ts',
-    'definition',
-    'engine',
-    'orm',
+    'sql definition values/believable',
+    'engine/model',
+    'engine/random',
+    'values/validators',
+    'engine/plan',
+    'engine/graph',
+    'engine/values',
+    'engine/steps',
+    'orm/base',
+    'database',
+    'values/autofill',
+    'values/checks',
+    ...['mapping', 'read', 'write', 'insert', 'sync', 'start'].map(name => `orm/${name}`),
     'state.ts',
     'strategies',
     'builder decorators setup.ts',
@@ -20,17 +30,10 @@ const LAYERS = {
     'factory-api.ts',
     'factory.ts runners cli',
   ],
-  'lib/engine': ['model', 'random', 'rules', 'plan', 'graph', 'values', 'steps'],
-  'lib/orm': 'base autofill mapping catalog read write insert populate sync start restore databases isolation'.split(
-    ' ',
-  ),
-  'lib/orm/isolation': [
-    'isolator.ts late-work.ts sql',
-    'wire',
-    'transaction reset',
-    'guests.ts outside-tests.ts run-watch.ts',
-  ],
 };
+
+/** Test databases are managed without knowing of factories. */
+const DATABASE_ZONE = { target: './lib/database', from: ['./lib/definition', './lib/engine', './lib/values'] };
 
 const ZONES = Object.entries(LAYERS).flatMap(([folder, layers]) => {
   const pathsOf = some => some.flatMap(layer => layer.split(' ')).map(name => `./${folder}/${name}`);
@@ -65,16 +68,16 @@ export default defineConfig(
       '@typescript-eslint/no-base-to-string': 'off',
       'import-x/no-cycle': 'error',
       'import-x/no-duplicates': 'error',
-      'import-x/no-restricted-paths': ['error', { zones: ZONES }],
+      'import-x/no-restricted-paths': ['error', { zones: [...ZONES, DATABASE_ZONE] }],
     },
   },
   {
     files: ['lib/**/*.{ts,mts}'],
-    ignores: ['lib/orm/**', 'lib/types/**', 'lib/factory-api.ts'],
+    ignores: ['lib/orm/**', 'lib/database/**', 'lib/types/**', 'lib/factory-api.ts'],
     rules: {
       'no-restricted-imports': [
         'error',
-        { patterns: [{ group: ['@mikro-orm/*'], message: 'Only lib/orm knows MikroORM.' }] },
+        { patterns: [{ group: ['@mikro-orm/*'], message: 'Only lib/orm and lib/database know MikroORM.' }] },
       ],
     },
   },

@@ -1,3 +1,5 @@
+import type { EntityManager, MikroORM } from '../orm/base/core.js';
+
 /** Keeps one database in nested levels: a run, groups of tests, a test. */
 export interface Isolator {
   /** True when, after `end`, the rows of the outer levels are gone too, so that they must be made again. */
@@ -27,3 +29,9 @@ export const NO_ISOLATION: Isolator = {
   release: nothing,
   close: () => undefined,
 };
+
+/** An ORM of the run, with a fork that never holds entities. */
+export interface IsolatedOrm {
+  readonly orm: MikroORM;
+  readonly utility: EntityManager;
+}

@@ -2,6 +2,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { errors } from '../errors.js';
 import { notice } from '../support/notices.js';
+import type { EntityManager } from '../orm/base/core.js';
 
 export const LATE_WORK = ['warn', 'refuse', 'allow'] as const;
 
@@ -61,4 +62,12 @@ export function admitStatement(): void {
     "Await that work in its test. For a server that tests share, start it in a hook before all of them, or set `lateWork: 'allow'`.";
   if (sender.lateWork === 'refuse' || sender.timedOut) throw errors.invalidInput(`${problem} It was refused.`, fix);
   notice(`${problem}\n  ${fix} \`lateWork: 'refuse'\` keeps it from the database.`);
+}
+
+/** By driver: removes the patch that refuses late work after a run has ended. */
+export const lateWorkWatches = new WeakMap<object, () => void>();
+
+export function stopWatching(em: EntityManager): void {
+  lateWorkWatches.get(em.getDriver())?.();
+  lateWorkWatches.delete(em.getDriver());
 }

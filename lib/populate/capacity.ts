@@ -1,4 +1,4 @@
-import { Scarce, type UniqueGroup } from '../engine/model/constraints.js';
+import { SmallUniqueFiller, type UniqueGroup } from '../engine/model/constraints.js';
 import { planFor, type Plan } from '../engine/plan/plan.js';
 import type { Slot } from '../engine/plan/slot.js';
 import { errors } from '../errors.js';
@@ -12,7 +12,7 @@ import type { Target } from './targets.js';
 export function roomPerParents(plan: Plan, sources: readonly unknown[], group: UniqueGroup): number {
   const sizeOf = ({ index, property }: Slot): number => {
     const source = sources[index] ?? property?.filler;
-    if (source instanceof Scarce) return source.size;
+    if (source instanceof SmallUniqueFiller) return source.size;
     const value = source ?? property?.defaultValue ?? null;
     return value !== null && isConstant(value) ? 1 : Infinity;
   };

@@ -1,6 +1,6 @@
 import { Association } from '../definition/markers.js';
 import type { Draft } from '../engine/graph/draft.js';
-import { Scarce } from '../engine/model/constraints.js';
+import { SmallUniqueFiller } from '../engine/model/constraints.js';
 import { resolveFactory } from '../engine/plan/lookup.js';
 import type { ResolvedFactory } from '../engine/plan/resolved-factory.js';
 import type { Slot } from '../engine/plan/slot.js';
@@ -89,7 +89,7 @@ export async function layoutFor(draft: Draft, stock: Stock, dice: Dice, taken: M
       return variation ? [{ ...variation, slot }] : [];
     }),
     hasScarceColumn: groups.some(({ keys }) =>
-      keys.some(key => sources.bySlot[plan.slot(key).index] instanceof Scarce),
+      keys.some(key => sources.bySlot[plan.slot(key).index] instanceof SmallUniqueFiller),
     ),
   };
 }

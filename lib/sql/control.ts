@@ -1,5 +1,5 @@
-import type { Dialect } from '../orm/base/dialect.js';
 import { outline, type Token } from './tokens.js';
+import type { DialectName } from './dialect-name.js';
 
 /** How a transaction was asked to behave. What is absent is left to the session's defaults. */
 export interface Modes {
@@ -33,7 +33,7 @@ function grammar(begin: string, commit: string, rollback: string, noise: string,
 }
 
 const CHAIN = '(?: and (?:no )?chain)?';
-const GRAMMARS: Partial<Record<Dialect, ReturnType<typeof grammar>>> = {
+const GRAMMARS: Partial<Record<DialectName, ReturnType<typeof grammar>>> = {
   postgresql: grammar(
     `(?:begin(?: work| transaction)?|start transaction)${MODES}`,
     'commit|end',
@@ -60,7 +60,7 @@ const GRAMMARS: Partial<Record<Dialect, ReturnType<typeof grammar>>> = {
 const FIRST_WORDS = new Set('begin start set commit end rollback abort savepoint release xa prepare'.split(' '));
 
 /** What is not understood here goes to the database, which rejects it or is kept from committing. */
-export function parseControl(tokens: readonly Token[], dialect: Dialect): Control | undefined {
+export function parseControl(tokens: readonly Token[], dialect: DialectName): Control | undefined {
   if (!FIRST_WORDS.has(tokens[0]?.value ?? '')) return undefined;
   const text = outline(tokens);
   const kind = GRAMMARS[dialect]?.find(([, pattern]) => pattern.test(text))?.[0];

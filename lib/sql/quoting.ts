@@ -1,17 +1,13 @@
-import type { Data } from '../support/values.js';
-import type { Dialect } from '../orm/base/dialect.js';
-
-/** Sends SQL as it is, with no parameters, and gives its rows. */
-export type Run = (sql: string) => Promise<Data[]>;
+import type { DialectName } from './dialect-name.js';
 
 /** Unlike MikroORM's quoting, this takes a dot or a quote as a part of the name. */
-export function identifier(dialect: Dialect, ...parts: (string | undefined)[]): string {
+export function identifier(dialect: DialectName, ...parts: (string | undefined)[]): string {
   const mark = dialect === 'postgresql' ? '"' : '`';
   return parts.flatMap(part => (part === undefined ? [] : mark + part.replaceAll(mark, mark + mark) + mark)).join('.');
 }
 
 /** A string as SQL, however the session treats backslashes. */
-export function literal(dialect: Dialect, text: string): string {
+export function literal(dialect: DialectName, text: string): string {
   if (dialect === 'mysql') return `_utf8mb4 x'${Buffer.from(text).toString('hex')}'`;
   const quoted = `'${text.replaceAll("'", "''")}'`;
   return dialect === 'postgresql' ? `E${quoted.replaceAll('\\', '\\\\')}` : quoted;

@@ -1,6 +1,6 @@
-import type { Dialect } from '../orm/base/dialect.js';
 import { parseControl, type Control } from './control.js';
 import { isIdentifier, isSign, outline, tokensOf, type Token } from './tokens.js';
+import type { DialectName } from './dialect-name.js';
 
 /** One statement of a script. */
 export interface Part {
@@ -25,7 +25,7 @@ export class Script {
 
   constructor(
     readonly sql: string,
-    readonly dialect: Dialect,
+    readonly dialect: DialectName,
     readonly parameters: readonly unknown[] = [],
   ) {
     this.loneKeyword = LONE_ROW_STATEMENT.exec(sql)?.[1]?.toLowerCase();
@@ -114,7 +114,7 @@ const SQLITE_TRIGGER = /^create (temp(orary)? )?trigger\b/;
 const CLOSED_BY_NAME = ['if', 'loop', 'while', 'repeat', 'for'];
 
 /** A semicolon inside brackets, or inside the `begin ... end` of a trigger or routine, ends nothing. */
-function splitStatements(sql: string, dialect: Dialect): Token[][] {
+function splitStatements(sql: string, dialect: DialectName): Token[][] {
   const statements: Token[][] = [];
   let current: Token[] = [];
   let brackets = 0;
@@ -129,7 +129,7 @@ function splitStatements(sql: string, dialect: Dialect): Token[][] {
   return current.length > 0 ? [...statements, current] : statements;
 }
 
-function isInsideBody(tokens: readonly Token[], dialect: Dialect): boolean {
+function isInsideBody(tokens: readonly Token[], dialect: DialectName): boolean {
   if (dialect === 'sqlite')
     return SQLITE_TRIGGER.test(outline(tokens.slice(0, 3))) && outline(tokens.slice(-2)) !== '; end';
   if (!HAS_BODY.test(outline(tokens.slice(0, 14)))) return false;

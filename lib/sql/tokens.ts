@@ -1,4 +1,4 @@
-import type { Dialect } from '../orm/base/dialect.js';
+import type { DialectName } from './dialect-name.js';
 
 export interface Token {
   /** A `word` is bare and a `name` is quoted. */
@@ -36,7 +36,7 @@ const SQLITE = lexicon(
   String.raw`${doubling('"')}|${doubling('`')}|\[[^\]]*\]`,
 );
 
-export function* tokensOf(sql: string, dialect: Dialect): Generator<Token> {
+export function* tokensOf(sql: string, dialect: DialectName): Generator<Token> {
   const pattern = dialect === 'postgresql' ? POSTGRESQL : dialect === 'mysql' ? MYSQL : SQLITE;
   // SQLite reads no further than a NUL.
   const length = dialect === 'sqlite' && sql.includes('\0') ? sql.indexOf('\0') : sql.length;

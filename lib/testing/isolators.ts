@@ -1,6 +1,5 @@
 import { modelFor } from '../engine/plan/lookup.js';
 import type { Database } from '../orm/mapping/database.js';
-import { dialectOf } from '../orm/base/dialect.js';
 import { EntityModel } from '../orm/mapping/entity-model.js';
 import { ensureMayReset } from '../database/location/guard.js';
 import { NO_ISOLATION, type Isolator } from '../database/isolator.js';
@@ -10,9 +9,11 @@ import type { EntityManager } from '../orm/base/core.js';
 import type { State } from '../state.js';
 import type { Isolation } from '../types/setup.js';
 import { runLockOf } from './run-database.js';
+import { dialectOf } from '../database/dialects/index.js';
 
 function defaultIsolation(em: EntityManager): Isolation {
-  return supportsSharedTransaction(em) ? 'transaction' : dialectOf(em) === 'mongo' ? 'delete' : 'schema';
+  if (supportsSharedTransaction(em)) return 'transaction';
+  return dialectOf(em).features.storesDocuments ? 'delete' : 'schema';
 }
 
 /** Refuses a mode that could harm a database which is not for tests. A runner may not even leave rows in one. */

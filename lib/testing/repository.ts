@@ -5,7 +5,6 @@ import { errors } from '../errors.js';
 import { nameOf, type EntityManager } from '../orm/base/core.js';
 import { EntityModel } from '../orm/mapping/entity-model.js';
 import { ensureMayReset } from '../database/location/guard.js';
-import { dialectOf } from '../orm/base/dialect.js';
 import { deleteFailure } from '../orm/base/failures.js';
 import { countRows, peekRows, type Criteria, type ReadOptions } from '../orm/read/queries.js';
 import { manageRows } from '../orm/read/refresh.js';
@@ -17,6 +16,7 @@ import { atomically } from '../strategies/saving/atomically.js';
 import { flushBatch } from '../strategies/saving/batch.js';
 import type { Data } from '../support/values.js';
 import { assertionsOn, describeCriteria, type Rows } from './assertions.js';
+import { dialectOf } from '../database/dialects/index.js';
 
 /** The implementation of `Repository`, whose interface carries the types and the documentation. */
 export class FactoryRepository implements Rows {
@@ -140,7 +140,7 @@ export class FactoryRepository implements Rows {
     await flushBatch();
     await deleteAllRows(this.em, this.model.meta).catch((error: unknown) => {
       // One statement is atomic on SQL databases alone.
-      throw deleteFailure(error, dialectOf(this.em) !== 'mongo');
+      throw deleteFailure(error, !dialectOf(this.em).features.storesDocuments);
     });
   }
 }

@@ -3,10 +3,11 @@ import type { Data } from '../../support/values.js';
 import { migrationsTableOf } from './names.js';
 import { isOurs } from '../../sql/quoting.js';
 import type { EntityManager, MikroORM } from '../../orm/base/core.js';
-import { dialectOf, query, quote } from '../../orm/base/dialect.js';
+import { query, quote } from '../../orm/base/connections.js';
 import { introspect, type TablePlace } from '../schema/generator.js';
 import { MYSQL, POSTGRESQL, sqlite } from './inventory-queries.js';
 import { namedSchemas } from '../location/location.js';
+import { dialectOf } from '../dialects/index.js';
 
 type Kind =
   | 'table'
@@ -83,7 +84,7 @@ export class Inventory {
 
   /** Whether the database takes two names for the same. PostgreSQL cuts long ones short. */
   same(found: string, wanted: string): boolean {
-    return dialectOf(this.em) === 'postgresql'
+    return dialectOf(this.em).name === 'postgresql'
       ? found === wanted.slice(0, 63)
       : found.toLowerCase() === wanted.toLowerCase();
   }
@@ -128,7 +129,7 @@ async function list(orm: MikroORM): Promise<Data[]> {
       rows.push({ ...row, space, detail: isVisible ? 'visible' : row.detail });
     }
   };
-  switch (dialectOf(em)) {
+  switch (dialectOf(em).name) {
     case 'postgresql':
       return query(em, POSTGRESQL);
     case 'mysql': {

@@ -1,9 +1,9 @@
 import { allMetadataOf, type EntityManager } from '../../orm/base/core.js';
-import { dialectOf } from '../../orm/base/dialect.js';
+import { dialectOf } from '../dialects/index.js';
 
 /** The databases of a MySQL server that entities name as their schema. */
 export function otherDatabasesOf(em: EntityManager): string[] {
-  if (dialectOf(em) !== 'mysql') return [];
+  if (dialectOf(em).name !== 'mysql') return [];
   const named = allMetadataOf(em).map(meta => em.getDriver().getSchemaName(meta, { schema: em.schema }));
   return [...new Set(named.flatMap(schema => (schema && schema !== '*' ? [schema] : [])))];
 }

@@ -1,8 +1,8 @@
 import { chunksOf } from '../../support/chunks.js';
 import type { Data } from '../../support/values.js';
-import type { Dialect } from '../../orm/base/dialect.js';
-import type { Run } from '../../sql/quoting.js';
 import type { Column, Table } from './tables.js';
+import type { Query } from '../../sql/query.js';
+import type { Dialect } from '../dialects/dialect.js';
 
 /** SQLite allows 500 terms in a compound select. */
 const TABLES_PER_QUERY = 200;
@@ -14,7 +14,7 @@ const CHARACTERS_PER_INSERT = 500_000;
  * the session's time zone and formats are the same.
  */
 export async function readRows(
-  run: Run,
+  run: Query,
   dialect: Dialect,
   tables: readonly Table[],
   limit?: number,
@@ -28,7 +28,7 @@ export async function readRows(
   return new Map(tables.map((table, n) => [table, rows[n] ?? []]));
 }
 
-export async function runAsUnion(run: Run, selects: readonly string[]): Promise<Data[]> {
+export async function runAsUnion(run: Query, selects: readonly string[]): Promise<Data[]> {
   const results: Data[][] = [];
   for (const chunk of chunksOf(selects, TABLES_PER_QUERY)) results.push(await run(chunk.join(' union all ')));
   return results.flat();
@@ -38,7 +38,7 @@ export async function runAsUnion(run: Run, selects: readonly string[]): Promise<
 export function insertStatements(dialect: Dialect, table: Table, rows: readonly string[]): string[] {
   if (table.columns.length === 0) return rows.map(() => `insert into ${table.quoted} default values`);
   const columns = table.columns.map(column => column.quoted).join(', ');
-  const start = `insert into ${table.quoted} (${columns})${dialect === 'postgresql' ? ' overriding system value' : ''} values `;
+  const start = `insert into ${table.quoted} (${columns})${dialect.name === 'postgresql' ? ' overriding system value' : ''} values `;
   const statements: string[] = [];
   let tuples = '';
   for (const row of rows) {
@@ -54,8 +54,8 @@ export function insertStatements(dialect: Dialect, table: Table, rows: readonly 
 /** The SQL for a row's values as one text. */
 export function tupleOf(dialect: Dialect, { columns }: Table): string {
   if (columns.length === 0) return "''";
-  if (dialect === 'mysql') return `convert(concat_ws(',', ${columns.map(mysqlValue).join(', ')}) using ascii)`;
-  if (dialect === 'sqlite') return joined(columns.map(sqliteValue));
+  if (dialect.name === 'mysql') return `convert(concat_ws(',', ${columns.map(mysqlValue).join(', ')}) using ascii)`;
+  if (dialect.name === 'sqlite') return joined(columns.map(sqliteValue));
   return joined(columns.map(({ quoted }) => `pg_catalog.format('%L', ${quoted}) collate "C"`));
 }
 

@@ -2,11 +2,15 @@
 import { createHash } from 'node:crypto';
 import type { Data } from '../../support/values.js';
 import type { EntityManager } from '../../orm/base/core.js';
-import { dialectOf, query, type Dialect } from '../../orm/base/dialect.js';
+import { query } from '../../orm/base/connections.js';
 import { readDigests } from './digests.js';
 import { runAsUnion } from './rows.js';
-import { identifier, isOurs, type Run } from '../../sql/quoting.js';
+import { identifier, isOurs } from '../../sql/quoting.js';
 import { listTables } from './tables.js';
+import type { Query } from '../../sql/query.js';
+import type { DialectName } from '../../sql/dialect-name.js';
+import { dialectOf } from '../dialects/index.js';
+import type { Dialect } from '../dialects/dialect.js';
 
 /** Digests of the parts of a database. None of them covers our mark. */
 export interface DatabaseState {
@@ -24,12 +28,12 @@ interface Contents {
 
 export async function stateOf(em: EntityManager): Promise<DatabaseState> {
   const catalog = await catalogStateOf(em);
-  const { rows, counters } = (await READERS[dialectOf(em)]?.contents(sql => query(em, sql))) ?? {};
+  const { rows, counters } = (await READERS[dialectOf(em).name]?.contents(sql => query(em, sql), dialectOf(em))) ?? {};
   return { catalog, rows: rows && digest(rows), counters: digest(counters) };
 }
 
 export async function catalogStateOf(em: EntityManager): Promise<string> {
-  return digest(await READERS[dialectOf(em)]?.catalog(sql => query(em, sql)));
+  return digest(await READERS[dialectOf(em).name]?.catalog(sql => query(em, sql)));
 }
 
 function digest(parts: unknown[] = []): string {
@@ -76,7 +80,7 @@ const POSTGRESQL_TABLES = `select oid::regclass::text as name,
 /** A database or a role may be set to round floats. This holds until the statement's transaction ends. */
 const EXACT_FLOATS = "(select set_config('extra_float_digits', '3', true)) is not null";
 
-async function postgresqlContents(run: Run): Promise<Contents> {
+async function postgresqlContents(run: Query): Promise<Contents> {
   const tables = await run(POSTGRESQL_TABLES);
   if (!tables.every(table => table.readable)) return { rows: undefined, counters: [] };
   const digests = await runAsUnion(
@@ -110,7 +114,7 @@ const MYSQL_VOLATILE = /^(cardinality|created|last_executed|schema_comment)$/i;
 const MYSQL_TABLES = `select table_name as name, table_type as type, engine, table_collation, create_options, table_comment
   from information_schema.tables where table_schema = database() and table_name <> 'mikro_factory_mark'`;
 
-async function mysqlCatalog(run: Run): Promise<unknown[]> {
+async function mysqlCatalog(run: Query): Promise<unknown[]> {
   const catalog: unknown[] = [...(await run(MYSQL_TABLES))];
   for (const [view, column] of Object.entries(MYSQL_CATALOGS))
     for (const row of await run(`select * from information_schema.${view} where ${column} = database()`))
@@ -118,7 +122,7 @@ async function mysqlCatalog(run: Run): Promise<unknown[]> {
   return catalog;
 }
 
-async function mysqlContents(run: Run): Promise<Contents> {
+async function mysqlContents(run: Query, dialect: Dialect): Promise<Contents> {
   const all = await run(MYSQL_TABLES);
   const named = (type: RegExp): string[] =>
     all
@@ -127,21 +131,21 @@ async function mysqlContents(run: Run): Promise<Contents> {
   const tables = named(/BASE TABLE|SYSTEM VERSIONED/);
   const counters: Data[] = [];
   for (const name of named(/SEQUENCE/)) counters.push({ name, rows: await run(`select * from ${name}`) });
-  const readable = await listTables(run, 'mysql');
+  const readable = await listTables(run, dialect);
   if (readable.length < tables.length) return { rows: undefined, counters };
   return {
-    rows: [...(await readDigests(run, 'mysql', readable))].map(([table, rows]) => [table.quoted, rows]),
+    rows: [...(await readDigests(run, dialect, readable))].map(([table, rows]) => [table.quoted, rows]),
     counters,
   };
 }
 
-async function sqliteCatalog(run: Run): Promise<unknown[]> {
+async function sqliteCatalog(run: Query): Promise<unknown[]> {
   const objects = await run("select name, sql from sqlite_master where name <> 'sqlite_sequence'");
   return [...objects, ...(await run('select * from pragma_user_version, pragma_journal_mode'))];
 }
 
-async function sqliteContents(run: Run): Promise<Contents> {
-  const digests = await readDigests(run, 'sqlite', await listTables(run, 'sqlite'));
+async function sqliteContents(run: Query, dialect: Dialect): Promise<Contents> {
+  const digests = await readDigests(run, dialect, await listTables(run, dialect));
   const counts = (await run("select 1 from sqlite_master where name = 'sqlite_sequence'")).length > 0;
   return {
     rows: [...digests].map(([table, rows]) => [table.quoted, rows]),
@@ -150,7 +154,10 @@ async function sqliteContents(run: Run): Promise<Contents> {
 }
 
 const READERS: Partial<
-  Record<Dialect, { catalog(run: Run): Promise<unknown[]>; contents(run: Run): Promise<Contents> }>
+  Record<
+    DialectName,
+    { catalog(run: Query): Promise<unknown[]>; contents(run: Query, dialect: Dialect): Promise<Contents> }
+  >
 > = {
   postgresql: { catalog: run => run(POSTGRESQL_CATALOG), contents: postgresqlContents },
   mysql: { catalog: mysqlCatalog, contents: mysqlContents },

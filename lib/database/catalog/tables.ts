@@ -1,6 +1,7 @@
 import { groupBy, type Data } from '../../support/values.js';
-import type { Dialect } from '../../orm/base/dialect.js';
-import { identifier, inDatabases, isOurs, literal, type Run } from '../../sql/quoting.js';
+import { identifier, inDatabases, isOurs, literal } from '../../sql/quoting.js';
+import type { Query } from '../../sql/query.js';
+import type { Dialect } from '../dialects/dialect.js';
 
 export interface Column {
   readonly name: string;
@@ -42,7 +43,7 @@ const SQLITE = `
   order by 1, 2, c.cid`;
 
 /** MariaDB would read every database on the server for a join of these two views. */
-async function mysqlColumns(run: Run, others: readonly string[]): Promise<Data[]> {
+async function mysqlColumns(run: Query, others: readonly string[]): Promise<Data[]> {
   const select = 'select nullif(table_schema, database()) as owner, table_name as name';
   const where = `where ${inDatabases('table_schema', others)}`;
   const tables = await run(
@@ -61,16 +62,16 @@ function keyOf({ owner, name }: Data): string {
 }
 
 /** Every table that stores rows and that the user may read. `otherSchemas` are further databases of a MySQL server. */
-export async function listTables(run: Run, dialect: Dialect, otherSchemas: readonly string[] = []): Promise<Table[]> {
-  const found = await (dialect === 'mysql'
+export async function listTables(run: Query, dialect: Dialect, otherSchemas: readonly string[] = []): Promise<Table[]> {
+  const found = await (dialect.name === 'mysql'
     ? mysqlColumns(run, otherSchemas)
-    : run(dialect === 'sqlite' ? SQLITE : POSTGRESQL));
+    : run(dialect.name === 'sqlite' ? SQLITE : POSTGRESQL));
   const tables: Table[] = [];
   for (const rows of groupBy(found, keyOf).values()) {
     const { owner, name, kind } = rows[0] as { owner: string | null; name: string; kind?: string };
     if (isOurs(name)) continue;
     const schema = owner ?? undefined;
-    const quoted = identifier(dialect, schema, name);
+    const quoted = identifier(dialect.name, schema, name);
     const columns = rows.filter(row => row.field !== null).map(row => columnOf(dialect, row));
     const table = { schema, name, quoted, source: kind === 'r' ? `only ${quoted}` : quoted, columns };
     tables.push(kind === 'virtual' ? await asVirtual(run, table) : table);
@@ -80,11 +81,11 @@ export async function listTables(run: Run, dialect: Dialect, otherSchemas: reado
 
 function columnOf(dialect: Dialect, row: Data): Column {
   const { field, type, charset } = row as { field: string; type: string; charset?: string | null };
-  return { name: field, quoted: identifier(dialect, field), type, charset: charset ?? undefined };
+  return { name: field, quoted: identifier(dialect.name, field), type, charset: charset ?? undefined };
 }
 
 /** The rows of a full-text index are known by their rowid, which is not among its columns. */
-async function asVirtual(run: Run, table: Table): Promise<Table> {
+async function asVirtual(run: Query, table: Table): Promise<Table> {
   const master = identifier('sqlite', table.schema, 'sqlite_master');
   const [row] = await run(`select sql from ${master} where name = ${literal('sqlite', table.name)}`);
   const sql = String(row?.sql);

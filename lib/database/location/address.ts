@@ -4,8 +4,8 @@ import { errors } from '../../errors.js';
 import { isObject, type Data } from '../../support/values.js';
 import type { DatabaseAddress } from '../../types/setup.js';
 import type { EntityManager } from '../../orm/base/core.js';
-import { dialectOf } from '../../orm/base/dialect.js';
 import { databaseName } from './location.js';
+import { dialectOf } from '../dialects/index.js';
 
 export const IN_MEMORY = /^(file:)?:memory:|[?&]mode=memory|^memory:|^$/;
 /** A MongoDB URL may list several hosts, which `URL` does not take. */
@@ -18,7 +18,8 @@ export function addressOf(em: EntityManager): DatabaseAddress {
   const given = (isObject(options) ? options : {}) as Data;
   // What the driver is given wins over the config. Version 6 has it one level down.
   const driver = { ...given, ...(isObject(given.connection) && given.connection) };
-  if (dialect === 'sqlite') return addressOfFile(String(driver.filename ?? driver.dbName ?? em.config.get('dbName')));
+  if (dialect.name === 'sqlite')
+    return addressOfFile(String(driver.filename ?? driver.dbName ?? em.config.get('dbName')));
   if (/pglite/i.test(em.getDriver().constructor.name)) throw onlyInThisProcess();
   if (typeof options === 'function' || typeof given.connection === 'function' || 'createDriver' in given)
     throw errors.invalidInput(
@@ -30,7 +31,7 @@ export function addressOf(em: EntityManager): DatabaseAddress {
   const whole = driver.connectionString ?? driver.connection;
   if (typeof whole === 'string') return { name, url: whole };
   const [, scheme, authority, path, search = ''] = URL_PARTS.exec(em.config.get('clientUrl') ?? '') ?? [];
-  if (dialect === 'mongo') {
+  if (dialect.name === 'mongo') {
     // The path of a URL also names the database that knows the user.
     const query = new URLSearchParams(search);
     if (authority?.includes('@') && !query.has('authSource') && scheme === 'mongodb')

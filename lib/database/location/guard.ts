@@ -4,9 +4,9 @@ import { wordsOf } from '../../support/names.js';
 import { withoutPasswords } from '../../support/secrets.js';
 import { messageOf } from '../../support/values.js';
 import type { EntityManager } from '../../orm/base/core.js';
-import { isEmbedded } from '../../orm/base/dialect.js';
 import { adviceFor } from './advice.js';
 import { databaseName, locate, unmadeFile, type Location } from './location.js';
+import { dialectOf } from '../dialects/index.js';
 
 export { databaseName };
 
@@ -25,7 +25,7 @@ async function reached(em: EntityManager): Promise<Location[]> {
 }
 
 export async function isInMemory(em: EntityManager): Promise<boolean> {
-  return isEmbedded(em) && (await reached(em))[0]?.inMemory === true;
+  return dialectOf(em).inProcess && (await reached(em))[0]?.inMemory === true;
 }
 
 /** Rejects if a connection does not answer. */

@@ -5,7 +5,9 @@ import type { Connection } from '@mikro-orm/core';
 import { withoutPasswords } from '../../support/secrets.js';
 import { messageOf, type Data } from '../../support/values.js';
 import { allMetadataOf, type EntityManager } from '../../orm/base/core.js';
-import { connectionsOf, dialectOf, isEmbeddedPostgres } from '../../orm/base/dialect.js';
+import { connectionsOf } from '../../orm/base/connections.js';
+import { dialectOf } from '../dialects/index.js';
+import { pglite } from '../dialects/postgresql/index.js';
 
 /** A database that an ORM reaches. */
 export interface Location {
@@ -54,14 +56,14 @@ export async function locate(em: EntityManager): Promise<Location[]> {
   const file = unmadeFile(em);
   if (file) mkdirSync(dirname(file), { recursive: true });
   for (const connection of connectionsOf(em)) found.push(...(await ask(em, connection)));
-  return dialectOf(em) === 'mysql' ? [...found, ...namedSchemas(em).map(name => ({ name }))] : found;
+  return dialectOf(em).name === 'mysql' ? [...found, ...namedSchemas(em).map(name => ({ name }))] : found;
 }
 
 /** The path of a SQLite file that is not there, and that connecting would create. */
 export function unmadeFile(em: EntityManager): string | undefined {
   const path: unknown = em.config.get('dbName');
   const { connected } = em.getConnection('write') as unknown as { connected?: boolean };
-  if (dialectOf(em) !== 'sqlite' || connected || typeof path !== 'string') return undefined;
+  if (dialectOf(em).name !== 'sqlite' || connected || typeof path !== 'string') return undefined;
   const file = path.startsWith('file://') ? fileURLToPath(path) : path.replace(/^file:([^?]*).*/, '$1');
   return IN_MEMORY.test(path) || URL_SCHEME.test(file) || existsSync(file) ? undefined : file;
 }
@@ -87,9 +89,9 @@ async function ask(em: EntityManager, connection: Connection): Promise<Location[
   };
   try {
     await connectOnly(em, connection);
-    switch (dialectOf(em)) {
+    switch (dialectOf(em).name) {
       case 'postgresql':
-        return (isEmbeddedPostgres(em) && (await folderOf(em, connection))) || (await named('current_database()'));
+        return (dialectOf(em) === pglite && (await folderOf(em, connection))) || (await named('current_database()'));
       case 'mysql':
         return await named('database()');
       case 'sqlite':

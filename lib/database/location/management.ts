@@ -3,9 +3,10 @@ import { errors, FactoryError } from '../../errors.js';
 import { withoutPasswords } from '../../support/secrets.js';
 import { codeOf, messageOf } from '../../support/values.js';
 import type { MikroORM } from '../../orm/base/core.js';
-import { dialectOf } from '../../orm/base/dialect.js';
-import { identifier, type Run } from '../../sql/quoting.js';
-import { connectBeside, ensureArrived, liftTimeouts, prepared, type Session } from './side-connection.js';
+import { identifier } from '../../sql/quoting.js';
+import { connectBeside, ensureArrived, liftTimeouts, prepared, type SideConnection } from './side-connection.js';
+import type { Query } from '../../sql/query.js';
+import { dialectOf } from '../dialects/index.js';
 
 /** The database is missing, closed to this role, or not listed by a pooler or in `pg_hba.conf`. */
 const NO_ACCESS = ['3D000', '42501', '08P01', '28000'];
@@ -13,11 +14,11 @@ const NO_ACCESS = ['3D000', '42501', '08P01', '28000'];
 const WITHOUT_COPIES = 'set `databasePerWorker: false` and use one worker';
 
 function managementName({ config, em }: MikroORM): string {
-  if (dialectOf(em) === 'mysql') return 'information_schema';
+  if (dialectOf(em).name === 'mysql') return 'information_schema';
   return config.get('schemaGenerator').managementDbName ?? 'postgres';
 }
 
-async function connect(orm: MikroORM): Promise<Session> {
+async function connect(orm: MikroORM): Promise<SideConnection> {
   const name = managementName(orm);
   try {
     return await prepared(await connectBeside(orm, name), run => ensureArrived(orm, run, name));
@@ -32,9 +33,9 @@ async function connect(orm: MikroORM): Promise<Session> {
 }
 
 /** A session that keeps its locks and settings. */
-export async function openManagement(orm: MikroORM): Promise<Session> {
+export async function openManagement(orm: MikroORM): Promise<SideConnection> {
   return prepared(await connect(orm), async run => {
-    if (dialectOf(orm.em) === 'postgresql') await refuseTransactionPooler(orm, run);
+    if (dialectOf(orm.em).name === 'postgresql') await refuseTransactionPooler(orm, run);
     await liftTimeouts(orm, run, 'session');
   });
 }
@@ -42,11 +43,11 @@ export async function openManagement(orm: MikroORM): Promise<Session> {
 /** MikroORM's `ensureDatabase` would run the application's connection hooks in the management database. */
 export async function createDatabase(orm: MikroORM, name: string): Promise<void> {
   const { run, close } = await connect(orm);
-  await run(`create database ${identifier(dialectOf(orm.em), name)}`).finally(close);
+  await run(`create database ${identifier(dialectOf(orm.em).name, name)}`).finally(close);
 }
 
 /** Two direct sessions each stay on a server process of their own. Behind such a pooler they share or change it. */
-async function refuseTransactionPooler(orm: MikroORM, run: Run): Promise<void> {
+async function refuseTransactionPooler(orm: MikroORM, run: Query): Promise<void> {
   const other = await connectBeside(orm, managementName(orm));
   const pids: unknown[] = [];
   try {

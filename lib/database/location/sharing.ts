@@ -1,7 +1,7 @@
 import type { MikroORM } from '../../orm/base/core.js';
-import { dialectOf } from '../../orm/base/dialect.js';
 import { whilePreparing } from './guard.js';
 import { databaseName, locate, serverOf } from './location.js';
+import { dialectOf } from '../dialects/index.js';
 
 const groups = new WeakMap<MikroORM, readonly MikroORM[]>();
 
@@ -25,9 +25,9 @@ export function sharersOf(orm: MikroORM): readonly MikroORM[] {
 async function addressOf(orm: MikroORM): Promise<string | MikroORM> {
   const { em } = orm;
   const dialect = dialectOf(em);
-  if (dialect === 'mongo') return `${dialect} ${databaseName(em)}`;
+  if (dialect.name === 'mongo') return `${dialect.name} ${databaseName(em)}`;
   const { name, inMemory } = (await locate(em))[0] ?? {};
   if (inMemory) return orm;
-  if (dialect === 'sqlite') return `${dialect} ${name}`;
-  return `${dialect} ${serverOf(em.getConnection('write'))} ${name}`;
+  if (dialect.name === 'sqlite') return `${dialect.name} ${name}`;
+  return `${dialect.name} ${serverOf(em.getConnection('write'))} ${name}`;
 }

@@ -18,7 +18,7 @@ const APPLICATION_ONLY =
  * The options that make the ORM's config that of a connection of our own to `dbName`. Gives nothing if `driverOptions`
  * are a ready-made client or dialect, whose pool would close with our connection.
  */
-export function sessionOptions({ config }: MikroORM, dbName: string): Data | undefined {
+export function sideConnectionOptions({ config }: MikroORM, dbName: string): Data | undefined {
   const configured: unknown = config.get('driverOptions') ?? {};
   // A Knex instance is a function too.
   const isFactory = typeof configured === 'function' && !('context' in configured);

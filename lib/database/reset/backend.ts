@@ -1,6 +1,6 @@
 import { errors, type FactoryError } from '../../errors.js';
-import type { Run } from '../../sql/quoting.js';
 import type { Table } from '../catalog/tables.js';
+import type { Query } from '../../sql/query.js';
 
 /** How long a reset waits for a lock or for a connection. */
 export const PATIENCE_SECONDS = 5;
@@ -29,18 +29,18 @@ export interface Reference {
 
 /** What a reset does differently on each database. `run` is always inside a transaction. */
 export interface Backend {
-  home(run: Run): Promise<Home>;
+  home(run: Query): Promise<Home>;
   /** Runs `work` so that it sees all rows, in one format, whatever the application has left on the connection. */
-  session<T>(run: Run, home: Home, work: () => Promise<T>): Promise<T>;
+  session<T>(run: Query, home: Home, work: () => Promise<T>): Promise<T>;
   /** The foreign keys that act even during `replace`. */
-  activeReferences(run: Run): Promise<Reference[]>;
+  activeReferences(run: Query): Promise<Reference[]>;
   /** Replaces all rows or none, and fires no trigger. */
-  replace(run: Run, replacements: readonly Replacement[], tables: readonly Table[]): Promise<void>;
+  replace(run: Query, replacements: readonly Replacement[], tables: readonly Table[]): Promise<void>;
   /** Undoes what a `replace` that was killed has left. */
-  repair?(run: Run, tables: readonly Table[]): Promise<void>;
+  repair?(run: Query, tables: readonly Table[]): Promise<void>;
 }
 
-export async function runAll(run: Run, statements: readonly string[]): Promise<void> {
+export async function runAll(run: Query, statements: readonly string[]): Promise<void> {
   for (const sql of statements) await run(sql);
 }
 

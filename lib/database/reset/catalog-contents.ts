@@ -1,10 +1,10 @@
 import { errors } from '../../errors.js';
-import { dialectOf } from '../../orm/base/dialect.js';
 import type { Contents, Reset, ResetOptions } from './contents.js';
 import { dropJournal, journalOf, writeJournal, type Journal } from './journal.js';
-import type { Session, Sessions } from './reset-transaction.js';
+import type { ResetTransaction, ResetTransactions } from './reset-transaction.js';
 import { restoreSnapshot, takeSnapshot, type Copy, type Snapshot } from './snapshot.js';
 import { stampOf } from './stamp.js';
+import { dialectOf } from '../dialects/index.js';
 
 /** The rows of every table in the database's catalog. */
 export class CatalogContents implements Contents {
@@ -16,7 +16,7 @@ export class CatalogContents implements Contents {
   private baseline: Snapshot = new Map();
 
   constructor(
-    private readonly sessions: Sessions,
+    private readonly sessions: ResetTransactions,
     private readonly options: ResetOptions,
     /** False for a database that ends with the process. */
     private readonly lasting: boolean,
@@ -124,7 +124,7 @@ export class CatalogContents implements Contents {
       );
   }
 
-  private async addedToKept(session: Session): Promise<Copy[]> {
+  private async addedToKept(session: ResetTransaction): Promise<Copy[]> {
     return [...(await takeSnapshot(session, session.tablesThatAre('kept'))).values()].map(({ table, rows }) => {
       const before = new Set(this.keptAtStart.get(table.quoted)?.rows);
       return { table, rows: rows.filter(row => !before.has(row)) };

@@ -3,12 +3,15 @@ import { gunzipSync, gzipSync } from 'node:zlib';
 import { errors } from '../../errors.js';
 import { notice } from '../../support/notices.js';
 import { codeOf, messageOf, toList } from '../../support/values.js';
-import type { Run } from '../../sql/quoting.js';
 import type { EntityManager } from '../../orm/base/core.js';
-import { dialectOf, query, type Dialect } from '../../orm/base/dialect.js';
-import type { Session, Sessions } from './reset-transaction.js';
+import { query } from '../../orm/base/connections.js';
+import type { ResetTransaction, ResetTransactions } from './reset-transaction.js';
 import { restoreSnapshot, takeSnapshot, type Copy, type Snapshot } from './snapshot.js';
 import { isAsCopied, isAsStamped, type Stamp } from './stamp.js';
+import type { Query } from '../../sql/query.js';
+import type { DialectName } from '../../sql/dialect-name.js';
+import { dialectOf } from '../dialects/index.js';
+import type { Dialect } from '../dialects/dialect.js';
 
 const JOURNAL = 'mikro_factory_baseline';
 const CHARACTERS_PER_PART = 60_000;
@@ -16,7 +19,7 @@ const CHARACTERS_PER_PART = 60_000;
 const QUIET_EVENT_TRIGGERS =
   "select set_config('session_replication_role', 'replica', true) where current_setting('is_superuser') = 'on'";
 
-const LOOKUPS: Partial<Record<Dialect, string>> = {
+const LOOKUPS: Partial<Record<DialectName, string>> = {
   postgresql: `select 1 where to_regclass('${JOURNAL}') is not null`,
   sqlite: `select 1 from sqlite_master where name = '${JOURNAL}'`,
   mysql: `select 1 from information_schema.tables where table_schema = database() and table_name = '${JOURNAL}'`,
@@ -33,7 +36,7 @@ export interface Journal {
   readonly migrations?: string;
 }
 
-export function journalOf(session: Session, baseline: Snapshot, stamp: Stamp): Journal {
+export function journalOf(session: ResetTransaction, baseline: Snapshot, stamp: Stamp): Journal {
   return {
     baseline: [...baseline.values()],
     untouched: session.tablesThatAre('kept', 'spared').map(table => table.quoted),
@@ -43,19 +46,19 @@ export function journalOf(session: Session, baseline: Snapshot, stamp: Stamp): J
 }
 
 /** Returns false for a user who may not create tables, and so runs without a journal. */
-export async function writeJournal(run: Run, dialect: Dialect, journal: Journal): Promise<boolean> {
+export async function writeJournal(run: Query, dialect: Dialect, journal: Journal): Promise<boolean> {
   if (!(await createJournal(run, dialect))) return false;
   const text = gzipSync(JSON.stringify(journal)).toString('base64');
   // There, creating a table has committed.
-  if (dialect === 'mysql') await run('start transaction');
+  if (dialect.name === 'mysql') await run('start transaction');
   await run(`delete from ${JOURNAL}`);
   for (let i = 0; i < text.length; i += CHARACTERS_PER_PART)
     await run(`insert into ${JOURNAL} values (${i}, '${text.slice(i, i + CHARACTERS_PER_PART)}')`);
   return true;
 }
 
-async function createJournal(run: Run, dialect: Dialect): Promise<boolean> {
-  if (dialect === 'postgresql') {
+async function createJournal(run: Query, dialect: Dialect): Promise<boolean> {
+  if (dialect.name === 'postgresql') {
     if ((await run("select 1 where has_schema_privilege(current_schema(), 'create')")).length === 0) return false;
     await run(QUIET_EVENT_TRIGGERS);
   }
@@ -68,8 +71,8 @@ async function createJournal(run: Run, dialect: Dialect): Promise<boolean> {
   }
 }
 
-export async function dropJournal(run: Run, dialect: Dialect): Promise<void> {
-  if (dialect === 'postgresql') await run(QUIET_EVENT_TRIGGERS);
+export async function dropJournal(run: Query, dialect: Dialect): Promise<void> {
+  if (dialect.name === 'postgresql') await run(QUIET_EVENT_TRIGGERS);
   await run(`drop table if exists ${JOURNAL}`);
 }
 
@@ -83,12 +86,12 @@ export function hideJournal(em: EntityManager): () => void {
 }
 
 export async function hasJournal(em: EntityManager): Promise<boolean> {
-  const lookup = LOOKUPS[dialectOf(em)];
+  const lookup = LOOKUPS[dialectOf(em).name];
   return lookup !== undefined && (await query(em, lookup)).length > 0;
 }
 
 /** Takes back what a killed run committed, unless the database was migrated since. */
-export async function recover(sessions: Sessions, readCatalog: () => Promise<string>): Promise<void> {
+export async function recover(sessions: ResetTransactions, readCatalog: () => Promise<string>): Promise<void> {
   const { em } = sessions;
   try {
     const journal = await sessions.open(async session => {
@@ -120,7 +123,7 @@ export async function recover(sessions: Sessions, readCatalog: () => Promise<str
   }
 }
 
-async function replay(session: Session, journal: Journal): Promise<void> {
+async function replay(session: ResetTransaction, journal: Journal): Promise<void> {
   const snapshot = new Map(journal.baseline.map(copy => [copy.table.quoted, copy]));
   const tables = session.tablesThatAre('mapped', 'unmapped').filter(table => !journal.untouched.includes(table.quoted));
   for (const { table, rows } of journal.added) {

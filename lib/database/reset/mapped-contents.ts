@@ -1,9 +1,11 @@
 import { chunksOf } from '../../support/chunks.js';
 import type { Data } from '../../support/values.js';
 import type { EntityManager, EntityMetadata } from '../../orm/base/core.js';
-import { dialectOf, query, quote, quotedTable, runTogether } from '../../orm/base/dialect.js';
+import { query, quote, quotedTable } from '../../orm/base/connections.js';
 import type { Contents, Reset, ResetOptions } from './contents.js';
 import { entitiesWithTables, isKept, isSkipped } from './mapping.js';
+import { dialectOf } from '../dialects/index.js';
+import { runTogether } from '../schema/run-together.js';
 
 type Rows = ReadonlyMap<EntityMetadata, readonly Data[]>;
 
@@ -57,7 +59,7 @@ function columnsOf(em: EntityManager, meta: EntityMetadata): string {
 async function read(em: EntityManager, tables: readonly EntityMetadata[]): Promise<Rows> {
   const found = new Map<EntityMetadata, Data[]>();
   for (const meta of tables) {
-    const rows = await (dialectOf(em) === 'mongo'
+    const rows = await (dialectOf(em).name === 'mongo'
       ? collectionOf(em, meta).find().toArray()
       : query(em, `select ${columnsOf(em, meta)} from ${quotedTable(em, meta)}`));
     if (rows.length > 0) found.set(meta, rows);
@@ -66,7 +68,7 @@ async function read(em: EntityManager, tables: readonly EntityMetadata[]): Promi
 }
 
 async function replace(em: EntityManager, emptied: readonly EntityMetadata[], held: Rows): Promise<void> {
-  if (dialectOf(em) === 'mongo') {
+  if (dialectOf(em).name === 'mongo') {
     for (const meta of emptied) await collectionOf(em, meta).deleteMany({});
     for (const [meta, rows] of held) await collectionOf(em, meta).insertMany(rows);
     return;

@@ -2,7 +2,7 @@ import { toList } from '../../support/values.js';
 import { migrationsTableOf } from '../catalog/names.js';
 import type { Table } from '../catalog/tables.js';
 import { allMetadataOf, type EntityManager, type EntityMetadata } from '../../orm/base/core.js';
-import { dialectOf } from '../../orm/base/dialect.js';
+import { dialectOf } from '../dialects/index.js';
 
 /** What a reset does with a table: kept and spared ones are left alone, and the rows of a kept one outlive a rebuild. */
 export type Treatment = 'mapped' | 'unmapped' | 'kept' | 'spared';
@@ -58,11 +58,11 @@ function tablesOfEntity(
   path: readonly string[],
 ): Table[] {
   let named = tables.filter(({ name }) => name === meta.tableName);
-  if (named.length === 0 && dialectOf(em) !== 'postgresql')
+  if (named.length === 0 && dialectOf(em).name !== 'postgresql')
     named = tables.filter(({ name }) => name.toLowerCase() === meta.tableName.toLowerCase());
   if (meta.schema === '*') return named;
   const schema = em.getDriver().getSchemaName(meta, { schema: em.schema });
   // Without an attached database of that name, SQLite has the table in its main one.
-  const candidates = schema ? [schema, ...(dialectOf(em) === 'sqlite' ? path : [])] : path;
+  const candidates = schema ? [schema, ...(dialectOf(em).name === 'sqlite' ? path : [])] : path;
   return candidates.flatMap(each => named.filter(table => (table.schema ?? path[0]) === each)).slice(0, 1);
 }

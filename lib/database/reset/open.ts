@@ -1,21 +1,22 @@
 import type { EntityManager, EntityMetadata } from '../../orm/base/core.js';
-import type { Database } from '../../orm/mapping/database.js';
 import { mayReset } from '../location/guard.js';
 import { askIdentity, type Identity } from '../location/identity.js';
 import { catalogOf } from './catalog-digest.js';
 import type { RunLock } from '../workers/run-lock.js';
-import { dialectOf, query } from '../../orm/base/dialect.js';
+import { query } from '../../orm/base/connections.js';
 import { CatalogContents } from './catalog-contents.js';
 import type { Contents, ResetOptions } from './contents.js';
 import { hasJournal, recover } from './journal.js';
 import { mappedContents } from './mapped-contents.js';
 import { ResetIsolator } from './reset-isolator.js';
-import { hasCatalog, Sessions } from './reset-transaction.js';
+import { hasCatalog, ResetTransactions } from './reset-transaction.js';
+import { dialectOf } from '../dialects/index.js';
+import type { IsolatedOrm } from '../isolator.js';
 
 /** `all` are the run's ORMs, of which others may share this one's database. */
 export async function openResetIsolator(
-  database: Database,
-  all: readonly Database[],
+  database: IsolatedOrm,
+  all: readonly IsolatedOrm[],
   options: ResetOptions,
 ): Promise<ResetIsolator> {
   return new ResetIsolator(database, await contentsOf(database, all, options), options);
@@ -23,8 +24,8 @@ export async function openResetIsolator(
 
 /** Takes back what a killed run committed, where the guard allows it. The `lock` shows that no live run wrote the journal. */
 export async function recoverKilledRun(
-  { orm, utility: em }: Database,
-  all: readonly Database[],
+  { orm, utility: em }: IsolatedOrm,
+  all: readonly IsolatedOrm[],
   kept: readonly EntityMetadata[],
   allowReset: boolean | undefined,
   lock: RunLock,
@@ -37,8 +38,8 @@ export async function recoverKilledRun(
 }
 
 async function contentsOf(
-  { orm, utility: em }: Database,
-  all: readonly Database[],
+  { orm, utility: em }: IsolatedOrm,
+  all: readonly IsolatedOrm[],
   options: ResetOptions,
 ): Promise<Contents> {
   if (!hasCatalog(em)) return mappedContents(em, options);
@@ -50,16 +51,16 @@ async function contentsOf(
 
 async function sessionsOf(
   em: EntityManager,
-  all: readonly Database[],
+  all: readonly IsolatedOrm[],
   kept: readonly EntityMetadata[],
-): Promise<Sessions> {
+): Promise<ResetTransactions> {
   const ems = [em];
   for (const { utility: other } of all) {
     if (other === em || dialectOf(other) !== dialectOf(em)) continue;
     const [here, there] = [await identityOf(em), await identityOf(other)];
     if (here.name && here.name === there.name && here.server === there.server) ems.push(other);
   }
-  return new Sessions(em, ems, kept);
+  return new ResetTransactions(em, ems, kept);
 }
 
 /** One in memory has no name, and is nobody else's. */

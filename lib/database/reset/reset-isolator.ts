@@ -1,10 +1,8 @@
 import { restoreAll, type Restore } from '../../support/patch.js';
 import { nameOf } from '../../orm/base/core.js';
-import type { Database } from '../../orm/mapping/database.js';
 import { rebuildSchema } from '../schema/schema.js';
-import { stateOf } from '../../orm/base/entity-state.js';
-import { keyCondition } from '../../orm/read/queries.js';
-import type { Isolator } from '../isolator.js';
+import { stateOf, keyCondition } from '../../orm/base/entity-state.js';
+import type { Isolator, IsolatedOrm } from '../isolator.js';
 import type { Contents, Reset, ResetOptions } from './contents.js';
 import { hideJournal } from './journal.js';
 import { OpenTransactions } from './open-transactions.js';
@@ -20,7 +18,7 @@ export class ResetIsolator implements Isolator {
   private dirty = false;
 
   constructor(
-    private readonly database: Database,
+    private readonly database: IsolatedOrm,
     private readonly contents: Contents,
     private readonly options: ResetOptions,
   ) {

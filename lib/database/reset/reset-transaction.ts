@@ -1,24 +1,27 @@
 import { errors, FactoryError } from '../../errors.js';
 import { messageOf } from '../../support/values.js';
 import { otherDatabasesOf } from '../catalog/names.js';
-import type { Run } from '../../sql/quoting.js';
 import { listTables, type Table } from '../catalog/tables.js';
 import type { EntityManager, EntityMetadata } from '../../orm/base/core.js';
-import { dialectOf, query, type Dialect } from '../../orm/base/dialect.js';
+import { query } from '../../orm/base/connections.js';
 import { PATIENCE_SECONDS, type Backend, type Home } from './backend.js';
 import { treatmentsOf, type Treatment } from './mapping.js';
-import { mysql } from '../dialects/mysql/reset.js';
-import { postgresql } from '../dialects/postgresql/reset.js';
-import { sqlite } from '../dialects/sqlite/reset.js';
+import { reset as mysql } from '../dialects/mysql/reset.js';
+import { reset as postgresql } from '../dialects/postgresql/reset.js';
+import { reset as sqlite } from '../dialects/sqlite/reset.js';
+import type { Query } from '../../sql/query.js';
+import type { DialectName } from '../../sql/dialect-name.js';
+import { dialectOf } from '../dialects/index.js';
+import type { Dialect } from '../dialects/dialect.js';
 
-const BACKENDS: Partial<Record<Dialect, Backend>> = { postgresql, sqlite, mysql };
+const BACKENDS: Partial<Record<DialectName, Backend>> = { postgresql, sqlite, mysql };
 
 /** Asked once in a run, since later a test may have changed the connection. */
 const homes = new WeakMap<EntityManager, Home>();
 
 /** One transaction, and the tables as the catalog has them at its start. */
-export interface Session {
-  readonly run: Run;
+export interface ResetTransaction {
+  readonly run: Query;
   readonly dialect: Dialect;
   readonly backend: Backend;
   readonly tables: readonly Table[];
@@ -26,11 +29,11 @@ export interface Session {
 }
 
 export function hasCatalog(em: EntityManager): boolean {
-  return dialectOf(em) in BACKENDS;
+  return dialectOf(em).name in BACKENDS;
 }
 
 /** The way to one database for its resets. */
-export class Sessions {
+export class ResetTransactions {
   constructor(
     readonly em: EntityManager,
     /** Those of all ORMs on this database. */
@@ -39,11 +42,11 @@ export class Sessions {
   ) {}
 
   /** Only the connection, for work that needs no list of tables. */
-  async connect<T>(work: (run: Run, home: Home) => Promise<T>): Promise<T> {
+  async connect<T>(work: (run: Query, home: Home) => Promise<T>): Promise<T> {
     const { em, backend } = this;
     const connection = em.getConnection('write');
     const transaction = await this.begin();
-    const run: Run = sql => query(em, sql, [], transaction);
+    const run: Query = sql => query(em, sql, [], transaction);
     try {
       const home = homes.get(em) ?? (await backend.home(run));
       homes.set(em, home);
@@ -57,7 +60,7 @@ export class Sessions {
     }
   }
 
-  open<T>(work: (session: Session) => Promise<T>): Promise<T> {
+  open<T>(work: (session: ResetTransaction) => Promise<T>): Promise<T> {
     return this.connect(async (run, { path }) => {
       const dialect = dialectOf(this.em);
       const tables = await listTables(run, dialect, this.ems.flatMap(otherDatabasesOf));
@@ -69,7 +72,7 @@ export class Sessions {
   }
 
   private get backend(): Backend {
-    return BACKENDS[dialectOf(this.em)] as Backend;
+    return BACKENDS[dialectOf(this.em).name] as Backend;
   }
 
   /** A pool waits for ever for a connection that a test has not given back. */

@@ -1,7 +1,7 @@
 import { readDigests, tablesWithRows } from '../catalog/digests.js';
 import { insertStatements, readRows } from '../catalog/rows.js';
 import type { Table } from '../catalog/tables.js';
-import type { Session } from './reset-transaction.js';
+import type { ResetTransaction } from './reset-transaction.js';
 
 /** The rows of one table, with the columns that it had then. */
 export interface Copy {
@@ -13,7 +13,7 @@ export interface Copy {
 /** Copies by the quoted name of their table. A table that is not there has no rows. */
 export type Snapshot = ReadonlyMap<string, Copy>;
 
-export async function takeSnapshot({ run, dialect }: Session, tables: readonly Table[]): Promise<Snapshot> {
+export async function takeSnapshot({ run, dialect }: ResetTransaction, tables: readonly Table[]): Promise<Snapshot> {
   const filled = await tablesWithRows(run, tables);
   const digests = await readDigests(run, dialect, filled);
   const all = [...(await readRows(run, dialect, filled))];
@@ -21,7 +21,11 @@ export async function takeSnapshot({ run, dialect }: Session, tables: readonly T
 }
 
 /** Gives `tables` the rows that they have in the snapshot. It asks which differ, so other processes' writes count too. */
-export async function restoreSnapshot(session: Session, tables: readonly Table[], snapshot: Snapshot): Promise<void> {
+export async function restoreSnapshot(
+  session: ResetTransaction,
+  tables: readonly Table[],
+  snapshot: Snapshot,
+): Promise<void> {
   const { run, dialect, backend } = session;
   const copied = tables.filter(table => snapshot.has(table.quoted));
   const digests = await readDigests(run, dialect, copied);
@@ -44,7 +48,7 @@ export async function restoreSnapshot(session: Session, tables: readonly Table[]
 }
 
 /** A delete would cascade into these tables, or be refused by them, so their rows are taken out and put back too. */
-async function referringTo({ run, backend, tables }: Session, differing: readonly Table[]): Promise<Table[]> {
+async function referringTo({ run, backend, tables }: ResetTransaction, differing: readonly Table[]): Promise<Table[]> {
   const references = await backend.activeReferences(run);
   const seen = new Set(differing);
   const found: Table[] = [];

@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import type { EntityManager } from '../../orm/base/core.js';
 import { digestOfLogs, firstFormatDigest, migrationLogs } from './migration-logs.js';
-import type { Session } from './reset-transaction.js';
+import type { ResetTransaction } from './reset-transaction.js';
 import { takeSnapshot, type Copy } from './snapshot.js';
 
 export interface Stamp {
@@ -14,25 +14,30 @@ export interface Stamp {
 
 /** `catalog` is the digest of the database's objects. It lacks the tables in further databases of a MySQL server. */
 export async function stampOf(
-  session: Session,
+  session: ResetTransaction,
   em: EntityManager,
   catalog: string,
   namesOnly: boolean,
 ): Promise<Stamp> {
   const tables = session.tablesThatAre('mapped', 'unmapped', 'kept').filter(table => table.schema !== undefined);
-  const shapes = session.dialect === 'mysql' ? tables.map(table => [table.quoted, shapeOf(table)]) : [];
+  const shapes = session.dialect.name === 'mysql' ? tables.map(table => [table.quoted, shapeOf(table)]) : [];
   const schema = createHash('sha256').update(JSON.stringify([catalog, shapes]));
   return { schema: schema.digest('hex'), logs: await digestOfLogs(session, em, namesOnly), namesOnly };
 }
 
-export async function isAsStamped(session: Session, em: EntityManager, catalog: string, then: Stamp): Promise<boolean> {
+export async function isAsStamped(
+  session: ResetTransaction,
+  em: EntityManager,
+  catalog: string,
+  then: Stamp,
+): Promise<boolean> {
   const now = await stampOf(session, em, catalog, then.namesOnly);
   return now.schema === then.schema && now.logs === then.logs;
 }
 
 /** A journal of the first format has no stamp, but its copies show their columns and the logs of other tools. */
 export async function isAsCopied(
-  session: Session,
+  session: ResetTransaction,
   em: EntityManager,
   { baseline, migrations }: { baseline: readonly Copy[]; migrations?: string },
 ): Promise<boolean> {

@@ -7,11 +7,12 @@ import type { Connection } from '@mikro-orm/core';
 import { errors } from '../../errors.js';
 import { restoreAll, type Restore } from '../../support/patch.js';
 import { askIdentity } from '../location/identity.js';
-import { isEmbedded, query } from '../../orm/base/dialect.js';
+import { query } from '../../orm/base/connections.js';
 import { configuredNameOf, isOfOrm, watchConnections, type Configured } from './wire/other-connections.js';
 import { invite, type Member, type SqlClient } from './wire/members.js';
 import { asSql } from './wire/sql-connection.js';
 import type { Tap } from './wire/tap.js';
+import { dialectOf } from '../dialects/index.js';
 
 /** With `inMemory`, all databases in memory count as one. Returns the function that lets no more in. */
 export async function welcomeGuests(configured: Configured, tap: Tap, inMemory: boolean): Promise<Restore> {
@@ -22,7 +23,7 @@ export async function welcomeGuests(configured: Configured, tap: Tap, inMemory: 
   if (!here.name && !inMemory) return () => undefined;
 
   const hasMoved = dbName !== em.config.get('dbName');
-  const original = hasMoved && isEmbedded(em) ? realpathSync(dbName.replace(/^file:/, '')) : dbName;
+  const original = hasMoved && dialectOf(em).inProcess ? realpathSync(dbName.replace(/^file:/, '')) : dbName;
   let welcome = true;
   const admit = async (client: SqlClient, connection: Connection | undefined): Promise<Member | undefined> => {
     if (client.kind !== kind || (connection && !isOfOrm(asSql(connection)))) return undefined;
@@ -32,7 +33,7 @@ export async function welcomeGuests(configured: Configured, tap: Tap, inMemory: 
 
     const otherUser = there.user === here.user ? undefined : there.user;
     const lender = (): Connection | undefined => {
-      if (!welcome || (isHere && !isEmbedded(em))) return undefined;
+      if (!welcome || (isHere && !dialectOf(em).inProcess)) return undefined;
       if (otherUser) throw cannotLend(otherUser);
       return host;
     };

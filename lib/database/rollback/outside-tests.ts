@@ -3,18 +3,16 @@ import { errors } from '../../errors.js';
 import { Mutex } from '../../support/mutex.js';
 import type { Restore } from '../../support/patch.js';
 import type { EntityManager } from '../../orm/base/core.js';
-import { dialectOf, type Dialect } from '../../orm/base/dialect.js';
-import { isLateWork } from '../late-work.js';
+import { isLateWork, lateWorkWatches } from '../late-work.js';
 import { Script } from '../../sql/script.js';
 import { PinnedConnection } from './pinned-connection.js';
 import { Verdict } from './verdict.js';
 import type { Router, Tap } from './wire/tap.js';
-import type { Route, Session, Statement, Wire } from './wire/wire.js';
+import type { Route, AppConnection, Statement, Wire } from './wire/wire.js';
+import { dialectOf } from '../dialects/index.js';
+import type { Dialect } from '../dialects/dialect.js';
 
 const READING = ['select', 'with', 'values', 'table', 'show', 'describe', 'explain', 'pragma', 'set', 'reset'];
-
-/** What is left on the ORMs of runs that have ended. */
-const leftBehind = new WeakMap<object, Restore>();
 
 /**
  * Watches an ORM for late work from now on, and keeps a database that `isProtected` from any commit. Call the result when
@@ -33,13 +31,8 @@ export function watchOutsideTests(em: EntityManager, tap: Tap, isProtected: bool
   tap.add(router);
   return () => {
     ended = true;
-    leftBehind.set(em.getDriver(), () => tap.remove(router));
+    lateWorkWatches.set(em.getDriver(), () => tap.remove(router));
   };
-}
-
-export function stopWatching(em: EntityManager): void {
-  leftBehind.get(em.getDriver())?.();
-  leftBehind.delete(em.getDriver());
 }
 
 /** Refuses what plainly writes, and rolls back the rest. */
@@ -49,11 +42,11 @@ class ReadingRoute implements Route {
     private readonly dialect: Dialect,
   ) {}
 
-  session(): Session {
+  session(): AppConnection {
     const connection = new PinnedConnection(this.wire, this.dialect, new Verdict(), false);
     const queue = new Mutex();
     const run = async <T>(statement: Statement<T>): Promise<T> => {
-      const script = new Script(statement.sql, this.dialect);
+      const script = new Script(statement.sql, this.dialect.name);
       if (script.controls.length === 1 && script.parts.length === 1) return statement.empty();
       if (script.changesRows || !script.keywords.every(keyword => READING.includes(keyword)))
         throw this.refuse(`This statement would write to it: ${script.excerpt}`);

@@ -1,8 +1,8 @@
 import type { Data } from '../../support/values.js';
-import type { Dialect } from '../../orm/base/dialect.js';
 import type { Pinned, Statement, Wire } from './wire/wire.js';
 import { realTransactionOn, type RealTransaction } from './real-transaction.js';
 import type { Verdict } from './verdict.js';
+import type { Dialect } from '../dialects/dialect.js';
 
 export interface Savepoint {
   readonly name: string;
@@ -29,7 +29,7 @@ export class PinnedConnection {
     readonly dialect: Dialect,
     private readonly verdict: Verdict,
     /** The driver takes several statements in one call. */
-    readonly runsScripts = dialect !== 'sqlite',
+    readonly runsScripts = dialect.name !== 'sqlite',
   ) {
     this.real = realTransactionOn(dialect);
   }
@@ -158,7 +158,7 @@ export class PinnedConnection {
 
   /** On PostgreSQL, in one round trip. */
   private async sendAll(pinned: Pinned, statements: readonly string[]): Promise<void> {
-    const together = this.dialect === 'postgresql' && this.runsScripts && statements.length > 1;
+    const together = this.dialect.name === 'postgresql' && this.runsScripts && statements.length > 1;
     for (const sql of together ? [statements.join('; ')] : statements) await pinned.query(sql);
   }
 }

@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
-import type { Run } from '../../sql/quoting.js';
-import type { Dialect } from '../../orm/base/dialect.js';
+import type { Query } from '../../sql/query.js';
+import type { Dialect } from '../dialects/dialect.js';
 
 /** A transaction that the database itself refuses to commit, however it is asked, where it can. */
 export interface RealTransaction {
   readonly begin: readonly string[];
   readonly rollback: readonly string[];
-  isOpen(run: Run): Promise<boolean>;
+  isOpen(run: Query): Promise<boolean>;
 }
 
 /** A commit must read this cursor to its end, which fails. */
@@ -16,12 +16,12 @@ async function succeeds(work: Promise<unknown>): Promise<boolean> {
   return (await Promise.allSettled([work]))[0].status === 'fulfilled';
 }
 
-function takesSavepoint(run: Run): Promise<boolean> {
+function takesSavepoint(run: Query): Promise<boolean> {
   return succeeds(run('savepoint mikro_factory_probe').then(() => run('release savepoint mikro_factory_probe')));
 }
 
 export function realTransactionOn(dialect: Dialect): RealTransaction {
-  if (dialect === 'postgresql') {
+  if (dialect.name === 'postgresql') {
     return {
       begin: [
         // What is written after a stray rollback fails too.
@@ -32,7 +32,7 @@ export function realTransactionOn(dialect: Dialect): RealTransaction {
       isOpen: takesSavepoint,
     };
   }
-  if (dialect === 'mysql') {
+  if (dialect.name === 'mysql') {
     // Inside an XA transaction, whatever would commit is an error, and only its name can end it.
     const name = `'${randomUUID()}'`;
     return { begin: [`xa start ${name}`], rollback: [`xa end ${name}`, `xa rollback ${name}`], isOpen: takesSavepoint };

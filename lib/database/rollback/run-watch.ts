@@ -2,10 +2,11 @@ import type { Restore } from '../../support/patch.js';
 import type { MikroORM } from '../../orm/base/core.js';
 import { sharersOf } from '../location/sharing.js';
 import { welcomeGuests } from './guests.js';
-import { stopWatching, watchOutsideTests } from './outside-tests.js';
+import { watchOutsideTests } from './outside-tests.js';
 import { supportsSharedTransaction } from './transaction-isolator.js';
 import { configuredOf, type Configured } from './wire/other-connections.js';
 import { Tap } from './wire/tap.js';
+import { stopWatching } from '../late-work.js';
 
 /** What a runner's run has beyond `Factory.setup`: it sees all that the process sends to its database, between tests too. */
 export class RunWatch {

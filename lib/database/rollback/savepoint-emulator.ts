@@ -2,7 +2,7 @@ import { codeOf } from '../../support/values.js';
 import type { Script } from '../../sql/script.js';
 import type { Statement } from './wire/wire.js';
 import { NO_CHANGES, type Changes } from './overlap/changes.js';
-import type { DialectRules, Stage } from './statement-rules.js';
+import type { StatementRules, TransactionContext } from './statement-rules.js';
 import type { History } from './overlap/history.js';
 import { noteLocks, usesAdvisoryLock } from './overlap/locks.js';
 import { answerOf } from './overlap/replay.js';
@@ -11,16 +11,16 @@ import type { Turns } from './overlap/turns.js';
 import { databaseError } from './verdict.js';
 
 /** Plays the statements, savepoints, commit and rollback of a transaction whose turn it is. */
-export class Player {
+export class SavepointEmulator {
   constructor(
-    private readonly stage: Stage,
-    private readonly rules: DialectRules,
+    private readonly stage: TransactionContext,
+    private readonly rules: StatementRules,
     private readonly history: History,
     private readonly turns: Turns<VirtualTransaction>,
   ) {}
 
   private get abortsOnError(): boolean {
-    return this.stage.connection.dialect === 'postgresql';
+    return this.stage.connection.dialect.name === 'postgresql';
   }
 
   private get overlapping(): boolean {
@@ -54,7 +54,7 @@ export class Player {
     const { marks, session, modes } = transaction;
     if (name !== undefined && marks.length === 0) this.mark(transaction);
     // On MySQL a savepoint replaces one of its name.
-    if (this.stage.connection.dialect === 'mysql')
+    if (this.stage.connection.dialect.name === 'mysql')
       for (const mark of marks) if (mark.name === name) mark.name = undefined;
     marks.push({ savepoint: this.history.savepoint(), settings: session.settings, modes, name });
   }

@@ -2,11 +2,11 @@ import { codeOf } from '../../support/values.js';
 import { admitStatement } from '../late-work.js';
 import { withoutOwnTransaction } from '../../sql/own-transaction.js';
 import { Script } from '../../sql/script.js';
-import type { Route, Session, Statement } from './wire/wire.js';
+import type { Route, AppConnection, Statement } from './wire/wire.js';
 import { Controls } from './controls.js';
-import type { DialectRules, Stage } from './statement-rules.js';
+import type { StatementRules, TransactionContext } from './statement-rules.js';
 import { History } from './overlap/history.js';
-import { Player } from './savepoint-emulator.js';
+import { SavepointEmulator } from './savepoint-emulator.js';
 import { Replayer } from './overlap/replay.js';
 import { Scheduler } from './overlap/scheduler.js';
 import type { VirtualSession } from './app-connection.js';
@@ -21,23 +21,23 @@ export class SharedTransaction implements Route {
   readonly scheduler: Scheduler;
   /** No level is open, so there is nothing to run a statement in. */
   closed = true;
-  private readonly player: Player;
+  private readonly player: SavepointEmulator;
   private readonly controls: Controls;
 
   constructor(
-    private readonly stage: Stage,
-    rules: DialectRules,
+    private readonly stage: TransactionContext,
+    rules: StatementRules,
     private readonly pool: SessionPool,
     settle: () => Promise<unknown> | undefined,
   ) {
     const { connection, settings, reader, verdict } = stage;
     this.history = new History(connection, new Replayer(connection, settings, reader), verdict);
     this.scheduler = new Scheduler(this.history, pool, verdict, settle);
-    this.player = new Player(stage, rules, this.history, this.scheduler.turns);
+    this.player = new SavepointEmulator(stage, rules, this.history, this.scheduler.turns);
     this.controls = new Controls(stage, this.scheduler, this.player);
   }
 
-  session(guest?: object): Session {
+  session(guest?: object): AppConnection {
     const { session, isNew, release } = this.pool.take(guest);
     return { run: statement => this.run(session, statement), isNew, release };
   }
@@ -47,7 +47,7 @@ export class SharedTransaction implements Route {
   }
 
   private async run<T>(session: VirtualSession, statement: Statement<T>): Promise<T> {
-    const script = new Script(statement.sql, this.stage.connection.dialect, statement.parameters);
+    const script = new Script(statement.sql, this.stage.connection.dialect.name, statement.parameters);
     const [control] = script.controls;
     // Whoever is refused a statement must still be able to roll back. Knex would swallow the refusal of a `begin`.
     const changesNothing =

@@ -6,7 +6,7 @@ import type { Settings } from './settings.js';
 import type { Verdict } from './verdict.js';
 
 /** What the parts that play the application's transactions have in common. */
-export interface Stage {
+export interface TransactionContext {
   readonly connection: PinnedConnection;
   readonly settings: Settings;
   readonly reader: ChangeReader;
@@ -14,7 +14,7 @@ export interface Stage {
 }
 
 /** Where one kind of database treats a statement inside a savepoint differently than inside a transaction. */
-export interface DialectRules {
+export interface StatementRules {
   /** Whether a commit of this transaction has constraints left to check, or triggers to run. */
   defersWork(transaction: VirtualTransaction): Promise<boolean>;
   /** Does that work, and throws what a real commit would. */

@@ -1,12 +1,11 @@
 import { errors } from '../../errors.js';
 import { patch, type Restore } from '../../support/patch.js';
 import type { EntityManager } from '../../orm/base/core.js';
-import { dialectOf, isEmbedded, type Dialect } from '../../orm/base/dialect.js';
 import { NO_ISOLATION, type Isolator } from '../isolator.js';
 import { Tap, type Router } from './wire/tap.js';
 import type { Route } from './wire/wire.js';
 import { ChangeReader } from './overlap/changes.js';
-import type { DialectRules, Stage } from './statement-rules.js';
+import type { StatementRules, TransactionContext } from './statement-rules.js';
 import { MysqlRules } from '../dialects/mysql/statement-rules.js';
 import { PostgresqlRules } from '../dialects/postgresql/statement-rules.js';
 import { SqliteRules } from '../dialects/sqlite/statement-rules.js';
@@ -16,8 +15,10 @@ import { SessionPool, type IdleSession } from './app-connections.js';
 import { Settings } from './settings.js';
 import { SharedTransaction } from './shared-transaction.js';
 import { Verdict } from './verdict.js';
+import type { DialectName } from '../../sql/dialect-name.js';
+import { dialectOf } from '../dialects/index.js';
 
-const RULES: Partial<Record<Dialect, new (stage: Stage) => DialectRules>> = {
+const RULES: Partial<Record<DialectName, new (stage: TransactionContext) => StatementRules>> = {
   postgresql: PostgresqlRules,
   sqlite: SqliteRules,
   mysql: MysqlRules,
@@ -31,7 +32,7 @@ interface Level {
 }
 
 export function supportsSharedTransaction(em: EntityManager): boolean {
-  return dialectOf(em) in RULES;
+  return dialectOf(em).name in RULES;
 }
 
 /** Isolation by rollback, at the connection, so that it holds for every EntityManager and raw client of the ORM. */
@@ -48,7 +49,7 @@ export class TransactionIsolator implements Isolator {
 
   static async open(em: EntityManager): Promise<Isolator> {
     if (Tap.isLeftToHost(em)) return NO_ISOLATION;
-    const Rules = RULES[dialectOf(em)];
+    const Rules = RULES[dialectOf(em).name];
     if (!Rules)
       throw errors.invalidInput(
         `'transaction' isolation needs PostgreSQL, SQLite or MySQL, so it cannot isolate ${em.getDriver().constructor.name}.`,
@@ -66,15 +67,15 @@ export class TransactionIsolator implements Isolator {
   private constructor(
     em: EntityManager,
     private readonly tap: Tap,
-    Rules: new (stage: Stage) => DialectRules,
+    Rules: new (stage: TransactionContext) => StatementRules,
   ) {
     const { verdict } = this;
     const dialect = dialectOf(em);
 
-    const connection = (this.connection = new PinnedConnection(tap.wire, dialect, verdict, !isEmbedded(em)));
+    const connection = (this.connection = new PinnedConnection(tap.wire, dialect, verdict, !dialectOf(em).inProcess));
     const settings = new Settings(connection, verdict);
     const stage = { connection, settings, verdict, reader: new ChangeReader(connection, settings) };
-    this.pool = new SessionPool(isEmbedded(em) || em.config.get('pool')?.max === 1);
+    this.pool = new SessionPool(dialectOf(em).inProcess || em.config.get('pool')?.max === 1);
     this.shared = new SharedTransaction(stage, new Rules(stage), this.pool, () => this.settle());
     tap.add(this.router);
 
@@ -150,7 +151,7 @@ export class TransactionIsolator implements Isolator {
     const { connection } = this;
     if (this.levels.some(level => level.savepoint)) return true;
     if (!this.used || !connection.active || connection.loss) return false;
-    if (connection.dialect !== 'postgresql') return true;
+    if (connection.dialect.name !== 'postgresql') return true;
     const [row] = await connection.query('select pg_catalog.txid_current_if_assigned() is not null as wrote');
     return row?.wrote === true;
   }

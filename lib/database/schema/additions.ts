@@ -1,11 +1,12 @@
 import { errors } from '../../errors.js';
 import type { Data } from '../../support/values.js';
 import type { EntityManager, MikroORM } from '../../orm/base/core.js';
-import { dialectOf, quote } from '../../orm/base/dialect.js';
+import { quote } from '../../orm/base/connections.js';
 import type { Drift } from './drift.js';
 import { describedSchema, statementsFor, tableDiff } from './generator.js';
-import type { Column, ForeignKey, Table, TablePlace } from './generator.js';
+import type { Column, ForeignKey, EntityTable, TablePlace } from './generator.js';
 import type { Inventory, Item } from '../catalog/inventory.js';
+import { dialectOf } from '../dialects/index.js';
 
 /** The statements that add what is missing. None of them drops, alters or copies anything that exists. */
 export async function additionsFor(orm: MikroORM, inventory: Inventory, drift: Drift): Promise<string[]> {
@@ -19,7 +20,7 @@ export async function additionsFor(orm: MikroORM, inventory: Inventory, drift: D
     .getNamespaces()
     .filter(name => name !== usual && lacks('schema', { name, schema: name }));
 
-  const isSqlite = dialectOf(em) === 'sqlite';
+  const isSqlite = dialectOf(em).name === 'sqlite';
   const changes = [...drift.columns];
   // Columns come first, since a new table's key may refer to one, and their keys last, since they may refer to a new table.
   return [
@@ -51,7 +52,7 @@ function mentions(expression: string | undefined, columns: readonly Column[]): b
   return touches(expression?.split(/\W+/) ?? [], columns);
 }
 
-function indexesOn(table: Table, columns: readonly Column[]): unknown[] {
+function indexesOn(table: EntityTable, columns: readonly Column[]): unknown[] {
   return table
     .getIndexes()
     .filter(
@@ -61,12 +62,12 @@ function indexesOn(table: Table, columns: readonly Column[]): unknown[] {
     );
 }
 
-function keysOn(em: EntityManager, table: Table, columns: readonly Column[]): ForeignKey[] {
+function keysOn(em: EntityManager, table: EntityTable, columns: readonly Column[]): ForeignKey[] {
   if (em.config.get('schemaGenerator').createForeignKeyConstraints === false) return [];
   return Object.values(table.getForeignKeys()).filter(key => touches(key.columnNames, columns));
 }
 
-function constraintsOn(em: EntityManager, table: Table, columns: readonly Column[]): Data {
+function constraintsOn(em: EntityManager, table: EntityTable, columns: readonly Column[]): Data {
   return {
     addedForeignKeys: keysOn(em, table, columns),
     addedChecks: table.getChecks().filter(check => touches([check.columnName], columns)),
@@ -74,7 +75,7 @@ function constraintsOn(em: EntityManager, table: Table, columns: readonly Column
 }
 
 /** For a column with a key or a check, MikroORM copies the table, which loses its triggers and unmapped columns. */
-function addToSqlite(em: EntityManager, table: Table, column: Column): string {
+function addToSqlite(em: EntityManager, table: EntityTable, column: Column): string {
   const name = quote(em, column.name);
   const checks = table
     .getChecks()

@@ -1,13 +1,15 @@
 import { allMetadataOf, type MikroORM } from '../../orm/base/core.js';
-import { dialectOf, type Dialect } from '../../orm/base/dialect.js';
-import { describedSchema, type Column, type Table, type TablePlace } from './generator.js';
+import { describedSchema, type Column, type EntityTable, type TablePlace } from './generator.js';
 import type { Inventory, Item } from '../catalog/inventory.js';
+import type { DialectName } from '../../sql/dialect-name.js';
+import { dialectOf } from '../dialects/index.js';
+import type { Dialect } from '../dialects/dialect.js';
 
 /** How a database falls short of the entities. What it has beyond them does not count. */
 export interface Drift {
-  readonly tables: Table[];
+  readonly tables: EntityTable[];
   readonly views: TablePlace[];
-  readonly columns: Map<Table, Column[]>;
+  readonly columns: Map<EntityTable, Column[]>;
   /** What adding tables and columns cannot mend, in words. */
   readonly conflicts: string[];
 }
@@ -22,7 +24,7 @@ const FAMILIES = {
 type Family = keyof typeof FAMILIES;
 
 /** For each family of a property, those of a column that would refuse or change its values. */
-const CLASHES: Partial<Record<Dialect, Partial<Record<Family, Family[]>>>> = {
+const CLASHES: Partial<Record<DialectName, Partial<Record<Family, Family[]>>>> = {
   postgresql: {
     boolean: ['integer', 'fraction', 'text', 'time'],
     integer: ['boolean', 'text', 'time'],
@@ -66,7 +68,7 @@ export function describeDrift({ tables, views, columns, conflicts }: Drift): str
   ];
 }
 
-function compareTable(orm: MikroORM, inventory: Inventory, table: Table, found: Item, drift: Drift): void {
+function compareTable(orm: MikroORM, inventory: Inventory, table: EntityTable, found: Item, drift: Drift): void {
   const name = table.getShortestName();
   const existing = inventory.partsOf(found, 'column');
   // A view or a virtual table that stands in for the table answers for its own columns.
@@ -115,7 +117,7 @@ function typesClash(dialect: Dialect, column: Column, actual: Item): boolean {
   const [wanted, found] = [column.type, actual.definition].map(type =>
     (Object.keys(FAMILIES) as Family[]).find(family => FAMILIES[family].test(type.toLowerCase())),
   );
-  return Boolean(wanted && found && CLASHES[dialect]?.[wanted]?.includes(found));
+  return Boolean(wanted && found && CLASHES[dialect.name]?.[wanted]?.includes(found));
 }
 
 /** The values of an enum type, or of a check that is nothing but a list of values. */
@@ -144,7 +146,7 @@ function keepsUnique(index: Item, columns: readonly string[]): boolean {
   return expression === '' || wanted.some(column => expression.includes(column));
 }
 
-function isSkipped({ config }: MikroORM, table: Table, column: string): boolean {
+function isSkipped({ config }: MikroORM, table: EntityTable, column: string): boolean {
   const { skipColumns = {} } = config.get('schemaGenerator');
   return [table.name, `${table.schema}.${table.name}`]
     .flatMap(key => skipColumns[key] ?? [])

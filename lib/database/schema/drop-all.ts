@@ -1,7 +1,10 @@
 import type { EntityManager } from '../../orm/base/core.js';
-import { dialectOf, query, runTogether } from '../../orm/base/dialect.js';
+import { query } from '../../orm/base/connections.js';
 import { migrationsTableOf, otherDatabasesOf } from '../catalog/names.js';
-import { identifier, inDatabases, isOurs, literal, type Run } from '../../sql/quoting.js';
+import { identifier, inDatabases, isOurs, literal } from '../../sql/quoting.js';
+import type { Query } from '../../sql/query.js';
+import { dialectOf } from '../dialects/index.js';
+import { runTogether } from './run-together.js';
 
 /** PostgreSQL's catalogs in the order of dropping, each with the prefix of its columns. */
 const IN_SCHEMAS = {
@@ -22,17 +25,17 @@ const IN_DATABASE = { pg_publication: 'pub', pg_foreign_server: 'srv', pg_foreig
  * migrations first ran, and they may rely on it. Returns false, and does nothing, on a database that it does not know.
  */
 export async function dropEverything(em: EntityManager): Promise<boolean> {
-  const run: Run = sql => query(em, sql);
+  const run: Query = sql => query(em, sql);
   const dialect = dialectOf(em);
-  if (dialect === 'postgresql') await runTogether(em, await postgresqlDrops(run, em));
-  else if (dialect === 'mysql') await dropOnMysql(run, em);
-  else if (dialect === 'sqlite') await dropOnSqlite(run, em);
+  if (dialect.name === 'postgresql') await runTogether(em, await postgresqlDrops(run, em));
+  else if (dialect.name === 'mysql') await dropOnMysql(run, em);
+  else if (dialect.name === 'sqlite') await dropOnSqlite(run, em);
   else return false;
   return true;
 }
 
 /** Object ids rise with time, and a copy of a database keeps them. */
-export async function postgresqlDrops(run: Run, em: EntityManager): Promise<string[]> {
+export async function postgresqlDrops(run: Query, em: EntityManager): Promise<string[]> {
   const { schema, name } = migrationsTableOf(em);
   const log = identifier('postgresql', schema, name);
   const logId = `to_regclass(${literal('postgresql', log)})::oid`;
@@ -73,7 +76,7 @@ export async function postgresqlDrops(run: Run, em: EntityManager): Promise<stri
   return rows.map(row => String(row.statement));
 }
 
-async function dropOnMysql(run: Run, em: EntityManager): Promise<void> {
+async function dropOnMysql(run: Query, em: EntityManager): Promise<void> {
   const others = otherDatabasesOf(em);
   const logMade = `(select create_time from information_schema.tables
     where table_schema = database() and table_name = ${literal('mysql', migrationsTableOf(em).name)})`;
@@ -93,7 +96,7 @@ async function dropOnMysql(run: Run, em: EntityManager): Promise<void> {
 }
 
 /** SQLite checks foreign keys while it drops a table, which tables in a circle cannot pass. */
-async function dropOnSqlite(run: Run, em: EntityManager): Promise<void> {
+async function dropOnSqlite(run: Query, em: EntityManager): Promise<void> {
   const objects = await run(
     `select iif(type = 'view', 'view', 'table') as kind, schema as owner, name from pragma_table_list
     where type <> 'shadow' and substr(name, 1, 7) <> 'sqlite_'`,

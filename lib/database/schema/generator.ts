@@ -2,7 +2,7 @@
 // learn the tables that the entities describe, to turn a diff of our own into SQL, and to split SQL into statements.
 import type { Data } from '../../support/values.js';
 import { isVersion6, type MikroORM } from '../../orm/base/core.js';
-import { query } from '../../orm/base/dialect.js';
+import { query } from '../../orm/base/connections.js';
 
 export interface TablePlace {
   readonly name: string;
@@ -38,7 +38,7 @@ export interface ForeignKey {
   readonly deferMode?: string;
 }
 
-export interface Table extends TablePlace {
+export interface EntityTable extends TablePlace {
   getShortestName(): string;
   getColumns(): Column[];
   getIndexes(): Index[];
@@ -47,7 +47,7 @@ export interface Table extends TablePlace {
 }
 
 export interface Schema {
-  getTables(): Table[];
+  getTables(): EntityTable[];
   getNativeEnums(): Record<string, TablePlace>;
   getNamespaces(): string[];
   /** From version 7, as are routines. */
@@ -103,7 +103,7 @@ const SCHEMA_DIFF = [
   ...combined(['new', 'changed', 'removed'], ['Tables', 'Views', 'Routines', 'NativeEnums', 'Namespaces']),
 ];
 
-export function tableDiff(table: Table, parts: Data): Data {
+export function tableDiff(table: EntityTable, parts: Data): Data {
   return onlyWith({ name: table.getShortestName(), fromTable: table, toTable: table, ...parts }, TABLE_DIFF);
 }
 

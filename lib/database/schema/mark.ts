@@ -3,7 +3,10 @@ import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
 import type { Data } from '../../support/values.js';
 import type { EntityManager } from '../../orm/base/core.js';
-import { dialectOf, query, type Dialect } from '../../orm/base/dialect.js';
+import { query } from '../../orm/base/connections.js';
+import type { Query } from '../../sql/query.js';
+import type { DialectName } from '../../sql/dialect-name.js';
+import { dialectOf } from '../dialects/index.js';
 
 /** What we note in a database that we made. It is kept where the application's schema diff does not look. */
 export interface Mark {
@@ -25,19 +28,17 @@ export function isCopy(mark: Mark | undefined): boolean {
 /** A SQLite copy has this ending until it is whole. */
 export const DRAFT_ENDING = '.mikro-factory-draft';
 
-export type Run = (sql: string, params?: unknown[]) => Promise<Data[]>;
-
 /** A database other than the connected one. */
 export interface Elsewhere {
   /** Its name on the server, or its path on SQLite. */
   readonly name?: string;
   /** Another connection to ask through than the EntityManager's. */
-  readonly run?: Run;
+  readonly run?: Query;
 }
 
 interface Store {
-  read(run: Run, name: string | undefined): Promise<Mark | undefined>;
-  write(run: Run, name: string | undefined, mark: Mark): Promise<boolean>;
+  read(run: Query, name: string | undefined): Promise<Mark | undefined>;
+  write(run: Query, name: string | undefined, mark: Mark): Promise<boolean>;
 }
 
 /** MySQL has no comments on databases, so there the mark is the comment of this empty table. */
@@ -50,12 +51,14 @@ const APPLICATION_IDS = { database: 0x6d664442, schema: 0x6d665343 };
 
 /** Gives nothing for a database that is missing or not ours. */
 export async function readMark(em: EntityManager, { name, run }: Elsewhere = {}): Promise<Mark | undefined> {
-  return STORES[dialectOf(em)]?.read(run ?? ((sql, params) => query(em, sql, params)), name);
+  return STORES[dialectOf(em).name]?.read(run ?? ((sql, params) => query(em, sql, params)), name);
 }
 
 /** Says whether the database took the mark. One that another role owns does not, nor does MongoDB. */
 export async function writeMark(em: EntityManager, mark: Mark, { name, run }: Elsewhere = {}): Promise<boolean> {
-  return (await STORES[dialectOf(em)]?.write(run ?? ((sql, params) => query(em, sql, params)), name, mark)) ?? false;
+  return (
+    (await STORES[dialectOf(em).name]?.write(run ?? ((sql, params) => query(em, sql, params)), name, mark)) ?? false
+  );
 }
 
 /** `database` is where the text was found. A copy that the user has renamed is theirs, and so has no mark. */
@@ -83,34 +86,34 @@ function digestOfName(database: unknown): string {
     .slice(0, 8);
 }
 
-async function describePostgres(run: Run, name: string | undefined): Promise<Data | undefined> {
+async function describePostgres(run: Query, name: string | undefined): Promise<Data | undefined> {
   const sql = `select datname, quote_ident(datname) as quoted, shobj_description(oid, 'pg_database') as comment,
     pg_has_role(datdba, 'usage') as owned from pg_database where datname = coalesce(?, current_database())`;
   return (await run(sql, [name ?? null]))[0];
 }
 
-async function describeMysql(run: Run, name: string | undefined): Promise<Data | undefined> {
+async function describeMysql(run: Query, name: string | undefined): Promise<Data | undefined> {
   const sql = `select s.*, concat('\`', replace(schema_name, '\`', '\`\`'), '\`') as quoted,
     (select table_comment from information_schema.tables where table_schema = coalesce(?, database()) and table_name = ?) as noted
     from information_schema.schemata s where schema_name = coalesce(?, database())`;
   return (await run(sql, [name ?? null, MARK_TABLE, name ?? null]))[0];
 }
 
-async function inFile<T>(run: Run, path: string | undefined, work: (alias: string) => Promise<T>): Promise<T> {
+async function inFile<T>(run: Query, path: string | undefined, work: (alias: string) => Promise<T>): Promise<T> {
   if (path === undefined) return work('main');
   await run(`attach database ? as ${MARK_TABLE}`, [path]);
   return work(MARK_TABLE).finally(() => run(`detach database ${MARK_TABLE}`));
 }
 
-async function fileOf(run: Run, alias: string): Promise<unknown> {
+async function fileOf(run: Query, alias: string): Promise<unknown> {
   return (await run('select file from pragma_database_list where name = ?', [alias]))[0]?.file;
 }
 
-async function applicationId(run: Run, alias: string): Promise<number> {
+async function applicationId(run: Query, alias: string): Promise<number> {
   return Number((await run(`pragma ${alias}.application_id`))[0]?.application_id);
 }
 
-const STORES: Partial<Record<Dialect, Store>> = {
+const STORES: Partial<Record<DialectName, Store>> = {
   postgresql: {
     async read(run, name) {
       const found = await describePostgres(run, name);

@@ -3,7 +3,7 @@ import { stateOf } from '../catalog/state.js';
 import type { MikroORM } from '../../orm/base/core.js';
 import { catalogOf } from '../reset/catalog-digest.js';
 import { hasJournal, recover } from '../reset/journal.js';
-import { Sessions } from '../reset/reset-transaction.js';
+import { ResetTransactions } from '../reset/reset-transaction.js';
 import { describeDrift, driftOf } from './drift.js';
 import { Inventory } from '../catalog/inventory.js';
 import { writeMark } from './mark.js';
@@ -19,7 +19,7 @@ export async function migrateSchema(orm: MikroORM, { name, contents, mark, isOur
   const migrate = planMigration(orm, 'migrations');
   // The rows of a killed run must go first, or taking them back would also take those of the new migrations.
   const ems = sharersOf(orm).map(sharer => sharer.em);
-  if (await hasJournal(em)) await recover(new Sessions(em.fork(), ems, []), () => catalogOf(orm));
+  if (await hasJournal(em)) await recover(new ResetTransactions(em.fork(), ems, []), () => catalogOf(orm));
 
   if (!isOurs) {
     if (!contents.migrationsTable && contents.items.some(item => item.kind === 'table'))

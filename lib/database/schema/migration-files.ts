@@ -13,7 +13,7 @@ const ENDINGS = ['', '.ts', '.js', '.json', '/index.ts', '/index.js'];
 const KNOWN_PACKAGES = /^(@mikro-orm\/|tslib$|@swc\/helpers\/|@babel\/runtime\/)/;
 
 /** Why the text of the migrations does not say all that they do. */
-export interface Doubt {
+export interface UnknownInput {
   readonly reason: string;
   /** The loaded class, if only the variables around it are unknown. */
   readonly loaded?: object;
@@ -21,7 +21,7 @@ export interface Doubt {
 
 export interface MigrationInputs {
   readonly parts: string[];
-  readonly doubts: Doubt[];
+  readonly doubts: UnknownInput[];
 }
 
 /** Both the sources and the compiled files, since the migrator may take either. */

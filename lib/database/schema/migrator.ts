@@ -8,7 +8,7 @@ import { withoutSnapshotFile } from './snapshot-file.js';
 import type { EntityManager, MikroORM } from '../../orm/base/core.js';
 import { adviceFor } from '../location/advice.js';
 import { digestOf } from '../catalog/inventory.js';
-import { hasMigrations, inputsOfMigrations, migrationDirectories, type Doubt } from './migration-files.js';
+import { hasMigrations, inputsOfMigrations, migrationDirectories, type UnknownInput } from './migration-files.js';
 import { sharersOf } from '../location/sharing.js';
 
 type Migrator = MikroORM['migrator'];
@@ -73,7 +73,7 @@ export function fingerprintOfMigrations(orm: MikroORM): string {
 const randomIds = new WeakMap<object, string>();
 
 /** The same for all workers and spec files of a run. Where runs cannot be told apart, each `start` counts as one. */
-function runFor({ loaded }: Doubt, start: object): string {
+function runFor({ loaded }: UnknownInput, start: object): string {
   const { pid, started, startsOften, watches } = runnerProcess();
   if (startsOften && started && !watches) return `${pid} ${started}`;
   const scope = watches ? start : (loaded ?? start);

@@ -1,11 +1,12 @@
 import { dropEverything } from './drop-all.js';
 import type { EntityManager, MikroORM } from '../../orm/base/core.js';
-import { dialectOf, query, quote } from '../../orm/base/dialect.js';
+import { query, quote } from '../../orm/base/connections.js';
 import { isCopy } from '../workers/host.js';
 import { creationScript, describedSchema } from './generator.js';
 import { digestOf, Inventory, type Item } from '../catalog/inventory.js';
 import { readMark, writeMark, type Mark } from './mark.js';
 import { sharersOf } from '../location/sharing.js';
+import { dialectOf } from '../dialects/index.js';
 
 /** What a test database holds at the start of a run, and whose that is. */
 export interface Survey {
@@ -20,7 +21,7 @@ export interface Survey {
 export async function dropContents(em: EntityManager, { items }: Inventory): Promise<void> {
   if (items.length === 0) return;
   await dropEverything(em);
-  if (dialectOf(em) !== 'mysql') return;
+  if (dialectOf(em).name !== 'mysql') return;
   for (const { name } of items.filter(item => item.kind === 'routine'))
     for (const kind of ['function', 'procedure']) await query(em, `drop ${kind} if exists ${quote(em, name)}`);
 }
@@ -80,7 +81,7 @@ export async function isStillOurs(
 
   for (const table of contents.items.filter(item => item.kind === 'table')) {
     // SQLite lists no checks, which are a part of the table's SQL.
-    const sql = dialectOf(orm.em) === 'sqlite' ? table.definition.toLowerCase() : '';
+    const sql = dialectOf(orm.em).name === 'sqlite' ? table.definition.toLowerCase() : '';
     if ((/\bcheck\s*\(/.test(sql) && !script.includes(sql)) || (await contents.hasRows(table))) return false;
   }
   return true;

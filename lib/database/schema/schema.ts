@@ -3,7 +3,7 @@ import { messageOf } from '../../support/values.js';
 import type { SchemaSource } from '../../types/setup.js';
 import { dropEverything } from './drop-all.js';
 import type { EntityManager, MikroORM } from '../../orm/base/core.js';
-import { dialectOf, query, runTogether } from '../../orm/base/dialect.js';
+import { query } from '../../orm/base/connections.js';
 import { dropJournal, hasJournal } from '../reset/journal.js';
 import { hasCatalog } from '../reset/reset-transaction.js';
 import { additionsFor } from './additions.js';
@@ -19,6 +19,8 @@ import { freshMigrator, migrateUp, planMigration } from './migrator.js';
 import { dropContents, fingerprintOf, isStillOurs, markContents, withoutIdleMigrator } from './ownership.js';
 import { sharersOf } from '../location/sharing.js';
 import { noteUnusedMigrations } from './unused-migrations.js';
+import { dialectOf } from '../dialects/index.js';
+import { runTogether } from './run-together.js';
 
 /** The `schema` option, or `'migrate'` isolation, which is the user's word that everything may go. */
 export type Build = SchemaSource | 'migrate';
@@ -31,7 +33,7 @@ export async function prepareSchema(orm: MikroORM, by: Build): Promise<void> {
   const { em } = orm;
   const [location, ...others] = await openDatabase(orm);
   if (by === 'existing') return;
-  if (dialectOf(em) === 'mongo') {
+  if (dialectOf(em).name === 'mongo') {
     if (by === 'migrations') return planMigration(orm, by)();
     return by === 'migrate' ? rebuildSchema(orm, by) : generate(orm, 'create');
   }
@@ -67,7 +69,7 @@ export async function prepareSchema(orm: MikroORM, by: Build): Promise<void> {
     await create(orm);
   } catch (error) {
     // MySQL keeps what was created before the failure, and the next run must know that it is ours.
-    if (dialectOf(em) === 'mysql') await markContents(orm, '');
+    if (dialectOf(em).name === 'mysql') await markContents(orm, '');
     throw error;
   }
   await markContents(orm, fingerprint);
@@ -76,7 +78,7 @@ export async function prepareSchema(orm: MikroORM, by: Build): Promise<void> {
 /** Runs the migrations on a test database that holds nothing, and leaves any other as it is. */
 export async function migrateIfEmpty(orm: MikroORM): Promise<void> {
   await openDatabase(orm);
-  if (dialectOf(orm.em) === 'mongo') return;
+  if (dialectOf(orm.em).name === 'mongo') return;
   if ((await withoutIdleMigrator(await Inventory.of(orm))).items.length === 0) await prepareSchema(orm, 'migrate');
 }
 
@@ -140,7 +142,7 @@ async function complete(
 
 /** SQLite checks foreign keys while it drops a table, which tables in a circle cannot pass. */
 async function withoutForeignKeys(em: EntityManager, work: () => Promise<void>): Promise<void> {
-  if (dialectOf(em) !== 'sqlite') return work();
+  if (dialectOf(em).name !== 'sqlite') return work();
   await query(em, 'pragma foreign_keys = off');
   await work().finally(() => query(em, 'pragma foreign_keys = on'));
 }

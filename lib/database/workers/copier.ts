@@ -2,7 +2,7 @@ import { nextTurn } from '../../support/clock.js';
 import { catalogStateOf, stateOf } from '../catalog/state.js';
 import { cleanUp } from '../../orm/base/cleanup.js';
 import type { MikroORM } from '../../orm/base/core.js';
-import { connectionsOf, dialectOf, query, runTogether } from '../../orm/base/dialect.js';
+import { connectionsOf, query } from '../../orm/base/connections.js';
 import { dropJournal } from '../reset/journal.js';
 import { dropEverything, postgresqlDrops } from '../schema/drop-all.js';
 import { claimName, numbered } from './claims.js';
@@ -10,13 +10,16 @@ import { isCopy, type Host } from './host.js';
 import { digestOfState, markWith, ownerOf, sealIn, type Seal } from './seal.js';
 import { digestOf } from '../catalog/inventory.js';
 import { withLock } from './locks.js';
-import { writeMark, type Run } from '../schema/mark.js';
+import { writeMark } from '../schema/mark.js';
 import { ensureNoDrift } from '../schema/migrated-schema.js';
 import { fingerprintOfMigrations, planMigration } from '../schema/migrator.js';
 import { fingerprintOf } from '../schema/ownership.js';
 import { openDatabase, prepareSchema, type Build } from '../schema/schema.js';
 import { ensureArrived } from '../location/side-connection.js';
 import { sharersOf } from '../location/sharing.js';
+import type { Query } from '../../sql/query.js';
+import { dialectOf } from '../dialects/index.js';
+import { runTogether } from '../schema/run-together.js';
 
 export const TEMPLATE_SUFFIX = 'template';
 
@@ -24,7 +27,7 @@ export const TEMPLATE_SUFFIX = 'template';
 export async function moveTo(orm: MikroORM, dbName: string): Promise<void> {
   await orm.reconnect({ dbName });
   for (const connection of connectionsOf(orm.em))
-    await ensureArrived(orm, ((sql, params) => connection.execute(sql, params, 'all')) as Run, dbName);
+    await ensureArrived(orm, ((sql, params) => connection.execute(sql, params, 'all')) as Query, dbName);
 }
 
 /** Makes copies of a configured database, and tells whether one that was kept is as good as a new one. */
@@ -132,7 +135,7 @@ export class Copier {
     const migrate = planMigration(this.orm, this.build === 'migrate' ? 'migrate' : 'migrations');
     await this.connect(this.configured);
     // A copy that is made while someone is connected does not show which objects are younger than the migrations table.
-    const drops = dialectOf(em) === 'postgresql' ? await postgresqlDrops(sql => query(em, sql), em) : undefined;
+    const drops = dialectOf(em).name === 'postgresql' ? await postgresqlDrops(sql => query(em, sql), em) : undefined;
     await this.copy(this.source, template);
     await this.connect(template);
     await (drops ? runTogether(em, drops) : dropEverything(em));

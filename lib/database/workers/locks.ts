@@ -5,9 +5,9 @@ import { now, setTimeout } from '../../support/clock.js';
 import { codeOf, messageOf } from '../../support/values.js';
 import { cleanUp } from '../../orm/base/cleanup.js';
 import type { MikroORM } from '../../orm/base/core.js';
-import { dialectOf } from '../../orm/base/dialect.js';
-import type { Run } from '../schema/mark.js';
-import { connectBeside, type Session } from '../location/side-connection.js';
+import { connectBeside, type SideConnection } from '../location/side-connection.js';
+import type { Query } from '../../sql/query.js';
+import { dialectOf } from '../dialects/index.js';
 
 export type Release = () => Promise<void>;
 
@@ -46,12 +46,12 @@ export async function becomesEmpty(list: () => Promise<unknown[]>, patience: num
   return true;
 }
 
-export function serverLocks(orm: MikroORM, run: Run): TryLock {
+export function serverLocks(orm: MikroORM, run: Query): TryLock {
   return async database => {
     const hash = createHash('sha1').update(`mikro-factory ${database.toLowerCase()}`).digest();
     const key = hash.readBigUInt64BE() >> 1n;
     const [take, release] =
-      dialectOf(orm.em) === 'postgresql'
+      dialectOf(orm.em).name === 'postgresql'
         ? [`pg_try_advisory_lock(${key})::int`, `pg_advisory_unlock(${key})`]
         : [`get_lock('mikro-factory ${key}', 0)`, `release_lock('mikro-factory ${key}')`];
     const [row] = await run(`select ${take} as taken`);
@@ -66,7 +66,7 @@ export function fileLocks(orm: MikroORM): TryLock {
     mkdirSync(dirname(file), { recursive: true });
     for (;;) {
       const before = identityOf(file);
-      let session: Session | undefined;
+      let session: SideConnection | undefined;
       try {
         session = await connectBeside(orm, file);
         for (const sql of ['pragma busy_timeout = 0', 'pragma journal_mode = memory', 'begin exclusive'])

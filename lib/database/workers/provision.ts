@@ -8,7 +8,7 @@ import { freshMigrator } from '../schema/migrator.js';
 import { fingerprintOf } from '../schema/ownership.js';
 import { NO_LOCK, openRunLock, usedByOtherRun, type RunLock } from './run-lock.js';
 import { openDatabase, prepareSchema, type Build } from '../schema/schema.js';
-import { moveToOwnDatabase, type Tenant } from './worker-database.js';
+import { moveToOwnDatabase, type CopyOwner } from './worker-database.js';
 
 export interface Provision {
   readonly lock: RunLock;
@@ -17,7 +17,7 @@ export interface Provision {
 
 interface Request {
   readonly by: Build;
-  readonly tenant: Tenant;
+  readonly tenant: CopyOwner;
   /** An ORM that was not started for us stays usable. */
   readonly started: boolean;
   readonly resets: boolean;

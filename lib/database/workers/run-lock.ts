@@ -5,7 +5,7 @@
 import { errors } from '../../errors.js';
 import { cleanUp, type Cleanup } from '../../orm/base/cleanup.js';
 import type { MikroORM } from '../../orm/base/core.js';
-import { query } from '../../orm/base/dialect.js';
+import { query } from '../../orm/base/connections.js';
 import { hasCatalog } from '../reset/reset-transaction.js';
 import { openLocks } from './hosts.js';
 import { askIdentity } from '../location/identity.js';

@@ -2,7 +2,6 @@ import { randomBytes } from 'node:crypto';
 import { errors } from '../../errors.js';
 import { cleanUp, type Cleanup } from '../../orm/base/cleanup.js';
 import type { MikroORM } from '../../orm/base/core.js';
-import { dialectOf } from '../../orm/base/dialect.js';
 import { Copier, moveTo, TEMPLATE_SUFFIX } from './copier.js';
 import { claimName, dropOldCopies, MOST_WORKERS, numbered } from './claims.js';
 import { configuredName, openHost } from './hosts.js';
@@ -10,9 +9,10 @@ import { nameOnServer } from './names.js';
 import { isCopy } from '../schema/mark.js';
 import { prepareSchema, type Build } from '../schema/schema.js';
 import { sharersOf } from '../location/sharing.js';
+import { dialectOf } from '../dialects/index.js';
 
 /** Whose copy it is. With neither part, the run needs none. */
-export interface Tenant {
+export interface CopyOwner {
   readonly suffix: string | undefined;
   readonly worker: string | undefined;
 }
@@ -20,10 +20,10 @@ export interface Tenant {
 /** The copies that ORMs are on. */
 const copies = new WeakMap<MikroORM, string>();
 
-const suffixOf = ({ suffix, worker }: Tenant): string => [suffix, worker && `w${worker}`].filter(Boolean).join('_');
+const suffixOf = ({ suffix, worker }: CopyOwner): string => [suffix, worker && `w${worker}`].filter(Boolean).join('_');
 
 /** Points the ORM at a prepared copy of its database. Returns the way back, which leaves it closed. */
-export async function moveToOwnDatabase(orm: MikroORM, tenant: Tenant, by: Build): Promise<Cleanup> {
+export async function moveToOwnDatabase(orm: MikroORM, tenant: CopyOwner, by: Build): Promise<Cleanup> {
   const configured = orm.config.get('dbName') ?? '';
   const cleanups: Cleanup[] = [];
   const moveBack = (...earlier: unknown[]): Promise<void> => {
@@ -36,7 +36,7 @@ export async function moveToOwnDatabase(orm: MikroORM, tenant: Tenant, by: Build
     const shared = sharersOf(orm)
       .map(sharer => copies.get(sharer))
       .find(Boolean);
-    if (dialectOf(orm.em) === 'mongo') {
+    if (dialectOf(orm.em).name === 'mongo') {
       await orm.reconnect({ dbName: shared ?? reserveOnMongo(orm, configured, suffixOf(tenant), cleanups) });
       await prepareSchema(orm, by);
     } else await (shared ? moveTo(orm, shared) : takeCopy(orm, tenant, by, cleanups));
@@ -48,7 +48,7 @@ export async function moveToOwnDatabase(orm: MikroORM, tenant: Tenant, by: Build
 }
 
 /** What undoes each step goes into `cleanups` as soon as the step is taken. */
-async function takeCopy(orm: MikroORM, tenant: Tenant, by: Build, cleanups: Cleanup[]): Promise<void> {
+async function takeCopy(orm: MikroORM, tenant: CopyOwner, by: Build, cleanups: Cleanup[]): Promise<void> {
   const source = configuredName(orm);
   const host = await openHost(orm);
   if (!host)

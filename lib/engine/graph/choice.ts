@@ -1,6 +1,6 @@
 import { errors } from '../../errors.js';
 import { codeOf } from '../../support/values.js';
-import { Scarce, type UniqueGroup } from '../model/constraints.js';
+import { SmallUniqueFiller, type UniqueGroup } from '../model/constraints.js';
 import type { Slot } from '../plan/slot.js';
 import { claim, combinationsOf, contestedGroups, memberPrint, scopeOf } from './claims.js';
 import type { Draft } from './draft.js';
@@ -9,7 +9,7 @@ import { poolAhead } from './pools.js';
 import { disagreeing, sharedKeysOn, sharedValue } from './shared-keys.js';
 
 /** The values that a slot may take: those of its column, or the objects of a pool. */
-type Options = Scarce | readonly object[];
+type Options = SmallUniqueFiller | readonly object[];
 
 /** A value for a slot that keeps the object within its constraints. Slots that are tied to it get theirs too. */
 export function choose(draft: Draft, slot: Slot, options: Options): unknown {
@@ -31,7 +31,7 @@ const OTHERWISE: readonly Rival[][] = [
   ['saved', 'built'],
 ];
 
-const sizeOf = (options: Options): number => (options instanceof Scarce ? options.size : options.length);
+const sizeOf = (options: Options): number => (options instanceof SmallUniqueFiller ? options.size : options.length);
 
 class Choice {
   private readonly open = new Map<Slot, Options>();
@@ -57,7 +57,7 @@ class Choice {
     const starts = slots.map(([slot, options]) => this.startOf(slot, options));
     const avoiding = (rivals: readonly Rival[]): boolean => this.search(slots, starts, rivals);
     if (!(draft.saving ? WHEN_SAVING : OTHERWISE).some(avoiding)) {
-      const hasColumn = slots.some(([, options]) => options instanceof Scarce);
+      const hasColumn = slots.some(([, options]) => options instanceof SmallUniqueFiller);
       const isOnlyStored = draft.run.env.stored !== undefined && avoiding(['saved']);
       const agrees = isOnlyStored || avoiding([]);
       if (agrees && hasColumn && !isOnlyStored) throw this.exhausted('Make fewer, or widen the column.');
@@ -98,7 +98,7 @@ class Choice {
     if (pool) this.open.set(slot, pool);
     // A part of a shared key follows what is chosen here.
     else if (sharedKeysOn(draft, slot).length > 0) return;
-    else if (source instanceof Scarce) this.open.set(slot, source);
+    else if (source instanceof SmallUniqueFiller) this.open.set(slot, source);
     else if (source !== undefined && !(slot.relation && draft.request.form.leavesOut(draft, slot))) this.evaluate(slot);
   }
 
@@ -127,7 +127,7 @@ class Choice {
   private startOf(slot: Slot, options: Options): number {
     const { draft } = this;
     const { random, unique } = draft.run.env;
-    if (!(options instanceof Scarce)) return random.between([0, options.length - 1]);
+    if (!(options instanceof SmallUniqueFiller)) return random.between([0, options.length - 1]);
     const [group] = [...this.groups].filter(({ keys }) => keys.includes(slot.key));
     const others = group?.keys
       .map(key => draft.plan.slot(key))
@@ -139,7 +139,7 @@ class Choice {
 
   private optionAt(options: Options, position: number): unknown {
     const serial = position % sizeOf(options);
-    return options instanceof Scarce ? options.at(serial, this.draft.run.env.random.faker) : options[serial];
+    return options instanceof SmallUniqueFiller ? options.at(serial, this.draft.run.env.random.faker) : options[serial];
   }
 
   private search(slots: readonly [Slot, Options][], starts: readonly number[], rivals: readonly Rival[]): boolean {

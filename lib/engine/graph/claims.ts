@@ -1,5 +1,5 @@
 import { isDate, isList, isObject, remember, type Data } from '../../support/values.js';
-import { EverNew, type UniqueGroup } from '../model/constraints.js';
+import { WideUniqueFiller, type UniqueGroup } from '../model/constraints.js';
 import type { Slot } from '../plan/slot.js';
 import { fingerprint } from '../random/unique.js';
 import { Draft } from './draft.js';
@@ -53,7 +53,8 @@ export function memberPrint(draft: Draft, slot: Slot, value: unknown, byKey = fa
 
 /** The groups that autofill does not satisfy by giving a member a value that nothing else has. */
 export function contestedGroups(draft: Draft): UniqueGroup[] {
-  const isEverNew = (key: string): boolean => draft.sources.bySlot[draft.plan.slot(key).index] instanceof EverNew;
+  const isEverNew = (key: string): boolean =>
+    draft.sources.bySlot[draft.plan.slot(key).index] instanceof WideUniqueFiller;
   return draft.plan.model.constraints?.unique.filter(({ keys }) => !keys.some(isEverNew)) ?? [];
 }
 

@@ -2,7 +2,7 @@ import { types } from 'node:util';
 import type { Faker } from '@faker-js/faker';
 import { codeOf } from '../../support/values.js';
 import type { FillContext } from '../model/computed.js';
-import { EverNew, type Scarce } from '../model/constraints.js';
+import { WideUniqueFiller, type SmallUniqueFiller } from '../model/constraints.js';
 import type { Model } from '../model/model.js';
 import { choose } from './choice.js';
 import type { Draft } from './draft.js';
@@ -76,7 +76,7 @@ export class DraftFillContext implements FillContext {
 
   isEverNew(key: string): boolean {
     const slot = this.draft.plan.slots.get(key);
-    return slot !== undefined && this.draft.sources.bySlot[slot.index] instanceof EverNew;
+    return slot !== undefined && this.draft.sources.bySlot[slot.index] instanceof WideUniqueFiller;
   }
 
   pendingSource(key: string): unknown {
@@ -108,6 +108,6 @@ export class DraftFillContext implements FillContext {
 
   choose(key: string): unknown {
     const slot = this.draft.plan.slot(key);
-    return choose(this.draft, slot, (slot.property?.filler ?? slot.property?.lateFiller) as Scarce);
+    return choose(this.draft, slot, (slot.property?.filler ?? slot.property?.lateFiller) as SmallUniqueFiller);
   }
 }

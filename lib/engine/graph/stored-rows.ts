@@ -1,7 +1,7 @@
 import type { Eventually, Pending } from '../../support/eventually.js';
 import { isDate, remember } from '../../support/values.js';
 import type { Model } from '../model/model.js';
-import type { EmbeddedPath, Table } from '../model/table.js';
+import type { EmbeddedPath, TableReader } from '../model/table.js';
 import type { Slot } from '../plan/slot.js';
 import { PrintSet } from '../random/print-set.js';
 import type { Avoided } from '../random/unique.js';
@@ -9,7 +9,7 @@ import { memberPrint } from './claims.js';
 import type { Draft } from './draft.js';
 import { BUSY, Suspension } from './states.js';
 
-export type OpenTable = (entity: Model, path: EmbeddedPath, em: object | undefined) => Promise<Table>;
+export type OpenTable = (entity: Model, path: EmbeddedPath, em: object | undefined) => Promise<TableReader>;
 
 /** The combinations that the stored rows have in some columns. */
 export class StoredValues {
@@ -35,7 +35,7 @@ export class StoredValues {
 export class StoredTable {
   private readonly columns = new Map<string, Eventually<StoredValues>>();
 
-  constructor(readonly table: Table) {}
+  constructor(readonly table: TableReader) {}
 
   /** Nothing, until they have been loaded. */
   values(keys: readonly string[]): StoredValues | undefined {

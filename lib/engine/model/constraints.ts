@@ -29,10 +29,10 @@ export interface Constraints {
 }
 
 /** Fills a unique column that has so many values that it never repeats one. */
-export class EverNew extends Computed {}
+export class WideUniqueFiller extends Computed {}
 
 /** Fills a unique column that has few values, with one that the constraints leave free. */
-export class Scarce extends Computed {
+export class SmallUniqueFiller extends Computed {
   constructor(
     key: string,
     readonly size: number,

@@ -1,5 +1,5 @@
 /** The rows that the database has for a model. */
-export interface Table {
+export interface TableReader {
   readonly rowCount: number;
   /** Each set of the model's properties whose values must be unique together. */
   readonly unique: readonly (readonly string[])[];

@@ -88,3 +88,9 @@ export function columnOf(prop: EntityProperty): Column {
     scale: first ? second || 0 : (prop.scale ?? (prop.precision ? 0 : 2)),
   };
 }
+
+/** A whole number in the JavaScript type of the column's property. */
+export function wholeNumber(value: number, { type, runtime }: Column): unknown {
+  if (runtime === 'string') return String(value);
+  return runtime === 'bigint' || (type === 'bigint' && runtime !== 'number') ? BigInt(value) : value;
+}

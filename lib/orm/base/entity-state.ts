@@ -150,3 +150,9 @@ export function forbidFlush(entity: object, refuse: () => Error): void {
     },
   });
 }
+
+export function keyCondition(entity: object): Data {
+  const state = stateOf(entity);
+  const key = state.getPrimaryKey();
+  return state.__meta.compositePK ? (key as Data) : { [state.__meta.primaryKeys[0] ?? '']: key };
+}

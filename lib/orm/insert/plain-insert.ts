@@ -5,7 +5,8 @@
 import type { QueryResult } from '@mikro-orm/core';
 import { isDate, isObject, type Data } from '../../support/values.js';
 import { core, kindOf, type EntityManager, type EntityMetadata, type EntityProperty } from '../base/core.js';
-import { dialectOf, quote } from '../base/dialect.js';
+import { quote } from '../base/connections.js';
+import { dialectOf } from '../../database/dialects/index.js';
 
 interface Options {
   readonly ctx: unknown;
@@ -45,7 +46,7 @@ function hasUsualDriver(em: EntityManager): boolean {
   let versions = 0;
   for (let each: unknown = em.getDriver(); isObject(each); each = Object.getPrototypeOf(each))
     if (Object.hasOwn(each, 'nativeInsertMany')) versions++;
-  return versions === 1 && ['sqlite', 'postgresql'].includes(dialectOf(em));
+  return versions === 1 && dialectOf(em).features.insertsPlainly;
 }
 
 function plainColumns(table: EntityMetadata, payloads: readonly Data[]): EntityProperty[] | undefined {

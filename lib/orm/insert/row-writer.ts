@@ -1,12 +1,12 @@
 import { nextTurn } from '../../support/clock.js';
 import type { Data } from '../../support/values.js';
 import { kindOf, nameOf, type EntityManager, type EntityMetadata, type EntityProperty } from '../base/core.js';
-import { dialectOf } from '../base/dialect.js';
 import type { EntityModel } from '../mapping/entity-model.js';
 import { isUsers, publicName } from '../mapping/properties.js';
 import { byDefaultsUsed } from '../write/database-defaults.js';
 import { insertIfPlain } from './plain-insert.js';
 import type { RowEncoder } from './row-encoder.js';
+import { dialectOf } from '../../database/dialects/index.js';
 
 /** Values per statement: enough to make round trips cheap, and well within every driver's packet size. */
 const VALUES_PER_INSERT = 5000;
@@ -26,8 +26,8 @@ export async function writeRows(
       await writeChunk(em, transaction, model, table, chunk, encoder.encode(model, chunk));
   };
   const chunks = rowsByStatement(model, rows);
-  // Only PostgreSQL is sure to refuse the statements that follow a failed one in its transaction.
-  if (chunks.length > 1 && transaction && dialectOf(em) === 'postgresql') return overlap(chunks, write);
+  // Statements may overlap only if the database refuses those that follow a failed one.
+  if (chunks.length > 1 && transaction && dialectOf(em).features.abortsOnError) return overlap(chunks, write);
   for (const chunk of chunks) await write(chunk);
 }
 

@@ -4,7 +4,7 @@ import { checksOf } from '../../values/checks/table-checks.js';
 import { uniqueGroupsOf } from '../../values/autofill/constraints.js';
 import type { EntityManager, EntityMetadata, EntityProperty } from '../base/core.js';
 
-interface Table {
+interface MappedTable {
   readonly meta: EntityMetadata;
   readonly em: EntityManager;
 }
@@ -17,14 +17,14 @@ interface Fillers {
 const NOW = /^\(?(now|current_timestamp|current_date|localtimestamp)\b/i;
 
 /** Why a check leaves no valid value known for a column, if one does. */
-export function checkObstacle({ meta, em }: Table, prop: EntityProperty): string | undefined {
+export function checkObstacle({ meta, em }: MappedTable, prop: EntityProperty): string | undefined {
   const sql = checksOf(meta, em).unsolvedOn(prop);
   return sql === undefined ? undefined : `has the check constraint \`${sql}\``;
 }
 
 /** The fillers of a column that is under a check which the solver reads. */
 export function checkedFillers(
-  { meta, em }: Table,
+  { meta, em }: MappedTable,
   prop: EntityProperty,
   required: boolean,
   usual: () => Computed,

@@ -1,4 +1,4 @@
-import { Scarce, type Constraints, type UniqueGroup } from '../../engine/model/constraints.js';
+import { SmallUniqueFiller, type Constraints, type UniqueGroup } from '../../engine/model/constraints.js';
 import { uniqueGroupsOf } from '../../values/autofill/constraints.js';
 import { sharedKeysOf } from '../../values/autofill/shared-keys.js';
 import type { EntityMetadata, EntityProperty } from '../base/core.js';
@@ -28,5 +28,8 @@ export function constraintsOf(
 
 /** Its value may be picked from a few: those of a small column, or the entities of a pool. */
 function isChosen({ filler, lateFiller, relation }: MappedProperty): boolean {
-  return (filler ?? lateFiller) instanceof Scarce || (relation !== undefined && relation.owning && !relation.toMany);
+  return (
+    (filler ?? lateFiller) instanceof SmallUniqueFiller ||
+    (relation !== undefined && relation.owning && !relation.toMany)
+  );
 }

@@ -1,6 +1,6 @@
 import type { ClassShape } from '../../engine/model/class-shape.js';
 import { Computed } from '../../engine/model/computed.js';
-import { Scarce } from '../../engine/model/constraints.js';
+import { SmallUniqueFiller } from '../../engine/model/constraints.js';
 import type { PropertyRules } from '../../values/validators/class-rules.js';
 import { isSelfContained, wantedBy } from '../../values/validators/decorator-demands.js';
 import { keepsTo, type Demands } from '../../values/validators/demands.js';
@@ -59,7 +59,7 @@ function limitsOf(
     demands,
     required: !prop.nullable,
     holds: value => (isList(value) ? value.every(fits) : fits(value)),
-    usual: usual instanceof Computed && !(usual instanceof Scarce) ? usual : undefined,
+    usual: usual instanceof Computed && !(usual instanceof SmallUniqueFiller) ? usual : undefined,
     checked: checksOf(meta, em).clusterOf(prop) !== undefined,
     unique: isUnique(meta, prop) ? `${meta.root.className}.${name}` : undefined,
   };
@@ -94,7 +94,7 @@ function demandsOf(prop: EntityProperty): ColumnLimits['demands'] {
 }
 
 /** The filler of a unique column whose rules leave few values. */
-function scarceFiller(rules: PropertyRules, limits: ColumnLimits): Scarce | undefined {
+function scarceFiller(rules: PropertyRules, limits: ColumnLimits): SmallUniqueFiller | undefined {
   if (!limits.unique || limits.checked || !rules.rules.every(isSelfContained)) return undefined;
   const { item, list } = wantedBy(rules, limits.demands);
   const [min, max] = [Math.ceil(item.min ?? -Infinity), Math.floor(item.max ?? Infinity)];
@@ -103,5 +103,7 @@ function scarceFiller(rules: PropertyRules, limits: ColumnLimits): Scarce | unde
   const values = (item.choices ?? (item.type === 'boolean' ? [true, false] : numbers)).filter(
     value => limits.holds(value) && !brokenRule(rules, value),
   );
-  return list || values.length === 0 ? undefined : new Scarce(rules.key, values.length, serial => values[serial]);
+  return list || values.length === 0
+    ? undefined
+    : new SmallUniqueFiller(rules.key, values.length, serial => values[serial]);
 }

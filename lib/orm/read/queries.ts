@@ -1,17 +1,11 @@
 import type { FindOptions } from '@mikro-orm/core';
 import type { Data } from '../../support/values.js';
 import type { EntityManager, EntityMetadata } from '../base/core.js';
-import { stateOf } from '../base/entity-state.js';
+import { stateOf, keyCondition } from '../base/entity-state.js';
 import { apart, countStored, findStored } from './stored.js';
 
 export type Criteria = unknown;
 export type ReadOptions = Pick<FindOptions<object>, 'limit' | 'offset'> & { orderBy?: Data };
-
-export function keyCondition(entity: object): Data {
-  const state = stateOf(entity);
-  const key = state.getPrimaryKey();
-  return state.__meta.compositePK ? (key as Data) : { [state.__meta.primaryKeys[0] ?? '']: key };
-}
 
 export function countRows(em: EntityManager, meta: EntityMetadata, where: Criteria = {}): Promise<number> {
   return countStored(apart(em), meta, where);

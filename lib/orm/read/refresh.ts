@@ -9,10 +9,9 @@ import {
   type EntityMetadata,
   type EntityProperty,
 } from '../base/core.js';
-import { collectionOf, isSaved, manage, removeAsAbsent, stateOf } from '../base/entity-state.js';
+import { collectionOf, isSaved, manage, removeAsAbsent, stateOf, keyCondition } from '../base/entity-state.js';
 import { inverseOf } from '../mapping/properties.js';
 import { pendingChildren, pendingChildrenOf } from './children.js';
-import { keyCondition } from './queries.js';
 import { apart, findStored } from './stored.js';
 
 /** The entities of `em` for these copies, refreshed. One with unsaved changes keeps them, and its copy stands in. */

@@ -1,5 +1,5 @@
 /** Reads columns through the driver, so that no entity is made, no hook runs and no filter hides a row. */
-import type { EmbeddedPath, Table } from '../../engine/model/table.js';
+import type { EmbeddedPath, TableReader } from '../../engine/model/table.js';
 import { nextTurn } from '../../support/clock.js';
 import type { Data } from '../../support/values.js';
 import { uniqueGroupsOf } from '../../values/autofill/constraints.js';
@@ -11,7 +11,7 @@ import { publicName } from '../mapping/properties.js';
 
 const ROWS_PER_PAGE = 10_000;
 
-export async function openTable(model: EntityModel, path: EmbeddedPath, em: EntityManager): Promise<Table> {
+export async function openTable(model: EntityModel, path: EmbeddedPath, em: EntityManager): Promise<TableReader> {
   const { meta } = model;
   // Classes that share a table share its unique indexes.
   const table = meta.root.inheritanceType === 'tpt' ? meta : meta.root;

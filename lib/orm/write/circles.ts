@@ -1,12 +1,12 @@
 import type { Link } from '../../engine/model/model.js';
 import { errors } from '../../errors.js';
 import type { Data } from '../../support/values.js';
-import { wholeNumber } from '../../values/autofill/domains.js';
-import { columnOf } from '../base/columns.js';
+import { columnOf, wholeNumber } from '../base/columns.js';
 import { kindOf, type EntityManager, type EntityMetadata } from '../base/core.js';
-import { dialectOf, query, quote, quotedTable } from '../base/dialect.js';
+import { query, quote, quotedTable } from '../base/connections.js';
 import { newObjectId } from '../base/object-id.js';
 import { propOf } from '../mapping/linking.js';
+import { dialectOf } from '../../database/dialects/index.js';
 
 /**
  * For each circle of required relations, the link whose row can be inserted before its target's.
@@ -26,22 +26,22 @@ export async function breakCircles(
 }
 
 function weakestLink(em: EntityManager, circle: readonly Link[]): Link {
-  const dialect = dialectOf(em);
-  const unchecked = dialect === 'mongo' || em.config.get('schemaGenerator').createForeignKeyConstraints === false;
+  const { storesDocuments, defersForeignKeys } = dialectOf(em).features;
+  const unchecked = storesDocuments || em.config.get('schemaGenerator').createForeignKeyConstraints === false;
   const found = circle.find(({ object, property, target }) => {
     const prop = propOf(property);
     return (
       unchecked ||
       object === target ||
       prop.createForeignKeyConstraint === false ||
-      (String(prop.deferMode) === 'deferred' && dialect !== 'mysql')
+      (String(prop.deferMode) === 'deferred' && defersForeignKeys)
     );
   });
   if (found) return found;
   const owners = circle.map((_, i) => circle.at(i - 1)?.property.relation?.targets[0]?.name);
   throw errors.cycle(
     `${circle.map(({ property }, i) => `${owners[i]}.${property.name}`).join(' > ')} are all required, so no row can be inserted first.`,
-    `Make one of them nullable${dialect === 'mysql' ? '' : ', or give it `deferMode: DeferMode.INITIALLY_DEFERRED`'}.`,
+    `Make one of them nullable${defersForeignKeys ? ', or give it `deferMode: DeferMode.INITIALLY_DEFERRED`' : ''}.`,
   );
 }
 
@@ -52,6 +52,7 @@ async function reserveKey(
   transaction: unknown,
   highest: Map<EntityMetadata, number>,
 ): Promise<void> {
+  const { storesDocuments, sequences } = dialectOf(em).features;
   const select = async (expression: string, params: unknown[] = []): Promise<unknown> =>
     (await query(em, `select ${expression}`, params, transaction))[0]?.reserved;
   for (const prop of meta.getPrimaryProps()) {
@@ -59,10 +60,10 @@ async function reserveKey(
     const [field = prop.name] = prop.fieldNames;
     if (prop.onCreate) object[prop.name] = prop.onCreate(object, em);
     else if (prop.defaultRaw) object[prop.name] = await select(`${prop.defaultRaw} as reserved`);
-    else if (dialectOf(em) === 'mongo') object[prop.name] = newObjectId(em.getPlatform());
-    else if (dialectOf(em) === 'postgresql') {
+    else if (storesDocuments) object[prop.name] = newObjectId(em.getPlatform());
+    else if (sequences) {
       object[prop.name] = wholeNumber(
-        Number(await select('nextval(pg_get_serial_sequence(?, ?)) as reserved', [quotedTable(em, meta), field])),
+        Number(await select(`${sequences.next} as reserved`, [quotedTable(em, meta), field])),
         columnOf(prop),
       );
     } else {

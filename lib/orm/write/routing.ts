@@ -1,6 +1,7 @@
 import { patch, restoreAll, type Restore } from '../../support/patch.js';
 import type { EntityManager } from '../base/core.js';
-import { connectionsOf, dialectOf } from '../base/dialect.js';
+import { connectionsOf } from '../base/connections.js';
+import { dialectOf } from '../../database/dialects/index.js';
 
 /**
  * Leads the statements of a driver into the transaction of the save that is in progress around them.
@@ -12,7 +13,7 @@ export class Routing {
   /** `choose` is given the transaction that a statement names, if any, and returns the one to run it in. */
   start(em: EntityManager, choose: (driver: object, given: unknown) => unknown): void {
     const driver = em.getDriver();
-    if (this.restores.has(driver) || dialectOf(em) === 'mongo') return;
+    if (this.restores.has(driver) || dialectOf(em).features.storesDocuments) return;
     const restores = connectionsOf(em).flatMap(connection => [
       patch(
         connection,

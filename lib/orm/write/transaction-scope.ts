@@ -4,9 +4,9 @@ import { recover } from '../../errors.js';
 import { Mutex } from '../../support/mutex.js';
 import { remember } from '../../support/values.js';
 import { core, type EntityManager } from '../base/core.js';
-import { dialectOf } from '../base/dialect.js';
 import { saveFailure } from '../base/failures.js';
 import type { Routing } from './routing.js';
+import { dialectOf } from '../../database/dialects/index.js';
 
 interface OpenTransaction {
   readonly em: EntityManager;
@@ -191,5 +191,5 @@ export class TransactionScope {
 function usesTransactions(em: EntityManager): boolean {
   if (em.config.get('disableTransactions') || !em.getPlatform().supportsTransactions()) return false;
   // MongoDB has them on replica sets only, which users announce with this option.
-  return dialectOf(em) !== 'mongo' || em.config.get('implicitTransactions') === true;
+  return !dialectOf(em).features.storesDocuments || em.config.get('implicitTransactions') === true;
 }

@@ -1,5 +1,5 @@
 import { Computed } from '../../engine/model/computed.js';
-import { EverNew } from '../../engine/model/constraints.js';
+import { WideUniqueFiller } from '../../engine/model/constraints.js';
 import { rulesOf } from '../../values/validators/class-rules.js';
 import { brokenRule } from '../../values/validators/verdicts.js';
 import { stageOf } from '../../values/believable/dates.js';
@@ -67,7 +67,7 @@ export function variationOf(model: EntityModel, property: MappedProperty): Varia
 
   // Nothing says what belongs in a JSON column, and a default is a value already.
   const hasDefault = (prop.default ?? null) !== null || (prop.defaultRaw ?? 'null').toLowerCase() !== 'null';
-  if (!nullable || hasDefault || type === 'json' || (unique && !(filler instanceof EverNew))) return undefined;
+  if (!nullable || hasDefault || type === 'json' || (unique && !(filler instanceof WideUniqueFiller))) return undefined;
   return followingStatus(model, property, filler) ?? { share: RARE.test(words) ? RARE_SHARE : share, value: filler };
 }
 

@@ -3,7 +3,7 @@ import { drawTime, isAhead, type Stage } from '../believable/dates.js';
 import { drawNumber, type NumberGuess } from '../believable/numbers.js';
 import { DAY, fixedReference, HOUR } from '../believable/time.js';
 import { FAKES } from '../../support/fakes.js';
-import type { Column, Format } from '../../orm/base/columns.js';
+import { type Column, type Format, wholeNumber } from '../../orm/base/columns.js';
 import { holdsDay, meaningOf } from './meaning.js';
 import { textDomain } from './strings.js';
 
@@ -144,12 +144,6 @@ export function domainOf(name: string, column: Column, owner = ''): Domain | und
     default:
       return undefined;
   }
-}
-
-/** A whole number in the JavaScript type of the column's property. */
-export function wholeNumber(value: number, { type, runtime }: Column): unknown {
-  if (runtime === 'string') return String(value);
-  return runtime === 'bigint' || (type === 'bigint' && runtime !== 'number') ? BigInt(value) : value;
 }
 
 /** So large that a suite cannot use it up. */

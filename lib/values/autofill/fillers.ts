@@ -1,5 +1,5 @@
 import { Computed, type FillContext } from '../../engine/model/computed.js';
-import { EverNew, Scarce } from '../../engine/model/constraints.js';
+import { WideUniqueFiller, SmallUniqueFiller } from '../../engine/model/constraints.js';
 import { errors } from '../../errors.js';
 import { lazily } from '../../support/values.js';
 import { columnOf } from '../../orm/base/columns.js';
@@ -51,13 +51,13 @@ export function scalarFiller(
   const isSpared = sparedBy(meta, prop, isWide(domain));
   if (!isWide(domain)) {
     const spared = (context: FillContext): unknown => (domain.from && isSpared(context) ? usual(context) : undefined);
-    return new Scarce(key, domain.size, (serial, faker) => wrap(domain.at(serial, faker)), spared);
+    return new SmallUniqueFiller(key, domain.size, (serial, faker) => wrap(domain.at(serial, faker)), spared);
   }
   const scope = `${meta.root.className}.${key}`;
   const meaning = meaningOf(ownerOf(meta), key, columnOf(prop));
   const isText = meaning?.kind === 'text';
   const plain = isText && isRead(meaning.guess) ? plainText(scope, domain, agreeing) : undefined;
-  return new EverNew(context => {
+  return new WideUniqueFiller(context => {
     if (isSpared(context)) return usual(context);
     const text = context.fillsTables ? plain?.(context) : undefined;
     if (text !== undefined) return wrap(text);

@@ -1,5 +1,5 @@
 import { Computed, type FillContext } from '../../engine/model/computed.js';
-import { EverNew, Scarce } from '../../engine/model/constraints.js';
+import { WideUniqueFiller, SmallUniqueFiller } from '../../engine/model/constraints.js';
 import { lineToAdd } from '../../engine/model/lacking.js';
 import { errors } from '../../errors.js';
 import { codeOf, remember } from '../../support/values.js';
@@ -28,10 +28,11 @@ export function checkedFiller(cluster: Cluster, key: string, column: Unchecked, 
   const own = cluster.conditions.filter(({ keys }) => keys.every(each => each === key));
   const isUnique = isDistinct(column) && column.required;
   const listed = isUnique && !(isUniqueAlone && cluster.variables.length > 1) && allowedValues(variable, own);
-  if (listed && listed.length > 0) return new Scarce(key, listed.length, serial => variable.write(listed[serial]));
+  if (listed && listed.length > 0)
+    return new SmallUniqueFiller(key, listed.length, serial => variable.write(listed[serial]));
 
   unchecked.set(variable, column);
-  return new (isUnique ? EverNew : Computed)(context => {
+  return new (isUnique ? WideUniqueFiller : Computed)(context => {
     // Whoever asks again, such as a validation rule, has refused the last answer.
     const refused = context.memo.has(column);
     if (refused) context.memo.delete(cluster);
@@ -49,7 +50,8 @@ export function checkedStubFiller(checked: Computed, byDatabase: Computed): Comp
   });
 }
 
-const isDistinct = ({ usual }: Unchecked): boolean => usual instanceof EverNew || usual instanceof Scarce;
+const isDistinct = ({ usual }: Unchecked): boolean =>
+  usual instanceof WideUniqueFiller || usual instanceof SmallUniqueFiller;
 
 /** A value that needs the one being worked out is not known yet. */
 function unlessCircular(read: () => unknown): unknown {
@@ -159,7 +161,9 @@ class Problem {
     const { context } = this;
     const { usual, required, resting } = column;
     const draw = (): unknown =>
-      usual instanceof Scarce ? usual.at(context.between([0, usual.size - 1]), context.faker) : usual.compute(context);
+      usual instanceof SmallUniqueFiller
+        ? usual.at(context.between([0, usual.size - 1]), context.faker)
+        : usual.compute(context);
     // A value that others are measured against has to be known, so it is written with them.
     const first = (): unknown =>
       resting === undefined && isBound ? remember(context.memo, variable, column.foreseen) : resting;

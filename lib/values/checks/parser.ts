@@ -1,4 +1,3 @@
-import type { Dialect } from '../../orm/base/dialect.js';
 import { isIdentifier, tokensOf, type Token } from '../../sql/tokens.js';
 import {
   all,
@@ -19,6 +18,7 @@ import {
   type Kind,
   type Term,
 } from './terms.js';
+import type { Dialect } from '../../database/dialects/dialect.js';
 
 const TYPES: [RegExp, Kind][] = [
   [/^(text|varchar|character|bpchar|char)$/, 'text'],
@@ -55,7 +55,7 @@ class Parser {
     private readonly dialect: Dialect,
     private readonly column: (name: string) => Term | undefined,
   ) {
-    this.tokens = [...tokensOf(sql, dialect)];
+    this.tokens = [...tokensOf(sql, dialect.name)];
   }
 
   whole(): Term {
@@ -110,7 +110,7 @@ class Parser {
   }
 
   private compare(left: Term, sign: string, right: Term): Term {
-    return compare(left, sign, right, this.dialect === 'mysql');
+    return compare(left, sign, right, this.dialect.features.comparesWithoutCase);
   }
 
   private predicate(): Term {
@@ -135,7 +135,7 @@ class Parser {
 
   private membership(left: Term): Term {
     if (this.take('in', '(')) return some(this.list(')').map(item => this.compare(left, '=', item)));
-    if (this.take('like')) return like(left, this.sum(), this.dialect !== 'postgresql');
+    if (this.take('like')) return like(left, this.sum(), this.dialect.features.likeIgnoresCase);
     if (this.take('ilike')) return like(left, this.sum(), true);
     if (!this.take('between')) return left;
     return all([this.compare(left, '>=', this.before('and', this.sum())), this.compare(left, '<=', this.sum())]);
@@ -199,7 +199,7 @@ class Parser {
     const { value: name } = token;
     if (this.take('.')) return this.named(this.next());
     if (this.take('('))
-      return call(name === 'length' && this.dialect === 'mysql' ? 'octet_length' : name, this.list(')'));
+      return call(name === 'length' && this.dialect.features.lengthInBytes ? 'octet_length' : name, this.list(')'));
     const kind = kindOfType(name);
     if (kind && this.tokens[this.position]?.kind === 'text') return coerce(this.primary(), kind);
     const column = this.column(name);

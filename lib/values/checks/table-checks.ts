@@ -1,10 +1,10 @@
 import { remember } from '../../support/values.js';
 import type { EntityManager, EntityMetadata, EntityProperty } from '../../orm/base/core.js';
-import { dialectOf } from '../../orm/base/dialect.js';
 import { mentions, sqlOf } from '../autofill/constraints.js';
 import { parseCheck } from './parser.js';
 import { allows, conditionsOf, constant, type Term } from './terms.js';
 import { Variable } from './variable.js';
+import { dialectOf } from '../../database/dialects/index.js';
 
 /** Columns that checks tie to each other, so that their values are chosen together. */
 export interface Cluster {

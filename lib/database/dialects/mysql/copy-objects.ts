@@ -1,7 +1,8 @@
 import { errors } from '../../../errors.js';
 import type { Data } from '../../../support/values.js';
-import { MARK_TABLE, type Run } from '../../schema/mark.js';
+import { MARK_TABLE } from '../../schema/mark.js';
 import { makeAll, showFailure, type Step } from '../../workers/steps.js';
+import type { Query } from '../../../sql/query.js';
 
 type Item = Record<'kind' | 'name', string> & { detail: string | null };
 
@@ -27,7 +28,7 @@ const bare = (name: string): string => (/^[`"]/.test(name) ? name.slice(1, -1).r
 const isTable = ({ kind }: Item): boolean => kind === 'BASE TABLE' || kind === 'SYSTEM VERSIONED';
 
 /** Fills the empty database `copy`. `run` is a session on `source`, and is of no use afterwards. */
-export async function copyObjects(run: Run, source: string, copy: string): Promise<void> {
+export async function copyObjects(run: Query, source: string, copy: string): Promise<void> {
   await run(
     `set sql_mode = '${COPYING_MODE}', time_zone = '+00:00', foreign_key_checks = 0, sql_quote_show_create = 1`,
   );
@@ -71,7 +72,7 @@ export async function copyObjects(run: Run, source: string, copy: string): Promi
 }
 
 /** Runs what `show create` gave, under the settings that the object was made with. */
-async function define(run: Run, shown: Data, rewrite: (sql: string) => string): Promise<void> {
+async function define(run: Query, shown: Data, rewrite: (sql: string) => string): Promise<void> {
   const sql = Object.entries(shown).find(([column]) => /^(Create |SQL Original)/.test(column))?.[1];
   if (typeof sql !== 'string') throw new Error('this user may not read its definition');
   await run('set sql_mode = ?, time_zone = ?', [shown.sql_mode ?? COPYING_MODE, shown.time_zone ?? '+00:00']);
@@ -91,7 +92,7 @@ function redirect(sql: string, source: string, copy: string, names: ReadonlySet<
   });
 }
 
-async function copyRows(run: Run, source: string, { kind, name }: Item): Promise<void> {
+async function copyRows(run: Query, source: string, { kind, name }: Item): Promise<void> {
   const all = await run(
     `select column_name as name, coalesce(generation_expression, '') as expression from information_schema.columns
     where table_schema = ? and table_name = ? order by ordinal_position`,

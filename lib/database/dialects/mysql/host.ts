@@ -3,7 +3,7 @@ import { allMetadataOf, type MikroORM } from '../../../orm/base/core.js';
 import { becomesEmpty, serverLocks } from '../../workers/locks.js';
 import { readMark, writeMark } from '../../schema/mark.js';
 import { openManagement } from '../../location/management.js';
-import { inSession } from '../../location/side-connection.js';
+import { withSideConnection } from '../../location/side-connection.js';
 import { rewindAutoIncrements } from '../../workers/counters.js';
 import { COPY_MARK, isCopy, type Host, type ListedCopy } from '../../workers/host.js';
 import { backticked, copyObjects } from './copy-objects.js';
@@ -53,7 +53,7 @@ export async function mysqlHost(orm: MikroORM): Promise<Host> {
         UNFINISHED,
       ]);
       await writeMark(orm.em, COPY_MARK, { name, run });
-      await inSession(orm, source, inSource => copyObjects(inSource, source, name));
+      await withSideConnection(orm, source, inSource => copyObjects(inSource, source, name));
       return true;
     },
     drop: async name => void (await run(`drop database if exists ${backticked(name)}`)),

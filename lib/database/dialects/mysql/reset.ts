@@ -1,8 +1,9 @@
 import { groupBy } from '../../../support/values.js';
 import { runAsUnion } from '../../catalog/rows.js';
-import { identifier, inDatabases, literal, type Run } from '../../../sql/quoting.js';
+import { identifier, inDatabases, literal } from '../../../sql/quoting.js';
 import { danglingKey, PATIENCE_SECONDS, runAll, type Backend, type Replacement } from '../../reset/backend.js';
 import { muteTriggers, MUTING, unmuteTriggers } from './triggers.js';
+import type { Query } from '../../../sql/query.js';
 
 interface KeyColumn {
   id: string;
@@ -27,7 +28,7 @@ const SETTINGS = {
 const name = (...parts: (string | null | undefined)[]): string =>
   identifier('mysql', ...parts.map(part => part ?? undefined));
 
-export const mysql: Backend = {
+export const reset: Backend = {
   home: async run => ({ path: [String((await run('select database() as name'))[0]?.name)] }),
 
   async session(run, { path }, work) {
@@ -65,7 +66,7 @@ export const mysql: Backend = {
 };
 
 /** Foreign keys are off, since MySQL checks them row by row, and it does not look again when they come back on. */
-async function checkKeys(run: Run, replacements: readonly Replacement[]): Promise<void> {
+async function checkKeys(run: Query, replacements: readonly Replacement[]): Promise<void> {
   const schemas = replacements.flatMap(({ table }) => table.schema ?? []);
   const columns =
     (await run(`select constraint_name as id, nullif(table_schema, database()) as owner, table_name as child,

@@ -2,7 +2,7 @@ import { isObject } from '../../../support/values.js';
 import { Script } from '../../../sql/script.js';
 import type { VirtualTransaction } from '../../rollback/app-connection.js';
 import { databaseError } from '../../rollback/verdict.js';
-import type { DialectRules, Stage } from '../../rollback/statement-rules.js';
+import type { StatementRules, TransactionContext } from '../../rollback/statement-rules.js';
 import { prepareToTidy } from './session-state.js';
 
 const WITHOUT_ROLLBACK = `select lower(table_name) as name, engine as engine from information_schema.tables
@@ -22,11 +22,11 @@ interface Leak {
   readonly isRoutine: boolean;
 }
 
-export class MysqlRules implements DialectRules {
+export class MysqlRules implements StatementRules {
   private readonly leaks;
   private hasWritten = false;
 
-  constructor(private readonly stage: Stage) {
+  constructor(private readonly stage: TransactionContext) {
     this.leaks = stage.connection.fromCatalog(() => this.findLeaks());
   }
 

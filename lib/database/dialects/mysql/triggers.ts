@@ -3,8 +3,9 @@
  * false only on the resetting connection: it goes on working for all others, also if this process is killed.
  */
 import { errors } from '../../../errors.js';
-import { identifier, inDatabases, type Run } from '../../../sql/quoting.js';
+import { identifier, inDatabases } from '../../../sql/quoting.js';
 import type { Table } from '../../catalog/tables.js';
+import type { Query } from '../../../sql/query.js';
 
 export const MUTING = '@mikro_factory_resetting';
 const OPENING = `if ${MUTING} is null then `;
@@ -20,7 +21,7 @@ interface Trigger {
   server: string;
 }
 
-export async function muteTriggers(run: Run, byEvent: Record<'DELETE' | 'INSERT', readonly Table[]>): Promise<void> {
+export async function muteTriggers(run: Query, byEvent: Record<'DELETE' | 'INSERT', readonly Table[]>): Promise<void> {
   const triggers = await triggersOf(run, byEvent.DELETE);
   for (const trigger of triggers) {
     const tables = trigger.event === 'DELETE' || trigger.event === 'INSERT' ? byEvent[trigger.event] : [];
@@ -29,7 +30,7 @@ export async function muteTriggers(run: Run, byEvent: Record<'DELETE' | 'INSERT'
   }
 }
 
-export async function unmuteTriggers(run: Run, tables: readonly Table[]): Promise<void> {
+export async function unmuteTriggers(run: Query, tables: readonly Table[]): Promise<void> {
   const triggers = await triggersOf(run, tables);
   for (const trigger of triggers.filter(({ muted }) => Number(muted)))
     await rewrite(run, trigger, triggers, body =>
@@ -41,7 +42,7 @@ function isOn({ owner, target }: Trigger, table: Table): boolean {
   return target === table.name && (owner ?? undefined) === table.schema;
 }
 
-async function triggersOf(run: Run, tables: readonly Table[]): Promise<Trigger[]> {
+async function triggersOf(run: Query, tables: readonly Table[]): Promise<Trigger[]> {
   const schemas = [...new Set(tables.flatMap(({ schema }) => schema ?? []))];
   return (await run(`select nullif(trigger_schema, database()) as owner, trigger_name as name, event_object_table as target,
       event_manipulation as event, action_timing as timing, instr(action_statement, '${MUTING}') > 0 as muted, version() as server
@@ -49,7 +50,7 @@ async function triggersOf(run: Run, tables: readonly Table[]): Promise<Trigger[]
 }
 
 /** Keeps the trigger's definer, SQL mode, collation and place among the others. */
-async function rewrite(run: Run, trigger: Trigger, all: Trigger[], change: (body: string) => string): Promise<void> {
+async function rewrite(run: Query, trigger: Trigger, all: Trigger[], change: (body: string) => string): Promise<void> {
   const quoted = identifier('mysql', trigger.owner ?? undefined, trigger.name);
   const [shown = {}] = await run(`show create trigger ${quoted}`);
   const [, head, body] =

@@ -1,5 +1,5 @@
-import type { Run } from '../../schema/mark.js';
 import { COPY_MARK, type History } from '../../workers/host.js';
+import type { Query } from '../../../sql/query.js';
 
 /** Looking up more transactions than this takes longer than reading a database of usual size. */
 const MOST_TRANSACTIONS = 20_000;
@@ -19,7 +19,7 @@ const QUIET = `select case when ${SERVER} = server and next - first between 0 an
   from (select ?::int8 as server, ?::int8 as first, txid_snapshot_xmax(txid_current_snapshot()) as next) bounds`;
 
 /** Every change to a row or to the catalog is a committed transaction, and tests that roll back commit none. */
-export function postgresqlHistory(run: Run): History {
+export function postgresqlHistory(run: Query): History {
   return {
     now: async () => String((await run(NOW))[0]?.moment),
     isQuietSince: async moment => /^\d+:\d+$/.test(moment) && (await run(QUIET, moment.split(':')))[0]?.quiet === true,

@@ -2,17 +2,18 @@ import { errors } from '../../../errors.js';
 import { notice } from '../../../support/notices.js';
 import { codeOf, messageOf, type Data } from '../../../support/values.js';
 import type { MikroORM } from '../../../orm/base/core.js';
-import { query } from '../../../orm/base/dialect.js';
+import { query } from '../../../orm/base/connections.js';
 import { becomesEmpty, serverLocks } from '../../workers/locks.js';
 import { openManagement } from '../../location/management.js';
-import { parseMark, readMark, writeMark, type Run } from '../../schema/mark.js';
-import { inSession } from '../../location/side-connection.js';
+import { parseMark, readMark, writeMark } from '../../schema/mark.js';
+import { withSideConnection } from '../../location/side-connection.js';
 import { readSequences, rewindSequences } from '../../workers/counters.js';
 import { COPY_MARK, isCopy, type Host } from '../../workers/host.js';
 import { nameOnServer } from '../../workers/names.js';
 import { copyThroughCatalog } from './catalog-copy/copy.js';
 import { grants } from './catalog-copy/definitions.js';
 import { postgresqlHistory } from './history.js';
+import type { Query } from '../../../sql/query.js';
 
 /** `create database` cannot set a comment, so until a copy has its mark, this connection limit says that it is ours. */
 const UNFINISHED = 0x6d664442;
@@ -35,7 +36,7 @@ const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 
 export async function postgresqlHost(orm: MikroORM): Promise<Host> {
   const { run, close } = await openManagement(orm);
-  const inCopy: Run = (sql, params) => query(orm.em, sql, params);
+  const inCopy: Query = (sql, params) => query(orm.em, sql, params);
   return {
     tryLock: serverLocks(orm, run),
     history: postgresqlHistory(run),
@@ -69,13 +70,13 @@ export async function postgresqlHost(orm: MikroORM): Promise<Host> {
   };
 }
 
-async function drop(run: Run, name: string): Promise<void> {
+async function drop(run: Query, name: string): Promise<void> {
   // `with (force)` fails for all but a superuser while autovacuum is at work. A plain drop stops autovacuum by itself.
   await run(`select pg_terminate_backend(pid) from ${VISITORS}`, [name]);
   await run(`drop database if exists ${quoted(name)}`);
 }
 
-async function describe(run: Run, name: string): Promise<Record<'owner' | 'locale' | 'limit', string>> {
+async function describe(run: Query, name: string): Promise<Record<'owner' | 'locale' | 'limit', string>> {
   // The columns for the locale differ between versions.
   const [found] = await run(
     `select datdba::regrole::text as owner, datconnlimit::text as limit, concat(
@@ -90,7 +91,7 @@ async function describe(run: Run, name: string): Promise<Record<'owner' | 'local
   return found as Record<'owner' | 'locale' | 'limit', string>;
 }
 
-async function create(run: Run, source: string, name: string, from: 'source' | 'nothing'): Promise<void> {
+async function create(run: Query, source: string, name: string, from: 'source' | 'nothing'): Promise<void> {
   const { owner, locale } = await describe(run, source);
   const template = from === 'source' ? quoted(source) : `template0 ${locale}`;
   const sql = `create database ${quoted(name)} owner ${owner} connection limit ${UNFINISHED} template ${template}`;
@@ -104,12 +105,12 @@ async function create(run: Run, source: string, name: string, from: 'source' | '
   });
 }
 
-function isLeftAlone(run: Run, name: string, patience: number): Promise<boolean> {
+function isLeftAlone(run: Query, name: string, patience: number): Promise<boolean> {
   return becomesEmpty(() => run(`select 1 from ${VISITORS}`, [name]), patience);
 }
 
 /** Says whether it could. Looking first saves the five seconds that PostgreSQL waits for others to leave. */
-async function copyAsTemplate(run: Run, source: string, name: string, patience: number): Promise<boolean> {
+async function copyAsTemplate(run: Query, source: string, name: string, patience: number): Promise<boolean> {
   if (!(await isLeftAlone(run, source, patience))) return false;
   try {
     await create(run, source, name, 'source');
@@ -121,10 +122,10 @@ async function copyAsTemplate(run: Run, source: string, name: string, patience: 
 }
 
 /** Says whether the copy is whole. It may lack an extension that nothing in the database depends on. */
-async function copyWhileInUse(orm: MikroORM, run: Run, source: string, name: string): Promise<boolean> {
+async function copyWhileInUse(orm: MikroORM, run: Query, source: string, name: string): Promise<boolean> {
   await create(run, source, name, 'nothing');
-  const { extensions, others } = await inSession(orm, source, from =>
-    inSession(orm, name, to => copyThroughCatalog(from, to)),
+  const { extensions, others } = await withSideConnection(orm, source, from =>
+    withSideConnection(orm, name, to => copyThroughCatalog(from, to)),
   );
   if (extensions.length + others.length === 0) return true;
   // It may only have been another worker on its way to the lock.
@@ -142,7 +143,7 @@ async function copyWhileInUse(orm: MikroORM, run: Run, source: string, name: str
 }
 
 /** What belongs to the database itself, which a template does not pass on. */
-async function copySettings(run: Run, source: string, name: string): Promise<void> {
+async function copySettings(run: Query, source: string, name: string): Promise<void> {
   const target = `database ${quoted(name)}`;
   const settings = await run(
     `select nullif(setrole, 0)::regrole::text as role, split_part(setting, '=', 1) as key,

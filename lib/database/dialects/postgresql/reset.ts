@@ -1,6 +1,7 @@
 import { codeOf } from '../../../support/values.js';
-import { identifier, literal, type Run } from '../../../sql/quoting.js';
+import { identifier, literal } from '../../../sql/quoting.js';
 import { danglingKey, PATIENCE_SECONDS, runAll, type Backend, type Replacement } from '../../reset/backend.js';
+import type { Query } from '../../../sql/query.js';
 
 const FOREIGN_KEY_VIOLATION = '23503';
 const SETTINGS = {
@@ -22,7 +23,7 @@ const quotedRoot = (id: string): string =>
   from pg_class r join pg_namespace n on n.oid = relnamespace where r.oid = coalesce(pg_partition_root(${id}), ${id}))`;
 
 /** Everything here is open to a table's owner, and is rolled back with the transaction. */
-export const postgresql: Backend = {
+export const reset: Backend = {
   async home(run) {
     const [row] = await run(`select to_json(current_schemas(false))::text as path,
       case when pg_has_role(session_user, current_user, 'usage') then 'none' else current_user end as role,
@@ -65,7 +66,7 @@ export const postgresql: Backend = {
 };
 
 /** Foreign keys are checked at the end of a statement, so tables in a circle need all of theirs to be one. */
-async function asOne(run: Run, statements: readonly string[]): Promise<void> {
+async function asOne(run: Query, statements: readonly string[]): Promise<void> {
   if (statements.length === 0) return;
   try {
     await run(`with ${statements.map((sql, i) => `step${i} as (${sql})`).join(', ')} select 1`);
@@ -79,7 +80,7 @@ async function asOne(run: Run, statements: readonly string[]): Promise<void> {
 }
 
 /** `listing` gives pairs of statements that switch something off and on. */
-async function switchedOff<T>(run: Run, listing: string, work: () => Promise<T>): Promise<T> {
+async function switchedOff<T>(run: Query, listing: string, work: () => Promise<T>): Promise<T> {
   const switches = await run(`select *, current_setting('is_superuser') = 'on' as super,
     current_setting('session_replication_role') as before from (${listing}) switches`);
   const flip = async (to: 'off' | 'on'): Promise<void> => {

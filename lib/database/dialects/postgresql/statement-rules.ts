@@ -1,12 +1,12 @@
 import { codeOf } from '../../../support/values.js';
-import { FORWARD_ONLY } from '../../../orm/base/dialect.js';
+import { FORWARD_ONLY } from '../../../orm/base/connections.js';
 import type { Script } from '../../../sql/script.js';
 import { settingUsesOf } from '../../../sql/setting-uses.js';
 import { POSTGRESQL_TRIPWIRE } from '../../rollback/real-transaction.js';
 import type { VirtualTransaction } from '../../rollback/app-connection.js';
 import { UNTOUCHED } from '../../rollback/settings.js';
 import { databaseError } from '../../rollback/verdict.js';
-import type { DialectRules, Stage } from '../../rollback/statement-rules.js';
+import type { StatementRules, TransactionContext } from '../../rollback/statement-rules.js';
 import { droppedAtCommit, FUNCTIONS, StoredCode } from './routine-code.js';
 
 const DEFERRABLE = `select distinct connamespace::regnamespace || '.' || quote_ident(conname) as name, condeferred as deferred
@@ -34,11 +34,11 @@ const ONLY_BEFORE_COMMIT: Partial<Record<string, string>> = {
   '55P04': 'A new value of an enum can be used only after a real commit.',
 };
 
-export class PostgresqlRules implements DialectRules {
+export class PostgresqlRules implements StatementRules {
   private readonly catalog;
   private modesReplaced = false;
 
-  constructor(private readonly stage: Stage) {
+  constructor(private readonly stage: TransactionContext) {
     const { connection } = stage;
     this.catalog = connection.fromCatalog(async () => ({
       deferrable: await connection.query(DEFERRABLE),

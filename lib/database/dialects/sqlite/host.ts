@@ -4,12 +4,13 @@ import { errors } from '../../../errors.js';
 import { isOpenElsewhere } from '../../../support/open-files.js';
 import { codeOf } from '../../../support/values.js';
 import type { MikroORM } from '../../../orm/base/core.js';
-import { query } from '../../../orm/base/dialect.js';
+import { query } from '../../../orm/base/connections.js';
 import { becomesEmpty, fileLocks } from '../../workers/locks.js';
-import { DRAFT_ENDING, readMark, writeMark, type Mark, type Run } from '../../schema/mark.js';
-import { inSession, openSession } from '../../location/side-connection.js';
+import { DRAFT_ENDING, readMark, writeMark, type Mark } from '../../schema/mark.js';
+import { withSideConnection, openSideConnection } from '../../location/side-connection.js';
 import { COPY_MARK, isCopy, type Host, type ListedCopy } from '../../workers/host.js';
 import { fitted, SHORTENED } from '../../workers/names.js';
+import type { Query } from '../../../sql/query.js';
 
 /** The database itself is last, so that no log is ever left without the file that has the mark. */
 const ENDINGS = ['-wal', '-shm', '-journal', ''];
@@ -33,7 +34,7 @@ export function sqliteHost(orm: MikroORM, configured: string): Host {
   const markOf = async (name: string): Promise<Mark | undefined> => {
     if (!statsOf(name)?.isFile()) return undefined;
     try {
-      const { run, close } = await openSession(orm, name);
+      const { run, close } = await openSideConnection(orm, name);
       return await readMark(em, { run }).finally(close);
     } catch (error) {
       if (/^SQLITE_(NOTADB|CORRUPT|BUSY|CANTOPEN)/.test(String(codeOf(error)))) return undefined;
@@ -73,13 +74,13 @@ export function sqliteHost(orm: MikroORM, configured: string): Host {
       // The copy gets its name only once it is whole and marked.
       const draft = draftOf(name);
       await query(em, 'vacuum into ?', [draft]);
-      const finish = async (run: Run): Promise<void> => {
+      const finish = async (run: Query): Promise<void> => {
         await writeMark(em, COPY_MARK, { run });
         if (journal?.journal_mode === 'wal') await run('pragma journal_mode = wal');
       };
       // A hook may give the key of an encrypted file.
       const hooks = { onCreateConnection: orm.config.get('onCreateConnection'), pool: orm.config.get('pool') };
-      await inSession(orm, draft, finish, hooks);
+      await withSideConnection(orm, draft, finish, hooks);
       renameSync(draft, name);
       return true;
     },

@@ -1,13 +1,14 @@
 import { errors } from '../../../errors.js';
-import { identifier, literal, type Run } from '../../../sql/quoting.js';
+import { identifier, literal } from '../../../sql/quoting.js';
 import type { Table } from '../../catalog/tables.js';
 import { danglingKey, runAll, type Backend, type Replacement } from '../../reset/backend.js';
+import type { Query } from '../../../sql/query.js';
 
 const name = (...parts: (string | undefined)[]): string => identifier('sqlite', ...parts);
 const text = (value: string): string => literal('sqlite', value);
 
 /** Triggers are dropped and made again inside the transaction, so nobody ever finds them missing. */
-export const sqlite: Backend = {
+export const reset: Backend = {
   home: () => Promise.resolve({ path: ['main'] }),
 
   session: (_run, _home, work) => work(),
@@ -58,7 +59,10 @@ function emptying({ table, inserts }: Replacement): string {
   );
 }
 
-async function triggersOf(run: Run, replacements: readonly Replacement[]): Promise<{ drop: string; create: string }[]> {
+async function triggersOf(
+  run: Query,
+  replacements: readonly Replacement[],
+): Promise<{ drop: string; create: string }[]> {
   const triggers = [];
   const names = replacements.map(({ table }) => text(table.name)).join(', ');
   for (const schema of new Set([...replacements.map(({ table }) => table.schema ?? 'main'), 'temp'])) {

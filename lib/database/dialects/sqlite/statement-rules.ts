@@ -4,21 +4,21 @@ import type { Script } from '../../../sql/script.js';
 
 import type { VirtualTransaction } from '../../rollback/app-connection.js';
 import { databaseError } from '../../rollback/verdict.js';
-import type { DialectRules, Stage } from '../../rollback/statement-rules.js';
+import type { StatementRules, TransactionContext } from '../../rollback/statement-rules.js';
 
 const END_DEFERRAL = 'pragma defer_foreign_keys = off';
 const SWITCH_KEYS = /\bforeign_keys\s*[=(]\W*(\w+)/gi;
 const LOCKED = 'Another process, such as another worker, is using this SQLite file, which takes one writer at a time.';
 const KEYS_STAY_ON = '`pragma foreign_keys = off` has no effect inside the transaction that isolates the test';
 
-export class SqliteRules implements DialectRules {
+export class SqliteRules implements StatementRules {
   private readonly catalog;
   /** Those that were there before the application could defer any. */
   private oldViolations: number | undefined;
   /** As far as the application knows. */
   private keysOff = false;
 
-  constructor(private readonly stage: Stage) {
+  constructor(private readonly stage: TransactionContext) {
     this.catalog = stage.connection.fromCatalog(async () => {
       const deferring = await stage.connection.query(
         "select 1 from sqlite_master where sql like '%initially%deferred%'",

@@ -8,7 +8,7 @@ type Entry =
   | ({ readonly kind: 'statement'; readonly owner: VirtualTransaction } & Recording);
 
 /** What others did while a transaction was open that was not rolled back. It can be checked only by undoing that one. */
-interface Doubt {
+interface PendingReplay {
   readonly savepoint: Savepoint;
   readonly entries: readonly Entry[];
 }
@@ -22,7 +22,7 @@ export class History {
   /** Statements of several transactions are mixed, so each savepoint may still be needed. */
   overlapped = false;
   private entries: Entry[] = [];
-  private doubts: Doubt[] = [];
+  private doubts: PendingReplay[] = [];
 
   constructor(
     private readonly connection: PinnedConnection,

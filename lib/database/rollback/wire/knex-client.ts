@@ -7,7 +7,7 @@ import { memberOf, type Member, type SqlClient } from './members.js';
 import { isSendingOurselves } from './own-requests.js';
 import { outcomeOfPg, PgClient, type Callback } from './pg-client.js';
 import { asSql, type SqlConnection } from './sql-connection.js';
-import { logIn, type Outcome, type Route, type Session } from './wire.js';
+import { logIn, type Outcome, type Route, type AppConnection } from './wire.js';
 
 interface Query {
   readonly sql: string;
@@ -30,7 +30,7 @@ export interface Client {
 
 /** What Knex gets in place of a connection of the driver. */
 interface StandIn {
-  readonly session: Session;
+  readonly session: AppConnection;
   sendingOn?: unknown;
 }
 

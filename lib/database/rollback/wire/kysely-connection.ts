@@ -1,6 +1,6 @@
 import type { Data } from '../../../support/values.js';
 import { sendOurselves } from './own-requests.js';
-import type { Session, Statement } from './wire.js';
+import type { AppConnection, Statement } from './wire.js';
 
 export interface Query {
   readonly sql: string;
@@ -41,7 +41,7 @@ export class KyselyConnection implements DriverConnection {
   private cancelled = false;
 
   constructor(
-    private readonly session: Session,
+    private readonly session: AppConnection,
     methods: ReadonlyMap<symbol, string> | undefined,
   ) {
     for (const [method, sql] of methods ?? []) Reflect.set(this, method, () => this.executeQuery(raw(sql)));

@@ -1,8 +1,8 @@
 /** Says of each SQL client in the process whether its statements belong to a run, and to which. */
 import type { Connection } from '@mikro-orm/core';
 import type { Restore } from '../../../support/patch.js';
-import type { Run } from '../../../sql/quoting.js';
 import type { Junction } from './wire.js';
+import type { Query } from '../../../sql/query.js';
 
 /** A Kysely or Knex instance. */
 export interface SqlClient {
@@ -11,7 +11,7 @@ export interface SqlClient {
   /** What it shares with all clients of its driver. */
   readonly kind: unknown;
   /** Goes to its own pool. */
-  readonly query: Run;
+  readonly query: Query;
 }
 
 export interface Member {

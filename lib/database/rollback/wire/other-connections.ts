@@ -3,10 +3,12 @@ import { resolve } from 'node:path';
 import { errors } from '../../../errors.js';
 import { patch, type Restore } from '../../../support/patch.js';
 import { isVersion6, type EntityManager } from '../../../orm/base/core.js';
-import { connectionsOf, isEmbedded, isEmbeddedPostgres } from '../../../orm/base/dialect.js';
+import { connectionsOf } from '../../../orm/base/connections.js';
 import { serverOf } from '../../location/location.js';
 import { isAttached, junctionOf, noteClient } from './members.js';
 import { asSql, clientKeyOf, rememberClient, type SqlConnection } from './sql-connection.js';
+import { dialectOf } from '../../dialects/index.js';
+import { pglite } from '../../dialects/postgresql/index.js';
 
 /** A database as the config names it, before a run has moved to its own. */
 export interface Configured {
@@ -31,7 +33,10 @@ export function configuredOf(em: EntityManager): Configured {
 export function watchConnections(configured: Configured, host: SqlConnection): Restore[] {
   const create = isVersion6() ? 'createKnexClient' : 'createKysely';
   const base = lastPrototypeWith(host, create);
-  const direct = ['getNativeClient', ...(isEmbedded(configured.em) ? ['executeDump', 'loadFile', 'callRoutine'] : [])];
+  const direct = [
+    'getNativeClient',
+    ...(dialectOf(configured.em).inProcess ? ['executeDump', 'loadFile', 'callRoutine'] : []),
+  ];
   return [
     patch(
       base,
@@ -94,7 +99,7 @@ function learnClients(base: SqlConnection): Restore[] {
 
 /** Gives a connection that is about to be made a pool on the run's database. Whether it joins is still asked. */
 function redirect(connection: SqlConnection, { em, dbName, place }: Configured, host: SqlConnection): void {
-  const hasName = isEmbedded(em) || connection.config.get('dbName') === dbName;
+  const hasName = dialectOf(em).inProcess || connection.config.get('dbName') === dbName;
   if (connection === host || !hasName || !isOfOrm(connection) || placeOf(connection, em) !== place) return;
   if (!(connection instanceof host.constructor)) {
     throw errors.cannotIsolate(
@@ -104,7 +109,7 @@ function redirect(connection: SqlConnection, { em, dbName, place }: Configured, 
     );
   }
   // A second PGlite on the run's folder would corrupt it. Its statements go to the run's all the same.
-  const own = isEmbeddedPostgres(em) ? 'memory://' : em.config.get('dbName');
+  const own = dialectOf(em) === pglite ? 'memory://' : em.config.get('dbName');
   if (own === dbName) return;
   redirected.set(connection, dbName);
   connection.config.set('dbName', own);
@@ -134,5 +139,5 @@ function lastPrototypeWith(object: object, key: string): SqlConnection {
 }
 
 function placeOf(connection: SqlConnection, em: EntityManager): string {
-  return isEmbedded(em) ? resolve(String(connection.config.get('dbName'))) : serverOf(connection);
+  return dialectOf(em).inProcess ? resolve(String(connection.config.get('dbName'))) : serverOf(connection);
 }

@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { toList, type Data } from '../../../support/values.js';
-import type { Outcome, Route, Session } from './wire.js';
+import type { Outcome, Route, AppConnection } from './wire.js';
 
 interface Config {
   readonly text: string;
@@ -25,7 +25,7 @@ export function outcomeOfPg(response: unknown): Outcome {
 
 /** A client of the `pg` package, for an application that goes past its SQL client to the driver. */
 export class PgClient extends EventEmitter {
-  readonly session: Session;
+  readonly session: AppConnection;
 
   constructor(
     private readonly route: Route,

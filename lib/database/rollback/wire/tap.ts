@@ -1,7 +1,7 @@
 import type { Connection } from '@mikro-orm/core';
 import type { Restore } from '../../../support/patch.js';
 import { isVersion6, type EntityManager } from '../../../orm/base/core.js';
-import { connectionsOf } from '../../../orm/base/dialect.js';
+import { connectionsOf } from '../../../orm/base/connections.js';
 import { admitStatement } from '../../late-work.js';
 import { tapKnex } from './knex-wire.js';
 import { KyselyWire } from './kysely-wire.js';

@@ -24,7 +24,7 @@ export interface Statement<T> {
 }
 
 /** What the application takes for a connection of its own. */
-export interface Session {
+export interface AppConnection {
   /** Nothing has run on it yet. */
   readonly isNew: boolean;
   run<T>(statement: Statement<T>): Promise<T>;
@@ -45,7 +45,7 @@ export interface Pinned {
 /** Where an ORM's statements go in place of its pool. */
 export interface Route {
   /** A `guest` has sessions of its own, as it would have a pool of its own. */
-  session(guest?: object): Session;
+  session(guest?: object): AppConnection;
   /** Makes the error for a use of the driver that no session can play, and notes it. */
   refuse(problem: string): Error;
 }
@@ -92,7 +92,11 @@ export async function logIn(
   });
 }
 
-export async function withSession<T>(route: Route, work: (session: Session) => Promise<T>, guest?: object): Promise<T> {
+export async function withSession<T>(
+  route: Route,
+  work: (session: AppConnection) => Promise<T>,
+  guest?: object,
+): Promise<T> {
   const session = route.session(guest);
   try {
     return await work(session);

@@ -1,7 +1,7 @@
 import { codeOf } from '../../../../support/values.js';
-import type { Run } from '../../../schema/mark.js';
 import { AFTER_ROWS, BEFORE_ROWS, CONTENTS, INVENTORY, LAST } from './definitions.js';
 import { makeAll, showFailure, type Step } from '../../../workers/steps.js';
+import type { Query } from '../../../../sql/query.js';
 
 type Definition = Record<'object' | 'sql', string>;
 type Relation = Record<'name' | 'kind' | 'condition', string> & { columns: string | null };
@@ -19,7 +19,7 @@ export interface Shortfall {
 }
 
 /** Fills an empty database from the catalog of another. */
-export async function copyThroughCatalog(source: Run, copy: Run): Promise<Shortfall> {
+export async function copyThroughCatalog(source: Query, copy: Query): Promise<Shortfall> {
   const [path] = await source('show search_path');
   for (const run of [source, copy]) await run(SETTINGS);
   await source('begin isolation level repeatable read, read only');
@@ -67,13 +67,13 @@ function normalized(sql: string): string {
   return sql.replace(/::(text|character varying)(\[\])?|[()]/g, '');
 }
 
-async function read(run: Run, queries: readonly string[]): Promise<Definition[]> {
+async function read(run: Query, queries: readonly string[]): Promise<Definition[]> {
   const definitions: Definition[][] = [];
   for (const sql of queries) definitions.push((await run(sql)) as Definition[]);
   return definitions.flat();
 }
 
-async function fill(source: Run, copy: Run, relation: Relation): Promise<void> {
+async function fill(source: Query, copy: Query, relation: Relation): Promise<void> {
   // A failed read must not end the snapshot, and going back closes the cursor.
   await source('savepoint reading');
   try {
@@ -88,7 +88,7 @@ async function fill(source: Run, copy: Run, relation: Relation): Promise<void> {
   }
 }
 
-async function copyRows(source: Run, copy: Run, { name, columns, condition }: Relation): Promise<void> {
+async function copyRows(source: Query, copy: Query, { name, columns, condition }: Relation): Promise<void> {
   await source(
     `declare reader cursor for select quote_literal(row(t.*)::text) as literal from (select * from only ${name} ${condition}) t`,
   );
@@ -102,7 +102,7 @@ async function copyRows(source: Run, copy: Run, { name, columns, condition }: Re
 }
 
 /** A materialized view cannot be written to. It was made on empty tables, which is how a migration leaves it. */
-async function refresh(source: Run, copy: Run, { name }: Relation): Promise<void> {
+async function refresh(source: Query, copy: Query, { name }: Relation): Promise<void> {
   const checksum = `select concat(count(*), ' ', sum(hashtext(row(t.*)::text))) as checksum from ${name} t`;
   const [wanted] = await source(checksum);
   const matches = async (): Promise<boolean> => (await copy(checksum))[0]?.checksum === wanted?.checksum;

@@ -1,0 +1,2 @@
+/** What differs between databases in reading tables and rows. */
+export type CatalogDialect = object;

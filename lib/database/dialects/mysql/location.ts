@@ -1,0 +1,3 @@
+import type { LocationDialect } from '../../location/dialect.js';
+
+export const location: LocationDialect = {};

@@ -1,0 +1,3 @@
+import type { RollbackDialect } from '../../rollback/dialect.js';
+
+export const rollback: RollbackDialect = {};

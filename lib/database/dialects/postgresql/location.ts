@@ -1,0 +1,5 @@
+import type { LocationDialect } from '../../location/dialect.js';
+
+export const location: LocationDialect = {};
+
+export const pgliteLocation: LocationDialect = {};

@@ -1,0 +1,3 @@
+import type { CatalogDialect } from '../../catalog/dialect.js';
+
+export const catalog: CatalogDialect = {};

@@ -1,0 +1,3 @@
+import type { SchemaDialect } from '../../schema/dialect.js';
+
+export const schema: SchemaDialect = {};

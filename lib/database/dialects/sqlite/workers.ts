@@ -1,0 +1,3 @@
+import type { WorkersDialect } from '../../workers/dialect.js';
+
+export const workers: WorkersDialect = {};

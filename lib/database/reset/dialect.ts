@@ -1,0 +1,2 @@
+/** What differs between databases in resets. */
+export type ResetDialect = object;

@@ -1,0 +1,2 @@
+/** What differs between databases in `'transaction'` isolation. */
+export type RollbackDialect = object;

@@ -1,0 +1,2 @@
+/** What differs between databases in locks and copies. */
+export type WorkersDialect = object;
