@@ -36,7 +36,7 @@ export class FactoryError extends Error {
   constructor(code: FactoryErrorCode, message: string, options?: { cause?: unknown }) {
     super(message, options);
     this.code = code;
-    // For `recover`. MikroORM copies an error's own properties, but not those with a symbol for a key.
+    // Lets `recover` find the message. MikroORM copies an error's own properties, but not those with a symbol key.
     Object.defineProperty(this, OWN_MESSAGE, { value: message });
     this.stack = this.stack?.replace(/^\w*Error/, `FactoryError [${code}]`);
   }
@@ -56,7 +56,7 @@ interface Mistake {
   readonly cause?: unknown;
 }
 
-/** Errors raised by code that does not know the path. The evaluator adds it on their way out. */
+/** Errors that have no attribute path yet. `locate` adds it as they leave the evaluator. */
 const unplaced = new WeakMap<FactoryError, Mistake>();
 
 function raise(code: FactoryErrorCode, mistake: Mistake, site?: Site): FactoryError {
@@ -82,7 +82,7 @@ export function suggest(name: string, candidates: Iterable<string>): string {
   return match === undefined ? '' : ` Did you mean "${match}"?`;
 }
 
-/** An error of ours that was thrown at the connection comes back wrapped by MikroORM, or with Knex's SQL before it. */
+/** Restores a FactoryError that MikroORM has wrapped, or whose message Knex has prefixed with SQL. */
 export function recover(error: unknown): unknown {
   if (!isObject(error) || !(OWN_MESSAGE in error)) return error;
   const { code, cause, message, [OWN_MESSAGE]: problem } = error as FactoryError & { [OWN_MESSAGE]: string };
@@ -95,7 +95,7 @@ function failed(action: string, cause: unknown, fix: string): FactoryError {
   return raise('SAVE_FAILED', { problem: `${action} failed: ${abridge(messageOf(cause))}`, fix, cause });
 }
 
-/** Gives an error its path. Anything that is not ours came from the user's code. */
+/** Adds the attribute path to a FactoryError. Any other error came from the user's code, and is wrapped. */
 export function locate(thrown: unknown, site: Site, culprit = 'The attribute'): FactoryError {
   const error = recover(thrown);
   if (error instanceof FactoryError) {

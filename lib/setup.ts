@@ -18,6 +18,7 @@ import { datedSeed } from './values/believable/time.js';
 import { importFile, type Importer } from './support/modules.js';
 import { isObject, show, toList, type Data } from './support/values.js';
 import type { Limits, SetupOptions } from './types/setup.js';
+import { inTurn } from './support/in-turn.js';
 
 export const ISOLATIONS = ['transaction', 'delete', 'schema', 'migrate', 'none'] as const;
 
@@ -59,19 +60,12 @@ export async function setup(options: SetupOptions = {}, importer: Importer = imp
 }
 
 export async function teardown(): Promise<void> {
-  const failures: unknown[] = [];
-  for (const cleanup of state.cleanups.splice(0).reverse()) {
-    try {
-      await cleanup();
-    } catch (error) {
-      failures.push(error);
-    }
-  }
-  state.routing.stop();
-  state.random.release();
-  registry.remove(state.loaded);
-  replaceState(new State());
-  if (failures.length > 0) throw failures[0];
+  await inTurn(state.cleanups.splice(0).reverse()).finally(() => {
+    state.routing.stop();
+    state.random.release();
+    registry.remove(state.loaded);
+    replaceState(new State());
+  });
 }
 
 function configure(options: SetupOptions): State {
@@ -86,11 +80,11 @@ function configure(options: SetupOptions): State {
     services: options.services ?? {},
     optional: toChoice(options.optional ?? 'random', ['random', 'always', 'never'], '`optional`'),
     random: new Random(options.faker, options.locale),
-    seed: toSeed(process.env.FACTORY_SEED || (options.seed ?? process.env.MIKRO_FACTORY_RUN_SEED ?? randomSeed())),
+    seed: toSeed(process.env.FACTORY_SEED || (options.seed ?? process.env.MIKRO_FACTORY_RUN_SEED ?? datedSeed())),
   });
 }
 
-/** A run asks this before it touches a database. */
+/** Checks the options that decide what happens to a database, before a run touches one. */
 export function checkDatabaseOptions({ schema = 'auto', isolation }: SetupOptions): void {
   toChoice(schema, SCHEMA_SOURCES, '`schema`');
   if (isolation !== undefined) toChoice(isolation, ISOLATIONS, '`isolation`');
@@ -102,8 +96,9 @@ export function checkDatabaseOptions({ schema = 'auto', isolation }: SetupOption
     );
 }
 
-export function randomSeed(): number {
-  return datedSeed();
+/** Parallel workers inherit the environment, and so share one seed. */
+export function shareSeedWithWorkers(): void {
+  process.env.MIKRO_FACTORY_RUN_SEED ??= String(datedSeed());
 }
 
 function toSeed(seed: unknown): number {

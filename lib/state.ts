@@ -18,13 +18,13 @@ export class State extends RunEnvironment {
   readonly loaded: Entry[] = [];
   /** What `create` has made in the current test, in the order of saving. */
   saved: object[] = [];
-  /** The same for each level of isolation around the current test, outermost first. */
+  /** The `saved` list of each level of isolation around the current test, outermost first. */
   readonly savedAround: object[][] = [];
   /** What stories have been loaded, by level of isolation. */
   readonly stories = [
     new Map<string, { loading: Promise<unknown>; pools: Map<string, unknown[]>; done?: { value: unknown } }>(),
   ];
-  /** The connections whose statements join the save in progress. */
+  /** Sends the statements of hooks through the transaction of the save that is in progress. */
   readonly routing = new Routing();
   /** Run by `teardown`, last first. */
   readonly cleanups: (Restore | (() => Promise<void>))[] = [];

@@ -5,9 +5,8 @@ import { Context } from '../engine/graph/context.js';
 class NotABuilderCallback extends Error {}
 
 /**
- * `with` takes both `builder => builder` and `f => overrides`, and only what a function does with its argument tells
- * which it is. So it gets a builder that stops it at the first member of `f`, before it can draw a value.
- * Returns the recipe of the first kind, and nothing for the second.
+ * `with` takes `builder => builder` or `f => overrides`. To tell them apart, the function is called with a builder that
+ * throws as soon as a member of `f` is read. Returns the recipe for the first kind, and nothing for the second.
  */
 export function applyToBuilder(callback: (builder: unknown) => unknown, builder: Association): Recipe | undefined {
   if (callback.length === 0) return undefined;

@@ -164,7 +164,7 @@ export class RecipeBuilder extends Association {
   }
 }
 
-/** One layer per position in the list, from the top again if the list is longer. */
+/** Gives each object of a list its own overrides, and starts over if the list is longer. */
 class Rows extends LateInput {
   constructor(private readonly layers: readonly Layer[]) {
     super();
@@ -180,12 +180,12 @@ export function toManager(em: unknown): object {
   throw errors.invalidInput(`\`using\` was given ${show(em, -1)}.`, 'Pass an EntityManager, such as `orm.em.fork()`.');
 }
 
-/** A builder must not change when the caller goes on to change the object that it passed. */
+/** Copies the overrides, so that a builder does not change when the caller later changes that object. */
 function detached(layer: Layer): Layer {
   return typeof layer === 'function' ? layer : { ...layer };
 }
 
-/** Stops at the limit, since an iterable may never end. */
+/** Reads an iterable up to the limit on objects, since it may never end. */
 function bounded(items: unknown, subject: string): unknown[] {
   if (!isIterable(items))
     throw errors.invalidInput(`${subject} was given ${show(items, 0)}.`, 'Pass an array or another iterable.');

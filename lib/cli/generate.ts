@@ -23,7 +23,7 @@ interface GenerateOptions extends CommonOptions {
 interface Planned {
   readonly path: string;
   readonly text: string;
-  /** Why it must not be written, if so. */
+  /** The reason why the file must not be written, if there is one. */
   readonly conflict: string | undefined;
   readonly notes: readonly string[];
 }
@@ -47,7 +47,7 @@ export function generate(names: string[], options: GenerateOptions): Promise<voi
       planned.push(
         plan(destination, `${fileName(options.story)}.story`, storyFile(destination, options.story), options),
       );
-    // What was asked for by name is written whole or not at all.
+    // If entities were named on the command line, either all their files are written or none.
     const refused = names.length > 0 || options.story !== undefined ? planned.find(each => each.conflict) : undefined;
     if (refused)
       throw errors.invalidInput(

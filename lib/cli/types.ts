@@ -44,7 +44,7 @@ function check(file: string, text: string, finder: TypeFinder): void {
   );
 }
 
-/** A formatter, or git on Windows, may have been through the file. */
+/** Normalizes a file for comparison, since a formatter or git on Windows may have changed its quotes and white space. */
 function withoutLayout(text: string): string {
   return text.replace(/[\s;|'"\uFEFF]/g, '');
 }
@@ -62,7 +62,7 @@ function declaration(finder: TypeFinder): string {
   );
 }
 
-/** What version 0.1.0 writes: factories only, and no type for plain data. An upgrade must not fail `--check`. */
+/** The declaration in its first format: factories only, and no type for plain data. `--check` accepts that too. */
 function basicDeclaration(finder: TypeFinder): string {
   return moduleOf(
     definitions
@@ -102,7 +102,7 @@ function member(name: string, resolved: ResolvedFactory, entity: string, more: r
   ].join('\n');
 }
 
-/** Types know neither the names of a constructor's parameters nor those of private properties. */
+/** TypeScript's types have no names for constructor parameters or private properties, so these are listed. */
 function parameterLines({ shape }: Model): string[] {
   const names = (shape?.parameters() ?? []).flatMap(
     (parameter, _, all) =>

@@ -14,7 +14,7 @@ export const groups = new Set<Frame>();
 
 export const isRefusal = (error: unknown): boolean => error instanceof FactoryError && error.code === 'CANNOT_ISOLATE';
 
-/** The refusal of something that runs at the same time as other tests, unless nothing is reset between them anyway. */
+/** The error for a test or group that runs concurrently with others. Nothing if no reset happens between tests. */
 export function refuseConcurrency(what: string): FactoryError | undefined {
   const mode = [...groups].findLast(group => group.mode)?.mode ?? state.options.isolation;
   if (mode === 'none' || state.databases.length === 0) return undefined;
@@ -30,7 +30,7 @@ export function ensureAlone(what: string): void {
   if (refusal) throw refusal;
 }
 
-/** One try of one test, with its isolation and its async context. */
+/** One attempt at a test, with its isolation and its async context. */
 export class IsolatedTest {
   private readonly timeline = currentTimeline();
   private readonly context: TestTry;
@@ -58,14 +58,14 @@ export class IsolatedTest {
     }
   }
 
-  /** Whatever `work` starts belongs to this test. */
+  /** Runs `work` in the test's async context, so that its statements are attributed to this test. */
   run<T>(work: () => T): T {
     return this.context.run(work);
   }
 
-  /** Why the test must fail even if its own code does not, as far as that is known yet. */
+  /** The `CANNOT_ISOLATE` error so far, if any. It fails the test even if the application caught it. */
   refusal(): Error | undefined {
-    return this.timeline.verdict();
+    return this.timeline.refusal();
   }
 
   /** Rejects if the test was refused. Further calls give the result of the first. */

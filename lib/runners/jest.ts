@@ -18,7 +18,7 @@ interface Block {
   readonly hooks: { readonly type: string; fn: Body }[];
 }
 
-/** Jest tells hooks nothing of the outcome, and has no hook around a test, so this looks at its runner's state. */
+/** The internal state of jest-circus. Jest gives hooks no outcome, and has no hook around a test. */
 function circus(): { currentDescribeBlock?: Block; currentlyRunningTest?: Test } {
   const key = Object.getOwnPropertySymbols(globalThis).find(symbol => symbol.description === 'JEST_STATE_SYMBOL');
   return key ? (Reflect.get(globalThis, key) as object) : {};
@@ -29,16 +29,16 @@ const register = (name: string, work: () => unknown): void =>
 
 const current = () => globalHook<{ getState(): { currentTestName?: string; testPath?: string } }>('expect').getState();
 
-/** A proxy, since Jest counts the parameters of a function to see whether it takes `done`. */
+/** Wraps a test's body in a proxy, which keeps its parameter count: Jest reads that to see whether it takes `done`. */
 function around(body: Body, wrap: (call: () => unknown) => unknown): Body {
   return new Proxy(body, { apply: (_, self, args: unknown[]) => wrap(() => body.apply(self, args)) });
 }
 
-/** Jest runs no `beforeEach` hook for a concurrent test, so that it would not be isolated even if it ran alone. */
+/** Refuses a concurrent test. Jest runs no `beforeEach` hook for one, so it would not be isolated. */
 function refuse(test: Test, call: () => unknown): unknown {
   const refusal = refuseConcurrency(`"${test.name}"`);
   if (!refusal) return call();
-  // `it.failing` would take it for the failure that it expects.
+  // `it.failing` would take a thrown refusal for the failure that it expects.
   if (test.failing) test.errors.push(refusal);
   throw refusal;
 }
@@ -59,7 +59,7 @@ function aroundEach(begin: BeginTest): void {
   const end = async (): Promise<void> => {
     const ending = test;
     test = undefined;
-    // Without the runner's state, the seed is printed anyway.
+    // If Jest's state cannot be read, the test counts as failed, so that the seed is printed.
     const errors = circus().currentlyRunningTest?.errors.flat();
     const timedOut = errors?.some(error => typeof error === 'string' && error.startsWith('Exceeded timeout of'));
     await ending?.end({ failed: errors?.length !== 0, timedOut });

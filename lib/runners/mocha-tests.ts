@@ -1,4 +1,4 @@
-/** Takes each try of a mocha test through its isolation. */
+/** Runs each attempt at a mocha test inside its isolation. */
 import { errors } from '../errors.js';
 import { outsideTests } from '../database/late-work.js';
 import { isObject, messageOf } from '../support/values.js';
@@ -36,15 +36,15 @@ interface HookContext {
 
 export type HookFunction = (this: HookContext) => Promise<void>;
 
-interface Try {
+interface Attempt {
   readonly test: Test;
   readonly isolated: IsolatedTest;
-  /** What mocha was told when the test's body had run. */
+  /** The error that was reported to mocha for the test's body. */
   reported?: unknown;
   timedOut?: boolean;
 }
 
-let current: Try | undefined;
+let current: Attempt | undefined;
 const adopted = new WeakSet<Hook>();
 
 const shows = (error: unknown, refusal: unknown): boolean =>
@@ -55,10 +55,10 @@ function hooksAround({ parent }: { parent?: Suite }, kind: 'beforeEach' | 'after
 }
 
 /**
- * Wraps `run` and not `fn`, since mocha makes a retry from `fn` and counts its parameters. Mocha goes on from wherever
- * `done` is called, so the test's context is left there.
+ * Runs a test or hook in the test's async context, and leaves that context before `done`, from which mocha continues.
+ * It wraps `run`, since mocha copies `fn` for a retry and counts its parameters.
  */
-function adopt(runnable: Runnable, report: (error: unknown, done: Done, owner: Try) => void): void {
+function adopt(runnable: Runnable, report: (error: unknown, done: Done, owner: Attempt) => void): void {
   const run = runnable.run.bind(runnable);
   runnable.run = done => {
     const owner = current;
@@ -73,7 +73,7 @@ function adopt(runnable: Runnable, report: (error: unknown, done: Done, owner: T
 }
 
 /** Resolves to the test's refusal, if it has one. */
-async function end({ isolated, timedOut }: Try): Promise<unknown> {
+async function end({ isolated, timedOut }: Attempt): Promise<unknown> {
   try {
     await isolated.end({ failed: false, timedOut });
     return undefined;
@@ -88,7 +88,7 @@ function withRefusal(error: unknown, refusal: unknown): unknown {
   return error ? errors.cannotIsolate(messageOf(refusal), error, `The test also failed: ${messageOf(error)}`) : refusal;
 }
 
-/** A failing `afterEach` hook keeps mocha from running ours, so the next hook of ours makes up for it. */
+/** Ends a test whose isolation is still open, because a failing `afterEach` hook made mocha skip ours. */
 export async function endAbandonedTest(): Promise<void> {
   const abandoned = current;
   current = undefined;
@@ -109,19 +109,22 @@ function moveLast(hooks: Hook[], fn: HookFunction): void {
   if (position >= 0) hooks.push(...hooks.splice(position, 1));
 }
 
-/** Gives mocha the test's result. If no hook of the user's follows, the test ends first, so that it is counted once. */
-function reportTest(error: unknown, done: Done, owner: Try): void {
+/**
+ * Reports a test's result to mocha. If the user has no `afterEach` hook, isolation ends first, so a refusal counts
+ * once.
+ */
+function reportTest(error: unknown, done: Done, owner: Attempt): void {
   const report = (refusal: unknown): void => {
     owner.reported = withRefusal(error, refusal);
     done(owner.reported);
   };
   if (error || hooksAround(owner.test, 'afterEach').length > 1) return report(owner.isolated.refusal());
-  // Any other failure is for our `afterEach` hook, which gets it again.
+  // An error other than a refusal is thrown again in our `afterEach` hook.
   void end(owner).then(report, () => report(undefined));
 }
 
 export function hooksOfTests(begin: BeginTest): Record<'beforeEach' | 'afterEach', HookFunction> {
-  let own: Try | undefined;
+  let own: Attempt | undefined;
 
   const afterEach = hook(async context => {
     const ending = own;
@@ -130,7 +133,7 @@ export function hooksOfTests(begin: BeginTest): Record<'beforeEach' | 'afterEach
     const { test, isolated, reported } = ending;
     if (test.state === 'failed') isolated.onFailure();
     const refusal = await end(ending);
-    // A try that will be repeated has no state, and the next one decides.
+    // An attempt that mocha will retry has no `state`, and is not failed here.
     if (refusal && test.state && !shows(reported, refusal)) context.runnable().error(refusal);
   });
 

@@ -1,9 +1,8 @@
-import { randomSeed } from '../setup.js';
+import { shareSeedWithWorkers } from '../setup.js';
 import { endAbandonedTest, hook, hooksOfTests, type HookFunction } from './mocha-tests.js';
 import { createShell, globalHook, hooksOfRun, type Runner } from './shell.js';
 
-// Parallel workers inherit the environment, and so share one seed.
-process.env.MIKRO_FACTORY_RUN_SEED ??= String(randomSeed());
+shareSeedWithWorkers();
 
 const register = (added: HookFunction, ...names: string[]): void =>
   globalHook<(hook: HookFunction) => void>(...names)(added);

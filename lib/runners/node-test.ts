@@ -32,8 +32,8 @@ const open = new Map<TestContext, OpenTest>();
 let adopting = false;
 
 /**
- * Node.js has no hook around a test, and runs a body in the async context in which it was declared. So this wraps the
- * method that calls bodies and hooks, on the class that both have. Call it from a hook, which leads to that class.
+ * Runs bodies and hooks in their test's async context. Node.js has no hook around a test, so this patches
+ * `runInAsyncScope` on its `Test` class. Call it from a hook, whose async resource leads to that class.
  */
 function adoptTests(): void {
   if (adopting) return;
@@ -55,7 +55,7 @@ function adoptTests(): void {
 
 /** Node.js starts a hook at the top of a file at once, without waiting for the one before it. */
 let last: Promise<unknown> = Promise.resolve();
-/** The latest hook before all tests of a file or group. A test that does not wait for it fails with it. */
+/** The latest `before` hook of a file or group. Each test awaits it, since Node.js may not. */
 let started: Promise<unknown> = last;
 
 function inTurn<T>(work: () => Promise<T>): Promise<T> {
@@ -77,7 +77,7 @@ async function end(context: TestContext, timedOut: boolean): Promise<void> {
   }
 }
 
-/** A test whose own `after` hook failed, or whose suite was cancelled, has failed without coming to our hook. */
+/** Ends the tests that never reached our hook, because their own `after` hook failed or their suite was cancelled. */
 async function endAbandonedTests(): Promise<void> {
   for (const [context, { isolated }] of open) {
     if (!context.signal.aborted) continue;

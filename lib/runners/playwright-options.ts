@@ -51,7 +51,7 @@ export async function ensureReachable(): Promise<void> {
       );
 }
 
-/** A lone worker needs no copy, and so is right for a server that the config does not mention. */
+/** A single worker stays on the configured database, which also suits a server that the config does not mention. */
 export function isLoneWorker({ config }: WorkerInfo, given: PlaywrightOptions): boolean {
   return config.workers === 1 && !given.databaseSuffix && !process.env.FACTORY_DB_SUFFIX;
 }

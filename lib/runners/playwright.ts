@@ -1,6 +1,6 @@
 import * as playwright from '@playwright/test';
 import { addressOf } from '../database/location/address.js';
-import { randomSeed } from '../setup.js';
+import { shareSeedWithWorkers } from '../setup.js';
 import { state } from '../state.js';
 import { currentTimeline } from '../testing/timeline.js';
 import type { DatabaseAddress } from '../types/setup.js';
@@ -30,8 +30,7 @@ export interface FactoryFixtures extends FactoryConfig {
   database: DatabaseAddress;
 }
 
-// Workers inherit the environment, and so share one seed.
-process.env.MIKRO_FACTORY_RUN_SEED ??= String(randomSeed());
+shareSeedWithWorkers();
 
 const AUTOMATIC = { auto: true, box: true, timeout: HOOK_TIMEOUT_MS } as const;
 
@@ -71,7 +70,7 @@ async function runTest(begin: BeginTest, use: () => Promise<void>, info: playwri
     if (failed) info.annotations.push({ type: 'replay', description: `FACTORY_SEED=${state.seed}` });
     await isolated?.end({ failed, timedOut: info.status === 'timedOut' });
   } catch (error) {
-    // `test.fail` would take a failure of ours for the one that it expects.
+    // `test.fail` would take an error of ours for the expected failure.
     info.expectedStatus = 'passed';
     throw error;
   }

@@ -13,7 +13,7 @@ import type { RunnerShell } from '../types/testing.js';
 import { ensureAlone, groups, IsolatedTest } from './isolated-test.js';
 
 type Work = () => Promise<void>;
-/** Gives nothing where a run around this one isolates the test. */
+/** Begins a test's isolation. Gives nothing if an outer `useFactories` already isolates the test. */
 export type BeginTest = (title: string) => Promise<IsolatedTest | undefined>;
 
 /** What differs from one test runner to the next. */
@@ -21,11 +21,11 @@ export interface Runner {
   beforeAll(work: Work): void;
   afterAll(work: Work): void;
   beforeEach(work: Work): void;
-  /** Begins each try of each test, runs its body and hooks through it, and ends it after the last of those. */
+  /** Calls `begin` for each attempt at a test, runs its body and hooks in that test's context, and then ends it. */
   aroundEach(begin: BeginTest): void;
-  /** Tells this process from others that run tests at the same time. */
+  /** The runner's id for this worker, if tests run in parallel. */
   worker(): string | undefined;
-  /** The spec file, where each is a run of its own, with its own seed. */
+  /** The current spec file, if the runner starts a separate run with its own seed for each. */
   file?(): string | undefined;
   readonly importer?: Importer;
 }
@@ -35,7 +35,7 @@ export const HOOK_TIMEOUT_MS = 120_000;
 
 let running = false;
 
-/** The hooks of a run. */
+/** The hooks that start a run, begin each of its tests, and stop it. */
 export function hooksOfRun(runner: Pick<Runner, 'worker' | 'file' | 'importer'>, options?: RunnerOptions) {
   let stop: Work | undefined;
   let failed = false;
@@ -57,7 +57,7 @@ export function hooksOfRun(runner: Pick<Runner, 'worker' | 'file' | 'importer'>,
     },
     async afterAll(this: void): Promise<void> {
       if (!stop) return;
-      // Past the runner's capture of the console, which may drop what a hook prints.
+      // This bypasses the runner's capture of the console, which may drop what a hook prints.
       if (failed)
         writeSync(
           2,
@@ -88,7 +88,7 @@ export function createShell(runner: Runner): RunnerShell {
   };
 }
 
-/** What a group of tests may ask for within a run. */
+/** `isolate`, `sharedData` and `withStory`, which apply to a group of tests. */
 export function groupHelpers(
   runner: Pick<Runner, 'beforeAll' | 'afterAll' | 'beforeEach'>,
 ): Omit<RunnerShell, 'useFactories' | 'startFactories'> {

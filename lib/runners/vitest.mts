@@ -4,14 +4,14 @@ import { createShell, HOOK_TIMEOUT_MS, type BeginTest } from './shell.js';
 type Test = vitest.RunnerTestCase;
 
 const { afterAll, beforeAll, beforeEach, expect, vi } = vitest;
-/** Vitest has it from 4.1. */
+/** `aroundEach` exists from Vitest 4.1. */
 const { aroundEach } = vitest as Partial<typeof vitest>;
 
 function titleOf({ name, suite }: Test | vitest.RunnerTestSuite): string {
   return suite ? `${titleOf(suite)} > ${name}` : name;
 }
 
-/** `it.fails` would take a failure of ours for the one that it expects. */
+/** Turns `it.fails` off when `step` rejects, so that an error of ours is not taken for the expected failure. */
 async function failing<T>(task: Test, step: Promise<T>): Promise<T> {
   try {
     return await step;

@@ -8,7 +8,7 @@ import { isList } from '../support/values.js';
 import { executeAsync } from './execute.js';
 import { builtIn, type NamedStrategy } from './index.js';
 
-/** Creates an object that associations of its type take, for as long as its row lasts. */
+/** Creates an object that later associations of its type use, until its row is rolled back or deleted. */
 export function createDefault(readRecipe: () => Recipe): Promise<unknown> {
   const level = state.savedAround.length;
   let recipe: Recipe;
@@ -16,7 +16,7 @@ export function createDefault(readRecipe: () => Recipe): Promise<unknown> {
     if (isList(made.value))
       throw errors.invalidInput('`createDefault` makes one object, but got a list.', 'For several, use `reuse`.');
     const object = (await builtIn.create.strategy.result(made)) as object;
-    // A call that outlives its test must leave nothing for the next.
+    // A call that finishes after its test has ended must not leave a default for the next test.
     if (state.savedAround.length >= level) adopt(object, recipe, level);
     return object;
   };

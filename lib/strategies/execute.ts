@@ -86,7 +86,7 @@ export function execute(mode: NamedStrategy, recipe: Recipe): unknown {
   }
 }
 
-/** Apart from `execute`, where a closure would cost every synchronous call an allocation. */
+/** A separate function, since a closure inside `execute` would cost every synchronous call an allocation. */
 function executeLater(mode: NamedStrategy, recipe: Recipe): Promise<unknown> {
   return executeAsync(mode, () => recipe);
 }

@@ -3,7 +3,7 @@ import type { Run } from '../engine/graph/run.js';
 import { errors } from '../errors.js';
 import { isData, isIterable, isList, isObject, put, type Data } from '../support/values.js';
 
-/** A value as it would go over the wire. `model` describes it, or its items, if it is a record of attributes. */
+/** Converts a value to JSON data, as for a request body. `model` describes it or its items, if they are attributes. */
 export function toJson(run: Run, value: unknown, model?: Model, ancestors: readonly unknown[] = []): unknown {
   if (typeof value === 'bigint') return String(value);
   if (typeof value === 'number') return Number.isFinite(value) ? value : null;

@@ -2,7 +2,9 @@ import type { Draft } from '../engine/graph/draft.js';
 import { runListeners } from '../engine/graph/events.js';
 import type { Run } from '../engine/graph/run.js';
 
-/** Tells listeners of each object of a finished run. What `total` has beyond evaluation is shared by the top level. */
+/**
+ * Reports each object of a finished call to the listeners. The time spent saving is split among the top-level objects.
+ */
 export function reportRun(run: Run, total?: number): void {
   const timings = [...(run.timings ?? [])].filter(([{ plan }]) => plan.model.isEntity || plan.model.open);
   const tops = timings.filter(([draft]) => !draft.parent);

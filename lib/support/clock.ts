@@ -6,7 +6,7 @@ export const now = performance.now.bind(performance);
 export const { setTimeout, clearTimeout } = timers;
 const { setImmediate } = timers;
 
-/** Resolves once what is under way has had its turn. */
+/** Resolves on the next turn of the event loop, after pending I/O. */
 export function nextTurn(): Promise<void> {
   return new Promise(resolve => setImmediate(resolve));
 }

@@ -11,7 +11,7 @@ export const FAKES = {
   boolean: faker => faker.datatype.boolean(),
 } satisfies Record<string, (faker: Faker) => unknown>;
 
-/** The body of a fake, for a factory file. So a fake is one expression that uses nothing but `faker`. */
+/** The source of a fake's expression, for a generated factory file. A fake must therefore use nothing but `faker`. */
 export function sourceOf(fake: (faker: Faker) => unknown): string {
   return String(fake).replace(/^.*?=> /, '');
 }

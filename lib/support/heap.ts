@@ -25,7 +25,7 @@ function exposeCollector(): () => void {
   return gc;
 }
 
-/** The most that lasting objects can take. V8's own figure includes the space for young ones, which matters in a small heap. */
+/** The heap limit for long-lived objects. V8's own limit includes the young generation, which matters in a small heap. */
 export function heapLimit(): number {
   return (limit ??= readLimit());
 }

@@ -32,14 +32,14 @@ export function requirePackage<T>(name: string): T {
 export async function importPackage<T>(name: string): Promise<T> {
   if (inJestCommonJs) return requirePackage<T>(name);
   if (!(inVitest && inSandbox)) return (await import(name)) as T;
-  // This file ends up in dist/shared, and that one beside it.
+  // This file is bundled into dist/shared, and the build copies import.mjs there.
   const { importByName } = (await import(pathToFileURL(join(__dirname, 'import.mjs')).href)) as {
     importByName: (name: string) => Promise<T>;
   };
   return importByName(name);
 }
 
-/** The copy of a peer that the user's code has, where a loader gives `require` one of its own. */
+/** Loads the same copy of a peer dependency as the user's code, even if a loader has compiled another for `require`. */
 export async function importPeer<T>(name: string): Promise<T> {
   const file = resolveInProject(name);
   return file && isCompiledToCommonJs(file) ? (require(file) as T) : importPackage<T>(name);

@@ -19,7 +19,7 @@ export function noticeOncePerRun(message: string): void {
   if (isFirstOfRun(message)) notice(message);
 }
 
-/** Workers share no memory, so a file says who was first. */
+/** Workers share no memory, so the first one to print a message creates a marker file. */
 function isFirstOfRun(message: string): boolean {
   const { pid, started } = runnerProcess();
   const run = nameFor(pid, started);

@@ -31,7 +31,7 @@ function canOpenAlone(path: string): boolean {
   }
 }
 
-/** A process may end, close a file or belong to another user. */
+/** Gives nothing if the read fails: a process may end, close a file or belong to another user. */
 function ifReadable<T>(read: () => T): T | undefined {
   try {
     return read();

@@ -7,13 +7,13 @@ export interface Place {
   readonly name: string;
   readonly file: string;
   readonly line: number;
-  /** Every position in `file` on the way to the call: the same again means that the file was loaded again. */
+  /** The stack's positions in `file`. The same trail a second time means that the file was loaded again. */
   readonly trail: string;
   /** Changes when the file is edited. */
   readonly version: string;
 }
 
-/** This file ends up in dist/shared. Where source maps apply, a stack has its frames in lib. */
+/** The package's own folders: `dist`, and `lib` for stacks with source maps. This file is bundled into dist/shared. */
 const OWN_CODE = [dirname(__dirname) + sep, join(__dirname, '../../lib') + sep];
 const DECORATOR_HELPER =
   /\bat \S*(?:_decorate|esDecorate|decorateClass|decorateElement|applyDec|Reflect\.decorate|DecorateConstructor)/;

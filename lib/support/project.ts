@@ -8,7 +8,7 @@ export function resolveInProject(name: string): string | undefined {
   try {
     return createRequire(join(process.cwd(), 'package.json')).resolve(name);
   } catch (error) {
-    // A version that lacks the entry point is of no more use than none.
+    // A version of the package that lacks this entry point counts as not installed.
     if (['MODULE_NOT_FOUND', 'ERR_PACKAGE_PATH_NOT_EXPORTED'].includes(String(codeOf(error)))) return undefined;
     throw error;
   }

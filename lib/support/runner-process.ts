@@ -8,9 +8,9 @@ export interface RunnerProcess {
   readonly pid: number;
   /** Tells it from an earlier process with the same id, as in a container. Absent where the system does not say. */
   readonly started?: string;
-  /** Whether it starts mikro-factory anew for each worker or spec file. */
+  /** Whether the runner starts mikro-factory anew for each worker or spec file. */
   readonly startsOften: boolean;
-  /** Whether it may run the tests again, which its workers cannot tell from the first run. */
+  /** Whether the runner is in watch mode. Its workers cannot tell a rerun from the first run. */
   readonly watches: boolean;
 }
 
@@ -57,7 +57,7 @@ function describeProcess(pid: number): { started: string; command: string } | un
       command: read(`${pid}/cmdline`).replaceAll('\0', ' '),
     };
   } catch {
-    // Callers then take each start for a run of its own.
+    // Without a start time, callers treat each start of mikro-factory as a new run.
     return undefined;
   }
 }

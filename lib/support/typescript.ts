@@ -7,11 +7,11 @@ interface Loader {
   readonly name: string;
   readonly imports?: string;
   readonly requires?: string;
-  /** What it cannot do that others can. */
+  /** What this loader cannot do, for error messages. */
   readonly limit?: string;
 }
 
-/** Those that emit decorator metadata come first, since entities may need it. */
+/** Loaders that emit decorator metadata come first, since entities may need it. */
 const LOADERS: readonly Loader[] = [
   { name: '@swc-node/register', imports: '@swc-node/register/esm-register', requires: '@swc-node/register' },
   { name: 'tsx', imports: 'tsx', limit: 'emits no decorator metadata' },
@@ -28,7 +28,7 @@ const HOW_TO_CHOOSE =
   `to one of ${NAMES.join(', ')}.`;
 const KNOWN_LOADER = /\b(tsx|ts-node|swc-node|jiti|tsimp|oxc-node)\b/;
 
-/** The loader is at fault, and not the file that needed it. */
+/** The TypeScript loader failed, as opposed to the file that it was to load. */
 export class LoaderError extends Error {}
 
 let enabled: Promise<void> | undefined;
@@ -48,7 +48,7 @@ export function enableTypeScript(): Promise<void> {
   return (enabled ??= chooseLoader());
 }
 
-/** For an error that the loader may have caused. */
+/** Says which loader ran and how to choose another, for an error that the loader may have caused. */
 export function loaderAdvice(): string {
   return advice ?? runningLoader() ?? strippingAdvice();
 }
@@ -97,7 +97,7 @@ function strippingAdvice(): string {
   return `${used} ${HOW_TO_CHOOSE} The loader must be installed.`;
 }
 
-/** The advice for a loader that others have started. A second one on top of it would compile files twice. */
+/** Advice for a loader that was already running. None is registered on top of it, which would compile files twice. */
 function runningLoader(): string | undefined {
   if (inVitest) return "TypeScript was loaded by Vitest. Set path aliases and compiler plugins in Vitest's config.";
   if (inJest) return "TypeScript was loaded by Jest. Set `transform` and `moduleNameMapper` in Jest's config.";

@@ -18,7 +18,7 @@ const ROWS_COMPARED = 500;
 const ROWS_SHOWN = 3;
 const COLUMNS_SHOWN = 5;
 
-/** Entities as their keys, which is how a row holds them. */
+/** Replaces the entities in a value by their keys. */
 function asStored(value: unknown): unknown {
   const entity = unwrap(value);
   if (isEntity(entity)) return state.catalog?.find(entity.constructor)?.keyOf(entity);

@@ -58,7 +58,7 @@ async function tryAll(options?: LintOptions): Promise<number> {
   );
 }
 
-/** A name that stands for nothing is the caller's mistake rather than a factory's, so it is refused at once. */
+/** The recipes to try. An unknown name throws at once, since it is the caller's mistake and not a factory's. */
 function recipesOf(chosen: unknown): Recipe[] {
   const sources = chosen === undefined ? definitions.entries().map(entry => entry.value) : toList(chosen);
   return [...new Set(sources)].map(source => {

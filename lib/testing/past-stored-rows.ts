@@ -3,7 +3,7 @@ import type { EntityModel } from '../orm/mapping/entity-model.js';
 import { openTable } from '../orm/read/tables.js';
 import { state } from '../state.js';
 
-/** Runs `work` so that the sequences and unique values of all that it saves carry on past the rows in the database. */
+/** Runs `work` with sequences and unique values that avoid those of the rows in the database. */
 export async function pastStoredRows<T>(work: () => Promise<T>): Promise<T> {
   const env = state;
   const { catalog } = env;
@@ -16,7 +16,7 @@ export async function pastStoredRows<T>(work: () => Promise<T>): Promise<T> {
   }
 }
 
-/** The same, for work that fills whole tables. Its unique names need no suffix to keep clear of other rows. */
+/** As `pastStoredRows`, for `populate` and `seed`. All stored values are known, so unique names need no suffix. */
 export function fillingTables<T>(work: () => Promise<T>): Promise<T> {
   return pastStoredRows(async () => {
     const { stored } = state;

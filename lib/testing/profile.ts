@@ -51,6 +51,6 @@ export function printProfile(): void {
   ];
   byFactory.clear();
   byCascade.clear();
-  // Synchronous, since the process may be exiting.
+  // The write is synchronous, since the process may be exiting.
   writeSync(2, `\nmikro-factory profile\n\n${sections.filter(Boolean).join('\n\n')}\n\n`);
 }

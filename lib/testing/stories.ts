@@ -12,11 +12,11 @@ import { isList, isObject, type Data } from '../support/values.js';
 import type { LoadingStory, Story } from '../types/testing.js';
 import type { StoryContext } from '../types/values.js';
 
-type Tell = (f: LoadingStory) => unknown;
+type StoryBody = (f: LoadingStory) => unknown;
 
-export const stories = new Registered<Tell>('story');
-/** The stories that the running code is a part of. */
-const telling = new AsyncLocalStorage<readonly string[]>();
+export const stories = new Registered<StoryBody>('story');
+/** The names of the stories that are loading in this async context, outermost first. */
+const loadingStories = new AsyncLocalStorage<readonly string[]>();
 
 /** Defines a named scenario. What `tell` returns is its state, and the lists in that are its pools. */
 export function defineStory<State>(name: string, tell: (f: LoadingStory) => State | PromiseLike<State>): Story<State> {
@@ -42,7 +42,7 @@ class NamedStory {
 
   async load(): Promise<unknown> {
     const { name } = this;
-    const chain = [...(telling.getStore() ?? []), name];
+    const chain = [...(loadingStories.getStore() ?? []), name];
     if (chain.indexOf(name) < chain.length - 1 && !this.record?.done)
       throw errors.cycle(
         `Stories load one another without end: ${chain.join(' > ')}.`,
@@ -55,11 +55,11 @@ class NamedStory {
     const level = state.stories.at(-1);
     const pools = new Map<string, unknown[]>();
     const record: NonNullable<NamedStory['record']> = {
-      loading: Promise.resolve().then(() => telling.run(chain, tell, contextOf(this, pools))),
+      loading: Promise.resolve().then(() => loadingStories.run(chain, tell, contextOf(this, pools))),
       pools,
     };
     level?.set(name, record);
-    // A batch or `create` that it is loaded in may yet fail, and take its rows along.
+    // If the batch or `create` around it fails, the story's rows are rolled back, so it must be loaded again.
     TransactionScope.current()?.onUndo(() => level?.delete(name));
     try {
       return (record.done = { value: await record.loading }).value;
@@ -89,11 +89,11 @@ class NamedStory {
   randomRange(pool: string, min: number, max: number): unknown[] {
     // Only the story itself may see its pools half filled.
     const { record } = this;
-    const isLoading = record && !record.done && telling.getStore()?.includes(this.name);
-    const told = !isLoading && isObject(this.state) ? (this.state as Data) : {};
-    const items = isList(told[pool]) ? told[pool] : record?.pools.get(pool);
+    const isLoading = record && !record.done && loadingStories.getStore()?.includes(this.name);
+    const storyState = !isLoading && isObject(this.state) ? (this.state as Data) : {};
+    const items = isList(storyState[pool]) ? storyState[pool] : record?.pools.get(pool);
     if (isList(items)) return state.random.sample(items, toCount([min, max]), `the pool "${pool}" of "${this.name}"`);
-    const pools = [...Object.keys(told).filter(key => isList(told[key])), ...(record?.pools.keys() ?? [])];
+    const pools = [...Object.keys(storyState).filter(key => isList(storyState[key])), ...(record?.pools.keys() ?? [])];
     throw errors.notFound(
       `The story "${this.name}" has no pool "${pool}".${suggest(pool, pools)}`,
       isLoading

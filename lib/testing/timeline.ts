@@ -10,7 +10,7 @@ import type { Isolation } from '../types/setup.js';
 import { checkIsolation, openIsolator } from './isolators.js';
 import { loadStory } from './stories.js';
 
-/** Something that lasts for a group of tests: rows that they share, or a mode of isolation. */
+/** A group of tests that has shared rows or its own mode of isolation. */
 export interface Frame {
   /** Seeds the random data of `load`. */
   readonly title: string;
@@ -28,9 +28,9 @@ export function currentTimeline(): Timeline {
 export class Timeline {
   private frames: Frame[] = [];
   private isolators: Isolator[] | undefined;
-  /** For each open level, what `create` had made when it began. */
+  /** For each open level, the objects that `create` had made when it began. */
   private readonly levels: object[][];
-  /** For each open level, what takes its changes to those entities back. */
+  /** For each open level, a function that reloads the outer levels' entities which it changed. */
   private readonly reverts: (() => Promise<void>)[] = [];
   private inTest = false;
   private byRunner = false;
@@ -39,20 +39,20 @@ export class Timeline {
 
   constructor(private readonly state: State) {
     this.levels = state.savedAround;
-    state.cleanups.push(() => this.unwind());
+    state.cleanups.push(() => this.closeLevels());
   }
 
-  /** A runner's hooks outside tests are isolated too, and it starts on an empty database. */
+  /** Under a runner, hooks outside tests are isolated too, and the run starts on a clean database. */
   async startRun(): Promise<void> {
     this.byRunner = true;
-    await this.wind(true);
+    await this.openLevels(true);
   }
 
   async beginTest(title: string): Promise<void> {
     await this.endTest();
-    if (this.lost) await this.rewind(this.frames);
-    // What factories made before the first test is meant for that test.
-    if (!this.isolators) await this.wind(!this.byRunner && this.state.saved.length === 0);
+    if (this.lost) await this.reopenLevels(this.frames);
+    // Rows that factories made before the first test are kept for that test.
+    if (!this.isolators) await this.openLevels(!this.byRunner && this.state.saved.length === 0);
     await this.begin(String(title));
     this.inTest = true;
     const { onReset } = this.state.options;
@@ -66,7 +66,7 @@ export class Timeline {
   }
 
   /** The error that must fail the current test, even if the application caught it. */
-  verdict(): Error | undefined {
+  refusal(): Error | undefined {
     return this.isolators?.find(isolator => isolator.refusal)?.refusal;
   }
 
@@ -81,7 +81,7 @@ export class Timeline {
 
   private async enterFrame(frame: Frame): Promise<void> {
     if (frame.mode) await this.check(frame.mode);
-    if (this.lost || (frame.mode && frame.mode !== this.mode)) return this.rewind([...this.frames, frame]);
+    if (this.lost || (frame.mode && frame.mode !== this.mode)) return this.reopenLevels([...this.frames, frame]);
     this.frames.push(frame);
     await this.load(frame);
   }
@@ -90,7 +90,7 @@ export class Timeline {
     const position = this.frames.indexOf(frame);
     if (position < 0) return;
     const outer = this.frames.slice(0, position);
-    if (this.modeOf(outer) !== this.mode) return this.rewind(outer);
+    if (this.modeOf(outer) !== this.mode) return this.reopenLevels(outer);
     await inTurn(this.frames.splice(position).flatMap(each => (each.load ? [() => this.end()] : [])));
   }
 
@@ -107,23 +107,26 @@ export class Timeline {
       await checkIsolation(utility, mode, this.state.options.allowReset, this.byRunner);
   }
 
-  /** Rows held in a transaction cannot outlive it, so a change of mode makes them again. */
-  private async rewind(frames: Frame[]): Promise<void> {
-    const wind = (): Promise<void> => {
+  /**
+   * Closes all levels and opens those of `frames`. Shared rows cannot outlive their transaction, so they are made
+   * again.
+   */
+  private async reopenLevels(frames: Frame[]): Promise<void> {
+    const openLevels = (): Promise<void> => {
       this.frames = frames;
-      return this.wind(false);
+      return this.openLevels(false);
     };
-    await inTurn([() => this.unwind(), wind]);
+    await inTurn([() => this.closeLevels(), openLevels]);
   }
 
-  private async wind(clean: boolean): Promise<void> {
+  private async openLevels(clean: boolean): Promise<void> {
     const { state, mode } = this;
     await this.check(mode);
-    await this.open(clean && mode === state.options.isolation);
+    await this.openIsolators(clean && mode === state.options.isolation);
     // A group with a mode of its own leaves the database as it found it, for the groups after it.
     if (mode !== state.options.isolation) {
       await this.each(async isolator => isolator.begin().then(() => isolator.hold([])));
-      // Its first test must have the schema that its later ones get.
+      // The schema is rebuilt once now, so that the group's first test gets the same one as its later tests.
       if (mode === 'migrate' || mode === 'schema')
         await this.each(async isolator => isolator.begin().then(() => isolator.end()));
     }
@@ -137,25 +140,25 @@ export class Timeline {
     for (const frame of this.frames) await this.load(frame);
   }
 
-  /** After a failure the next test tries again, rather than run without isolation. */
-  private async open(clean: boolean): Promise<void> {
+  /** Opens the isolators. If that fails, the next test tries again rather than run without isolation. */
+  private async openIsolators(clean: boolean): Promise<void> {
     const isolators: Isolator[] = (this.isolators = []);
     try {
       for (const database of this.state.databases) isolators.push(await openIsolator(this.state, database, this.mode));
       if (clean) await this.each(async isolator => isolator.clean?.(this.byRunner));
     } catch (error) {
-      this.close();
+      this.closeIsolators();
       throw error;
     }
   }
 
-  private close(): void {
+  private closeIsolators(): void {
     for (const isolator of this.isolators?.reverse() ?? []) isolator.close();
     this.isolators = undefined;
     this.lost = false;
   }
 
-  private async unwind(): Promise<void> {
+  private async closeLevels(): Promise<void> {
     this.inTest = false;
     this.reverts.length = 0;
     try {
@@ -163,7 +166,7 @@ export class Timeline {
       if (this.mode !== this.state.options.isolation) steps.push(() => this.each(isolator => isolator.release()));
       await inTurn(steps);
     } finally {
-      this.close();
+      this.closeIsolators();
     }
   }
 
@@ -215,7 +218,7 @@ export class Timeline {
     ]);
   }
 
-  /** One at a time, since two ORMs may share a database. One's failure must not keep the others from their turn. */
+  /** Runs a step on each isolator, even if one fails, and one at a time, since two ORMs may share a database. */
   private each(step: (isolator: Isolator) => Promise<void>): Promise<void> {
     return inTurn((this.isolators ?? []).map(isolator => () => step(isolator)));
   }

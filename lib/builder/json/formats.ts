@@ -24,7 +24,7 @@ export function formatOfName(file: string): Format | undefined {
   return BY_ENDING[extname(file).toLowerCase()];
 }
 
-/** For a text that stops being JSON at `offset`. With `afterValue`, a whole value stands before that. */
+/** Guesses the format of a text that stops being JSON at `offset`. `afterValue` says that a whole value came before. */
 export function formatOfText(text: string, offset: number, afterValue: boolean): Format | undefined {
   const start = text.slice(0, 4096).trimStart();
   if (/^[[{/]/.test(start)) return afterValue && /^[[{]/.test(text.charAt(offset)) ? 'JSON Lines' : undefined;

@@ -11,7 +11,7 @@ import { isData, isList, mapValues, put, show, type Data } from '../../support/v
 import type { JsonNode } from './text.js';
 import { typed, untyped } from './values.js';
 
-/** What a document adds to a builder. */
+/** The count, traits and overrides that a JSON document adds to a builder. */
 export function jsonRecipe(document: JsonNode): Partial<Recipe> {
   const { value } = document;
   if (!isList(value)) return { overrides: [new JsonInput([asObject(document)])] };
@@ -65,7 +65,7 @@ class JsonInput extends LateInput {
   }
 }
 
-/** A property wins over a trait of its name, except that a relation leaves a bare value to the trait. */
+/** If a key names both a property and a trait, the property wins, unless it is a relation and the value is a scalar. */
 function isTraitKey(factory: ResolvedFactory, key: string, value: unknown): boolean {
   const property = factory.model.properties.get(key);
   const trait = factory.findTrait(key);
@@ -129,7 +129,7 @@ function readRelated({ relation }: Property, node: JsonNode): unknown {
   const [key, more] = [...(relation?.targets[0]?.properties.values() ?? [])].filter(property => property.primary);
   if (!isData(node.value) && node.value !== null && key && !more) return typed(node, key);
 
-  // An embeddable's raw text goes underneath, where it can pick the variant of a polymorphic one.
+  // An embeddable's unconverted JSON is the lowest layer, so that its discriminator can pick a polymorphic variant.
   const hints = relation
     ? []
     : [mapValues(asObject(node).value as Data, value => (typeof value === 'string' ? value : undefined))];

@@ -60,7 +60,7 @@ export function readJsonFile(path: string | URL, limits: Limits): JsonNode {
     const bytes = read(each => readFileSync(each));
     return parse(decode(bytes, name), name, `${name} $`, limits);
   } catch (error) {
-    // Whatever else is wrong with such a file, to put that right would not help.
+    // The format is reported first, since fixing any other fault of such a file would not help.
     const format = formatOfName(file);
     throw format ? wrongFormat(name, format, error) : error;
   }

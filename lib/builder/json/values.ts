@@ -11,7 +11,7 @@ const TIMESTAMP =
   /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?)?$/i;
 const BOOLEANS = new Map(Object.entries({ true: true, yes: true, 1: true, false: false, no: false, 0: false }));
 
-/** A value for which no type is known. */
+/** Converts a JSON value whose property has no known type. */
 export function untyped(node: JsonNode): unknown {
   const { value } = node;
   if (isList(value)) return value.map((_, i) => untyped(node.at(i)));
@@ -19,7 +19,7 @@ export function untyped(node: JsonNode): unknown {
   return value instanceof Numeral ? toNumber(node, value.text) : value;
 }
 
-/** A JSON value in the type of its property. */
+/** Converts a JSON value to the type of its property. */
 export function typed(node: JsonNode, property: Typed): unknown {
   const { value } = node;
   if (value === null) return null;

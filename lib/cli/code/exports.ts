@@ -40,7 +40,7 @@ export class ExportFinder {
     const found = (this.files ??= sourceFiles(process.cwd())).flatMap(file => this.exportIn(file, model.name) ?? []);
     const classes = found.filter(each => each.isClass);
     const candidates = classes.length > 0 ? classes : found;
-    // Two of one name cannot be told apart, and the name alone is better than the wrong one.
+    // If two files export this name, neither is chosen, since a wrong import is worse than none.
     return candidates.length === 1 ? candidates[0] : undefined;
   }
 

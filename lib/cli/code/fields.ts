@@ -20,7 +20,7 @@ export interface Field {
   readonly code: string;
 }
 
-/** The fields to write out. What is left is the class's, the database's or autofill's to give. */
+/** The fields that a generated factory sets. The class, the database or autofill supplies the rest. */
 export function fieldsOf(model: EntityModel, all: boolean): Field[] {
   const declared: unknown = Reflect.get(model.shape.target, 'factory');
   const fields = [...model.properties.values()].flatMap(property => {
@@ -102,7 +102,9 @@ function uniqueField(name: string, column: ColumnFacts): Omit<Field, 'name'> | u
   );
 }
 
-/** Autofill leaves an optional column empty, so an email or a slug gets a sequence. Other formats would not survive one. */
+/**
+ * Autofill skips optional columns, so an optional email or slug gets a sequence. A sequence would break other formats.
+ */
 function optionalUnique(name: string, column: ColumnFacts): Omit<Field, 'name'> | undefined {
   if (column.role === 'uuid' || column.role === 'token') return column.length >= 32 ? fakeField(column) : undefined;
   if (column.role === 'email') return textSequence(name, column, 'user${n}@example.com');

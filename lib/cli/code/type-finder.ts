@@ -6,7 +6,7 @@ import { ExportFinder, specifierFor } from './exports.js';
 import { quoted } from './syntax.js';
 import { TypeSource } from './type-source.js';
 
-/** Spells the types that factories make, for a declaration in `directory`. What it cannot find is `any`. */
+/** Writes the type that each factory makes as source code, for a declaration in `directory`. An unknown one is `any`. */
 export class TypeFinder {
   readonly warnings = new Set<string>();
   private readonly exports = new ExportFinder();

@@ -5,15 +5,15 @@ import { quoted } from './syntax.js';
 
 const STRING = /(['"`])(?:\\.|(?!\1).)*\1/.source;
 const COMMENT = new RegExp(`${STRING}|//.*|/\\*[^]*?\\*/`, 'g');
-/** A string, or a name that is neither a member nor a key. */
+/** Matches a string literal, or an identifier that is neither a member access nor a property key. */
 const NAME = new RegExp(`${STRING}|(?<![\\w$.])[A-Za-z_$][\\w$]*(?![\\w$]|\\??:)`, 'g');
 const PUNCTUATION = new RegExp(`${STRING}|=>|[<>(){}[\\];,\\n]`, 'g');
 const TYPED_DEFINITION = /\bdefine<((?:(?!\bdefine<)[^])*?)>\(\s*(['"`])(.*?)\2/g;
 const IMPORT = /\bimport\s+(?:type\s+)?([^'";]+?)\s*from\s*(['"])(.*?)\2/g;
 
-/** Reads the types in a factory file, and spells them for a declaration in another `directory`. */
+/** Reads the types in a factory file, and rewrites them for a declaration file in another `directory`. */
 export class TypeSource {
-  /** The names that were met, and can be neither imported nor copied. */
+  /** The type names in the source that can be neither imported nor copied. */
   readonly hidden = new Set<string>();
   private readonly text: string;
 
@@ -54,7 +54,7 @@ export class TypeSource {
     return quoted(path.startsWith('../') ? path : `./${path}`);
   }
 
-  /** What the file exports is imported. Its other types are copied, unless they are generic or contain themselves. */
+  /** Resolves a type name: an exported type is imported, and another is copied unless it is generic or recursive. */
   private declared(name: string, within: readonly string[]): string | undefined {
     const kinds = 'interface|type|class|enum|const|namespace';
     const pattern = `(\\bexport\\s+)?\\b(${kinds})\\s+${name.replaceAll('$', '\\$')}(?![\\w$])\\s*`;

@@ -11,9 +11,9 @@ export interface Column {
   readonly custom: boolean;
   readonly runtime: string;
   readonly choices?: readonly (string | number)[];
-  /** Characters or bytes. */
+  /** The maximum length, in characters or bytes. */
   readonly length: number;
-  /** The largest whole number. */
+  /** The largest integer that the column holds. */
   readonly max: number;
   readonly precision: number;
   readonly scale: number;
@@ -63,7 +63,7 @@ export function columnOf(prop: EntityProperty): Column {
   const runtime = (prop.runtimeType ?? '').toLowerCase();
 
   const [byColumn, byMapping] = [actual, declared].map(name => TYPES.find(([pattern]) => pattern.test(name)));
-  // SQLite has a handful of column types and MongoDB none, so there the mapping says more.
+  // SQLite has few column types and MongoDB none, so the property's mapped type is more precise there.
   const vague = /^(text|integer|varchar|tinyint|)$/.test(actual) && byMapping && !/^(string|number)$/.test(declared);
   const list =
     Boolean(prop.array) || sql.endsWith('[]') || /^(enum)?array$/.test(declared) || Boolean(prop.type?.endsWith('[]'));

@@ -3,7 +3,7 @@ import { importPeer } from '../../support/modules.js';
 
 export type { EntityManager, EntityMetadata, EntityProperty, MikroORM } from '@mikro-orm/core';
 
-/** MikroORM, from `setup` on. Importing it here would make factories of plain objects wait for it. */
+/** The module `@mikro-orm/core`. `setup` loads it, so that factories of plain objects need not wait for it. */
 export let core: typeof Core;
 
 export async function loadCore(): Promise<void> {
@@ -20,7 +20,7 @@ export function isRawSql(value: unknown): boolean {
     : core.isRaw(value);
 }
 
-/** What the metadata, comparator and driver take to name an entity. */
+/** The value by which MikroORM's APIs identify an entity, which differs between versions 6 and 7. */
 export function nameOf(meta: Core.EntityMetadata): Core.EntityClass<object> {
   return (isVersion6() ? meta.className : meta.class) as Core.EntityClass<object>;
 }

@@ -1,6 +1,6 @@
 import { isObject } from '../../support/values.js';
 
-/** Whether MikroORM has marked this class or schema, even if `setup` does not know it. */
+/** Whether a class or schema carries MikroORM's entity metadata, even if `setup` does not know it. */
 export function looksLikeEntity(target: unknown): boolean {
   if (isObject(target)) return 'meta' in target;
   if (typeof target !== 'function') return typeof target === 'string';

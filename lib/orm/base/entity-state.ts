@@ -15,7 +15,7 @@ export interface EntityState {
   __initialized: boolean;
   __originalEntityData?: Data;
   __identifier?: unknown;
-  /** Version 6 alone: a setter has run. */
+  /** Version 6 sets this when a property of the entity is assigned. */
   __touched?: boolean;
   __pk?: unknown;
   __schema?: string;
@@ -57,7 +57,7 @@ export function equip(entity: object, collections: readonly EntityProperty[]): v
   }
 }
 
-/** Sets a to-one relation on this side alone. */
+/** Sets a to-one relation without updating its inverse side. */
 export function setOneSide(entity: object, meta: EntityMetadata, prop: EntityProperty, target: unknown): void {
   const value: unknown =
     prop.ref && isObject(target) ? core.Reference.wrapReference(target as Reference<object>, prop) : target;
@@ -71,7 +71,7 @@ function setThroughEquipped(entity: object, meta: EntityMetadata, prop: EntityPr
   setOneSide(entity, meta, prop, value);
 }
 
-/** Adds an item on this side alone, as if it had been loaded: no flush writes anything for it. */
+/** Adds an item as if it had been loaded: the inverse side is not updated, and no flush writes the link. */
 export function addAsLoaded(collection: Collection<object>, item: object): void {
   if (collection.contains(item, false)) return;
   const dirty = collection.isDirty();
@@ -80,7 +80,7 @@ export function addAsLoaded(collection: Collection<object>, item: object): void 
   collection.setDirty(dirty);
 }
 
-/** Takes an item out on this side alone, as if it had never been there. */
+/** Removes an item from a collection and its snapshot: the inverse side is not updated, and no flush deletes the link. */
 export function removeAsAbsent(collection: Collection<object>, item: object, dirty = collection.isDirty()): void {
   if (!collection.contains(item, false)) return;
   collection.removeWithoutPropagation(item);
@@ -98,7 +98,7 @@ export function detachedReference(em: EntityManager, meta: EntityMetadata, key: 
   return entity;
 }
 
-/** Shows the columns of an inserted row on a reference to it, as values that no flush need write. */
+/** Copies an inserted row's columns to a reference and its snapshot, so that a flush sees no change. */
 export function fillReference(em: EntityManager, reference: object, row: Data): void {
   const state = stateOf(reference);
   const entity = reference as Data;
@@ -120,7 +120,7 @@ export function fillReference(em: EntityManager, reference: object, row: Data): 
   if (state.__touched) state.__touched = __touched;
 }
 
-/** Makes a saved entity a part of `em`, without the cascade of `em.merge`, which walks the whole graph. */
+/** Puts a saved entity into the identity map of `em`. `em.merge` would cascade through the whole graph. */
 export function manage(em: EntityManager, entity: object): void {
   em.getUnitOfWork(false).getIdentityMap().store(entity);
   stateOf(entity).__em = em;

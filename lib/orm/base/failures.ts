@@ -1,4 +1,4 @@
-/** Tells why a write failed, from the codes that the drivers give, so that the advice fits or is left out. */
+/** Classifies a failed write by the driver's error codes, to choose advice that fits. */
 import { errors, type FactoryError } from '../../errors.js';
 import { isObject, messageOf, type Data } from '../../support/values.js';
 
@@ -68,14 +68,14 @@ function advise(error: unknown, particular: Partial<Record<Cause, string>>, othe
   return (cause && (particular[cause] ?? GENERAL[cause])) ?? otherwise;
 }
 
-/** What is left of a failed call. It is `atomic` if all that it wrote is rolled back. */
+/** Says whether a failed call left rows behind. It is `atomic` if all its writes were rolled back. */
 function outcome(done: 'saved' | 'changed' | 'deleted', atomic: boolean): string {
   return atomic
     ? `Nothing was ${done}.`
     : `No transaction covered the whole call, so what it had already ${done} stays ${done}.`;
 }
 
-/** For what a factory made. */
+/** The error for a failed save of objects that a factory made. */
 export function saveFailure(error: unknown, atomic: boolean): FactoryError {
   const left = outcome('saved', atomic);
   const unique = `${left} Give each row its own value, with a sequence or \`f.unique\`. Sequences start again in each run, so rows of an earlier run can clash.`;
@@ -84,7 +84,7 @@ export function saveFailure(error: unknown, atomic: boolean): FactoryError {
   return errors.saveFailed(error, advise(error, { unique, reference: value, value }, otherwise));
 }
 
-/** For `Factory.save`, whose values need not come from a factory. */
+/** The error for a failed `Factory.save`, whose values need not come from a factory. */
 export function changeFailure(error: unknown, atomic: boolean): FactoryError {
   return errors.saveFailed(error, advise(error, {}, outcome('changed', atomic)));
 }

@@ -1,10 +1,10 @@
-/** What this package notes about an entity. It is kept with MikroORM's own bookkeeping, so the entity gains no key. */
+/** Flags that this package sets on an entity. They live on MikroORM's `__helper`, so the entity gains no property. */
 import { isObject } from '../../support/values.js';
 import { stateOf } from './entity-state.js';
 
 /**
- * How an unsaved entity from outside a call came into it. A `queued` one is going to be flushed by a batch or an
- * EntityManager, so, like a saved one, it must not learn of a new object that is not saved itself.
+ * An unsaved entity that the call did not make: `given` by the caller, or `queued` for the flush of a batch or an
+ * EntityManager. A new object is kept out of a queued entity's inverse side, or that flush would insert it.
  */
 type Outsider = 'given' | 'queued';
 
@@ -16,7 +16,7 @@ interface Marks {
   [STUB]?: true;
 }
 
-/** Only entities have marks. A row has none, nor has whatever else a caller may pass. */
+/** Gives nothing for a value that is no entity, such as a plain row. */
 export function marksOf(value: unknown): Marks | undefined {
   return isObject(value) ? (stateOf(value) as Marks | undefined) : undefined;
 }

@@ -65,7 +65,9 @@ class Insertion {
     for (const [{ meta }, rows] of this.rows) writeSerializedKeys(em, meta, rows);
   }
 
-  /** A whole table if all its parents' tables are done, else those rows whose own parents are. */
+  /**
+   * The rows to insert next: a whole table once its parent tables are written, or else the rows whose own parents are.
+   */
   private nextRows(): [EntityModel, readonly Data[]] {
     const waiting = [...this.unwritten.keys()];
     const free = waiting.find(
@@ -109,7 +111,7 @@ class Insertion {
     row[property.name] = null;
   }
 
-  /** The driver raises the version in every update that does not name it. */
+  /** The driver increments a version column in every update that does not set it. */
   private versionOf(row: Data): Data {
     const model = this.modelOf(row) as EntityModel;
     const { versionProperty } = model.meta;
@@ -136,7 +138,7 @@ class Insertion {
       (holder as Data)[property.name] = target;
   }
 
-  /** Pivot rows, and saved children that now belong to a new row. */
+  /** Writes the pivot rows, and the foreign keys of saved children that now belong to a new row. */
   private async writeLinks(): Promise<void> {
     const { em, encoder } = this;
     const pivots = new Map<EntityMetadata, Map<string, Data>>();

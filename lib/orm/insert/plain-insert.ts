@@ -18,7 +18,7 @@ interface SqlDriver {
   execute(sql: string, params: unknown[], method: 'run', transaction: unknown): Promise<QueryResult>;
 }
 
-/** Sends nothing, and gives nothing, unless the table and all values are plain. */
+/** Inserts the rows if the table and all values are plain. Otherwise it sends nothing and returns `undefined`. */
 export function insertIfPlain(
   em: EntityManager,
   table: EntityMetadata,
@@ -62,7 +62,7 @@ function isOneColumn(prop: EntityProperty): boolean {
   return prop.fieldNames?.length === 1 && kindOf(prop) !== 'embedded' && !wrapsSql;
 }
 
-/** Any object but a date may be raw SQL, which the driver has to place. */
+/** Any object but a date may be a raw SQL fragment, which only the driver can render. */
 function plainValues(
   em: EntityManager,
   props: readonly EntityProperty[],

@@ -54,7 +54,7 @@ export class RowEncoder {
     if (property.relation || prop.persist === false || prop.formula || prop.serializedPrimaryKey) return undefined;
     if (kindOf(prop) === 'embedded') {
       const snapshot = this.em.getComparator().getSnapshotGenerator(nameOf(model.meta));
-      // The generated function reads properties only, so a stand-in with this one property will do.
+      // MikroORM's snapshot function only reads properties, so an object with this one property is enough.
       return (row, payload) => void Object.assign(payload, snapshot({ [prop.name]: row[name], __helper: {} }));
     }
     return (row, payload) => void (row[name] === undefined || (payload[prop.name] = this.toDatabase(prop, row[name])));
@@ -131,7 +131,7 @@ export class RowEncoder {
   }
 }
 
-/** The one property of the target that a foreign key holds as it is, if there is one. */
+/** The target's single key property, if the foreign key stores its value unconverted. */
 function referencedKey({ targetKey, targetMeta, polymorphic }: EntityProperty): string | undefined {
   return targetKey ?? (targetMeta?.simplePK && !polymorphic ? targetMeta.primaryKeys[0] : undefined);
 }

@@ -67,7 +67,7 @@ function rowsByStatement(model: EntityModel, rows: readonly Data[]): Data[][] {
   return chunks;
 }
 
-/** What holds a column's value: the row, or one of its embeddables. That may be null, or missing. */
+/** The object that holds a column's value: the row, or one of its embeddables, which may be null or missing. */
 function holderIn(meta: EntityMetadata, row: Data, { embedded }: EntityProperty): Data | null | undefined {
   const owner = embedded && meta.properties[embedded[0]];
   return owner ? (valueIn(meta, row, owner) as Data | null | undefined) : row;

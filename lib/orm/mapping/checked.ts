@@ -16,13 +16,13 @@ interface Fillers {
 
 const NOW = /^\(?(now|current_timestamp|current_date|localtimestamp)\b/i;
 
-/** Why a check leaves no valid value known for a column, if one does. */
+/** The reason why no value is known to satisfy a column's check constraint, if there is one. */
 export function checkObstacle({ meta, em }: MappedTable, prop: EntityProperty): string | undefined {
   const sql = checksOf(meta, em).unsolvedOn(prop);
   return sql === undefined ? undefined : `has the check constraint \`${sql}\``;
 }
 
-/** The fillers of a column that is under a check which the solver reads. */
+/** The value generators for a column with a check constraint that the solver understands. */
 export function checkedFillers(
   { meta, em }: MappedTable,
   prop: EntityProperty,
@@ -34,7 +34,7 @@ export function checkedFillers(
   const variable = cluster?.variables.find(each => each.prop.name === prop.name);
   if (!cluster || !variable || variable.kind === 'opaque' || prop.version) return undefined;
   const foreseen = (): unknown => {
-    // An `onCreate` that takes the entity cannot run before there is one.
+    // An `onCreate` callback that takes the entity as its argument cannot run before the entity exists.
     if (prop.onCreate) return prop.onCreate.length === 0 ? prop.onCreate({}, em) : undefined;
     return NOW.test(prop.defaultRaw ?? '') ? new Date() : undefined;
   };

@@ -4,7 +4,7 @@ import { sharedKeysOf } from '../../values/autofill/shared-keys.js';
 import type { EntityMetadata, EntityProperty } from '../base/core.js';
 import { publicName, type MappedProperty } from './properties.js';
 
-/** The constraints that the engine has to keep in mind, if an entity has any. */
+/** An entity's unique constraints and shared key columns, as the engine needs them. Nothing if it has none. */
 export function constraintsOf(
   meta: EntityMetadata,
   properties: ReadonlyMap<string, MappedProperty>,
@@ -26,7 +26,7 @@ export function constraintsOf(
   return unique.size + shared.length > 0 ? { unique: [...unique.values()], shared } : undefined;
 }
 
-/** Its value may be picked from a few: those of a small column, or the entities of a pool. */
+/** Whether the property's value may come from a small set: the values of a small column, or the entities of a pool. */
 function isChosen({ filler, lateFiller, relation }: MappedProperty): boolean {
   return (
     (filler ?? lateFiller) instanceof SmallUniqueFiller ||

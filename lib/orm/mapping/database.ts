@@ -27,7 +27,7 @@ export class Database {
       .map(meta => this.modelOf(meta));
   }
 
-  /** The ORM as far as one of its EntityManagers gives it away, with that one to write through. */
+  /** Builds a minimal MikroORM around an EntityManager, which is all that a Seeder has. Writes go through `em`. */
   static around(em: EntityManager): Database {
     const orm = Object.create(core.MikroORM.prototype) as MikroORM;
     Object.assign(orm, { em, config: em.config, driver: em.getDriver(), getMetadata: () => em.getMetadata() });
@@ -38,7 +38,7 @@ export class Database {
     return this.orm.em.fork({ disableContextResolution: true });
   }
 
-  /** Drops what the ORM remembers of rows that are about to go. */
+  /** Clears the identity maps and the result cache, before the rows are rolled back or deleted. */
   async forgetEntities(): Promise<void> {
     this.em = this.fork();
     this.orm.em.getUnitOfWork(false).clear();
@@ -49,7 +49,9 @@ export class Database {
     return remember(this.byClass, meta.class, () => new EntityModel(meta, this));
   }
 
-  /** `preferred` if it can hold this ORM's entities, else that of the current context, else the test's. */
+  /**
+   * The EntityManager to write through: `preferred` if it is of this ORM, else the request context's, else the test's.
+   */
   manager(preferred?: object): EntityManager | undefined {
     const chosen = (preferred as EntityManager | undefined)?.getContext(false);
     if (chosen && (chosen.config === this.orm.config || this.sharesEntitiesWith(chosen))) return chosen;
@@ -65,7 +67,7 @@ export class Database {
   }
 }
 
-/** Pivot tables and unions of embeddables that MikroORM made up. */
+/** Metadata that MikroORM generated itself: implicit pivot tables, and unions of polymorphic embeddables. */
 function isGenerated(meta: EntityMetadata): boolean {
   return (
     Boolean(meta.polymorphs) ||
@@ -87,7 +89,7 @@ export class Databases implements Catalog {
 
   find(target: unknown): EntityModel | undefined {
     if (!isObject(target) || !('meta' in target)) return this.byTarget.get(target);
-    // Version 6 discovers a copy of a schema, so a class that it makes up for one is on the copy alone.
+    // Version 6 copies an EntitySchema's metadata, and a class that it generates is only on the copy.
     const meta = target.meta as Partial<EntityMetadata>;
     return this.byTarget.get(meta.class ?? meta.className);
   }

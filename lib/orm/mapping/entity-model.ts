@@ -59,7 +59,7 @@ export class EntityModel implements Model, Mapping {
       this.refusal = `${this.name} is a ${meta.view ? 'view' : 'virtual entity'}: its rows come from a query, so no factory can make one.`;
   }
 
-  /** For metadata and events. Calls write through the caller's EntityManager, never this one. */
+  /** An EntityManager for metadata and events only. Writes go through the caller's. */
   get em(): EntityManager {
     return this.database.utility;
   }
@@ -177,7 +177,7 @@ export class EntityModel implements Model, Mapping {
     }
 
     const actual = this.modelOf(stateOf(entity).__meta);
-    // A reference may know no more than the root of its hierarchy.
+    // An unloaded reference may have the root class of its inheritance hierarchy, not its real class.
     if (!targets.some(model => actual.is(model) || (!stateOf(entity).__initialized && model.is(actual)))) {
       throw errors.invalidInput(
         `${this.name}.${property.name} holds a ${wanted}, but got a ${actual.name}.`,

@@ -1,4 +1,4 @@
-/** What `generate` needs to know of a mapping, in terms that are not MikroORM's. */
+/** Describes a mapping for the `generate` command, without MikroORM's types. */
 import type { Model, Property } from '../../engine/model/model.js';
 import { ANY_TEXT, type TextRole } from '../../values/believable/texts.js';
 import { agreementFor } from '../../values/autofill/agreement/agreement.js';
@@ -15,12 +15,12 @@ import { propOf } from './linking.js';
 export interface ColumnFacts extends Column {
   /** Why no valid value is known, if none is. */
   readonly obstacle: string | undefined;
-  /** It is unique, alone or together with others. */
+  /** The property is unique, alone or as a part of a composite constraint. */
   readonly unique: boolean;
   readonly role: TextRole | undefined;
-  /** The kind of sequence that is as good as what autofill gives, if there is one. */
+  /** The kind of sequence that can replace autofill for this property, if any. */
   readonly sequence: 'url' | 'text' | 'number' | undefined;
-  /** What autofill does for it that an expression in a factory file would not. */
+  /** Why the property is left to autofill: what autofill does that an expression in a factory file would not. */
   readonly betterFilled: string | undefined;
   /** An expression over `faker` that gives a value which fits. */
   readonly fakeCode: string | undefined;
@@ -59,7 +59,7 @@ export function columnFacts({ meta }: EntityModel, property: Property): ColumnFa
   };
 }
 
-/** Autofill knows better than a factory file could: it solves the property's checks, or has a generator for it. */
+/** Whether autofill solves check constraints for the property or has a generator for it, which a factory file cannot. */
 export function isLeftToAutofill({ meta, em, database }: EntityModel, property: Property): boolean {
   const prop = propOf(property);
   if (property.obstacle !== undefined || property.relation?.required) return false;
@@ -67,7 +67,7 @@ export function isLeftToAutofill({ meta, em, database }: EntityModel, property: 
   return Boolean(checks.clusterOf(prop) ?? checks.unsolvedOn(prop) ?? generatedFiller(database.generators, meta, prop));
 }
 
-/** A row is valid without a value for it, and a factory may still give one. */
+/** Whether the property is optional and can be set by a factory. */
 export function isOptional(property: Property): boolean {
   const { persist, version, onCreate, getter, setter } = propOf(property);
   if ((persist === false && !property.relation) || (getter && !setter)) return false;

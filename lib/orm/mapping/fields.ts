@@ -1,11 +1,11 @@
 /**
- * Where an entity does not declare a field, MikroORM's setter on the prototype gives each instance an accessor of
- * its own, which makes that instance slow to read and write. A declared field has none, and works as well.
+ * Assigning to a field that an entity does not declare runs MikroORM's prototype setter, which gives the instance an
+ * accessor and makes it slow. Defining the field directly avoids that, and behaves the same.
  */
 import { defineValue, type Data } from '../../support/values.js';
 import { kindOf, type EntityManager, type EntityMetadata } from '../base/core.js';
 
-/** The columns that have nothing on the prototype but that setter. */
+/** The scalar properties whose only accessor is MikroORM's prototype setter. */
 export function plainFieldsOf(meta: EntityMetadata, em: EntityManager): Set<string> {
   const decorated = em.config.get('propagationOnPrototype') && !meta.embeddable;
   const fields = (decorated ? meta.props : []).filter(prop => {

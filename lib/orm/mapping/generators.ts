@@ -17,7 +17,7 @@ export function toGenerators(option: unknown = {}): Generators {
   return new Map(entries as [unknown, ValueGenerator][]);
 }
 
-/** The keys that stand for a column, the most specific first. */
+/** The keys under which `generators` may have an entry for a column, the most specific first. */
 function keysOf({ customType, columnTypes }: EntityProperty): unknown[] {
   const keys: unknown[] = [];
   for (let type: unknown = customType?.constructor; typeof type === 'function'; type = Object.getPrototypeOf(type))

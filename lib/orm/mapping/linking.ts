@@ -43,7 +43,8 @@ export function linkEntities(
   const prop = propOf(property);
   const targetMeta = stateOf(target).__meta;
   if (journal.saving && isStub(target)) throw errors.stubSaved(targetMeta.className);
-  // A built pivot entity that nothing leads to would never be saved, so then the collections stand for the row.
+  // If no relation leads to a built pivot entity, no flush saves it. The collections then stay dirty, so that a flush
+  // writes the pivot row.
   const asLoaded =
     viaPivot &&
     (journal.saving ||
@@ -59,7 +60,10 @@ export function linkEntities(
     journal.defer({ object: target, property: { prop: inverse } as MappedProperty, target: object });
 }
 
-/** Returns whether the entity's row depends on the target's being saved first in a way that MikroORM cannot see to. */
+/**
+ * Sets one side of a relation. Returns true if the target must be saved first and MikroORM's flush would not ensure
+ * that.
+ */
 function setSide(
   meta: EntityMetadata,
   entity: object,
@@ -99,7 +103,7 @@ export function copyKey(entity: object, prop: EntityProperty, target: object): b
   return false;
 }
 
-/** Puts one side of a relation back as it is now, should `item` get into it. */
+/** Returns a function that restores one side of a relation to its present state, after `item` was added to it. */
 function undoFor(entity: object, prop: EntityProperty, item?: object): (item?: object) => void {
   const collection = collectionOf(entity, prop);
   const dirty = collection?.isDirty();
@@ -111,7 +115,7 @@ function undoFor(entity: object, prop: EntityProperty, item?: object): (item?: o
   };
 }
 
-/** See `Model.shield`. */
+/** Returns a function that undoes what a constructor did to the inverse sides of its saved or queued arguments. */
 export function shieldSettled(
   relations: readonly MappedProperty[],
   attributes: Data,
@@ -130,7 +134,7 @@ export function shieldSettled(
   return undos && (object => undos.forEach(undo => undo(object)));
 }
 
-/** Puts `target` in the place of a reference to the same row, which no flush need write. */
+/** Replaces a reference by `target`, the entity of the same row, without making the relation dirty. */
 export function retarget(link: Link, target: object): Link {
   const { object } = link;
   const prop = propOf(link.property);
@@ -172,7 +176,7 @@ export function detach(entities: readonly object[]): void {
   }
 }
 
-/** Tells an entity from outside the call of the saved object that now relates to it. Returns the undo. */
+/** Adds a newly saved object to the inverse side of an entity that the call did not make. Returns the undo. */
 export function completeInverse({ object, property, target }: Link): (() => void) | undefined {
   const { __meta: meta } = stateOf(target);
   const inverse = inverseOf(propOf(property), meta);

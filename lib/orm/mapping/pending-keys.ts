@@ -3,7 +3,7 @@ import { isEntity, isSaved, stateOf } from '../base/entity-state.js';
 import type { MappedProperty } from './properties.js';
 import { isStub } from './stubs.js';
 
-/** The references that show the columns of an inserted row. */
+/** References to which `fillReference` has copied the columns of an inserted row. */
 export const rowReferences = new WeakSet<object>();
 
 /** Tells which properties of an entity read as `undefined` though its row has, or will have, a value. */

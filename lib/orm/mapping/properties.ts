@@ -26,7 +26,7 @@ export interface MappedProperty extends Property {
   readonly prop: EntityProperty;
 }
 
-/** What describing one entity's properties draws on. */
+/** The inputs for describing the properties of one entity. */
 export interface Mapping {
   readonly meta: EntityMetadata;
   readonly shape: ClassShape;
@@ -35,12 +35,12 @@ export interface Mapping {
   readonly modelOf: (meta: EntityMetadata) => Model;
 }
 
-/** The name that users know: an accessor's rather than its backing field's. */
+/** The property's public name: that of its accessor, if it has a backing field. */
 export function publicName(prop: EntityProperty): string {
   return typeof prop.accessor === 'string' ? prop.accessor : prop.name;
 }
 
-/** Leaves out what MikroORM adds for itself, and what only subclasses have. */
+/** An entity's properties, without MikroORM's internal ones and those that only its subclasses have. */
 export function isUsers(prop: EntityProperty): boolean {
   return !prop.embedded && !prop.inherited && prop.userDefined !== false && !prop.name.endsWith('__inverse');
 }
@@ -79,7 +79,7 @@ function describeMapping(mapping: Mapping, prop: EntityProperty): MappedProperty
     };
   }
 
-  // MikroORM calls the constructor with no arguments, and takes what comes of that for the column's default.
+  // MikroORM infers a column's default by calling the constructor with no arguments.
   const hasDefault =
     (prop.default !== undefined || prop.defaultRaw !== undefined) &&
     !(prop.default !== undefined && shape.isAccident(prop.default, name, prop.name));
@@ -106,7 +106,7 @@ function describeMapping(mapping: Mapping, prop: EntityProperty): MappedProperty
   const required = settable && !prop.nullable && !byDatabase && !prop.onCreate && !hasDefault;
   const generator = generatedFiller(mapping.database.generators, meta, prop);
   const obstacle = generator ? undefined : (obstacleTo(prop) ?? checkObstacle(mapping, prop));
-  // The constructor runs before the database or `onCreate` could give what it works on.
+  // The constructor needs this value before a database default or `onCreate` could supply it.
   const asked = settable && !required && obstacle === undefined && shape.inputs.get(name)?.needed === true;
   const usual = (): Computed => generator ?? scalarFiller(meta, prop, name, wrap);
   const filler = (): unknown => (asked && hasDefault && hasPlainDefault(prop) ? prop.default : usual());
@@ -162,7 +162,7 @@ export function inverseOf(
   target: EntityMetadata | undefined = prop.targetMeta,
 ): EntityProperty | undefined {
   const named = (prop.mappedBy || prop.inversedBy) as string | undefined;
-  // Each target of a polymorphic relation names its side as it likes.
+  // Each target of a polymorphic relation may have another name for the inverse side.
   const inverse =
     prop.polymorphic && !isToMany(prop)
       ? target?.relations.find(each => each.mappedBy === prop.name)

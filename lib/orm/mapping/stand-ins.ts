@@ -7,7 +7,7 @@ import type { EntityModel } from './entity-model.js';
 /** The model of each row, with the instance that its constructor made, if it was called. */
 export const rowOrigins = new WeakMap<object, { readonly model: EntityModel; readonly instance: object }>();
 
-/** A constructor expects entities where `insert` has rows. These stand in for them during one call. */
+/** Makes temporary entities from the plain rows of `insert`, to pass to a constructor that expects entities. */
 export class StandIns {
   private readonly entities = new Map<unknown, object>();
   private readonly rows = new Map<unknown, object>();
@@ -18,7 +18,7 @@ export class StandIns {
     return this.entities.get(value) ?? this.make(value, expected);
   }
 
-  /** The row or entity that a constructor put into a relation. */
+  /** Maps a temporary entity that a constructor put into a relation back to its row. */
   rowFor(value: unknown): unknown {
     const entity = unwrap(value);
     return this.rows.get(entity) ?? entity;

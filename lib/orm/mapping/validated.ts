@@ -34,7 +34,7 @@ export function withRules(
   return { ...property, filler: ruled, stubFiller: undefined, replacesInitial: usual === undefined };
 }
 
-/** Whether the column can do without a value, but the rules cannot. */
+/** Whether the column is optional, but a class-validator decorator requires a value. */
 function lacksValue(property: MappedProperty, rules: PropertyRules, shape: ClassShape): boolean {
   const { prop, name, nullable, generated, defaultValue } = property;
   if (generated || prop.onCreate || prop.version || prop.formula || columnOf(prop).custom) return false;

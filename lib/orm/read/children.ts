@@ -6,8 +6,8 @@ export function isOrphan(entity: object): boolean {
 }
 
 /**
- * The children that a one-to-many collection has gained or lost, and whose rows do not say so yet.
- * That the collection is dirty says too little: it stays so when a child is saved apart from it.
+ * The children that were added to or removed from a one-to-many collection, and whose foreign key is not yet written.
+ * `isDirty` cannot tell, since it stays true when a child is saved on its own.
  */
 export function pendingChildren(entity: object, prop: EntityProperty): object[] {
   const collection = kindOf(prop) === '1:m' ? collectionOf(entity, prop) : undefined;

@@ -16,7 +16,7 @@ export async function hasRow(em: EntityManager, entity: object): Promise<boolean
   return state.hasPrimaryKey() && (await countStored(apart(em, entity), state.__meta, keyCondition(entity))) > 0;
 }
 
-/** Copies of the rows, which no EntityManager of the caller's knows. */
+/** Reads rows as entities of a throwaway fork, so that the caller's entities stay as they are. */
 export function peekRows(
   em: EntityManager,
   meta: EntityMetadata,

@@ -14,7 +14,7 @@ import { inverseOf } from '../mapping/properties.js';
 import { pendingChildren, pendingChildrenOf } from './children.js';
 import { apart, findStored } from './stored.js';
 
-/** The entities of `em` for these copies, refreshed. One with unsaved changes keeps them, and its copy stands in. */
+/** Maps freshly read copies to the refreshed entities of `em`. For one with unsaved changes, gives the copy instead. */
 export async function manageRows(
   em: EntityManager,
   meta: EntityMetadata,
@@ -91,7 +91,7 @@ export function unsavedChanges(em: EntityManager, entity: object): string[] {
   return [...changed, ...collections.map(prop => prop.name)];
 }
 
-/** Takes what a flush would do about an entity and its children out of its EntityManager. */
+/** Cancels the pending inserts and removals of an entity and its children in its EntityManager. */
 export async function discardPending(em: EntityManager, entity: object): Promise<void> {
   const unitOfWork = stateOf(entity).__em?.getUnitOfWork(false);
   unitOfWork?.getRemoveStack().delete(entity);
@@ -111,7 +111,7 @@ export async function refresh(em: EntityManager, entity: object): Promise<boolea
     .filter(prop => prop.lazy && !prop.ref && (entity as Data)[prop.name] !== undefined)
     .map(prop => prop.name);
 
-  // The owner's entities, in a fork that is in the caller's transaction: the row then lands in the same objects.
+  // This fork shares the entity's identity map and the caller's transaction, so the row is read into the same objects.
   const fork = apart(em, entity);
   const ownerMap = owner.getUnitOfWork(false).getIdentityMap();
   const lent = new Set([...ownerMap].filter(each => each !== entity));
@@ -143,7 +143,7 @@ function replaceItems(entity: object, prop: EntityProperty, items: readonly obje
   const inverse = inverseOf(prop);
   for (const item of collection.getItems(false).filter(each => !wanted.has(each))) {
     collection.removeWithoutPropagation(item);
-    // The other side of a many-to-many relation would write the pivot row just as well.
+    // The other side of a many-to-many relation is dirty too, and a flush would write the pivot row from there.
     const otherSide = inverse && collectionOf(item, inverse);
     if (otherSide) removeAsAbsent(otherSide, entity);
   }

@@ -1,4 +1,4 @@
-/** Queries that show what the database has now, and the schema in which an entity has its row. */
+/** Queries that bypass filters, caches and replicas, and that use the schema in which an entity has its row. */
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { recover } from '../../errors.js';
 import { patch } from '../../support/patch.js';
@@ -12,7 +12,7 @@ interface Finder {
 const FRESH = { cache: false, connectionType: 'write' };
 const reading = new AsyncLocalStorage<true>();
 
-/** No default filter, result cache, replica or flush of the caller's changes may come between a test and the database. */
+/** Find options that turn off default filters, the result cache, replicas and automatic flushes. */
 function asStored(options?: object): never {
   return { ...options, ...FRESH, filters: false, flushMode: core.FlushMode.COMMIT } as never;
 }
@@ -21,14 +21,17 @@ function rethrow(error: unknown): never {
   throw recover(error);
 }
 
-/** The schema that an entity was saved or loaded under. One that its mapping names says nothing about its relations. */
+/**
+ * The schema that an entity was saved or loaded under, unless its mapping fixes one, which its relations need not
+ * share.
+ */
 export function schemaOf(entity: object): string | undefined {
   const { __meta: meta, __schema: own, __em: owner } = stateOf(entity);
   const isFixed = (meta.root.schema ?? '*') !== '*';
   return isFixed || own === '*' ? owner?.schema : (own ?? owner?.schema);
 }
 
-/** Points a fork at the schema of these entities, if they are saved. Where they differ, each row goes to its own. */
+/** Sets the fork's schema to that of these saved entities. If they have several, each row keeps its own. */
 export function useSchemaOf(fork: EntityManager, entities: readonly object[]): void {
   if (entities.length === 0 || !entities.every(isSaved)) return;
   const [schema, ...others] = new Set(entities.map(schemaOf));

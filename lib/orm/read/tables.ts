@@ -57,7 +57,7 @@ function optionsFor(em: EntityManager, more?: object): never {
   return { ctx: em.getTransactionContext<unknown>(), schema: em.schema, connectionType: 'write', ...more } as never;
 }
 
-/** What keeps a table from being read, such as that it is missing, keeps the call from saving. */
+/** A failed read, as of a missing table, is reported as a failed save, since the save would fail too. */
 function fail(error: unknown): never {
   throw saveFailure(error, true);
 }
@@ -68,7 +68,7 @@ async function* pagesOf(
   props: readonly EntityProperty[],
 ): AsyncIterable<unknown[][]> {
   const [key, more] = meta.getPrimaryProps();
-  // To go on from the last key is faster than an offset, but needs a key that compares as it reads.
+  // Paging by key is faster than by offset, but needs a key that sorts the same in SQL as its value reads.
   const cursor = key && !more && kindOf(key) === 'scalar' && key.runtimeType !== 'Date' ? key.name : undefined;
   const fields = [...new Set([...meta.primaryKeys, ...props.map(({ name }) => name)])];
   const orderBy = Object.fromEntries(meta.primaryKeys.map(name => [name, 'asc']));
@@ -83,7 +83,7 @@ async function* pagesOf(
     if (rows.length < limit) return;
     if (cursor) where = { [cursor]: { $gt: rows.at(-1)?.[cursor] } };
     else offset += limit;
-    // SQLite's driver frees the memory of its statements only between turns.
+    // SQLite's driver frees the memory of its statements only between turns of the event loop.
     await nextTurn();
   }
 }

@@ -52,7 +52,7 @@ export async function startConfiguredOrm(
       core as unknown as { ConfigurationLoader: { registerDotenv(options: object): void } }
     ).ConfigurationLoader.registerDotenv({});
   const options = await chooseContext(await importDefault(file, importer), file);
-  // Only now is it known which copy of MikroORM the config uses.
+  // Loading the config shows which copy of MikroORM it uses, so that one is loaded now.
   await loadCore();
 
   // Entities given by path are loaded by MikroORM, which must use the runner's loader for TypeScript.

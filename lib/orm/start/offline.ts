@@ -6,7 +6,7 @@ export async function discoverWithoutDatabase(
   entities: readonly unknown[],
   metadataProvider: unknown,
 ): Promise<MikroORM> {
-  // These bases are abstract only to the compiler, and discovery calls none of what they leave out.
+  // These base classes are abstract only in their types, and discovery calls none of their missing methods.
   const Platform = core.Platform as unknown as new () => object;
   const Connection = core.Connection as unknown as new (config: unknown) => object;
   const getDefaultClientUrl = (): string => 'offline://localhost';

@@ -3,10 +3,7 @@ import { collectionOf, isSaved, stateOf } from '../base/entity-state.js';
 import { refresh } from '../read/refresh.js';
 import { acceptAsSaved } from '../write/entities.js';
 
-/**
- * Notes how entities that outlive a test are now. The result, called once their rows are as they were, reads those
- * again that the test changed, so that the next test finds them as this one did.
- */
+/** Snapshots the entities of shared data. Call the result after the rollback: it reloads those that the test changed. */
 export function watchEntities(entities: readonly object[]): () => Promise<void> {
   const watched = entities.flatMap(entity => {
     const { __em: em } = stateOf(entity);
@@ -14,7 +11,7 @@ export function watchEntities(entities: readonly object[]): () => Promise<void> 
   });
   return async () => {
     const changed = watched.filter(({ hasChanged }) => hasChanged());
-    // A removed entity must be known again before those that point at it are read.
+    // A removed entity goes back into the identity map before the entities that refer to it are reloaded.
     for (const { entity, em } of changed) acceptAsSaved(em, entity);
     for (const { entity, em } of changed) await refresh(em, entity);
   };

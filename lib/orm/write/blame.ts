@@ -7,7 +7,7 @@ import { EntityModel } from '../mapping/entity-model.js';
 import type { SaveItem } from './save-set.js';
 
 const REQUIRED = /^Value for (\S+?)\.(\S+) is required/;
-/** A table, or a constraint, whose name begins with its table's. */
+/** Finds the name of a table in a driver's message, or that of a constraint, which begins with its table's. */
 const TABLE = /(?:insert into|update|relation|table|failed:|for key|CONSTRAINT) (?:["`]\w+["`]\.)?["`']?(\w+)/;
 
 interface Blame<Item> {

@@ -19,9 +19,9 @@ interface Walker {
 }
 
 export interface Confines {
-  /** Unsaved entities to leave alone, unless a foreign key needs them. */
+  /** Unsaved entities that the flush skips, unless a foreign key needs them. */
   readonly held?: ReadonlySet<object>;
-  /** Unsaved entities to leave alone in any case. */
+  /** Unsaved entities that the flush always skips. */
   readonly blocked?: ReadonlySet<object>;
   /** Lets a removal cascade as the mapping says. */
   readonly cascadeRemovals?: boolean;
@@ -66,7 +66,7 @@ export function confinedFork(
     if (!isSaved(entity)) {
       onInsert?.(entity);
       noteGivenValues(entity);
-      // MikroORM runs `onCreate` after it has been through the relations, too late for a child that it met there.
+      // MikroORM runs `onCreate` only after cascading through the relations, too late for a child that needs the value.
       applyOnCreate(entity as Data, hookedKeysOf(stateOf(entity).__meta), fork);
     } else if (isOutside(entity)) return;
     original.findNewEntities.call(walker, entity, visited, index, processed);

@@ -11,7 +11,7 @@ function isFilledByDatabase({ autoincrement, defaultRaw, persist }: EntityProper
   return autoincrement === true || (persist !== false && !/^null$/i.test(defaultRaw ?? 'null'));
 }
 
-/** Cuts a list wherever the next item leaves other columns to the database. The order stays, and with it that of the keys. */
+/** Splits a list into runs of items that leave the same columns to the database. Their order, and so their keys, stay. */
 export function byDefaultsUsed<T>(
   meta: EntityMetadata,
   items: readonly T[],

@@ -48,7 +48,7 @@ export async function saveEntities(
 
 type Flush = (entities: readonly object[], blocked?: ReadonlySet<object>) => Promise<void>;
 
-/** What a saved entity's one-to-many collections gained or lost is written in the children's rows. Orphans go at once. */
+/** Adds the children whose foreign keys a changed one-to-many collection must write, and removes its orphans. */
 async function takeInChildren(scope: TransactionScope, em: EntityManager, entities: object[]): Promise<object[]> {
   const children = entities.filter(isSaved).flatMap(pendingChildrenOf).filter(isSaved);
   if (children.length === 0) return entities;
@@ -58,7 +58,7 @@ async function takeInChildren(scope: TransactionScope, em: EntityManager, entiti
   return kept;
 }
 
-/** Each round flushes the entities that wait for no unsaved one. */
+/** Flushes in rounds. Each takes the entities whose required targets are saved. */
 async function flushInRounds(
   entities: readonly object[],
   { links, waits, broken }: Record<'links' | 'waits' | 'broken', readonly Link[]>,
@@ -68,7 +68,7 @@ async function flushInRounds(
     copyKeys(links);
     const blocked = waits.length > 0 ? blockedAmong(remaining, waits, broken) : undefined;
     const ready = blocked ? remaining.filter(entity => !blocked.has(entity)) : remaining;
-    // If all wait for one another, MikroORM is left to find an order or to say why there is none.
+    // If the remaining entities all depend on each other, MikroORM finds an order or reports why there is none.
     if (ready.length === 0) return flush(remaining);
     await flush(ready, blocked);
     remaining = remaining.filter(entity => blocked?.has(entity));
@@ -94,7 +94,9 @@ export function acceptAsSaved(em: EntityManager, entity: object): void {
     em.getUnitOfWork(false).register(entity, em.getComparator().prepareEntity(entity), { refresh: true });
 }
 
-/** MikroORM orders inserts by table, and fills in only those foreign keys that are relations. */
+/**
+ * Whether the target needs an earlier flush: MikroORM orders by table, and fills only foreign keys that are relations.
+ */
 function needsSavedTarget({ object, property, target }: Link): boolean {
   const prop = propOf(property);
   if (!holdsForeignKey(prop) || !isEntity(object) || isSaved(target)) return false;
@@ -114,7 +116,7 @@ function adoptChildren(scope: TransactionScope, links: readonly Link[]): object[
   });
 }
 
-/** The flush cascades, once for all entities. */
+/** `persist` need not cascade, since the flush does that once for all entities. */
 const WITHOUT_CASCADE = { cascade: false };
 
 async function flushInFork(
@@ -153,7 +155,7 @@ const defaultedDates = new WeakMap<EntityMetadata, readonly string[]>();
 
 function manageInserted(em: EntityManager, entity: object): void {
   manage(em, entity);
-  // MikroORM keeps a date that the database generated in the form that came back, and then takes it for a change.
+  // MikroORM's snapshot has a database-generated date in the driver's format, so the next flush would see a change.
   const { __meta: meta, __originalEntityData: snapshot = {} } = stateOf(entity);
   const names =
     defaultedDates.get(meta) ??

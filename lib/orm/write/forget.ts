@@ -3,18 +3,18 @@ import type { Data } from '../../support/values.js';
 import type { EntityManager } from '../base/core.js';
 import { stateOf, unmanage, unwrap } from '../base/entity-state.js';
 
-/** For an entity that a fork has deleted. */
+/** Takes an entity that a fork has deleted out of the EntityManager that owns it. */
 export function forgetRemoved(entity: object, owner = stateOf(entity).__em): void {
   const unitOfWork = owner?.getUnitOfWork(false);
   if (!unitOfWork) return;
   unitOfWork.unsetIdentity(entity);
-  // The early releases of versions 6.6 and 7.0 leave it in these.
+  // In early releases of 6.6 and 7.0, `unsetIdentity` leaves the entity in these stacks.
   unitOfWork.getPersistStack().delete(entity);
   unitOfWork.getRemoveStack().delete(entity);
   unitOfWork.getOrphanRemoveStack().delete(entity);
 }
 
-/** Leaves nothing of a failed flush in `em`, nor anything that a hook persisted for it. */
+/** After a failed flush, takes its entities out of `em`, along with those that hooks persisted for them. */
 export function forgetInserted(
   em: EntityManager,
   inserted: readonly object[],

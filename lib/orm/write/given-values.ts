@@ -18,7 +18,7 @@ interface Field {
   inserted?: unknown;
 }
 
-/** Returns a function to call with each new entity, before `onCreate` fills it. */
+/** Returns a function that records a new entity's given values. Call it before `onCreate` fills the entity. */
 export function keepGivenValues(fork: EntityManager): (entity: object) => void {
   const given = new Map<object, Field[]>();
   return entity => {
@@ -50,7 +50,7 @@ function restoreInUpdates(fork: EntityManager, given: ReadonlyMap<object, Field[
   const comparator = fork.getComparator();
 
   committer.commitExtraUpdates = (...args) => {
-    // A `beforeCreate` hook may have had the last word.
+    // A `beforeCreate` hook may have changed the value since, and then wins.
     for (const fields of given.values()) for (const field of fields) field.inserted = field.holder[field.name];
     return original.commitExtraUpdates.apply(committer, args);
   };

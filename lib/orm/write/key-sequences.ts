@@ -9,7 +9,7 @@ import { dialectOf } from '../../database/dialects/index.js';
 
 const counted = new WeakMap<EntityMetadata, readonly EntityProperty[]>();
 
-/** Moves PostgreSQL's sequences past the keys that new objects bring with them, as other databases do by themselves. */
+/** Moves sequences past the explicit keys of new objects. An auto-increment counter does that by itself. */
 export async function passExplicitKeys(
   em: EntityManager,
   transaction: unknown,

@@ -4,7 +4,7 @@ import { kindOf, type EntityProperty } from '../base/core.js';
 import { collectionOf, isSaved, removeAsAbsent, stateOf } from '../base/entity-state.js';
 import type { TransactionScope } from './transaction-scope.js';
 
-/** Tells saved owners of the links that the inverse sides of `entity` gained or lost. Returns the owners to write. */
+/** Copies changes of the inverse many-to-many collections of `entity` to their saved owners. Returns those owners. */
 export function updateLinkOwners(scope: TransactionScope, entity: object): object[] {
   return stateOf(entity).__meta.relations.flatMap(prop => {
     const collection = kindOf(prop) === 'm:n' && !prop.owner ? collectionOf(entity, prop) : undefined;

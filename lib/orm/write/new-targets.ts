@@ -3,8 +3,8 @@ import { isEntity, stateOf } from '../base/entity-state.js';
 import { retarget } from '../mapping/linking.js';
 
 /**
- * A key may name an entity that is saved with the one that has it. Then the relation gets that entity in place of the
- * reference. This comes after the flush, which needs no order for rows that name each other by key.
+ * A relation that was given by key may point at an entity of the same save. After the flush, this replaces the
+ * reference by that entity.
  */
 export function withNewTargets(links: readonly Link[], entities: readonly object[]): readonly Link[] {
   if (!links.some(isToReference)) return links;

@@ -3,7 +3,7 @@ import type { EntityManager } from '../base/core.js';
 import { isSaved, stateOf } from '../base/entity-state.js';
 import { unsavedChanges } from '../read/refresh.js';
 
-/** A flush passes over a `readonly` entity without a word. */
+/** Throws for a `readonly` entity, which a flush would skip silently. */
 export function refuseReadOnly(em: EntityManager, entity: object): void {
   const { __meta: meta } = stateOf(entity);
   if (!meta.readonly || (isSaved(entity) && unsavedChanges(em, entity).length === 0)) return;

@@ -18,7 +18,7 @@ export async function deleteAllRows(em: EntityManager, meta: EntityMetadata): Pr
   for (const entity of gone) unitOfWork.getIdentityMap().delete(entity);
 }
 
-/** Deletes entities through the unit of work. Without `cascade`, nothing goes with them that the database leaves. */
+/** Deletes entities through the unit of work. Without `cascade`, only the database's own delete rules apply. */
 export async function removeEntities(
   scope: TransactionScope,
   em: EntityManager,

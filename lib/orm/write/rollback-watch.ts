@@ -5,7 +5,9 @@ import type { EntityManager } from '../base/core.js';
 const outerOf = new WeakMap<object, object>();
 const undos = new WeakMap<object, (() => void)[]>();
 
-/** Follows the application's own transactions. MikroORM 6 has no events for nested ones, and none names the outer one. */
+/**
+ * Tracks how the application's transactions nest. MikroORM's events do not say, and version 6 has none for savepoints.
+ */
 export function watchRollbacks(em: EntityManager): Restore {
   const connection = em.getConnection('write');
   const restores = [

@@ -4,8 +4,8 @@ import { connectionsOf } from '../base/connections.js';
 import { dialectOf } from '../../database/dialects/index.js';
 
 /**
- * Leads the statements of a driver into the transaction of the save that is in progress around them.
- * Otherwise a hook's query would miss the new rows, or on SQLite wait for the connection for ever.
+ * Runs a driver's statements in the transaction of the save that is in progress in their async context. Otherwise a
+ * hook's query would miss the new rows, or on SQLite wait for the connection for ever.
  */
 export class Routing {
   private readonly restores = new Map<object, Restore[]>();

@@ -6,13 +6,13 @@ export interface SaveItem {
   readonly model: Model;
 }
 
-/** Objects that are saved together, with what is left to do about their relations. */
+/** Objects that are saved together, with the relations that saving must still complete. */
 export interface SaveSet<Item extends SaveItem = SaveItem> {
-  /** In the order of their making. */
+  /** In the order in which they were made. */
   readonly items: readonly Item[];
   /** Relations that can be finished only while saving. */
   readonly links: readonly Link[];
-  /** Required relations that lead back to where they began. */
+  /** Cycles of required relations. */
   readonly circles: readonly (readonly Link[])[];
 }
 
@@ -32,7 +32,7 @@ export function merge<Item extends SaveItem>(sets: readonly SaveSet<Item>[]): Sa
   };
 }
 
-/** The part of a set whose items pass `test`. That is the set itself if all do. */
+/** The part of a set whose items pass `test`. If all pass, the set itself is returned. */
 export function select<Item extends SaveItem>(set: SaveSet<Item>, test: (item: Item) => boolean): SaveSet<Item> {
   return set.items.every(test) ? set : narrow(set, set.items.filter(test));
 }

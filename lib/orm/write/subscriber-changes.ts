@@ -104,7 +104,9 @@ class Watched {
     );
   }
 
-  /** Makes the flush see only what the subscribers changed. Returns what takes their changes back. */
+  /**
+   * Hides the caller's pending changes, so that the flush writes only the subscribers'. Returns the undo of the latter.
+   */
   hidePendingChanges(): () => void {
     const state = stateOf(this.entity);
     const { __originalEntityData: stored = {}, __meta: meta } = state;
@@ -141,7 +143,7 @@ class Watched {
 
   showPendingChanges(): void {
     const { __originalEntityData: stored = {} } = stateOf(this.entity);
-    // A column that has moved on since, as through `onUpdate`, has been written.
+    // If a column has changed again, as through `onUpdate`, the newer value is written already.
     for (const [name, value] of Object.entries(this.pending))
       if (core.Utils.equals(stored[name], this.columns[name])) stored[name] = value;
   }

@@ -74,9 +74,9 @@ export class TransactionScope {
     }
   }
 
-  /** Waits until no other outermost scope that asked for the same is running, so that its rows are committed. */
+  /** Takes a lock that is held until the outermost scope ends, so that the next holder sees its committed rows. */
   async exclusive(em: EntityManager): Promise<void> {
-    // With the connection in hand first, whoever holds the lock never waits for one.
+    // The connection is taken before the lock, so that the lock's holder never waits for the pool.
     await this.transaction(em);
     await (this.parent
       ? this.parent.exclusive(em)

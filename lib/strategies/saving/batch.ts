@@ -67,7 +67,7 @@ async function drain({ queue }: Batch): Promise<void> {
   const sets = [...queue];
   if (sets.length === 0) return;
   queue.clear();
-  // If the call that needed them fails, they are the batch's to save again.
+  // If the call that triggered this flush fails, the sets go back into the batch's queue.
   TransactionScope.current()?.onUndo(() => sets.forEach(set => queue.add(set)));
   // Hooks run outside the batch, so what they create is saved at once.
   await storage.run(undefined, () => save(merge(sets)));

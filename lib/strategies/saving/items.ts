@@ -7,8 +7,8 @@ import { state } from '../../state.js';
 import { savesItself } from './own-persistence.js';
 
 /**
- * An object to save that a factory made. It copies what a save asks of every draft, as those lie scattered in memory.
- * V8 would put literals among the old objects, where they keep the drafts of `populate` alive long after their chunk.
+ * An object to save, with the fields of its draft that a save reads most, for locality. It is a class because V8
+ * allocates frequent object literals in the old generation, where they would keep `populate`'s drafts alive.
  */
 export class DraftItem implements SaveItem {
   readonly object: object;

@@ -32,7 +32,7 @@ async function saveNow(set: SaveSet<DraftItem>, held?: ReadonlySet<object>): Pro
   await save(set, held);
 }
 
-/** Plain objects inside a graph are values; one that is asked for by itself needs somewhere to go. */
+/** A plain object can be saved as a value inside an entity. At the top level it needs a `persist` option. */
 function checkSavable(items: readonly DraftItem[]): void {
   const homeless = items.find(
     ({ model, behaviour, draft }) =>

@@ -19,7 +19,7 @@ type Drafts = SaveSet<DraftItem>;
 /** Unsaved objects that a set reaches, but that are not to be saved with it. */
 type Held = ReadonlySet<object> | undefined;
 
-/** The life of a save. It runs in the current scope, which commits it or takes it back. */
+/** Runs the hooks and writes of a save, in order. The current transaction scope commits it or rolls it back. */
 export async function save(set: Drafts, held?: Held): Promise<void> {
   const scope = TransactionScope.current() as TransactionScope;
   const instances = select(set, item => !item.isRow);
@@ -42,7 +42,7 @@ export async function save(set: Drafts, held?: Held): Promise<void> {
       scope,
       select(set, item => item.isRow),
     );
-  // Their parents have keys now, by which a later call may name them.
+  // The parents have keys now, so the unique combinations are recorded again by key.
   for (const { draft, model } of set.items) if (model.constraints) claim(draft);
 }
 
@@ -98,12 +98,12 @@ async function insert(scope: TransactionScope, rows: Drafts): Promise<void> {
   await writePerManager(scope, rows, (em, part) =>
     insertRows(scope, em, part, row => part.items[0]?.draft.run.modelOf(row)),
   );
-  // A director's rows reach no caller.
+  // The rows of `populate` are not returned to any caller, so they need no tracking.
   if (rows.items[0]?.draft.run.mode.director) return;
   for (const { draft } of rows.items) if (!draft.parent) state.savedObjects.add(draft.object as object);
 }
 
-/** A failure names the factory whose object caused it, or else the call. */
+/** Writes each EntityManager's part. A failure names the factory whose object caused it, or else the top-level one. */
 async function writePerManager(
   scope: TransactionScope,
   set: Drafts,
