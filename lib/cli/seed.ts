@@ -7,7 +7,7 @@ import { errors } from '../errors.js';
 import type { MikroORM } from '../orm/base/core.js';
 import { isInMemory, mayReset, openProtected, whilePreparing } from '../database/location/guard.js';
 import { prepareSchema } from '../database/schema/schema.js';
-import { garbageLimiter } from '../populate/memory.js';
+import { garbageLimiter } from '../populate/chunks.js';
 import { populate } from '../populate/populate.js';
 import { state } from '../state.js';
 import { execute } from '../strategies/execute.js';

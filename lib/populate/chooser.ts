@@ -1,4 +1,4 @@
-import { printKey, type Key } from './entities/keys.js';
+import { printKey, type Key } from './keys.js';
 import { isList, remember } from '../support/values.js';
 import type { Dice } from './dice.js';
 import type { Known, Pool } from './stock.js';

@@ -1,6 +1,6 @@
 import type { EntityModel } from '../orm/mapping/entity-model.js';
-import { printKey, type Key } from './entities/keys.js';
-import { scanRows, setParent } from './entities/stored-rows.js';
+import { printKey, type Key } from './keys.js';
+import { scanRows, setParent } from './queries.js';
 import type { Layout, ParentLink } from './layout.js';
 import { OPTIONAL_SHARE } from './parents.js';
 import type { Known } from './stock.js';

@@ -7,7 +7,7 @@ import type { ResolvedFactory } from '../engine/plan/resolved-factory.js';
 import type { Slot } from '../engine/plan/slot.js';
 import { errors, locate } from '../errors.js';
 import type { EntityModel } from '../orm/mapping/entity-model.js';
-import { keyOf, type Key } from './entities/keys.js';
+import { keyOf, type Key } from './keys.js';
 import { after, inOrder, type Eventually, type Pending } from '../support/eventually.js';
 import { groupBy } from '../support/values.js';
 import type { Taken } from './chooser.js';

@@ -2,7 +2,7 @@ import { Association, Literal, OMITTED, Refinement } from '../definition/markers
 import { Draft } from '../engine/graph/draft.js';
 import { REQUIRED_RELATION } from '../engine/model/computed.js';
 import { Layered } from '../engine/plan/sources.js';
-import { keyOf, type Key } from './entities/keys.js';
+import { keyOf, type Key } from './keys.js';
 import { isData, isList, isObject, remember } from '../support/values.js';
 import type { Dice } from './dice.js';
 import type { Layout, ParentLink } from './layout.js';

@@ -4,7 +4,7 @@ import { planFor } from '../engine/plan/plan.js';
 import { insertRows } from '../orm/insert/insert.js';
 import type { EntityModel } from '../orm/mapping/entity-model.js';
 import type { MappedProperty } from '../orm/mapping/properties.js';
-import { pivotTableOf, type PivotTable } from './entities/relations.js';
+import { pivotTableOf, type PivotTable } from './relations.js';
 import { state } from '../state.js';
 import { Chooser, type Taken } from './chooser.js';
 import type { Known, Pool } from './stock.js';

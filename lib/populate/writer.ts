@@ -7,7 +7,7 @@ import { builtIn, type NamedStrategy } from '../strategies/index.js';
 import { nextTurn } from '../support/clock.js';
 import { Dice } from './dice.js';
 import { PopulationDirector } from './director.js';
-import { garbageLimiter } from './memory.js';
+import { garbageLimiter } from './chunks.js';
 import type { Stock } from './stock.js';
 
 /** Few enough that a chunk's objects die young, many enough that statements are full. */

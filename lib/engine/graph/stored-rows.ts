@@ -3,7 +3,7 @@ import { isDate, remember } from '../../support/values.js';
 import type { Model } from '../model/model.js';
 import type { EmbeddedPath, TableReader } from '../model/table.js';
 import type { Slot } from '../plan/slot.js';
-import { PrintSet } from '../random/print-set.js';
+import { PrintSet } from '../random/taken.js';
 import type { Avoided } from '../random/unique.js';
 import { memberPrint } from './claims.js';
 import type { Draft } from './draft.js';

@@ -1,19 +1,19 @@
-import { Computed } from '../../engine/model/computed.js';
-import { WideUniqueFiller } from '../../engine/model/constraints.js';
-import { rulesOf } from '../../values/validators/class-rules.js';
-import { brokenRule } from '../../values/validators/verdicts.js';
-import { stageOf } from '../../values/believable/dates.js';
-import { subjectOf } from '../../values/believable/subject.js';
-import { simplify, wordsOf } from '../../support/names.js';
-import { isUnique, mentions } from '../../values/autofill/constraints.js';
-import { hasDomain } from '../../values/autofill/domains.js';
-import { scalarFiller } from '../../values/autofill/fillers.js';
-import { columnOf } from '../../orm/base/columns.js';
-import { kindOf, type EntityMetadata, type EntityProperty } from '../../orm/base/core.js';
-import type { EntityModel } from '../../orm/mapping/entity-model.js';
-import { generatedFiller } from '../../orm/mapping/generators.js';
-import type { MappedProperty } from '../../orm/mapping/properties.js';
-import { withRules } from '../../orm/mapping/validated.js';
+import { Computed } from '../engine/model/computed.js';
+import { WideUniqueFiller } from '../engine/model/constraints.js';
+import { rulesOf } from '../values/validators/class-rules.js';
+import { brokenRule } from '../values/validators/verdicts.js';
+import { stageOf } from '../values/believable/dates.js';
+import { subjectOf } from '../values/believable/subject.js';
+import { simplify, wordsOf } from '../support/names.js';
+import { isUnique, mentions } from '../values/autofill/constraints.js';
+import { hasDomain } from '../values/autofill/domains.js';
+import { scalarFiller } from '../values/autofill/fillers.js';
+import { columnOf } from '../orm/base/columns.js';
+import { kindOf, type EntityMetadata, type EntityProperty } from '../orm/base/core.js';
+import type { EntityModel } from '../orm/mapping/entity-model.js';
+import { generatedFiller } from '../orm/mapping/generators.js';
+import type { MappedProperty } from '../orm/mapping/properties.js';
+import { withRules } from '../orm/mapping/validated.js';
 
 /** How a column differs from row to row, where no definition sets it. */
 export interface Variation {

@@ -1,10 +1,10 @@
 /** What `populate` reads from tables and changes in them, by key. */
-import type { Data } from '../../support/values.js';
-import { nameOf, type EntityManager } from '../../orm/base/core.js';
-import type { EntityModel } from '../../orm/mapping/entity-model.js';
-import type { MappedProperty } from '../../orm/mapping/properties.js';
-import { countRows } from '../../orm/read/queries.js';
-import { apart, findStored } from '../../orm/read/stored.js';
+import type { Data } from '../support/values.js';
+import { nameOf, type EntityManager } from '../orm/base/core.js';
+import type { EntityModel } from '../orm/mapping/entity-model.js';
+import type { MappedProperty } from '../orm/mapping/properties.js';
+import { countRows } from '../orm/read/queries.js';
+import { apart, findStored } from '../orm/read/stored.js';
 import { conditionFor, keyOf, modelOfEntity, primaryOf, printKey, type Key } from './keys.js';
 
 const ROWS_PER_PAGE = 5000;

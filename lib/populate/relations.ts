@@ -1,7 +1,7 @@
 /** What `populate` needs to know of relations, in terms that are not MikroORM's. */
-import { kindOf } from '../../orm/base/core.js';
-import type { EntityModel } from '../../orm/mapping/entity-model.js';
-import type { MappedProperty } from '../../orm/mapping/properties.js';
+import { kindOf } from '../orm/base/core.js';
+import type { EntityModel } from '../orm/mapping/entity-model.js';
+import type { MappedProperty } from '../orm/mapping/properties.js';
 import { isChecked } from './variation.js';
 
 /** The columns of a foreign key, in the order of its target's key. */

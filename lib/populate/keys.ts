@@ -1,9 +1,9 @@
 /** Primary and foreign keys as the values of their columns, whatever holds them. */
-import type { Model } from '../../engine/model/model.js';
-import { isData, isDate, isList, isObject, remember, type Data } from '../../support/values.js';
-import { isEntity, stateOf, unwrap } from '../../orm/base/entity-state.js';
-import type { EntityModel } from '../../orm/mapping/entity-model.js';
-import { publicName, type MappedProperty } from '../../orm/mapping/properties.js';
+import type { Model } from '../engine/model/model.js';
+import { isData, isDate, isList, isObject, remember, type Data } from '../support/values.js';
+import { isEntity, stateOf, unwrap } from '../orm/base/entity-state.js';
+import type { EntityModel } from '../orm/mapping/entity-model.js';
+import { publicName, type MappedProperty } from '../orm/mapping/properties.js';
 
 /** The value of a key's column, or a list of them if it has several. */
 export type Key = unknown;
