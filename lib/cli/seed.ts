@@ -7,18 +7,17 @@ import { errors } from '../errors.js';
 import type { MikroORM } from '../orm/base/core.js';
 import { isInMemory, mayReset, openProtected, whilePreparing } from '../database/location/guard.js';
 import { prepareSchema } from '../database/schema/schema.js';
-import { garbageLimiter } from '../populate/chunks.js';
 import { populate } from '../populate/populate.js';
 import { state } from '../state.js';
 import { execute } from '../strategies/execute.js';
 import { builtIn } from '../strategies/index.js';
 import { atomically } from '../strategies/saving/atomically.js';
-import { nextTurn } from '../support/clock.js';
 import { pastStoredRows } from '../testing/past-stored-rows.js';
 import { loadStory, stories } from '../testing/stories.js';
 import type { Made } from '../types/factory.js';
 import { Progress } from './progress.js';
 import { inProject, type CommonOptions } from './session.js';
+import { Chunks } from '../populate/chunks.js';
 
 interface SeedOptions extends CommonOptions {
   readonly all?: boolean;
@@ -29,13 +28,10 @@ interface SeedOptions extends CommonOptions {
   readonly bulk?: boolean;
 }
 
-/** Few enough that a chunk's objects die young, many enough that statements are full. */
-const ROWS_PER_CHUNK = 900;
-
 const COUNT_OF_ALL = 10;
 
 export function seed(names: readonly string[], options: SeedOptions): Promise<void> {
-  // The space for young objects would grow to a third of all the memory that the command takes.
+  // V8's young generation would otherwise grow to a third of all the memory that the command takes.
   if (options.bulk) setFlagsFromString('--semi-space-growth-factor=1');
   const [name] = names;
   if (options.all || names.length > 1 || name?.includes('=')) return seedCounts(names, options);
@@ -122,12 +118,8 @@ async function seedStory(name: string, progress: Progress): Promise<void> {
 }
 
 function recipeFor(name: string, { count, trait = [], file }: SeedOptions): Recipe {
-  const builder = new RecipeBuilder(
-    toRecipe(
-      name,
-      trait.flatMap(names => names.split(',')),
-    ),
-  );
+  const traits = trait.flatMap(names => names.split(','));
+  const builder = new RecipeBuilder(toRecipe(name, traits));
   const filled = file === undefined ? builder : builder.fromFile(file);
   if (count !== undefined && filled.recipe.count)
     throw errors.invalidInput(`${file} is a list, which says how many to make.`, 'Leave --count out.');
@@ -145,22 +137,17 @@ async function seedFactory(recipe: Recipe, bulk: boolean, progress: Progress): P
   };
   const strategy = { ...base, strategy: { result: countRows } };
   if (bulk) state.limits = { ...state.limits, objects: Infinity };
-  const limitGarbage = bulk ? garbageLimiter() : undefined;
 
-  for (let done = 0, size = 1; done < total;) {
+  const remaining = (done: number): number => total - done;
+  await new Chunks(bulk).writeAll(remaining, async (size, done) => {
     const expected = done === 0 ? total : (progress.rows / done) * total;
     if (expected > state.limits.objects)
       throw errors.limitExceeded(
         `That is more than ${state.limits.objects.toLocaleString('en')} objects; --bulk has no such limit.`,
         'objects',
       );
-    size = Math.min(size, total - done);
     const rows = (await execute(strategy, { ...recipe, count: [size, size], offset: done })) as number;
-    done += size;
-    progress.add(rows, done / total);
-    limitGarbage?.();
-    // SQLite's driver never leaves the current turn, and the memory of its statements is freed only between turns.
-    await nextTurn();
-    size = Math.ceil(ROWS_PER_CHUNK / Math.max(1, progress.rows / done));
-  }
+    progress.add(rows, (done + size) / total);
+    return rows;
+  });
 }

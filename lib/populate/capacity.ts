@@ -37,7 +37,7 @@ export function checkCounts(targets: readonly Target[], stock: Stock): void {
     }
     for (const group of model.constraints?.unique ?? []) {
       const parents = group.keys.map(key => plan.slot(key)).filter(isParent);
-      // What a function sets is not known before it runs.
+      // A function in the definition may set the other columns, so their number of values is not known.
       if (plan.remaining.length > 0 && parents.length < group.keys.length) continue;
       const room = parents.reduce((all, slot) => all * parentsFor(slot), roomPerParents(plan, plan.base.bySlot, group));
       const sharing = targets.filter(other => other.model.constraints?.unique.some(({ name }) => name === group.name));

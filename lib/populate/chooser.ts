@@ -1,28 +1,27 @@
 import { printKey, type Key } from './keys.js';
 import { isList, remember } from '../support/values.js';
 import type { Dice } from './dice.js';
-import type { Known, Pool } from './stock.js';
+import type { KnownRow, Pool } from './stock.js';
+import type { Print, TakenValues } from '../engine/random/taken.js';
 
-/** A foreign key. Those of one row that have a column in common must agree on it. */
-export interface Link {
+/** A foreign key. Two that share a column must have the same value in it. */
+export interface ForeignKey {
   readonly pool: Pool;
+  /** In the order of the key of its target. */
   readonly columns: readonly string[];
 }
 
-/** How often each combination of parents is in use. */
-export type Taken = Map<number | string, number>;
-
-/** Links, by position, whose parents only `room` rows may have in common. */
-export interface Limit {
+/** A unique constraint: at most `room` rows may have the same parents in the links at these positions. */
+export interface UniqueLimit {
   readonly links: readonly number[];
   readonly room: number;
-  readonly taken: Taken;
+  readonly taken: TakenValues;
 }
 
-/** A pool's rows that may still fit, by the values that they have in the columns that are decided. */
+/** The rows of a pool that may still fit, grouped by their values in the shared columns that are already decided. */
 interface Candidates {
   seen: number;
-  readonly byColumns: Map<string, Known[]>;
+  readonly byColumns: Map<string, KnownRow[]>;
 }
 
 const SMALL = 2 ** 26;
@@ -32,8 +31,8 @@ const STRIDE = 1_000_000_007;
 
 const isSmall = (key: Key): key is number => Number.isInteger(key) && (key as number) >= 0 && (key as number) < SMALL;
 
-/** The combination of parents under a limit, if all are known. Numbers take far less memory than strings. */
-export function combinationOf(keys: readonly Key[]): number | string | undefined {
+/** The print of a combination of parents, if all are known. Numbers take far less memory than strings. */
+export function combinationOf(keys: readonly Key[]): Print | undefined {
   if (keys.includes(undefined)) return undefined;
   const [first, second = 0] = keys;
   return keys.length <= 2 && isSmall(first) && isSmall(second) ? second * SMALL + first : printKey(keys);
@@ -43,23 +42,23 @@ export function combinationOf(keys: readonly Key[]): number | string | undefined
 export class Chooser {
   readonly isConstrained: boolean;
   private readonly shared: readonly (readonly string[])[];
+  private readonly sharesPool: readonly boolean[];
   private readonly candidates = new Map<string, Candidates>();
-  /** The size of all pools when a row was last given up for want of partners. */
+  /** The total size of the pools when a candidate was last dropped because no other parents fitted with it. */
   private prunedAt: number | undefined;
   private isFirst = true;
   private mayRepeat = false;
 
   constructor(
-    private readonly links: readonly Link[],
-    private readonly limits: readonly Limit[],
+    private readonly links: readonly ForeignKey[],
+    private readonly limits: readonly UniqueLimit[],
     private readonly dice: Dice,
   ) {
     this.shared = links.map(link =>
       link.columns.filter(column => links.some(other => other !== link && other.columns.includes(column))),
     );
-    const pools = new Set(links.map(link => link.pool));
-    this.isConstrained =
-      limits.length > 0 || pools.size < links.length || this.shared.some(columns => columns.length > 0);
+    this.sharesPool = links.map(link => links.some(other => other !== link && other.pool === link.pool));
+    this.isConstrained = limits.length > 0 || this.sharesPool.includes(true) || this.shared.flat().length > 0;
   }
 
   isLimited(link: number): boolean {
@@ -67,12 +66,15 @@ export class Chooser {
   }
 
   /** Puts a parent into `rows` and its key into `keys` for each of the `open` links. The other keys are given. */
-  choose(open: readonly number[], keys: Key[], rows: Known[], mayRepeat = true): boolean {
-    if (this.prunedAt !== undefined && this.prunedAt !== this.poolSizes()) this.forgetPruning();
+  choose(open: readonly number[], keys: Key[], rows: KnownRow[], mayRepeat = true): boolean {
+    if (this.prunedAt !== undefined && this.prunedAt !== this.poolSizes()) {
+      this.candidates.clear();
+      this.prunedAt = undefined;
+    }
     if (open.some(link => this.links[link]?.pool.rows.length === 0)) return false;
     let found = this.search(open, 0, keys, rows);
-    // One row is in two relations, as in a user who follows themselves, only when nothing else is left.
-    if (!found && mayRepeat && open.some(link => this.twinsOf(link).length > 0)) {
+    // Two relations get the same parent, as when a user follows themselves, only if nothing else is left.
+    if (!found && mayRepeat && open.some(link => this.sharesPool[link])) {
       this.mayRepeat = true;
       found = this.search(open, 0, keys, rows);
       this.mayRepeat = false;
@@ -85,27 +87,26 @@ export class Chooser {
   take(keys: readonly Key[], change = 1): void {
     for (const { links, taken } of this.limits) {
       const combination = combinationOf(links.map(link => keys[link]));
-      if (combination === undefined) continue;
-      const count = (taken.get(combination) ?? 0) + change;
-      if (count > 0) taken.set(combination, count);
-      else taken.delete(combination);
+      if (combination !== undefined) taken.add(combination, change);
     }
   }
 
-  private search(open: readonly number[], depth: number, keys: Key[], rows: Known[]): boolean {
+  private search(open: readonly number[], depth: number, keys: Key[], rows: KnownRow[]): boolean {
     const link = open[depth];
     if (link === undefined) return true;
-    const list = this.isLimited(link) ? this.candidatesFor(link, open, keys) : (this.links[link] as Link).pool.rows;
+    const list = this.isLimited(link)
+      ? this.candidatesFor(link, open, keys)
+      : (this.links[link] as ForeignKey).pool.rows;
     const isUnbound = depth === 0 && this.isLimited(link) && keys.every(key => key === undefined);
     const attempt = (position: number): 'fits' | 'spent' | 'unfit' => {
-      const row = (rows[link] = list[position] as Known);
+      const row = (rows[link] = list[position] as KnownRow);
       keys[link] = row.key;
       const broken = this.limits.find(limit => limit.links.includes(link) && isFull(limit, keys));
       if (!broken && !this.repeats(link, keys) && this.search(open, depth + 1, keys, rows)) return 'fits';
       keys[link] = undefined;
       if (broken?.links.length !== 1 && !isUnbound) return 'unfit';
       if (!broken) this.prunedAt = this.poolSizes();
-      list[position] = list.at(-1) as Known;
+      list[position] = list.at(-1) as KnownRow;
       list.pop();
       return 'spent';
     };
@@ -124,21 +125,17 @@ export class Chooser {
     return false;
   }
 
-  private twinsOf(link: number): number[] {
-    return this.links.flatMap(({ pool }, other) => (other !== link && pool === this.links[link]?.pool ? other : []));
-  }
-
   private repeats(link: number, keys: readonly Key[]): boolean {
     if (this.mayRepeat) return false;
-    const { pool } = this.links[link] as Link;
+    const { pool } = this.links[link] as ForeignKey;
     return this.links.some(
       (other, i) =>
         i !== link && other.pool === pool && keys[i] !== undefined && printKey(keys[i]) === printKey(keys[link]),
     );
   }
 
-  private candidatesFor(link: number, open: readonly number[], keys: readonly Key[]): Known[] {
-    const { pool, columns } = this.links[link] as Link;
+  private candidatesFor(link: number, open: readonly number[], keys: readonly Key[]): KnownRow[] {
+    const { pool, columns } = this.links[link] as ForeignKey;
     const decided = (this.shared[link] ?? []).flatMap(column => {
       const by = this.links.findIndex((other, i) => keys[i] !== undefined && other.columns.includes(column));
       return by < 0
@@ -148,10 +145,9 @@ export class Chooser {
     const kind = `${link} ${open.join()} ${decided.map(({ at }) => at).join()} ${this.mayRepeat}`;
     const candidates = remember(this.candidates, kind, (): Candidates => ({ seen: 0, byColumns: new Map() }));
     for (; candidates.seen < pool.rows.length; candidates.seen++) {
-      const row = pool.rows[candidates.seen] as Known;
-      remember(candidates.byColumns, printKey(decided.map(({ at }) => partOf(row.key, at))), (): Known[] => []).push(
-        row,
-      );
+      const row = pool.rows[candidates.seen] as KnownRow;
+      const values = printKey(decided.map(({ at }) => partOf(row.key, at)));
+      remember(candidates.byColumns, values, (): KnownRow[] => []).push(row);
     }
     return candidates.byColumns.get(printKey(decided.map(({ value }) => value))) ?? [];
   }
@@ -159,16 +155,11 @@ export class Chooser {
   private poolSizes(): number {
     return this.links.reduce((sum, { pool }) => sum + pool.rows.length, 0);
   }
-
-  private forgetPruning(): void {
-    this.candidates.clear();
-    this.prunedAt = undefined;
-  }
 }
 
-function isFull({ links, room, taken }: Limit, keys: readonly Key[]): boolean {
+function isFull({ links, room, taken }: UniqueLimit, keys: readonly Key[]): boolean {
   const combination = combinationOf(links.map(link => keys[link]));
-  return combination !== undefined && (taken.get(combination) ?? 0) >= room;
+  return combination !== undefined && taken.countOf(combination) >= room;
 }
 
 function partOf(key: Key, position: number): unknown {

@@ -1,6 +1,6 @@
 import type { Random } from '../engine/random/random.js';
 
-/** A quick stream of random numbers, which the seed of the run decides. */
+/** A random number generator that is faster than Faker's, and is seeded from it. */
 export class Dice {
   private state: number;
 

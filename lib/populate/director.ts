@@ -10,26 +10,24 @@ import type { EntityModel } from '../orm/mapping/entity-model.js';
 import { keyOf, type Key } from './keys.js';
 import { after, inOrder, type Eventually, type Pending } from '../support/eventually.js';
 import { groupBy } from '../support/values.js';
-import type { Taken } from './chooser.js';
 import type { Dice } from './dice.js';
 import { Handles } from './handles.js';
-import { layoutFor, type Layout, type ParentLink } from './layout.js';
+import { layoutFor, type Layout, type ParentRelation } from './layout.js';
 import { drawParents, parentKeys, setParent } from './parents.js';
-import type { Known, Pool, Stock } from './stock.js';
+import type { KnownRow, Pool, Stock } from './stock.js';
 
-/** Gives the objects of a call their parents and their variety, and keeps count of them. */
+/** Gives each object of a `populate` call existing parents and varied values, and counts it against its quota. */
 export class PopulationDirector implements Director {
   readonly handles: Handles;
   readonly fillers = new Set<unknown>();
-  /** Parents by property for each object that the next chunk asks for itself. */
-  preset: readonly Readonly<Record<string, Known>>[] | undefined;
-  /** Optional relations whose targets come later, with the entity that has them. */
-  readonly postponed = new Map<ParentLink, { readonly model: EntityModel; readonly layout: Layout }>();
+  /** The parents, by property, that each top-level object of the next chunk must get. Set for pivot entities. */
+  preset: readonly Readonly<Record<string, KnownRow>>[] | undefined;
+  /** Optional relations whose target table is filled later, with the entity that has them. */
+  readonly postponed = new Map<ParentRelation, { readonly model: EntityModel; readonly layout: Layout }>();
   private readonly layouts = new Map<Plan, Layout>();
-  private readonly taken = new Map<string, Taken>();
   /** The first object of each entity in the current chunk, which is in no pool before the chunk is saved. */
   private readonly fresh = new Map<Model, Draft>();
-  /** Objects of the current chunk whose parents' keys are not final, with those that they have taken so far. */
+  /** Objects of the current chunk whose parents may still change, with the parent keys that are counted for them. */
   private readonly unsettled = new Map<Draft, readonly Key[]>();
   /** The objects of the current chunk. */
   private readonly drafts: Draft[] = [];
@@ -59,16 +57,13 @@ export class PopulationDirector implements Director {
     if (layout.links.length === 0) return undefined;
     const preset = draft.parent ? undefined : this.preset?.[draft.index];
     if (!preset) return this.relate(draft, layout);
-    const given = this.giveParents(
-      draft,
-      layout,
-      layout.links.map(({ slot }) => preset[slot.key]),
-    );
+    const parents = layout.links.map(({ slot }) => preset[slot.key]);
+    const given = this.giveParents(draft, layout, parents);
     return given ? given.then(() => this.relate(draft, layout)) : this.relate(draft, layout);
   }
 
   private async lay(draft: Draft): Promise<void> {
-    const layout = await layoutFor(draft, this.stock, this.dice, this.taken);
+    const layout = await layoutFor(draft, this.stock, this.dice);
     const model = draft.plan.model as EntityModel;
     this.layouts.set(draft.plan, layout);
     for (const { value } of layout.varied) this.fillers.add(value);
@@ -81,7 +76,7 @@ export class PopulationDirector implements Director {
     }
   }
 
-  /** An object that an association makes counts towards its entity's rows. */
+  /** Counts an object that an association makes against the quota of its entity. */
   private admit(draft: Draft): void {
     const { model } = draft.plan;
     if (!this.fresh.has(model)) this.fresh.set(model, draft);
@@ -106,7 +101,7 @@ export class PopulationDirector implements Director {
     return this.giveParents(draft, layout, rows);
   }
 
-  private giveParents(draft: Draft, { links }: Layout, rows: readonly (Known | undefined)[]): Pending {
+  private giveParents(draft: Draft, { links }: Layout, rows: readonly (KnownRow | undefined)[]): Pending {
     return inOrder(links, undefined, link => {
       const row = rows[links.indexOf(link)];
       return (
@@ -115,13 +110,13 @@ export class PopulationDirector implements Director {
     });
   }
 
-  private valueFor(draft: Draft, row: Known, pool: Pool, needsEntity: boolean): Eventually<object> {
+  private valueFor(draft: Draft, row: KnownRow, pool: Pool, needsEntity: boolean): Eventually<object> {
     if (draft.request.form.isRow && !needsEntity)
       return this.handles.rowFor(row, (draft.run.rows ??= new Map<unknown, Model>()), pool);
     return row.entity ?? this.handles.load(row, pool);
   }
 
-  /** For the associations that `prepare` could not see to, such as those that closures return. */
+  /** Gives a parent to an association that `prepare` could not see, such as one that a closure returns. */
   supply(draft: Draft, slot: Slot, factory: ResolvedFactory): Eventually<object | undefined> {
     if (!factory.model.isEntity) return undefined;
     const layout = this.layouts.get(draft.plan) as Layout;
@@ -132,10 +127,10 @@ export class PopulationDirector implements Director {
     const { chooser } = layout;
     if (link.pool.rows.length === 0)
       return chooser.isLimited(position) ? undefined : this.freshOf(draft, factory.model);
-    const [keys, rows] = [parentKeys(draft, layout), [] as Known[]];
+    const [keys, rows] = [parentKeys(draft, layout), [] as KnownRow[]];
     if (!chooser.choose([position], keys, rows)) return undefined;
     this.retake(draft, layout, keys);
-    return this.valueFor(draft, rows[position] as Known, link.pool, link.needsEntity);
+    return this.valueFor(draft, rows[position] as KnownRow, link.pool, link.needsEntity);
   }
 
   private async supplyTransient(draft: Draft, factory: ResolvedFactory): Promise<object | undefined> {
@@ -155,13 +150,13 @@ export class PopulationDirector implements Director {
     this.unsettled.set(draft, keys);
   }
 
-  /** Others have written rows, so what is taken has to be read again. */
+  /** Makes the next chunk read the taken combinations again, after hooks or triggers have added rows. */
   forget(): void {
     this.layouts.clear();
-    this.taken.clear();
+    this.stock.taken.clear();
   }
 
-  /** Enters the objects of a chunk into the stock, once they are saved. Returns what takes their unique values back. */
+  /** Adds the saved objects of a chunk to the stock. Returns the functions that free their unique values. */
   endChunk(): (() => void)[] {
     const { run } = this.drafts[0] as Draft;
     const modelOf = (object: object): Model | undefined => run.modelOf(object);
@@ -173,17 +168,17 @@ export class PopulationDirector implements Director {
     for (const [plan, made] of groupBy(this.drafts.splice(0), draft => draft.plan)) {
       const model = plan.model as EntityModel;
       if (!model.isEntity) continue;
-      const known = ({ object, request }: Draft): Known => ({
+      const known = ({ object, request }: Draft): KnownRow => ({
         model,
         key: keyOf(object, modelOf),
         entity: request.form.isRow ? undefined : object,
       });
       this.stock.add(plan.factory, made.length, this.stock.isReferred(model) ? made.map(known) : []);
-      needsClaims ||= this.layouts.get(plan)?.hasScarceColumn === true || !made[0]?.request.form.isRow;
+      needsClaims ||= this.layouts.get(plan)?.hasSmallUniqueColumn === true || !made[0]?.request.form.isRow;
     }
     this.unsettled.clear();
     this.fresh.clear();
-    // A run that has something to undo is kept until the transaction ends, with all its objects.
+    // A run with undo functions would stay in memory, with all its objects, until the transaction ends.
     const undo = run.undo ?? [];
     if (!needsClaims) run.abandon();
     run.undo = undefined;

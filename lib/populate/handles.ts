@@ -7,24 +7,24 @@ import { primaryOf, printKey, spreadKey } from './keys.js';
 import { loadRows } from './queries.js';
 import { chunksOf } from '../support/chunks.js';
 import { remember, type Data } from '../support/values.js';
-import type { Known, Pool, Stock } from './stock.js';
+import type { KnownRow, Pool, Stock } from './stock.js';
 
 const MOST_LOADED = 5000;
 const KEYS_PER_QUERY = 250;
 const ROW = Symbol('row');
 const POOL = Symbol('pool');
 
-type Handle = Data & { [ROW]: Known; [POOL]: Pool | undefined };
+type Handle = Data & { [ROW]: KnownRow; [POOL]: Pool | undefined };
 
-/** Turns known rows into values for relations. */
+/** Turns rows that are known by key into values for relations: key-only objects, or loaded entities. */
 export class Handles {
   private readonly classes = new Map<Model, new () => Handle>();
-  private loaded: Known[] = [];
+  private loaded: KnownRow[] = [];
 
   constructor(private readonly stock: Stock) {}
 
   /** A plain row that has only its key. A closure that reads more of it waits for the rest to be loaded. */
-  rowFor(row: Known, rows: NonNullable<Run['rows']>, pool?: Pool): object {
+  rowFor(row: KnownRow, rows: NonNullable<Run['rows']>, pool?: Pool): object {
     const { model, key } = row;
     const handle = new (this.classes.get(model) ?? this.classFor(model))();
     handle[ROW] = row;
@@ -59,7 +59,7 @@ export class Handles {
   }
 
   /** Loads a row's entity, and with it the rest of its pool if that is small. */
-  async load(row: Known, pool?: Pool): Promise<object> {
+  async load(row: KnownRow, pool?: Pool): Promise<object> {
     if (row.entity) return row.entity;
     const { model } = row;
     const isSmall = pool && pool.rows.length <= MOST_LOADED;
@@ -68,14 +68,7 @@ export class Handles {
       for (const each of this.loaded) each.entity = undefined;
       this.loaded = [row];
     }
-    for (const chunk of chunksOf(rows, KEYS_PER_QUERY)) {
-      const entities = await loadRows(
-        this.stock.em(model),
-        model,
-        chunk.map(({ key }) => key),
-      );
-      for (const each of chunk) each.entity = entities.get(printKey(each.key));
-    }
+    for (const chunk of chunksOf(rows, KEYS_PER_QUERY)) await loadRows(this.stock.em(model), model, chunk);
     if (row.entity) return row.entity;
     throw errors.notFound(
       `The ${model.name} with the key ${printKey(row.key)} was deleted while \`populate\` ran.`,

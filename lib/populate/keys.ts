@@ -1,13 +1,13 @@
-/** Primary and foreign keys as the values of their columns, whatever holds them. */
+/** Reads primary and foreign keys, as column values, from entities, references and plain rows. */
 import type { Model } from '../engine/model/model.js';
 import { isData, isDate, isList, isObject, remember, type Data } from '../support/values.js';
-import { isEntity, stateOf, unwrap } from '../orm/base/entity-state.js';
+import { unwrap } from '../orm/base/entity-state.js';
 import type { EntityModel } from '../orm/mapping/entity-model.js';
 import { publicName, type MappedProperty } from '../orm/mapping/properties.js';
 
 /** The value of a key's column, or a list of them if it has several. */
 export type Key = unknown;
-type ModelOf = (object: object) => Model | undefined;
+export type ModelOf = (object: object) => Model | undefined;
 
 const primaries = new WeakMap<EntityModel, readonly MappedProperty[]>();
 
@@ -35,7 +35,7 @@ function partsOf(given: unknown, modelOf: ModelOf): unknown[] {
   });
 }
 
-/** Equal for keys that are one to the database. */
+/** A string that is equal for keys that the database treats as equal. */
 export function printKey(key: Key): string {
   if (!isObject(key)) return String(key);
   if (isList(key)) return key.map(printKey).join('\0');
@@ -61,8 +61,4 @@ export function spreadKey(
 
 export function conditionFor(model: EntityModel, key: Key): Data {
   return spreadKey(model, key, {}, (_, part) => part);
-}
-
-export function modelOfEntity(model: EntityModel): ModelOf {
-  return object => (isEntity(object) ? model.modelOf(stateOf(object).__meta) : undefined);
 }

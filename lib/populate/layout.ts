@@ -6,45 +6,52 @@ import type { ResolvedFactory } from '../engine/plan/resolved-factory.js';
 import type { Slot } from '../engine/plan/slot.js';
 import { EntityModel } from '../orm/mapping/entity-model.js';
 import type { MappedProperty } from '../orm/mapping/properties.js';
-import { columnsOf, isFreeToSet, needsWholeTarget, pivotTableOf, readsOwnRow } from './relations.js';
 import { scanRows } from './queries.js';
-import { variationOf, type Variation } from './variation.js';
+import { variationOf, type Variation, isChecked } from './variation.js';
 import { state } from '../state.js';
 import { roomPerParents } from './capacity.js';
-import { Chooser, combinationOf, type Limit, type Link, type Taken } from './chooser.js';
+import { Chooser, combinationOf, type UniqueLimit, type ForeignKey } from './chooser.js';
 import type { Dice } from './dice.js';
 import { isParent } from './order.js';
 import type { Stock } from './stock.js';
+import { TakenValues } from '../engine/random/taken.js';
+import { pivotTableOf } from './pivots.js';
 
-export interface ParentLink extends Link {
+export interface ParentRelation extends ForeignKey {
   readonly slot: Slot;
   readonly property: MappedProperty;
-  /** It may get a parent where no definition gives it one. */
+  /** The relation may get a parent even if no definition gives it one. */
   readonly isFree: boolean;
-  /** A row that has only its key will not do as the parent. */
+  /** The parent must be a loaded entity, since more than its primary key is read. */
   readonly needsEntity: boolean;
 }
 
 /** What `populate` does to every object of one plan. */
 export interface Layout {
   readonly factory: ResolvedFactory;
-  readonly links: readonly ParentLink[];
+  readonly links: readonly ParentRelation[];
   readonly chooser: Chooser;
-  /** Children and partners that come from the counts, whatever the definition says. */
+  /** Inverse and to-many relations whose targets have a count of their own, so the definition's value is ignored. */
   readonly counted: readonly Slot[];
   readonly varied: readonly (Variation & { readonly slot: Slot })[];
-  /** Autofill has to remember the unique values of earlier rows. */
-  readonly hasScarceColumn: boolean;
+  /** A unique column has few values, so those of earlier chunks must stay taken. */
+  readonly hasSmallUniqueColumn: boolean;
 }
 
-/** `taken` has the combinations in use, by the name of their constraint. */
-export async function layoutFor(draft: Draft, stock: Stock, dice: Dice, taken: Map<string, Taken>): Promise<Layout> {
+export async function layoutFor(draft: Draft, stock: Stock, dice: Dice): Promise<Layout> {
   const { plan, sources } = draft;
   const { model, factory } = plan;
   if (!(model instanceof EntityModel))
-    return { factory, links: [], chooser: new Chooser([], [], dice), counted: [], varied: [], hasScarceColumn: false };
+    return {
+      factory,
+      links: [],
+      chooser: new Chooser([], [], dice),
+      counted: [],
+      varied: [],
+      hasSmallUniqueColumn: false,
+    };
 
-  const links: ParentLink[] = [];
+  const links: ParentRelation[] = [];
   for (const slot of plan.mapped.filter(isParent)) {
     const property = slot.property as MappedProperty;
     const source = sources.bySlot[slot.index];
@@ -54,24 +61,27 @@ export async function layoutFor(draft: Draft, stock: Stock, dice: Dice, taken: M
     const fitting = named && targets.some(target => named.model.is(target)) ? named : undefined;
     // A factory of a subclass narrows the relation, unless the call counts only others.
     const narrows = fitting && (stock.isCounted([fitting.model]) || !stock.isCounted(targets));
+    // With `targetKey`, the foreign key holds another property of its target than the primary key.
+    const { polymorphic, targetKey, fieldNames = [] } = property.prop;
     links.push({
       slot,
       property,
       pool: await stock.pool(narrows ? [fitting.model] : targets, fitting),
-      columns: columnsOf(property),
+      columns: polymorphic || targetKey ? [] : fieldNames,
       isFree: isFreeToSet(model, property),
-      needsEntity: needsWholeTarget(property) || readsOwnRow(model) || draft.request.behaviour.hasHooks,
+      needsEntity: Boolean(targetKey) || readsOwnRow(model) || draft.request.behaviour.hasHooks,
     });
   }
 
-  const limits: Limit[] = [];
+  const limits: UniqueLimit[] = [];
   const groups = model.constraints?.unique ?? [];
   for (const group of groups) {
     const members = links.filter(({ slot }) => group.keys.includes(slot.key));
     const room = roomPerParents(plan, sources.bySlot, group);
     if (members.length === 0 || room === Infinity) continue;
-    if (!taken.has(group.name)) taken.set(group.name, await storedCombinations(stock, model, members));
-    limits.push({ links: members.map(link => links.indexOf(link)), room, taken: taken.get(group.name) as Taken });
+    const taken = stock.taken.get(group.name) ?? (await storedCombinations(stock, model, members));
+    stock.taken.set(group.name, taken);
+    limits.push({ links: members.map(link => links.indexOf(link)), room, taken });
   }
 
   const isCounted = (slot: Slot): boolean => {
@@ -88,14 +98,18 @@ export async function layoutFor(draft: Draft, stock: Stock, dice: Dice, taken: M
         slot.property && plan.behaviour.autofill !== false && variationOf(model, slot.property as MappedProperty);
       return variation ? [{ ...variation, slot }] : [];
     }),
-    hasScarceColumn: groups.some(({ keys }) =>
+    hasSmallUniqueColumn: groups.some(({ keys }) =>
       keys.some(key => sources.bySlot[plan.slot(key).index] instanceof SmallUniqueFiller),
     ),
   };
 }
 
-async function storedCombinations(stock: Stock, model: EntityModel, members: readonly ParentLink[]): Promise<Taken> {
-  const taken: Taken = new Map();
+async function storedCombinations(
+  stock: Stock,
+  model: EntityModel,
+  members: readonly ParentRelation[],
+): Promise<TakenValues> {
+  const taken = new TakenValues();
   const holders = model.database.models.filter(
     other =>
       other.meta.root === model.meta.root &&
@@ -104,10 +118,21 @@ async function storedCombinations(stock: Stock, model: EntityModel, members: rea
   );
   for (const holder of holders) {
     const properties = members.map(({ property }) => property);
-    await scanRows(stock.em(holder), holder, properties, row => {
-      const combination = row.model === holder ? combinationOf(row.parents) : undefined;
-      if (combination !== undefined) taken.set(combination, (taken.get(combination) ?? 0) + 1);
+    await scanRows(stock.em(holder), holder, properties, (row, parents) => {
+      const combination = row.model === holder ? combinationOf(parents) : undefined;
+      if (combination !== undefined) taken.add(combination);
     });
   }
   return taken;
+}
+
+/** Whether a constructor or `onCreate` may read the row's parents. Unlike a closure, it cannot wait for a load. */
+function readsOwnRow(model: EntityModel): boolean {
+  return model.shape.parameters().length > 0 || model.onCreateProps.some(prop => (prop.onCreate?.length ?? 0) > 0);
+}
+
+/** Whether a foreign key is nullable, and neither the class, `onCreate` nor a check constraint governs it. */
+function isFreeToSet(model: EntityModel, { prop, name, nullable, relation }: MappedProperty): boolean {
+  const isOwn = !prop.onCreate && !model.shape.initializes(name, prop.name) && !model.shape.derives(name, prop.name);
+  return nullable && isOwn && (prop.persist !== false || relation?.twin !== undefined) && !isChecked(model.meta, prop);
 }

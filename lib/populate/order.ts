@@ -11,17 +11,19 @@ export const isParent = ({ relation }: Slot): boolean => relation !== undefined 
 const isRequired = ({ relation }: Slot): boolean => relation?.required === true;
 const isSet: Follows = (slot, plan) => plan.base.bySlot[slot.index] !== undefined;
 
-/** The relations that a table would like to wait for. In a circle it settles for fewer. */
-const WISHES: readonly Follows[] = [
+/** Which relations make a table wait for their targets. Where that gives a cycle, the next, narrower rule is used. */
+const DEPENDENCY_RULES: readonly Follows[] = [
   (slot, plan) => isParent(slot) || isSet(slot, plan) || plan.remaining.length > 0,
   (slot, plan) => isRequired(slot) || isSet(slot, plan),
   (slot, plan) => isRequired(slot) || (isParent(slot) && isSet(slot, plan)),
   isRequired,
 ];
 
-/** Parents come before their children. */
+/** Sorts the targets so that parents are written before their children. */
 export function inWritingOrder(targets: readonly Target[]): Target[] {
-  const needs = WISHES.map(follows => new Map(targets.map(target => [target, neededBy(target, targets, follows)])));
+  const needs = DEPENDENCY_RULES.map(
+    follows => new Map(targets.map(target => [target, neededBy(target, targets, follows)])),
+  );
   const waiting = new Set(targets);
   const ordered: Target[] = [];
   while (waiting.size > 0) {

@@ -1,19 +1,20 @@
 import type { Run } from '../engine/graph/run.js';
-import type { Model } from '../engine/model/model.js';
 import { planFor } from '../engine/plan/plan.js';
 import { insertRows } from '../orm/insert/insert.js';
 import type { EntityModel } from '../orm/mapping/entity-model.js';
 import type { MappedProperty } from '../orm/mapping/properties.js';
-import { pivotTableOf, type PivotTable } from './relations.js';
 import { state } from '../state.js';
-import { Chooser, type Taken } from './chooser.js';
-import type { Known, Pool } from './stock.js';
+import { Chooser } from './chooser.js';
+import type { KnownRow, Pool } from './stock.js';
 import type { Target } from './targets.js';
-import { ROWS_PER_CHUNK, type Writer } from './writer.js';
+import type { Writer } from './writer.js';
+import { TakenValues } from '../engine/random/taken.js';
+import { kindOf } from '../orm/base/core.js';
+import { ROWS_PER_CHUNK } from './chunks.js';
 
 const MOST_PARTNERS = 4;
 
-type Pair = readonly [owner: Known, partner: Known];
+type Pair = readonly [owner: KnownRow, partner: KnownRow];
 
 /** Fills the pivot tables of the call's rows. Returns the number of rows by relation. */
 export async function fillPivots(writer: Writer): Promise<Map<string, number>> {
@@ -25,7 +26,7 @@ export async function fillPivots(writer: Writer): Promise<Map<string, number>> {
       const { relation, name } = property;
       const table = pivotTableOf(model, property);
       if (!relation || !table || (table.model && stock.isCounted([table.model]))) continue;
-      // Where both sides have new rows, the owning one sees to it.
+      // If both sides have new rows, only the owning side fills the pivot table.
       const hasNewPartners = stock.targets.some(
         other => other.count > 0 && relation.targets.some(each => other.model.is(each)),
       );
@@ -35,6 +36,7 @@ export async function fillPivots(writer: Writer): Promise<Map<string, number>> {
       let count = 0;
       for (const pairs of drawPairs(writer, stock.madeOf([model], target.factory), pool, table)) {
         await writePairs(writer, model, property, pairs);
+        await writer.chunks.freeMemory();
         count += pairs.length;
       }
       const label = `${model.name}.${name}`;
@@ -44,30 +46,30 @@ export async function fillPivots(writer: Writer): Promise<Map<string, number>> {
   return filled;
 }
 
-/** The definition makes partners of its own, or says that there are none. */
+/** Whether the factory's definition sets the relation, even to an empty list. */
 function isDefined({ factory }: Target, key: string): boolean {
   const plan = planFor(state, factory, []);
   return plan.base.bySlot[plan.slot(key).index] !== undefined || plan.slot(key).named;
 }
 
-function* drawPairs({ dice }: Writer, owners: Known[], pool: Pool, table: PivotTable): Generator<Pair[]> {
-  const taken: Taken = new Map();
-  const isOwnKind = owners[0] && pool.models.some((model: Model) => owners[0]?.model.is(model));
+function* drawPairs({ dice }: Writer, owners: KnownRow[], pool: Pool, table: PivotTable): Generator<Pair[]> {
+  const isOwnKind = owners[0] && pool.models.some(model => owners[0]?.model.is(model));
   const links = [
     { pool: isOwnKind ? pool : { ...pool, rows: owners }, columns: table.ownerColumns },
     { pool, columns: table.targetColumns },
   ];
-  const chooser = new Chooser(links, [{ links: [0, 1], room: 1, taken }], dice);
+  const limit = { links: [0, 1], room: 1, taken: new TakenValues() };
+  const chooser = new Chooser(links, [limit], dice);
   let pairs: Pair[] = [];
   for (const owner of owners) {
     const wanted = owner === owners[0] ? MOST_PARTNERS - 1 : Math.round(dice.fraction() * MOST_PARTNERS);
     for (let i = 0; i < wanted; i++) {
-      const [keys, rows] = [[owner.key, undefined], [] as Known[]];
+      const [keys, rows] = [[owner.key, undefined], [] as KnownRow[]];
       if (!chooser.choose([1], keys, rows, false)) break;
       chooser.take(keys);
-      pairs.push([owner, rows[1] as Known]);
+      pairs.push([owner, rows[1] as KnownRow]);
     }
-    taken.clear();
+    limit.taken = new TakenValues();
     if (pairs.length < ROWS_PER_CHUNK) continue;
     yield pairs;
     pairs = [];
@@ -90,8 +92,24 @@ async function writePairs(
     return;
   }
   const rows: NonNullable<Run['rows']> = new Map();
-  const rowFor = (row: Known): object => director.handles.rowFor(row, rows);
+  const rowFor = (row: KnownRow): object => director.handles.rowFor(row, rows);
   const links = pairs.map(([owner, partner]) => ({ object: rowFor(owner), property, target: rowFor(partner) }));
   await insertRows(scope, stock.em(model), { items: [], links, circles: [] }, row => rows.get(row));
-  await writer.rest();
+}
+
+interface PivotTable {
+  /** Absent if MikroORM generated the pivot entity. */
+  readonly model: EntityModel | undefined;
+  readonly ownerColumns: readonly string[];
+  readonly targetColumns: readonly string[];
+}
+
+export function pivotTableOf(model: EntityModel, { prop }: MappedProperty): PivotTable | undefined {
+  if (kindOf(prop) !== 'm:n' || prop.persist === false || !model.em.getPlatform().usesPivotTable()) return undefined;
+  const meta = model.em.getMetadata().find<object>(prop.pivotEntity);
+  return {
+    model: model.database.models.find(each => each.meta === meta),
+    ownerColumns: prop.joinColumns,
+    targetColumns: prop.inverseJoinColumns,
+  };
 }

@@ -15,15 +15,12 @@ import { inWritingOrder } from './order.js';
 import { fillPivots } from './pivots.js';
 import { Stock } from './stock.js';
 import { toTargets, type Target } from './targets.js';
-import { ROWS_PER_CHUNK, Writer } from './writer.js';
+import { Writer } from './writer.js';
 
 /** Adds exactly so many rows of each factory or entity, all or nothing. */
 export async function populate(counts: unknown, options?: PopulateOptions): Promise<Populated> {
-  const {
-    bulk = false,
-    others,
-    onProgress,
-  } = toOptions(options, ['bulk', 'others', 'onProgress'], '`populate`') as PopulateOptions;
+  const given = toOptions(options, ['bulk', 'others', 'onProgress'], '`populate`') as PopulateOptions;
+  const { bulk = false, others, onProgress } = given;
   if (typeof bulk !== 'boolean')
     throw errors.invalidInput(`\`bulk\` cannot be ${show(bulk, 0)}.`, 'Give true or false.');
   if (onProgress !== undefined) toFunction(onProgress, '`onProgress`');
@@ -81,23 +78,22 @@ function checkInsertable({ factory, count }: Target): void {
 async function fill(writer: Writer, target: Target, report: () => void): Promise<void> {
   const { stock, director } = writer;
   const { source, model, count } = target;
-  if (await stock.adoptStrays(target)) director.forget();
+  if (await stock.adoptExtraRows(target)) director.forget();
   const quota = stock.quota(model);
   const written = (): number => [...stock.written.values()].reduce((sum, rows) => sum + rows, 0);
-  const before = written();
   // Chunks start small, since a row can be a parent only once its chunk is saved.
-  for (let done = 0, size = 1; done < count && quota.begun < quota.wanted;) {
-    size = Math.min(size, count - done, quota.wanted - quota.begun);
+  const mostAfter = (done: number): number => Math.min(2 * done || 1, count - done, quota.wanted - quota.begun);
+  await writer.chunks.writeAll(mostAfter, async (size, done) => {
+    const before = written();
     quota.begun += size;
     await writer.write(source, model, size, done);
-    done += size;
     report();
-    size = Math.min(2 * done, Math.ceil((ROWS_PER_CHUNK * done) / (written() - before)));
-  }
+    return written() - before;
+  });
 }
 
 async function checkExact(stock: Stock, target: Target): Promise<void> {
-  await stock.adoptStrays(target);
+  await stock.adoptExtraRows(target);
   const { model } = target;
   const [{ wanted }, written = 0] = [stock.quota(model), stock.written.get(model)];
   if (written === wanted) return;

@@ -1,22 +1,17 @@
-/** What `populate` reads from tables and changes in them, by key. */
+/** The queries with which `populate` counts and reads stored rows. */
 import type { Data } from '../support/values.js';
-import { nameOf, type EntityManager } from '../orm/base/core.js';
+import type { EntityManager } from '../orm/base/core.js';
 import type { EntityModel } from '../orm/mapping/entity-model.js';
 import type { MappedProperty } from '../orm/mapping/properties.js';
 import { countRows } from '../orm/read/queries.js';
 import { apart, findStored } from '../orm/read/stored.js';
-import { conditionFor, keyOf, modelOfEntity, primaryOf, printKey, type Key } from './keys.js';
+import { conditionFor, keyOf, primaryOf, printKey, type Key, type ModelOf } from './keys.js';
+import type { KnownRow } from './stock.js';
+import { isEntity, stateOf } from '../orm/base/entity-state.js';
 
 const ROWS_PER_PAGE = 5000;
 
-export interface StoredRow {
-  readonly model: EntityModel;
-  readonly key: Key;
-  /** The keys in the relations that were asked for. */
-  readonly parents: readonly Key[];
-}
-
-/** The rows of just this entity, without those of the entities that extend it. */
+/** Counts the rows of this entity, without those of the entities that extend it. */
 export async function countOwnRows(em: EntityManager, model: EntityModel): Promise<number> {
   let count = await countRows(em, model.meta);
   for (const other of model.database.models)
@@ -25,12 +20,12 @@ export async function countOwnRows(em: EntityManager, model: EntityModel): Promi
   return count;
 }
 
-/** Visits every row in the order of their keys, with few of them in memory at a time. */
+/** Visits every row in key order, a page at a time, with the keys that it has in `relations`. */
 export async function scanRows(
   em: EntityManager,
   model: EntityModel,
   relations: readonly MappedProperty[],
-  visit: (row: StoredRow) => void,
+  visit: (row: KnownRow, parents: readonly Key[]) => void,
 ): Promise<void> {
   const { primaryKeys } = model.meta;
   const modelOf = modelOfEntity(model);
@@ -45,18 +40,15 @@ export async function scanRows(
     const page = (await findStored(apart(em), model.meta, {}, { ...options, offset })) as Data[];
     for (const entity of page) {
       const parents = relations.map(({ name }) => keyOf(entity[name], modelOf) ?? undefined);
-      visit({ model: modelOf(entity) as EntityModel, key: keyOf(entity, modelOf), parents });
+      visit({ model: modelOf(entity) as EntityModel, key: keyOf(entity, modelOf), entity: undefined }, parents);
     }
     if (page.length < ROWS_PER_PAGE) return;
   }
 }
 
-/** The entities with these keys by `printKey`, with their parents and grandparents for closures to read. */
-export async function loadRows(
-  em: EntityManager,
-  model: EntityModel,
-  keys: readonly Key[],
-): Promise<Map<string, object>> {
+/** Loads the entities of these rows, with their parents and grandparents for closures to read. */
+export async function loadRows(em: EntityManager, model: EntityModel, rows: readonly KnownRow[]): Promise<void> {
+  const keys = rows.map(({ key }) => key);
   const conditions = keys.map(key => conditionFor(model, key));
   const [only, second] = primaryOf(model);
   const where = only && !second && !only.relation ? { [only.prop.name]: { $in: keys } } : { $or: conditions };
@@ -65,7 +57,8 @@ export async function loadRows(
     ...parentsOf(relation?.targets[0] as EntityModel).map(above => `${prop.name}.${above.prop.name}`),
   ]);
   const entities = await findStored(apart(em), model.meta, where, { populate, strategy: 'select-in' });
-  return new Map(entities.map(entity => [printKey(keyOf(entity, modelOfEntity(model))), entity]));
+  const byKey = new Map(entities.map(entity => [printKey(keyOf(entity, modelOfEntity(model))), entity]));
+  for (const row of rows) row.entity = byKey.get(printKey(row.key));
 }
 
 function parentsOf(model: EntityModel): MappedProperty[] {
@@ -74,17 +67,6 @@ function parentsOf(model: EntityModel): MappedProperty[] {
   );
 }
 
-export async function setParent(
-  em: EntityManager,
-  model: EntityModel,
-  key: Key,
-  { prop }: MappedProperty,
-  parent: Key,
-): Promise<void> {
-  await apart(em).nativeUpdate(
-    nameOf(model.meta),
-    conditionFor(model, key),
-    { [prop.name]: parent },
-    { filters: false },
-  );
+function modelOfEntity(model: EntityModel): ModelOf {
+  return object => (isEntity(object) ? model.modelOf(stateOf(object).__meta) : undefined);
 }

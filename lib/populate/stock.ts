@@ -8,9 +8,10 @@ import { apart } from '../orm/read/stored.js';
 import { state } from '../state.js';
 import { remember } from '../support/values.js';
 import type { Target } from './targets.js';
+import type { TakenValues } from '../engine/random/taken.js';
 
-/** A row that others can refer to. */
-export interface Known {
+/** A stored row that a foreign key can refer to. */
+export interface KnownRow {
   readonly model: EntityModel;
   readonly key: Key;
   /** Its entity, if one is in memory. */
@@ -21,23 +22,25 @@ export interface Known {
 export interface Pool {
   readonly models: readonly Model[];
   readonly factory: ResolvedFactory | undefined;
-  readonly rows: Known[];
+  readonly rows: KnownRow[];
 }
 
-/** The count of one entity. */
+/** How many rows of one entity the call asks for, and how many the table had before it. */
 interface Quota {
   readonly wanted: number;
   readonly before: number;
-  /** Rows that are written, or on their way. */
+  /** Rows that are written or being made. */
   begun: number;
 }
 
-/** The rows of one call: how many there are to be, and which there are. */
+/** Keeps track of one `populate` call: the rows that it asks for, has written, and can use as parents. */
 export class Stock {
   /** How many rows have been written of each entity. */
   readonly written = new Map<Model, number>();
   readonly quotas = new Map<Model, Quota>();
-  private readonly made = new Map<ResolvedFactory, Known[]>();
+  /** The combinations of parents that are in use, by the name of their unique constraint. */
+  readonly taken = new Map<string, TakenValues>();
+  private readonly made = new Map<ResolvedFactory, KnownRow[]>();
   private readonly pools: Pool[] = [];
   private readonly managers = new Map<object, EntityManager>();
   private readonly referred = new Map<Model, boolean>();
@@ -51,7 +54,7 @@ export class Stock {
     }
   }
 
-  /** A fork, so that the caller's EntityManager holds no entity whose relations are finished behind its back. */
+  /** A fork, so that the caller's EntityManager holds no entity whose relations are later set by a native update. */
   em(model: EntityModel): EntityManager {
     return remember(this.managers, model.database, () => apart(state.catalog?.em(model) as EntityManager));
   }
@@ -68,7 +71,7 @@ export class Stock {
     return this.quotasOf(models).length > 0;
   }
 
-  /** The call has yet to make some of the rows that it asks for. */
+  /** Whether the call has yet to make some of the rows that it asks for of these entities. */
   expects(models: readonly Model[]): boolean {
     return this.quotasOf(models).some(({ begun, wanted }) => begun < wanted);
   }
@@ -80,7 +83,7 @@ export class Stock {
     return quotas.length === 0 ? Infinity : sum('wanted') || sum('before');
   }
 
-  /** The rows of the call if it asks for any, and else all that exist. */
+  /** The possible parents: the call's own rows of these entities if it asks for any, and else all stored rows. */
   async pool(models: readonly Model[], preferred?: ResolvedFactory): Promise<Pool> {
     const factory = this.targets.some(target => target.factory === preferred && target.count > 0)
       ? preferred
@@ -95,16 +98,16 @@ export class Stock {
     const isOfCall = this.quotasOf(models).some(({ wanted }) => wanted > 0);
     const pool: Pool = { models, factory, rows: isOfCall ? this.madeOf(models, factory) : [] };
     for (const each of isOfCall ? [] : (models as EntityModel[]))
-      await scanRows(this.em(each), each, [], ({ model, key }) => pool.rows.push({ model, key, entity: undefined }));
+      await scanRows(this.em(each), each, [], row => pool.rows.push(row));
     this.pools.push(pool);
     return pool;
   }
 
-  madeOf(models: readonly Model[], only?: ResolvedFactory): Known[] {
+  madeOf(models: readonly Model[], only?: ResolvedFactory): KnownRow[] {
     return [...this.made].flatMap(([factory, rows]) => (fits(factory, models, only) ? rows : []));
   }
 
-  /** Whether a relation can lead to rows of this entity or needs them later. No others are remembered. */
+  /** Whether the entity is the target of a relation or owns a many-to-many. Only such rows are kept in memory. */
   isReferred(model: Model): boolean {
     return remember(this.referred, model, () =>
       (state.catalog?.models ?? []).some(other =>
@@ -117,25 +120,25 @@ export class Stock {
     );
   }
 
-  add(factory: ResolvedFactory, count: number, rows: readonly Known[]): void {
+  add(factory: ResolvedFactory, count: number, rows: readonly KnownRow[]): void {
     this.written.set(factory.model, (this.written.get(factory.model) ?? 0) + count);
     const lists = this.pools.flatMap(pool => (fits(factory, pool.models, pool.factory) ? [pool.rows] : []));
-    for (const list of [remember(this.made, factory, (): Known[] => []), ...lists])
+    for (const list of [remember(this.made, factory, (): KnownRow[] => []), ...lists])
       for (const row of rows) list.push(row);
   }
 
-  /** Counts the rows that hooks, constructors and triggers have added as the call's own. Returns whether there are any. */
-  async adoptStrays({ model, factory }: Target): Promise<boolean> {
+  /** Counts the rows that hooks, constructors and triggers added as the call's own. Returns whether there are any. */
+  async adoptExtraRows({ model, factory }: Target): Promise<boolean> {
     const quota = this.quota(model);
-    const strays = (await countOwnRows(this.em(model), model)) - quota.before - (this.written.get(model) ?? 0);
-    if (strays === 0) return false;
+    const extra = (await countOwnRows(this.em(model), model)) - quota.before - (this.written.get(model) ?? 0);
+    if (extra === 0) return false;
     const own = new Set(this.madeOf([model]).map(({ key }) => printKey(key)));
-    const others: Known[] = [];
+    const others: KnownRow[] = [];
     await scanRows(this.em(model), model, [], row => {
-      if (row.model === model && !own.has(printKey(row.key))) others.push({ model, key: row.key, entity: undefined });
+      if (row.model === model && !own.has(printKey(row.key))) others.push(row);
     });
-    quota.begun += strays;
-    this.add(factory, strays, strays > 0 ? others.slice(-strays) : []);
+    quota.begun += extra;
+    this.add(factory, extra, extra > 0 ? others.slice(-extra) : []);
     return true;
   }
 }

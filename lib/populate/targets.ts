@@ -7,10 +7,10 @@ import { state } from '../state.js';
 import { simplify } from '../support/names.js';
 import { isData, show } from '../support/values.js';
 
-/** So many rows from one factory. */
+/** The number of rows to make from one factory. */
 export interface Target {
   readonly factory: ResolvedFactory;
-  /** What a recipe names it by. */
+  /** The factory's name or the entity, as a recipe refers to it. */
   readonly source: unknown;
   readonly model: EntityModel;
   readonly count: number;

@@ -29,7 +29,7 @@ const RARE =
   /\b(deleted|removed|archived|banned|blocked|suspended|disabled|locked|cancell?ed|revoked|refunded|rejected|failed|discontinued|admin)\b/;
 const USUAL = /\b(active|enabled|verified|confirmed|visible|available|published|approved|stock)\b/;
 
-/** A check constraint has a say in the column, apart from the one that MikroORM derives from an enum's items. */
+/** Whether a check constraint names the column, apart from the one that MikroORM derives from an enum's items. */
 export function isChecked(meta: EntityMetadata, prop: EntityProperty): boolean {
   return [...meta.checks, ...meta.root.checks].some(({ property, expression }) =>
     property === prop.name ? !prop.items : mentions(expression, prop),
@@ -46,18 +46,18 @@ export function variationOf(model: EntityModel, property: MappedProperty): Varia
   const generator = generatedFiller(model.database.generators, meta, prop);
   if (!generator && !hasDomain(columnOf(prop))) return undefined;
   const usual = generator ?? scalarFiller(meta, prop, name);
-  // Autofill has found a value that the validators accept, which a blind choice might not be.
+  // Autofill has found a value that the validators accept, and a random one might fail them.
   if (rules?.rules.length && property.filler !== undefined && !property.choices && type !== 'boolean') return undefined;
   const filler = withRules({ ...property, filler: usual, lateFiller: undefined }, rules, model).filler as Computed;
   const isValid = (value: unknown): boolean => !rules || !brokenRule(rules, value);
   const choices = property.choices?.filter(isValid);
   const share = nullable ? USUAL_SHARE : 1;
 
-  // Left to the clock, all rows would be of the same second, and of another one in the next run.
+  // With `onCreate` or a default, all rows would have the same timestamp, and the seed would not reproduce it.
   const stage = type === 'datetime' && stageOf(subjectOf(meta.className, name));
   if (!unique && (stage === 'created' || stage === 'updated')) return { share: 1, value: filler };
   if (prop.onCreate) return undefined;
-  // The first values of an enum tend to be its everyday ones.
+  // The first items of an enum tend to be the most common ones.
   if (!unique && !list && choices?.length)
     return { share, value: fraction => choices[Math.floor(fraction ** 1.5 * choices.length)] };
   if (!unique && !list && type === 'boolean' && [true, false].every(isValid)) {
@@ -86,8 +86,8 @@ function followingStatus(model: EntityModel, { name }: MappedProperty, filler: C
   for (const { name: key, choices = [], list } of model.properties.values()) {
     const position = choices.findIndex(choice => event !== undefined && simplify(String(choice)) === simplify(event));
     if (position < 0 || list) continue;
-    const isMishap = (choice: unknown): boolean => RARE.test(wordsOf(String(choice)).join(' '));
-    const later = isMishap(choices[position]) ? [] : choices.slice(position + 1).filter(choice => !isMishap(choice));
+    const isFailure = (choice: unknown): boolean => RARE.test(wordsOf(String(choice)).join(' '));
+    const later = isFailure(choices[position]) ? [] : choices.slice(position + 1).filter(choice => !isFailure(choice));
     const reached = new Set<unknown>([choices[position], ...later]);
     return {
       share: 1,

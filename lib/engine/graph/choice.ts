@@ -1,5 +1,4 @@
 import { errors } from '../../errors.js';
-import { codeOf } from '../../support/values.js';
 import { SmallUniqueFiller, type UniqueGroup } from '../model/constraints.js';
 import type { Slot } from '../plan/slot.js';
 import { claim, combinationsOf, contestedGroups, memberPrint, scopeOf } from './claims.js';
@@ -7,26 +6,27 @@ import type { Draft } from './draft.js';
 import { isListed } from './listed.js';
 import { poolAhead } from './pools.js';
 import { disagreeing, sharedKeysOn, sharedValue } from './shared-keys.js';
+import { unlessCircular } from '../../values/circular.js';
 
 /** The values that a slot may take: those of its column, or the objects of a pool. */
 type Options = SmallUniqueFiller | readonly object[];
 
-/** A value for a slot that keeps the object within its constraints. Slots that are tied to it get theirs too. */
+/** Chooses a value for a slot that meets the unique and shared-key constraints, and for the slots in those too. */
 export function choose(draft: Draft, slot: Slot, options: Options): unknown {
   if (!draft.memo?.has(slot)) new Choice(draft, slot, options).make();
   return draft.memo?.get(slot);
 }
 
-/** Whose combinations to keep clear of: objects that are saved, other objects, the rows of the same list, and stored rows. */
-type Rival = 'saved' | 'built' | 'listed' | 'stored';
+/** Who may have a combination already: saved objects, unsaved ones, other rows of the same list, or stored rows. */
+type Holder = 'saved' | 'built' | 'listed' | 'stored';
 
-/** Each attempt gives up some of what the one before it wished for. */
-const WHEN_SAVING: readonly Rival[][] = [
+/** The holders to avoid in each attempt. When no value is free, the next attempt avoids fewer. */
+const WHEN_SAVING: readonly Holder[][] = [
   ['saved', 'built', 'listed', 'stored'],
   ['saved', 'listed', 'stored'],
   ['saved', 'stored'],
 ];
-const OTHERWISE: readonly Rival[][] = [
+const OTHERWISE: readonly Holder[][] = [
   ['saved', 'built', 'listed'],
   ['saved', 'built'],
 ];
@@ -47,7 +47,7 @@ class Choice {
     this.open.set(slot, options);
     // The loop also visits the slots that it adds.
     for (const each of this.open.keys()) this.addTiedTo(each);
-    // A closure that was evaluated on the way may have settled some.
+    // A closure that was evaluated meanwhile may have given some of the slots a value.
     for (const each of this.open.keys()) if (each !== slot && !this.isUndecided(each)) this.open.delete(each);
   }
 
@@ -55,20 +55,16 @@ class Choice {
     const { draft } = this;
     const slots = [...this.open].sort(([, a], [, b]) => sizeOf(a) - sizeOf(b));
     const starts = slots.map(([slot, options]) => this.startOf(slot, options));
-    const avoiding = (rivals: readonly Rival[]): boolean => this.search(slots, starts, rivals);
+    const avoiding = (holders: readonly Holder[]): boolean => this.search(slots, starts, holders);
     if (!(draft.saving ? WHEN_SAVING : OTHERWISE).some(avoiding)) {
       const hasColumn = slots.some(([, options]) => options instanceof SmallUniqueFiller);
       const isOnlyStored = draft.run.env.stored !== undefined && avoiding(['saved']);
       const agrees = isOnlyStored || avoiding([]);
-      if (agrees && hasColumn && !isOnlyStored) throw this.exhausted('Make fewer, or widen the column.');
-      // Rows may have been deleted since, and an index may be partial, so the database has the last word on a pool.
-      if (agrees)
-        draft.exhausted = this.exhausted(
-          hasColumn
-            ? 'Make fewer, or widen the column.'
-            : 'Make fewer, give `reuse` more entities, or override the relation.',
-        );
-      // What cannot agree on a shared key is refused once the object has its attributes.
+      const fix = hasColumn ? 'or widen the column' : 'give `reuse` more entities, or override the relation';
+      if (agrees && hasColumn && !isOnlyStored) throw this.exhausted(fix);
+      // The database decides on a used-up pool, since rows may have been deleted and an index may be partial.
+      if (agrees) draft.exhausted = this.exhausted(fix);
+      // No options agree on a shared key. `checkConstraints` reports that once the object has its attributes.
       else for (const [slot, options] of slots) this.trial.set(slot, this.optionAt(options, 0));
     }
     for (const [slot, value] of this.trial) (draft.memo ??= new Map()).set(slot, value);
@@ -96,19 +92,14 @@ class Choice {
     const source = draft.sources.bySlot[slot.index];
     const pool = poolAhead(draft, slot);
     if (pool) this.open.set(slot, pool);
-    // A part of a shared key follows what is chosen here.
+    // A slot that shares a column gets its value from the slots that are chosen here.
     else if (sharedKeysOn(draft, slot).length > 0) return;
     else if (source instanceof SmallUniqueFiller) this.open.set(slot, source);
     else if (source !== undefined && !(slot.relation && draft.request.form.leavesOut(draft, slot))) this.evaluate(slot);
   }
 
   private evaluate(slot: Slot): void {
-    try {
-      this.draft.read(slot);
-    } catch (error) {
-      // A closure that reads what is being chosen has to wait for it. A true cycle is met again in its own turn.
-      if (codeOf(error) !== 'CYCLE') throw error;
-    }
+    unlessCircular(() => this.draft.read(slot));
     this.draft.run.env.keyGuards.lift();
   }
 
@@ -123,7 +114,7 @@ class Choice {
     return followed && sharedValue(draft, followed, trial);
   };
 
-  /** A pool is entered at random. A column is counted through, for each value of the other members. */
+  /** Where the search starts: at random in a pool, and for a column at a counter per value of the other members. */
   private startOf(slot: Slot, options: Options): number {
     const { draft } = this;
     const { random, unique } = draft.run.env;
@@ -142,14 +133,14 @@ class Choice {
     return options instanceof SmallUniqueFiller ? options.at(serial, this.draft.run.env.random.faker) : options[serial];
   }
 
-  private search(slots: readonly [Slot, Options][], starts: readonly number[], rivals: readonly Rival[]): boolean {
+  private search(slots: readonly [Slot, Options][], starts: readonly number[], holders: readonly Holder[]): boolean {
     const depth = this.trial.size;
     const next = slots[depth];
     if (!next) return true;
     const [slot, options] = next;
     for (let i = 0; i < sizeOf(options); i++) {
       this.trial.set(slot, this.optionAt(options, (starts[depth] ?? 0) + i));
-      if (!this.holds(slot, rivals) || !this.search(slots, starts, rivals)) continue;
+      if (!this.holds(slot, holders) || !this.search(slots, starts, holders)) continue;
       // The next object need not go through the stored values again.
       const { stored, unique } = this.draft.run.env;
       const counter = stored && this.counters.get(slot);
@@ -160,18 +151,18 @@ class Choice {
     return false;
   }
 
-  private holds(slot: Slot, rivals: readonly Rival[]): boolean {
+  private holds(slot: Slot, holders: readonly Holder[]): boolean {
     const { draft } = this;
     if (sharedKeysOn(draft, slot).some(shared => disagreeing(draft, shared, this.trial))) return false;
     return [...this.groups].every(group => {
       const combinations = combinationsOf(draft, group, this.valueOf);
-      const isTakenBy = (rival: Rival): boolean =>
-        rival === 'stored'
+      const isTakenBy = (holder: Holder): boolean =>
+        holder === 'stored'
           ? draft.run.env.stored?.of(draft)?.values(group.keys)?.clash(draft, this.valueOf) !== undefined
-          : rival === 'listed'
+          : holder === 'listed'
             ? isListed(draft, group, [...this.open.keys()], this.valueOf)
-            : combinations.some(each => draft.run.env.unique.has(scopeOf(group, rival === 'saved'), each));
-      return combinations.length === 0 || !rivals.some(isTakenBy);
+            : combinations.some(each => draft.run.env.unique.has(scopeOf(group, holder === 'saved'), each));
+      return combinations.length === 0 || !holders.some(isTakenBy);
     });
   }
 
@@ -179,6 +170,6 @@ class Choice {
     const names = [...this.groups].map(group => group.name).join(' and ');
     const size = [...this.open.values()].reduce((product, options) => product * sizeOf(options), 1);
     const taken = size === 1 ? 'the one value that fits is' : `all ${size} values that fit are`;
-    return errors.uniqueExhausted(`${names} must be unique, and ${taken} taken.`, fix);
+    return errors.uniqueExhausted(`${names} must be unique, and ${taken} taken.`, `Make fewer, ${fix}.`);
   }
 }

@@ -5,11 +5,14 @@ import { fingerprint } from '../random/unique.js';
 import { Draft } from './draft.js';
 import { ABSENT, isPresent } from './states.js';
 
-/** Objects that had no key when they were first met go by these for good. */
-const standIns = new WeakMap<object, string>();
-let lastStandIn = 0;
+/** Gives the value that a slot has, or the one that is being tried for it. */
+export type ValueOf = (slot: Slot) => unknown;
 
-/** Equal for values that are one to the database. With `byKey`, an entity goes by its key as soon as it has one. */
+/** Placeholder keys of entities that had no primary key when first seen. They keep them after they are saved. */
+const placeholders = new WeakMap<object, string>();
+let lastPlaceholder = 0;
+
+/** A string that is equal for values that the database treats as equal. `byKey` prefers keys to placeholders. */
 export function printOf(draft: Draft, value: unknown, byKey: boolean): string {
   if (value instanceof Draft) value = value.object ?? value;
   if (!isObject(value)) return String(value);
@@ -18,11 +21,11 @@ export function printOf(draft: Draft, value: unknown, byKey: boolean): string {
   if (!model?.isEntity) return fingerprint(model || Buffer.isBuffer(value) ? { ...value } : value);
   const key = [...model.properties.values()].flatMap(({ primary, name }) => (primary ? [follow(value, name)] : []));
   const hasKey = key.every(part => part !== undefined && part !== null);
-  if (hasKey && (byKey || !standIns.has(value))) return printOf(draft, key, byKey);
-  return remember(standIns, value, () => `\0${++lastStandIn}`);
+  if (hasKey && (byKey || !placeholders.has(value))) return printOf(draft, key, byKey);
+  return remember(placeholders, value, () => `\0${++lastPlaceholder}`);
 }
 
-/** A property of an object that may still be in the making, without the reference that may wrap it. */
+/** Reads a property of an object or a draft, and unwraps a reference. */
 export function follow(from: unknown, key: string): unknown {
   if (from instanceof Draft && !from.object) return from.values[from.plan.slot(key).index];
   const holder = from instanceof Draft ? from.object : from;
@@ -30,7 +33,7 @@ export function follow(from: unknown, key: string): unknown {
   return (value as { unwrap?: () => unknown } | undefined)?.unwrap?.() ?? value;
 }
 
-/** What a slot's value counts as under a unique constraint. Nothing, if it cannot collide or is not known. */
+/** The print of a slot's value under a unique constraint, or `undefined` if it is null or not known. */
 export function memberPrint(draft: Draft, slot: Slot, value: unknown, byKey = false): string | undefined {
   const { property } = slot;
   if (value === ABSENT || (value === undefined && draft.sources.bySlot[slot.index] === undefined)) {
@@ -51,15 +54,14 @@ export function memberPrint(draft: Draft, slot: Slot, value: unknown, byKey = fa
     : printOf(draft, value, byKey);
 }
 
-/** The groups that autofill does not satisfy by giving a member a value that nothing else has. */
+/** The unique groups in which values can collide, since no member has a `WideUniqueFiller`. */
 export function contestedGroups(draft: Draft): UniqueGroup[] {
-  const isEverNew = (key: string): boolean =>
-    draft.sources.bySlot[draft.plan.slot(key).index] instanceof WideUniqueFiller;
-  return draft.plan.model.constraints?.unique.filter(({ keys }) => !keys.some(isEverNew)) ?? [];
+  const isWide = (key: string): boolean => draft.sources.bySlot[draft.plan.slot(key).index] instanceof WideUniqueFiller;
+  return draft.plan.model.constraints?.unique.filter(({ keys }) => !keys.some(isWide)) ?? [];
 }
 
-/** The combination that an object has in a group, by stand-ins and by keys. There is none if it cannot collide. */
-export function combinationsOf(draft: Draft, group: UniqueGroup, valueOf: (slot: Slot) => unknown): string[] {
+/** The prints of an object's values in a group, by placeholder keys and by real keys. Empty if it cannot collide. */
+export function combinationsOf(draft: Draft, group: UniqueGroup, valueOf: ValueOf): string[] {
   const slots = group.keys.map(key => draft.plan.slot(key));
   return [false, true].flatMap(byKey => {
     const prints = slots.map(slot => memberPrint(draft, slot, valueOf(slot), byKey));
@@ -67,12 +69,12 @@ export function combinationsOf(draft: Draft, group: UniqueGroup, valueOf: (slot:
   });
 }
 
-/** Combinations of objects that are not saved are kept apart, since they give way when nothing else is left. */
+/** Unsaved objects have a scope of their own, since their values may be used again when no others are left. */
 export function scopeOf(group: UniqueGroup, saving: boolean): string {
   return `${saving ? 'saved' : 'built'} ${group.name}`;
 }
 
-/** Keeps later objects from getting this one's combinations, unless its call fails. */
+/** Marks the object's unique values as taken. They are freed if its call fails. */
 export function claim(draft: Draft, valueOf = (slot: Slot): unknown => draft.values[slot.index]): void {
   for (const group of draft.plan.model.constraints?.unique ?? []) {
     for (const combination of combinationsOf(draft, group, valueOf)) {

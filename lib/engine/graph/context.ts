@@ -13,7 +13,7 @@ export function managerFor(env: Environment, model?: Model, preferred?: object):
   return env.catalog.em(model, preferred);
 }
 
-/** Draws count as the same when they are for the same model and their code reads the same. */
+/** Makes `f.unique`. Two draws share their taken values if they have the same scope and the same source code. */
 export function uniqueDrawer(env: Environment, scope: string, draft?: Draft): <T>(draw: () => T) => T {
   return draw =>
     env.unique.draw(

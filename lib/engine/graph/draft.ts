@@ -39,31 +39,31 @@ export interface Request {
   readonly em: object | undefined;
 }
 
-/** One object on its way from attributes to result. Each field starts with a value, so that all drafts have one shape. */
+/** One object while it is being made. Each field starts with a value, so that V8 gives all drafts one shape. */
 export class Draft implements Journal {
   readonly run: Run;
   readonly plan: Plan;
   n: number;
   readonly index: number;
-  /** The plan's, until `ownSources` is asked for. */
+  /** Shared with the plan until `ownSources` copies them. */
   sources: Sources;
   /** Evaluated attributes, by slot. */
   readonly values: unknown[];
   object: object | undefined = undefined;
-  /** The step that it is waiting for. */
+  /** The pipeline step whose promise the draft is waiting for. */
   pausedAt: ((draft: Draft) => unknown) | undefined = undefined;
-  /** The slots that the caller set, where that matters. */
+  /** The slots that the caller set. Tracked only where a later step needs them. */
   given: Set<Slot> | undefined = undefined;
   /** Slots that were left out, and evaluated after all because a closure read them. */
   forced: Set<Slot> | undefined = undefined;
-  /** Links that wait for this object to exist. */
+  /** Functions that set relations to this object, to be called once it exists. */
   waiting: (() => void)[] | undefined = undefined;
   memo: Map<unknown, unknown> | undefined = undefined;
   /** The columns for the pivot entities of its many-to-many relations, by related object. */
   pivots: Map<unknown, Data> | undefined = undefined;
   /** The error to give if the database refuses the object as a duplicate, since its pool had nothing else left. */
   exhausted: Error | undefined = undefined;
-  /** The ways to free what `f.unique` has drawn, while its attributes may yet be evaluated again. */
+  /** Functions that free what `f.unique` has drawn, while the attributes may still be evaluated again. */
   declare uniqueDraws: (() => void)[] | undefined;
   private knownSelf: object | undefined = undefined;
   private knownContext: Context | undefined = undefined;

@@ -1,14 +1,14 @@
 import { types } from 'node:util';
 import type { Faker } from '@faker-js/faker';
-import { codeOf } from '../../support/values.js';
 import type { FillContext } from '../model/computed.js';
 import { WideUniqueFiller, type SmallUniqueFiller } from '../model/constraints.js';
 import type { Model } from '../model/model.js';
 import { choose } from './choice.js';
 import type { Draft } from './draft.js';
 import { ABSENT, BUSY, isPresent, LEFT_OUT } from './states.js';
+import { unlessCircular } from '../../values/circular.js';
 
-/** A draft as autofill and `kinds` see it. */
+/** Implements `FillContext` for a draft: what autofill and `kinds` may read of it. */
 export class DraftFillContext implements FillContext {
   constructor(private readonly draft: Draft) {}
 
@@ -56,15 +56,9 @@ export class DraftFillContext implements FillContext {
     if (!slot || source === undefined) return undefined;
     const value = draft.values[slot.index];
     if (value !== undefined) return isPresent(value) ? value : undefined;
-    // It might read the attribute that is being filled, when it is too late to step back.
+    // An async closure might read the attribute being filled after an `await`, too late to catch the cycle here.
     if (types.isAsyncFunction(source)) return undefined;
-    try {
-      return draft.read(slot);
-    } catch (error) {
-      // A closure that reads the attribute that is being filled follows it. A true cycle is met again in its own turn.
-      if (codeOf(error) !== 'CYCLE') throw error;
-      return undefined;
-    }
+    return unlessCircular(() => draft.read(slot));
   }
 
   settled(key: string): unknown {

@@ -5,7 +5,7 @@ import type { Plan } from '../plan/plan.js';
 import type { Slot } from '../plan/slot.js';
 import type { Draft, ParentLink } from './draft.js';
 
-/** What a draft becomes, and all that depends on that. A strategy chooses one of the four in steps/forms.ts. */
+/** The kind of result that a draft becomes, and the steps that differ by kind. The four are in steps/forms.ts. */
 export interface Form {
   /** The attributes go into an object, whose relations are then linked. Otherwise they are the result. */
   readonly makesObject: boolean;

@@ -2,20 +2,20 @@ import { errors } from '../../errors.js';
 import { heapKept, heapLimit, heapUsed, MEGABYTE } from '../../support/heap.js';
 import type { Run } from './run.js';
 
-/** Until so many objects are made, what is loaded and compiled on first use outweighs them. */
+/** Below this many objects, code that is loaded and compiled on first use takes more memory than they do. */
 export const WARM_UP_OBJECTS = 256;
 /** Less growth than this cannot be told from noise. */
 const CLEAR_GROWTH = 4 * MEGABYTE;
 /** Saving entities adds this share to what they take before it, up to so many bytes each. */
 const SAVING = { share: 0.6, mostBytes: 2000 };
-/** V8 gives up before the heap is full, and sooner under the garbage of a flush. */
+/** The usable share of the heap. V8 aborts before it is full, and sooner during a flush, which makes much garbage. */
 const USABLE = { flushing: 0.8, otherwise: 0.95 };
 
 interface Reading {
   readonly made: number;
   readonly objects: number;
   readonly bytes: number;
-  /** It was taken after a collection. */
+  /** The reading was taken after a garbage collection. */
   readonly isExact: boolean;
 }
 
@@ -38,7 +38,7 @@ export class HeapForecast {
       if (needed > this.room) throw this.refusal(needed);
       return this.length;
     }
-    // Garbage counts in a cheap reading, so it can only give a reason to take exact ones.
+    // A reading without a collection includes garbage, so it only decides whether to take exact ones.
     this.last = last && this.peak(last, now) > this.room / 2 ? this.read(made, true) : now;
     return 2 * made;
   }

@@ -8,7 +8,7 @@ interface Guard {
   readonly model: Model;
   /** Why the property has no value. */
   readonly lack: 'unsaved' | 'unloaded' | 'onCreate';
-  /** The ORM may read it. */
+  /** MikroORM's own reads get the real value, and do not throw. */
   readonly lenient: boolean;
   readonly original: PropertyDescriptor | undefined;
 }
@@ -49,7 +49,7 @@ export class KeyGuards {
     for (const key of pending.keys) this.add(entity, key, model, pending.saved ? 'unloaded' : 'onCreate', true);
   }
 
-  /** The same for a hook, which may hand the entities to the ORM. It leaves those in `seen` alone. */
+  /** Guards entities for a hook, which may pass them to MikroORM. Skips those in `seen`. */
   guardFromUser(models: Models, value: unknown, seen = new Set<unknown>()): void {
     this.guard(models, value, seen, 'hook');
   }
@@ -58,7 +58,7 @@ export class KeyGuards {
     this.guard(models, value, new Set(), 'constructor');
   }
 
-  /** Takes the guards off, since the ORM reads keys too. Returns the way to put them back. */
+  /** Removes the guards, since MikroORM reads keys too. Returns a function that puts them back. */
   lift(): (() => void) | undefined {
     return this.guards.length === 0 ? undefined : this.uninstallAll();
   }
@@ -110,7 +110,7 @@ export class KeyGuards {
     const lifted = this.guards;
     this.guards = [];
     lifted.forEach(restore);
-    // What ran in between may have given a value.
+    // A property may have got its value while the guards were off.
     const isLacking = ({ entity, key, lack }: Guard): boolean => lack === 'unsaved' || (entity[key] ?? null) === null;
     return () => lifted.filter(isLacking).forEach(guard => this.install(guard));
   }

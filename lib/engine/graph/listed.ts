@@ -3,22 +3,17 @@ import { Marker } from '../../definition/markers.js';
 import { isData, remember, type Data } from '../../support/values.js';
 import type { UniqueGroup } from '../model/constraints.js';
 import type { Slot } from '../plan/slot.js';
-import { memberPrint } from './claims.js';
+import { memberPrint, type ValueOf } from './claims.js';
 import type { Draft } from './draft.js';
 import type { Run } from './run.js';
 
-/** The combinations that the rows of a list give, by the members that they give. */
+/** The values that the overrides of a list give to a unique group, by the set of members that they override. */
 type Listed = Map<string, { readonly keys: readonly string[]; readonly combinations: Set<string> }>;
 
 const known = new WeakMap<Run, Map<Recipe, Map<UniqueGroup, Listed>>>();
 
 /** Whether a row of the object's list, perhaps a later one, asks for the values that are being tried for `open`. */
-export function isListed(
-  draft: Draft,
-  group: UniqueGroup,
-  open: readonly Slot[],
-  valueOf: (slot: Slot) => unknown,
-): boolean {
+export function isListed(draft: Draft, group: UniqueGroup, open: readonly Slot[], valueOf: ValueOf): boolean {
   const { list } = draft.request;
   if (!list) return false;
   const lists = remember(known, draft.run, () => new Map<Recipe, Map<UniqueGroup, Listed>>());
@@ -30,7 +25,7 @@ export function isListed(
   );
 }
 
-function printAll(draft: Draft, keys: readonly string[], valueOf: (slot: Slot) => unknown): string {
+function printAll(draft: Draft, keys: readonly string[], valueOf: ValueOf): string {
   const slots = keys.map(key => draft.plan.slot(key));
   return JSON.stringify(slots.map(slot => memberPrint(draft, slot, valueOf(slot))));
 }

@@ -19,7 +19,7 @@ export function poolFor(draft: Draft, slot: Slot, factory?: ResolvedFactory): re
     types.length > 0 ? fits(each.object) : each.factory.root === factory?.root,
   );
   if (!found) return undefined;
-  // To give another tenant is to override a default that belongs to this one.
+  // A default is skipped if it disagrees on a shared column, such as when the call gives another tenant.
   const trial = new Map([[slot, found.object]]);
   return sharedKeysOn(draft, slot).some(shared => disagreeing(draft, shared, trial)) ? undefined : [found.object];
 }

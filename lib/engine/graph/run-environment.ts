@@ -7,7 +7,7 @@ import type { StoredRows } from './stored-rows.js';
 export interface DefaultObject {
   readonly object: object;
   readonly factory: ResolvedFactory;
-  /** How many levels of isolation were open. It ends with the innermost of them. */
+  /** How many levels of isolation were open when it was made. It is dropped when the innermost of them closes. */
   readonly level: number;
 }
 
@@ -19,7 +19,7 @@ export abstract class RunEnvironment extends Environment {
   selfSaving = new WeakMap<object, Draft>();
   /** What `createDefault` has made, oldest first. */
   defaultObjects: readonly DefaultObject[] = [];
-  /** Present during a call that carries on past the rows in the database. */
+  /** Set during a call that must avoid the unique values of rows that are already in the database. */
   stored: StoredRows | undefined;
   readonly keyGuards = new KeyGuards();
 

@@ -9,11 +9,11 @@ import type { ResolvedFactory } from '../plan/resolved-factory.js';
 import type { Slot } from '../plan/slot.js';
 import type { Link, Model } from '../model/model.js';
 
-/** Has a say in every object of a call, as `populate` needs to. */
+/** Can change the attributes and parents of every object of a call. `populate` implements it. */
 export interface Director {
   /** The sources that it gives to attributes which nothing has set. */
   readonly fillers: ReadonlySet<unknown>;
-  /** May change the sources of an object, once all layers and autofill have had their turn. */
+  /** May change the sources of an object, after the definition, the overrides and autofill have set theirs. */
   prepare(draft: Draft): Pending;
   /** An object that an association takes instead of making one. */
   supply(draft: Draft, slot: Slot, factory: ResolvedFactory): Eventually<object | undefined>;
@@ -26,7 +26,7 @@ export interface Mode {
   readonly async: boolean;
   /** The instances or rows are going to be saved. */
   readonly saving: boolean;
-  /** The result is what was evaluated, as it is, so no draft need be kept. */
+  /** The result is the evaluated value itself, so no draft has to be kept. */
   readonly valueOnly: boolean;
   readonly director?: Director;
 }
@@ -43,17 +43,17 @@ export interface Evaluator {
   saveNow(run: Run, from: number): Promise<void>;
 }
 
-/** One call of a strategy: the graph that it makes, and what is left to do about that graph. */
+/** One call of a strategy: the objects that it makes, the relations still to set, and what to undo if it fails. */
 export class Run {
   /** The objects to save, parents before their children. */
   readonly drafts: Draft[] = [];
   links: Link[] | undefined;
   circles: (readonly Link[])[] | undefined;
   undo: (() => void)[] | undefined;
-  /** Every draft with its time, when someone listens. */
+  /** The time that each draft took. Only recorded if there is a listener. */
   timings: Map<Draft, number> | undefined;
   objects = 0;
-  /** The plain rows of `insert`, which cannot say for themselves what they are. */
+  /** The model of each plain row of `insert`, which has no class to find it by. */
   rows: Map<unknown, Model> | undefined;
   /** How many counts were drawn at random, which makes the size of a list unpredictable. */
   randomCounts = 0;
@@ -81,7 +81,7 @@ export class Run {
     return this.rows?.has(value) ?? false;
   }
 
-  /** Takes back what the run did to objects that it was given. */
+  /** Undoes the run's changes to objects that it was given, and frees its unique values. */
   abandon(): void {
     for (const undo of this.undo?.splice(0).reverse() ?? []) undo();
   }

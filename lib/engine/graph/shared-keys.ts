@@ -8,7 +8,7 @@ import { isPresent } from './states.js';
 /** Values that are being tried for slots that have none yet. */
 export type Trial = ReadonlyMap<Slot, unknown>;
 
-/** What a path leads to, if that is known by now. */
+/** The value at the end of a key path, if it is known yet. */
 export function valueAt(draft: Draft, { property, rest, key }: KeyPath, trial?: Trial): unknown {
   const slot = draft.plan.slot(property);
   const end = rest.reduce(follow, trial?.get(slot) ?? draft.values[slot.index]);

@@ -1,6 +1,6 @@
 /** A slot that is being evaluated. Reading it means that closures depend on each other. */
 export const BUSY = Symbol('busy');
-/** A slot that came to nothing. */
+/** A slot that was evaluated and gave no value. */
 export const ABSENT = Symbol('absent');
 /** An association that is not made unless a closure reads it. */
 export const LEFT_OUT = Symbol('left out');

@@ -3,11 +3,11 @@ import { isDate, remember } from '../../support/values.js';
 import type { Model } from '../model/model.js';
 import type { EmbeddedPath, TableReader } from '../model/table.js';
 import type { Slot } from '../plan/slot.js';
-import { PrintSet } from '../random/taken.js';
 import type { Avoided } from '../random/unique.js';
 import { memberPrint } from './claims.js';
 import type { Draft } from './draft.js';
 import { BUSY, Suspension } from './states.js';
+import { TakenValues } from '../random/taken.js';
 
 export type OpenTable = (entity: Model, path: EmbeddedPath, em: object | undefined) => Promise<TableReader>;
 
@@ -15,12 +15,12 @@ export type OpenTable = (entity: Model, path: EmbeddedPath, em: object | undefin
 export class StoredValues {
   /** No free value was found, so the search is not made again for each object. */
   isSpent = false;
-  /** What fills this column has shown that it has no values beyond the stored ones. */
+  /** The column's sequence or `f.unique` gives only stored values, so those are no longer avoided. */
   repeats = false;
 
   constructor(
     readonly keys: readonly string[],
-    readonly prints: PrintSet,
+    readonly prints: TakenValues,
   ) {}
 
   /** The object's combination, if a stored row has it. */
@@ -37,7 +37,7 @@ export class StoredTable {
 
   constructor(readonly table: TableReader) {}
 
-  /** Nothing, until they have been loaded. */
+  /** The stored values of these columns, or `undefined` until they are loaded. */
   values(keys: readonly string[]): StoredValues | undefined {
     const known = this.columns.get(keys.join());
     return known instanceof Promise ? undefined : known;
@@ -54,8 +54,8 @@ export class StoredTable {
     async function* prints(): AsyncIterable<string[]> {
       for await (const rows of pages) yield rows.flatMap(row => printOf(draft, slots, row) ?? []);
     }
-    const values = new StoredValues(keys, await PrintSet.of(prints()));
-    // The seed that made those rows would draw them all again, also where a constructor or hook derives the value.
+    const values = new StoredValues(keys, await TakenValues.ofStoredRows(prints()));
+    // Reseeds, since the seed that made those rows would draw them again, also in constructors and hooks.
     if (values.prints.size > 0) draft.run.env.random.branch(values.prints.digest);
     this.columns.set(keys.join(), values);
     return values;
@@ -64,22 +64,18 @@ export class StoredTable {
 
 /** The rows that were there before a call. A table is read when the first object for it is made. */
 export class StoredRows {
-  /** The call makes rows in numbers, and nothing adds rows afterwards with names of its own choosing. */
+  /** The call is `populate`, so unique texts may be plain: no later row is expected to bring the same name. */
   fillsTables = false;
   private readonly tables = new Map<Model, Map<string, Eventually<StoredTable>>>();
 
   constructor(private readonly openTable: OpenTable) {}
 
-  /** Nothing for an object that has no table, or is not going to be saved. */
+  /** Opens the object's table. Gives `undefined` if it has none or is not going to be saved. */
   open(draft: Draft): Eventually<StoredTable> | undefined {
     if (!draft.saving) return undefined;
-    return draft.plan.model.isEntity
-      ? (this.tables.get(draft.plan.model)?.get('') ?? this.find(draft))
-      : this.find(draft);
-  }
-
-  /** An embeddable is stored in the table of its owner. */
-  private find(draft: Draft): Eventually<StoredTable> | undefined {
+    const ownTable = this.tables.get(draft.plan.model)?.get('');
+    if (ownTable) return ownTable;
+    // An embeddable is stored in the table of its owner.
     const path: string[] = [];
     let owner = draft;
     while (!owner.plan.model.isEntity) {
@@ -97,11 +93,11 @@ export class StoredRows {
     });
   }
 
-  /** What `f.unique` keeps clear of: the stored values of the attribute that is being evaluated. */
+  /** The values that `f.unique` avoids: the stored ones of the attribute that is being evaluated. */
   avoidedBy(draft: Draft): Avoided | undefined {
     const known = this.of(draft);
     const [slot, other] = draft.sources.order.filter(({ index }) => draft.values[index] === BUSY);
-    // While one attribute waits for another, there is no telling which of them draws.
+    // If one attribute is waiting for another, it is not known which of them called `f.unique`.
     if (!known || !slot || other || slot.structured || !known.table.stores(slot.key)) return undefined;
     const loading = known.load(draft, [slot.key]);
     if (loading) throw new Suspension(loading);

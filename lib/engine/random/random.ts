@@ -51,7 +51,7 @@ export class Random {
     });
   }
 
-  /** Leaves the current streams for others, which depend on them and on `turn`. */
+  /** Reseeds the fakers from their current state and `turn`. */
   branch(turn: number): void {
     const from = this.between([0, 2 ** 31]);
     [...new Set([this.faker, ...(this.imported ?? [])])].forEach((faker, i) => faker.seed([from, turn, i]));

@@ -1,13 +1,14 @@
 import { errors } from '../../errors.js';
 import { isThenable } from '../../support/eventually.js';
 import { isData, isDate, isList, isObject, remember } from '../../support/values.js';
+import { TakenValues } from './taken.js';
 
-interface Level {
-  readonly seen: Map<string, Set<string>>;
-  readonly counters: Map<string, number>;
+class Level {
+  readonly taken = new Map<string, TakenValues>();
+  readonly counters = new Map<string, number>();
 }
 
-/** Values to pass over as long as there are others. */
+/** Values that `draw` skips until it finds no others, at which point it calls `giveUp`. */
 export interface Avoided {
   readonly size: number;
   has(value: unknown): boolean;
@@ -26,12 +27,12 @@ export function fingerprint(value: unknown): string {
   return `#${remember(identities, value, () => ++lastIdentity)}`;
 }
 
-/** Values that have been handed out, in levels that are forgotten along with the rows that hold them. */
+/** The taken values and counters of all factories, by scope. A level is dropped when its rows are rolled back. */
 export class UniqueValues {
-  private readonly levels: Level[] = [{ seen: new Map(), counters: new Map() }];
+  private readonly levels = [new Level()];
 
   push(): void {
-    this.levels.push({ seen: new Map(), counters: new Map() });
+    this.levels.push(new Level());
   }
 
   pop(): void {
@@ -42,11 +43,9 @@ export class UniqueValues {
     return this.levels.at(-1) as Level;
   }
 
-  /** `releases` is given the way to free the value again. */
+  /** Calls `draw` until it gives a free value, and takes that. Adds the function that frees it to `releases`. */
   draw<T>(scope: string, draw: () => T, releases?: (() => void)[], avoided?: Avoided): T {
-    const own = remember(this.top.seen, scope, () => new Set<string>());
-    const sets = this.levels.flatMap(level => level.seen.get(scope) ?? []);
-    const taken = sets.reduce((sum, set) => sum + set.size, 0);
+    const taken = this.levels.reduce((sum, level) => sum + (level.taken.get(scope)?.size ?? 0), 0);
     // Enough tries to find the last free value among `taken + 1` all but certainly.
     const tries = Math.min(100 + 20 * (taken + (avoided?.size ?? 0)), 200_000);
     for (let i = 0; i < tries; i++) {
@@ -56,10 +55,9 @@ export class UniqueValues {
           '`f.unique` was given an async function.',
           'Await the data first, and draw from it synchronously.',
         );
-      const print = fingerprint(value);
-      if (sets.some(set => set.has(print)) || avoided?.has(value)) continue;
-      own.add(print);
-      releases?.push(() => own.delete(print));
+      const release = avoided?.has(value) ? undefined : this.claim(scope, fingerprint(value));
+      if (!release) continue;
+      releases?.push(release);
       return value;
     }
     if (avoided) {
@@ -73,14 +71,15 @@ export class UniqueValues {
   }
 
   has(scope: string, print: string): boolean {
-    return this.levels.some(level => level.seen.get(scope)?.has(print));
+    return this.levels.some(level => level.taken.get(scope)?.has(print));
   }
 
-  /** Notes a value as taken. If it was free, returns the way to free it again. */
+  /** Marks a value as taken. If it was free, returns a function that frees it again. */
   claim(scope: string, print: string): (() => void) | undefined {
     if (this.has(scope, print)) return undefined;
-    const own = remember(this.top.seen, scope, () => new Set<string>()).add(print);
-    return () => own.delete(print);
+    const values = remember(this.top.taken, scope, () => new TakenValues());
+    values.add(print);
+    return () => values.add(print, -1);
   }
 
   /** Makes `next` the next number under `scope`. */

@@ -12,7 +12,7 @@ import { asSource, callerSets } from '../values/pinning.js';
 import { settle } from '../values/slot-value.js';
 import { passStored, readStored } from './pass-stored.js';
 
-/** Evaluates the attributes that constraints tie to each other or to stored rows, ahead of the rest. */
+/** Evaluates first the attributes that share a column or must differ from stored rows. */
 export function settleConstrained(draft: Draft): Pending {
   const { stored } = draft.run.env;
   if (stored) return settlePastStored(draft, stored);
@@ -23,7 +23,7 @@ function settlePastStored(draft: Draft, stored: StoredRows): Pending {
   return inOrder([readStored, settleSharedKeys, passStored], undefined, step => step(draft, stored));
 }
 
-/** Evaluates the properties that share a column. The one with the most say goes first, and the others follow it. */
+/** Evaluates the properties that share a column in the order of `rankOf`. Later ones copy the first one's value. */
 function settleSharedKeys(draft: Draft): Pending {
   const shared = draft.plan.model.constraints?.shared;
   if (!shared?.length) return undefined;
@@ -47,12 +47,12 @@ function rankOf(draft: Draft, { property, rest, key }: KeyPath): number {
   if (poolAhead(draft, slot) || (isFinal && isObject(source))) return 2;
   if (typeof source === 'function' && slot.relation) return 3;
   if (!draft.isFilled(slot) && !draft.given?.has(slot) && rest.length === 0) return 4;
-  // A key has to be that of a row, so the row comes before the plain values that repeat it.
+  // A foreign key must refer to a row, so the relation comes before the scalar properties in the same column.
   if (key !== undefined) return 5;
   return draft.isFilled(slot) ? 7 : 6;
 }
 
-/** Gives a shared key's value to the properties that hold nothing but it. */
+/** Copies the value of a shared column to the properties that map to that column alone. */
 function passOn(draft: Draft, shared: SharedKey): void {
   const value = sharedValue(draft, shared);
   if (value === undefined) return;
@@ -85,8 +85,6 @@ function checkShared(draft: Draft, shared: SharedKey): void {
   const paths = disagreeing(draft, shared);
   if (!paths) return;
   const problem = `${paths.map(spell).join(' and ')} share the column "${shared.column}", but have different values.`;
-  throw locate(
-    errors.invalidInput(problem, 'Give them the same, or give only one: the others follow it.'),
-    draft.site(),
-  );
+  const fix = 'Give them the same, or give only one: the others follow it.';
+  throw locate(errors.invalidInput(problem, fix), draft.site());
 }

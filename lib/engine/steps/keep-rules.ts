@@ -45,27 +45,20 @@ function verify(draft: Draft): undefined {
 }
 
 function keepSchema(draft: Draft, schema: SchemaRules): void {
-  const first = completed(draft, schema);
+  let value = completed(draft, schema);
   const given = givenTo(draft);
   const late = draft.memo?.get(completed) as Slot[];
-  let value = first;
-  // A closure read a filled value, which was therefore drawn before the closure's own was known.
+  // These closures read a filled value, which was drawn without their results, so the schema is checked again.
   if (late.length > 0) {
-    const result = schema.complete(
-      { ...mapValues(first, each => new Literal(each)), ...pick(given, late) },
-      draft.run.env.random.faker,
-    );
-    value = result.value;
+    const fixed = mapValues(value, each => new Literal(each));
+    for (const { key } of late) put(fixed, key, given[key]);
+    value = schema.complete(fixed, draft.run.env.random.faker).value;
     const issues = schema.issuesOf(value);
     if (issues.length > 0 && !issues.some(({ path }) => path.length > 0 && isGiven(given, value, path)))
       throw unmet(draft, issues);
   }
   for (const key of Object.keys(given))
     if (isData(given[key]) || isList(given[key])) draft.values[draft.plan.slot(key).index] = value[key];
-}
-
-function pick(data: Data, slots: readonly Slot[]): Data {
-  return Object.fromEntries(slots.map(({ key }) => [key, data[key]]));
 }
 
 function completed(draft: Draft, schema: SchemaRules): Data {
@@ -86,7 +79,7 @@ function givenSlots({ memo, sources }: Draft): Slot[] {
   return sources.order.filter(slot => slot.role === 'attribute' && !filled.has(slot));
 }
 
-/** What definitions and overrides say, as far as it is known by now. */
+/** The values that definitions and overrides have set so far. */
 function givenTo(draft: Draft): Data {
   const given: Data = {};
   for (const slot of givenSlots(draft)) {

@@ -1,4 +1,4 @@
-/** Keeps a new object from repeating what the stored rows have, in a call that asks for that. */
+/** Keeps a new object from repeating the unique values of stored rows, in calls that have `env.stored`. */
 import { Marker } from '../../definition/markers.js';
 import { NamedSequence, Sequence } from '../../definition/sequences.js';
 import { errors } from '../../errors.js';
@@ -9,7 +9,7 @@ import type { StoredRows, StoredTable, StoredValues } from '../graph/stored-rows
 import { Slot } from '../plan/slot.js';
 import { settle } from '../values/slot-value.js';
 
-/** A value that comes out the same this many times is taken for a constant. */
+/** An attribute that gives the same value this many times in a row is treated as a constant. */
 const MOST_REPEATS = 200;
 
 /** Reads the columns in which the object must not repeat a stored row. */
@@ -18,7 +18,7 @@ export function readStored(draft: Draft, stored: StoredRows): Pending {
   if (opening instanceof Promise) return opening.then(() => readStored(draft, stored));
   const known = stored.of(draft);
   if (!known) return undefined;
-  // A good place to start. Whether it is free is checked with the values that come of it.
+  // `f.n` starts after the row count. The values that come of it are still checked against the stored ones.
   if (draft.n <= known.table.rowCount) {
     draft.plan.factory.root.counter.passOver(known.table.rowCount);
     draft.n = draft.plan.factory.root.counter.next();
@@ -49,7 +49,7 @@ function sequencesOf({ sources }: Draft, { table }: StoredTable): Slot[] {
   });
 }
 
-/** A key that the database gives is new each time. */
+/** The unique groups to check. One with a key that the database generates cannot collide. */
 function groupsOf({ plan, sources }: Draft, { table }: StoredTable): (readonly string[])[] {
   const isKnown = (slot: Slot | undefined): boolean =>
     slot !== undefined && !(slot.property?.generated && sources.bySlot[slot.index] === undefined);
@@ -69,7 +69,7 @@ async function untilLater(first: Promise<boolean>, attempt: () => Eventually<boo
   for (let done = await first; !done;) done = await attempt();
 }
 
-/** A sequence moves past its column's values even if they need not be unique, unless it goes round in a circle. */
+/** Advances a sequence past its column's stored values, even if the column is not unique. Stops if it cycles. */
 function passSequence(values: StoredValues, draft: Draft): Pending {
   const slot = draft.plan.slot(values.keys[0] as string);
   if (values.repeats || draft.values[slot.index] !== undefined) return undefined;
@@ -113,7 +113,7 @@ function passGroups(draft: Draft, groups: readonly StoredValues[], open: readonl
     search.last = clash;
     const { size } = values.prints;
     if (search.repeats < MOST_REPEATS && ++search.tries < 1000 + 20 * size) return false;
-    // An index may be partial, or tell upper from lower case, so the database has the last word.
+    // The insert is still tried, since the index may be partial or case-sensitive.
     if (search.repeats < MOST_REPEATS) draft.exhausted = exhausted(draft, values);
     return (values.isSpent = true);
   };
@@ -127,7 +127,7 @@ function passGroups(draft: Draft, groups: readonly StoredValues[], open: readonl
   );
 }
 
-/** Takes back the attributes that were evaluated, apart from objects that were made for them and choices among few values. */
+/** Clears evaluated attributes for another try. Associated entities and the results of `choose` are kept. */
 function forget(draft: Draft, slots: readonly Slot[], remembered: ReadonlySet<unknown>): void {
   const isMade = (value: unknown): boolean =>
     value instanceof Draft || (isObject(value) && draft.run.modelOf(value)?.isEntity === true);

@@ -1,5 +1,6 @@
 import { toList } from '../../support/values.js';
 import type { EntityManager, EntityMetadata, EntityProperty } from '../../orm/base/core.js';
+import { isIdentifier, isSign, tokensOf, type Token } from '../../sql/tokens.js';
 
 /** An expression as SQL. Without `em`, only the names in a `quote` or `raw` fragment are filled in. */
 export function sqlOf(expression: unknown, em?: EntityManager): string {
@@ -21,12 +22,23 @@ function indexSql(meta: EntityMetadata, { expression, name }: { expression?: unk
   return sqlOf((expression as (...args: unknown[]) => unknown)(...args, name ?? 'index'));
 }
 
+/** Metadata names no dialect. PostgreSQL's lexer suits all: it reads a name in backticks or brackets as a word. */
+const lex = (sql: string): Token[] => [...tokensOf(sql, 'postgresql')];
+const isWord = ({ kind, value }: Token, word: string): boolean => kind === 'word' && value === word;
+
+function namesColumnOf(tokens: readonly Token[], { fieldNames = [] }: EntityProperty): boolean {
+  return fieldNames.some(field => tokens.some(token => isIdentifier(token) && token.value === field.toLowerCase()));
+}
+
 export function mentions(expression: unknown, prop: EntityProperty): boolean {
-  const words = sqlOf(expression)
-    .replace(/'[^']*'/g, '')
-    .toLowerCase()
-    .split(/[^\p{L}\d_$]+/u);
-  return (prop.fieldNames ?? []).some(field => words.includes(field.toLowerCase()));
+  return namesColumnOf(lex(sqlOf(expression)), prop);
+}
+
+/** The part of `create index` from its first parenthesis up to `where`. */
+function columnListOf(tokens: readonly Token[]): Token[] {
+  const start = tokens.findIndex(token => isSign(token, '('));
+  const end = tokens.findIndex((token, i) => i > start && isWord(token, 'where'));
+  return start < 0 ? [] : tokens.slice(start, end < 0 ? undefined : end);
 }
 
 /** Each set of properties whose values must be unique together. The condition of a partial index is not read. */
@@ -34,12 +46,12 @@ export function uniqueGroupsOf(meta: EntityMetadata): EntityProperty[][] {
   const tables = [meta, meta.root];
   const declared = tables.flatMap(({ uniques, indexes }) => [
     ...uniques,
-    ...indexes.filter(index => /\bunique\b/i.test(indexSql(meta, index))),
+    ...indexes.filter(index => lex(indexSql(meta, index)).some(token => isWord(token, 'unique'))),
   ]);
   const named = (names: readonly string[]): EntityProperty[] => meta.props.filter(prop => names.includes(prop.name));
-  const indexed = (expression: unknown): EntityProperty[] => {
-    const columns = sqlOf(expression).replace(/^[^(]*|\bwhere\b.*/gis, '');
-    return meta.props.filter(prop => prop.persist !== false && mentions(columns, prop));
+  const indexed = (sql: string): EntityProperty[] => {
+    const columns = columnListOf(lex(sql));
+    return meta.props.filter(prop => prop.persist !== false && namesColumnOf(columns, prop));
   };
   return [
     named(meta.primaryKeys),
@@ -50,7 +62,7 @@ export function uniqueGroupsOf(meta: EntityMetadata): EntityProperty[][] {
   ];
 }
 
-/** It is unique, alone or together with others. */
+/** Whether the property is in a unique constraint, alone or with others. */
 export function isUnique(meta: EntityMetadata, prop: EntityProperty): boolean {
   return uniqueGroupsOf(meta).some(group => group.some(({ name }) => name === prop.name));
 }

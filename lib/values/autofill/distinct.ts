@@ -9,7 +9,7 @@ import { meaningOf, ownerOf } from './meaning.js';
 
 const OPAQUE = new Set<string | undefined>(['uuid', 'token', 'code', 'digits', 'phone']);
 
-/** How much it shows when a column's value is made distinct: not at all in a token, and most in a date. */
+/** How much a unique value spoils the look of a column: not at all in a token, and most in a date or a number. */
 function costOf(meta: EntityMetadata, prop: EntityProperty): number {
   const meaning = meaningOf(ownerOf(meta), keyOf(prop), columnOf(prop));
   if (!meaning) return 0;
@@ -17,7 +17,7 @@ function costOf(meta: EntityMetadata, prop: EntityProperty): number {
   return OPAQUE.has(meaning.guess.role) ? 0 : meaning.guess.role === 'slug' ? 1 : 2;
 }
 
-/** Tells whether other members make all of a column's unique constraints hold, so that it may take any value. */
+/** Tells whether other columns already make the row unique in all of this column's constraints, so it may repeat. */
 export function sparedBy(
   meta: EntityMetadata,
   prop: EntityProperty,
@@ -31,14 +31,14 @@ export function sparedBy(
   return context => carriers.every(keys => keys.some(key => context.isEverNew(key)));
 }
 
-const READ = new Set<string | undefined>(['title', 'company', 'person', 'place', 'email', 'username', 'slug']);
-/** Each plain text is remembered, so there is a limit to them. */
+const SHOWN = new Set<string | undefined>(['title', 'company', 'person', 'place', 'email', 'username', 'slug']);
+/** The limit on texts without a suffix in one column, since each is kept in memory. */
 const MOST_PLAIN = 5000;
 const TRIES_FOR_NEW = 20;
 
-/** People read it, so a suffix shows. */
-export function isRead({ role }: TextGuess): boolean {
-  return READ.has(role);
+/** Whether the text is shown to people, who would notice a random suffix. */
+export function isShown({ role }: TextGuess): boolean {
+  return SHOWN.has(role);
 }
 
 /** Gives a text without a suffix if it is new, and else with a small number: "Books", "Books 2". */
@@ -59,7 +59,7 @@ export function plainText(
       text = agreed ?? domain.any(context.faker);
       if (isNew(text)) return text;
     }
-    // A serial is written in base 36, and this one is to read as a decimal number.
+    // `from` writes a serial in base 36, so the number is parsed in base 36 to come out as its decimal digits.
     const number = context.count(`repeated ${scope} ${String(text)}`, () => 2);
     const numbered = domain.from?.(String(text), Number.parseInt(String(number), 36));
     return isNew(numbered) ? numbered : undefined;

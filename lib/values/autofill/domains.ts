@@ -1,11 +1,11 @@
 import type { Faker } from '@faker-js/faker';
 import { drawTime, isAhead, type Stage } from '../believable/dates.js';
 import { drawNumber, type NumberGuess } from '../believable/numbers.js';
-import { DAY, fixedReference, HOUR } from '../believable/time.js';
+import { DAY, fixedReference, HOUR, YEAR } from '../believable/time.js';
 import { FAKES } from '../../support/fakes.js';
 import { type Column, type Format, wholeNumber } from '../../orm/base/columns.js';
 import { holdsDay, meaningOf } from './meaning.js';
-import { textDomain } from './strings.js';
+import { textDomain, WIDE } from './strings.js';
 
 /** The values that a column accepts. */
 export interface Domain {
@@ -19,10 +19,7 @@ export interface Domain {
   readonly counts?: boolean;
 }
 
-const WIDE = 2 ** 31 - 1;
-const YEAR = 365 * DAY;
-
-/** A domain whose everyday values are those with serials from `min` to `max`. */
+/** A domain in which `any` draws among the serials from `min` to `max`. */
 function counted(size: number, at: (serial: number) => unknown, min = 0, max = 999): Domain {
   const last = Math.min(max, size - 1);
   return { size, at, any: faker => at(faker.number.int({ min: Math.min(min, last), max: last })) };
@@ -83,7 +80,7 @@ function dateDomain(name: string, stage: Stage, column: Column): Domain {
   };
   // Unique dates are counted from a point that stays put while the process runs.
   const { past, future } = fixedReference();
-  // What starts, such as an appointment, must not do so before its row was created.
+  // A start date, such as an appointment's, must not be before the row was created.
   const start = isAhead(stage) || stage === 'start' ? future : past - (stage === 'birth' ? 50 : 2) * YEAR;
   return {
     size: isDay ? 2_900_000 : 1e9,
@@ -96,7 +93,7 @@ function dateDomain(name: string, stage: Stage, column: Column): Domain {
 const SLOT = HOUR / 2;
 const SLOTS = (2 * YEAR) / SLOT;
 
-/** A different offset within two years for each of 63 million serials, where those in a row are half an hour apart. */
+/** A different offset within two years for each of 63 million serials. Consecutive ones are half an hour apart. */
 function spread(serial: number): number {
   return (serial % SLOTS) * SLOT + ((Math.floor(serial / SLOTS) * 1000) % SLOT);
 }
@@ -146,7 +143,7 @@ export function domainOf(name: string, column: Column, owner = ''): Domain | und
   }
 }
 
-/** So large that a suite cannot use it up. */
+/** Whether the domain has so many values that a test suite cannot use them up. */
 export function isWide(domain: Domain): boolean {
   return domain.size >= 1e9 && !domain.counts;
 }

@@ -6,7 +6,7 @@ import { columnOf } from '../../orm/base/columns.js';
 import type { EntityMetadata, EntityProperty } from '../../orm/base/core.js';
 import { agreementFor } from './agreement/agreement.js';
 import { isUnique } from './constraints.js';
-import { isRead, plainText, sparedBy } from './distinct.js';
+import { isShown, plainText, sparedBy } from './distinct.js';
 import { domainOf, hasDomain, isWide, type Domain } from './domains.js';
 import { meaningOf, ownerOf } from './meaning.js';
 
@@ -37,7 +37,7 @@ export function scalarFiller(
     });
   }
 
-  // Reading names takes time, and most columns are set by a factory.
+  // Lazy, since guessing from names takes time and most columns are set by a factory.
   const values = lazily(() => domainOf(key, columnOf(prop), ownerOf(meta)) as Domain);
   const agreement = lazily(() => agreementFor(meta, key));
   const agreeing = (context: FillContext, serial?: number): unknown => {
@@ -56,12 +56,12 @@ export function scalarFiller(
   const scope = `${meta.root.className}.${key}`;
   const meaning = meaningOf(ownerOf(meta), key, columnOf(prop));
   const isText = meaning?.kind === 'text';
-  const plain = isText && isRead(meaning.guess) ? plainText(scope, domain, agreeing) : undefined;
+  const plain = isText && isShown(meaning.guess) ? plainText(scope, domain, agreeing) : undefined;
   return new WideUniqueFiller(context => {
     if (isSpared(context)) return usual(context);
     const text = context.fillsTables ? plain?.(context) : undefined;
     if (text !== undefined) return wrap(text);
-    // It starts far from the small numbers that people type, and from where an earlier process began.
+    // The serial starts at random, far from the small numbers that people type and from those of an earlier process.
     const serial = context.count(scope, () => context.between([1e6, 5e8]));
     return wrap((isText ? agreeing(context, serial) : undefined) ?? domain.at(serial, context.faker));
   });

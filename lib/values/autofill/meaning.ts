@@ -54,7 +54,7 @@ export function holdsDay(name: string, { type, length }: Column): boolean {
   return type === 'date' || (type === 'string' && (length < ISO_LENGTH || /date|birth|dob|(?<=[a-z_])on$/i.test(name)));
 }
 
-/** The name to guess from. An entity that signs in, or has a birthday, is a person whatever it is called. */
+/** The entity name to guess from. An entity with a password or a birthday counts as a `Person`, whatever its name. */
 export function ownerOf({ className, props }: EntityMetadata): string {
   const has = (pattern: RegExp): boolean => props.some(({ name }) => pattern.test(name));
   const isUnknown = guessText(subjectOf(className, 'name')) === guessText('.name');

@@ -10,7 +10,7 @@ interface Part {
   readonly columns: readonly string[];
 }
 
-/** What several properties store in the same columns. Whole entities come before the parts of their keys. */
+/** Finds the columns that several properties map to. Whole entities come before the parts of their keys. */
 export function sharedKeysOf(props: readonly EntityProperty[], nameOf: NameOf): SharedKey[] {
   const parts = props.filter(isStored).flatMap(prop => partsOf({ props: [prop], columns: prop.fieldNames }));
   const groups = [...groupBy(parts, identify).values()].filter(group =>
@@ -25,7 +25,7 @@ export function sharedKeysOf(props: readonly EntityProperty[], nameOf: NameOf): 
     .map(group => ({ column: group[0]?.columns.join(', ') ?? '', paths: group.map(part => pathOf(part, nameOf)) }));
 }
 
-/** A relation that is not persisted counts if it has several columns. With one, it has a twin that sees to it. */
+/** A `persist: false` relation counts only with several columns. With one, its scalar twin writes the column. */
 function isStored(prop: EntityProperty): boolean {
   if (prop.formula || prop.polymorphic || !prop.fieldNames) return false;
   if (holdsForeignKey(prop)) return prop.persist !== false || prop.fieldNames.length > 1;

@@ -3,7 +3,7 @@ import type { TextGuess, TextRole } from '../believable/texts.js';
 import { COUNTRIES, countryName } from '../believable/words.js';
 import type { Domain } from './domains.js';
 
-const WIDE = 2 ** 31 - 1;
+export const WIDE = 2 ** 31 - 1;
 /** Shorter columns have no room for words and a distinguishing suffix together. */
 const ROOM_FOR_WORDS = 12;
 const SHORT_DOMAIN = '@x.test';
@@ -67,7 +67,7 @@ function distinct(role: TextRole | undefined, length: number): Distinct {
   return [WIDE, (text, serial) => fit(text, length, role, joint + letters(serial, 1))];
 }
 
-/** Goes through the real values first, and then through made-up ones that differ from them. */
+/** Gives the real values first, such as country codes, and then invented ones that differ from them. */
 function standardFirst(standard: readonly string[], length: number): Pick<Domain, 'size' | 'at' | 'counts'> {
   const width = Math.min(length, 4);
   const real = standard.filter(value => value.length <= length);

@@ -2,7 +2,7 @@ import type { Faker } from '@faker-js/faker';
 import { ending, lookUp, type Pattern } from './subject.js';
 import { DAY, HOUR, referenceOf } from './time.js';
 
-/** The stages in the life of a row, in their order. */
+/** The events that a row's timestamps record, in the order in which they happen. */
 const LIFE = ['created', 'issued', 'confirmed', 'shipped', 'finished', 'updated', 'deleted'] as const;
 
 export type Stage = (typeof LIFE)[number] | 'birth' | 'start' | 'end' | 'due' | 'expiry' | 'other';
@@ -115,7 +115,7 @@ export function drawTime(faker: Faker, stage: Stage): number {
   return timeBetween(faker, from + min * DAY, from + max * DAY);
 }
 
-/** The like of `drawTime`, for a factory file. */
+/** The source code of a draw like `drawTime`, for `generate` to write into a factory file. */
 export function dateCode(stage: Stage): string {
   if (stage === 'birth') return 'faker.date.birthdate()';
   const [min, max] = DAYS[stage];

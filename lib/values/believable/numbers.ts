@@ -102,7 +102,7 @@ export function guessNumber(subject: string): NumberGuess | undefined {
 
 /** The part of a guess that a column with so many decimal places and this largest value can hold. */
 export function narrowed(guess: NumberGuess, places: number, largest: number): NumberGuess {
-  // A column that holds only fractions wants a share where the name suggests a percentage.
+  // A column that holds only fractions gets 0.15 where the name suggests 15 percent.
   const shrink = guess.max > largest && largest < 10 && guess.max <= 100 && guess.min > 1 ? 100 : 1;
   const digits = largest < 10 && guess.max > largest ? Math.min(places, 6) : Math.min(guess.digits, places);
   const unit = 10 ** digits;

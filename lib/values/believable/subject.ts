@@ -2,7 +2,7 @@ import { wordsOf } from '../../support/names.js';
 
 const PACKAGING = /( (entity|model|schema|dto|input|request|body|payload|record|translation|details?|info|\d+))+$/;
 
-/** A class and its property as the tables read them: `OrderItems` and `unit_price` are `order item.unit price`. */
+/** The text that name patterns match: `OrderItems` and `unit_price` give `order item.unit price`. */
 export function subjectOf(owner: string, property: string): string {
   const singular = wordsOf(owner)
     .join(' ')
@@ -22,7 +22,7 @@ export function ending(words: string): Pattern {
   let stems: readonly string[] | undefined;
   let exact: RegExp | undefined;
   return subject => {
-    // Compiling every row would cost each spec file 20 ms, and most rows share no word with the subject.
+    // Compiling every pattern would cost each spec file 20 ms, and most share no word with the subject.
     stems ??= words.match(/[a-z]+(?!\?)/g) ?? [];
     if (!stems.some(stem => subject.includes(stem))) return false;
     exact ??= new RegExp(`\\b(?:${words.replaceAll(' ', ' ?').replaceAll('~', '[ .]')})(?: \\d+)?$`);
@@ -30,7 +30,7 @@ export function ending(words: string): Pattern {
   };
 }
 
-/** The first row that fits, so tables list the most specific first. */
+/** The value of the first pattern that matches, so lists put the most specific first. */
 export function lookUp<T>(table: readonly (readonly [Pattern, T])[], subject: string): T | undefined {
   return table.find(([fits]) => fits(subject))?.[1];
 }

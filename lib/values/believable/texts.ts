@@ -5,7 +5,7 @@ import { COUNTRIES, COUNTRIES_ALPHA_3, CURRENCIES, LANGUAGES, WORDS } from './wo
 
 type Fake = (faker: Faker) => string;
 
-/** What a text is, where that decides how it agrees with others or is made unique. */
+/** The kind of a text, where that decides how it agrees with other columns or is made unique. */
 export type TextRole =
   | 'first'
   | 'last'

@@ -5,8 +5,9 @@ import { now } from '../../support/clock.js';
 export const MINUTE = 60_000;
 export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
+export const YEAR = 365 * DAY;
 
-/** What dates are drawn around: those that have happened lie before `past`, and those to come after `future`. */
+/** The reference times for random dates: past dates lie before `past`, and future ones after `future`. */
 export interface Reference {
   readonly past: number;
   readonly future: number;
@@ -16,12 +17,12 @@ const SEEDS_PER_SECOND = 100_000;
 const FIXED_PAST = Date.UTC(2026, 0, 1);
 const LAST_SEED_TIME = Date.UTC(2100, 0, 1);
 
-/** A seed that also holds the time of its run, so that it brings the run's dates back on another day. */
+/** A seed that encodes the current time, so that it reproduces the same dates on another day. */
 export function datedSeed(): number {
   return Math.floor(Date.now() / 1000) * SEEDS_PER_SECOND + randomInt(SEEDS_PER_SECOND);
 }
 
-/** For a seed that holds no time. It stays the same from day to day, until its future is less than a year away. */
+/** The reference for a seed that encodes no time. It changes only when its `future` is less than a year away. */
 export function fixedReference(): Reference {
   const leaps = Math.max(0, Math.ceil((new Date().getUTCFullYear() - 2028) / 4));
   return { past: FIXED_PAST, future: Date.UTC(2030 + 4 * leaps, 0, 1) };

@@ -1,6 +1,6 @@
 const list = (text: string): string[] => text.trim().split(/\s*[,\n]\s*/);
 
-/** What faker has no believable words for. */
+/** Word lists for the columns that Faker has no believable values for. */
 export const WORDS = {
   tag: list('featured, new, popular, seasonal, design, travel, tutorial, eco, premium, gift, howto, news'),
   role: list('admin, editor, member, viewer, manager, support'),

@@ -1,19 +1,20 @@
 import type { Faker } from '@faker-js/faker';
-import { allows, DAY, NO_ROW, partsOf, type Row, type Term, type Value } from './terms.js';
+import { allows, NO_ROW, partsOf, type Row, type Term, type Value } from './terms.js';
 import type { Variable } from './variable.js';
+import { DAY } from '../believable/time.js';
 
-/** The constants and the comparisons of some conditions, which say where their solutions lie. */
-export interface Landmarks {
+/** The constants and comparisons in some conditions. Solutions are searched for near them. */
+export interface Hints {
   readonly constants: readonly Term[];
   readonly comparisons: readonly Term[];
 }
 
 const MOST_LISTED = 20_000;
-/** Without these, JavaScript and the database agree on a text's length. */
+/** Surrogates are removed, since JavaScript and the database count them differently in a text's length. */
 const EMOJI_HALF = /[\ud800-\udfff]/g;
 const LONGEST_TEXT = 100_000;
 
-export function landmarksOf(conditions: readonly Term[]): Landmarks {
+export function hintsOf(conditions: readonly Term[]): Hints {
   const constantsOf = (term: Term): Term[] => (term.keys.length > 0 ? term.operands.flatMap(constantsOf) : [term]);
   return {
     constants: conditions.flatMap(constantsOf),
@@ -26,21 +27,15 @@ const isText = (value: Value): value is string => typeof value === 'string';
 const snap = (value: number, step: number): number => Number((Math.round(value / step) * step).toFixed(9)) + 0;
 
 /** Values to try for a column, the more natural ones first. `usual` is one that it would get without checks. */
-export function candidates(
-  variable: Variable,
-  marks: Landmarks,
-  row: Row,
-  usual: Value,
-  faker: Faker,
-): Iterable<Value> {
+export function candidates(variable: Variable, hints: Hints, row: Row, usual: Value, faker: Faker): Iterable<Value> {
   if (variable.choices) return variable.choices;
   if (variable.kind === 'text')
-    return texts(variable, marks, row, (isText(usual) && usual.replace(EMOJI_HALF, '')) || faker.lorem.word(), faker);
-  return numbers(variable, marks, row, faker);
+    return texts(variable, hints, row, (isText(usual) && usual.replace(EMOJI_HALF, '')) || faker.lorem.word(), faker);
+  return numbers(variable, hints, row, faker);
 }
 
 /** Where each comparison turns from false to true as this column grows, taking both sides to be linear. */
-function turningPoints({ key }: Variable, { comparisons }: Landmarks, row: Row): number[] {
+function turningPoints({ key }: Variable, { comparisons }: Hints, row: Row): number[] {
   const atZero = new Map(row).set(key, 0);
   const further = new Map(row).set(key, DAY);
   return comparisons
@@ -51,10 +46,10 @@ function turningPoints({ key }: Variable, { comparisons }: Landmarks, row: Row):
     .filter(isNumber);
 }
 
-function* numbers(variable: Variable, marks: Landmarks, row: Row, faker: Faker): Generator<number> {
+function* numbers(variable: Variable, hints: Hints, row: Row, faker: Faker): Generator<number> {
   const { kind, min, max } = variable;
-  const constants = marks.constants.filter(term => term.kind === kind).map(term => term.value(NO_ROW));
-  const own = turningPoints(variable, marks, row);
+  const constants = hints.constants.filter(term => term.kind === kind).map(term => term.value(NO_ROW));
+  const own = turningPoints(variable, hints, row);
   // The bounds of the other columns count too, since a chain of comparisons passes them on.
   const known = [...row.values()].filter(value => kind !== 'moment' || Math.abs(Number(value)) > 2 ** 32);
   const every = [...own, ...constants, ...known].filter(isNumber);
@@ -68,7 +63,7 @@ function* numbers(variable: Variable, marks: Landmarks, row: Row, faker: Faker):
     const [first, last] = [sorted[0], sorted.at(-1)];
     if (first === undefined || last === undefined) continue;
     const spread = (point: number): number => (kind === 'number' ? Math.max(reach, Math.abs(point) / 10) : reach);
-    // What is only bounded from above stays positive if it can.
+    // A number that has only an upper bound stays positive if it can.
     const edges = [first > 1 && kind === 'number' ? 0 : first - spread(first), ...sorted, last + spread(last)];
     const between = edges.slice(1).map((edge, i) => [Math.max(edges[i] ?? edge, min), Math.min(edge, max)] as const);
     const draw = ([from, to]: readonly [number, number]): number =>
@@ -79,10 +74,10 @@ function* numbers(variable: Variable, marks: Landmarks, row: Row, faker: Faker):
 }
 
 /** Numbers ever further from the bounds, for remainders and for unique columns whose nearer values are taken. */
-export function* farNumbers(variable: Variable, marks: Landmarks, row: Row, faker: Faker): Generator<number> {
+export function* farNumbers(variable: Variable, hints: Hints, row: Row, faker: Faker): Generator<number> {
   if (variable.kind === 'text' || variable.choices) return;
-  const constants = marks.constants.map(term => term.value(NO_ROW)).filter(isNumber);
-  const points = [...new Set([...turningPoints(variable, marks, row), ...constants])];
+  const constants = hints.constants.map(term => term.value(NO_ROW)).filter(isNumber);
+  const points = [...new Set([...turningPoints(variable, hints, row), ...constants])];
   const step = variable.step(points);
   for (let width = 10; width < 1e10; width *= 2)
     for (const point of points) {
@@ -91,8 +86,8 @@ export function* farNumbers(variable: Variable, marks: Landmarks, row: Row, fake
     }
 }
 
-function* texts(variable: Variable, marks: Landmarks, row: Row, usual: string, faker: Faker): Generator<string> {
-  const values = [...marks.constants.map(term => term.value(NO_ROW)), ...row.values()];
+function* texts(variable: Variable, hints: Hints, row: Row, usual: string, faker: Faker): Generator<string> {
+  const values = [...hints.constants.map(term => term.value(NO_ROW)), ...row.values()];
   const quoted = faker.helpers.shuffle(values.filter(isText));
   const bounds = [...values.filter(isNumber), ...quoted.map(text => text.length), variable.column.length];
   const lengths = [...new Set(bounds.flatMap(bound => [0, 1, -1].map(away => Math.round(bound) + away)))]
@@ -111,7 +106,7 @@ function* texts(variable: Variable, marks: Landmarks, row: Row, usual: string, f
     let text = usual;
     while (text.length < length)
       text += usual.includes(' ') || (length > 64 && !usual.includes('@')) ? ` ${faker.lorem.word()}` : letters(length);
-    // An address keeps its domain.
+    // An email address keeps its domain.
     const tail = /@.*/.exec(usual)?.[0] ?? '';
     const head = text
       .replace(tail, '')
@@ -132,7 +127,7 @@ function* texts(variable: Variable, marks: Landmarks, row: Row, usual: string, f
 
 /** Every value that conditions on this column alone allow, if they are few enough to list. */
 export function allowedValues(variable: Variable, conditions: readonly Term[]): Value[] | undefined {
-  const marks = landmarksOf(conditions);
+  const hints = hintsOf(conditions);
   const isAllowed = (value: Value): boolean => allows(conditions, new Map([[variable.key, value]]));
   if (variable.choices) return variable.choices.filter(isAllowed);
   if (variable.kind === 'text') {
@@ -143,10 +138,10 @@ export function allowedValues(variable: Variable, conditions: readonly Term[]): 
           : part.role === 'comparison' || part.operands.some(each => each.kind === 'number'),
       );
     const isClosed = conditions.some(term => isList(term) && !allows([term], new Map([[variable.key, '\0']])));
-    const quoted = marks.constants.map(term => term.value(NO_ROW)).filter(isText);
+    const quoted = hints.constants.map(term => term.value(NO_ROW)).filter(isText);
     return isClosed ? [...new Set(quoted)].filter(isAllowed) : undefined;
   }
-  const points = turningPoints(variable, marks, NO_ROW);
+  const points = turningPoints(variable, hints, NO_ROW);
   const step = variable.step(points);
   const isLinear = conditions
     .flatMap(partsOf)

@@ -2,27 +2,28 @@ import { Computed, type FillContext } from '../../engine/model/computed.js';
 import { WideUniqueFiller, SmallUniqueFiller } from '../../engine/model/constraints.js';
 import { lineToAdd } from '../../engine/model/lacking.js';
 import { errors } from '../../errors.js';
-import { codeOf, remember } from '../../support/values.js';
+import { remember } from '../../support/values.js';
 import { allowedValues } from './candidates.js';
-import { search, type Open } from './search.js';
+import { search, type OpenColumn } from './search.js';
 import type { Cluster } from './table-checks.js';
 import { allows, type Row, type Term, type Value } from './terms.js';
 import type { Variable } from './variable.js';
+import { unlessCircular } from '../circular.js';
 
 /** What a column would get if there were no checks. */
 export interface Unchecked {
   readonly usual: Computed;
   readonly required: boolean;
-  /** What it holds when it is left alone. Nothing, if that is known only once the row is written. */
+  /** The value that the column has if nothing sets it, or `undefined` if that is known only after the insert. */
   readonly resting: unknown;
-  /** A value to write in place of one that is known only then. */
+  /** A value to write explicitly when `resting` is not known before the insert. */
   readonly foreseen: () => unknown;
 }
 
 const SEARCHING = Symbol('searching');
 const unchecked = new WeakMap<Variable, Unchecked>();
 
-/** Fills a column so that its checks hold. It gives nothing for an optional column that may be left alone. */
+/** Fills a column so that its checks hold. Gives `undefined` for an optional column whose default passes them. */
 export function checkedFiller(cluster: Cluster, key: string, column: Unchecked, isUniqueAlone: boolean): Computed {
   const variable = cluster.variables.find(each => each.key === key) as Variable;
   const own = cluster.conditions.filter(({ keys }) => keys.every(each => each === key));
@@ -33,7 +34,7 @@ export function checkedFiller(cluster: Cluster, key: string, column: Unchecked, 
 
   unchecked.set(variable, column);
   return new (isUnique ? WideUniqueFiller : Computed)(context => {
-    // Whoever asks again, such as a validation rule, has refused the last answer.
+    // A second call for the same object means that the first value was refused, for example by a validator.
     const refused = context.memo.has(column);
     if (refused) context.memo.delete(cluster);
     const value = solutionOf(cluster, context).get(key);
@@ -53,16 +54,6 @@ export function checkedStubFiller(checked: Computed, byDatabase: Computed): Comp
 const isDistinct = ({ usual }: Unchecked): boolean =>
   usual instanceof WideUniqueFiller || usual instanceof SmallUniqueFiller;
 
-/** A value that needs the one being worked out is not known yet. */
-function unlessCircular(read: () => unknown): unknown {
-  try {
-    return read();
-  } catch (error) {
-    if (codeOf(error) === 'CYCLE') return undefined;
-    throw error;
-  }
-}
-
 function solutionOf(cluster: Cluster, context: FillContext): Row {
   const { memo } = context;
   const kept = memo.get(cluster) as Row | typeof SEARCHING | undefined;
@@ -73,7 +64,7 @@ function solutionOf(cluster: Cluster, context: FillContext): Row {
   memo.set(cluster, SEARCHING);
   try {
     const row = problem.solve();
-    // A closure that waits for one of these values bounds the others once it has its own.
+    // The solution is not kept while a closure waits for it, since that closure's value will constrain the rest.
     if (!problem.awaitsClosure) memo.set(cluster, row);
     return row;
   } finally {
@@ -81,7 +72,7 @@ function solutionOf(cluster: Cluster, context: FillContext): Row {
   }
 }
 
-/** One object's values for a cluster: those that it has, and those that are open. */
+/** Solves one cluster for one object: `known` has the columns with a value, and `open` those to choose for. */
 class Problem {
   awaitsClosure = false;
   private readonly known = new Map<string, Value>();
@@ -107,7 +98,7 @@ class Problem {
     const { context } = this;
     const { key, prop, kind } = variable;
     const source = context.pendingSource(key);
-    // A relation is not made just to see that it is there.
+    // Checks only ask whether a relation is null, so its object is not made here.
     let value =
       kind === 'opaque' && prop.targetMeta && source !== undefined ? source : unlessCircular(() => [context.peek(key)]);
     if (value === undefined) this.awaitsClosure = true;
@@ -132,14 +123,8 @@ class Problem {
     const conditions = cluster.conditions.filter(condition => allows([condition], known));
     let row = attempt(conditions);
     const unique = [...this.open].flatMap(([variable, column]) => (isDistinct(column) ? variable : []));
-    if (
-      !row &&
-      unique.length > 0 &&
-      attempt(
-        conditions,
-        open.map(each => ({ ...each, isTaken: () => false })),
-      )
-    )
+    const ignoringTaken = open.map(each => ({ ...each, isTaken: () => false }));
+    if (!row && unique.length > 0 && attempt(conditions, ignoringTaken))
       throw errors.uniqueExhausted(
         `${this.spell(unique.map(({ key }) => key))} must be unique, and no free value was found for ${this.checks}.`,
         'Make fewer, or give the values.',
@@ -157,14 +142,14 @@ class Problem {
     return row ?? known;
   }
 
-  private describe(variable: Variable, column: Unchecked, isBound: boolean): Open {
+  private describe(variable: Variable, column: Unchecked, isBound: boolean): OpenColumn {
     const { context } = this;
     const { usual, required, resting } = column;
     const draw = (): unknown =>
       usual instanceof SmallUniqueFiller
         ? usual.at(context.between([0, usual.size - 1]), context.faker)
         : usual.compute(context);
-    // A value that others are measured against has to be known, so it is written with them.
+    // A column that others are compared with must be known now, so it gets an explicit value.
     const first = (): unknown =>
       resting === undefined && isBound ? remember(context.memo, variable, column.foreseen) : resting;
     const preferred = required ? [] : [variable.read(first())].filter(value => value !== undefined || !isBound);

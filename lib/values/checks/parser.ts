@@ -1,7 +1,7 @@
 import { isIdentifier, tokensOf, type Token } from '../../sql/tokens.js';
 import {
   all,
-  Beyond,
+  Unsupported,
   calculate,
   call,
   coerce,
@@ -9,7 +9,6 @@ import {
   compare,
   COMPARISONS,
   constant,
-  DAY,
   expectKind,
   isNull,
   like,
@@ -19,6 +18,9 @@ import {
   type Term,
 } from './terms.js';
 import type { Dialect } from '../../database/dialects/dialect.js';
+import { DAY } from '../believable/time.js';
+
+type ColumnLookup = (name: string) => Term | undefined;
 
 const TYPES: [RegExp, Kind][] = [
   [/^(text|varchar|character|bpchar|char)$/, 'text'],
@@ -32,16 +34,12 @@ const NUMBER = /^(\d+\.?\d*|\.\d+)(e[+-]?\d+)?/i;
 
 const kindOfType = (name: string): Kind | undefined => TYPES.find(([pattern]) => pattern.test(name))?.[1];
 
-/** Reads the expression of a check constraint. Gives nothing if a part of it is beyond the solver. */
-export function parseCheck(
-  sql: string,
-  dialect: Dialect,
-  column: (name: string) => Term | undefined,
-): Term | undefined {
+/** Parses the expression of a check constraint. Gives `undefined` if the solver does not support a part of it. */
+export function parseCheck(sql: string, dialect: Dialect, column: ColumnLookup): Term | undefined {
   try {
     return new Parser(sql, dialect, column).whole();
   } catch (error) {
-    if (error instanceof Beyond) return undefined;
+    if (error instanceof Unsupported) return undefined;
     throw error;
   }
 }
@@ -53,7 +51,7 @@ class Parser {
   constructor(
     private readonly sql: string,
     private readonly dialect: Dialect,
-    private readonly column: (name: string) => Term | undefined,
+    private readonly column: ColumnLookup,
   ) {
     this.tokens = [...tokensOf(sql, dialect.name)];
   }
@@ -61,7 +59,7 @@ class Parser {
   whole(): Term {
     this.take('check');
     const term = expectKind(this.or(), 'number');
-    if (this.position < this.tokens.length) throw new Beyond();
+    if (this.position < this.tokens.length) throw new Unsupported();
     return term;
   }
 
@@ -77,12 +75,12 @@ class Parser {
 
   private next(): Token {
     const token = this.tokens[this.position++];
-    if (!token) throw new Beyond();
+    if (!token) throw new Unsupported();
     return token;
   }
 
   private before<T>(closing: string, result: T): T {
-    if (!this.take(closing)) throw new Beyond();
+    if (!this.take(closing)) throw new Unsupported();
     return result;
   }
 
@@ -93,10 +91,8 @@ class Parser {
   }
 
   private list(closing: string): Term[] {
-    return this.before(
-      closing,
-      this.separated(',', () => this.or()),
-    );
+    const items = this.separated(',', () => this.or());
+    return this.before(closing, items);
   }
 
   private or(): Term {
@@ -175,7 +171,7 @@ class Parser {
     const kind = kindOfType(this.next().value);
     while (TYPE_WORDS.some(word => this.take(word)) || this.take('[', ']'));
     if (this.take('(')) this.list(')');
-    if (!kind) throw new Beyond();
+    if (!kind) throw new Unsupported();
     return kind;
   }
 
@@ -195,7 +191,7 @@ class Parser {
   }
 
   private named(token: Token): Term {
-    if (!isIdentifier(token)) throw new Beyond();
+    if (!isIdentifier(token)) throw new Unsupported();
     const { value: name } = token;
     if (this.take('.')) return this.named(this.next());
     if (this.take('('))
@@ -204,7 +200,7 @@ class Parser {
     if (kind && this.tokens[this.position]?.kind === 'text') return coerce(this.primary(), kind);
     const column = this.column(name);
     if (column) return column;
-    if (kind !== 'interval') throw new Beyond();
+    if (kind !== 'interval') throw new Unsupported();
     return coerce(constant('text', `${this.next().value} ${this.next().value}`), kind);
   }
 }

@@ -1,12 +1,12 @@
 import type { Faker } from '@faker-js/faker';
-import { candidates, farNumbers, landmarksOf } from './candidates.js';
+import { candidates, farNumbers, hintsOf } from './candidates.js';
 import { allows, type Row, type Term, type Value } from './terms.js';
 import type { Variable } from './variable.js';
 
 /** A column that the search may choose a value for. */
-export interface Open {
+export interface OpenColumn {
   readonly variable: Variable;
-  /** What to try before all else. */
+  /** The values to try first. */
   readonly preferred: readonly Value[];
   /** Another value of the kind that it would get without checks. */
   readonly usual: () => Value;
@@ -15,33 +15,38 @@ export interface Open {
   readonly isTaken: (value: Value) => boolean;
 }
 
-/** How many values of a column each round follows up. Narrow rounds come first, so that no dead end takes long. */
+/** How many values of each column a round explores. Narrow rounds come first, so that a dead end costs little. */
 const WIDTHS = [3, 3, 3, 3, 3, 3, 6, 6, 12, 12, 24, 100, 1000];
 const NARROW_ROUNDS = 6;
 const TRIES_PER_ROUND = 20_000;
 const USUAL_DRAWS = 4;
 
-/** Completes a row so that no condition is false, by trying values and going back where one leads nowhere. */
-export function search(conditions: readonly Term[], known: Row, open: readonly Open[], faker: Faker): Row | undefined {
+/** Completes a row so that no condition is false, by a backtracking search. */
+export function search(
+  conditions: readonly Term[],
+  known: Row,
+  open: readonly OpenColumn[],
+  faker: Faker,
+): Row | undefined {
   const row = new Map(known);
-  const marks = landmarksOf(conditions);
+  const hints = hintsOf(conditions);
   let tries = 0;
   let round = 0;
 
-  function* valuesFor({ variable, preferred, usual, isUnique }: Open): Generator<Value> {
+  function* valuesFor({ variable, preferred, usual, isUnique }: OpenColumn): Generator<Value> {
     yield* preferred;
     let last: Value;
     for (let i = 0; i < (round === 0 ? USUAL_DRAWS : round % 2); i++) if ((last = usual()) !== undefined) yield last;
-    // The column's own value is taken out, as it is no landmark.
+    // Candidates are derived from the other columns, and not from this column's last try.
     const others = new Map(row);
     others.delete(variable.key);
-    for (const value of candidates(variable, marks, others, last, faker))
+    for (const value of candidates(variable, hints, others, last, faker))
       if (variable.choices || variable.fits(value)) yield value;
-    if (round >= NARROW_ROUNDS || isUnique) yield* farNumbers(variable, marks, others, faker);
+    if (round >= NARROW_ROUNDS || isUnique) yield* farNumbers(variable, hints, others, faker);
     if (variable.prop.nullable) yield null;
   }
 
-  function complete([next, ...rest]: readonly Open[], width: number): boolean {
+  function complete([next, ...rest]: readonly OpenColumn[], width: number): boolean {
     if (!next) return true;
     const { key } = next.variable;
     const relevant = conditions.filter(({ keys }) => keys.includes(key));
@@ -58,7 +63,7 @@ export function search(conditions: readonly Term[], known: Row, open: readonly O
 
   const found = WIDTHS.some((width, i) => {
     [tries, round] = [0, i];
-    // Another order lets a column that has few solutions lead.
+    // Shuffling lets a column with few solutions be chosen first.
     return complete(round < NARROW_ROUNDS ? open : faker.helpers.shuffle(open), width);
   });
   return found ? row : undefined;

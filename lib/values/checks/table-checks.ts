@@ -5,8 +5,9 @@ import { parseCheck } from './parser.js';
 import { allows, conditionsOf, constant, type Term } from './terms.js';
 import { Variable } from './variable.js';
 import { dialectOf } from '../../database/dialects/index.js';
+import { keyOf } from '../autofill/agreement/siblings.js';
 
-/** Columns that checks tie to each other, so that their values are chosen together. */
+/** Columns that appear together in check constraints, so that their values are chosen together. */
 export interface Cluster {
   readonly table: string;
   readonly variables: readonly Variable[];
@@ -44,7 +45,7 @@ class TableChecks {
     }
   }
 
-  /** A check on the column that is beyond the solver. */
+  /** A check on the column that the solver does not support. */
   unsolvedOn(prop: EntityProperty): string | undefined {
     return this.unsolved.find(sql => mentions(sql, prop));
   }
@@ -65,7 +66,7 @@ class TableChecks {
     const own = meta.props.find(prop => holds(prop) && !prop.inherited);
     const prop = own ?? meta.root.props.find(holds);
     if (!prop || prop.embedded) return undefined;
-    const key = typeof prop.accessor === 'string' ? prop.accessor : prop.name;
+    const key = keyOf(prop);
     const { kind } = remember(this.variables, key, () => new Variable(key, prop));
     // The columns of other classes in the same table stay empty.
     return own ? { kind, keys: [key], operands: [], value: row => row.get(key) } : constant(kind, null);

@@ -1,4 +1,5 @@
-/** The parts of a check constraint, as functions of a row that is known in part. */
+/** The expressions of a check constraint, as functions of a row in which some values are not known yet. */
+import { DAY } from '../believable/time.js';
 
 /** Dates and times are milliseconds, and booleans 1 and 0. `undefined` is a value that is not known yet. */
 export type Value = number | string | null | undefined;
@@ -16,10 +17,9 @@ export interface Term {
   readonly role?: 'and' | 'comparison';
 }
 
-/** The check says something that the solver cannot work out. */
-export class Beyond extends Error {}
+/** Thrown for SQL that the solver does not support. */
+export class Unsupported extends Error {}
 
-export const DAY = 86_400_000;
 export const NO_ROW: Row = new Map();
 
 export function constant(kind: Kind, value: Value): Term {
@@ -41,7 +41,7 @@ export function strict<T>(kind: Kind, operands: readonly Term[], apply: (a: T, b
 }
 
 export function expectKind(term: Term, ...kinds: Kind[]): Term {
-  if (!kinds.includes(term.kind)) throw new Beyond();
+  if (!kinds.includes(term.kind)) throw new Unsupported();
   return term;
 }
 
@@ -76,7 +76,7 @@ export function compare(left: Term, sign: string, right: Term, ignoresCase: bool
   const test = COMPARISONS.get(sign);
   // The order of texts depends on the collation, except that the empty one comes first.
   const needsCollation = kind === 'text' && /^[<>]=?$/.test(sign) && !operands.some(each => each.value(NO_ROW) === '');
-  if (!test || kind !== operands[1].kind || kind === 'opaque' || needsCollation) throw new Beyond();
+  if (!test || kind !== operands[1].kind || kind === 'opaque' || needsCollation) throw new Unsupported();
   const fold = (value: number | string): number | string =>
     ignoresCase && typeof value === 'string' ? value.toLowerCase().trimEnd() : value;
   return { ...strict<number | string>('number', operands, (a, b) => test(fold(a), fold(b))), role: 'comparison' };
@@ -86,7 +86,7 @@ export function compare(left: Term, sign: string, right: Term, ignoresCase: bool
 export function coerce(term: Term, kind: Kind): Term {
   if (term.kind !== 'text' || kind === 'text' || term.keys.length > 0) return term;
   const value = fromText(String(term.value(NO_ROW)), kind);
-  if (Number.isNaN(value)) throw new Beyond();
+  if (Number.isNaN(value)) throw new Unsupported();
   return constant(kind, value);
 }
 
@@ -110,14 +110,14 @@ const ARITHMETIC: Record<string, (a: number, b: number) => number> = {
 export function calculate(left: Term, sign: string, right: Term): Term {
   const apply = ARITHMETIC[sign];
   const shifts = left.kind === 'moment' && right.kind === 'interval' && (sign === '+' || sign === '-');
-  if (!apply || !(shifts || (left.kind === 'number' && right.kind === 'number'))) throw new Beyond();
+  if (!apply || !(shifts || (left.kind === 'number' && right.kind === 'number'))) throw new Unsupported();
   // Decimals are exact in the database, so the noise of binary fractions is rounded away.
   return strict<number>(left.kind, [left, right], (a, b) => Number(apply(a, b).toFixed(9)));
 }
 
 export function like(text: Term, pattern: Term, ignoresCase: boolean): Term {
   const source = expectKind(pattern, 'text').value(NO_ROW);
-  if (typeof source !== 'string' || source.includes('\\')) throw new Beyond();
+  if (typeof source !== 'string' || source.includes('\\')) throw new Unsupported();
   const wild = source.replace(/[$()*+.?[\]^{|}]/g, '\\$&').replace(/%+/g, '.*');
   const matcher = new RegExp(`^${wild.replaceAll('_', '.')}$`, ignoresCase ? 'isu' : 'su');
   return strict<string>('number', [expectKind(text, 'text'), pattern], value => matcher.test(value));
@@ -138,17 +138,17 @@ const OF_TEXT = new Map<string, [Kind, (text: string) => Value]>([
 export function call(name: string, operands: readonly Term[]): Term {
   const [first, second] = operands;
   const ofText = OF_TEXT.get(name);
-  if (!first) throw new Beyond();
+  if (!first) throw new Unsupported();
   if (ofText && !second) return strict(ofText[0], [expectKind(first, 'text')], ofText[1]);
   if (name === 'abs') return strict('number', [expectKind(first, 'number')], Math.abs);
   if (name === 'mod' && second) return calculate(first, '%', second);
   if (name === 'num_nonnulls') return operands.map(each => not(isNull(each))).reduce((a, b) => calculate(a, '+', b));
-  if (name !== 'coalesce' && name !== 'ifnull') throw new Beyond();
+  if (name !== 'coalesce' && name !== 'ifnull') throw new Unsupported();
   const alike = operands.map(each => expectKind(coerce(each, first.kind), first.kind));
   return combined(first.kind, alike, values => (values.every(v => v === null) ? null : values.find(v => v !== null)));
 }
 
-/** The term and all that it is made of. */
+/** The term and all its nested operands. */
 export function partsOf(term: Term): Term[] {
   return [term, ...term.operands.flatMap(partsOf)];
 }
@@ -158,7 +158,7 @@ export function conditionsOf(term: Term): Term[] {
   return term.role === 'and' ? term.operands.flatMap(conditionsOf) : [term];
 }
 
-/** A check refuses only what is false, so it lets null pass. */
+/** Whether no condition is false. As in SQL, a condition that is null passes. */
 export function allows(conditions: readonly Term[], row: Row): boolean {
   return conditions.every(condition => condition.value(row) !== 0);
 }

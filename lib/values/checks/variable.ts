@@ -1,7 +1,8 @@
 import { isDate } from '../../support/values.js';
 import { columnOf, type Column } from '../../orm/base/columns.js';
 import { kindOf, type EntityProperty } from '../../orm/base/core.js';
-import { DAY, fromText, type Kind, type Value } from './terms.js';
+import { fromText, type Kind, type Value } from './terms.js';
+import { DAY } from '../believable/time.js';
 
 const KINDS: Record<string, Kind> = {
   string: 'text',

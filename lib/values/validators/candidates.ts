@@ -1,8 +1,10 @@
 import type { Faker } from '@faker-js/faker';
-import { believable } from '../believable/guess.js';
 import type { Demands } from './demands.js';
 import { formatNamed } from './formats.js';
 import { textLike } from './pattern.js';
+import { believableDate, believableNumber, believableText } from '../believable/guess.js';
+import { subjectOf } from '../believable/subject.js';
+import { YEAR } from '../believable/time.js';
 
 /** The property that a value is for. */
 export interface Subject {
@@ -11,10 +13,8 @@ export interface Subject {
   readonly faker: Faker;
 }
 
-/** The first attempts are guesses from the property's name. Later ones follow the demands, ever more widely. */
-export const GUESSES = 3;
-
-const YEAR = 365 * 24 * 3600 * 1000;
+/** How many attempts guess from the property's name. Later ones follow the demands, over ever wider ranges. */
+const GUESSES = 3;
 
 /** A value that has a good chance of meeting the demands. */
 export function candidate(demands: Demands, subject: Subject, attempt: number): unknown {
@@ -54,7 +54,7 @@ function number(demands: Demands, { owner, key, faker }: Subject, attempt: numbe
   const { min = -Infinity, max = Infinity, type, decimals } = demands;
   const whole = type === 'integer' || decimals === 0;
   if (attempt < GUESSES && !demands.step) {
-    const guess = believable(owner, key, whole ? 'integer' : 'number')(faker);
+    const guess = believableNumber(faker, subjectOf(owner, key), whole ? 0 : 6);
     return decimals === undefined ? guess : Number(guess.toFixed(decimals));
   }
   const places = whole ? 0 : Math.min(decimals ?? 9, attempt % 2 ? 2 : attempt % 10);
@@ -72,7 +72,7 @@ function number(demands: Demands, { owner, key, faker }: Subject, attempt: numbe
 }
 
 function date({ min, max }: Demands, { owner, key, faker }: Subject, attempt: number): Date {
-  const guess = believable(owner, key, 'date')(faker);
+  const guess = believableDate(faker, subjectOf(owner, key));
   if (attempt < GUESSES) return guess;
   const reach = YEAR * (attempt < 20 ? 2 : 40);
   const low = min ?? (max ?? guess.getTime() + reach / 2) - reach;
@@ -106,10 +106,10 @@ function pad(value: string, length: number, faker: Faker): string {
 function rawText(demands: Demands, { owner, key, faker }: Subject, attempt: number): string {
   const { format, patterns = [], minLength = 0, maxLength = Infinity } = demands;
   const formatted = format && formatNamed(format.name);
-  if (attempt < GUESSES) return believable(owner, key, 'string')(faker);
+  if (attempt < GUESSES) return believableText(faker, subjectOf(owner, key));
   if (formatted && (patterns.length === 0 || attempt < 20 || attempt % 4 < 2)) return formatted(faker, ...format.args);
   if (patterns.length === 0) {
-    if (attempt < 10) return believable(owner, key, 'string')(faker);
+    if (attempt < 10) return believableText(faker, subjectOf(owner, key));
     const least = Math.min(Math.max(minLength, 1), maxLength);
     return faker.string.alphanumeric({ length: { min: least, max: Math.min(maxLength, least + 12) } });
   }

@@ -27,9 +27,9 @@ interface Storage {
 export interface Rule {
   readonly name: string;
   readonly args: readonly unknown[];
-  /** It is about the items of a list. */
+  /** The rule applies to each item of a list. */
   readonly each: boolean;
-  /** Asks the real validator. One that cannot answer at once accepts everything. */
+  /** Calls the real validator. An asynchronous one accepts every value. */
   accepts(value: unknown, object: object): boolean;
 }
 
@@ -88,7 +88,7 @@ function toRule(target: Class, metadata: Metadata, constraint: Constraint): Rule
       const args = { targetName: target.name, property, object, value, constraints };
       return (each && isList(value) ? value : [value]).every(item => {
         const verdict = constraint.instance.validate(item, args);
-        // The answer comes too late to matter, and must not end the process as an unhandled rejection.
+        // An asynchronous result is ignored, and must not end the process as an unhandled rejection.
         if (isThenable(verdict)) verdict.then(undefined, () => undefined);
         return Boolean(verdict);
       });

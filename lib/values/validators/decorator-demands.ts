@@ -87,7 +87,7 @@ export function wantedBy(property: PropertyRules, column?: Demands & { list: boo
   const item = [...rules.map(demandsOf), column ?? {}].reduce(both, {});
   item.type ??= TYPES.get(declared) ?? (item.choices ? undefined : TYPES.get(nameOf(transformsOf(property).type)));
 
-  // `each` also lets a single value pass, so a known type that is no list has the say.
+  // `each` also accepts a single value, so a declared type that is not a list wins.
   const isSingle = column ? !column.list && column.type !== undefined : declared !== undefined && declared !== 'Object';
   const hasEach = rules.some(rule => rule.each) || nested?.each === true;
   const hasListRule = rules.some(({ name }) => /^(isArray$|array[A-Z])/.test(name));

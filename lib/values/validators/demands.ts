@@ -1,4 +1,4 @@
-/** What rules ask of one value, whichever library states them. It guides the drawing, and the library has the last word. */
+/** The limits that validation rules put on one value. They guide the drawing, and the real validator decides. */
 export interface Demands {
   type?: 'string' | 'integer' | 'number' | 'bigint' | 'boolean' | 'date' | 'object' | 'null';
   choices?: readonly unknown[];
@@ -23,7 +23,7 @@ function tighter(pick: (...values: number[]) => number, a?: number, b?: number):
   return a === undefined || b === undefined ? (a ?? b) : pick(a, b);
 }
 
-/** Both demands at once. Where only one can hold, that is the first. */
+/** Merges two sets of demands. Where they conflict, the first wins. */
 export function both(a: Demands, b: Demands): Demands {
   return {
     type: a.type === 'number' && b.type === 'integer' ? b.type : (a.type ?? b.type),

@@ -59,7 +59,7 @@ function describeNested(rules: PropertyRules): Pick<Property, 'filler' | 'embedd
 
   const { list } = wantedBy(rules);
   const initial = (): Data | undefined => subTypes[0] && { [tag]: subTypes[0].name };
-  // A class that holds a list of itself has to end somewhere.
+  // A class that holds a list of itself gets an empty one, so that the nesting ends.
   const mayBeEmpty = type === rules.target && !brokenRule(rules, []);
   const size = mayBeEmpty ? 0 : list?.min;
   const modelFor = (attributes: Data): Model =>

@@ -1,6 +1,6 @@
 import type { Faker } from '@faker-js/faker';
-import { believable } from '../believable/guess.js';
 import { isData } from '../../support/values.js';
+import { believableDate } from '../believable/guess.js';
 
 type Format = (faker: Faker, ...args: readonly unknown[]) => string;
 
@@ -11,7 +11,7 @@ const like =
 const hex = (faker: Faker, length: number): string => faker.string.hexadecimal({ length, prefix: '', casing: 'lower' });
 const word = (faker: Faker): string => faker.string.alpha({ length: { min: 1, max: 8 }, casing: 'lower' });
 const base64 = (faker: Faker): string => btoa(faker.string.alpha(3 * faker.number.int({ min: 1, max: 8 })));
-const moment = (faker: Faker): string => believable('', '', 'date')(faker).toISOString();
+const moment = (faker: Faker): string => believableDate(faker, '.').toISOString();
 const option = (options: unknown, key: string): unknown => (isData(options) ? options[key] : undefined);
 
 const HASH_LENGTHS: Record<string, number> = { crc32: 8, crc32b: 8, sha1: 40, ripemd160: 40, tiger160: 40 };
@@ -62,7 +62,7 @@ function password(faker: Faker, options: unknown): string {
   return some('abcdefghkmnpqrstuvwxyz', 'minLowercase', Math.max(1, length - rest.length)) + rest;
 }
 
-/** By the names of class-validator and JSON Schema, in lower case and with no `is` or dashes. Check digits are met by chance. */
+/** By the names of class-validator and JSON Schema, in lower case without `is` or dashes. Retries find check digits. */
 const FORMATS: Record<string, Format> = {
   email: faker => `${word(faker)}@${faker.helpers.arrayElement(['example.com', 'a.test'])}`,
   'url uri urireference': url,

@@ -29,7 +29,7 @@ export interface JsonSchema {
   readonly additionalProperties?: JsonSchema | boolean;
 }
 
-/** One way to satisfy a schema: all of these, which refer to no others. */
+/** One alternative of a schema: a value must satisfy all of these, and their references and unions are resolved. */
 export type Branch = readonly JsonSchema[];
 
 /** The ways to satisfy all of `schemas`, with references followed and unions multiplied out. */

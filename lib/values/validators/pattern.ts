@@ -9,7 +9,7 @@ const PRINTABLE = Array.from({ length: 95 }, (_, i) => String.fromCharCode(32 + 
 const trees = new Map<string, Regexpp.AST.Pattern>();
 const alphabets = new WeakMap<Node, readonly string[]>();
 
-/** Text that is likely to match. Each open repetition adds up to `stretch` rounds. Assertions are met only by chance. */
+/** A text that is likely to match. A quantifier repeats up to `stretch` more times. Assertions are ignored. */
 export function textLike(pattern: RegExp, faker: Faker, stretch: number): string {
   const captured = new Map<Node, string>();
   const write = (node: Node): string => {

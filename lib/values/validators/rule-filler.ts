@@ -31,7 +31,7 @@ export function unmet(property: PropertyRules, what: string, context: FillContex
 
 /** Draws values until the real validators accept one. */
 export function ruleFiller(property: PropertyRules, column?: ColumnLimits): Computed {
-  // The closure gets the object in the making, which a custom rule may read.
+  // The closure gets the unfinished object, which a custom rule may read.
   return new Computed(context => (self: Data) => search(property, column, context, self));
 }
 

@@ -17,7 +17,7 @@ const DEEPEST = 24;
 /** Below this depth a list is as short as it may be, so that a recursive schema ends. */
 const SHALLOW = 4;
 
-/** Draws a value for a JSON Schema around what is given. It keeps each part until it is told to forget it. */
+/** Draws a value for a JSON Schema, filling in what is not given. Each part is cached until `forget` drops it. */
 export class SchemaDraw {
   /** The parts for which no value was found that keeps to the JSON Schema. */
   readonly misses = new Map<string, Issue>();
@@ -34,7 +34,7 @@ export class SchemaDraw {
     return this.draw([this.root], given, []) as Data;
   }
 
-  /** Has the part at `path` drawn anew, with all that is in it. */
+  /** Drops the cached part at `path` and all inside it, so that they are drawn again. */
   forget(path: Path): void {
     const prefix = idOf(path);
     for (const id of this.kept.keys()) if (id.startsWith(prefix)) this.kept.delete(id);

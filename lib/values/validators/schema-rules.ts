@@ -42,11 +42,11 @@ export class SchemaRules {
     this.takesOtherKeys = branches.flat().some(each => each.additionalProperties);
   }
 
-  /** What the real validator objects to. If it cannot answer at once, `otherwise` stands for its answer. */
+  /** The issues that the real validator reports. If it is asynchronous or absent, returns `otherwise`. */
   issuesOf(value: Data, otherwise: Issue[] = []): Issue[] {
     const verdict = this.standard.validate?.(value);
     if (isThenable(verdict)) {
-      // The answer comes too late to matter, and must not end the process as an unhandled rejection.
+      // An asynchronous result is ignored, and must not end the process as an unhandled rejection.
       verdict.then(undefined, () => undefined);
       if (this.standard.vendor === 'zod') refuseIfThrowing(this.schema, value);
       return otherwise;
@@ -58,11 +58,11 @@ export class SchemaRules {
     }));
   }
 
-  /** `given` with all that it lacks, and what is still wrong through no fault of `given`. */
+  /** Fills in what `given` lacks. Also returns the remaining issues that `given` did not cause. */
   complete(given: Data, faker: Faker): { value: Data; issues: readonly Issue[] } {
     const found = this.search(given, faker);
     if (found.issues.length === 0) return found;
-    // A rule about several properties may fail because of a given one, which wins. It did if all is well without it.
+    // A given value may break a rule over several properties, and is kept. It is the cause if all passes without it.
     const entries = Object.entries(given);
     const subsets = entries.map(left => Object.fromEntries(entries.filter(entry => entry !== left)));
     for (const subset of entries.length > 1 ? [...subsets, {}] : subsets) {
@@ -80,7 +80,7 @@ export class SchemaRules {
       if (issues.length === 0 || round === ROUNDS) return { draw, value, issues };
       const triesSiblings = round % 10 === 5 && draw.misses.size === 0;
       for (const { path } of issues) {
-        // The cause may lie beside the place of the issue.
+        // Every tenth round draws the parent object again, since a sibling may have caused the issue.
         draw.forget(round % 10 === 0 ? path.slice(0, -1) : path);
         if (triesSiblings) repeatSibling(draw, value, path, Math.floor(round / 10));
       }

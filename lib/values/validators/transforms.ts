@@ -19,7 +19,7 @@ interface Storage {
 export interface Transforms {
   readonly type: unknown;
   readonly discriminator: Discriminator | undefined;
-  /** What the rules get to see of a value in a request body. Absent if the property has no `Transform`. */
+  /** Applies `@Transform` to a value of a request body, as happens before validation. Absent if there is none. */
   readonly receive: ((value: unknown, body: object) => unknown) | undefined;
 }
 

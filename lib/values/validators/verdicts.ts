@@ -1,13 +1,14 @@
 import { errors } from '../../errors.js';
-import { codeOf, isObject, messageOf, show, type Data } from '../../support/values.js';
+import { isObject, messageOf, show, type Data } from '../../support/values.js';
 import { showRule, type PropertyRules, type Rule } from './class-rules.js';
 import { isSelfContained } from './decorator-demands.js';
 import { transformsOf } from './transforms.js';
+import { unlessCircular } from '../circular.js';
 
-/** What reading a sibling threw. It passes through a validator, which is not to blame for it. */
+/** Errors that came from reading a sibling attribute. The validator that they pass through is not their cause. */
 const fromSiblings = new WeakSet<object>();
 
-/** The object in the making as a validator sees it, with `value` in place. */
+/** The unfinished object as a validator sees it, with `value` in the property. */
 export function objectFor({ target, key }: PropertyRules, siblings: Data, value: unknown): object {
   return new Proxy(Object.create(target.prototype as object) as object, {
     get(blank, name): unknown {
@@ -21,58 +22,45 @@ export function objectFor({ target, key }: PropertyRules, siblings: Data, value:
 
 export function siblingOf(siblings: Data, key: string): unknown {
   try {
-    return siblings[key];
+    return unlessCircular(() => siblings[key]);
   } catch (error) {
-    // That sibling is waiting for this value, so it has none yet.
-    if (codeOf(error) === 'CYCLE') return undefined;
     if (isObject(error)) fromSiblings.add(error);
     throw error;
+  }
+}
+
+/** Runs a user's validator or transform, and names it in the error if it throws. */
+function callUserCode<T>({ target, key }: PropertyRules, rule: Rule | undefined, value: unknown, call: () => T): T {
+  try {
+    return call();
+  } catch (error) {
+    if (isObject(error) && fromSiblings.has(error)) throw error;
+    const culprit = rule ? `rule ${showRule(rule)}` : 'Transform';
+    throw errors.missingAttribute(
+      `The ${culprit} of ${target.name}.${key} threw on ${show(value)}: ${messageOf(error)}`,
+      `Give "${key}" a value in the definition.`,
+      error,
+    );
   }
 }
 
 /** The first rule that refuses the value. */
 export function brokenRule(property: PropertyRules, value: unknown, siblings: Data = {}): Rule | undefined {
   const object = objectFor(property, siblings, value);
-  return property.rules.find(rule => {
-    try {
-      return !rule.accepts(value, object);
-    } catch (error) {
-      if (isObject(error) && fromSiblings.has(error)) throw error;
-      throw errors.missingAttribute(
-        `The rule ${showRule(rule)} of ${property.target.name}.${property.key} threw on ${show(value)}: ${messageOf(error)}`,
-        `Give "${property.key}" a value in the definition.`,
-        error,
-      );
-    }
-  });
+  return property.rules.find(rule => !callUserCode(property, rule, value, () => rule.accepts(value, object)));
 }
 
-/** Whether the value that the class or the column gives will do. Rules that may read other properties are not asked. */
+/** Whether the rules accept the default of the class or column. Rules that may read other properties are skipped. */
 export function isContentWith(property: PropertyRules, value: unknown): boolean {
   if (value === undefined || value === null)
     return property.optional || property.rules.some(({ name }) => name === 'isEmpty');
-  return !brokenRule(selfContained(property), value);
+  return !brokenRule({ ...property, rules: property.rules.filter(isSelfContained) }, value);
 }
 
-/** The rules whose verdict is known to depend on nothing but the value. */
-export function selfContained(property: PropertyRules): PropertyRules {
-  return { ...property, rules: property.rules.filter(isSelfContained) };
-}
-
-/** The first rule that refuses the value once it has been sent, and `Transform` has had its turn. */
+/** The first rule that refuses the value after `@Transform` has been applied to it. */
 export function brokenOnReceipt(property: PropertyRules, value: unknown, siblings: Data): Rule | undefined {
   const { receive } = transformsOf(property);
   if (!receive) return undefined;
-  let received: unknown;
-  try {
-    received = receive(value, objectFor(property, siblings, value));
-  } catch (error) {
-    if (isObject(error) && fromSiblings.has(error)) throw error;
-    throw errors.missingAttribute(
-      `The Transform of ${property.target.name}.${property.key} threw on ${show(value)}: ${messageOf(error)}`,
-      `Give "${property.key}" a value in the definition.`,
-      error,
-    );
-  }
+  const received = callUserCode(property, undefined, value, () => receive(value, objectFor(property, siblings, value)));
   return brokenRule(property, received, siblings);
 }

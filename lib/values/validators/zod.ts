@@ -6,7 +6,7 @@ interface ZodSchema {
   readonly '~standard': { readonly jsonSchema?: { input(options: object): Data } };
 }
 
-/** Has Zod mark what JSON Schema cannot say, rather than refuse the schema or leave a rule out. */
+/** Makes Zod export dates, bigints and pipes, which JSON Schema lacks, rather than throw or drop their rules. */
 export const ZOD_OPTIONS = {
   unrepresentable: 'any',
   override({ zodSchema, jsonSchema }: { zodSchema: ZodSchema; jsonSchema: Data }): void {
@@ -21,7 +21,7 @@ export const ZOD_OPTIONS = {
   },
 };
 
-/** Text that is piped on must also suit the schema that it goes to. */
+/** A string that is piped into another schema must satisfy that one too. */
 function describePipe(out: ZodSchema, jsonSchema: Data): void {
   const { type } = out._zod.def;
   if (type === 'boolean') jsonSchema.enum ??= ['true', 'false'];
@@ -31,7 +31,7 @@ function describePipe(out: ZodSchema, jsonSchema: Data): void {
   if (next) jsonSchema.allOf = [...((jsonSchema.allOf ?? []) as Data[]), next];
 }
 
-/** Zod's `validate` also answers with a promise when a refinement throws. This tells that from an asynchronous one. */
+/** Zod's `validate` returns a promise both for an async refinement and for one that throws. This reports the latter. */
 export function refuseIfThrowing(schema: unknown, value: unknown): void {
   try {
     (schema as { safeParse?(value: unknown): unknown }).safeParse?.(value);

@@ -147,6 +147,18 @@ describe('check constraints', () => {
     });
   });
 
+  it('takes no quoted name in an index for a keyword', () => {
+    const quote = (name: string) => (database === 'mariadb' || database === 'mysql' ? `\`${name}\`` : `"${name}"`);
+    const indexed = (name: string, expression: string) =>
+      entity(name, { where: { type: 'boolean' } }, { indexes: [{ name: `${name}_where`, expression }] });
+    const Lamp = indexed('Lamp', `create index ${quote('not-unique')} on lamp (${quote('where')})`);
+    const Pole = indexed('Pole', `create unique index pole_where on pole (${quote('where')})`);
+    return withSchema([Lamp, Pole], async () => {
+      expect(await Factory.createList(Lamp, 3)).to.have.length(3);
+      expect(await Factory.createList(Pole, 2)).to.have.length(2);
+    });
+  });
+
   it('solves sums, remainders and long texts', () => {
     const Mix = checked(
       'Mix',

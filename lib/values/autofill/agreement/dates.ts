@@ -5,7 +5,7 @@ import { isDate } from '../../../support/values.js';
 import { holdsDay } from '../meaning.js';
 import type { Agreement, Sibling, SiblingOf } from './siblings.js';
 
-type Moment = SiblingOf<'date'>;
+type DateColumn = SiblingOf<'date'>;
 
 /** The time between filling a row and saving it, which is when `onCreate` and the database read the clock. */
 const UNTIL_SAVED = 5 * MINUTE;
@@ -20,7 +20,7 @@ function timeOf(value: unknown, { column }: Sibling): number | undefined {
   return Number.isNaN(time) ? undefined : time;
 }
 
-/** Ages are as of the day of the run. */
+/** The date that ages are counted to: the seed's reference date if it has one, and else today. */
 function todayOf({ faker }: FillContext): Date {
   const { past, future } = referenceOf(faker);
   return new Date(past === future ? past : Date.now());
@@ -30,7 +30,7 @@ function yearsBefore(date: Date, years: number): number {
   return Date.UTC(date.getUTCFullYear() - years, date.getUTCMonth(), date.getUTCDate());
 }
 
-export function ageAgreement(birth: Moment): Agreement {
+export function ageAgreement(birth: DateColumn): Agreement {
   return context => {
     const born = timeOf(context.read(birth.key), birth);
     if (born === undefined) return undefined;
@@ -55,7 +55,7 @@ export function unitOf({ subject }: Sibling): number | undefined {
   return /\.duration( (in )?min(ute)?s?)?$/.test(subject) ? MINUTE : undefined;
 }
 
-export function lengthAgreement(own: Sibling, start: Moment, end: Moment): Agreement {
+export function lengthAgreement(own: Sibling, start: DateColumn, end: DateColumn): Agreement {
   const unit = unitOf(own) ?? 1;
   return context => {
     const [from, to] = [start, end].map(each => timeOf(context.read(each.key), each));
@@ -64,7 +64,7 @@ export function lengthAgreement(own: Sibling, start: Moment, end: Moment): Agree
 }
 
 /** A time after those of the earlier stages of the row, and before those of the later ones. */
-export function dateAgreement(own: Moment, all: readonly Moment[], length?: Sibling): Agreement | undefined {
+export function dateAgreement(own: DateColumn, all: readonly DateColumn[], length?: Sibling): Agreement | undefined {
   const { stage } = own.meaning;
   const earlier = all.filter(each => precedes(each.meaning.stage, stage));
   const later = all.filter(each => precedes(stage, each.meaning.stage));
@@ -99,7 +99,7 @@ export function dateAgreement(own: Moment, all: readonly Moment[], length?: Sibl
       if (isSpan && time !== undefined && each.meaning.stage === partner) other = Math.max(other ?? time, time);
     }
     for (const each of later) {
-      // A unique date cannot give way, so it goes first.
+      // A unique date cannot be adjusted to this one, so it is evaluated first.
       const time = timeOf(context.isEverNew(each.key) ? context.read(each.key) : context.settled(each.key), each);
       upper = Math.min(upper, time ?? upper);
       if (isSpan && time !== undefined && each.meaning.stage === partner) other = Math.min(other ?? time, time);
@@ -110,7 +110,7 @@ export function dateAgreement(own: Moment, all: readonly Moment[], length?: Sibl
     if (other !== undefined) time = stage === 'end' ? other + lasts() : other - lasts();
     else if (isInLife(stage) && isNew) time = Math.max(lower + MINUTE, isDay ? Date.now() : Date.now() + UNTIL_SAVED);
     else if (isInLife(stage) && lower > -Infinity) {
-      // What has happened stays in the past, unless what came before it is in the future.
+      // A date such as `shippedAt` stays in the past, unless an earlier stage is in the future.
       const latest = [past, Date.now()].find(limit => limit >= lower) ?? Infinity;
       time = timeBetween(faker, lower, Math.min(lower + longest, latest));
     } else if (stage === 'start' && isNew && !mayBeOlder)

@@ -1,12 +1,12 @@
 import type { FillContext } from '../../../engine/model/computed.js';
 import { drawNumber, type NumberRole } from '../../believable/numbers.js';
-import { qualifierOf, type Agreement, type SiblingOf } from './siblings.js';
+import { qualifierOf, type Agreement, type SiblingOf, when } from './siblings.js';
 
-type Figure = SiblingOf<'number'>;
+type NumberColumn = SiblingOf<'number'>;
 
 const LIMIT = /^(min|max)(imum)?$/;
-const isLimit = ({ subject }: Figure, end: string): boolean => new RegExp(`\\b${end}(imum)?\\b`).test(subject);
-const inCents = ({ meaning: { guess } }: Figure): boolean => guess.digits === 0 && guess.min >= 100;
+const isLimit = ({ subject }: NumberColumn, end: string): boolean => new RegExp(`\\b${end}(imum)?\\b`).test(subject);
+const inCents = ({ meaning: { guess } }: NumberColumn): boolean => guess.digits === 0 && guess.min >= 100;
 
 function asNumber(value: unknown): number | undefined {
   const number = value === undefined || value === null ? NaN : Number(value);
@@ -14,7 +14,7 @@ function asNumber(value: unknown): number | undefined {
 }
 
 /** A minimum is at most its maximum. */
-function limitAgreement(own: Figure, all: readonly Figure[]): Agreement | undefined {
+function limitAgreement(own: NumberColumn, all: readonly NumberColumn[]): Agreement | undefined {
   const isMax = isLimit(own, 'max');
   if (!isMax && !isLimit(own, 'min')) return undefined;
   const other = all.find(
@@ -35,7 +35,7 @@ function limitAgreement(own: Figure, all: readonly Figure[]): Agreement | undefi
 }
 
 /** A total is its price times its quantity, or its subtotal, plus tax and shipping, less discounts. */
-export function numberAgreement(own: Figure, all: readonly Figure[]): Agreement | undefined {
+export function numberAgreement(own: NumberColumn, all: readonly NumberColumn[]): Agreement | undefined {
   const limit = limitAgreement(own, all);
   if (limit) return limit;
   const others = all.filter(
@@ -44,14 +44,8 @@ export function numberAgreement(own: Figure, all: readonly Figure[]): Agreement 
   );
   const keysOf = (role: NumberRole): string[] =>
     others.filter(each => each.meaning.guess.role === role).map(({ key }) => key);
-  const [[price], [quantity], [subtotal], [total], [lower], [higher]] = [
-    keysOf('price'),
-    keysOf('quantity'),
-    keysOf('subtotal'),
-    keysOf('total'),
-    keysOf('lowerPrice'),
-    keysOf('higherPrice'),
-  ];
+  const roles = ['price', 'quantity', 'subtotal', 'total', 'lowerPrice', 'higherPrice'] as const;
+  const [price, quantity, subtotal, total, lower, higher] = roles.map(role => keysOf(role)[0]);
   const [surcharges, discounts] = [keysOf('surcharge'), keysOf('discount')];
 
   const read = (context: FillContext, key?: string): number | undefined =>
@@ -69,8 +63,6 @@ export function numberAgreement(own: Figure, all: readonly Figure[]): Agreement 
     const whole = settled(context, total);
     return whole === undefined ? undefined : Math.max(0, whole - extras(context));
   };
-  const when = (needed: string | undefined, agreement: Agreement): Agreement | undefined =>
-    needed === undefined ? undefined : agreement;
 
   switch (own.meaning.guess.role) {
     case 'total':

@@ -16,8 +16,12 @@ export interface Sibling<M extends Meaning = Meaning> {
 
 export type SiblingOf<K extends Meaning['kind']> = Sibling<Meaning & { kind: K }>;
 
-/** A value that goes with the rest of the row: a text, a number or a time. Nothing, if any will do. */
+/** Gives a text, number or time that is consistent with the rest of the row, or `undefined` if any value will do. */
 export type Agreement = (context: FillContext) => string | number | undefined;
+
+/** The agreement, if the entity has the column that it needs. */
+export const when = (needed: string | undefined, agreement: Agreement): Agreement | undefined =>
+  needed === undefined ? undefined : agreement;
 
 export const keyOf = (prop: EntityProperty): string => (typeof prop.accessor === 'string' ? prop.accessor : prop.name);
 

@@ -1,9 +1,9 @@
 import type { FillContext } from '../../../engine/model/computed.js';
 import type { TextRole } from '../../believable/texts.js';
 import { COUNTRIES, countryName } from '../../believable/words.js';
-import { qualifierOf, type Agreement, type SiblingOf } from './siblings.js';
+import { qualifierOf, type Agreement, type SiblingOf, when } from './siblings.js';
 
-type Text = SiblingOf<'text'>;
+type TextColumn = SiblingOf<'text'>;
 
 const ROLE_WORDS =
   /^((first|last|given|family|sur|full|display|user|nick)?(name)?|e|e?mail|address|login|handle|work|primary|title|subject|headline|label|slug|permalink|sub|(sub)?domain|country|code|iso|city|state|zip|postal|street)$/;
@@ -17,14 +17,14 @@ const asText = (value: unknown): string | undefined => (typeof value === 'string
 const capitalized = (word: string): string => word.charAt(0).toUpperCase() + word.slice(1);
 
 /** Names, and what is made from them: an email, a user name, a slug. A country goes with its code and its cities. */
-export function textAgreement(own: Text, all: readonly Text[]): Agreement | undefined {
+export function textAgreement(own: TextColumn, all: readonly TextColumn[]): Agreement | undefined {
   const qualifier = qualifierOf(own, ROLE_WORDS);
   const others = all.filter(each => each !== own && qualifierOf(each, ROLE_WORDS) === qualifier);
   const keyOf = (role: TextRole): string | undefined => others.find(each => each.meaning.guess.role === role)?.key;
   const [first, last, person, email, username, company, title, country, countryCode, place] = (
     ['first', 'last', 'person', 'email', 'username', 'company', 'title', 'country', 'countryCode', 'place'] as const
   ).map(keyOf);
-  // What makes a name distinct is no part of what is made from it.
+  // Drops the suffix that makes a name unique, so that it does not end up in an email or a slug.
   const read = (context: FillContext, key?: string): string | undefined => {
     const text = key && asText(context.read(key));
     return key && context.isEverNew(key) ? text?.replace(/ [\dA-Z]{4,6}$/, '') : text;
@@ -42,8 +42,6 @@ export function textAgreement(own: Text, all: readonly Text[]): Agreement | unde
     const { country: code, language } = faker.getMetadata();
     return place && (code ?? (language === 'en' ? 'US' : COUNTRIES.find(each => each === language?.toUpperCase())));
   };
-  const when = (needed: string | undefined, agreement: Agreement): Agreement | undefined =>
-    needed === undefined ? undefined : agreement;
 
   switch (own.meaning.guess.role) {
     case 'first':
