@@ -63,7 +63,7 @@ export function Lazy<E = Untyped>(closure: (self: Self<E>, f: Context) => unknow
 /** A to-one relation, as `associate`. Without ORM metadata, the field's `design:type` names the class. */
 export function Associate(...args: AssociationArguments): MemberDecorator {
   const recipe = toAssociatedRecipe(args);
-  // Interfaces and unions are emitted as `Object`, which says nothing.
+  // Interfaces and unions are emitted as `Object`, which names no class.
   return decorateWith({
     kind: 'value',
     source: type =>

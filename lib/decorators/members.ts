@@ -2,7 +2,7 @@ import type { HookName } from '../definition/behaviour.js';
 import { errors } from '../errors.js';
 import { isObject, remember, type Class, type Data } from '../support/values.js';
 
-/** What a decorator says about a member of a factory class. */
+/** The role that a decorator gives a member of a factory class. */
 export type Role =
   | { readonly kind: 'value'; readonly source: (declaredType: unknown) => unknown }
   | { readonly kind: 'transient' }

@@ -10,7 +10,7 @@ import { toTrait, TraitDefinition } from './traits.js';
 const MODIFY_OPTIONS = ['traits', 'use', 'transient', ...BEHAVIOUR_OPTIONS];
 const DEFINE_OPTIONS = ['class', 'parent', 'schema', 'aliases', ...MODIFY_OPTIONS];
 
-/** What one call of `define` or `modify` said. */
+/** The arguments of one call of `define` or `modify`. */
 export class Definition {
   readonly body: TraitDefinition;
   readonly traits: ReadonlyMap<string, TraitDefinition>;

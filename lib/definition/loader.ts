@@ -53,7 +53,7 @@ export function loadFailure(file: string, error: unknown): FactoryError {
   const problem = `${showFile(file)} could not be loaded: ${messageOf(error)}`;
   if (error instanceof FactoryError) return new FactoryError(error.code, problem, { cause: error });
   const fix = "Fix the file; the stack is in this error's `cause`.";
-  // A loader's failures take every form, from a missing module to a decorator that gets the wrong arguments.
+  // A TypeScript loader can cause any error, from a missing module to wrong arguments for a decorator.
   const involvesTypeScript =
     isTypeScript(file) || /\.[cm]?ts\b/.test(isObject(error) && 'stack' in error ? String(error.stack) : '');
   return errors.invalidInput(problem, involvesTypeScript ? `${fix}\n  ${loaderAdvice()}` : fix, error);

@@ -16,7 +16,7 @@ export abstract class LateInput {
   abstract read(factory: object, position: number): Recipe;
 }
 
-/** One request for objects. Calls, builders, `associate` and `many` all come down to this. */
+/** One request for objects. Calls, builders, `associate` and `many` each produce one. */
 export interface Recipe {
   /** A name, a definition, a class or an entity schema. Absent in an association that takes its default. */
   readonly factory?: unknown;

@@ -60,7 +60,7 @@ export class NamedSequence extends Marker {
 
 const sequences = new Registered<Sequence>('sequence');
 
-/** A sequence with a higher serial than this was written after now. */
+/** The serial of the newest sequence. Any sequence that is made later has a higher one. */
 export function lastSequenceSerial(): number {
   return sequencesMade;
 }

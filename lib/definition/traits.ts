@@ -11,7 +11,7 @@ import { countedIn, type Counters } from './shared-sequences.js';
 
 const TRAIT_OPTIONS = ['use', 'transient', ...HOOK_NAMES, 'instantiate', 'persist', 'remove'];
 
-/** Attributes with what goes along with them. A definition has one, and so has each trait. */
+/** Attributes with their transients, used traits and behaviour: the body of a definition or of a trait. */
 export class TraitDefinition {
   readonly attributes: Layer;
   readonly use: readonly string[];
@@ -32,7 +32,7 @@ export class TraitDefinition {
     this.behaviour = toBehaviour(options);
   }
 
-  /** A copy whose sequences count on across factories. */
+  /** A copy whose inline sequences share their counters across factories. */
   forAllFactories(): TraitDefinition {
     const counters: Counters = new Map();
     return Object.assign(new TraitDefinition({}, {}, 'a trait'), this, {

@@ -1,17 +1,15 @@
 import type * as Acorn from 'acorn';
 import { requirePackage } from './modules.js';
-import { isObject, type Class } from './values.js';
+import { isObject, remember, type Class } from './values.js';
 
 export interface Parameter {
   /** Absent when the parameter is destructured. */
   readonly name?: string;
-  /** The code keeps the argument whole under its own name, as in `this.name = name`. */
+  /** The code assigns the argument to the field of the same name, as in `this.name = name`. */
   readonly stored: boolean;
-  /** The field that keeps the argument whole, whatever its name. */
+  /** The field that is assigned the unchanged argument, whatever its name. */
   readonly storedAs?: string;
-  /** The keys that a destructured parameter takes. */
-  readonly keys?: readonly string[];
-  /** It is the only one that its function declares. */
+  /** The function declares no other parameter. */
   readonly alone?: boolean;
 }
 
@@ -22,23 +20,81 @@ const OPTIONS = {
   checkPrivateFields: false,
 } as const;
 
-/** The parameters of the nearest constructor that declares any, and those that it passes on to its base unnamed. */
-export function constructorParameters(target: Class): readonly Parameter[] {
-  const source = Function.prototype.toString.call(target);
-  const declares = source.startsWith('class') ? /\bconstructor\s*\(\s*[^\s)]/.test(source) : target.length > 0;
-  const parameters = declares ? parse(source) : [];
+const trees = new WeakMap<object, Acorn.AnyNode | null>();
+
+const sourceOf = (code: object): string => Function.prototype.toString.call(code);
+
+/** A class, followed by the classes that it extends. */
+export function lineageOf(target: Class): Class[] {
   const base = Object.getPrototypeOf(target) as Class;
-  if (!base.prototype) return parameters;
+  return base.prototype ? [target, ...lineageOf(base)] : [target];
+}
+
+/** The syntax tree of a class, function or method. Native code has none. */
+export function treeOf(code: object): Acorn.AnyNode | null {
+  return remember(trees, code, () => {
+    const node = parse(sourceOf(code));
+    // A method is a function only inside an object literal.
+    return node && 'body' in node ? node : parse(`{${sourceOf(code)}}`);
+  });
+}
+
+function parse(source: string): Acorn.AnyNode | null {
+  try {
+    return requirePackage<typeof Acorn>('acorn').parseExpressionAt(source, 0, OPTIONS);
+  } catch {
+    return null; // Native code, or a method.
+  }
+}
+
+/** The node of a function or method, or of a class's own constructor. */
+export function functionOf(code: object): Acorn.Function | undefined {
+  let node: Acorn.AnyNode | null | undefined = treeOf(code);
+  if (node?.type === 'ClassExpression')
+    node = node.body.body.find(member => 'kind' in member && member.kind === 'constructor');
+  if (node?.type === 'ObjectExpression') node = node.properties[0];
+  if (node?.type === 'MethodDefinition' || node?.type === 'Property') node = node.value;
+  return node && 'params' in node ? node : undefined;
+}
+
+export function childrenOf(node: Acorn.Node): Acorn.AnyNode[] {
+  const values: unknown[] = Object.values(node).flat();
+  return values.filter((value): value is Acorn.AnyNode => isObject(value) && 'type' in value);
+}
+
+export function descendantsOf(node: Acorn.Node | null): Acorn.AnyNode[] {
+  return node ? childrenOf(node).flatMap(child => [child, ...descendantsOf(child)]) : [];
+}
+
+/** The name in `a.name`, `a.#name`, `a['name']` or `{ name: a }`. */
+export function keyOf(node: Acorn.MemberExpression | Acorn.Property | Acorn.AssignmentProperty): string | undefined {
+  const key = node.type === 'Property' ? node.key : node.property;
+  if (key.type === 'Literal') return typeof key.value === 'string' ? key.value : undefined;
+  return !node.computed && 'name' in key ? key.name : undefined;
+}
+
+/** The name in `this.name`. */
+export function fieldOf(node: Acorn.AnyNode): string | undefined {
+  return node.type === 'MemberExpression' && node.object.type === 'ThisExpression' ? keyOf(node) : undefined;
+}
+
+/** The parameters of the nearest constructor that declares any, then the base's that it forwards with a spread. */
+export function constructorParameters(target: Class): readonly Parameter[] {
+  const source = sourceOf(target);
+  // Most entities have no parameters, and these two patterns spare them the loading of the parser.
+  const declares = source.startsWith('class') ? /\bconstructor\s*\(\s*[^\s)]/.test(source) : target.length > 0;
+  const parameters = declares ? parametersOf(target) : [];
+  const [, base] = lineageOf(target);
+  if (!base) return parameters;
   if (parameters.length === 0 && !/\bsuper\((?!\.\.\.)/.test(source)) return constructorParameters(base);
-  const first = firstForwarded(source);
+  const first = firstForwarded(functionOf(target));
   return first === undefined ? parameters : [...parameters, ...constructorParameters(base).slice(first)];
 }
 
-/** The position among the base's parameters at which the arguments that a constructor does not name arrive. */
-function firstForwarded(source: string): number | undefined {
-  const node = parseFunction(source);
-  const call = node && superCallIn(node.body);
-  if (!call) return undefined;
+/** The position among the base's parameters at which `...rest` or `...arguments` arrives. */
+function firstForwarded(node: Acorn.Function | undefined): number | undefined {
+  const call = node && descendantsOf(node).find(each => each.type === 'CallExpression' && each.callee.type === 'Super');
+  if (!node || call?.type !== 'CallExpression') return undefined;
   const last = node.params.at(-1);
   const rest = last?.type === 'RestElement' && last.argument.type === 'Identifier' ? last.argument.name : undefined;
   const position = call.arguments.findIndex(argument => argument.type === 'SpreadElement');
@@ -48,84 +104,30 @@ function firstForwarded(source: string): number | undefined {
   return spread.argument.name === 'arguments' ? position + node.params.length - (rest ? 1 : 0) : undefined;
 }
 
-function superCallIn(node: unknown): Acorn.CallExpression | undefined {
-  if (!isObject(node)) return undefined;
-  const call = node as Acorn.CallExpression;
-  if (call.type === 'CallExpression' && call.callee.type === 'Super') return call;
-  return Object.values(node).map(superCallIn).find(Boolean);
-}
-
-/** The source of a class and of those that it extends, methods included. */
-export function classSource(target: Class): string {
-  const base = Object.getPrototypeOf(target) as Class;
-  return Function.prototype.toString.call(target) + (base.prototype ? classSource(base) : '');
-}
-
-export function methodParameters(method: object): readonly Parameter[] {
-  const source = Function.prototype.toString.call(method);
-  const parameters = parse(source);
-  return parameters.length > 0 ? parameters : parse(`{${source}}`);
-}
-
-/**
- * The code of a class's constructor and of those that it extends, without comments or the text of strings.
- * Each list of parameters is on a line that begins with a null character, and each statement ends in a semicolon.
- */
-export function constructorSource(target: Class): string {
-  const source = Function.prototype.toString.call(target);
-  const tokens: Acorn.Token[] = [];
-  const ends = new Set<number>();
-  const node = parseFunction(source, { onToken: tokens, onInsertedSemicolon: end => ends.add(end) });
-  const textOf = (from: number, to: number): string =>
-    tokens
-      .filter(({ start, end }) => start >= from && end <= to)
-      .map(({ start, end, type }, i, all) => {
-        const text = ['string', 'template', 'regexp'].includes(type.label) ? "''" : source.slice(start, end);
-        const gap = start > (all[i - 1]?.end ?? start) && text !== '.' ? ' ' : '';
-        return gap + text + (ends.has(end) ? ';' : '');
-      })
-      .join('');
-  const own = node ? `\0${textOf(node.start, node.body.start)}\n${textOf(node.body.start, node.body.end)};\n` : '';
-  const base = Object.getPrototypeOf(target) as Class;
-  return base.prototype ? own + constructorSource(base) : own;
-}
-
-function parseFunction(source: string, options: Partial<Acorn.Options> = {}): Acorn.Function | undefined {
-  let node: Acorn.AnyNode | null | undefined;
-  try {
-    node = requirePackage<typeof Acorn>('acorn').parseExpressionAt(source, 0, { ...OPTIONS, ...options });
-  } catch {
-    return undefined; // Native code, or a method, which is no expression by itself.
-  }
-  if (node.type === 'ClassExpression')
-    node = node.body.body.find(member => 'kind' in member && member.kind === 'constructor');
-  if (node?.type === 'ObjectExpression') node = node.properties[0];
-  if (node?.type === 'MethodDefinition' || node?.type === 'Property') node = node.value;
-  return node && 'params' in node ? node : undefined;
-}
-
-function parse(source: string): Parameter[] {
-  const node = parseFunction(source);
+export function parametersOf(code: object): Parameter[] {
+  const node = functionOf(code);
   if (!node) return [];
-
-  const body = source.slice(node.body.start, node.body.end);
-  return node.params
-    .filter(parameter => parameter.type !== 'RestElement')
-    .map(parameter => {
-      const pattern = parameter.type === 'AssignmentPattern' ? parameter.left : parameter;
-      if (pattern.type !== 'Identifier') return { stored: false, keys: keysOf(pattern) };
-      const name = pattern.name.replaceAll('$', '\\$');
-      const storedAs = new RegExp(`this\\.[#_]?([\\w$]+)\\s*=\\s*${name}\\s*[;}]`).exec(body)?.[1];
-      return {
-        name: pattern.name,
-        storedAs,
-        alone: node.params.length === 1,
-        stored: new RegExp(`this\\.[#_]?${name}\\s*=\\s*${name}\\b(?!\\.)`).test(body),
-      };
+  const assignments = descendantsOf(node.body).filter(each => each.type === 'AssignmentExpression');
+  const declared = node.params.filter(parameter => parameter.type !== 'RestElement');
+  return declared.map(parameter => {
+    const name = nameOf(parameter);
+    if (name === undefined) return { stored: false };
+    const fields = assignments.flatMap(({ left, right }) => {
+      const field = fieldOf(left)?.replace(/^_/, '');
+      return field && nameOf(right) === name ? { field, whole: right.type === 'Identifier' } : [];
     });
+    return {
+      name,
+      stored: fields.some(({ field }) => field === name.replace(/^_/, '')),
+      storedAs: fields.find(({ whole }) => whole)?.field,
+      alone: node.params.length === 1,
+    };
+  });
 }
 
-function keysOf(pattern: Acorn.Pattern): string[] {
-  if (pattern.type !== 'ObjectPattern') return [];
-  return pattern.properties.flatMap(each => ('key' in each && each.key.type === 'Identifier' ? each.key.name : []));
+/** The variable that a parameter or expression begins with, as in `name = 'x'` or `name ?? 'x'`. */
+export function nameOf(node: Acorn.AnyNode): string | undefined {
+  if (node.type === 'ConditionalExpression') return nameOf(node.test);
+  if ('left' in node) return nameOf(node.left);
+  return node.type === 'Identifier' ? node.name : undefined;
 }

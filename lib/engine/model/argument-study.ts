@@ -1,16 +1,14 @@
-import { classSource } from '../../support/signature.js';
-import { findDescriptor, show, type Class } from '../../support/values.js';
+import { findDescriptor, lazily, remember, show, type Class } from '../../support/values.js';
 import type { ClassShape } from './class-shape.js';
 import type { ConstructorCode, Input } from './constructor-code.js';
-import { ANYTHING, isUnaffected, isWrapped, readQuietly, withTrials, type Trial } from './trials.js';
+import { ANYTHING, isUnaffected, isWrapped, readQuietly, STAND_INS, withTrials, type Trial } from './trials.js';
 
-/** Plain values for the other arguments of a trial. A constructor that checks them may accept one of these. */
-const STAND_INS = ['1', 'a', 'someone.1A@example.com', 1, 'https://example.com/', ANYTHING];
-
-/** Finds out what a constructor does with each argument, from its source and by trying it. */
+/** Finds out what a constructor does with each argument, from its source and by calling it on dummy arguments. */
 export class ArgumentStudy {
-  private readonly named: readonly Input[];
+  /** The inputs that the source names. */
+  private readonly named: ReadonlyMap<string, Input>;
   private readonly takesProps: boolean;
+  private readonly trials = new Map<string, Trial>();
 
   constructor(
     private readonly shape: ClassShape,
@@ -18,26 +16,25 @@ export class ArgumentStudy {
   ) {
     const all = shape.parameters();
     const props = all.filter(each => shape.keyFor(each) === undefined && shape.isPropsObject(each, all));
-    this.takesProps = props.length > 0;
-    this.named = all.flatMap(each =>
-      props.includes(each) ? code.members(each) : code.variable(each.name ?? '', shape.keyFor(each)),
+    const inputs = all.flatMap(each =>
+      props.includes(each) ? code.members(each.name) : code.input(shape.keyFor(each) ?? each.name ?? '', each.name),
     );
+    this.takesProps = props.length > 0;
+    this.named = new Map(inputs.map(input => [input.key, input]));
   }
 
   inputs(): Map<string, Input> {
-    const tried = (input: Input): Input => withTrials(input, this.trialOf(input.key));
-    const unnamed = this.unnamedKeys().map(key => tried({ ...this.code.unseen(key), needed: this.failsWithout(key) }));
-    return new Map([...this.named.map(tried), ...unnamed.filter(each => each.needed)].map(each => [each.key, each]));
+    const named = [...this.named.values()].map(input => this.tried(input));
+    const unnamed = this.unnamedKeys().map(key => this.tried(this.code.input(key)));
+    return new Map([...named, ...unnamed.filter(each => each.needed)].map(each => [each.key, each]));
   }
 
   ignores(key: string): boolean {
     const { code, shape } = this;
-    const isRead = this.named.some(each => each.key === key) ? false : this.keysRead().has(key);
-    const isLookedAt = isRead || code.looksAt(key) || this.calledMethods().some(source => source.includes(key));
-    return (
-      (code.setsConstant(key) || !isLookedAt) &&
-      (isUnaffected(key, this.trialOf(key)) ?? (code.setsConstant(key) && !shape.takesByName(key)))
-    );
+    const isRead = !this.named.has(key) && this.keysRead().includes(key);
+    const isInMethod = [...code.methodsCalled].some(name => String(this.member(name)?.value).includes(key));
+    if (!code.setsConstant(key) && (isRead || code.looksAt(key) || isInMethod)) return false;
+    return isUnaffected(key, this.trialOf(key)) ?? (code.setsConstant(key) && !shape.takesByName(key));
   }
 
   wraps(key: string, type: Class): boolean {
@@ -46,60 +43,64 @@ export class ArgumentStudy {
 
   makesFromValue(key: string, type: Class): boolean {
     const trial = this.trialOf(key);
-    const [one, other] = ['a', 'b'].map(trial).map(instance => instance && readQuietly(instance, key));
+    const [one, other] = [trial('a'), trial('b')].map(instance => instance && readQuietly(instance, key));
     if (one === undefined) return this.isPassedOn(key) && !trial('a');
     return one instanceof type && show(one) !== show(other);
   }
 
-  private isPassedOn(key: string): boolean {
-    return this.named.some(each => each.key === key && each.passedOn) && !this.code.keepsWhole(key);
+  /** Adds what only a trial shows: the work of setters, methods and functions. */
+  private tried(input: Input): Input {
+    const { key, feeds, onlyStored, passedOn } = input;
+    const { code, shape } = this;
+    if (input.dereferenced) return input;
+    if (onlyStored && !feeds.some(field => code.fieldsRead.has(field) || this.member(field)?.set)) return input;
+    const trial = this.trialOf(key);
+    const isReadBack = [key, ...feeds].some(field => code.fieldsReadInto.has(field));
+    const mayThrow = this.named.has(key) ? shape.isProperty(key) && (isReadBack || passedOn) : isReadBack;
+    const throwsWithout = mayThrow && !trial(undefined) && trial('a') !== undefined;
+    return throwsWithout ? { ...input, needed: true } : withTrials(input, trial);
   }
 
-  /** The members of a props object that other code may read, from it or from the copy on the instance. */
+  private isPassedOn(key: string): boolean {
+    return this.named.get(key)?.passedOn === true && !this.code.keepsWhole(key);
+  }
+
+  /** The members of a props object that other code may read, from it or from its copy on the instance. */
   private unnamedKeys(): string[] {
     if (!this.takesProps) return [];
-    const keys = new Set([...this.keysRead(), ...this.fieldsRead()]);
-    return [...keys].filter(key => !this.named.some(each => each.key === key));
+    return [...new Set([...this.keysRead(), ...this.fieldsRead()])].filter(key => !this.named.has(key));
   }
 
-  private failsWithout(key: string): boolean {
-    const trial = this.trialOf(key);
-    return this.code.fieldsReadInto.has(key) && !trial(undefined) && trial('a') !== undefined;
+  private keysRead(): string[] {
+    if (!this.takesProps) return [];
+    return [undefined, 'a', ANYTHING].flatMap(all => [...this.shape.trials.outcome({ all }).read]);
   }
 
-  private keysRead(): Set<string> {
-    const read = new Set<string | symbol>();
-    for (const value of [undefined, 'a', ANYTHING]) this.shape.tryOn(() => value, read);
-    return new Set([...read].filter(key => typeof key === 'string'));
-  }
-
+  /** The fields that the class reads, and that a copy of the props object may have set. */
   private fieldsRead(): string[] {
     if (!this.takesProps) return [];
-    const fields = classSource(this.shape.target).match(/(?<=\bthis\.)[\w$]+(?![\w$(]|\s*=(?!=))/g) ?? [];
-    return [...new Set(fields)].filter(key => {
-      const member = findDescriptor(this.shape.target.prototype as object, key);
-      return member === undefined || member.set !== undefined;
-    });
+    return [...this.code.fieldsRead].filter(key => !this.member(key) || this.member(key)?.set);
   }
 
-  private calledMethods(): string[] {
-    const prototype = this.shape.target.prototype as object;
-    return this.code.methodsCalled.map(name => String(findDescriptor(prototype, name)?.value));
+  private member(key: string): TypedPropertyDescriptor<unknown> | undefined {
+    return findDescriptor(this.shape.target.prototype as object, key);
   }
 
-  /** Varies one argument, among stand-ins for the others that the constructor accepts. */
+  /** Varies one argument, while the others get the first stand-in that the constructor accepts. */
   private trialOf(key: string): Trial {
-    const { shape, named, code } = this;
-    const isReadInto = (other: unknown): boolean =>
-      code.fieldsReadInto.has(String(other)) || named.some(each => each.key === other && each.dereferenced);
-    const trials = [[key], [key, ...this.fieldsRead()]].flatMap(listed =>
-      STAND_INS.map(
-        (standIn): Trial =>
-          value =>
-            shape.tryOn(each => (each === key ? value : isReadInto(each) ? ANYTHING : standIn), undefined, listed),
-      ),
-    );
-    let chosen: Trial | undefined;
-    return value => (chosen ??= trials.find(trial => trial('a') ?? trial(undefined)) ?? trials[0])?.(value);
+    return remember(this.trials, key, () => {
+      const dereferenced = [...this.named.values()].filter(each => each.dereferenced).map(each => each.key);
+      const objects = new Map([...this.code.fieldsReadInto, ...dereferenced].map(each => [each, ANYTHING]));
+      const candidates = [[key], [key, ...this.fieldsRead()]].flatMap(listed =>
+        STAND_INS.map(all => {
+          const trial: Trial = (value, again) =>
+            this.shape.trials.outcome({ all, except: new Map([...objects, [key, value]]), listed, again }).instance;
+          // The first call is the same for every key, so the table usually has it already.
+          return { trial, works: () => trial(objects.get(key) ?? all) ?? trial('a') ?? trial(undefined) };
+        }),
+      );
+      const chosen = lazily(() => candidates.find(each => each.works()) ?? candidates[0]);
+      return (value, again) => chosen()?.trial(value, again);
+    });
   }
 }

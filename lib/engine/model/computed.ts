@@ -20,24 +20,24 @@ export interface FillContext {
   isGiven(key: string): boolean;
   /** The value of another attribute, evaluated now if need be. Nothing, if it has none or waits for this one. */
   read(key: string): unknown;
-  /** The same, except that it does not evaluate an attribute that autofill is free to fit to this one. */
+  /** Like `read`, but does not evaluate an attribute that autofill can still adapt to this one. */
   settled(key: string): unknown;
   /** Whether autofill gives the attribute a value that no other object has. */
   isEverNew(key: string): boolean;
-  /** A value for a scarce column that its unique constraints leave free. */
+  /** An unused value for a unique column that has few possible values. */
   choose(key: string): unknown;
-  /** What will give the attribute its value, unless it has one already. */
+  /** The unevaluated source of an attribute. Nothing if the attribute has been evaluated. */
   pendingSource(key: string): unknown;
-  /** The value of an attribute that something sets, evaluated now if need be. */
+  /** The value of an attribute that has a source, evaluated now if need be. */
   peek(key: string): unknown;
-  /** What the fillers of one object share. */
+  /** A cache that the fillers of one object share. */
   readonly memo: Map<unknown, unknown>;
   /** Whether `take` was called with this value under `scope`, by a call that did not fail. */
   isTaken(scope: string, value: string): boolean;
   take(scope: string, value: string): void;
 }
 
-/** A value that this package works out, with more to go on than a user's closure has. */
+/** An internal closure, such as a filler. It gets a `FillContext` in place of the user's `self` and `f`. */
 export class Computed extends Marker {
   constructor(readonly compute: (context: FillContext) => unknown) {
     super();

@@ -1,12 +1,12 @@
 import { Computed, type FillContext } from './computed.js';
 import type { Faker } from '@faker-js/faker';
 
-/** The way from an object to a value that one of its columns stores. */
+/** The property path from an object to a value that one of its columns stores. */
 export interface KeyPath {
   readonly property: string;
   /** The properties to follow from there, through the keys of related objects. */
   readonly rest: readonly string[];
-  /** The path ends at an entity, where others end at a plain value. This property of it is that value. */
+  /** Set if this path ends at an entity and another at a plain value: the entity's property that holds the value. */
   readonly key: string | undefined;
 }
 
@@ -22,7 +22,7 @@ export interface UniqueGroup {
   readonly keys: readonly string[];
 }
 
-/** What ties an object's attributes to each other, and to those of other objects. */
+/** The shared key columns and unique constraints that a model's attributes must satisfy. */
 export interface Constraints {
   readonly shared: readonly SharedKey[];
   readonly unique: readonly UniqueGroup[];
@@ -37,7 +37,7 @@ export class SmallUniqueFiller extends Computed {
     key: string,
     readonly size: number,
     readonly at: (serial: number, faker: Faker) => unknown,
-    /** Any value, if other columns make the object distinct already. */
+    /** Gives a value that may repeat, if other columns already make the row unique. */
     spared?: (context: FillContext) => unknown,
   ) {
     super(context => spared?.(context) ?? context.choose(key));

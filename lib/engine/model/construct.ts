@@ -55,7 +55,7 @@ function watch(attributes: Data, read: Set<string>): Data {
   return props;
 }
 
-/** Writes past a setter or a lone getter: to the `_name` field behind it if there is one. */
+/** Sets a value without calling a setter: in the backing field `_name` if there is one, else as an own property. */
 export function forceValue(object: object, key: string, value: unknown): void {
   if (hasBackingField(object, key)) (object as Data)[`_${key}`] = value;
   else defineValue(object, key, value);

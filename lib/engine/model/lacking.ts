@@ -15,13 +15,13 @@ function placeholders(keys: readonly string[]): string {
   return keys.map(key => `${key}: ...`).join(', ');
 }
 
-/** The arguments that an entity's constructor works on and that are no properties, so that nothing can fill them. */
+/** The arguments that an entity's constructor needs but that are not properties, so autofill has no value for them. */
 export function unfillableInputs(model: Model): Input[] {
   if (model.open || !model.shape) return [];
   return [...model.shape.inputs.values()].filter(({ key, needed }) => needed && !model.properties.has(key));
 }
 
-/** One error for all that has no value and cannot be filled, if there is any. */
+/** One error that lists every property and constructor argument that is unset and cannot be filled. */
 export function lacking(context: FillContext): Error | undefined {
   const { model } = context;
   const problems = new Map<string, string>();

@@ -19,7 +19,7 @@ export type ValueType =
 
 export interface Relation {
   readonly toMany: boolean;
-  /** The foreign key, or the pivot table, is this side's. */
+  /** This side owns the foreign key or the pivot table. */
   readonly owning: boolean;
   readonly required: boolean;
   /** More than one when the relation is polymorphic. */
@@ -40,7 +40,7 @@ export interface Embedding {
   readonly discriminator?: string;
   /** The embeddable's model, which a discriminator among the attributes may choose. */
   modelFor(attributes: Data): Model;
-  /** What the owner's initializer puts there. */
+  /** The embeddable that the owner's field initializer makes. */
   initial(): object | undefined;
 }
 
@@ -61,7 +61,7 @@ export interface Property {
   readonly defaultValue?: unknown;
   /** The attribute value to use when nothing sets the property. */
   readonly filler?: unknown;
-  /** Why that is an error and no value, if it is. */
+  /** Why no valid value can be generated. If set, `filler` throws. */
   readonly obstacle?: string;
   /** The filler of a property that the constructor may set, for when it has not. */
   readonly lateFiller?: unknown;
@@ -82,7 +82,7 @@ export interface Link {
   readonly target: object;
 }
 
-/** What linking leaves for the saving of a graph to finish, or for a failure to take back. */
+/** Records the links to complete when a graph is saved, and the changes to undo if the call fails. */
 export interface Journal {
   readonly saving: boolean;
   readonly em: object | undefined;
@@ -120,14 +120,14 @@ export interface Model extends Linker {
   /** The models that can stand in for this one: itself, unless it is abstract. */
   readonly concrete: readonly Model[];
   readonly rows?: RowMaker;
-  /** Absent if there are none that need attention. */
+  /** Absent if the model has no constraint that the engine must keep. */
   readonly constraints?: Constraints;
   /** Why no object of this model can be made, if so. */
   readonly refusal?: string;
 
   /** Whether this is `other` or extends it. */
   is(other: Model): boolean;
-  /** Keeps a constructor or setter from attaching the new object to saved ones. The result undoes what they did. */
+  /** Keeps a constructor or setter from attaching the new object to saved ones. The returned function detaches it. */
   shield(attributes: Data): ((object: object) => void) | undefined;
   prepare(object: object): void;
   assign(object: object, key: string, value: unknown, force: boolean): void;

@@ -1,4 +1,5 @@
 import { errors } from '../../errors.js';
+import { lineageOf } from '../../support/signature.js';
 import { remember, type Class, type Data } from '../../support/values.js';
 import { ClassShape } from './class-shape.js';
 import { forceValue, hasBackingField, isReadOnly } from './construct.js';
@@ -76,9 +77,9 @@ class PlainModel implements Model {
 }
 
 function privateFieldsOf(type: Class): string[] {
-  const base = Object.getPrototypeOf(type) as Class;
-  const own = Function.prototype.toString.call(type).match(/(?<=this\.#)[\w$]+(?![\w$(])/g) ?? [];
-  return base.prototype ? [...own, ...privateFieldsOf(base)] : own;
+  return lineageOf(type).flatMap(
+    each => Function.prototype.toString.call(each).match(/(?<=this\.#)[\w$]+(?![\w$(])/g) ?? [],
+  );
 }
 
 const PLAIN_DATA: Model = new PlainModel();

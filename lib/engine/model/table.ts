@@ -9,5 +9,5 @@ export interface TableReader {
   read(keys: readonly string[]): AsyncIterable<readonly (readonly unknown[])[]>;
 }
 
-/** The way from an entity down to one of its embeddables, which is empty for the entity itself. */
+/** The property names from an entity down to one of its embeddables. Empty for the entity itself. */
 export type EmbeddedPath = readonly string[];

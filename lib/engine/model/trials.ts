@@ -1,8 +1,8 @@
 import { isObject, type Class, type Data } from '../../support/values.js';
 import type { Input } from './constructor-code.js';
 
-/** Calls a constructor with `value` for one argument. Gives nothing if it throws. */
-export type Trial = (value: unknown) => Data | undefined;
+/** Calls a constructor with `value` for one argument, and gives nothing if it throws. `again` forces a second call. */
+export type Trial = (value: unknown, again?: boolean) => Data | undefined;
 
 /** Has every member and can be called, so that a constructor runs to its end. */
 export const ANYTHING: unknown = new Proxy(() => undefined, {
@@ -11,26 +11,32 @@ export const ANYTHING: unknown = new Proxy(() => undefined, {
   apply: () => ANYTHING,
 });
 
-/** The source does not show what a setter, a method or a function makes of an argument, but trying it may. */
+/** Dummy arguments. A constructor that validates its arguments may accept one of these. */
+export const STAND_INS = ['1', 'a', 'someone.1A@example.com', 1, 'https://example.com/', ANYTHING];
+
+/** Corrects `needed` by comparing the instances made with the argument, without it, and with the text "undefined". */
 export function withTrials(input: Input, trial: Trial): Input {
-  if (input.dereferenced) return input;
   const coerced = spyOn(trial).read.has(Symbol.toPrimitive);
   if (!coerced && (!input.passedOn || input.optional)) return input;
-  const [missing, again, spelt, other, numeric] = [undefined, undefined, 'undefined', 'other', 1]
-    .map(trial)
-    .map(instance => instance && flatten(instance));
-  if (!missing || !again || !spelt || !other) return input;
+  const fieldsWith = (value: unknown, again?: boolean): Data | undefined => {
+    const instance = trial(value, again);
+    return instance && flatten(instance);
+  };
+  const missing = fieldsWith(undefined);
+  if (!missing) return input;
+  const [again, spelt, other] = [fieldsWith(undefined, true), fieldsWith('undefined'), fieldsWith('other')];
+  if (!again || !spelt || !other) return input;
   const isSteady = (key: string): boolean => !isObject(missing[key]) && Object.is(missing[key], again[key]);
   const isSpoilt = (key: string): boolean => Object.is(missing[key], spelt[key]);
   const keys = Object.keys({ ...missing, ...spelt });
 
-  // Fields that hold what the word "undefined" gives, or that are no number for want of one.
+  // A field is spoilt if the missing argument went into it as the text "undefined", or made it NaN.
   let spoilt = keys.filter(key =>
     typeof missing[key] === 'string'
       ? isSteady(key) && isSpoilt(key) && !Object.is(spelt[key], other[key])
-      : Number.isNaN(missing[key]) && Number.isFinite(numeric?.[key]),
+      : Number.isNaN(missing[key]) && Number.isFinite(fieldsWith(1)?.[key]),
   );
-  // A salted hash differs each time. It is spoilt if the argument became text, and nothing shows that its lack was noticed.
+  // A salted hash differs each time. It is spoilt if the argument became text and no field shows a check for it.
   const salted = keys.filter(key => typeof missing[key] === 'string' && !isSteady(key));
   const isUnnoticed = (key: string): boolean =>
     isSpoilt(key) || salted.includes(key) || isObject(missing[key]) || spelt[key] === 'undefined';
@@ -49,21 +55,21 @@ export function isCoerced(trial: Trial): boolean {
   return read.size === 1 && read.has(Symbol.toPrimitive);
 }
 
-/** Whether what is left under `key` is the same whatever the argument. Gives nothing if no trial succeeds. */
+/** Whether the field `key` is the same whatever the argument. Gives nothing if no trial succeeds. */
 export function isUnaffected(key: string, trial: Trial): boolean | undefined {
-  const made = ['a', 'a', 'b', 0, 1, true, false].map(trial);
+  const made = [trial('a'), trial('a', true), ...['b', 0, 1, true, false].map(value => trial(value))];
   const [first, again, ...others] = made.flatMap(instance => (instance ? [readQuietly(instance, key)] : []));
   if (!made.some(Boolean)) return undefined;
   if (!made[0]) return false;
   if (Object.is(first, again) && others.every(value => Object.is(value, first))) return true;
-  // A date or a random value differs each time, so it must show that it never touched the argument.
+  // A date or a random value differs each time, so the constructor must not have read or stored the argument.
   const { spy, read, instance } = spyOn(trial);
   return (
     !Object.is(first, again) && instance !== undefined && read.size === 0 && !holds(readQuietly(instance, key), spy)
   );
 }
 
-/** Whether a `type` given as the argument is treated as a plain value, to make another. Nothing if that stays open. */
+/** Whether a `type` given as the argument is used as a plain value to make another `type`. Nothing if unknown. */
 export function isWrapped(key: string, type: Class, trial: Trial): boolean | undefined {
   const { spy, read, instance } = spyOn(trial, type.prototype as object);
   const isText = [...read].some(
@@ -75,7 +81,7 @@ export function isWrapped(key: string, type: Class, trial: Trial): boolean | und
   return field !== spy && field instanceof type && (isText || holds(field, spy));
 }
 
-/** Tries an argument that notes what is read from it. */
+/** Runs a trial with a proxy that records which of its members are read. */
 function spyOn(
   trial: Trial,
   prototype: object = Object.prototype,

@@ -20,7 +20,7 @@ export abstract class Environment {
 
   /** The factories of entities that have no definition. */
   readonly automatic = new Map<Model, Definition>();
-  /** Resolved factories by what named them, valid for one revision of the registry. */
+  /** Resolved factories by name, class or definition. Cleared when the registry changes. */
   readonly resolvedFactories = new Map<unknown, ResolvedFactory>();
   revision = -1;
 

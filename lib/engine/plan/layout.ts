@@ -1,7 +1,7 @@
 import type { Data } from '../../support/values.js';
 import type { Slot } from './slot.js';
 
-/** Turns values by slot into an object. */
+/** Makes an object from an array of values that is indexed by slot. */
 export interface Layout {
   readonly slots: readonly Slot[];
   readonly make: (values: readonly unknown[]) => Data;

@@ -31,7 +31,7 @@ export function resolveFactory(
 
 function find(env: Environment, source: unknown, children: readonly Definition[]): ResolvedFactory {
   if (source instanceof Definition) {
-    // A builder outlives a reload of its file, and then stands for the new definition.
+    // After its file is reloaded, an old builder resolves to the new definition.
     const current = source.place && definitions.get(source.name);
     return current && current !== source && current.place?.file === source.place?.file
       ? resolveFactory(env, current, children)
@@ -131,7 +131,7 @@ function namedFactory(
   return undefined;
 }
 
-/** The factory named like the model, else an automatic one. An abstract model gives way to a concrete one. */
+/** The factory named like the model, else an automatic one. An abstract model gets a concrete subclass's. */
 export function defaultFactory(env: Environment, model: Model): ResolvedFactory {
   return remember(cacheOf(env), model, () => {
     for (const candidate of new Set([model, ...model.concrete])) {

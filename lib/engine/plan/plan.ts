@@ -15,7 +15,7 @@ import { Sources } from './sources.js';
 
 export interface PlannedLayer {
   readonly layer: Layer;
-  /** The arguments of a function: fixed ones, or the position of the call's trait that has them. */
+  /** The arguments of a function layer, or the index of the call's trait that supplies them. */
   readonly args: readonly unknown[] | number;
   readonly fromCall: boolean;
 }
@@ -29,13 +29,13 @@ export class Plan {
   readonly layers: PlannedLayer[] = [];
   /** The leading layers that are the same for every object, already applied. */
   readonly base: Sources;
-  /** The layers after those. */
+  /** The layers that are applied anew for each object, after `base`. */
   readonly remaining: readonly PlannedLayer[];
   /** The slots of the model's own properties. */
   readonly mapped: readonly Slot[];
   /** The slots that get a value when nothing sets them. */
   readonly fillable: readonly Slot[];
-  /** The slots that the constructor may set from its arguments, and that need seeing to afterwards. */
+  /** The slots that the constructor may set from its arguments, and that are filled afterwards if it did not. */
   readonly derived: readonly Slot[];
   /** The slots whose filled value is checked once it is made. */
   readonly verified: readonly Slot[];
@@ -52,7 +52,7 @@ export class Plan {
   ) {
     this.model = factory.model;
     this.self = new SelfType(this.model.shape !== undefined);
-    // An embeddable is a value of its owner, which global hooks and `persist` are not meant for.
+    // Global hooks and `persist` do not apply to an embeddable.
     const { autofill, unknownKeys } = env.defaults;
     this.behaviours = [this.model.isEntity || this.model.open ? env.defaults : { autofill, unknownKeys }];
     const defaults: unknown = this.model.shape && Reflect.get(this.model.shape.target, 'factory');
@@ -135,9 +135,5 @@ export class Plan {
 
 export function planFor(env: Environment, factory: ResolvedFactory, traits: readonly TraitUse[]): Plan {
   if (traits.length === 0) return (factory.basicPlan ??= new Plan(env, factory, traits));
-  return planWithTraits(env, factory, traits);
-}
-
-function planWithTraits(env: Environment, factory: ResolvedFactory, traits: readonly TraitUse[]): Plan {
   return remember(factory.plans, traits.map(use => use.name).join('\0'), () => new Plan(env, factory, traits));
 }

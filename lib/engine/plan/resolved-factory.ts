@@ -81,7 +81,7 @@ export class ResolvedFactory {
   }
 }
 
-/** What a builder that serves as a parent adds to its factory. */
+/** The traits and overrides of a builder that is used as a definition's `parent`. */
 export function partsOf({ recipe }: Association, child: string): Part[] {
   const { count, relations, reused, nullable, behaviours, traits, overrides } = recipe;
   if (count || relations || reused || nullable || behaviours || overrides.some(layer => layer instanceof LateInput)) {

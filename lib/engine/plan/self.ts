@@ -1,10 +1,10 @@
 import { isObject } from '../../support/values.js';
 import type { Slot } from './slot.js';
 
-/** The object in the making that a `self` stands for. */
+/** Reads the attributes of the unfinished object that a closure's `self` represents. */
 export interface SlotReader {
   read(slot: Slot): unknown;
-  /** What the class has under a key that is no attribute. */
+  /** The class's getter result, method or initial value for a key that is not an attribute. */
   readMember(key: string): unknown;
 }
 
@@ -48,7 +48,7 @@ export class SelfType {
   }
 }
 
-/** What is behind a `self` that a closure passed on. */
+/** The reader of `value`, if it is a `self` that a closure returned or passed on. */
 export function readerBehind(value: unknown): SlotReader | undefined {
   return isObject(value) ? (value as Partial<Self>)[READER] : undefined;
 }

@@ -1,13 +1,13 @@
 import { compileLayout, type Layout } from './layout.js';
 import type { Slot } from './slot.js';
 
-/** The objects of a plan have few sets of keys, unless these come from data. Sharing and compiling would not pay there. */
+/** Limits for each plan. Keys that come from data can form endless orders, which are not worth caching or compiling. */
 const MOST_SHARED = 200;
 const MOST_LAYOUTS = 8;
 
 /** Slots in the order in which they were first written. Objects that write the same keys share one, and its layout. */
 export class SlotOrder {
-  /** The order that this one last grew into, and most likely will again. */
+  /** The last result of `with`, which the next object most likely needs too. */
   next: SlotOrder | undefined = undefined;
   private longer: Map<Slot, SlotOrder> | undefined = undefined;
   private knownLayout: Layout | undefined = undefined;
@@ -15,7 +15,7 @@ export class SlotOrder {
   constructor(
     readonly slots: Slot[] = [],
     readonly last?: Slot,
-    /** What the plan may still spend. Without it, the order belongs to one object. */
+    /** How many more orders and layouts the plan may cache. Null if this order belongs to one object. */
     private readonly budget: { shared: number; layouts: number } | null = {
       shared: MOST_SHARED,
       layouts: MOST_LAYOUTS,
@@ -26,7 +26,7 @@ export class SlotOrder {
     return this.next?.last === slot ? this.next : this.branch(slot);
   }
 
-  /** For sources that start from those which have this order. */
+  /** The order for a copy of `Sources`. An unshared order is changed in place, so it is copied. */
   forCopy(): SlotOrder {
     return this.budget ? this : new SlotOrder([...this.slots], this.last, null);
   }

@@ -9,7 +9,7 @@ export type SlotRole = 'attribute' | 'input' | 'unknown';
 /** One key of one plan. Objects keep their values in arrays, by the slot's index. */
 export class Slot {
   readonly relation: Relation | undefined;
-  /** Plain objects are taken as overrides here, not as the value. */
+  /** The slot is a relation or embeddable, so a plain object given for it means overrides. */
   readonly structured: boolean;
   /** A definition or trait has this key. */
   named = false;
@@ -19,7 +19,7 @@ export class Slot {
   twinOf: Slot | undefined;
   /** The factory of an association that names none. */
   defaultFactory: ResolvedFactory | undefined;
-  /** The counter that a sequence written inside a function last drew from here, and what it was found by. */
+  /** Caches the counter of the last sequence that a function wrote for this slot, with its lookup keys. */
   lastInline: { readonly counters: Counters; readonly code: string; readonly counter: Counter } | undefined;
   private knownInner: Slot | undefined;
 
@@ -33,12 +33,12 @@ export class Slot {
     this.structured = Boolean(property?.relation ?? property?.embedding);
   }
 
-  /** A known key whose value is all there is to it. */
+  /** The key is known, and is not a relation, an embeddable or a relation's foreign key. */
   get isPlain(): boolean {
     return this.role !== 'unknown' && !this.structured && !this.twinOf;
   }
 
-  /** Stands for values nested inside this slot's value. */
+  /** The slot for evaluating markers that are nested in this slot's value. It has no index. */
   get inner(): Slot {
     return (this.knownInner ??= new Slot(this.key, -1, 'attribute'));
   }

@@ -16,7 +16,7 @@ export class Layered extends Marker {
   }
 }
 
-/** A closure in place of a value that it cannot refine, but may read. */
+/** A closure that replaces a lower layer's value, and may read that value through `self`. */
 export class Replacing extends Marker {
   constructor(
     readonly top: unknown,
@@ -47,7 +47,7 @@ export class Sources {
     return this.written.slots;
   }
 
-  /** The quick way to an object of these slots, if there is one. */
+  /** The compiled object literal for these slots, if there is one. */
   get layout(): Layout | undefined {
     return this.hasUnknownKeys ? undefined : this.written.layout;
   }

@@ -15,7 +15,7 @@ export function applyDefinition(draft: Draft): Pending {
   return plan.remaining.length > 0 ? inOrder(plan.remaining, draft, applyPlanned) : undefined;
 }
 
-/** Nulls go between the definition and what the call asks for. */
+/** Sets nullable properties to null, above the definition's layers and below the call's. */
 function applyWithNulls(draft: Draft): Pending {
   const { plan } = draft;
   draft.sources = new Sources(plan);

@@ -37,13 +37,8 @@ function adopt(draft: Draft, keys: readonly string[], attributes: unknown): void
     if (value === draft.values[slot.index] || (value === undefined && slot.role === 'input')) continue;
     if (value !== undefined) draft.ownSources.apply({ [key]: value }, true);
     const { property } = slot;
-    const related =
-      property?.relation &&
-      !property.relation.toMany &&
-      !property.relation.holdsKey &&
-      value !== undefined &&
-      value !== null &&
-      !draft.run.isRow(value);
+    const holdsEntity = property?.relation && !property.relation.toMany && !property.relation.holdsKey;
+    const related = holdsEntity && (value ?? null) !== null && !draft.run.isRow(value);
     draft.values[slot.index] =
       value === undefined ? ABSENT : related ? draft.plan.model.target(property, value, draft) : value;
   }

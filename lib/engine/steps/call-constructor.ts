@@ -1,12 +1,13 @@
 import type { Construction } from '../../definition/behaviour.js';
 import { errors, FactoryError } from '../../errors.js';
-import { isObject, messageOf, show, type Data } from '../../support/values.js';
+import { isObject, type Data } from '../../support/values.js';
 import { Draft } from '../graph/draft.js';
 import { DraftFillContext } from '../graph/fill-context.js';
 import type { ClassShape } from '../model/class-shape.js';
 import { construct } from '../model/construct.js';
 import { lacking, lineToAdd, unfillableInputs } from '../model/lacking.js';
 import type { Slot } from '../plan/slot.js';
+import { constructorFailure } from './constructor-failure.js';
 
 /** Calls the constructor, or the static method in its place. `consumed` receives the keys that it took. */
 export function callConstructor(
@@ -42,13 +43,14 @@ export function callConstructor(
     return object;
   } catch (error) {
     keyGuards.lift();
-    throw error instanceof FactoryError ? error : failure(draft, shape, { ...draft.attributes(), ...args }, error);
+    if (error instanceof FactoryError) throw error;
+    throw constructorFailure(draft, shape, { ...draft.attributes(), ...args }, error);
   } finally {
     keyGuards.lift();
   }
 }
 
-/** Where the constructor asks for a related object's key, it gets that. */
+/** Passes the primary key of a related object, if the constructor takes the key and not the object. */
 function passKey(draft: Draft, { key, relation }: Slot, args: Data, shape: ClassShape): void {
   const name = relation?.holdsKey ? key : relation?.twin;
   const target = relation?.targets[0];
@@ -87,17 +89,4 @@ function unwrapEmbeddables(draft: Draft, args: Data, shape: ClassShape): string[
 function refuseLackingInputs(draft: Draft): void {
   const error = unfillableInputs(draft.plan.model).length > 0 && lacking(new DraftFillContext(draft));
   if (error) throw error;
-}
-
-function failure(draft: Draft, shape: ClassShape, args: Data, cause: unknown): unknown {
-  if (messageOf(cause).startsWith('Maximum call stack')) return cause;
-  const keys = [...new Set([...shape.inputs.keys(), ...Object.keys(args).filter(key => shape.takes(key))])];
-  const shown = keys.length > 0 ? keys : Object.keys(args);
-  const unset = shown.filter(key => args[key] === undefined || draft.isFilled(draft.plan.slot(key)));
-  const given = shown.map(key => `${key}: ${show(args[key], 0)}`).join(', ') || 'nothing';
-  return errors.constructorFailed(
-    `Making a ${draft.plan.model.name} threw: ${messageOf(cause)}\n  Its constructor was given ${given}.`,
-    unset.length > 0 ? lineToAdd(new DraftFillContext(draft), unset) : "Its stack is in this error's `cause`.",
-    cause,
-  );
 }

@@ -21,11 +21,8 @@ export function completeSources(draft: Draft): undefined {
     if (draft.sources.bySlot[slot.index] === undefined) draft.ownSources.place(slot, slot.property?.filler);
   if (plan.factory.schema) placeSchemaFillers(draft, plan.factory.schema);
   // A `beforeInstantiate` hook may rename keys, so they are checked after it.
-  if (
-    draft.sources.hasUnknownKeys &&
-    (request.behaviour.hooks.beforeInstantiate.length === 0 || !request.form.makesObject)
-  )
-    checkKeys(draft);
+  const mayRename = request.form.makesObject && request.behaviour.hooks.beforeInstantiate.length > 0;
+  if (draft.sources.hasUnknownKeys && !mayRename) checkKeys(draft);
   return undefined;
 }
 

@@ -28,7 +28,7 @@ function makeList(
   offset: number,
   range: readonly [number, number],
 ): Eventually<unknown[]> {
-  // An association that makes nothing is no reason to refuse its owner.
+  // An empty association returns before its factory is checked, so it cannot fail its owner.
   if (parentLink && range[1] === 0) return [];
   run.expect(range[1]);
   if (range[0] !== range[1]) run.randomCounts++;
@@ -42,7 +42,7 @@ function makeList(
   const keep = (object: unknown): void => {
     list[made++] = object;
     if (made !== nextLook) return;
-    // Two graphs of one size predict the rest, so that a list past the limit is refused at once.
+    // If the first two graphs have the same size, the total is predicted and checked against the limit now.
     if (made === 1) firstSize = run.objects - before;
     if (made === 2 && shared && run.objects - before === 2 * firstSize && run.randomCounts === randomCounts)
       run.expect(firstSize * (list.length - 2));
@@ -118,7 +118,7 @@ function formOf(parentLink: ParentLink, plan: Plan, recipe: Recipe): Form {
   return request.form.formOfAssociated(parentLink, plan);
 }
 
-/** Nesting that repeats with nothing to count down is endless; any other is merely deep. */
+/** The error for too deep a graph: a cycle if one association repeats with the same overrides, else the limit. */
 function tooDeep(parentLink: ParentLink, recipe: Recipe): Error {
   const drafts: Draft[] = [];
   for (let draft: Draft | undefined = parentLink.parent; draft; draft = draft.parent) drafts.unshift(draft);

@@ -15,7 +15,7 @@ const instances: Form = {
   isRow: false,
   fillsGenerated: false,
   finalHook: 'afterBuild',
-  // Only a closure or a hook can have a use for a transient association.
+  // A transient association is made only if a closure reads it or a hook may.
   leavesOut: (draft, slot) => slot.role === 'input' && !draft.forced?.has(slot) && !draft.request.behaviour.hasHooks,
   formOfAssociated: () => instances,
   assemble: assembleInstance,

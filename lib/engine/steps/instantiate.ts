@@ -11,7 +11,7 @@ import { awaited } from '../values/user-code.js';
 import { callConstructor } from './call-constructor.js';
 import { collect } from './collect.js';
 
-/** One instance in the making. */
+/** The state of one call of `instantiate`. */
 interface Making {
   readonly draft: Draft;
   readonly attributes: Data;
@@ -65,7 +65,7 @@ function assignRest({ draft, attributes, consumed }: Making, object: object, for
   }
 }
 
-/** Whether a value that the constructor took has left no trace under its key. */
+/** Whether the constructor took a value and then dropped or overwrote it. */
 function isLost(draft: Draft, slot: Slot, object: object, value: unknown): boolean {
   const kept = readQuietly(object, slot.key);
   if (kept === value) return false;
@@ -90,7 +90,7 @@ function adoptRelation(draft: Draft, slot: Slot, object: object): void {
   draft.values[slot.index] = target;
 }
 
-/** Whether a row has a key that is no column, and that a setter turns into some. */
+/** Whether a row has a key that is not a column, but has a setter that may write columns. */
 export function needsSetters({ sources }: Draft, { setters }: RowMaker): boolean {
   return (
     setters.size > 0 && sources.order.some(slot => slot.role === 'attribute' && !slot.twinOf && setters.has(slot.key))

@@ -6,7 +6,7 @@ import type { Property } from '../model/model.js';
 import type { Slot } from '../plan/slot.js';
 import { makePivot } from '../values/associated.js';
 
-/** Enters a new object in its run, and links it to what exists already and to what was waiting for it. */
+/** Records a new object in its run, links its relations, and runs the callbacks that waited for it. */
 export function register(draft: Draft): undefined {
   const { run, request } = draft;
   const { model } = draft.plan;
@@ -37,7 +37,7 @@ function attach(slot: Slot, draft: Draft, target: object): void {
   linker.link(draft.object as object, slot.property as Property, target, draft, slot.relation?.pivot !== undefined);
 }
 
-/** A key that a lower layer gave is not that of a target which has none yet. Saving would overwrite it. */
+/** Clears a foreign key property that a lower layer set, if the relation's target has no primary key yet. */
 function dropStaleKey(draft: Draft, twin: string, target: object): void {
   const { plan, run, values } = draft;
   if (!isPresent(values[plan.slot(twin).index]) || (run.modelOf(target)?.keyOf(target) ?? null) !== null) return;

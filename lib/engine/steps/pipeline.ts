@@ -47,7 +47,7 @@ function advance(draft: Draft): Eventually<unknown> {
   return draft.object;
 }
 
-/** Takes a step, unless the draft took it before it had to wait. */
+/** Runs a step. After a wait, it skips the steps up to and including the one that waited. */
 function take(step: Step, draft: Draft): Pending {
   if (draft.pausedAt === undefined) {
     const pending = step(draft);

@@ -17,7 +17,7 @@ function settleIfNoClosure(slot: Slot, draft: Draft): Pending {
     : settle(slot, draft);
 }
 
-/** Evaluates all that the object is made from. After a wait it begins again, and passes over what is settled. */
+/** Evaluates every slot that is not late. After a wait it starts again, and skips the settled slots. */
 export function settleAttributes(draft: Draft): Pending {
   const { order } = draft.sources;
   for (let i = 0; i < order.length; i++) {

@@ -6,7 +6,7 @@ import { isData } from '../../support/values.js';
 import type { Draft } from '../graph/draft.js';
 import { isPivotKey, type Slot } from '../plan/slot.js';
 
-/** Each unknown key turns out to be an attribute, is let pass, or is refused. */
+/** Accepts each unknown key as an attribute, ignores it, or throws. */
 export function checkKeys(draft: Draft): void {
   const { model } = draft.plan;
   for (const slot of draft.sources.order) {

@@ -16,7 +16,7 @@ export function makeRelated(draft: Draft, slot: Slot, recipe: Recipe, preceding?
   const { run } = draft;
   const embedding = slot.property?.embedding;
   const initial = embedding?.initial();
-  // What the owner's initializer says is the lowest layer of an embeddable.
+  // The value of the owner's field initializer is the lowest layer of an embeddable.
   if (initial) recipe = { ...recipe, overrides: [{ ...initial }, ...recipe.overrides] };
 
   const factory = factoryOf(draft, slot, recipe);

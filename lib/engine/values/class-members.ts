@@ -5,7 +5,7 @@ import type { Draft } from '../graph/draft.js';
 import type { ClassShape } from '../model/class-shape.js';
 import { construct } from '../model/construct.js';
 
-/** What the class itself has under a key that no attribute sets: a getter's result, a method or an initializer. */
+/** The class's getter result, method or initial value for a key that no attribute sets. */
 export function readMember(draft: Draft, key: string): unknown {
   const { model, slots } = draft.plan;
   const { shape } = model;
@@ -50,7 +50,7 @@ function readInitializer(draft: Draft, shape: ClassShape, key: string): unknown 
   return value;
 }
 
-/** The class may give another value each time, so the object gets the one that was read. */
+/** Stores a value that a closure read, since an initializer or `onCreate` may give a different one next time. */
 function keep(draft: Draft, key: string, value: unknown): void {
   const slot = draft.plan.slot(key);
   if (slot.role === 'unknown') slot.role = 'attribute';
@@ -58,7 +58,7 @@ function keep(draft: Draft, key: string, value: unknown): void {
   draft.values[slot.index] = value;
 }
 
-/** Tries the constructor on the real attributes, unless that could attach a spare object to a related one. */
+/** Reads a field from a throwaway instance. Refuses if the constructor takes a relation, which it could attach to. */
 function derive(draft: Draft, shape: ClassShape, key: string): unknown {
   const args: Data = {};
   const taken = draft.sources.order.filter(slot => shape.takes(slot.key));

@@ -15,7 +15,7 @@ import type { Slot } from '../plan/slot.js';
 import { Layered, Replacing } from '../plan/sources.js';
 
 /**
- * Turns an attribute value into its final value. `below` is what a lower layer said, for the value to refine.
+ * Turns an attribute value into its final value. `below` is a lower layer's value, which this one may refine.
  * A `fresh` value was made for this object alone, so it need not be copied.
  */
 export function resolve(
@@ -75,7 +75,7 @@ function resolveLayers(draft: Draft, slot: Slot, layers: Layered | Replacing): E
 }
 
 function draw(draft: Draft, slot: Slot, sequence: Sequence): unknown {
-  // One that was written inside a function is new for every object, so its count is kept with the factory or global trait.
+  // A sequence written inside a function is new for every object, so the factory or global trait keeps its count.
   if (!sequence.counter && sequence.serial > draft.run.lastSequence)
     sequence.counter = inlineCounter(draft, slot, sequence);
   return sequence.next();
@@ -106,7 +106,7 @@ function recall(draft: Draft, slot: Slot, marker: Memoized): Eventually<unknown>
   if (memo.has(marker)) return memo.get(marker);
   return after(resolve(draft, slot, marker.value), value => {
     if (typeof value !== 'symbol') memo.set(marker, value);
-    // Leaving it out replaced the slot's source, but a closure that reads it must still share the value.
+    // `leaveOut` replaced the slot's source. The marker is put back, so that a closure still reads the shared value.
     else if (slot.index >= 0) draft.ownSources.bySlot[slot.index] = marker;
     return value;
   });

@@ -6,7 +6,7 @@ import { sharedKeysOn, sharedValue } from '../graph/shared-keys.js';
 import type { Slot } from '../plan/slot.js';
 import { Layered } from '../plan/sources.js';
 
-/** Makes an association's recipe take the values that its owner's shared keys have by now. */
+/** Adds overrides to an association, so that it agrees with its owner on the key columns that they share. */
 export function pinSharedKeys(draft: Draft, slot: Slot, recipe: Recipe): Recipe {
   const pinned: (readonly string[])[] = [];
   for (const shared of sharedKeysOn(draft, slot)) {
@@ -14,7 +14,7 @@ export function pinSharedKeys(draft: Draft, slot: Slot, recipe: Recipe): Recipe 
     for (const { property, rest, key } of shared.paths) {
       if (property !== slot.key || pinned.some(path => path.every((name, i) => rest[i] === name))) continue;
       if (value === undefined) {
-        // A plain column can only take a key that exists.
+        // A plain column needs the related row's key, so that row is saved first.
         if (key !== undefined && draft.saving) recipe = { ...recipe, saved: true };
       } else if (rest.length > 0 && !callerSets(draft, slot, rest)) {
         pinned.push(rest);
@@ -34,7 +34,7 @@ function nest([name = '', ...rest]: readonly string[], value: unknown): Data {
   return { [name]: new Refinement([{ ...EMPTY_RECIPE, overrides: [nest(rest, value)] }]) };
 }
 
-/** Whether the call itself says what is at the end of a path from this slot. */
+/** Whether the caller's overrides set the nested attribute at `path` under this slot. */
 export function callerSets(draft: Draft, slot: Slot, path: readonly string[]): boolean {
   return draft.given?.has(slot) === true && sets(draft.sources.bySlot[slot.index], path);
 }

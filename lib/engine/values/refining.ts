@@ -14,11 +14,11 @@ export function withOverrides(recipe: Recipe, overrides: Data): Recipe {
   return extend(recipe, { overrides: [overrides] });
 }
 
-/** Each group on top of each base. A group that names its own factory stands alone. */
+/** Extends each base recipe with each group. A group that names its own factory ignores the bases. */
 export function refine(bases: readonly Recipe[], groups: readonly Recipe[]): Recipe[] {
   return groups.flatMap(group => {
     if (group.factory !== undefined) return [group];
-    // A definition's `many(0)` is no reason to make nothing of what the caller asked for.
+    // The caller asked for objects, so a definition's `many(0)` counts as one.
     return bases.map(base => extend(base.count?.[1] === 0 ? { ...base, count: [1, 1] } : base, group));
   });
 }
@@ -48,14 +48,10 @@ export function inheritedRecipes(
   if (isData(source)) return bases.map(base => withOverrides(base, source));
 
   if (!merges) return bases;
-  if (typeof source === 'function')
-    return inheritedRecipes(
-      draft,
-      slot,
-      resolve,
-      defaultsFrom(draft, slot, source, () => callClosure(draft, source)),
-      below,
-    );
+  if (typeof source === 'function') {
+    const defaults = defaultsFrom(draft, slot, source, () => callClosure(draft, source));
+    return inheritedRecipes(draft, slot, resolve, defaults, below);
+  }
   if (!isObject(source) || source instanceof Marker) return bases;
   return [withOverrides({ ...EMPTY_RECIPE, factory: source.constructor }, { ...source })];
 }

@@ -29,7 +29,7 @@ export function resolveStructure(
     return leaveOut(draft, slot, source, below);
   const toMany = slot.relation?.toMany ?? slot.property?.embedding?.list;
   if (source === undefined || source === null) return source === null && slot.relation?.toMany ? [] : source;
-  // A test may send anything in the place of a nested DTO.
+  // A test may give a DTO an invalid value on purpose, so it is passed through.
   if (toMany && draft.plan.model.open && !isList(source) && !(source instanceof Marker)) return source;
   if (source instanceof Association && toMany === false && !source.recipe.count)
     return makeRelated(draft, slot, source.recipe);
@@ -37,7 +37,7 @@ export function resolveStructure(
   return resolveOnTop(draft, slot, source, below, toMany, resolve);
 }
 
-/** A value that may refine what lower layers said, or be a list of any of these. */
+/** Resolves overrides, refinements and given objects, alone or in a list, against the lower layers' recipes. */
 function resolveOnTop(
   draft: Draft,
   slot: Slot,
@@ -64,14 +64,22 @@ function resolveOnTop(
     );
   }
   const items = isIterable(source) && !(source instanceof Marker) ? [...source] : [source];
-  let offset = 0;
-  const groups = mapInOrder(items, item =>
-    after(resolveItem(draft, slot, item, bases, offset, resolve), made => {
+  return concatenate(items, 0, (item, offset) => resolveItem(draft, slot, item, bases, offset, resolve));
+}
+
+/** Joins the lists that `make` gives for each item. `make` is told the position of its first object in the whole. */
+function concatenate<T>(
+  items: readonly T[],
+  offset: number,
+  make: (item: T, offset: number) => Eventually<unknown>,
+): Eventually<unknown[]> {
+  const lists = mapInOrder(items, item =>
+    after(make(item, offset) as Eventually<unknown[]>, made => {
       offset += made.length;
       return made;
     }),
   );
-  return after(groups, lists => lists.flat());
+  return after(lists, made => made.flat());
 }
 
 function resolveOne(
@@ -89,7 +97,7 @@ function resolveOne(
   return slot.structured ? made : after(made, object => (isWhole(draft, source, object) ? source : object));
 }
 
-/** Plain data cannot be told from overrides, except that it leaves the factory nothing to add. */
+/** Whether `source` is a finished plain object and not overrides: the factory added no key to it. */
 function isWhole(draft: Draft, source: Data, made: unknown): boolean {
   return (
     isData(made) &&
@@ -123,16 +131,9 @@ function resolveItem(
 ): Eventually<unknown[]> {
   if (item instanceof Association || item instanceof Refinement) {
     const recipes = item instanceof Association ? [item.recipe] : refine(bases, item.groups);
-    const lists = mapInOrder(recipes, recipe =>
-      after(
-        makeRelated(draft, slot, recipe.count ? recipe : { ...recipe, count: [1, 1] }, offset) as Eventually<unknown[]>,
-        made => {
-          offset += made.length;
-          return made;
-        },
-      ),
+    return concatenate(recipes, offset, (recipe, from) =>
+      makeRelated(draft, slot, recipe.count ? recipe : { ...recipe, count: [1, 1] }, from),
     );
-    return after(lists, made => made.flat());
   }
   if (item instanceof Marker || item instanceof Promise)
     return after(resolve(draft, slot.structured ? slot : slot.inner, item), value =>

@@ -16,13 +16,13 @@ export type Resolve = (
   fresh?: boolean,
 ) => Eventually<unknown>;
 
-/** What a closure replaces, once it has read that. */
+/** The lower layer's value, cached once the closure that replaces it has read it. */
 interface Replaced {
   readonly value: unknown;
   readonly madeObjects: boolean;
 }
 
-/** Calls the closure on top of `layers`. To it alone, its own attribute is the value below it. */
+/** Calls the closure on top of `layers`. When it reads its own attribute, it gets the lower layer's value. */
 export function callReplacing(
   draft: Draft,
   slot: Slot,
@@ -66,7 +66,7 @@ function waitOrBlame(draft: Draft, slot: Slot, error: unknown): Promise<unknown>
   throw locate(error, draft.site(slot));
 }
 
-/** A closure's result, in which the objects that it read from below stay themselves, rather than become overrides. */
+/** Marks the lower layer's objects in a closure's result as literals, so that they are not taken for overrides. */
 export function keepReplaced(draft: Draft, slot: Slot, layers: Layered | Replacing, result: unknown): unknown {
   const replaced = draft.memo?.get(layers) as Replaced | undefined;
   if (!replaced?.madeObjects) return result;

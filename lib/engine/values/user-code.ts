@@ -5,7 +5,7 @@ import { isObject } from '../../support/values.js';
 import { Draft } from '../graph/draft.js';
 import type { Slot } from '../plan/slot.js';
 
-/** What user code returned: as a real promise if it is one and the strategy can wait. */
+/** Turns a thenable from user code into a promise. Throws if the strategy is synchronous. */
 export function awaited(draft: Draft, result: unknown, culprit: string): Eventually<unknown> {
   if (!isThenable(result)) return result;
   const promise = Promise.resolve(result);
@@ -18,7 +18,7 @@ export function callClosure(draft: Draft, closure: unknown, self = draft.self): 
   return finishCall(draft, (closure as Callback)(self, draft.context));
 }
 
-/** Takes the guards off what a closure has read, as soon as it has its result. */
+/** Removes the guards on unsaved primary keys as soon as a closure has its result. */
 export function finishCall(draft: Draft, returned: unknown): Eventually<unknown> {
   const result = awaited(draft, returned, 'The closure');
   const { keyGuards } = draft.run.env;
@@ -36,7 +36,7 @@ export function visibleValue(draft: Draft, slot: Slot, value: unknown): unknown 
   return visible;
 }
 
-/** Runs user code that belongs to a whole object, and gives what it throws the object's path. */
+/** Runs user code that belongs to a whole object, and adds the object's path to any error. */
 export function runUserCode<T>(
   draft: Draft,
   culprit: string,
@@ -61,16 +61,12 @@ export function runHooks(draft: Draft, name: HookName): Pending {
   const beforeSaving = (name === 'afterBuild' || name === 'beforeCreate') && draft.run.env.catalog !== undefined;
   return inOrder(hooks, undefined, hook => {
     const call = (): unknown => hook(draft.object as object, draft.context);
-    return runUserCode(
-      draft,
-      `The \`${name}\` hook`,
-      beforeSaving ? () => withKeysGuarded(draft, call) : call,
-      undefined,
-    );
+    const work = beforeSaving ? () => withKeysGuarded(draft, call) : call;
+    return runUserCode(draft, `The \`${name}\` hook`, work, undefined);
   });
 }
 
-/** Runs a hook while the missing keys of the object's associations throw. Its own key is left as it is. */
+/** Runs a hook in which reading an association's unsaved primary key throws. The object's own key is not guarded. */
 function withKeysGuarded(draft: Draft, hook: () => unknown): unknown {
   const { keyGuards } = draft.run.env;
   const seen = new Set<unknown>([draft.object]);
