@@ -29,8 +29,6 @@ if (database === 'sqlite')
       expect(await run('c/d/app_test.db', {}, { databasePerWorker: false })).to.equal('app_test.db');
     });
 
-    if (version === 6) return;
-
     if (process.platform !== 'win32')
       it('is copied for a worker under libSQL', async () => {
         const { LibSqlDriver: driver } = await import('@mikro-orm/libsql');
@@ -38,9 +36,12 @@ if (database === 'sqlite')
         expect(readdirSync(project.directory).sort()).to.eql(['app_test.db', 'app_test_w1.db', 'package.json']);
       });
 
-    it('runs without copies under node:sqlite', async () => {
-      const { NodeSqliteDialect, SqliteDriver: driver } = await import('@mikro-orm/sql');
-      const driverOptions = new NodeSqliteDialect(project.path('app_test.db'));
-      expect(await run('app_test.db', { driver, driverOptions }, { databasePerWorker: false })).to.equal('app_test.db');
-    });
+    if (version === 7)
+      it('runs without copies under node:sqlite', async () => {
+        const { NodeSqliteDialect, SqliteDriver: driver } = await import('@mikro-orm/sql');
+        const driverOptions = new NodeSqliteDialect(project.path('app_test.db'));
+        expect(await run('app_test.db', { driver, driverOptions }, { databasePerWorker: false })).to.equal(
+          'app_test.db',
+        );
+      });
   });
