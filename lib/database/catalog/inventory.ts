@@ -1,13 +1,12 @@
 import { createHash } from 'node:crypto';
-import type { Data } from '../../support/values.js';
-import { migrationsTableOf } from './names.js';
 import { isOurs } from '../../sql/quoting.js';
 import type { EntityManager, MikroORM } from '../../orm/base/core.js';
 import { query, quote } from '../../orm/base/connections.js';
 import { introspect, type TablePlace } from '../schema/generator.js';
-import { MYSQL, POSTGRESQL, sqlite } from './inventory-queries.js';
 import { namedSchemas } from '../location/location.js';
 import { dialectOf } from '../dialects/index.js';
+import { groupBy } from '../../support/values.js';
+import { isMigrationsTable } from './names.js';
 
 type Kind =
   | 'table'
@@ -23,7 +22,7 @@ type Kind =
   | 'schema'
   | 'other';
 
-/** One object in a database. */
+/** One object in a database. The digest in a mark covers the names and the order of these fields. */
 export interface Item {
   readonly kind: Kind;
   /** Its schema, MySQL database or attached SQLite file. */
@@ -37,27 +36,24 @@ export interface Item {
   readonly detail: string;
 }
 
-/** Where other tools record the migrations that they ran. */
-const MIGRATION_TABLES =
-  /^(mikro_orm_migrations|knex_migrations|kysely_migration|pgmigrations|schema_migrations|_prisma_migrations|__drizzle_migrations|sequelizemeta|flyway_schema_history|databasechangelog)$/i;
-
-/** What a database holds, by its own catalog. */
+/** All objects of a database, as its catalog lists them. */
 export class Inventory {
-  private readonly byOwner = new Map<string, Item[]>();
+  private readonly byOwner: Map<string, Item[]>;
 
   private constructor(
     private readonly em: EntityManager,
     readonly items: readonly Item[],
   ) {
-    for (const item of items) {
-      const key = item.owner.toLowerCase();
-      this.byOwner.set(key, [...(this.byOwner.get(key) ?? []), item]);
-    }
+    this.byOwner = groupBy(items, item => item.owner.toLowerCase());
   }
 
   static async of(orm: MikroORM): Promise<Inventory> {
     const text = (value: unknown): string => (typeof value === 'string' || Buffer.isBuffer(value) ? String(value) : '');
-    const items = (await list(orm)).map(row => ({
+    const { em } = orm;
+    const { catalog } = dialectOf(em);
+    const rows = await (catalog?.listItems((sql, params) => query(em, sql, params), namedSchemas(em)) ??
+      introspect(orm));
+    const items = rows.map(row => ({
       kind: text(row.kind) as Kind,
       space: text(row.space),
       owner: text(row.owner),
@@ -66,7 +62,7 @@ export class Inventory {
       detail: text(row.detail),
     }));
     return new Inventory(
-      orm.em,
+      em,
       items.filter(item => !isOurs(item.owner) && !isOurs(item.name)),
     );
   }
@@ -76,23 +72,20 @@ export class Inventory {
   }
 
   get migrationsTable(): Item | undefined {
-    const configured = migrationsTableOf(this.em).name;
-    return this.items.find(
-      ({ kind, name }) => kind === 'table' && (name === configured || MIGRATION_TABLES.test(name)),
-    );
+    return this.items.find(({ kind, name }) => kind === 'table' && isMigrationsTable(this.em, name));
   }
 
-  /** Whether the database takes two names for the same. PostgreSQL cuts long ones short. */
+  /** Whether the name `wanted` means the one that was `found` in the catalog. */
   same(found: string, wanted: string): boolean {
-    return dialectOf(this.em).name === 'postgresql'
-      ? found === wanted.slice(0, 63)
-      : found.toLowerCase() === wanted.toLowerCase();
+    const { namesIgnoreCase, longestName } = dialectOf(this.em).schema;
+    const stored = wanted.slice(0, longestName);
+    return namesIgnoreCase ? found.toLowerCase() === stored.toLowerCase() : found === stored;
   }
 
-  /** The table or view that a query for this one would read. */
+  /** The table or view that a query for this name would read. */
   find({ name, schema }: TablePlace): Item | undefined {
     const isDefault = !schema || schema === this.em.getPlatform().getDefaultSchemaName();
-    const candidates = this.byOwner.get(name.toLowerCase()) ?? this.byOwner.get(name.slice(0, 63).toLowerCase()) ?? [];
+    const candidates = this.byOwner.get(name.slice(0, dialectOf(this.em).schema.longestName).toLowerCase()) ?? [];
     const named = candidates.filter(item => ['table', 'view'].includes(item.kind) && this.same(item.name, name));
     return named.find(item => item.space === schema) ?? named.find(item => isDefault && item.detail === 'visible');
   }
@@ -118,37 +111,4 @@ export class Inventory {
 
 export function digestOf(parts: readonly string[]): string {
   return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 24);
-}
-
-async function list(orm: MikroORM): Promise<Data[]> {
-  const { em } = orm;
-  const rows: Data[] = [];
-  const add = (found: Data[], space: string, isDefault: boolean): void => {
-    for (const row of found) {
-      const isVisible = isDefault && (row.kind === 'table' || row.kind === 'view');
-      rows.push({ ...row, space, detail: isVisible ? 'visible' : row.detail });
-    }
-  };
-  switch (dialectOf(em).name) {
-    case 'postgresql':
-      return query(em, POSTGRESQL);
-    case 'mysql': {
-      const current = String((await query(em, 'select database() as name'))[0]?.name);
-      for (const space of new Set([current, ...namedSchemas(em)]))
-        for (const sql of MYSQL) add(await query(em, sql, [space]), space, space === current);
-      return rows;
-    }
-    case 'sqlite':
-      for (const { name } of await query(
-        em,
-        "select name from pragma_database_list where name <> 'temp' order by seq",
-      )) {
-        const space = String(name);
-        // SQLite looks for an unqualified name in every attached file.
-        add(await query(em, sqlite(quote(em, space), em.getPlatform().quoteValue(space))), space, true);
-      }
-      return rows;
-    default:
-      return introspect(orm);
-  }
 }

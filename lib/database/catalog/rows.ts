@@ -1,36 +1,71 @@
+import { createHash } from 'node:crypto';
 import { chunksOf } from '../../support/chunks.js';
 import type { Data } from '../../support/values.js';
-import type { Column, Table } from './tables.js';
+import type { Table } from './tables.js';
 import type { Query } from '../../sql/query.js';
 import type { Dialect } from '../dialects/dialect.js';
+import { errors } from '../../errors.js';
+import { requireCatalog } from './dialect.js';
 
 /** SQLite allows 500 terms in a compound select. */
 const TABLES_PER_QUERY = 200;
-/** Well below the packet that a MySQL server takes. */
+/** Well below MySQL's `max_allowed_packet`. */
 const CHARACTERS_PER_INSERT = 500_000;
 
 /**
  * Each table's rows, in no certain order, as SQL tuples that read back exactly. Equal rows have equal texts as long as
- * the session's time zone and formats are the same.
+ * the connection's time zone and formats are the same.
  */
 export async function readRows(
-  run: Query,
+  query: Query,
   dialect: Dialect,
   tables: readonly Table[],
   limit?: number,
 ): Promise<Map<Table, string[]>> {
   const rows = tables.map((): string[] => []);
   const selects = tables.map((table, n) => {
-    const select = `select ${n} as n, ${tupleOf(dialect, table)} as tuple from ${table.source}`;
+    const select = `select ${n} as n, ${requireCatalog(dialect).rowText(table.columns)} as tuple from ${table.source}`;
     return limit === undefined ? select : `select * from (${select} limit ${limit}) t`;
   });
-  for (const { n, tuple } of await runAsUnion(run, selects)) rows[Number(n)]?.push(`(${String(tuple)})`);
+  for (const { n, tuple } of await runAsUnion(query, selects)) {
+    if (tuple === null)
+      throw errors.cannotIsolate(
+        `A row of the table "${tables[Number(n)]?.name}" is too large to be copied, so it could not be put back after a test.`,
+        undefined,
+        "Raise the server's `max_allowed_packet` to more than twice the size of the row, or delete the row.",
+      );
+    rows[Number(n)]?.push(`(${tuple as string})`);
+  }
   return new Map(tables.map((table, n) => [table, rows[n] ?? []]));
 }
 
-export async function runAsUnion(run: Query, selects: readonly string[]): Promise<Data[]> {
+export async function tablesWithRows(query: Query, tables: readonly Table[]): Promise<Table[]> {
+  const probes = tables.map(({ source }, n) => `select ${n} as n from (select 1 from ${source} limit 1) t`);
+  return (await runAsUnion(query, probes)).flatMap(({ n }) => tables[Number(n)] ?? []);
+}
+
+/** For each table, a text that changes with its rows and not with their order. */
+export async function readDigests(
+  query: Query,
+  dialect: Dialect,
+  tables: readonly Table[],
+): Promise<Map<Table, string>> {
+  const { rowHash } = requireCatalog(dialect);
+  if (!rowHash) {
+    const all = [...(await readRows(query, dialect, tables))];
+    return new Map(all.map(([table, rows]) => [table, createHash('sha1').update(rows.sort().join()).digest('hex')]));
+  }
+  const selects = tables.map(
+    ({ columns, source }, n) =>
+      `select ${n} as n, concat(count(*), ':', sum(${rowHash(columns)})) as digest from ${source}`,
+  );
+  const digests = await runAsUnion(query, selects);
+  return new Map(digests.map(({ n, digest }) => [tables[Number(n)] as Table, String(digest)]));
+}
+
+export async function runAsUnion(query: Query, selects: readonly string[]): Promise<Data[]> {
   const results: Data[][] = [];
-  for (const chunk of chunksOf(selects, TABLES_PER_QUERY)) results.push(await run(chunk.join(' union all ')));
+  for (const chunk of chunksOf(selects, TABLES_PER_QUERY)) results.push(await query(chunk.join(' union all ')));
   return results.flat();
 }
 
@@ -38,7 +73,7 @@ export async function runAsUnion(run: Query, selects: readonly string[]): Promis
 export function insertStatements(dialect: Dialect, table: Table, rows: readonly string[]): string[] {
   if (table.columns.length === 0) return rows.map(() => `insert into ${table.quoted} default values`);
   const columns = table.columns.map(column => column.quoted).join(', ');
-  const start = `insert into ${table.quoted} (${columns})${dialect.name === 'postgresql' ? ' overriding system value' : ''} values `;
+  const start = `insert into ${table.quoted} (${columns})${requireCatalog(dialect).identityOverride} values `;
   const statements: string[] = [];
   let tuples = '';
   for (const row of rows) {
@@ -51,33 +86,9 @@ export function insertStatements(dialect: Dialect, table: Table, rows: readonly 
   return tuples ? [...statements, start + tuples] : statements;
 }
 
-/** The SQL for a row's values as one text. */
-export function tupleOf(dialect: Dialect, { columns }: Table): string {
-  if (columns.length === 0) return "''";
-  if (dialect.name === 'mysql') return `convert(concat_ws(',', ${columns.map(mysqlValue).join(', ')}) using ascii)`;
-  if (dialect.name === 'sqlite') return joined(columns.map(sqliteValue));
-  return joined(columns.map(({ quoted }) => `pg_catalog.format('%L', ${quoted}) collate "C"`));
-}
-
-/** Joins by halves, since SQLite limits the depth of an expression. */
-function joined(values: readonly string[]): string {
+/** The SQL that joins texts with commas. It nests by halves, since SQLite limits the depth of an expression. */
+export function commaJoined(values: readonly string[]): string {
   const half = values.length >> 1;
-  return half ? `(${joined(values.slice(0, half))} || ',' || ${joined(values.slice(half))})` : values.join();
-}
-
-/** `quote` cuts text at a NUL, and older versions write infinity as a word that they cannot read. */
-function sqliteValue({ quoted }: Column): string {
-  return `case typeof(${quoted}) when 'text' then 'cast(x''' || hex(${quoted}) || ''' as text)'
-    when 'real' then replace(quote(${quoted}), 'Inf', '9e999') else quote(${quoted}) end`;
-}
-
-function mysqlValue({ quoted, type, charset }: Column): string {
-  const text = (): string => {
-    if (/^(float|double)$/.test(type)) return `concat(${quoted} + 0e0)`;
-    if (type === 'bit') return `concat(${quoted} + 0)`;
-    if (/int$|^decimal$/.test(type) && !type.endsWith('point')) return `concat(${quoted})`;
-    if (/binary|blob|geom|point|linestring|polygon|vector/.test(type)) return `concat('x''', hex(${quoted}), '''')`;
-    return `concat('_${charset ?? 'utf8mb4'} x''', hex(convert(${quoted} using ${charset ?? 'utf8mb4'})), '''')`;
-  };
-  return `coalesce(${text()}, 'NULL')`;
+  if (half === 0) return values[0] ?? "''";
+  return `(${commaJoined(values.slice(0, half))} || ',' || ${commaJoined(values.slice(half))})`;
 }

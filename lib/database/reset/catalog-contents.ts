@@ -1,12 +1,11 @@
 import { errors } from '../../errors.js';
 import type { Contents, Reset, ResetOptions } from './contents.js';
-import { dropJournal, journalOf, writeJournal, type Journal } from './journal.js';
+import { dropJournal, writeJournal, type Journal } from './journal.js';
 import type { ResetTransaction, ResetTransactions } from './reset-transaction.js';
 import { restoreSnapshot, takeSnapshot, type Copy, type Snapshot } from './snapshot.js';
 import { stampOf } from './stamp.js';
-import { dialectOf } from '../dialects/index.js';
 
-/** The rows of every table in the database's catalog. */
+/** Resets every table in the database's catalog, whether an entity maps it or not. */
 export class CatalogContents implements Contents {
   private journal: Journal | undefined;
   private journalIsWritten = false;
@@ -16,7 +15,7 @@ export class CatalogContents implements Contents {
   private baseline: Snapshot = new Map();
 
   constructor(
-    private readonly sessions: ResetTransactions,
+    private readonly transactions: ResetTransactions,
     private readonly options: ResetOptions,
     /** False for a database that ends with the process. */
     private readonly lasting: boolean,
@@ -26,12 +25,12 @@ export class CatalogContents implements Contents {
   /** Decides what every reset returns to. A mapped table that the baseline does not have is emptied. */
   async takeBaseline(): Promise<void> {
     const { mode, asFound, seeded } = this.options;
-    await this.sessions.open(async session => {
+    await this.transactions.open(async transaction => {
       const tables = [
-        ...(asFound || (seeded && mode !== 'migrate') ? session.tablesThatAre('mapped') : []),
-        ...(mode === 'migrate' ? [] : session.tablesThatAre('unmapped')),
+        ...(asFound || (seeded && mode !== 'migrate') ? transaction.tablesThatAre('mapped') : []),
+        ...(mode === 'migrate' ? [] : transaction.tablesThatAre('unmapped')),
       ];
-      this.baseline = await takeSnapshot(session, tables);
+      this.baseline = await takeSnapshot(transaction, tables);
     });
   }
 
@@ -46,72 +45,79 @@ export class CatalogContents implements Contents {
   };
 
   async hold(addedToKept: boolean): Promise<Reset> {
-    const held = await this.sessions.open(async session => {
+    const held = await this.transactions.open(async transaction => {
       if (addedToKept && this.journal) {
-        this.journal = { ...this.journal, added: await this.addedToKept(session) };
-        await writeJournal(session.run, session.dialect, this.journal);
+        this.journal = { ...this.journal, added: await this.addedToKept(transaction) };
+        await writeJournal(transaction.query, transaction.reset, this.journal);
       }
-      return takeSnapshot(session, session.tablesThatAre('mapped', 'unmapped'));
+      return takeSnapshot(transaction, transaction.tablesThatAre('mapped', 'unmapped'));
     });
     return rebuild => this.restore(held, true, rebuild);
   }
 
   async enter(): Promise<void> {
     if (!this.lasting) return;
-    const { sessions } = this;
+    const { transactions } = this;
     const journal = (this.journal ??= await this.record());
-    this.journalIsWritten = await sessions.connect(run => writeJournal(run, dialectOf(sessions.em), journal));
+    this.journalIsWritten = await transactions.connect(query => writeJournal(query, transactions.reset, journal));
   }
 
   private async record(): Promise<Journal> {
-    const { sessions } = this;
+    const { transactions } = this;
     const catalog = await this.readCatalog();
-    return sessions.open(async session => {
-      this.keptAtStart = await takeSnapshot(session, session.tablesThatAre('kept'));
+    return transactions.open(async transaction => {
+      this.keptAtStart = await takeSnapshot(transaction, transaction.tablesThatAre('kept'));
       const byMigrations = this.options.mode === 'migrate';
       const rows = byMigrations
-        ? await takeSnapshot(session, session.tablesThatAre('mapped', 'unmapped'))
+        ? await takeSnapshot(transaction, transaction.tablesThatAre('mapped', 'unmapped'))
         : this.baseline;
-      return journalOf(session, rows, await stampOf(session, sessions.em, catalog, byMigrations));
+      return {
+        baseline: [...rows.values()],
+        untouched: transaction.tablesThatAre('kept', 'spared').map(table => table.quoted),
+        added: [],
+        stamp: await stampOf(transaction, transactions.em, catalog, byMigrations),
+      };
     });
   }
 
   /** A rebuild may give another schema than the run found, which the next run must not take for a migration. */
   private async stampAgain(): Promise<void> {
-    const { sessions, journal } = this;
+    const { transactions, journal } = this;
     if (!journal || this.stampedAgain) return;
     const catalog = await this.readCatalog();
-    await sessions.open(async session => {
+    await transactions.open(async transaction => {
       this.journal = {
         ...journal,
-        stamp: await stampOf(session, sessions.em, catalog, this.options.mode === 'migrate'),
+        stamp: await stampOf(transaction, transactions.em, catalog, this.options.mode === 'migrate'),
       };
-      if (this.journalIsWritten) await writeJournal(session.run, session.dialect, this.journal);
+      if (this.journalIsWritten) await writeJournal(transaction.query, transaction.reset, this.journal);
     });
     this.stampedAgain = true;
   }
 
   async leave(): Promise<void> {
-    const { sessions } = this;
-    if (this.journalIsWritten) await sessions.connect(run => dropJournal(run, dialectOf(sessions.em)));
+    const { transactions } = this;
+    if (this.journalIsWritten) await transactions.connect(query => dropJournal(query, transactions.dialect));
     this.journalIsWritten = false;
   }
 
-  /** Unless the snapshot is `complete`, a table that it does not have stays as the migrations made it. */
+  /** Unless the snapshot is `complete`, a table without a copy stays as the migrations made it. */
   private async restore(snapshot: Snapshot, complete: boolean, rebuild?: () => Promise<void>): Promise<void> {
-    const { sessions } = this;
+    const { transactions } = this;
     const keeps = rebuild && this.options.kept.length > 0;
-    const kept = keeps ? await sessions.open(session => takeSnapshot(session, session.tablesThatAre('kept'))) : [];
+    const kept = keeps
+      ? await transactions.open(transaction => takeSnapshot(transaction, transaction.tablesThatAre('kept')))
+      : [];
     if (rebuild) {
-      // A pool hands out the connection that it got back last, so this is the one that builds the schema.
-      await sessions.connect(async (run, { wayBack }) => wayBack && run(wayBack));
+      // A pool hands out the connection that it got back last, so this connection will build the schema.
+      await transactions.connect(async (query, { restore }) => restore && query(restore));
       await rebuild();
     }
     const rows = new Map([...snapshot, ...kept]);
-    const present = await sessions.open(async session => {
-      const reset = new Set(complete ? session.tablesThatAre('mapped', 'unmapped') : []);
-      const tables = session.tables.filter(table => reset.has(table) || rows.has(table.quoted));
-      await restoreSnapshot(session, tables, rows);
+    const present = await transactions.open(async transaction => {
+      const reset = new Set(complete ? transaction.tablesThatAre('mapped', 'unmapped') : []);
+      const tables = transaction.tables.filter(table => reset.has(table) || rows.has(table.quoted));
+      await restoreSnapshot(transaction, tables, rows);
       return new Set(tables.map(table => table.quoted));
     });
     if (rebuild) await this.stampAgain();
@@ -124,8 +130,8 @@ export class CatalogContents implements Contents {
       );
   }
 
-  private async addedToKept(session: ResetTransaction): Promise<Copy[]> {
-    return [...(await takeSnapshot(session, session.tablesThatAre('kept'))).values()].map(({ table, rows }) => {
+  private async addedToKept(transaction: ResetTransaction): Promise<Copy[]> {
+    return [...(await takeSnapshot(transaction, transaction.tablesThatAre('kept'))).values()].map(({ table, rows }) => {
       const before = new Set(this.keptAtStart.get(table.quoted)?.rows);
       return { table, rows: rows.filter(row => !before.has(row)) };
     });

@@ -1,24 +1,24 @@
 import type { EntityMetadata } from '../../orm/base/core.js';
 
-/** Brings the rows back to one state. With `rebuild`, that is called first, and the kept rows outlive it. */
+/** Restores the rows to one state. `rebuild` recreates the schema first, and the rows of kept tables are put back. */
 export type Reset = (rebuild?: () => Promise<void>) => Promise<void>;
 
-/** The rows of one database, as far as a reset reaches. */
+/** Copies and restores the rows of one database. */
 export interface Contents {
-  /** Goes back to where the isolation began. */
+  /** Restores the baseline: the rows from when the isolation began. */
   readonly reset: Reset;
-  /** Gives the way back to the rows as they are now. `addedToKept` says that a level made rows in kept tables. */
+  /** Gives a function that restores the current rows. `addedToKept` says that a level made rows in kept tables. */
   hold(addedToKept: boolean): Promise<Reset>;
   /** Called before tests may commit. */
   enter?(): Promise<void>;
-  /** Called when all that they committed is gone. */
+  /** Called when all that tests committed is gone. */
   leave?(): Promise<void>;
 }
 
 export interface ResetOptions {
   readonly mode: 'delete' | 'schema' | 'migrate';
   readonly kept: readonly EntityMetadata[];
-  /** For a group with a mode of its own, which leaves the rows of mapped tables as it found them. */
+  /** Mapped tables return to the rows that they had at the start. This is for a group with a mode of its own. */
   readonly asFound: boolean;
   /** The rows that mapped tables have at the start belong to the schema, as those that migrations insert do. */
   readonly seeded: boolean;

@@ -32,7 +32,7 @@ export async function mappedContents(
       const keptTables = all.filter(meta => isKept(meta, kept));
       const rows = new Map([...(await read(em, keptTables)), ...held]);
       await rebuild();
-      // Migrations may insert rows, which are among these already.
+      // The rows that migrations insert are among the copied rows, so these tables are emptied first.
       await replace(em, [...rows.keys()], rows);
     };
   const hold = async (): Promise<Reset> => resetTo(await read(em, others));
@@ -59,7 +59,7 @@ function columnsOf(em: EntityManager, meta: EntityMetadata): string {
 async function read(em: EntityManager, tables: readonly EntityMetadata[]): Promise<Rows> {
   const found = new Map<EntityMetadata, Data[]>();
   for (const meta of tables) {
-    const rows = await (dialectOf(em).name === 'mongo'
+    const rows = await (dialectOf(em).features.storesDocuments
       ? collectionOf(em, meta).find().toArray()
       : query(em, `select ${columnsOf(em, meta)} from ${quotedTable(em, meta)}`));
     if (rows.length > 0) found.set(meta, rows);
@@ -68,7 +68,7 @@ async function read(em: EntityManager, tables: readonly EntityMetadata[]): Promi
 }
 
 async function replace(em: EntityManager, emptied: readonly EntityMetadata[], held: Rows): Promise<void> {
-  if (dialectOf(em).name === 'mongo') {
+  if (dialectOf(em).features.storesDocuments) {
     for (const meta of emptied) await collectionOf(em, meta).deleteMany({});
     for (const [meta, rows] of held) await collectionOf(em, meta).insertMany(rows);
     return;

@@ -30,7 +30,7 @@ export function isKept(meta: EntityMetadata, kept: readonly EntityMetadata[]): b
   return named(meta) || (Boolean(meta.pivotTable) && meta.relations.every(prop => named(prop.targetMeta)));
 }
 
-/** `ems` are those of all ORMs on the database, and `path` the schemas in which a name without one is looked up. */
+/** `ems` belong to all ORMs on the database. `path` has the schemas in which an unqualified name is looked up. */
 export function treatmentsOf(
   tables: readonly Table[],
   ems: readonly EntityManager[],
@@ -58,11 +58,10 @@ function tablesOfEntity(
   path: readonly string[],
 ): Table[] {
   let named = tables.filter(({ name }) => name === meta.tableName);
-  if (named.length === 0 && dialectOf(em).name !== 'postgresql')
+  if (named.length === 0 && dialectOf(em).schema.namesIgnoreCase)
     named = tables.filter(({ name }) => name.toLowerCase() === meta.tableName.toLowerCase());
   if (meta.schema === '*') return named;
   const schema = em.getDriver().getSchemaName(meta, { schema: em.schema });
-  // Without an attached database of that name, SQLite has the table in its main one.
-  const candidates = schema ? [schema, ...(dialectOf(em).name === 'sqlite' ? path : [])] : path;
+  const candidates = schema ? [schema, ...(dialectOf(em).reset?.schemaFallsBackToPath ? path : [])] : path;
   return candidates.flatMap(each => named.filter(table => (table.schema ?? path[0]) === each)).slice(0, 1);
 }

@@ -1,7 +1,6 @@
 import type { EntityManager, EntityMetadata } from '../../orm/base/core.js';
 import { mayReset } from '../location/guard.js';
 import { askIdentity, type Identity } from '../location/identity.js';
-import { catalogOf } from './catalog-digest.js';
 import type { RunLock } from '../workers/run-lock.js';
 import { query } from '../../orm/base/connections.js';
 import { CatalogContents } from './catalog-contents.js';
@@ -12,6 +11,7 @@ import { ResetIsolator } from './reset-isolator.js';
 import { hasCatalog, ResetTransactions } from './reset-transaction.js';
 import { dialectOf } from '../dialects/index.js';
 import type { IsolatedOrm } from '../isolator.js';
+import { catalogDigestOf } from '../schema/ownership.js';
 
 /** `all` are the run's ORMs, of which others may share this one's database. */
 export async function openResetIsolator(
@@ -32,8 +32,8 @@ export async function recoverKilledRun(
 ): Promise<void> {
   if (!(await hasJournal(em)) || !(await mayReset(em, allowReset))) return;
   await lock.inTurn(async () => {
-    // A run that began at the same time may have had its turn first.
-    if (await hasJournal(em)) await recover(await sessionsOf(em, all, kept), () => catalogOf(orm));
+    // A run that began at the same time may have recovered the database already.
+    if (await hasJournal(em)) await recover(await transactionsOf(em, all, kept), () => catalogDigestOf(orm));
   });
 }
 
@@ -43,13 +43,15 @@ async function contentsOf(
   options: ResetOptions,
 ): Promise<Contents> {
   if (!hasCatalog(em)) return mappedContents(em, options);
-  const sessions = await sessionsOf(em, all, options.kept);
-  const contents = new CatalogContents(sessions, options, (await identityOf(em)).name !== '', () => catalogOf(orm));
+  const transactions = await transactionsOf(em, all, options.kept);
+  const contents = new CatalogContents(transactions, options, (await identityOf(em)).name !== '', () =>
+    catalogDigestOf(orm),
+  );
   await contents.takeBaseline();
   return contents;
 }
 
-async function sessionsOf(
+async function transactionsOf(
   em: EntityManager,
   all: readonly IsolatedOrm[],
   kept: readonly EntityMetadata[],
@@ -63,7 +65,7 @@ async function sessionsOf(
   return new ResetTransactions(em, ems, kept);
 }
 
-/** One in memory has no name, and is nobody else's. */
+/** A database in memory has no name, and no other ORM shares it. */
 function identityOf(em: EntityManager): Promise<Identity> {
   return askIdentity(sql => query(em, sql), em);
 }

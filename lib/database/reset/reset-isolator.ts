@@ -8,9 +8,9 @@ import { hideJournal } from './journal.js';
 import { OpenTransactions } from './open-transactions.js';
 import { hasCatalog } from './reset-transaction.js';
 
-/** Isolation with real commits: the tables are emptied or built again, and the rows that were held are put back. */
+/** Isolation with real commits: the tables are emptied or built again, and the rows of shared data are put back. */
 export class ResetIsolator implements Isolator {
-  /** For a level that is held: the way back to its rows, and the entities that it added to kept tables. */
+  /** For each level with shared data: how to restore its rows, and the entities that it added to kept tables. */
   private readonly levels: ({ reset: Reset; amongKept: readonly object[] } | undefined)[] = [];
   private readonly transactions: OpenTransactions;
   private readonly restores: Restore[];
@@ -38,7 +38,7 @@ export class ResetIsolator implements Isolator {
   }
 
   async hold(made: readonly object[]): Promise<void> {
-    // The baseline already is what the group found.
+    // The baseline already has the rows that the group found.
     if (this.options.asFound && this.levels.length === 1) return;
     const { kept } = this.options;
     const amongKept = made.filter(entity => kept.some(meta => meta.root === stateOf(entity).__meta.root));
@@ -64,7 +64,7 @@ export class ResetIsolator implements Isolator {
     await this.leave();
   }
 
-  /** Takes the database back to the innermost level that is held, or to the baseline. */
+  /** Takes the database back to the innermost level with shared data, or to the baseline. */
   private async reset(): Promise<void> {
     const { mode } = this.options;
     const { orm } = this.database;

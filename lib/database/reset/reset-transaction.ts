@@ -4,75 +4,71 @@ import { otherDatabasesOf } from '../catalog/names.js';
 import { listTables, type Table } from '../catalog/tables.js';
 import type { EntityManager, EntityMetadata } from '../../orm/base/core.js';
 import { query } from '../../orm/base/connections.js';
-import { PATIENCE_SECONDS, type Backend, type Home } from './backend.js';
+import { WAIT_SECONDS, type InitialSettings, type ResetDialect } from './dialect.js';
 import { treatmentsOf, type Treatment } from './mapping.js';
-import { reset as mysql } from '../dialects/mysql/reset.js';
-import { reset as postgresql } from '../dialects/postgresql/reset.js';
-import { reset as sqlite } from '../dialects/sqlite/reset.js';
 import type { Query } from '../../sql/query.js';
-import type { DialectName } from '../../sql/dialect-name.js';
 import { dialectOf } from '../dialects/index.js';
 import type { Dialect } from '../dialects/dialect.js';
 
-const BACKENDS: Partial<Record<DialectName, Backend>> = { postgresql, sqlite, mysql };
-
-/** Asked once in a run, since later a test may have changed the connection. */
-const homes = new WeakMap<EntityManager, Home>();
+/** Read once in a run, since later a test may have changed the connection. */
+const initialSettings = new WeakMap<EntityManager, InitialSettings>();
 
 /** One transaction, and the tables as the catalog has them at its start. */
 export interface ResetTransaction {
-  readonly run: Query;
+  readonly query: Query;
   readonly dialect: Dialect;
-  readonly backend: Backend;
+  readonly reset: ResetDialect;
   readonly tables: readonly Table[];
   tablesThatAre(...treatments: Treatment[]): Table[];
 }
 
 export function hasCatalog(em: EntityManager): boolean {
-  return dialectOf(em).name in BACKENDS;
+  return dialectOf(em).reset !== undefined;
 }
 
-/** The way to one database for its resets. */
+/** Opens the transactions in which one database is reset. Its dialect must support resets. */
 export class ResetTransactions {
+  readonly dialect: Dialect;
+  readonly reset: ResetDialect;
+
   constructor(
     readonly em: EntityManager,
-    /** Those of all ORMs on this database. */
+    /** The EntityManagers of all ORMs on this database. */
     private readonly ems: readonly EntityManager[],
     private readonly kept: readonly EntityMetadata[],
-  ) {}
+  ) {
+    this.dialect = dialectOf(em);
+    this.reset = this.dialect.reset as ResetDialect;
+  }
 
-  /** Only the connection, for work that needs no list of tables. */
-  async connect<T>(work: (run: Query, home: Home) => Promise<T>): Promise<T> {
-    const { em, backend } = this;
+  /** Opens a transaction for work that needs no list of tables. */
+  async connect<T>(work: (query: Query, initial: InitialSettings) => Promise<T>): Promise<T> {
+    const { em, reset } = this;
     const connection = em.getConnection('write');
     const transaction = await this.begin();
-    const run: Query = sql => query(em, sql, [], transaction);
+    const send: Query = sql => query(em, sql, [], transaction);
     try {
-      const home = homes.get(em) ?? (await backend.home(run));
-      homes.set(em, home);
-      const result = await backend.session(run, home, () => work(run, home));
+      const initial = initialSettings.get(em) ?? (await reset.initialSettings(send));
+      initialSettings.set(em, initial);
+      const result = await reset.withResetSettings(send, initial, () => work(send, initial));
       await connection.commit(transaction);
       return result;
     } catch (error) {
-      // On a broken connection the rollback fails too, and says less.
+      // On a broken connection the rollback fails too, with a less useful error.
       await Promise.allSettled([connection.rollback(transaction)]);
       throw explained(error);
     }
   }
 
-  open<T>(work: (session: ResetTransaction) => Promise<T>): Promise<T> {
-    return this.connect(async (run, { path }) => {
-      const dialect = dialectOf(this.em);
-      const tables = await listTables(run, dialect, this.ems.flatMap(otherDatabasesOf));
+  open<T>(work: (transaction: ResetTransaction) => Promise<T>): Promise<T> {
+    return this.connect(async (send, { path }) => {
+      const { dialect, reset } = this;
+      const tables = await listTables(send, dialect, this.ems.flatMap(otherDatabasesOf));
       const treatments = treatmentsOf(tables, this.ems, this.kept, path);
       const tablesThatAre = (...wanted: Treatment[]): Table[] =>
         tables.filter(table => wanted.some(each => each === treatments.get(table)));
-      return work({ run, dialect, backend: this.backend, tables, tablesThatAre });
+      return work({ query: send, dialect, reset, tables, tablesThatAre });
     });
-  }
-
-  private get backend(): Backend {
-    return BACKENDS[dialectOf(this.em).name] as Backend;
   }
 
   /** A pool waits for ever for a connection that a test has not given back. */
@@ -80,8 +76,8 @@ export class ResetTransactions {
     const connection = this.em.getConnection('write');
     await connection.ensureConnection();
     const beginning = connection.begin() as Promise<object>;
-    const patience = AbortSignal.timeout(PATIENCE_SECONDS * 2000);
-    const expired = new Promise<undefined>(resolve => patience.addEventListener('abort', () => resolve(undefined)));
+    const timeout = AbortSignal.timeout(WAIT_SECONDS * 2000);
+    const expired = new Promise<undefined>(resolve => timeout.addEventListener('abort', () => resolve(undefined)));
     const transaction = await Promise.race([beginning, expired]);
     if (transaction) return transaction;
     void Promise.allSettled([beginning.then(late => connection.rollback(late))]);
@@ -95,12 +91,12 @@ export class ResetTransactions {
 
 function explained(error: unknown): FactoryError {
   if (error instanceof FactoryError) return error;
-  // Knex puts the statement, with all its rows, before the database's words.
+  // Knex puts the statement, with all its rows, before the database's message.
   const message = messageOf(error).replace(/^.{200,} - /s, '');
-  return errors.cannotIsolate(`The database was not reset: ${message}`, error, wayOut(message));
+  return errors.cannotIsolate(`The database was not reset: ${message}`, error, adviceFor(message));
 }
 
-function wayOut(message: string): string {
+function adviceFor(message: string): string {
   const skip = "name the tables that a reset must leave alone in MikroORM's `schemaGenerator.skipTables`.";
   if (/lock (wait )?timeout|is locked|within a transaction/i.test(message))
     return 'A transaction is still open on another connection or in raw SQL. End it before the test ends.';

@@ -1,5 +1,4 @@
-import { readDigests, tablesWithRows } from '../catalog/digests.js';
-import { insertStatements, readRows } from '../catalog/rows.js';
+import { insertStatements, readRows, readDigests, tablesWithRows } from '../catalog/rows.js';
 import type { Table } from '../catalog/tables.js';
 import type { ResetTransaction } from './reset-transaction.js';
 
@@ -10,46 +9,46 @@ export interface Copy {
   readonly digest?: string;
 }
 
-/** Copies by the quoted name of their table. A table that is not there has no rows. */
+/** Copies by the quoted name of their table. A table without a copy has no rows. */
 export type Snapshot = ReadonlyMap<string, Copy>;
 
-export async function takeSnapshot({ run, dialect }: ResetTransaction, tables: readonly Table[]): Promise<Snapshot> {
-  const filled = await tablesWithRows(run, tables);
-  const digests = await readDigests(run, dialect, filled);
-  const all = [...(await readRows(run, dialect, filled))];
+export async function takeSnapshot({ query, dialect }: ResetTransaction, tables: readonly Table[]): Promise<Snapshot> {
+  const filled = await tablesWithRows(query, tables);
+  const digests = await readDigests(query, dialect, filled);
+  const all = [...(await readRows(query, dialect, filled))];
   return new Map(all.map(([table, rows]) => [table.quoted, { table, rows, digest: digests.get(table) }]));
 }
 
-/** Gives `tables` the rows that they have in the snapshot. It asks which differ, so other processes' writes count too. */
+/** Gives `tables` the rows that they have in the snapshot. Digests show other processes' writes too. */
 export async function restoreSnapshot(
-  session: ResetTransaction,
+  transaction: ResetTransaction,
   tables: readonly Table[],
   snapshot: Snapshot,
 ): Promise<void> {
-  const { run, dialect, backend } = session;
+  const { query, dialect, reset } = transaction;
   const copied = tables.filter(table => snapshot.has(table.quoted));
-  const digests = await readDigests(run, dialect, copied);
+  const digests = await readDigests(query, dialect, copied);
   const differing = [
     ...copied.filter(table => digests.get(table) !== snapshot.get(table.quoted)?.digest),
     ...(await tablesWithRows(
-      run,
+      query,
       tables.filter(table => !snapshot.has(table.quoted)),
     )),
   ];
   if (differing.length === 0) return;
 
-  const bystanders = await referringTo(session, differing);
-  const copies = new Map([...snapshot, ...(await takeSnapshot(session, bystanders))]);
-  const replacements = [...differing, ...bystanders].map(table => {
+  const dependents = await referringTo(transaction, differing);
+  const copies = new Map([...snapshot, ...(await takeSnapshot(transaction, dependents))]);
+  const replacements = [...differing, ...dependents].map(table => {
     const copy = copies.get(table.quoted);
     return { table, inserts: copy ? insertStatements(dialect, copy.table, copy.rows) : [] };
   });
-  await backend.replace(run, replacements, session.tables);
+  await reset.replace(query, replacements, transaction.tables);
 }
 
-/** A delete would cascade into these tables, or be refused by them, so their rows are taken out and put back too. */
-async function referringTo({ run, backend, tables }: ResetTransaction, differing: readonly Table[]): Promise<Table[]> {
-  const references = await backend.activeReferences(run);
+/** The tables that a delete from `differing` would cascade into, or fail on. Their rows are replaced too. */
+async function referringTo({ query, reset, tables }: ResetTransaction, differing: readonly Table[]): Promise<Table[]> {
+  const references = await reset.activeReferences(query);
   const seen = new Set(differing);
   const found: Table[] = [];
   for (let parents = differing; parents.length > 0; found.push(...parents)) {
@@ -57,7 +56,7 @@ async function referringTo({ run, backend, tables }: ResetTransaction, differing
     const children = new Set(references.filter(({ parent }) => names.has(parent)).map(({ child }) => child));
     const candidates = tables.filter(table => children.has(table.quoted) && !seen.has(table));
     for (const table of candidates) seen.add(table);
-    parents = await tablesWithRows(run, candidates);
+    parents = await tablesWithRows(query, candidates);
   }
   return found;
 }

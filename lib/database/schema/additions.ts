@@ -1,7 +1,5 @@
-import { errors } from '../../errors.js';
 import type { Data } from '../../support/values.js';
 import type { EntityManager, MikroORM } from '../../orm/base/core.js';
-import { quote } from '../../orm/base/connections.js';
 import type { Drift } from './drift.js';
 import { describedSchema, statementsFor, tableDiff } from './generator.js';
 import type { Column, ForeignKey, EntityTable, TablePlace } from './generator.js';
@@ -20,24 +18,26 @@ export async function additionsFor(orm: MikroORM, inventory: Inventory, drift: D
     .getNamespaces()
     .filter(name => name !== usual && lacks('schema', { name, schema: name }));
 
-  const isSqlite = dialectOf(em).name === 'sqlite';
+  const { addColumn } = dialectOf(em).schema;
   const changes = [...drift.columns];
+  const generated = addColumn ? [] : changes;
+  const ownStatements = changes.flatMap(([table, columns]) =>
+    columns.flatMap(column => addColumn?.(em, table, column, keysOn(em, table, [column])) ?? []),
+  );
   // Columns come first, since a new table's key may refer to one, and their keys last, since they may refer to a new table.
   return [
     ...(await statementsFor(orm, {
       newNamespaces: namespaces,
       newNativeEnums: Object.values(described.getNativeEnums()).filter(type => lacks('type', type)),
-      changedTables: isSqlite ? [] : changes.map(([table, columns]) => tableDiff(table, { addedColumns: columns })),
+      changedTables: generated.map(([table, columns]) => tableDiff(table, { addedColumns: columns })),
     })),
-    ...(isSqlite ? changes.flatMap(([table, columns]) => columns.map(column => addToSqlite(em, table, column))) : []),
+    ...ownStatements,
     ...(await statementsFor(orm, {
       changedTables: changes.map(([table, columns]) => tableDiff(table, { addedIndexes: indexesOn(table, columns) })),
     })),
     ...(await statementsFor(orm, { newTables: drift.tables })),
     ...(await statementsFor(orm, {
-      changedTables: isSqlite
-        ? []
-        : changes.map(([table, columns]) => tableDiff(table, constraintsOn(em, table, columns))),
+      changedTables: generated.map(([table, columns]) => tableDiff(table, constraintsOn(em, table, columns))),
       newViews: drift.views,
       newRoutines: (described.getRoutines?.() ?? []).filter(routine => lacks('routine', routine)),
     })),
@@ -72,39 +72,4 @@ function constraintsOn(em: EntityManager, table: EntityTable, columns: readonly 
     addedForeignKeys: keysOn(em, table, columns),
     addedChecks: table.getChecks().filter(check => touches([check.columnName], columns)),
   };
-}
-
-/** For a column with a key or a check, MikroORM copies the table, which loses its triggers and unmapped columns. */
-function addToSqlite(em: EntityManager, table: EntityTable, column: Column): string {
-  const name = quote(em, column.name);
-  const checks = table
-    .getChecks()
-    .filter(check => check.columnName === column.name)
-    .map(check => check.expression);
-  const values = column.enumItems?.map(value => em.getPlatform().quoteValue(value)) ?? [];
-  if (values.length > 0 && checks.length === 0) checks.push(`${name} in (${values.join(', ')})`);
-  const references = keysOn(em, table, [column]).map(key => {
-    if (key.columnNames.length > 1)
-      throw errors.invalidInput(
-        `SQLite cannot add the foreign key (${key.columnNames.join(', ')}) to the table ${table.name}.`,
-        'Add the columns yourself, or delete the test database, so that the next run builds it from the entities.',
-      );
-    const [target, targetColumn] = [key.referencedTableName.split('.').pop(), key.referencedColumnNames[0]];
-    return [
-      `references ${quote(em, String(target))} (${quote(em, String(targetColumn))})`,
-      key.updateRule && `on update ${key.updateRule}`,
-      key.deleteRule && `on delete ${key.deleteRule}`,
-      key.deferMode && `deferrable initially ${key.deferMode}`,
-    ];
-  });
-  return [
-    `alter table ${quote(em, table.getShortestName())} add column ${name} ${column.type}`,
-    column.generated && `generated always as ${column.generated}`,
-    !column.nullable && 'not null',
-    column.default !== undefined && column.default !== null && `default ${column.default}`,
-    ...checks.map(check => `check (${check})`),
-    ...references.flat(),
-  ]
-    .filter(Boolean)
-    .join(' ');
 }

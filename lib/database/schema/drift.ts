@@ -1,48 +1,30 @@
 import { allMetadataOf, type MikroORM } from '../../orm/base/core.js';
 import { describedSchema, type Column, type EntityTable, type TablePlace } from './generator.js';
 import type { Inventory, Item } from '../catalog/inventory.js';
-import type { DialectName } from '../../sql/dialect-name.js';
 import { dialectOf } from '../dialects/index.js';
 import type { Dialect } from '../dialects/dialect.js';
+import type { TypeFamily } from './dialect.js';
+import { isIdentifier, isSign, outline, tokensOf, type Token } from '../../sql/tokens.js';
 
-/** How a database falls short of the entities. What it has beyond them does not count. */
+/** What the entities need and a database lacks. Further tables and columns do not count. */
 export interface Drift {
   readonly tables: EntityTable[];
   readonly views: TablePlace[];
   readonly columns: Map<EntityTable, Column[]>;
-  /** What adding tables and columns cannot mend, in words. */
+  /** Sentences for the differences that adding tables and columns cannot fix. */
   readonly conflicts: string[];
 }
 
-const FAMILIES = {
+const FAMILIES: Record<TypeFamily, RegExp> = {
   boolean: /^(bool|tinyint\(1\))/,
   integer: /^((tiny|small|medium|big)?(int|integer|serial)\d?)\b(?!.*\[)/,
   fraction: /^(numeric|decimal|real|double|float)(?!.*\[)/,
   text: /^((var)?char|character|(tiny|medium|long)?text|uuid|enum|json)(?!.*\[)/,
   time: /^(date|time)(?!.*\[)/,
 };
-type Family = keyof typeof FAMILIES;
 
-/** For each family of a property, those of a column that would refuse or change its values. */
-const CLASHES: Partial<Record<DialectName, Partial<Record<Family, Family[]>>>> = {
-  postgresql: {
-    boolean: ['integer', 'fraction', 'text', 'time'],
-    integer: ['boolean', 'text', 'time'],
-    fraction: ['boolean', 'integer', 'text', 'time'],
-    text: ['boolean', 'integer', 'fraction'],
-    time: ['boolean', 'integer', 'fraction'],
-  },
-  mysql: {
-    boolean: ['text', 'time'],
-    integer: ['text', 'time'],
-    fraction: ['boolean', 'integer', 'text', 'time'],
-    text: ['boolean', 'integer', 'fraction'],
-    time: ['boolean', 'integer', 'fraction'],
-  },
-  sqlite: { integer: ['text'], fraction: ['text'], text: ['integer', 'fraction'] },
-};
-
-const LITERAL = /'((?:[^']|'')*)'/g;
+/** The outline of `(column in ('a', 'b'))`, and of the forms with casts and `= any` that PostgreSQL makes of it. */
+const LIST_CHECK = /^(\( )+\S+ (\) )?(: : text )?(in|=( any)?)( ([?(),[\]]|array|: : (text|character varying)))+$/;
 
 export function driftOf(orm: MikroORM, inventory: Inventory): Drift {
   const described = describedSchema(orm);
@@ -56,7 +38,7 @@ export function driftOf(orm: MikroORM, inventory: Inventory): Drift {
   return drift;
 }
 
-/** Every difference, in words. */
+/** A sentence for each difference. */
 export function describeDrift({ tables, views, columns, conflicts }: Drift): string[] {
   return [
     ...tables.map(table => `The table ${table.getShortestName()} is missing.`),
@@ -69,14 +51,15 @@ export function describeDrift({ tables, views, columns, conflicts }: Drift): str
 }
 
 function compareTable(orm: MikroORM, inventory: Inventory, table: EntityTable, found: Item, drift: Drift): void {
+  const dialect = dialectOf(orm.em);
   const name = table.getShortestName();
   const existing = inventory.partsOf(found, 'column');
-  // A view or a virtual table that stands in for the table answers for its own columns.
+  // The columns of a view or a virtual table are not compared.
   if (found.kind === 'view' || existing.length === 0) return;
   const hasTriggers = inventory.partsOf(found, 'trigger').length > 0;
   const isReadonly = allMetadataOf(orm.em).some(meta => meta.tableName === table.name && meta.readonly);
   const demandsValue = (column: Item): boolean => column.detail === 'not null' && !hasTriggers && !isReadonly;
-  const checks = [found, ...inventory.partsOf(found, 'check')].map(item => item.definition).join(';');
+  const checks = [found, ...inventory.partsOf(found, 'check')].flatMap(item => checksIn(dialect, item));
 
   const missing: Column[] = [];
   const unmapped = new Set(existing);
@@ -89,10 +72,9 @@ function compareTable(orm: MikroORM, inventory: Inventory, table: EntityTable, f
       continue;
     }
     unmapped.delete(actual);
-    if (typesClash(dialectOf(orm.em), column, actual))
-      report(`is ${actual.definition}, and the entity needs ${column.type}`);
+    if (typesClash(dialect, column, actual)) report(`is ${actual.definition}, and the entity needs ${column.type}`);
     if (column.nullable && !column.primary && demandsValue(actual)) report('is NOT NULL, and the entity allows null');
-    const allowed = allowedValues(actual, checks);
+    const allowed = allowedValues(dialect, actual, checks);
     const refused = allowed && column.enumItems?.filter(value => !allowed.includes(value));
     if (refused?.length) report(`does not allow ${refused.map(value => `'${value}'`).join(', ')}`);
   }
@@ -107,7 +89,7 @@ function compareTable(orm: MikroORM, inventory: Inventory, table: EntityTable, f
     if (!unique || primary || expression || columnNames.length === 0) continue;
     // An index on a part of a JSON value is named by a path, and one on a new column comes with it.
     if (!columnNames.every(column => existing.some(item => inventory.same(item.name, column)))) continue;
-    if (!uniques.some(index => keepsUnique(index, columnNames)))
+    if (!uniques.some(index => keepsUnique(dialect, index, columnNames)))
       drift.conflicts.push(`The table ${name} has no unique constraint on (${columnNames.join(', ')}).`);
   }
 }
@@ -115,35 +97,45 @@ function compareTable(orm: MikroORM, inventory: Inventory, table: EntityTable, f
 function typesClash(dialect: Dialect, column: Column, actual: Item): boolean {
   if (column.ignoreSchemaChanges?.includes('type')) return false;
   const [wanted, found] = [column.type, actual.definition].map(type =>
-    (Object.keys(FAMILIES) as Family[]).find(family => FAMILIES[family].test(type.toLowerCase())),
+    (Object.keys(FAMILIES) as TypeFamily[]).find(family => FAMILIES[family].test(type.toLowerCase())),
   );
-  return Boolean(wanted && found && CLASHES[dialect.name]?.[wanted]?.includes(found));
+  return Boolean(wanted && found && dialect.schema.typeClashes[wanted]?.includes(found));
 }
 
 /** The values of an enum type, or of a check that is nothing but a list of values. */
-function allowedValues(column: Item, checks: string): string[] | undefined {
-  const name = column.name.replace(/\W/g, '\\$&');
-  const list = String.raw`(?:'(?:[^']|'')*'|::text|::character varying|array|[\s,()[\]])+`;
-  const check = new RegExp(
-    String.raw`check\s*\(+\s*["\x60]?${name}["\x60]?\)?(?:::text)?\s*(?:in|= any|=)(${list})(or\b|and\b|\|)?`,
-    'i',
-  );
-  const [, listed, goesOn] = check.exec(checks) ?? [];
-  const source = column.definition.startsWith('enum(') ? column.definition : goesOn ? '' : (listed ?? '');
-  const values = [...source.matchAll(LITERAL)].map(([, value = '']) => value.replaceAll("''", "'"));
-  return values.length > 0 && !source.includes('\\') ? values : undefined;
+function allowedValues(dialect: Dialect, column: Item, checks: readonly Token[][]): string[] | undefined {
+  const list = column.definition.startsWith('enum(')
+    ? [...tokensOf(column.definition, dialect.name)]
+    : checks.find(
+        check => check.find(isIdentifier)?.value === column.name.toLowerCase() && LIST_CHECK.test(outline(check)),
+      );
+  const values = list?.filter(token => token.kind === 'text').map(token => token.value) ?? [];
+  // What a backslash means depends on the connection's settings.
+  return values.length > 0 && !values.join().includes('\\') ? values : undefined;
 }
 
-/** An index on fewer columns is stricter. One on an expression, such as `lower(email)`, is taken at its word. */
-function keepsUnique(index: Item, columns: readonly string[]): boolean {
-  const wanted = columns.map(column => column.toLowerCase());
-  if (index.detail)
-    return index.detail
-      .toLowerCase()
-      .split(',')
-      .every(column => wanted.includes(column));
-  const expression = index.definition.slice(index.definition.indexOf('(')).toLowerCase();
-  return expression === '' || wanted.some(column => expression.includes(column));
+/** The condition of each `check` in an item's SQL, with its parentheses. */
+function checksIn(dialect: Dialect, { definition }: Item): Token[][] {
+  const checks: Token[][] = [];
+  let open: Token[] | undefined;
+  let depth = 0;
+  for (const token of tokensOf(definition, dialect.name)) {
+    if (open) {
+      open.push(token);
+      depth += Number(isSign(token, '(')) - Number(isSign(token, ')'));
+      if (depth === 0) open = undefined;
+    } else if (token.kind === 'word' && token.value === 'check') checks.push((open = []));
+  }
+  return checks;
+}
+
+/** An index on fewer columns is stricter. One on an expression, such as `lower(email)`, counts if it names a column. */
+function keepsUnique(dialect: Dialect, { detail, definition }: Item, columns: readonly string[]): boolean {
+  const isWanted = (name: string): boolean => columns.some(column => column.toLowerCase() === name.toLowerCase());
+  if (detail) return detail.split(',').every(isWanted);
+  const tokens = [...tokensOf(definition, dialect.name)];
+  const expression = tokens.slice(tokens.findIndex(token => isSign(token, '(')));
+  return expression.length === 0 || expression.some(token => isWanted(token.value));
 }
 
 function isSkipped({ config }: MikroORM, table: EntityTable, column: string): boolean {

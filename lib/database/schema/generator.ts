@@ -50,7 +50,7 @@ export interface Schema {
   getTables(): EntityTable[];
   getNativeEnums(): Record<string, TablePlace>;
   getNamespaces(): string[];
-  /** From version 7, as are routines. */
+  /** Views and routines exist from MikroORM 7 on. */
   getViews?(): TablePlace[];
   getRoutines?(): TablePlace[];
 }
@@ -65,7 +65,7 @@ interface Generator {
 
 const generatorOf = (orm: MikroORM): Generator => orm.schema as unknown as Generator;
 
-/** Version 6 has `Schema` at the end of these methods' names. */
+/** MikroORM 6 has `Schema` at the end of these methods' names. */
 export async function generate(orm: MikroORM, operation: 'create' | 'drop', options?: object): Promise<void> {
   const generator = orm.schema as unknown as Record<string, (options?: object) => Promise<void>>;
   await generator[isVersion6() ? `${operation}Schema` : operation]?.(options);

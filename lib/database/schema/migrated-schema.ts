@@ -1,25 +1,24 @@
 import { errors } from '../../errors.js';
 import { stateOf } from '../catalog/state.js';
 import type { MikroORM } from '../../orm/base/core.js';
-import { catalogOf } from '../reset/catalog-digest.js';
 import { hasJournal, recover } from '../reset/journal.js';
 import { ResetTransactions } from '../reset/reset-transaction.js';
 import { describeDrift, driftOf } from './drift.js';
 import { Inventory } from '../catalog/inventory.js';
 import { writeMark } from './mark.js';
 import { fingerprintOfMigrations, planMigration } from './migrator.js';
-import { dropContents, markContents, type Survey } from './ownership.js';
+import { dropContents, markContents, type Survey, catalogDigestOf } from './ownership.js';
 import { sharersOf } from '../location/sharing.js';
 
 const LONGEST_LIST = 30;
 
-/** Builds a database of ours by its migrations, unless it is as they left it. Any other gets those that are pending. */
+/** Rebuilds a database of ours by its migrations, unless it is unchanged. On any other, runs the pending ones. */
 export async function migrateSchema(orm: MikroORM, { name, contents, mark, isOurs }: Survey): Promise<void> {
   const { em } = orm;
   const migrate = planMigration(orm, 'migrations');
-  // The rows of a killed run must go first, or taking them back would also take those of the new migrations.
+  // The rows of a killed run must go first, or removing them later would also remove the rows of the new migrations.
   const ems = sharersOf(orm).map(sharer => sharer.em);
-  if (await hasJournal(em)) await recover(new ResetTransactions(em.fork(), ems, []), () => catalogOf(orm));
+  if (await hasJournal(em)) await recover(new ResetTransactions(em.fork(), ems, []), () => catalogDigestOf(orm));
 
   if (!isOurs) {
     if (!contents.migrationsTable && contents.items.some(item => item.kind === 'table'))

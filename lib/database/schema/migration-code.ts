@@ -1,27 +1,27 @@
-/** Finds what the code of a migration takes from outside itself. */
+/** Finds the imports of a migration, and its inputs that cannot be followed, such as the environment. */
 import type * as Acorn from 'acorn';
 import type { AnyNode, Pattern, Token } from 'acorn';
 import { requirePackage } from '../../support/modules.js';
 
-export interface Reach {
+export interface Dependencies {
   readonly imports: readonly string[];
-  /** The first input that no file's text shows, as the end of a sentence about the code. */
+  /** The first input that cannot be followed, worded to come after the migration's name. */
   readonly unknown?: string;
 }
 
 const OPTIONS = { ecmaVersion: 'latest', allowImportExportEverywhere: true, allowHashBang: true } as const;
-const OPEN_GLOBALS = /^(process|global|globalThis|Deno|Bun|fetch|eval|Function)$/;
-const OPEN_METHODS = /^(getEntityManager|loadFile|readFile(Sync)?|readdir(Sync)?)$/;
+const IMPURE_GLOBALS = /^(process|global|globalThis|Deno|Bun|fetch|eval|Function)$/;
+const IMPURE_METHODS = /^(getEntityManager|loadFile|readFile(Sync)?|readdir(Sync)?)$/;
 const SQL_READING_FILES =
   /\binfile\s+'|\b(pg_read_(binary_)?file|lo_import|load_file)\s*\(|\bcopy\s[^;']*\bfrom\s+(program\s+)?'/i;
-const CLOSED_GLOBALS =
+const PURE_GLOBALS =
   /^(undefined|NaN|Infinity|arguments|Array|BigInt|Boolean|Buffer|Date|Error|JSON|Map|Math|Number|Object|Promise|RegExp|Set|String|console)$/;
 /** What compilers and coverage tools add to a class. */
 const COMPILER_HELPERS =
   /^(_+(name|publicField|async|awaiter|define_?property|async_?to_?generator)\d*|tslib_\d+|cov_\w+)$/i;
 
 /** Reads tokens and not a syntax tree, so that it takes TypeScript too. */
-export function reachOf(source: string): Reach {
+export function dependenciesOf(source: string): Dependencies {
   const { tokenizer, tokTypes } = requirePackage<typeof Acorn>('acorn');
   let tokens: (Token & { value?: unknown })[];
   try {
@@ -41,7 +41,7 @@ export function reachOf(source: string): Reach {
     }
     const [word, next] = [textAt(at), textAt(at + 1)];
     const isMember = textAt(at - 1).endsWith('.') && textAt(at - 1) !== '...';
-    if (OPEN_METHODS.test(word) || (!isMember && OPEN_GLOBALS.test(word)))
+    if (IMPURE_METHODS.test(word) || (!isMember && IMPURE_GLOBALS.test(word)))
       return { imports, unknown: `uses \`${word}\`` };
     if (word === 'this' && /^(config|driver)$/.test(textAt(at + 2)))
       return { imports, unknown: `uses \`this.${textAt(at + 2)}\`` };
@@ -58,8 +58,8 @@ export function reachOf(source: string): Reach {
   return { imports };
 }
 
-/** What a loaded class takes from the file around it, which cannot be found from the class. */
-export function outerReachOf(source: string): string | undefined {
+/** Describes the first variable that a loaded class takes from its file, whose value its source does not show. */
+export function outerVariableOf(source: string): string | undefined {
   const { parseExpressionAt } = requirePackage<typeof Acorn>('acorn');
   let root: AnyNode;
   try {
@@ -68,7 +68,7 @@ export function outerReachOf(source: string): string | undefined {
     return 'has syntax that cannot be followed';
   }
   if (root.type !== 'ClassExpression') return 'is compiled to a function that does not show its methods';
-  const name = freeNames(root.body, []).find(each => !CLOSED_GLOBALS.test(each) && !COMPILER_HELPERS.test(each));
+  const name = freeNames(root.body, []).find(each => !PURE_GLOBALS.test(each) && !COMPILER_HELPERS.test(each));
   return name && `uses \`${name}\` from outside its class`;
 }
 

@@ -4,15 +4,15 @@ import { filesUnder } from '../../support/files.js';
 import { showFile } from '../../support/place.js';
 import { codeOf } from '../../support/values.js';
 import { core, type MikroORM } from '../../orm/base/core.js';
-import { outerReachOf, reachOf } from './migration-code.js';
+import { outerVariableOf, dependenciesOf } from './migration-code.js';
 
 const USUAL_DIRECTORIES = ['migrations', 'src/migrations', 'dist/migrations', 'build/migrations'];
 const CODE = /(?<!\.d)\.[cm]?[jt]s$/;
 const ENDINGS = ['', '.ts', '.js', '.json', '/index.ts', '/index.js'];
-/** MikroORM, whose version counts, and the helpers of compilers. */
+/** Imports that need not be followed: MikroORM, whose version is in the fingerprint, and compilers' helpers. */
 const KNOWN_PACKAGES = /^(@mikro-orm\/|tslib$|@swc\/helpers\/|@babel\/runtime\/)/;
 
-/** Why the text of the migrations does not say all that they do. */
+/** Something that a migration depends on and that its source text does not show. */
 export interface UnknownInput {
   readonly reason: string;
   /** The loaded class, if only the variables around it are unknown. */
@@ -21,10 +21,10 @@ export interface UnknownInput {
 
 export interface MigrationInputs {
   readonly parts: string[];
-  readonly doubts: UnknownInput[];
+  readonly unknowns: UnknownInput[];
 }
 
-/** Both the sources and the compiled files, since the migrator may take either. */
+/** The folders of both the sources and the compiled files, since the migrator may take either. */
 export function migrationDirectories({ config }: MikroORM): string[] {
   const { path, pathTs } = config.get('migrations');
   const named = [path, pathTs].filter(each => each !== undefined);
@@ -46,7 +46,7 @@ export function inputsOfMigrations(orm: MikroORM): MigrationInputs {
   const options = [glob, tableName, transactional, disableForeignKeys, (others as { schema?: string }).schema];
   const settings = (['schema', 'charset', 'collate', 'preferTs'] as const).map(key => config.get(key));
   const parts = [JSON.stringify([options, settings, core.Utils.getORMVersion()])];
-  const inputs: MigrationInputs = { parts, doubts: [] };
+  const inputs: MigrationInputs = { parts, unknowns: [] };
   if (!migrationsList) addFiles(inputs, migrationDirectories(orm).flatMap(codeIn), config.get('baseDir'));
   for (const migration of migrationsList ?? []) {
     const name = migration.name ?? '';
@@ -56,34 +56,34 @@ export function inputsOfMigrations(orm: MikroORM): MigrationInputs {
   return inputs;
 }
 
-function addClass({ parts, doubts }: MigrationInputs, name: string, loaded: object): void {
+function addClass({ parts, unknowns }: MigrationInputs, name: string, loaded: object): void {
   for (let type: unknown = loaded; isOfProject(type); type = Object.getPrototypeOf(type)) {
     const source = String(type);
     parts.push(source);
-    const { imports, unknown = imports[0] && `imports '${imports[0]}'` } = reachOf(source);
-    const reach = unknown ?? outerReachOf(source);
-    if (reach) doubts.push({ reason: `${name} ${reach}`, loaded: unknown ? undefined : loaded });
+    const { imports, unknown = imports[0] && `imports '${imports[0]}'` } = dependenciesOf(source);
+    const reason = unknown ?? outerVariableOf(source);
+    if (reason) unknowns.push({ reason: `${name} ${reason}`, loaded: unknown ? undefined : loaded });
   }
 }
 
-/** False from MikroORM's `Migration` on, which extends nothing. */
+/** Whether a class is the project's own. MikroORM's `Migration`, the root of the chain, is not. */
 function isOfProject(type: unknown): boolean {
   if (typeof type !== 'function' || !type.prototype) return false;
   const isRoot = !(Object.getPrototypeOf(type) as { prototype?: unknown }).prototype;
   return !(isRoot && 'setTransactionContext' in (type.prototype as object));
 }
 
-function addFiles({ parts, doubts }: MigrationInputs, migrations: readonly string[], baseDir: string): void {
+function addFiles({ parts, unknowns }: MigrationInputs, migrations: readonly string[], baseDir: string): void {
   const files = new Set(migrations);
   for (const file of files) {
     const text = readFileSync(file, 'utf8');
     parts.push(relative(baseDir, file), text);
     if (file.endsWith('.json')) continue;
-    const { imports, unknown } = reachOf(text);
-    if (unknown) doubts.push({ reason: `${showFile(file)} ${unknown}` });
+    const { imports, unknown } = dependenciesOf(text);
+    if (unknown) unknowns.push({ reason: `${showFile(file)} ${unknown}` });
     for (const path of imports.filter(each => !KNOWN_PACKAGES.test(each))) {
       const found = /^\.\.?(\/|$)/.test(path) ? filesAt(resolve(dirname(realpathSync(file)), path)) : [];
-      if (found.length === 0) doubts.push({ reason: `${showFile(file)} imports '${path}'` });
+      if (found.length === 0) unknowns.push({ reason: `${showFile(file)} imports '${path}'` });
       for (const imported of found) files.add(imported);
     }
   }
@@ -95,7 +95,7 @@ function codeIn(directory: string): string[] {
   return files.filter(file => CODE.test(file));
 }
 
-/** What an import of this path may mean. TypeScript names its files by their compiled ending. */
+/** The files that an import of this path may mean. TypeScript imports a `.ts` file as `.js`. */
 function filesAt(path: string): string[] {
   const candidates = [...ENDINGS.map(ending => path + ending), path.replace(/js$/, 'ts')];
   return candidates.filter(file => kindOf(file) === 'file');

@@ -4,7 +4,6 @@ import { noticeOncePerRun } from '../../support/notices.js';
 import { showFile } from '../../support/place.js';
 import { runnerProcess } from '../../support/runner-process.js';
 import { messageOf } from '../../support/values.js';
-import { withoutSnapshotFile } from './snapshot-file.js';
 import type { EntityManager, MikroORM } from '../../orm/base/core.js';
 import { adviceFor } from '../location/advice.js';
 import { digestOf } from '../catalog/inventory.js';
@@ -14,12 +13,12 @@ import { sharersOf } from '../location/sharing.js';
 type Migrator = MikroORM['migrator'];
 
 /** A migrator remembers that its table exists, so each build needs a new one. */
-export function freshMigrator(orm: MikroORM, culprit: string): Migrator {
+export function freshMigrator(orm: MikroORM, option: string): Migrator {
   try {
     return new (orm.migrator.constructor as new (em: EntityManager) => Migrator)(orm.em);
   } catch (error) {
     throw errors.invalidInput(
-      `${culprit} has no migrator: ${messageOf(error)}`,
+      `${option} has no migrator: ${messageOf(error)}`,
       'Install @mikro-orm/migrations, and add `Migrator` to `extensions`.',
       error,
     );
@@ -32,7 +31,7 @@ export async function migrateUp(em: EntityManager, migrator: Migrator): Promise<
   migrator.on('migrating', ({ name }) => void (running = name));
   migrator.on('migrated', () => void (running = undefined));
   await withoutSnapshotFile(em, () => migrator.up()).catch((error: unknown) => {
-    // Version 6 may lose its listeners as it starts, but its error has the name.
+    // MikroORM 6 may drop these listeners when its migrator starts, but its error names the migration.
     running ??= (error as { migration?: { name?: string } } | undefined)?.migration?.name;
     if (running === undefined) throw error;
     throw errors.invalidInput(
@@ -43,14 +42,22 @@ export async function migrateUp(em: EntityManager, migrator: Migrator): Promise<
   });
 }
 
-/** Gives the work of migrating a database for all ORMs on it. It fails now if that work could not even begin. */
+/** A migrator that has run migrations would overwrite the project's snapshot file with the test database's schema. */
+async function withoutSnapshotFile(em: EntityManager, migrate: () => Promise<unknown>): Promise<void> {
+  const options = em.config.get('migrations');
+  const { snapshot } = options;
+  options.snapshot = false;
+  await migrate().finally(() => (options.snapshot = snapshot));
+}
+
+/** Gives a function that migrates a database for all ORMs on it. Throws now if there is nothing to run. */
 export function planMigration(orm: MikroORM, build: 'migrations' | 'migrate'): () => Promise<void> {
-  const culprit = build === 'migrate' ? "'migrate' isolation" : "`schema: 'migrations'`";
+  const option = build === 'migrate' ? "'migrate' isolation" : "`schema: 'migrations'`";
   const found = sharersOf(orm).filter(hasMigrations);
-  const steps = (found.length > 0 ? found : [orm]).map(each => [each.em, freshMigrator(each, culprit)] as const);
+  const steps = (found.length > 0 ? found : [orm]).map(each => [each.em, freshMigrator(each, option)] as const);
   if (found.length === 0 && build === 'migrations')
     throw errors.invalidInput(
-      `${culprit} found no migrations in \`migrationsList\` or in ${migrationDirectories(orm).map(showFile).join(', ')}.`,
+      `${option} found no migrations in \`migrationsList\` or in ${migrationDirectories(orm).map(showFile).join(', ')}.`,
       "Set `migrations.path` in the MikroORM config, or use `schema: 'entities'`.",
     );
   return async () => {
@@ -62,18 +69,18 @@ export function planMigration(orm: MikroORM, build: 'migrations' | 'migrate'): (
 export function fingerprintOfMigrations(orm: MikroORM): string {
   const sharers = sharersOf(orm);
   const inputs = sharers.map(inputsOfMigrations);
-  const doubts = inputs.flatMap(each => each.doubts);
-  if (doubts[0])
+  const unknowns = inputs.flatMap(each => each.unknowns);
+  if (unknowns[0])
     noticeOncePerRun(
-      `The migrations run again in each test run, because ${doubts[0].reason}, so not all that they read is known.`,
+      `The migrations run again in each test run, because ${unknowns[0].reason}, so not all that they read is known.`,
     );
-  return digestOf([...inputs.flatMap(each => each.parts), ...doubts.map(doubt => runFor(doubt, sharers))]);
+  return digestOf([...inputs.flatMap(each => each.parts), ...unknowns.map(unknown => runIdFor(unknown, sharers))]);
 }
 
 const randomIds = new WeakMap<object, string>();
 
-/** The same for all workers and spec files of a run. Where runs cannot be told apart, each `start` counts as one. */
-function runFor({ loaded }: UnknownInput, start: object): string {
+/** An id that all workers and spec files of a run share. Where runs cannot be told apart, each `start` gets its own. */
+function runIdFor({ loaded }: UnknownInput, start: object): string {
   const { pid, started, startsOften, watches } = runnerProcess();
   if (startsOften && started && !watches) return `${pid} ${started}`;
   const scope = watches ? start : (loaded ?? start);

@@ -1,29 +1,27 @@
 import { dropEverything } from './drop-all.js';
 import type { EntityManager, MikroORM } from '../../orm/base/core.js';
-import { query, quote } from '../../orm/base/connections.js';
-import { isCopy } from '../workers/host.js';
+import { query } from '../../orm/base/connections.js';
 import { creationScript, describedSchema } from './generator.js';
 import { digestOf, Inventory, type Item } from '../catalog/inventory.js';
-import { readMark, writeMark, type Mark } from './mark.js';
+import { readMark, writeMark, type Mark, isCopy } from './mark.js';
 import { sharersOf } from '../location/sharing.js';
 import { dialectOf } from '../dialects/index.js';
 
-/** What a test database holds at the start of a run, and whose that is. */
+/** What a test database holds at the start of a run, and whether mikro-factory made it. */
 export interface Survey {
   readonly name: string | undefined;
   readonly contents: Inventory;
   readonly mark: Mark | undefined;
-  /** Building its schema again would lose nothing of anybody else's. */
+  /** Building its schema again would lose nothing that someone else made. */
   readonly isOurs: boolean;
 }
 
-/** `dropEverything` spares routines that migrations may rely on, but these are ours. */
+/** `dropEverything` spares routines that migrations may rely on, but in a database of ours they go too. */
 export async function dropContents(em: EntityManager, { items }: Inventory): Promise<void> {
   if (items.length === 0) return;
   await dropEverything(em);
-  if (dialectOf(em).name !== 'mysql') return;
   for (const { name } of items.filter(item => item.kind === 'routine'))
-    for (const kind of ['function', 'procedure']) await query(em, `drop ${kind} if exists ${quote(em, name)}`);
+    for (const sql of dialectOf(em).schema.routineDrops(name)) await query(em, sql);
 }
 
 /** Changes whenever the entities would give another schema. */
@@ -31,23 +29,27 @@ export async function fingerprintOf(orm: MikroORM): Promise<string> {
   return digestOf(await Promise.all(sharersOf(orm).map(creationScript)));
 }
 
-/** A migrator creates its table when it is merely asked, so an empty one says nothing about who built the rest. */
+/** A migrator creates its table even to list pending migrations, so an empty one is left out. */
 export async function withoutIdleMigrator(inventory: Inventory): Promise<Inventory> {
   const table = inventory.migrationsTable;
   return table && !(await inventory.hasRows(table)) ? inventory.without(table) : inventory;
+}
+
+/** Changes with the database's objects. It takes a connection, so it cannot be read inside a reset's transaction. */
+export async function catalogDigestOf(orm: MikroORM): Promise<string> {
+  return (await withoutIdleMigrator(await Inventory.of(orm))).digest;
 }
 
 /** Records that all that the database holds now is ours. */
 export async function markContents(orm: MikroORM, fingerprint: string): Promise<void> {
   const mark = await readMark(orm.em);
   if (!mark || isCopy(mark)) return;
-  const { digest } = await withoutIdleMigrator(await Inventory.of(orm));
-  await writeMark(orm.em, { made: mark.made, fingerprint, catalog: digest });
+  await writeMark(orm.em, { made: mark.made, fingerprint, catalog: await catalogDigestOf(orm) });
 }
 
 /**
- * Whether building the schema again would lose nothing of anybody else's: the database is as we left it, or it has no
- * rows and no object but those that we made from the same entities.
+ * Whether building the schema again would lose nothing that someone else made: the database is as we left it, or it
+ * has no rows and no object but those that we made from the same entities.
  */
 export async function isStillOurs(
   orm: MikroORM,
@@ -80,8 +82,8 @@ export async function isStillOurs(
   if (!contents.items.every(item => described.has(item) || isScripted(item))) return false;
 
   for (const table of contents.items.filter(item => item.kind === 'table')) {
-    // SQLite lists no checks, which are a part of the table's SQL.
-    const sql = dialectOf(orm.em).name === 'sqlite' ? table.definition.toLowerCase() : '';
+    // Only SQLite gives a table's SQL. It has the checks there, and not as items of their own.
+    const sql = table.definition.toLowerCase();
     if ((/\bcheck\s*\(/.test(sql) && !script.includes(sql)) || (await contents.hasRows(table))) return false;
   }
   return true;

@@ -2,10 +2,9 @@ import { errors } from '../../errors.js';
 import { messageOf } from '../../support/values.js';
 import type { SchemaSource } from '../../types/setup.js';
 import { dropEverything } from './drop-all.js';
-import type { EntityManager, MikroORM } from '../../orm/base/core.js';
+import type { MikroORM } from '../../orm/base/core.js';
 import { query } from '../../orm/base/connections.js';
 import { dropJournal, hasJournal } from '../reset/journal.js';
-import { hasCatalog } from '../reset/reset-transaction.js';
 import { additionsFor } from './additions.js';
 import { adviceFor } from '../location/advice.js';
 import { describeDrift, driftOf } from './drift.js';
@@ -18,22 +17,23 @@ import { migrateSchema, refuseDrift } from './migrated-schema.js';
 import { freshMigrator, migrateUp, planMigration } from './migrator.js';
 import { dropContents, fingerprintOf, isStillOurs, markContents, withoutIdleMigrator } from './ownership.js';
 import { sharersOf } from '../location/sharing.js';
-import { noteUnusedMigrations } from './unused-migrations.js';
 import { dialectOf } from '../dialects/index.js';
 import { runTogether } from './run-together.js';
+import { hasMigrations } from './migration-files.js';
+import { noticeOncePerRun } from '../../support/notices.js';
 
-/** The `schema` option, or `'migrate'` isolation, which is the user's word that everything may go. */
+/** The `schema` option, or `'migrate'` isolation, by which the user allows everything to be dropped. */
 export type Build = SchemaSource | 'migrate';
 
 /** The ORMs whose databases held only what we made when the run began. */
 const owners = new WeakSet<MikroORM>();
 
-/** Makes a test database ready for a run. The caller has asked the guard. */
+/** Makes a test database ready for a run. The caller has checked that it may be reset. */
 export async function prepareSchema(orm: MikroORM, by: Build): Promise<void> {
   const { em } = orm;
   const [location, ...others] = await openDatabase(orm);
   if (by === 'existing') return;
-  if (dialectOf(em).name === 'mongo') {
+  if (dialectOf(em).features.storesDocuments) {
     if (by === 'migrations') return planMigration(orm, by)();
     return by === 'migrate' ? rebuildSchema(orm, by) : generate(orm, 'create');
   }
@@ -41,7 +41,7 @@ export async function prepareSchema(orm: MikroORM, by: Build): Promise<void> {
   const inventory = await Inventory.of(orm);
   const contents = await withoutIdleMigrator(inventory);
   const isEmpty = contents.items.length === 0;
-  // A mark speaks for one database, and one in memory has no next run.
+  // A mark covers a single database, and a database in memory does not last until the next run.
   const mayOwn = !location.inMemory && others.every(other => other.name === location.name);
   const mark = mayOwn ? await readMark(em) : undefined;
   const fingerprint = mayOwn ? await fingerprintOf(orm) : '';
@@ -56,11 +56,14 @@ export async function prepareSchema(orm: MikroORM, by: Build): Promise<void> {
   if (by === 'migrations') return migrateSchema(orm, { name: location.name, contents, mark, isOurs });
   if (mark?.fingerprint === fingerprint && mark.catalog === contents.digest) return;
   if (by === 'auto' && !isOurs && !isEmpty) return complete(orm, orm, inventory, location);
-  if (by === 'auto') noteUnusedMigrations(orm);
+  if (by === 'auto' && hasMigrations(orm))
+    noticeOncePerRun(
+      "The test database is built from the entities, not by your migrations. Set `schema: 'migrations'` to use them, or `schema: 'entities'` to hide this line.",
+    );
 
-  if (!isEmpty && !hasCatalog(em)) await generate(orm, 'drop', { dropMigrationsTable: true });
+  if (!isEmpty && !dialectOf(em).schema.dropStatements) await dropEntityTables(orm);
   await dropContents(em, contents);
-  // It would bring back the rows of the schema that is gone.
+  // The journal of a killed run would bring back rows of the dropped schema.
   if (await hasJournal(em)) await dropJournal(sql => query(em, sql), dialectOf(em));
   if (!mayOwn) return create(orm);
   owners.add(orm);
@@ -68,8 +71,8 @@ export async function prepareSchema(orm: MikroORM, by: Build): Promise<void> {
   try {
     await create(orm);
   } catch (error) {
-    // MySQL keeps what was created before the failure, and the next run must know that it is ours.
-    if (dialectOf(em).name === 'mysql') await markContents(orm, '');
+    // What was created before the failure stays, and the next run must know that it is ours.
+    if (dialectOf(em).schema.commitsDdl) await markContents(orm, '');
     throw error;
   }
   await markContents(orm, fingerprint);
@@ -78,7 +81,7 @@ export async function prepareSchema(orm: MikroORM, by: Build): Promise<void> {
 /** Runs the migrations on a test database that holds nothing, and leaves any other as it is. */
 export async function migrateIfEmpty(orm: MikroORM): Promise<void> {
   await openDatabase(orm);
-  if (dialectOf(orm.em).name === 'mongo') return;
+  if (dialectOf(orm.em).features.storesDocuments) return;
   if ((await withoutIdleMigrator(await Inventory.of(orm))).items.length === 0) await prepareSchema(orm, 'migrate');
 }
 
@@ -86,8 +89,7 @@ export async function migrateIfEmpty(orm: MikroORM): Promise<void> {
 export async function rebuildSchema(orm: MikroORM, by: 'schema' | 'migrate'): Promise<void> {
   const { em } = orm;
   const migrator = by === 'migrate' ? freshMigrator(orm, "'migrate' isolation") : undefined;
-  if (!migrator || !(await dropEverything(em)))
-    await withoutForeignKeys(em, () => generate(orm, 'drop', { dropMigrationsTable: true }));
+  if (!migrator || !(await dropEverything(em))) await dropEntityTables(orm);
   if (!migrator) return generate(orm, 'create');
   await migrateUp(em, migrator);
   if (owners.has(orm)) await markContents(orm, 'migrations');
@@ -101,6 +103,11 @@ export async function openDatabase(orm: MikroORM): Promise<[Location, ...Locatio
     await writeMark(orm.em, { made: 'database', fingerprint: '' });
   }
   return (await locate(orm.em)) as [Location, ...Location[]];
+}
+
+function dropEntityTables(orm: MikroORM): Promise<void> {
+  const drop = (): Promise<void> => generate(orm, 'drop', { dropMigrationsTable: true });
+  return dialectOf(orm.em).schema.whileDropping(sql => query(orm.em, sql), drop);
 }
 
 /** Builds the schema of every ORM that shares this empty database. */
@@ -138,11 +145,4 @@ async function complete(
       error,
     );
   });
-}
-
-/** SQLite checks foreign keys while it drops a table, which tables in a circle cannot pass. */
-async function withoutForeignKeys(em: EntityManager, work: () => Promise<void>): Promise<void> {
-  if (dialectOf(em).name !== 'sqlite') return work();
-  await query(em, 'pragma foreign_keys = off');
-  await work().finally(() => query(em, 'pragma foreign_keys = on'));
 }

@@ -1,5 +1,15 @@
 import type { SchemaDialect } from '../../schema/dialect.js';
 
-export const schema: SchemaDialect = {};
+export const schema: SchemaDialect = {
+  namesIgnoreCase: true,
+  longestName: Infinity,
+  commitsDdl: false,
+  typeClashes: {},
+  batch: { before: [], after: [] },
+  addColumn: undefined,
+  dropStatements: undefined,
+  routineDrops: () => [],
+  whileDropping: (_query, work) => work(),
+};
 
-export const mongoSchema: SchemaDialect = {};
+export const mongoSchema = schema;

@@ -1,7 +1,8 @@
-import { groupBy } from '../../../support/values.js';
+import { createHash } from 'node:crypto';
+import { groupBy, codeOf } from '../../../support/values.js';
 import { runAsUnion } from '../../catalog/rows.js';
 import { identifier, inDatabases, literal } from '../../../sql/quoting.js';
-import { danglingKey, PATIENCE_SECONDS, runAll, type Backend, type Replacement } from '../../reset/backend.js';
+import { danglingKey, WAIT_SECONDS, runAll, type ResetDialect, type Replacement } from '../../reset/dialect.js';
 import { muteTriggers, MUTING, unmuteTriggers } from './triggers.js';
 import type { Query } from '../../../sql/query.js';
 
@@ -21,55 +22,77 @@ const SETTINGS = {
   foreign_key_checks: 0,
   sql_safe_updates: 0,
   sql_select_limit: 'default',
-  lock_wait_timeout: PATIENCE_SECONDS,
-  innodb_lock_wait_timeout: PATIENCE_SECONDS,
+  lock_wait_timeout: WAIT_SECONDS,
+  innodb_lock_wait_timeout: WAIT_SECONDS,
 };
 
 const name = (...parts: (string | null | undefined)[]): string =>
   identifier('mysql', ...parts.map(part => part ?? undefined));
 
-export const reset: Backend = {
-  home: async run => ({ path: [String((await run('select database() as name'))[0]?.name)] }),
+export const reset: ResetDialect = {
+  schemaFallsBackToPath: false,
+  versionQuery: undefined,
+  repair: unmuteTriggers,
+  muteDdlTriggers: [],
+  tableLookup: table =>
+    `select 1 from information_schema.tables where table_schema = database() and table_name = '${table}'`,
 
-  async session(run, { path }, work) {
+  firstFormatDigest(rows) {
+    const hashes = rows.map(row => createHash('sha1').update(row.slice(1, -1)).digest('hex'));
+    const sum = hashes.reduce((total, hash) => total + BigInt(`0x${hash.slice(0, 15)}`), 0n);
+    return rows.length > 0 ? `${rows.length}:${sum}` : 'null';
+  },
+
+  async createTable(query, sql) {
+    try {
+      // Creating a table commits.
+      await runAll(query, [sql, 'start transaction']);
+      return true;
+    } catch (error) {
+      if (codeOf(error) === 'ER_TABLEACCESS_DENIED_ERROR') return false;
+      throw error;
+    }
+  },
+
+  initialSettings: async query => ({ path: [String((await query('select database() as name'))[0]?.name)] }),
+
+  async withResetSettings(query, { path }, work) {
     const settings = Object.entries(SETTINGS);
     const set = (assign: (key: string, value: unknown) => string): Promise<unknown> =>
-      run(`set ${settings.map(([key, value]) => assign(key, value)).join(', ')}`);
-    await run(`use ${name(path[0])}`);
+      query(`set ${settings.map(([key, value]) => assign(key, value)).join(', ')}`);
+    await query(`use ${name(path[0])}`);
     await set((key, value) => `@mikro_factory_${key} = @@${key}, ${key} = ${String(value)}`);
     return work().finally(() => set(key => `${key} = @mikro_factory_${key}, @mikro_factory_${key} = null`));
   },
 
   activeReferences: () => Promise.resolve([]),
 
-  async replace(run, replacements) {
+  async replace(query, replacements) {
     const tables = replacements.map(({ table }) => table);
     const filled = replacements.filter(({ inserts }) => inserts.length > 0).map(({ table }) => table);
     try {
-      await muteTriggers(run, { DELETE: tables, INSERT: filled });
+      await muteTriggers(query, { DELETE: tables, INSERT: filled });
       // Changing a trigger commits, so the rows need a transaction of their own.
-      await runAll(run, [
+      await runAll(query, [
         'start transaction',
         `set ${MUTING} = 1`,
         ...tables.map(({ quoted }) => `delete from ${quoted}`),
         ...replacements.flatMap(({ inserts }) => inserts),
       ]);
-      await checkKeys(run, replacements);
-      await run('commit');
+      await checkKeys(query, replacements);
+      await query('commit');
     } finally {
-      await runAll(run, ['rollback', `set ${MUTING} = null`]);
-      await unmuteTriggers(run, tables);
+      await runAll(query, ['rollback', `set ${MUTING} = null`]);
+      await unmuteTriggers(query, tables);
     }
   },
-
-  repair: unmuteTriggers,
 };
 
-/** Foreign keys are off, since MySQL checks them row by row, and it does not look again when they come back on. */
-async function checkKeys(run: Query, replacements: readonly Replacement[]): Promise<void> {
+/** Checks the foreign keys of the new rows. MySQL would check row by row, so its own checks are off during a reset. */
+async function checkKeys(query: Query, replacements: readonly Replacement[]): Promise<void> {
   const schemas = replacements.flatMap(({ table }) => table.schema ?? []);
   const columns =
-    (await run(`select constraint_name as id, nullif(table_schema, database()) as owner, table_name as child,
+    (await query(`select constraint_name as id, nullif(table_schema, database()) as owner, table_name as child,
       column_name as field, nullif(referenced_table_schema, database()) as parentOwner, referenced_table_name as parent,
       referenced_column_name as target
     from information_schema.key_column_usage
@@ -85,6 +108,6 @@ async function checkKeys(run: Query, replacements: readonly Replacement[]): Prom
     return `(select ${literal('mysql', first.child)} as child, ${literal('mysql', first.parent)} as parent
       from ${child} c where ${given} and not exists (select 1 from ${parent} p where ${equal}) limit 1)`;
   });
-  const [broken] = await runAsUnion(run, probes);
+  const [broken] = await runAsUnion(query, probes);
   if (broken) throw danglingKey(String(broken.child), String(broken.parent));
 }

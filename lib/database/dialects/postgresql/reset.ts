@@ -1,9 +1,11 @@
 import { codeOf } from '../../../support/values.js';
 import { identifier, literal } from '../../../sql/quoting.js';
-import { danglingKey, PATIENCE_SECONDS, runAll, type Backend, type Replacement } from '../../reset/backend.js';
+import { danglingKey, WAIT_SECONDS, runAll, type ResetDialect, type Replacement } from '../../reset/dialect.js';
 import type { Query } from '../../../sql/query.js';
 
 const FOREIGN_KEY_VIOLATION = '23503';
+const MUTE_EVENT_TRIGGERS =
+  "select set_config('session_replication_role', 'replica', true) where current_setting('is_superuser') = 'on'";
 const SETTINGS = {
   row_security: 'off',
   datestyle: 'ISO, YMD',
@@ -12,7 +14,7 @@ const SETTINGS = {
   extra_float_digits: '3',
   bytea_output: 'hex',
   statement_timeout: '0',
-  lock_timeout: `${PATIENCE_SECONDS}s`,
+  lock_timeout: `${WAIT_SECONDS}s`,
 };
 
 const text = (value: string): string => literal('postgresql', value);
@@ -22,54 +24,67 @@ const quotedRoot = (id: string): string =>
   `(select '"' || replace(nspname, '"', '""') || '"."' || replace(relname, '"', '""') || '"'
   from pg_class r join pg_namespace n on n.oid = relnamespace where r.oid = coalesce(pg_partition_root(${id}), ${id}))`;
 
-/** Everything here is open to a table's owner, and is rolled back with the transaction. */
-export const reset: Backend = {
-  async home(run) {
-    const [row] = await run(`select to_json(current_schemas(false))::text as path,
+/** A table's owner may run all of these statements, and a rollback undoes them. */
+export const reset: ResetDialect = {
+  schemaFallsBackToPath: false,
+  versionQuery: undefined,
+  firstFormatDigest: undefined,
+  repair: undefined,
+  muteDdlTriggers: [MUTE_EVENT_TRIGGERS],
+  tableLookup: name => `select 1 where to_regclass('${name}') is not null`,
+
+  async createTable(query, sql) {
+    if ((await query("select 1 where has_schema_privilege(current_schema(), 'create')")).length === 0) return false;
+    await runAll(query, [MUTE_EVENT_TRIGGERS, sql]);
+    return true;
+  },
+
+  async initialSettings(query) {
+    const [row] = await query(`select to_json(current_schemas(false))::text as path,
       case when pg_has_role(session_user, current_user, 'usage') then 'none' else current_user end as role,
       format('select set_config(''role'', %L, false), set_config(''search_path'', %L, false)',
         current_setting('role'), current_setting('search_path')) as back`);
-    return { path: JSON.parse(String(row?.path)) as string[], role: String(row?.role), wayBack: String(row?.back) };
+    return { path: JSON.parse(String(row?.path)) as string[], role: String(row?.role), restore: String(row?.back) };
   },
 
-  async session(run, { path, role = 'none' }, work) {
+  async withResetSettings(query, { path, role = 'none' }, work) {
     const search_path = path.map(schema => identifier('postgresql', schema)).join();
     const settings = Object.entries({ role, search_path, ...SETTINGS });
-    await run(`select ${settings.map(([name, value]) => `set_config('${name}', ${text(value)}, true)`).join(', ')}`);
+    await query(`select ${settings.map(([name, value]) => `set_config('${name}', ${text(value)}, true)`).join(', ')}`);
     const forced = `select format('alter table %s no force row level security', oid::regclass) as off,
         format('alter table %s force row level security', oid::regclass) as "on"
       from pg_class where relforcerowsecurity and row_security_active(oid) and pg_has_role(relowner, 'usage')`;
-    return switchedOff(run, forced, work);
+    return switchedOff(query, forced, work);
   },
 
-  async activeReferences(run) {
-    const rows = await run(
+  async activeReferences(query) {
+    const rows = await query(
       `select ${quotedRoot('conrelid')} as child, ${quotedRoot('confrelid')} as parent from pg_constraint where contype = 'f'`,
     );
     return rows.map(({ child, parent }) => ({ child: String(child), parent: String(parent) }));
   },
 
-  async replace(run, replacements) {
-    await run('set constraints all immediate');
-    await switchedOff(run, triggersAndRules(replacements), async () => {
+  async replace(query, replacements) {
+    await query('set constraints all immediate');
+    await switchedOff(query, triggersAndRules(replacements), async () => {
       const deletes = replacements.map(({ table }) => `delete from ${table.source}`);
       const inserts = replacements.flatMap(({ inserts }) => inserts);
-      await asOne(run, deletes);
-      await asOne(run, inserts);
+      await runAsOneStatement(query, deletes);
+      await runAsOneStatement(query, inserts);
     });
     const filled = replacements.filter(({ inserts }) => inserts.length > 0);
     await runAll(
-      run,
-      (await run(followUps(filled))).map(row => String(row.statement)),
+      query,
+      (await query(followUps(filled))).map(row => String(row.statement)),
     );
   },
 };
 
-/** Foreign keys are checked at the end of a statement, so tables in a circle need all of theirs to be one. */
-async function asOne(run: Query, statements: readonly string[]): Promise<void> {
+/** Foreign keys are checked at the end of a statement, so tables that refer to each other need a single statement. */
+async function runAsOneStatement(query: Query, statements: readonly string[]): Promise<void> {
   if (statements.length === 0) return;
   try {
-    await run(`with ${statements.map((sql, i) => `step${i} as (${sql})`).join(', ')} select 1`);
+    await query(`with ${statements.map((sql, i) => `step${i} as (${sql})`).join(', ')} select 1`);
   } catch (error) {
     if (codeOf(error) !== FOREIGN_KEY_VIOLATION) throw error;
     const { table, detail } = error as { table?: string; detail?: string };
@@ -79,18 +94,18 @@ async function asOne(run: Query, statements: readonly string[]): Promise<void> {
   }
 }
 
-/** `listing` gives pairs of statements that switch something off and on. */
-async function switchedOff<T>(run: Query, listing: string, work: () => Promise<T>): Promise<T> {
-  const switches = await run(`select *, current_setting('is_superuser') = 'on' as super,
+/** Runs `work` between the statements in the columns `off` and `on` of the query `listing`. */
+async function switchedOff<T>(query: Query, listing: string, work: () => Promise<T>): Promise<T> {
+  const switches = await query(`select *, current_setting('is_superuser') = 'on' as super,
     current_setting('session_replication_role') as before from (${listing}) switches`);
   const flip = async (to: 'off' | 'on'): Promise<void> => {
     const [first] = switches;
     if (!first) return;
     const statements = switches.map(each => String(each[to]));
-    // This keeps event triggers quiet, which only a superuser can do.
+    // The replica role keeps event triggers from firing. It is a setting that only a superuser can change.
     const as = (role: unknown): string[] =>
       first.super ? [`set local session_replication_role = ${String(role)}`] : [];
-    await runAll(run, [...as('replica'), ...statements, ...as(first.before)]);
+    await runAll(query, [...as('replica'), ...statements, ...as(first.before)]);
   };
   await flip('off');
   const result = await work();
@@ -114,7 +129,7 @@ function triggersAndRules(replacements: readonly Replacement[]): string {
     where state <> 'D' and coalesce(pg_partition_root(id), id::regclass) = any (${idsOf(replacements)})`;
 }
 
-/** Sequences do not notice rows that were inserted with their keys, nor materialized views rows that went. */
+/** Lists statements that move sequences past the inserted keys, and that refresh materialized views. */
 function followUps(filled: readonly Replacement[]): string {
   return `select format('select setval(%1$L, max(%2$I)) from %3$s having max(%2$I) > coalesce(pg_sequence_last_value(%1$L), %4$s - 1)',
       seqrelid::regclass, attname, attrelid::regclass, seqstart) as statement, seqrelid as id

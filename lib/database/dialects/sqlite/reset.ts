@@ -1,20 +1,26 @@
 import { errors } from '../../../errors.js';
 import { identifier, literal } from '../../../sql/quoting.js';
 import type { Table } from '../../catalog/tables.js';
-import { danglingKey, runAll, type Backend, type Replacement } from '../../reset/backend.js';
+import { danglingKey, runAll, type ResetDialect, type Replacement } from '../../reset/dialect.js';
 import type { Query } from '../../../sql/query.js';
 
 const name = (...parts: (string | undefined)[]): string => identifier('sqlite', ...parts);
 const text = (value: string): string => literal('sqlite', value);
 
-/** Triggers are dropped and made again inside the transaction, so nobody ever finds them missing. */
-export const reset: Backend = {
-  home: () => Promise.resolve({ path: ['main'] }),
+/** Triggers are dropped and created again inside the transaction, so no other connection finds them missing. */
+export const reset: ResetDialect = {
+  schemaFallsBackToPath: true,
+  versionQuery: 'pragma user_version',
+  firstFormatDigest: undefined,
+  repair: undefined,
+  muteDdlTriggers: [],
+  tableLookup: table => `select 1 from sqlite_master where name = '${table}'`,
+  createTable: (query, sql) => query(sql).then(() => true),
+  initialSettings: () => Promise.resolve({ path: ['main'] }),
+  withResetSettings: (_query, _initial, work) => work(),
 
-  session: (_run, _home, work) => work(),
-
-  async activeReferences(run) {
-    const rows = (await run(`select nullif(c.schema, 'main') as owner, c.name as child, p.name as parent
+  async activeReferences(query) {
+    const rows = (await query(`select nullif(c.schema, 'main') as owner, c.name as child, p.name as parent
       from pragma_table_list c, pragma_foreign_key_list(c.name, c.schema) k, pragma_table_list p, pragma_foreign_keys
       where foreign_keys and c.type = 'table' and p.schema = c.schema and p.name = k."table" collate nocase`)) as {
       owner: string | null;
@@ -27,9 +33,9 @@ export const reset: Backend = {
     }));
   },
 
-  async replace(run, replacements, tables) {
-    const triggers = await triggersOf(run, replacements);
-    await runAll(run, [
+  async replace(query, replacements, tables) {
+    const triggers = await triggersOf(query, replacements);
+    await runAll(query, [
       'pragma defer_foreign_keys = on',
       ...triggers.map(({ drop }) => drop),
       ...replacements.map(emptying),
@@ -38,7 +44,7 @@ export const reset: Backend = {
       ...triggers.map(({ create }) => create),
     ]);
     for (const { table } of replacements.filter(({ inserts }) => inserts.length > 0)) {
-      const [broken] = await run(`select parent from pragma_foreign_keys,
+      const [broken] = await query(`select parent from pragma_foreign_keys,
         pragma_foreign_key_check(${text(table.name)}, ${text(table.schema ?? 'main')}) where foreign_keys limit 1`);
       if (broken) throw danglingKey(table.name, String(broken.parent));
     }
@@ -60,16 +66,16 @@ function emptying({ table, inserts }: Replacement): string {
 }
 
 async function triggersOf(
-  run: Query,
+  query: Query,
   replacements: readonly Replacement[],
 ): Promise<{ drop: string; create: string }[]> {
   const triggers = [];
   const names = replacements.map(({ table }) => text(table.name)).join(', ');
   for (const schema of new Set([...replacements.map(({ table }) => table.schema ?? 'main'), 'temp'])) {
-    const rows = await run(
+    const rows = await query(
       `select name, sql from ${name(schema, 'sqlite_master')} where type = 'trigger' and tbl_name collate nocase in (${names}) order by rowid`,
     );
-    // SQLite stores each one with these first words, and without its schema.
+    // SQLite stores each trigger with these first words, and without its schema.
     for (const row of rows)
       triggers.push({
         drop: `drop trigger ${name(schema, String(row.name))}`,
