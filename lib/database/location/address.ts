@@ -1,5 +1,3 @@
-import { resolve } from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
 import { errors } from '../../errors.js';
 import { isObject, type Data } from '../../support/values.js';
 import type { DatabaseAddress } from '../../types/setup.js';
@@ -7,20 +5,23 @@ import type { EntityManager } from '../../orm/base/core.js';
 import { databaseName } from './location.js';
 import { dialectOf } from '../dialects/index.js';
 
-export const IN_MEMORY = /^(file:)?:memory:|[?&]mode=memory|^memory:|^$/;
 /** A MongoDB URL may list several hosts, which `URL` does not take. */
 const URL_PARTS = /^([\w+]+):\/\/([^/?]*)(?:\/([^?]*))?(\?.*)?$/;
 
 /** Where another process finds the database that the ORM is on now. */
 export function addressOf(em: EntityManager): DatabaseAddress {
-  const dialect = dialectOf(em);
+  const { location, inProcess } = dialectOf(em);
   const options: unknown = em.config.get('driverOptions');
   const given = (isObject(options) ? options : {}) as Data;
-  // What the driver is given wins over the config. Version 6 has it one level down.
+  // `driverOptions` win over the rest of the config. MikroORM 6 has them under `connection`.
   const driver = { ...given, ...(isObject(given.connection) && given.connection) };
-  if (dialect.name === 'sqlite')
-    return addressOfFile(String(driver.filename ?? driver.dbName ?? em.config.get('dbName')));
-  if (/pglite/i.test(em.getDriver().constructor.name)) throw onlyInThisProcess();
+  const file = location.files?.addressOf(String(driver.filename ?? driver.dbName ?? em.config.get('dbName')));
+  if (file) return file;
+  if (inProcess)
+    throw errors.invalidInput(
+      '`Factory.database` has no address to give: the database lives in this process, and no other can reach it.',
+      'Use a SQLite file or a database server.',
+    );
   if (typeof options === 'function' || typeof given.connection === 'function' || 'createDriver' in given)
     throw errors.invalidInput(
       '`Factory.database` cannot tell where the database is, because `driverOptions` make the connection.',
@@ -31,16 +32,7 @@ export function addressOf(em: EntityManager): DatabaseAddress {
   const whole = driver.connectionString ?? driver.connection;
   if (typeof whole === 'string') return { name, url: whole };
   const [, scheme, authority, path, search = ''] = URL_PARTS.exec(em.config.get('clientUrl') ?? '') ?? [];
-  if (dialect.name === 'mongo') {
-    // The path of a URL also names the database that knows the user.
-    const query = new URLSearchParams(search);
-    if (authority?.includes('@') && !query.has('authSource') && scheme === 'mongodb')
-      query.set('authSource', path || 'admin');
-    return {
-      name,
-      url: `${scheme}://${authority}/${encodeURIComponent(name)}${query.size ? `?${query.toString()}` : ''}`,
-    };
-  }
+  if (location.clusterUrl) return { name, url: location.clusterUrl({ scheme, authority, path, search }, name) };
   const server = { ...em.getConnection('write').getConnectionOptions(), ...driver };
   return {
     name,
@@ -61,18 +53,4 @@ function authorityOf({ user, password, host, port }: Data): string {
   const isIpv6 = typeof host === 'string' && /^\[?[\da-f.]*:[\da-f:.]*]?$/i.test(host);
   const place = isIpv6 ? `[${host.replace(/[[\]]/g, '')}]` : encoded(host);
   return `${credentials && `${credentials}@`}${place}${port ? `:${Number(port)}` : ''}`;
-}
-
-function addressOfFile(dbName: string): DatabaseAddress {
-  if (IN_MEMORY.test(dbName)) throw onlyInThisProcess();
-  if (/^(libsql|https?|wss?):/.test(dbName)) return { name: new URL(dbName).host, url: dbName };
-  const name = dbName.startsWith('file://') ? fileURLToPath(dbName) : resolve(dbName.replace(/^file:/, ''));
-  return { name, url: pathToFileURL(name).href };
-}
-
-function onlyInThisProcess(): Error {
-  return errors.invalidInput(
-    '`Factory.database` has no address to give: the database lives in this process, and no other can reach it.',
-    'Use a SQLite file or a database server.',
-  );
 }

@@ -5,12 +5,10 @@ import { withoutPasswords } from '../../support/secrets.js';
 import { messageOf } from '../../support/values.js';
 import type { EntityManager } from '../../orm/base/core.js';
 import { adviceFor } from './advice.js';
-import { databaseName, locate, unmadeFile, type Location } from './location.js';
+import { databaseName, locate, missingFile, type Location } from './location.js';
 import { dialectOf } from '../dialects/index.js';
 
-export { databaseName };
-
-const WAY_OUT = 'Use a database with "test" as a word of its name, or set `allowReset: true`.';
+const USE_TEST_DATABASE = 'Use a database with "test" as a word of its name, or set `allowReset: true`.';
 
 const SEE_CAUSE = "Check the entities and the MikroORM config. The original error is this one's `cause`.";
 
@@ -18,22 +16,22 @@ function isForTests({ name, inMemory }: Location): boolean {
   return inMemory === true || (name !== undefined && wordsOf(basename(name)).includes('test'));
 }
 
-/** As `locate`, but it does not create a protected SQLite file by asking it. */
-async function reached(em: EntityManager): Promise<Location[]> {
-  const file = { name: unmadeFile(em), missing: true };
+/** As `locate`, but it does not connect to a missing SQLite file that is not for tests, which would create it. */
+async function locateWithoutCreating(em: EntityManager): Promise<Location[]> {
+  const file = { name: missingFile(em), missing: true };
   return file.name !== undefined && !isForTests(file) ? [file] : locate(em);
 }
 
 export async function isInMemory(em: EntityManager): Promise<boolean> {
-  return dialectOf(em).inProcess && (await reached(em))[0]?.inMemory === true;
+  return dialectOf(em).inProcess && (await locateWithoutCreating(em))[0]?.inMemory === true;
 }
 
 /** Rejects if a connection does not answer. */
 export async function mayReset(em: EntityManager, allowReset: boolean | undefined): Promise<boolean> {
-  return allowReset === true || (await reached(em)).every(isForTests);
+  return allowReset === true || (await locateWithoutCreating(em)).every(isForTests);
 }
 
-/** `action` completes "... would", as in "empty its tables". */
+/** Throws unless `mayReset`. The message says "`culprit` would `action`", as in "`reset()` would empty its tables". */
 export async function ensureMayReset(
   em: EntityManager,
   allowReset: boolean | undefined,
@@ -42,7 +40,7 @@ export async function ensureMayReset(
 ): Promise<void> {
   if (allowReset === true) return;
   const unknown = `There is no telling which database the ORM is connected to, and ${culprit} would ${action}`;
-  const locations = await reached(em).catch((error: unknown) => {
+  const locations = await locateWithoutCreating(em).catch((error: unknown) => {
     const fix = adviceFor(error) ?? SEE_CAUSE;
     throw errors.unsafeReset(`${unknown}: ${withoutPasswords(messageOf(error))}`, fix, error);
   });
@@ -52,21 +50,21 @@ export async function ensureMayReset(
     throw errors.unsafeReset(`${unknown}.`, 'If it is a database for tests, set `allowReset: true`.');
   throw errors.unsafeReset(
     `"${guarded.name}" does not look like a test database, and ${culprit} would ${action}.`,
-    WAY_OUT,
+    USE_TEST_DATABASE,
   );
 }
 
-/** Connects to a database that the guard protects, which is used as it is and never created. */
+/** Connects to a database that is not for tests. Such a database is used as it is, and never created. */
 export async function openProtected(em: EntityManager): Promise<void> {
-  const missing = (await reached(em)).find(location => location.missing);
+  const missing = (await locateWithoutCreating(em)).find(location => location.missing);
   if (missing)
     throw errors.unsafeReset(
       `The database "${missing.name}" does not exist, and only a test database is created.`,
-      `Create it and its tables. ${WAY_OUT.replace('Use', 'Or use')}`,
+      `Create it and its tables. ${USE_TEST_DATABASE.replace('Use', 'Or use')}`,
     );
 }
 
-/** Says which database a failure of `work` was about. */
+/** Adds the name of the database, and advice, to an error of the driver that `work` throws. */
 export async function whilePreparing<T>(em: EntityManager, work: () => Promise<T>): Promise<T> {
   const name = databaseName(em);
   try {

@@ -1,27 +1,25 @@
-import { existsSync, mkdirSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import type { Connection } from '@mikro-orm/core';
 import { withoutPasswords } from '../../support/secrets.js';
-import { messageOf, type Data } from '../../support/values.js';
+import { codeOf, messageOf, type Data } from '../../support/values.js';
 import { allMetadataOf, type EntityManager } from '../../orm/base/core.js';
 import { connectionsOf } from '../../orm/base/connections.js';
 import { dialectOf } from '../dialects/index.js';
-import { pglite } from '../dialects/postgresql/index.js';
+import type { Query } from '../../sql/query.js';
 
 /** A database that an ORM reaches. */
 export interface Location {
-  /** Its name on the server, or the path of its file. Nothing, if there is no telling. */
+  /** Its name on the server, or the path of its file. Undefined if it cannot be found out. */
   readonly name: string | undefined;
   readonly inMemory?: boolean;
   readonly missing?: boolean;
 }
 
-const IN_MEMORY = /^(file:)?:memory:|[?&]mode=memory/;
 const URL_SCHEME = /^\w+:\/\//;
 const UNKNOWN_DATABASE = ['3D000', 'ER_BAD_DB_ERROR'];
 
-/** The name that the config gives, never a URL, which may hold a password. Only `locate` knows whether it is true. */
+/** The name that the config gives, never a URL, which may hold a password. The connection may be elsewhere: see `locate`. */
 export function databaseName(em: EntityManager): string {
   const { driverOptions } = em.config.getAll() as {
     driverOptions?: { database?: unknown; connectionString?: unknown; connection?: { database?: unknown } };
@@ -37,7 +35,7 @@ export function databaseName(em: EntityManager): string {
   return URL_SCHEME.test(name) ? (/^\w+:\/\/(?:.*@)?[^/]*\/([^?]*)/.exec(name)?.[1] ?? '') : withoutPasswords(name);
 }
 
-/** The server that a config points at, by one spelling of this machine's name. */
+/** The host and port of a connection. Every loopback address is written as `localhost`. */
 export function serverOf(connection: Pick<Connection, 'getConnectionOptions'>): string {
   const { host = '', port } = connection.getConnectionOptions();
   return `${host.replace(/^(127\.0\.0\.1|\[?::1]?)$/, 'localhost')} ${port}`;
@@ -50,27 +48,27 @@ export function namedSchemas(em: EntityManager): string[] {
   return [...new Set(names.filter((name): name is string => Boolean(name) && name !== '*'))];
 }
 
-/** Asks each connection where it is, and adds the databases that entities reach from there. The one written to is first. */
+/** Asks each connection for its database, and adds those that entities name. That of the write connection is first. */
 export async function locate(em: EntityManager): Promise<Location[]> {
   const found: Location[] = [];
-  const file = unmadeFile(em);
+  const file = missingFile(em);
   if (file) mkdirSync(dirname(file), { recursive: true });
   for (const connection of connectionsOf(em)) found.push(...(await ask(em, connection)));
-  return dialectOf(em).name === 'mysql' ? [...found, ...namedSchemas(em).map(name => ({ name }))] : found;
+  return dialectOf(em).location.schemasAreDatabases ? [...found, ...namedSchemas(em).map(name => ({ name }))] : found;
 }
 
-/** The path of a SQLite file that is not there, and that connecting would create. */
-export function unmadeFile(em: EntityManager): string | undefined {
-  const path: unknown = em.config.get('dbName');
-  const { connected } = em.getConnection('write') as unknown as { connected?: boolean };
-  if (dialectOf(em).name !== 'sqlite' || connected || typeof path !== 'string') return undefined;
-  const file = path.startsWith('file://') ? fileURLToPath(path) : path.replace(/^file:([^?]*).*/, '$1');
-  return IN_MEMORY.test(path) || URL_SCHEME.test(file) || existsSync(file) ? undefined : file;
+/** The path of a SQLite file that is missing, and that connecting would create. */
+export function missingFile(em: EntityManager): string | undefined {
+  const dbName: unknown = em.config.get('dbName');
+  if (isConnected(em.getConnection('write')) || typeof dbName !== 'string') return undefined;
+  return dialectOf(em).location.files?.missingFile(dbName);
 }
 
-/** Left to itself, MikroORM 7 creates a missing database as it connects, and may clear it or add indexes. */
+const isConnected = (connection: Connection): boolean => Boolean(Reflect.get(connection, 'connected'));
+
+/** By default, MikroORM 7 creates a missing database as it connects, and may clear it or add indexes. */
 async function connectOnly({ config }: EntityManager, connection: Connection): Promise<void> {
-  if ((connection as unknown as { connected?: boolean }).connected) return;
+  if (isConnected(connection)) return;
   const settings = (['ensureDatabase', 'ensureIndexes'] as const).map(key => [key, config.get(key)] as const);
   for (const [key] of settings) config.set(key, false);
   try {
@@ -82,59 +80,15 @@ async function connectOnly({ config }: EntityManager, connection: Connection): P
 
 async function ask(em: EntityManager, connection: Connection): Promise<Location[]> {
   const transaction: unknown = connection === em.getConnection('write') ? em.getTransactionContext() : undefined;
-  const select = (sql: string) => connection.execute(sql, [], 'all', transaction) as Promise<Data[]>;
-  const named = async (call: string): Promise<Location[]> => {
-    const name = (await select(`select ${call} as name`))[0]?.name;
-    return [{ name: typeof name === 'string' ? name : undefined }];
-  };
+  const run: Query = sql => connection.execute(sql, [], 'all', transaction) as Promise<Data[]>;
+  const name = databaseName(em);
   try {
     await connectOnly(em, connection);
-    switch (dialectOf(em).name) {
-      case 'postgresql':
-        return (dialectOf(em) === pglite && (await folderOf(em, connection))) || (await named('current_database()'));
-      case 'mysql':
-        return await named('database()');
-      case 'sqlite':
-        return filesOf(em, await select('select name, file from pragma_database_list order by seq'));
-      case 'mongo':
-        return [{ name: (connection as unknown as { getDb(): { databaseName: string } }).getDb().databaseName }];
-      case 'other':
-        if (/MsSql/i.test(em.getPlatform().constructor.name)) return await named('db_name()');
-        return [{ name: overridesDriver(em) ? undefined : databaseName(em) }];
-    }
+    return await dialectOf(em).location.locate(run, { em, connection, configured: name });
   } catch (error) {
-    const name = databaseName(em);
-    const isUnknown = UNKNOWN_DATABASE.includes(String((error as { code?: unknown }).code));
-    // The server's refusal says which database was asked for.
-    if (
-      isUnknown &&
-      messageOf(error)
-        .split(/["'«»„“]\s?|\s[»«]/)
-        .includes(name)
-    )
-      return [{ name, missing: true }];
+    // A server that does not know a database quotes its name in the error.
+    const quoted = messageOf(error).split(/["'«»„“]\s?|\s[»«]/);
+    if (UNKNOWN_DATABASE.includes(String(codeOf(error))) && quoted.includes(name)) return [{ name, missing: true }];
     throw error;
   }
-}
-
-/** PGlite's database is its folder, unless `driverOptions` name that, and `dbName` one database in it. */
-async function folderOf(em: EntityManager, connection: Connection): Promise<Location[] | undefined> {
-  const { dataDir } = await (
-    connection as unknown as { getNativeClient(): Promise<{ dataDir?: string }> }
-  ).getNativeClient();
-  if (!dataDir || dataDir.startsWith('memory:')) return [{ name: ':memory:', inMemory: true }];
-  return 'dataDir' in Object(em.config.get('driverOptions')) ? undefined : [{ name: dataDir }];
-}
-
-function overridesDriver(em: EntityManager): boolean {
-  const options: unknown = em.config.get('driverOptions');
-  return typeof options === 'function' || Object.keys(options ?? {}).length > 0;
-}
-
-function filesOf(em: EntityManager, attached: Data[]): Location[] {
-  // A libSQL server answers with a path of its own, or with none.
-  if (/^(libsql|https?|wss?):/.test(String(em.config.get('dbName')))) return [{ name: undefined }];
-  return attached
-    .filter(({ name }) => name !== 'temp')
-    .map(({ file }) => (typeof file === 'string' && file ? { name: file } : { name: ':memory:', inMemory: true }));
 }

@@ -4,7 +4,8 @@ import { withoutPasswords } from '../../support/secrets.js';
 import { codeOf, messageOf } from '../../support/values.js';
 import type { MikroORM } from '../../orm/base/core.js';
 import { identifier } from '../../sql/quoting.js';
-import { connectBeside, ensureArrived, liftTimeouts, prepared, type SideConnection } from './side-connection.js';
+import { connectBeside, ensureArrived, type SideConnection } from './side-connection.js';
+import type { ServerDialect } from './dialect.js';
 import type { Query } from '../../sql/query.js';
 import { dialectOf } from '../dialects/index.js';
 
@@ -13,15 +14,16 @@ const NO_ACCESS = ['3D000', '42501', '08P01', '28000'];
 
 const WITHOUT_COPIES = 'set `databasePerWorker: false` and use one worker';
 
-function managementName({ config, em }: MikroORM): string {
-  if (dialectOf(em).name === 'mysql') return 'information_schema';
-  return config.get('schemaGenerator').managementDbName ?? 'postgres';
+function serverDialectOf({ em }: MikroORM): ServerDialect {
+  const { server } = dialectOf(em).location;
+  if (!server) throw new Error(`${em.getDriver().constructor.name} has no management database.`);
+  return server;
 }
 
-async function connect(orm: MikroORM): Promise<SideConnection> {
-  const name = managementName(orm);
+async function connect(orm: MikroORM, prepare?: (run: Query) => Promise<void>): Promise<SideConnection> {
+  const name = serverDialectOf(orm).managementName(orm);
   try {
-    return await prepared(await connectBeside(orm, name), run => ensureArrived(orm, run, name));
+    return await connectBeside(orm, name, run => ensureArrived(orm, run, name).then(() => prepare?.(run)));
   } catch (error) {
     if (error instanceof FactoryError || !NO_ACCESS.includes(String(codeOf(error)))) throw error;
     throw errors.invalidInput(
@@ -32,11 +34,12 @@ async function connect(orm: MikroORM): Promise<SideConnection> {
   }
 }
 
-/** A session that keeps its locks and settings. */
-export async function openManagement(orm: MikroORM): Promise<SideConnection> {
-  return prepared(await connect(orm), async run => {
-    if (dialectOf(orm.em).name === 'postgresql') await refuseTransactionPooler(orm, run);
-    await liftTimeouts(orm, run, 'session');
+/** The connection keeps its locks and settings until it is closed. */
+export function openManagement(orm: MikroORM): Promise<SideConnection> {
+  const { processIdQuery, liftTimeouts } = serverDialectOf(orm);
+  return connect(orm, async run => {
+    if (processIdQuery) await refuseTransactionPooler(orm, run, processIdQuery);
+    await liftTimeouts(run);
   });
 }
 
@@ -46,13 +49,13 @@ export async function createDatabase(orm: MikroORM, name: string): Promise<void>
   await run(`create database ${identifier(dialectOf(orm.em).name, name)}`).finally(close);
 }
 
-/** Two direct sessions each stay on a server process of their own. Behind such a pooler they share or change it. */
-async function refuseTransactionPooler(orm: MikroORM, run: Query): Promise<void> {
-  const other = await connectBeside(orm, managementName(orm));
+/** Two direct connections each stay on a server process of their own. Behind such a pooler they share or change it. */
+async function refuseTransactionPooler(orm: MikroORM, run: Query, processIdQuery: string): Promise<void> {
+  const other = await connect(orm);
   const pids: unknown[] = [];
   try {
     for (const each of [run, other.run, run, other.run, run, other.run])
-      pids.push((await each('select pg_backend_pid() as pid'))[0]?.pid);
+      pids.push((await each(processIdQuery))[0]?.pid);
   } finally {
     await other.close();
   }

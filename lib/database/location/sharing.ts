@@ -1,17 +1,17 @@
 import type { MikroORM } from '../../orm/base/core.js';
 import { whilePreparing } from './guard.js';
-import { databaseName, locate, serverOf } from './location.js';
+import { locate, serverOf } from './location.js';
 import { dialectOf } from '../dialects/index.js';
 
 const groups = new WeakMap<MikroORM, readonly MikroORM[]>();
 
 /** Notes which ORMs use the same database, so that it is built for all of them, and not for each in turn. */
 export async function noteSharing(orms: readonly MikroORM[]): Promise<void> {
-  const byAddress = new Map<unknown, MikroORM[]>();
+  const byKey = new Map<unknown, MikroORM[]>();
   for (const orm of orms) {
-    const address = orms.length === 1 ? orm : await whilePreparing(orm.em, () => addressOf(orm));
-    const group = byAddress.get(address) ?? [];
-    byAddress.set(address, group);
+    const key = orms.length === 1 ? orm : await whilePreparing(orm.em, () => keyOf(orm));
+    const group = byKey.get(key) ?? [];
+    byKey.set(key, group);
     group.push(orm);
     groups.set(orm, group);
   }
@@ -22,12 +22,10 @@ export function sharersOf(orm: MikroORM): readonly MikroORM[] {
   return groups.get(orm) ?? [orm];
 }
 
-async function addressOf(orm: MikroORM): Promise<string | MikroORM> {
-  const { em } = orm;
-  const dialect = dialectOf(em);
-  if (dialect.name === 'mongo') return `${dialect.name} ${databaseName(em)}`;
-  const { name, inMemory } = (await locate(em))[0] ?? {};
-  if (inMemory) return orm;
-  if (dialect.name === 'sqlite') return `${dialect.name} ${name}`;
-  return `${dialect.name} ${serverOf(em.getConnection('write'))} ${name}`;
+/** The key is the same for ORMs on the same database. A database in memory belongs to its ORM alone. */
+async function keyOf(orm: MikroORM): Promise<string | MikroORM> {
+  const { location } = dialectOf(orm.em);
+  const { name, inMemory } = (await locate(orm.em))[0] ?? {};
+  const server = (location.files ?? location.clusterUrl) ? '' : serverOf(orm.em.getConnection('write'));
+  return inMemory ? orm : `${dialectOf(orm.em).name} ${server} ${name}`;
 }

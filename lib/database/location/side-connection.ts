@@ -1,10 +1,8 @@
-import { existsSync, realpathSync } from 'node:fs';
 import type { Connection, Transaction } from '@mikro-orm/core';
 import { errors } from '../../errors.js';
-import type { Data } from '../../support/values.js';
+import { isData, isObject, type Data } from '../../support/values.js';
 import { cleanUp } from '../../orm/base/cleanup.js';
 import type { MikroORM } from '../../orm/base/core.js';
-import { sideConnectionOptions } from './side-connection-options.js';
 import type { Query } from '../../sql/query.js';
 import { dialectOf } from '../dialects/index.js';
 
@@ -15,84 +13,70 @@ export interface SideConnection {
 }
 
 type ConnectionClass = new (config: unknown, options: undefined, type: 'read') => Connection;
+type Work<T = unknown> = (run: Query) => Promise<T>;
 
-/** Connects with the ORM's driver and credentials, and without its hooks. `driverOptions` win over `dbName`. */
-export async function connectBeside(orm: MikroORM, dbName: string, options: Data = {}): Promise<SideConnection> {
+/** The application's hooks and attachments are meant for its own connections. */
+const WITHOUT_HOOKS = {
+  onCreateConnection: undefined,
+  onReserveConnection: undefined,
+  sessionContext: undefined,
+  attachDatabases: undefined,
+  pool: {},
+};
+
+/** Hooks in `driverOptions`, and the options that say which SQLite file is opened and how. */
+const APPLICATION_ONLY =
+  /^(pool|onPoolCreated|onConnect|verify|dbName|filename|fileMustExist|readonly|syncUrl|syncPeriod)$/;
+
+/** Connects with the ORM's driver and credentials, and without its hooks. Closes the connection if `prepare` fails. */
+export async function connectBeside(
+  orm: MikroORM,
+  dbName: string,
+  prepare?: Work,
+  options?: Data,
+): Promise<SideConnection> {
   const own = sideConnectionOptions(orm, dbName);
   if (!own) throw namedByDriverOptions();
   const config = configWith(orm, { ...own, onQuery: (sql: string) => sql, ...options });
-  // Only a write connection goes on to create its database.
+  // It is a read connection, because a write connection would create a missing database.
   const connection = new (orm.em.getConnection('write').constructor as ConnectionClass)(config, undefined, 'read');
   connection.setPlatform(orm.em.getPlatform());
-  let pin: Transaction;
-  const run: Query = (sql, params = []) => connection.execute(sql, params, 'all', pin) as Promise<Data[]>;
+  let reservation: Transaction;
+  const run: Query = (sql, params = []) => connection.execute(sql, params, 'all', reservation) as Promise<Data[]>;
   const close = async (): Promise<void> => {
     try {
-      if (pin) await connection.rollback(pin);
+      if (reservation) await connection.rollback(reservation);
     } finally {
       await connection.close(true);
     }
   };
-  return prepared({ run, close }, async () => {
+  try {
     await connection.connect();
-    if (dialectOf(orm.em).name === 'sqlite') return;
-    // A transaction is the only way to keep one connection of a pool. It stays reserved after a commit in SQL.
-    pin = (await connection.begin()) as unknown;
-    await run('commit');
-  });
+    if (dialectOf(orm.em).location.server) {
+      // A transaction is the only way to keep one connection of a pool. It stays reserved after a commit in SQL.
+      reservation = (await connection.begin()) as unknown;
+      await run('commit');
+    }
+    await prepare?.(run);
+  } catch (error) {
+    await cleanUp([close], [error]);
+  }
+  return { run, close };
 }
 
-/** Closes the session if `prepare` fails. */
-export async function prepared(
-  session: SideConnection,
-  prepare: (run: Query) => Promise<unknown>,
-): Promise<SideConnection> {
-  await prepare(session.run).catch((error: unknown) => cleanUp([session.close], [error]));
-  return session;
-}
-
-/** A session that is certain to be on `dbName`, and that no timeout ends. */
-export async function openSideConnection(orm: MikroORM, dbName: string, options?: Data): Promise<SideConnection> {
-  return prepared(await connectBeside(orm, dbName, options), async run => {
+/** Runs `work` on a side connection that is certain to be on `dbName`, and that no timeout ends. */
+export async function withSideConnection<T>(orm: MikroORM, dbName: string, work: Work<T>, options?: Data): Promise<T> {
+  const prepare: Work = async run => {
     await ensureArrived(orm, run, dbName);
-    await liftTimeouts(orm, run, 'session');
-  });
-}
-
-/** Waiting and copying may take longer than the application allows its own statements. */
-export async function liftTimeouts({ em }: MikroORM, run: Query, scope: 'session' | 'transaction'): Promise<void> {
-  if (dialectOf(em).name === 'postgresql')
-    await run(`select set_config(name, '0', ${scope === 'transaction'}) from pg_settings where name in
-      ('statement_timeout', 'lock_timeout', 'transaction_timeout', 'idle_session_timeout', 'idle_in_transaction_session_timeout')`);
-  // MySQL 8 also caches the statistics of tables, `auto_increment` among them. MariaDB skips the comment.
-  if (dialectOf(em).name === 'mysql')
-    await run('set wait_timeout = 2147483, autocommit = 1 /*!80003 , information_schema_stats_expiry = 0 */');
-}
-
-export async function withSideConnection<T>(
-  orm: MikroORM,
-  dbName: string,
-  work: (run: Query) => Promise<T>,
-  options?: Data,
-): Promise<T> {
-  const { run, close } = await openSideConnection(orm, dbName, options);
+    await dialectOf(orm.em).location.server?.liftTimeouts(run);
+  };
+  const { run, close } = await connectBeside(orm, dbName, prepare, options);
   return work(run).finally(close);
 }
 
-/** Asks a connection where it is, since options for the driver win over `dbName`. */
+/** Throws unless the connection is on `dbName`. It may be elsewhere, since `driverOptions` win over `dbName`. */
 export async function ensureArrived(orm: MikroORM, run: Query, dbName: string): Promise<void> {
-  const dialect = dialectOf(orm.em);
-  if (dialect.name === 'sqlite') {
-    const file = String((await run('pragma database_list'))[0]?.file);
-    if (existsSync(file) && existsSync(dbName) && realpathSync(file) === realpathSync(dbName)) return;
-  } else {
-    const here =
-      dialect.name === 'postgresql'
-        ? 'current_database() = ?'
-        : 'if(@@lower_case_table_names, lower(database()) = lower(?), cast(database() as binary) = ?)';
-    if ((await run(`select 1 from (select 1) one where ${here}`, [dbName, dbName])).length > 0) return;
-  }
-  throw namedByDriverOptions();
+  if (!(await dialectOf(orm.em).location.isOn?.(run, dbName))) throw namedByDriverOptions();
 }
 
 function namedByDriverOptions(): Error {
@@ -102,7 +86,7 @@ function namedByDriverOptions(): Error {
   );
 }
 
-/** Connections read some options only from the ORM's config, which must not change under the ORM. */
+/** A view of the ORM's config with other `options`. Connections read the config, and the ORM's own must not change. */
 function configWith({ config }: MikroORM, options: Data): unknown {
   return new Proxy(config, {
     get(target, member) {
@@ -112,4 +96,26 @@ function configWith({ config }: MikroORM, options: Data): unknown {
       return typeof value === 'function' ? (value.bind(target) as unknown) : value;
     },
   });
+}
+
+/**
+ * The options in which a side connection to `dbName` differs from the ORM's config. Gives nothing if `driverOptions`
+ * are a ready-made client or dialect, whose pool would close with our connection.
+ */
+export function sideConnectionOptions({ config }: MikroORM, dbName: string): Data | undefined {
+  const configured: unknown = config.get('driverOptions') ?? {};
+  // A Knex instance is a function too.
+  const isFactory = typeof configured === 'function' && !('context' in configured);
+  const given = isFactory ? (configured as () => unknown)() : configured;
+  const options = { ...WITHOUT_HOOKS, dbName };
+  if (isData(given) && !('createDriver' in given))
+    return { ...options, driverOptions: withoutApplicationOptions(given) };
+  if (!isObject(given) || given.constructor.name !== 'NodeSqliteDialect') return undefined;
+  return { ...options, driverOptions: new (given.constructor as new (file: string) => object)(dbName) };
+}
+
+/** MikroORM 6 has the driver's options under `connection`. */
+function withoutApplicationOptions(driverOptions: Data): Data {
+  const kept = Object.fromEntries(Object.entries(driverOptions).filter(([key]) => !APPLICATION_ONLY.test(key)));
+  return isData(kept.connection) ? { ...kept, connection: withoutApplicationOptions(kept.connection) } : kept;
 }

@@ -1,20 +1,20 @@
 import { errors } from '../../errors.js';
-import type { Release } from './locks.js';
+import type { Cleanup } from '../../orm/base/cleanup.js';
 import type { Host } from './host.js';
 import { ownerOf, sealIn } from './seal.js';
 
-/** How many copies that no run holds may stay, beside those of the run that is cleaning up. */
+/** How many unused copies of other runs are kept. */
 const MOST_IDLE = 8;
 
-/** No machine has more workers. */
+/** The highest number of a worker for which a name is tried. */
 export const MOST_WORKERS = 256;
 
-export interface Claim {
+interface Claim {
   readonly name: string;
-  readonly release: Release;
+  readonly release: Cleanup;
 }
 
-/** Takes the lock of a name that neither a live run nor anyone else has. The lock tells other runs that this one lives. */
+/** Locks a name, unless another run has its lock, or its database is in use or is not our copy. */
 async function tryClaim(host: Host, name: string): Promise<Claim | undefined> {
   const release = await host.tryLock(name);
   if (!release) return undefined;
@@ -27,7 +27,7 @@ async function tryClaim(host: Host, name: string): Promise<Claim | undefined> {
   return available ? { name, release } : undefined;
 }
 
-/** Claims the first name that is to be had. `suffixFor` counts from 1. */
+/** Claims the first available name. `suffixFor` counts from 1. */
 export async function claimName(host: Host, source: string, suffixFor: (count: number) => string): Promise<Claim> {
   for (let count = 1; count <= MOST_WORKERS; count++) {
     const claim = await tryClaim(host, host.nameFor(source, suffixFor(count)));
@@ -62,7 +62,7 @@ export async function dropIdle(host: Host, names: readonly string[], spared = 0)
   return idle.slice(spared);
 }
 
-/** Keeps the copies of other suffixes from piling up. */
+/** Drops the unused copies of other runs, except the newest few. */
 export async function dropOldCopies(host: Host, source: string, isOfThisRun: (name: string) => boolean): Promise<void> {
   const others = (await copiesOf(host, source)).filter(name => !isOfThisRun(name));
   if (others.length > MOST_IDLE) await dropIdle(host, others, MOST_IDLE);

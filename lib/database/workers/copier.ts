@@ -23,19 +23,19 @@ import { runTogether } from '../schema/run-together.js';
 
 export const TEMPLATE_SUFFIX = 'template';
 
-/** Points an ORM at a database, and makes sure that it got there. */
+/** Points an ORM at a database, and checks that each connection is on it. */
 export async function moveTo(orm: MikroORM, dbName: string): Promise<void> {
   await orm.reconnect({ dbName });
   for (const connection of connectionsOf(orm.em))
     await ensureArrived(orm, ((sql, params) => connection.execute(sql, params, 'all')) as Query, dbName);
 }
 
-/** Makes copies of a configured database, and tells whether one that was kept is as good as a new one. */
+/** Makes copies of a configured database, and tells whether one that was kept can be reused. */
 export class Copier {
   private readonly configured: string;
   private readonly orms: readonly MikroORM[];
-  /** A copy that lacks something is not sealed, so the next spec file tries again. */
-  private isWhole = true;
+  /** An incomplete copy gets no seal, so the next spec file copies again. */
+  private isComplete = true;
   private migrations: string | undefined;
   private entities: Promise<string> | undefined;
 
@@ -65,7 +65,7 @@ export class Copier {
     return (await this.host.history?.isQuietSince(checked)) === true && code === (await this.code());
   }
 
-  /** Reads both databases. If they are as the seal says, it notes when that was. */
+  /** Reads both databases. If they match the seal, the ORM stays on the copy, and the seal gets the time of this check. */
   private async moveIfSame(name: string, seal: Seal): Promise<boolean> {
     const { orm, host } = this;
     const checked = await host.history?.now();
@@ -116,7 +116,7 @@ export class Copier {
       await this.copy(template.name, name);
     } finally {
       for (const each of this.orms) each.config.set('dbName', this.configured);
-      // One that could not take the mark would never be found again.
+      // A template without a mark would never be found again, so it is dropped.
       const dropUnmarked = async (): Promise<void> => {
         if (!isCopy(await host.markOf(template.name))) await host.drop(template.name);
       };
@@ -124,7 +124,7 @@ export class Copier {
     }
   }
 
-  /** Tests never run on a template, so rows that the user cannot see are no reason to migrate for each file. */
+  /** Falls back to the catalog if some rows cannot be read. Tests never run on a template, so they change no rows. */
   private async templateState(): Promise<string> {
     const state = await stateOf(this.orm.em);
     return digestOfState(state) ?? state.catalog;
@@ -134,8 +134,7 @@ export class Copier {
     const { em } = this.orm;
     const migrate = planMigration(this.orm, this.build === 'migrate' ? 'migrate' : 'migrations');
     await this.connect(this.configured);
-    // A copy that is made while someone is connected does not show which objects are younger than the migrations table.
-    const drops = dialectOf(em).name === 'postgresql' ? await postgresqlDrops(sql => query(em, sql), em) : undefined;
+    const drops = this.host.listsDropsInSource ? await postgresqlDrops(sql => query(em, sql), em) : undefined;
     await this.copy(this.source, template);
     await this.connect(template);
     await (drops ? runTogether(em, drops) : dropEverything(em));
@@ -145,25 +144,25 @@ export class Copier {
     await this.connect(template);
   }
 
-  /** The ORM is on `from`, and all are closed afterwards. */
+  /** The ORM must be on `from`. All ORMs are closed afterwards. */
   private async copy(from: string, name: string): Promise<void> {
     await this.disconnect(this.orm);
     await this.host.drop(name);
-    if (!(await this.host.copy(from, name))) this.isWhole = false;
+    if (!(await this.host.copy(from, name))) this.isComplete = false;
     await this.orm.close(true);
   }
 
   private async seal(origin: string, known?: string): Promise<void> {
     const { em } = this.orm;
     const state = known ?? digestOfState(await stateOf(em));
-    if (!state || !this.isWhole) return;
+    if (!state || !this.isComplete) return;
     const [owner, time, counters] = [ownerOf(this.source), String(Date.now()), await this.host.counters()];
     await writeMark(em, markWith({ owner, time, origin, state, counters, code: '', checked: '' }));
   }
 
-  /** Covers all that decides what a copy holds, and whether its entities were found to match it. */
+  /** A digest of all that decides what a copy holds, and of the entities that were checked against it. */
   private async origin(): Promise<string | undefined> {
-    // The entities are worked through while the database answers.
+    // The fingerprint is computed while the queries are under way.
     const [contents, entities] = await Promise.all([this.contents(), this.entitiesFingerprint()]);
     return contents && digestOf([this.build, entities, contents]);
   }

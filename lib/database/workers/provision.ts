@@ -1,7 +1,8 @@
 import { cleanUp, type Cleanup } from '../../orm/base/cleanup.js';
 import type { MikroORM } from '../../orm/base/core.js';
 import { describeDrift, driftOf } from '../schema/drift.js';
-import { databaseName, isInMemory } from '../location/guard.js';
+import { isInMemory } from '../location/guard.js';
+import { databaseName } from '../location/location.js';
 import { Inventory } from '../catalog/inventory.js';
 import { readMark } from '../schema/mark.js';
 import { freshMigrator } from '../schema/migrator.js';
@@ -18,7 +19,7 @@ export interface Provision {
 interface Request {
   readonly by: Build;
   readonly tenant: CopyOwner;
-  /** An ORM that was not started for us stays usable. */
+  /** We started the ORM, so it stays closed after the release. The user's own ORM is reconnected. */
   readonly started: boolean;
   readonly resets: boolean;
 }
@@ -45,7 +46,7 @@ export async function provideDatabase(orm: MikroORM, { by, tenant, started, rese
   return { lock, release: lock.release };
 }
 
-/** Whether the schema that another run is using serves this one as it is. */
+/** Whether the schema that another run is using needs no change for this run. */
 async function isPrepared(orm: MikroORM, by: Build): Promise<boolean> {
   if (by === 'existing') return true;
   const inventory = await Inventory.of(orm);
@@ -61,7 +62,7 @@ async function isPrepared(orm: MikroORM, by: Build): Promise<boolean> {
 
 async function hasPendingMigrations(orm: MikroORM): Promise<boolean> {
   const migrator: object = freshMigrator(orm, "`schema: 'migrations'`");
-  // Version 6 has the longer name.
+  // MikroORM 6 has the longer name.
   const list: unknown = Reflect.get(migrator, 'getPending') ?? Reflect.get(migrator, 'getPendingMigrations');
   return (await (list as () => Promise<unknown[]>).call(migrator)).length > 0;
 }

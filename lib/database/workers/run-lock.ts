@@ -1,20 +1,19 @@
 /**
  * Runs that only use transactions may share a database, and one that resets it must be alone. MySQL has no shared locks,
- * so each run holds a numbered lock, and one that resets holds a further one. Runs take turns to look at them.
+ * so each run holds a numbered lock, and one that resets holds a further one. A lock named `turn` guards both.
  */
 import { errors } from '../../errors.js';
 import { cleanUp, type Cleanup } from '../../orm/base/cleanup.js';
 import type { MikroORM } from '../../orm/base/core.js';
 import { query } from '../../orm/base/connections.js';
-import { hasCatalog } from '../reset/reset-transaction.js';
 import { openLocks } from './hosts.js';
 import { askIdentity } from '../location/identity.js';
-import { waitForLock, withLock, type Release, type TryLock } from './locks.js';
+import { waitFor, withLock, type TryLock } from './locks.js';
 
-/** A run beyond this number goes on, but others do not notice it. */
+/** A run beyond this number works, but others do not notice it. */
 const MOST_RUNS = 8;
 /** How many milliseconds the locks of a process that has just ended may linger. */
-const PATIENCE = 200;
+const LINGER_TIME = 200;
 
 export interface RunLock {
   /** Runs `work` while no other run begins, and tells it whether this run is the only one. */
@@ -30,13 +29,12 @@ export const NO_LOCK: RunLock = {
   release: () => Promise.resolve(),
 };
 
-/** By server and database, since several ORMs of a run may be on the same one. */
+/** The open locks by server and database, since several ORMs of a run may be on the same one. */
 const held = new Map<string, DatabaseLock>();
 
-/** The database must exist. The run is known to others from its first turn. */
+/** The database must exist. Other runs notice this one from its first call of `inTurn`. */
 export async function openRunLock(orm: MikroORM): Promise<RunLock> {
   const { em } = orm;
-  if (!hasCatalog(em)) return NO_LOCK;
   const { server, name } = await askIdentity(sql => query(em, sql), em);
   const key = `${server} ${name}`;
   let lock = held.get(key);
@@ -60,8 +58,8 @@ export function usedByOtherRun(name: string, conflict: string): Error {
 class DatabaseLock implements RunLock {
   users = 0;
   private joined = false;
-  private place: { lock: string; release: Release } | undefined;
-  private resetting: Release | undefined;
+  private slot: { lock: string; release: Cleanup } | undefined;
+  private resetting: Cleanup | undefined;
 
   constructor(
     private readonly name: string,
@@ -86,32 +84,32 @@ class DatabaseLock implements RunLock {
 
   readonly release: Cleanup = async () => {
     if (--this.users > 0) return;
-    const steps = [this.resetting, this.place?.release, this.close].filter(step => step !== undefined);
-    // A connection that fails here is lost, and its locks with it.
+    const steps = [this.resetting, this.slot?.release, this.close].filter(step => step !== undefined);
+    // A failure here means that the connection is lost, which has released its locks too.
     await Promise.allSettled([cleanUp(steps)]);
   };
 
-  private get places(): string[] {
+  private get slots(): string[] {
     return Array.from({ length: MOST_RUNS }, (_, number) => `${this.name}.run${number}`);
   }
 
   private async join(): Promise<void> {
     if (!(await this.isFree(`${this.name}.resets`))) throw usedByOtherRun(this.name, 'resets it between its tests');
     this.joined = true;
-    for (const lock of this.places) {
+    for (const lock of this.slots) {
       const release = await this.tryLock(lock);
-      if (release) return void (this.place = { lock, release });
+      if (release) return void (this.slot = { lock, release });
     }
   }
 
   private async isAlone(): Promise<boolean> {
     if (this.resetting) return true;
-    for (const lock of this.places) if (lock !== this.place?.lock && !(await this.isFree(lock))) return false;
+    for (const lock of this.slots) if (lock !== this.slot?.lock && !(await this.isFree(lock))) return false;
     return true;
   }
 
   private async isFree(lock: string): Promise<boolean> {
-    const release = await waitForLock(this.tryLock, lock, PATIENCE);
+    const release = await waitFor(() => this.tryLock(lock), LINGER_TIME);
     await release?.();
     return release !== undefined;
   }

@@ -4,25 +4,25 @@ import { digestOf } from '../catalog/inventory.js';
 import type { Mark } from '../schema/mark.js';
 import { COPY_MARK, isCopy } from './host.js';
 
-/** What the mark of a finished copy says, so that a later file or run can tell whether it may use the copy again. */
+/** What the mark of a finished copy says, so that a later spec file or run can tell whether it may use the copy again. */
 export interface Seal {
-  /** Stands for the configured database, whose name a shortened one does not show. */
+  /** A digest of the configured database's name, which a copy's shortened name does not show. */
   readonly owner: string;
-  /** When it was made, in milliseconds. */
+  /** When the copy was made, in milliseconds. */
   readonly time: string;
-  /** Of all that it was made from. */
+  /** A digest of all that the copy was made from. */
   readonly origin: string;
-  /** Of what it held then. */
+  /** A digest of the copy's catalog and rows when it was made. */
   readonly state: string;
-  /** For `Host.rewind`. */
+  /** The positions of its sequences, for `Host.rewind`. */
   readonly counters: string;
-  /** Of the part of its origin that is not in a database: the entities, the migrations and the options. */
+  /** A digest of the part of `origin` that is in no database: the entities, the migrations and the options. */
   readonly code: string;
   /** The moment in the server's history when origin and state were last found unchanged. Empty until then. */
   readonly checked: string;
 }
 
-/** Copies lie beside their source, so the path of a file may be spelt in any way. */
+/** Leaves out the folder of a file, which may be written in many ways. Copies are in the folder of their source. */
 export const ownerOf = (source: string): string => digestOf([basename(source)]).slice(0, 8);
 
 /** Gives nothing if the state is not fully known. */

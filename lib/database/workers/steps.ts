@@ -1,13 +1,13 @@
 import { messageOf } from '../../support/values.js';
 
-/** The making of one object in a copy. */
+/** Creates one object, such as a table or a view, in a copy. */
 export interface Step {
   readonly object: string;
   readonly make: () => Promise<unknown>;
   readonly error?: unknown;
 }
 
-/** Objects depend on each other in any order, so steps are repeated while that helps. Returns those that still fail. */
+/** Objects depend on each other in any order, so failed steps are retried until none succeeds. Returns those that still fail. */
 export async function makeAll(steps: readonly Step[]): Promise<Step[]> {
   const failed: Step[] = [];
   for (const step of steps) await step.make().catch((error: unknown) => failed.push({ ...step, error }));

@@ -5,13 +5,12 @@ import type { MikroORM } from '../../orm/base/core.js';
 import { Copier, moveTo, TEMPLATE_SUFFIX } from './copier.js';
 import { claimName, dropOldCopies, MOST_WORKERS, numbered } from './claims.js';
 import { configuredName, openHost } from './hosts.js';
-import { nameOnServer } from './names.js';
-import { isCopy } from '../schema/mark.js';
+import { isCopy, nameOnServer } from './host.js';
 import { prepareSchema, type Build } from '../schema/schema.js';
 import { sharersOf } from '../location/sharing.js';
 import { dialectOf } from '../dialects/index.js';
 
-/** Whose copy it is. With neither part, the run needs none. */
+/** The run and the worker that a copy is for. If both are undefined, no copy is needed. */
 export interface CopyOwner {
   readonly suffix: string | undefined;
   readonly worker: string | undefined;
@@ -22,8 +21,8 @@ const copies = new WeakMap<MikroORM, string>();
 
 const suffixOf = ({ suffix, worker }: CopyOwner): string => [suffix, worker && `w${worker}`].filter(Boolean).join('_');
 
-/** Points the ORM at a prepared copy of its database. Returns the way back, which leaves it closed. */
-export async function moveToOwnDatabase(orm: MikroORM, tenant: CopyOwner, by: Build): Promise<Cleanup> {
+/** Points the ORM at a prepared copy of its database. The result points it back, and leaves it closed. */
+export async function moveToOwnDatabase(orm: MikroORM, owner: CopyOwner, by: Build): Promise<Cleanup> {
   const configured = orm.config.get('dbName') ?? '';
   const cleanups: Cleanup[] = [];
   const moveBack = (...earlier: unknown[]): Promise<void> => {
@@ -36,10 +35,14 @@ export async function moveToOwnDatabase(orm: MikroORM, tenant: CopyOwner, by: Bu
     const shared = sharersOf(orm)
       .map(sharer => copies.get(sharer))
       .find(Boolean);
-    if (dialectOf(orm.em).name === 'mongo') {
-      await orm.reconnect({ dbName: shared ?? reserveOnMongo(orm, configured, suffixOf(tenant), cleanups) });
+    const { dropTemporary } = dialectOf(orm.em).workers;
+    if (dropTemporary) {
+      // Without marks and locks, only a random ending keeps other runs from using the same name.
+      const dbName = shared ?? nameOnServer(configured, `${suffixOf(owner)}_${randomBytes(4).toString('hex')}`);
+      if (!shared) cleanups.push(() => dropTemporary(orm, dbName).finally(() => orm.close(true)));
+      await orm.reconnect({ dbName });
       await prepareSchema(orm, by);
-    } else await (shared ? moveTo(orm, shared) : takeCopy(orm, tenant, by, cleanups));
+    } else await (shared ? moveTo(orm, shared) : takeCopy(orm, owner, by, cleanups));
     copies.set(orm, orm.config.get('dbName') ?? '');
   } catch (error) {
     await moveBack(error);
@@ -48,7 +51,7 @@ export async function moveToOwnDatabase(orm: MikroORM, tenant: CopyOwner, by: Bu
 }
 
 /** What undoes each step goes into `cleanups` as soon as the step is taken. */
-async function takeCopy(orm: MikroORM, tenant: CopyOwner, by: Build, cleanups: Cleanup[]): Promise<void> {
+async function takeCopy(orm: MikroORM, owner: CopyOwner, by: Build, cleanups: Cleanup[]): Promise<void> {
   const source = configuredName(orm);
   const host = await openHost(orm);
   if (!host)
@@ -56,20 +59,20 @@ async function takeCopy(orm: MikroORM, tenant: CopyOwner, by: Build, cleanups: C
       `A database of ${orm.em.getDriver().constructor.name} cannot be copied for a worker.`,
       'Set `databasePerWorker: false`, and run one worker with no `databaseSuffix`.',
     );
-  cleanups.push(() => host.close());
+  cleanups.push(host.close);
 
-  const slot = (number: number): string => suffixOf({ ...tenant, worker: String(number) });
-  // A worker that is known by its process id would never meet its copy again, so it takes the lowest free number.
-  const suffixFor = tenant.worker === String(process.pid) ? slot : numbered(suffixOf(tenant));
+  const slot = (number: number): string => suffixOf({ ...owner, worker: String(number) });
+  // A process id differs in each run, so its copy would never be reused. Such a worker takes the lowest free number.
+  const suffixFor = owner.worker === String(process.pid) ? slot : numbered(suffixOf(owner));
   const { name, release } = await claimName(host, source, suffixFor);
   let kept = false;
-  // The next file would pass by a copy that still has a connection or has no mark, so these would pile up.
+  // The next spec file would skip a copy that still has a connection or has no mark, so such a copy is dropped.
   cleanups.push(release, async () => {
     const isReusable = async () => (host.endsConnections ? host.isAvailable(name) : isCopy(await host.markOf(name)));
     if (!kept || !(await isReusable())) await host.drop(name);
   });
 
-  const toKeep = tenant.worker !== undefined;
+  const toKeep = owner.worker !== undefined;
   const copier = new Copier(orm, host, source, by);
   if (!toKeep || !(await copier.reuse(name))) {
     const suffixes = [TEMPLATE_SUFFIX, ...Array.from({ length: MOST_WORKERS }, (_, number) => slot(number))];
@@ -78,21 +81,4 @@ async function takeCopy(orm: MikroORM, tenant: CopyOwner, by: Build, cleanups: C
     await copier.make(name, toKeep);
   }
   kept = toKeep;
-}
-
-/** MongoDB has neither marks nor locks, so a random ending makes the name ours alone. */
-function reserveOnMongo(orm: MikroORM, source: string, suffix: string, cleanups: Cleanup[]): string {
-  const name = nameOnServer(source, `${suffix}_${randomBytes(4).toString('hex')}`);
-  cleanups.push(async () => {
-    await orm.reconnect();
-    const connection = orm.em.getConnection() as unknown as {
-      getClient(): { db(name: string): { dropDatabase: Cleanup } };
-    };
-    await connection
-      .getClient()
-      .db(name)
-      .dropDatabase()
-      .finally(() => orm.close(true));
-  });
-  return name;
 }

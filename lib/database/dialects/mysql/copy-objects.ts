@@ -1,7 +1,8 @@
 import { errors } from '../../../errors.js';
 import type { Data } from '../../../support/values.js';
-import { MARK_TABLE } from '../../schema/mark.js';
+import { MARK_TABLE } from '../../schema/mark-text.js';
 import { makeAll, showFailure, type Step } from '../../workers/steps.js';
+import { identifier } from '../../../sql/quoting.js';
 import type { Query } from '../../../sql/query.js';
 
 type Item = Record<'kind' | 'name', string> & { detail: string | null };
@@ -16,23 +17,22 @@ const LISTINGS = [
   `'TRIGGER' as kind, trigger_name as name from information_schema.triggers where trigger_schema = database() order by action_order`,
   `'EVENT' as kind, event_name as name from information_schema.events where event_schema = database()`,
 ];
-/** Rows arrive as they are, even a key of 0 or a value that a strict mode would refuse. */
+/** Rows are copied unchanged, even a key of 0 or a value that a strict mode would refuse. */
 const COPYING_MODE = 'NO_AUTO_VALUE_ON_ZERO,ALLOW_INVALID_DATES';
 
 const NAME = /`(?:[^`]|``)*`|"(?:[^"\\]|\\.|"")*"|[\w$\u0080-\uffff]+/.source;
 const TEXT = /'(?:[^'\\]|\\.|'')*'|\/\*(?!M?!).*?\*\/|(?:--\s|#)[^\n]*/.source;
 const TOKEN = new RegExp(`${TEXT}|(${NAME})(?:(\\s*\\.\\s*)(${NAME}))?`, 'gs');
 
-export const backticked = (name: string): string => `\`${name.replaceAll('`', '``')}\``;
 const bare = (name: string): string => (/^[`"]/.test(name) ? name.slice(1, -1).replaceAll('``', '`') : name);
 const isTable = ({ kind }: Item): boolean => kind === 'BASE TABLE' || kind === 'SYSTEM VERSIONED';
 
-/** Fills the empty database `copy`. `run` is a session on `source`, and is of no use afterwards. */
+/** Fills the empty database `copy`. `run` is a connection to `source`, whose database and settings this changes. */
 export async function copyObjects(run: Query, source: string, copy: string): Promise<void> {
   await run(
     `set sql_mode = '${COPYING_MODE}', time_zone = '+00:00', foreign_key_checks = 0, sql_quote_show_create = 1`,
   );
-  // Reading then takes no locks, so someone's open transaction does not hold up the copy.
+  // At this level reading takes no locks, so someone's open transaction does not hold up the copy.
   await run('set session transaction isolation level read committed');
   const items: Item[] = [];
   for (const listing of LISTINGS) items.push(...((await run(`select ${listing}`)) as Item[]));
@@ -41,7 +41,7 @@ export async function copyObjects(run: Query, source: string, copy: string): Pro
   const definitions = new Map<Item, Step>();
   for (const item of items) {
     const kind = isTable(item) ? 'table' : item.kind.toLowerCase();
-    const [shown = {}] = await run(`show create ${kind} ${backticked(item.name)}`);
+    const [shown = {}] = await run(`show create ${kind} ${identifier('mysql', item.name)}`);
     const make = async (): Promise<void> => {
       if (isTable(item) && !LOCAL_ENGINES.test(String(item.detail)))
         throw new Error(`its engine ${item.detail} keeps rows elsewhere`);
@@ -60,13 +60,15 @@ export async function copyObjects(run: Query, source: string, copy: string): Pro
     );
   };
 
-  await run(`use ${backticked(copy)}`);
+  await run(`use ${identifier('mysql', copy)}`);
   await finish(items.flatMap(item => (isActive(item) ? [] : (definitions.get(item) ?? []))));
   await run(`set sql_mode = '${COPYING_MODE}'`);
   for (const item of items) {
     if (isTable(item)) await copyRows(run, source, item);
     else if (item.kind === 'SEQUENCE')
-      await run(`insert into ${backticked(item.name)} select * from ${backticked(source)}.${backticked(item.name)}`);
+      await run(
+        `insert into ${identifier('mysql', item.name)} select * from ${identifier('mysql', source, item.name)}`,
+      );
   }
   await finish(items.filter(isActive).flatMap(item => definitions.get(item) ?? []));
 }
@@ -85,7 +87,7 @@ function redirect(sql: string, source: string, copy: string, names: ReadonlySet<
   const isDynamic = /\b(prepare\s+\S+\s+from|execute\s+immediate)\b/i.test(sql);
   return sql.replace(TOKEN, (token, first?: string, dot?: string, second?: string) => {
     if (first && second && bare(first) === source && names.has(bare(second).toLowerCase()))
-      return `${backticked(copy)}${dot}${second}`;
+      return `${identifier('mysql', copy)}${dot}${second}`;
     if (isDynamic && /^['"]/.test(token) && token.replaceAll('`', '').includes(`${source}.`))
       throw new Error('it names the database in a string, which it may run as SQL');
     return token;
@@ -99,13 +101,17 @@ async function copyRows(run: Query, source: string, { kind, name }: Item): Promi
     [source, name],
   );
   const named = (expression: string): string[] =>
-    all.filter(column => String(column.expression) === expression).map(column => backticked(String(column.name)));
+    all
+      .filter(column => String(column.expression) === expression)
+      .map(column => identifier('mysql', String(column.name)));
   const columns = named('');
-  let from = `${backticked(source)}.${backticked(name)}`;
+  let from = identifier('mysql', source, name);
   if (kind === 'SYSTEM VERSIONED' && (await run(`select 1 from ${from} for system_time all limit 1`)).length > 0) {
     await run('set system_versioning_insert_history = 1');
     columns.push(named('ROW START')[0] ?? 'row_start', named('ROW END')[0] ?? 'row_end');
     from += ' for system_time all';
   }
-  await run(`insert into ${backticked(name)} (${columns.join(', ')}) select ${columns.join(', ')} from ${from}`);
+  await run(
+    `insert into ${identifier('mysql', name)} (${columns.join(', ')}) select ${columns.join(', ')} from ${from}`,
+  );
 }

@@ -1,3 +1,22 @@
+import type { Query } from '../../../sql/query.js';
 import type { LocationDialect } from '../../location/dialect.js';
+import type { Identity } from '../../location/identity.js';
 
-export const location: LocationDialect = {};
+const IDENTITY = `select concat_ws(' ', @@hostname, @@port) as server, coalesce(database(), '') as name, current_user() as user`;
+const IS_ON = `select 1 from dual where if(@@lower_case_table_names, lower(database()) = lower(?), cast(database() as binary) = ?)`;
+
+const identify = async (run: Query): Promise<Identity> => (await run(IDENTITY))[0] as unknown as Identity;
+
+/** MySQL 8 also caches the statistics of tables, `auto_increment` among them. MariaDB skips the comment. */
+export const liftTimeouts = (run: Query): Promise<unknown> =>
+  run('set wait_timeout = 2147483, autocommit = 1 /*!80003 , information_schema_stats_expiry = 0 */');
+
+export const location: LocationDialect = {
+  locate: async run => [{ name: (await identify(run)).name || undefined }],
+  identify,
+  isOn: async (run, dbName) => (await run(IS_ON, [dbName, dbName])).length > 0,
+  schemasAreDatabases: true,
+  clusterUrl: undefined,
+  files: undefined,
+  server: { managementName: () => 'information_schema', liftTimeouts, processIdQuery: undefined },
+};

@@ -1,5 +1,114 @@
+import type { Data } from '../../../support/values.js';
+import { cleanUp } from '../../../orm/base/cleanup.js';
+import { query } from '../../../orm/base/connections.js';
+import type { MikroORM } from '../../../orm/base/core.js';
+import type { Query } from '../../../sql/query.js';
+import { identifier } from '../../../sql/quoting.js';
+import type { Mark } from '../../schema/mark.js';
+import { parseMark, withMark } from '../../schema/mark-text.js';
 import type { WorkersDialect } from '../../workers/dialect.js';
+import { COPY_MARK, isCopy, nameOnServer, type Host } from '../../workers/host.js';
+import type { HostHelpers } from '../../workers/hosts.js';
+import { serverLocks } from '../../workers/locks.js';
+import { becomesUnused, copyDatabase, drop, UNFINISHED } from './copy-database.js';
+import { postgresqlHistory } from './history.js';
+import { liftTimeouts } from './location.js';
 
-export const workers: WorkersDialect = {};
+const LISTING = `select datname as name, datconnlimit, pg_has_role(datdba, 'usage') as owned,
+  shobj_description(oid, 'pg_database') as comment from pg_database`;
 
-export const pgliteWorkers: WorkersDialect = {};
+const SEQUENCES = `pg_sequence join pg_class c on c.oid = seqrelid and relpersistence <> 't'`;
+
+export const workers: WorkersDialect = {
+  marks: { read: async run => markIn(await describe(run)), write: writeMark },
+  openHost,
+  async openLocks(orm, { connectBeside }, source) {
+    const { run, close } = await connectBeside(orm, source, async run => {
+      // A pooler keeps an open transaction on one server connection, and closes that if this process dies.
+      await run('begin isolation level read committed');
+      await liftTimeouts(run, 'transaction');
+    });
+    const unlock = async (): Promise<void> => void (await run('select pg_advisory_unlock_all()'));
+    return { tryLock: advisoryLocks(run), close: () => cleanUp([unlock, close]) };
+  },
+  dropTemporary: undefined,
+};
+
+/** PGlite has only one connection, so it can neither be copied nor be locked. */
+export const pgliteWorkers: WorkersDialect = { ...workers, openHost: undefined, openLocks: undefined };
+
+const advisoryLocks = (run: Query) =>
+  serverLocks(run, key => [`pg_try_advisory_lock(${key})::int`, `pg_advisory_unlock(${key})`]);
+
+/** Without `name`, it describes the connected database. */
+async function describe(run: Query, name: string | null = null): Promise<Data | undefined> {
+  return (await run(`${LISTING} where datname = coalesce(?, current_database())`, [name]))[0];
+}
+
+const markIn = (found: Data | undefined) => parseMark(found?.comment, found?.name);
+const isOurCopy = (found: Data): boolean =>
+  Boolean(found.owned) && (found.datconnlimit === UNFINISHED || isCopy(markIn(found)));
+
+async function writeMark(run: Query, mark: Mark, name?: string): Promise<boolean> {
+  const found = await describe(run, name);
+  if (!found?.owned) return false;
+  const database = identifier('postgresql', String(found.name));
+  await run(`comment on database ${database} is ?`, [withMark(found.comment, mark, found.name)]);
+  return true;
+}
+
+async function openHost(orm: MikroORM, helpers: HostHelpers): Promise<Host> {
+  const { run, close } = await helpers.openManagement(orm);
+  const inCopy: Query = (sql, params) => query(orm.em, sql, params);
+  const connect = <T>(name: string, work: (run: Query) => Promise<T>) => helpers.withSideConnection(orm, name, work);
+  return {
+    tryLock: advisoryLocks(run),
+    history: postgresqlHistory(run),
+    endsConnections: true,
+    listsDropsInSource: true,
+    nameFor: nameOnServer,
+    async isAvailable(name) {
+      const found = await describe(run, name);
+      return !found || (isOurCopy(found) && becomesUnused(run, name));
+    },
+    markOf: async name => markIn(await describe(run, name)),
+    listCopies: async source =>
+      (await run(LISTING)).filter(isOurCopy).map(found => ({
+        name: String(found.name),
+        mark: markIn(found),
+        isNamedAfter: String(found.name).startsWith(`${source}_`),
+      })),
+    ensureCopyable: () => Promise.resolve(),
+    counters: () => readSequences(inCopy, helpers),
+    rewind: (_source, _name, counters) => rewindSequences(inCopy, counters),
+    async copy(source, name) {
+      await orm.close(true);
+      return copyDatabase(run, connect, source, name, () => writeMark(run, COPY_MARK, name));
+    },
+    drop: name => drop(run, name),
+    close,
+  };
+}
+
+/** Lists the sequences that are not at their start, as `id:value:called`. */
+async function readSequences(run: Query, { runAsUnion }: HostHelpers): Promise<string> {
+  const all =
+    await run(`select seqrelid as id, seqrelid::regclass::text as name, seqstart::text as start from ${SEQUENCES}
+    where has_sequence_privilege(seqrelid, 'select') and has_schema_privilege(relnamespace, 'usage')`);
+  const selects = (all as Record<'id' | 'name' | 'start', string>[]).map(
+    ({ id, name, start }) =>
+      `select concat_ws(':', ${id}, last_value, is_called) as entry from ${name} where is_called or last_value <> ${start}`,
+  );
+  return (await runAsUnion(run, selects)).map(row => String(row.entry)).join();
+}
+
+/** `setval` outlasts the rollback. A commit would count as a change in the server's `History`. */
+async function rewindSequences(run: Query, sequences: string): Promise<void> {
+  await run(
+    `begin; select count(setval(seqrelid, coalesce(split_part(entry, ':', 2)::int8, seqstart), coalesce(split_part(entry, ':', 3)::bool, false)))
+    from ${SEQUENCES} left join unnest(string_to_array(?, ',')) entry on split_part(entry, ':', 1) = seqrelid::text
+    where has_sequence_privilege(seqrelid, 'update') and has_sequence_privilege(seqrelid, 'select')
+      and has_schema_privilege(relnamespace, 'usage'); rollback`,
+    [sequences],
+  );
+}

@@ -1,3 +1,111 @@
+import { lstatSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
+import { dirname, join, parse } from 'node:path';
+import { errors } from '../../../errors.js';
+import { isOpenElsewhere } from '../../../support/open-files.js';
+import { codeOf } from '../../../support/values.js';
+import type { MikroORM } from '../../../orm/base/core.js';
+import { query } from '../../../orm/base/connections.js';
+import type { Mark } from '../../schema/mark.js';
+import { DRAFT_ENDING } from '../../schema/mark-text.js';
 import type { WorkersDialect } from '../../workers/dialect.js';
+import { COPY_MARK, fitted, isCopy, SHORTENED, type Host, type ListedCopy } from '../../workers/host.js';
+import type { HostHelpers } from '../../workers/hosts.js';
+import { waitFor } from '../../workers/locks.js';
+import { fileLocks } from './file-locks.js';
+import { IN_MEMORY, LIBSQL_SERVER } from './location.js';
+import { marks } from './marks.js';
+import type { Query } from '../../../sql/query.js';
 
-export const workers: WorkersDialect = {};
+/** The files of a database, in the order of removal. The main file has the mark, so no journal may outlast it. */
+const ENDINGS = ['-wal', '-shm', '-journal', ''];
+const BESIDE = /(-wal|-shm|-journal|\.mikro-factory-\w+)$/;
+/** In bytes. It leaves room for the endings of journals, drafts and lock files. */
+const LONGEST_NAME = 200;
+/** How many milliseconds another process gets to close a copy. */
+const CLOSING_TIME = 300;
+
+const draftOf = (file: string): string => file + DRAFT_ENDING;
+const statsOf = (file: string) => lstatSync(file, { throwIfNoEntry: false });
+
+/** It waits, because another worker opens a copy for a moment to read its mark. */
+const becomesUnused = (file: string) => waitFor(() => !statsOf(file) || !isOpenElsewhere(file), CLOSING_TIME);
+
+export const workers: WorkersDialect = {
+  marks,
+  openHost: (orm, helpers, source) => (IN_MEMORY.test(source) ? undefined : fileHost(orm, helpers, source)),
+  openLocks: (orm, helpers, source) => (LIBSQL_SERVER.test(source) ? undefined : fileLocks(orm, helpers)),
+  dropTemporary: undefined,
+};
+
+function fileHost(orm: MikroORM, helpers: HostHelpers, configured: string): Host {
+  const { em } = orm;
+  mkdirSync(dirname(configured), { recursive: true });
+  const markOf = async (name: string): Promise<Mark | undefined> => {
+    if (!statsOf(name)?.isFile()) return undefined;
+    try {
+      return await helpers.withSideConnection(orm, name, run => marks.read(run));
+    } catch (error) {
+      if (/^SQLITE_(NOTADB|CORRUPT|BUSY|CANTOPEN)/.test(String(codeOf(error)))) return undefined;
+      throw error;
+    }
+  };
+  return {
+    ...fileLocks(orm, helpers),
+    history: undefined,
+    endsConnections: false,
+    listsDropsInSource: false,
+    nameFor(source, suffix) {
+      const { dir, name, ext } = parse(source);
+      return join(dir, fitted(`${name}_${suffix}`, LONGEST_NAME) + ext);
+    },
+    async isAvailable(name) {
+      if (!statsOf(name)?.isFile()) return ENDINGS.every(ending => !statsOf(name + ending));
+      return (await becomesUnused(name)) && isCopy(await markOf(name));
+    },
+    markOf,
+    async listCopies(source) {
+      const { dir, name: base, ext } = parse(source);
+      const copies: ListedCopy[] = [];
+      for (const file of readdirSync(dir || '.')) {
+        const isNamedAfter = file.startsWith(`${base}_`);
+        if (!(isNamedAfter || SHORTENED.test(file)) || !file.endsWith(ext) || BESIDE.test(file)) continue;
+        const name = join(dir, file);
+        const mark = await markOf(name);
+        if (isCopy(mark)) copies.push({ name, mark, isNamedAfter });
+      }
+      return copies;
+    },
+    ensureCopyable: () => refuseAttached(orm),
+    counters: () => Promise.resolve(''),
+    // SQLite's counters are rolled back with the rows.
+    rewind: () => Promise.resolve(),
+    async copy(_, name) {
+      const [journal] = await query(em, 'pragma journal_mode');
+      // The copy gets its name only once it is complete and marked.
+      const draft = draftOf(name);
+      await query(em, 'vacuum into ?', [draft]);
+      const finish = async (run: Query): Promise<void> => {
+        await marks.write(run, COPY_MARK);
+        if (journal?.journal_mode === 'wal') await run('pragma journal_mode = wal');
+      };
+      // A hook may give the key of an encrypted file.
+      const hooks = { onCreateConnection: orm.config.get('onCreateConnection'), pool: orm.config.get('pool') };
+      await helpers.withSideConnection(orm, draft, finish, hooks);
+      renameSync(draft, name);
+      return true;
+    },
+    async drop(name) {
+      const files = (await becomesUnused(name)) ? [draftOf(name), name] : [draftOf(name)];
+      for (const file of files) for (const ending of ENDINGS) rmSync(file + ending, { force: true });
+    },
+  };
+}
+
+async function refuseAttached({ em }: MikroORM): Promise<void> {
+  const attached = (await query(em, 'pragma database_list')).filter(({ name, file }) => name !== 'main' && file);
+  if (attached.length === 0) return;
+  throw errors.invalidInput(
+    `Workers would share the attached database ${attached.map(({ name }) => `"${String(name)}"`).join(', ')}.`,
+    'Run the tests without workers and without `databaseSuffix`, or keep all tables in one file.',
+  );
+}

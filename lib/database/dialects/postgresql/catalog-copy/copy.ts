@@ -6,12 +6,12 @@ import type { Query } from '../../../../sql/query.js';
 type Definition = Record<'object' | 'sql', string>;
 type Relation = Record<'name' | 'kind' | 'condition', string> & { columns: string | null };
 
-/** Values must survive as text, and a policy must fail a read rather than hide rows from it. */
+/** Values must convert to text and back without loss, and a policy must fail a read rather than hide rows from it. */
 const SETTINGS = `set search_path = ''; set datestyle = iso; set intervalstyle = postgres; set extra_float_digits = 3;
   set timezone = utc; set bytea_output = hex; set standard_conforming_strings = on; set xmloption = content;
   set row_security = off; set check_function_bodies = off; set synchronous_commit = off; set jit = off`;
 
-/** What could not be carried over. */
+/** The objects that could not be copied. */
 export interface Shortfall {
   /** The extensions that only an administrator may create. */
   readonly extensions: string[];
@@ -37,7 +37,7 @@ export async function copyThroughCatalog(source: Query, copy: Query): Promise<Sh
   // Functions that indexes and generated columns call may rely on the search path.
   await copy(`select set_config('search_path', ?, false)`, [path?.search_path]);
   if (!before.some(({ object }) => object === 'schema public')) await copy('drop schema public');
-  // A view may need a primary key, so it gets another chance. Rows get none, as triggers would fire.
+  // A view may need a primary key, so failed definitions are retried later. Rows are not, as triggers would fire.
   const waiting = await makeAll(steps(before));
   const failed = await makeAll(contents('r'));
   const stillWaiting = await makeAll([...waiting, ...steps(after)]);
@@ -74,7 +74,7 @@ async function read(run: Query, queries: readonly string[]): Promise<Definition[
 }
 
 async function fill(source: Query, copy: Query, relation: Relation): Promise<void> {
-  // A failed read must not end the snapshot, and going back closes the cursor.
+  // The savepoint keeps a failed read from aborting the transaction, and rolling back to it closes the cursor.
   await source('savepoint reading');
   try {
     if (relation.kind === 'r') await copyRows(source, copy, relation);

@@ -1,10 +1,10 @@
 // Queries for the statements that make a database's objects again. Each row has `object` and `sql`.
 // They are read with an empty search path, so every name comes with its schema.
 
-/** Objects with lower numbers come with the server. */
+/** Objects with a lower oid are built in. */
 const FIRST_OID = 16384;
 
-/** Neither built in, nor a part of an extension or of another object, nor temporary. */
+/** The condition that an object is not built in, temporary, or a part of an extension or of another object. */
 const own = (catalog: string, oid: string): string => `${oid} >= ${FIRST_OID}
   and not exists (select from pg_depend where classid = ${catalog} and objid = ${oid} and objsubid = 0 and deptype in ('e', 'i'))
   and (pg_identify_object(${catalog}, ${oid}, 0)).identity !~ '(^| )pg_(toast|temp)(_temp)?(_[0-9]+)?([.]|$)'`;
@@ -182,7 +182,7 @@ export const AFTER_ROWS = [
     where classoid <> 'pg_extension'::regclass and ${own('classoid', 'objoid')}`,
 ];
 
-/** These would act on the statements that make the rest. */
+/** These objects are created last, because they would affect the statements that create the others. */
 export const LAST = [
   `select 'default privileges of ' || defaclrole::regrole as object, regexp_replace(
       ${grants(
@@ -208,7 +208,7 @@ export const INVENTORY = `
     except select tableoid, oid from pg_constraint where conparentid <> 0 or contype = 'n'
   ) o, pg_identify_object(o.catalog, o.oid, 0) id where ${own('o.catalog', 'o.oid')}`;
 
-/** What holds rows or a position. An extension's table counts as far as the extension calls its rows the user's. */
+/** Tables, materialized views and sequences. Of an extension's table, only the rows that `pg_dump` would take count. */
 export const CONTENTS = `
   select o.oid::regclass::text as name, relkind::text as kind, coalesce(condition, '') as condition,
     (select string_agg(quote_ident(attname), ', ' order by attnum) from pg_attribute
