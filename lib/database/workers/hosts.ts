@@ -1,5 +1,4 @@
 import type { MikroORM } from '../../orm/base/core.js';
-import { runAsUnion } from '../catalog/rows.js';
 import { dialectOf } from '../dialects/index.js';
 import { openManagement } from '../location/management.js';
 import { connectBeside, sideConnectionOptions, withSideConnection } from '../location/side-connection.js';
@@ -7,7 +6,7 @@ import type { Host } from './host.js';
 import type { Locks } from './locks.js';
 
 /** A dialect is handed these functions, because importing them would be a cycle through `dialectOf`. */
-const helpers = { connectBeside, withSideConnection, openManagement, runAsUnion };
+const helpers = { connectBeside, withSideConnection, openManagement };
 export type HostHelpers = typeof helpers;
 
 /** The `dbName` of the config, as a name on the server or the path of a file. */

@@ -1,3 +1,5 @@
+import { randomBytes } from 'node:crypto';
+import { errors } from '../../errors.js';
 import { cleanUp, type Cleanup } from '../../orm/base/cleanup.js';
 import type { MikroORM } from '../../orm/base/core.js';
 import { describeDrift, driftOf } from '../schema/drift.js';
@@ -9,7 +11,18 @@ import { freshMigrator } from '../schema/migrator.js';
 import { fingerprintOf } from '../schema/ownership.js';
 import { NO_LOCK, openRunLock, usedByOtherRun, type RunLock } from './run-lock.js';
 import { openDatabase, prepareSchema, type Build } from '../schema/schema.js';
-import { moveToOwnDatabase, type CopyOwner } from './worker-database.js';
+import { sharersOf } from '../location/sharing.js';
+import { dialectOf } from '../dialects/index.js';
+import { claimName, dropOldCopies, MOST_WORKERS, numbered } from './claims.js';
+import { Copier, moveTo, TEMPLATE_SUFFIX } from './copier.js';
+import { isCopy, nameOnServer } from './host.js';
+import { configuredName, openHost } from './hosts.js';
+
+/** The run and the worker that a copy is for. If both are undefined, no copy is needed. */
+interface CopyOwner {
+  readonly suffix: string | undefined;
+  readonly worker: string | undefined;
+}
 
 export interface Provision {
   readonly lock: RunLock;
@@ -65,4 +78,71 @@ async function hasPendingMigrations(orm: MikroORM): Promise<boolean> {
   // MikroORM 6 has the longer name.
   const list: unknown = Reflect.get(migrator, 'getPending') ?? Reflect.get(migrator, 'getPendingMigrations');
   return (await (list as () => Promise<unknown[]>).call(migrator)).length > 0;
+}
+
+/** The copies that ORMs are on. */
+const copies = new WeakMap<MikroORM, string>();
+
+const suffixOf = ({ suffix, worker }: CopyOwner): string => [suffix, worker && `w${worker}`].filter(Boolean).join('_');
+
+/** Points the ORM at a prepared copy of its database. The result points it back, and leaves it closed. */
+async function moveToOwnDatabase(orm: MikroORM, owner: CopyOwner, by: Build): Promise<Cleanup> {
+  const configured = orm.config.get('dbName') ?? '';
+  const cleanups: Cleanup[] = [];
+  const moveBack = (...earlier: unknown[]): Promise<void> => {
+    copies.delete(orm);
+    orm.config.set('dbName', configured);
+    return cleanUp([() => orm.close(true), ...cleanups.splice(0).reverse()], earlier);
+  };
+  try {
+    // ORMs that share a database share its copy, which the first of them makes.
+    const shared = sharersOf(orm)
+      .map(sharer => copies.get(sharer))
+      .find(Boolean);
+    const { dropTemporary } = dialectOf(orm.em).workers;
+    if (dropTemporary) {
+      // Without marks and locks, only a random ending keeps other runs from using the same name.
+      const dbName = shared ?? nameOnServer(configured, `${suffixOf(owner)}_${randomBytes(4).toString('hex')}`);
+      if (!shared) cleanups.push(() => dropTemporary(orm, dbName).finally(() => orm.close(true)));
+      await orm.reconnect({ dbName });
+      await prepareSchema(orm, by);
+    } else await (shared ? moveTo(orm, shared) : takeCopy(orm, owner, by, cleanups));
+    copies.set(orm, orm.config.get('dbName') ?? '');
+  } catch (error) {
+    await moveBack(error);
+  }
+  return () => moveBack();
+}
+
+/** What undoes each step goes into `cleanups` as soon as the step is taken. */
+async function takeCopy(orm: MikroORM, owner: CopyOwner, by: Build, cleanups: Cleanup[]): Promise<void> {
+  const source = configuredName(orm);
+  const host = await openHost(orm);
+  if (!host)
+    throw errors.invalidInput(
+      `A database of ${orm.em.getDriver().constructor.name} cannot be copied for a worker.`,
+      'Set `databasePerWorker: false`, and run one worker with no `databaseSuffix`.',
+    );
+  cleanups.push(host.close);
+
+  const slot = (number: number): string => suffixOf({ ...owner, worker: String(number) });
+  // A process id differs in each run, so its copy would never be reused. Such a worker takes the lowest free number.
+  const suffixFor = owner.worker === String(process.pid) ? slot : numbered(suffixOf(owner));
+  const { name, release } = await claimName(host, source, suffixFor);
+  let kept = false;
+  // The next spec file would skip a copy that still has a connection or has no mark, so such a copy is dropped.
+  cleanups.push(release, async () => {
+    const isReusable = async () => (host.endsConnections ? host.isAvailable(name) : isCopy(await host.markOf(name)));
+    if (!kept || !(await isReusable())) await host.drop(name);
+  });
+
+  const toKeep = owner.worker !== undefined;
+  const copier = new Copier(orm, host, source, by);
+  if (!toKeep || !(await copier.reuse(name))) {
+    const suffixes = [TEMPLATE_SUFFIX, ...Array.from({ length: MOST_WORKERS }, (_, number) => slot(number))];
+    const ofThisRun = new Set([name, ...suffixes.map(suffix => host.nameFor(source, suffix))]);
+    await dropOldCopies(host, source, each => ofThisRun.has(each));
+    await copier.make(name, toKeep);
+  }
+  kept = toKeep;
 }

@@ -4,6 +4,7 @@ import { query } from '../../../orm/base/connections.js';
 import type { MikroORM } from '../../../orm/base/core.js';
 import type { Query } from '../../../sql/query.js';
 import { identifier } from '../../../sql/quoting.js';
+import { runAsUnion } from '../../catalog/rows.js';
 import type { Mark } from '../../schema/mark.js';
 import { parseMark, withMark } from '../../schema/mark-text.js';
 import type { WorkersDialect } from '../../workers/dialect.js';
@@ -79,7 +80,7 @@ async function openHost(orm: MikroORM, helpers: HostHelpers): Promise<Host> {
         isNamedAfter: String(found.name).startsWith(`${source}_`),
       })),
     ensureCopyable: () => Promise.resolve(),
-    counters: () => readSequences(inCopy, helpers),
+    counters: () => readSequences(inCopy),
     rewind: (_source, _name, counters) => rewindSequences(inCopy, counters),
     async copy(source, name) {
       await orm.close(true);
@@ -91,7 +92,7 @@ async function openHost(orm: MikroORM, helpers: HostHelpers): Promise<Host> {
 }
 
 /** Lists the sequences that are not at their start, as `id:value:called`. */
-async function readSequences(run: Query, { runAsUnion }: HostHelpers): Promise<string> {
+async function readSequences(run: Query): Promise<string> {
   const all =
     await run(`select seqrelid as id, seqrelid::regclass::text as name, seqstart::text as start from ${SEQUENCES}
     where has_sequence_privilege(seqrelid, 'select') and has_schema_privilege(relnamespace, 'usage')`);
