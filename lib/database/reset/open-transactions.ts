@@ -8,7 +8,7 @@ import { patch, restoreAll, type Restore } from '../../support/patch.js';
 import { isVersion6, type EntityManager } from '../../orm/base/core.js';
 import { keyOf } from '../rollback/wire/knex-client.js';
 import { raw, transactionMethodsOf } from '../rollback/wire/kysely-connection.js';
-import { junctionOf } from '../rollback/wire/members.js';
+import { junctionOf } from '../rollback/wire/client-routing.js';
 import { hasCatalog } from './reset-transaction.js';
 
 type Rollbacks = Set<() => Promise<unknown>>;

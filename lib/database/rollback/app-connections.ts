@@ -1,5 +1,5 @@
-import { VirtualSession, type VirtualTransaction } from './app-connection.js';
-import { UNTOUCHED, type SessionSettings } from './settings.js';
+import { VirtualSession, type VirtualTransaction } from './virtual-session.js';
+import { UNTOUCHED, type SessionSettings } from '../dialects/postgresql/settings.js';
 
 /** What is left of an idle session when its level ends. */
 export type IdleSession = Pick<VirtualSession, 'settings' | 'guest'>;

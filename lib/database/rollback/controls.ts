@@ -4,8 +4,8 @@ import type { Statement } from './wire/wire.js';
 import type { TransactionContext } from './statement-rules.js';
 import type { SavepointEmulator } from './savepoint-emulator.js';
 import type { Scheduler } from './overlap/scheduler.js';
-import type { VirtualSession, VirtualTransaction } from './app-connection.js';
-import { databaseError } from './verdict.js';
+import type { VirtualSession, VirtualTransaction } from './virtual-session.js';
+import { databaseError } from './refusals.js';
 import type { Dialect } from '../dialects/dialect.js';
 
 const TWO_PHASE = 'A two-phase commit cannot be taken back.';

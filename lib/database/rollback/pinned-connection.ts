@@ -1,7 +1,7 @@
 import type { Data } from '../../support/values.js';
 import type { Pinned, Statement, Wire } from './wire/wire.js';
 import { realTransactionOn, type RealTransaction } from './real-transaction.js';
-import type { Verdict } from './verdict.js';
+import type { Verdict } from './refusals.js';
 import type { Dialect } from '../dialects/dialect.js';
 
 export interface Savepoint {

@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { errors } from '../../errors.js';
 import { messageOf } from '../../support/values.js';
 import type { EntityManager } from '../../orm/base/core.js';
-import type { Router, Tap } from './wire/tap.js';
+import type { Router, Tap } from './wire/interceptor.js';
 import type { Route } from './wire/wire.js';
 
 const probing = new AsyncLocalStorage<Route>();

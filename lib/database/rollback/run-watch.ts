@@ -1,11 +1,11 @@
 import type { Restore } from '../../support/patch.js';
 import type { MikroORM } from '../../orm/base/core.js';
 import { sharersOf } from '../location/sharing.js';
-import { welcomeGuests } from './guests.js';
+import { welcomeGuests } from './other-orms.js';
 import { watchOutsideTests } from './outside-tests.js';
 import { supportsSharedTransaction } from './transaction-isolator.js';
 import { configuredOf, type Configured } from './wire/other-connections.js';
-import { Tap } from './wire/tap.js';
+import { Tap } from './wire/interceptor.js';
 import { stopWatching } from '../late-work.js';
 
 /** What a runner's run has beyond `Factory.setup`: it sees all that the process sends to its database, between tests too. */

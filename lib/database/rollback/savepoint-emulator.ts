@@ -6,9 +6,9 @@ import type { StatementRules, TransactionContext } from './statement-rules.js';
 import type { History } from './overlap/history.js';
 import { noteLocks, usesAdvisoryLock } from './overlap/locks.js';
 import { answerOf } from './overlap/replay.js';
-import type { Mark, VirtualTransaction } from './app-connection.js';
+import type { Mark, VirtualTransaction } from './virtual-session.js';
 import type { Turns } from './overlap/turns.js';
-import { databaseError } from './verdict.js';
+import { databaseError } from './refusals.js';
 
 /** Plays the statements, savepoints, commit and rollback of a transaction whose turn it is. */
 export class SavepointEmulator {

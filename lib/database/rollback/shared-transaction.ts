@@ -9,9 +9,9 @@ import { History } from './overlap/history.js';
 import { SavepointEmulator } from './savepoint-emulator.js';
 import { Replayer } from './overlap/replay.js';
 import { Scheduler } from './overlap/scheduler.js';
-import type { VirtualSession } from './app-connection.js';
+import type { VirtualSession } from './virtual-session.js';
 import type { SessionPool } from './app-connections.js';
-import { outlived } from './verdict.js';
+import { outlived } from './refusals.js';
 
 const SYNTAX_ERRORS = ['42601', 'ER_PARSE_ERROR'];
 

@@ -1,9 +1,9 @@
 import type { Script } from '../../sql/script.js';
 import type { ChangeReader } from './overlap/changes.js';
 import type { PinnedConnection } from './pinned-connection.js';
-import type { VirtualTransaction } from './app-connection.js';
-import type { Settings } from './settings.js';
-import type { Verdict } from './verdict.js';
+import type { VirtualTransaction } from './virtual-session.js';
+import type { Settings } from '../dialects/postgresql/settings.js';
+import type { Verdict } from './refusals.js';
 
 /** What the parts that play the application's transactions have in common. */
 export interface TransactionContext {

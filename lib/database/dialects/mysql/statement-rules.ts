@@ -1,7 +1,7 @@
 import { isObject } from '../../../support/values.js';
 import { Script } from '../../../sql/script.js';
-import type { VirtualTransaction } from '../../rollback/app-connection.js';
-import { databaseError } from '../../rollback/verdict.js';
+import type { VirtualTransaction } from '../../rollback/virtual-session.js';
+import { databaseError } from '../../rollback/refusals.js';
 import type { StatementRules, TransactionContext } from '../../rollback/statement-rules.js';
 import { prepareToTidy } from './session-state.js';
 

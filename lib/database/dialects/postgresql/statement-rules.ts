@@ -3,9 +3,9 @@ import { FORWARD_ONLY } from '../../../orm/base/connections.js';
 import type { Script } from '../../../sql/script.js';
 import { settingUsesOf } from '../../../sql/setting-uses.js';
 import { POSTGRESQL_TRIPWIRE } from '../../rollback/real-transaction.js';
-import type { VirtualTransaction } from '../../rollback/app-connection.js';
-import { UNTOUCHED } from '../../rollback/settings.js';
-import { databaseError } from '../../rollback/verdict.js';
+import type { VirtualTransaction } from '../../rollback/virtual-session.js';
+import { UNTOUCHED } from './settings.js';
+import { databaseError } from '../../rollback/refusals.js';
 import type { StatementRules, TransactionContext } from '../../rollback/statement-rules.js';
 import { droppedAtCommit, FUNCTIONS, StoredCode } from './routine-code.js';
 

@@ -2,8 +2,8 @@ import { messageOf } from '../../../support/values.js';
 import { isVersion6 } from '../../../orm/base/core.js';
 import type { Script } from '../../../sql/script.js';
 
-import type { VirtualTransaction } from '../../rollback/app-connection.js';
-import { databaseError } from '../../rollback/verdict.js';
+import type { VirtualTransaction } from '../../rollback/virtual-session.js';
+import { databaseError } from '../../rollback/refusals.js';
 import type { StatementRules, TransactionContext } from '../../rollback/statement-rules.js';
 
 const END_DEFERRAL = 'pragma defer_foreign_keys = off';

@@ -1,7 +1,7 @@
 import { readRows } from '../../catalog/rows.js';
 import { listTables, type Table } from '../../catalog/tables.js';
 import type { PinnedConnection } from '../pinned-connection.js';
-import { UNTOUCHED, type Settings } from '../settings.js';
+import { UNTOUCHED, type Settings } from '../../dialects/postgresql/settings.js';
 
 /** What a statement did to one table. An update takes a row out and puts another in. */
 export interface Change {

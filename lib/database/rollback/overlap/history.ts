@@ -1,7 +1,7 @@
 import type { PinnedConnection, Savepoint } from '../pinned-connection.js';
 import type { Recording, Replayer } from './replay.js';
-import type { VirtualTransaction } from '../app-connection.js';
-import type { Verdict } from '../verdict.js';
+import type { VirtualTransaction } from '../virtual-session.js';
+import type { Verdict } from '../refusals.js';
 
 type Entry =
   | { readonly kind: 'savepoint' | 'rollback'; readonly savepoint: Savepoint }

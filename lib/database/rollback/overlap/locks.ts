@@ -1,7 +1,7 @@
 /** One connection never waits for its own locks, so sessions that would have waited for each other are told apart here. */
 import type { Script } from '../../../sql/script.js';
 import { isIdentifier, isSign } from '../../../sql/tokens.js';
-import type { VirtualSession, VirtualTransaction } from '../app-connection.js';
+import type { VirtualSession, VirtualTransaction } from '../virtual-session.js';
 
 const HINT = /lock|\bfor\b/i;
 const BEFORE_TABLE = ['from', 'join', 'update', 'into', 'table', 'lock', 'truncate', 'only', ','];

@@ -4,7 +4,7 @@ import type { Script } from '../../../sql/script.js';
 import type { Statement } from '../wire/wire.js';
 import { MOST_ROWS, NO_CHANGES, type ChangeReader, type Changes } from './changes.js';
 import type { PinnedConnection } from '../pinned-connection.js';
-import type { SessionSettings, Settings } from '../settings.js';
+import type { SessionSettings, Settings } from '../../dialects/postgresql/settings.js';
 
 /** A statement that ran while another transaction was open, with all that came of it. */
 export interface Recording {

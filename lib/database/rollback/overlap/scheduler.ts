@@ -2,10 +2,10 @@ import { Mutex } from '../../../support/mutex.js';
 import type { Script } from '../../../sql/script.js';
 import type { History } from './history.js';
 import { isLockedOut } from './locks.js';
-import type { VirtualTransaction } from '../app-connection.js';
+import type { VirtualTransaction } from '../virtual-session.js';
 import type { SessionPool } from '../app-connections.js';
 import { Turns } from './turns.js';
-import { outlived, type Verdict } from '../verdict.js';
+import { outlived, type Verdict } from '../refusals.js';
 
 const LOCKED =
   "This statement needs a lock that another connection holds, and a test's one connection cannot show who would wait:";

@@ -3,7 +3,7 @@ import type { Writable } from 'node:stream';
 import { promisify } from 'node:util';
 import { patch, type Restore } from '../../../support/patch.js';
 import { isList, remember, type Data } from '../../../support/values.js';
-import { memberOf, type Member, type SqlClient } from './members.js';
+import { memberOf, type Member, type SqlClient } from './client-routing.js';
 import { isSendingOurselves } from './own-requests.js';
 import { outcomeOfPg, PgClient, type Callback } from './pg-client.js';
 import { asSql, type SqlConnection } from './sql-connection.js';

@@ -1,6 +1,6 @@
 import { patch, type Restore } from '../../../support/patch.js';
 import { execute, KyselyConnection, raw, type DriverConnection } from './kysely-connection.js';
-import { memberOf, type Member, type SqlClient } from './members.js';
+import { memberOf, type Member, type SqlClient } from './client-routing.js';
 import { isOwnRequest } from './own-requests.js';
 import { asSql, type SqlConnection } from './sql-connection.js';
 import { logIn, withSession, type Route } from './wire.js';

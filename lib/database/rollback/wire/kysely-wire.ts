@@ -5,7 +5,7 @@
 import { patch, patchOnce, restoreAll, type Restore } from '../../../support/patch.js';
 import { execute, raw, transactionMethodsOf, type DriverConnection } from './kysely-connection.js';
 import { executorOf, tapExecutors, type Executor } from './kysely-executor.js';
-import { noteClient } from './members.js';
+import { noteClient } from './client-routing.js';
 import { tapNativeClient } from './native-clients.js';
 import { ownRequest, sendOurselves, type OwnRequest } from './own-requests.js';
 import { asSql, type SqlConnection } from './sql-connection.js';

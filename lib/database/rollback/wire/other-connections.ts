@@ -5,7 +5,7 @@ import { patch, type Restore } from '../../../support/patch.js';
 import { isVersion6, type EntityManager } from '../../../orm/base/core.js';
 import { connectionsOf } from '../../../orm/base/connections.js';
 import { serverOf } from '../../location/location.js';
-import { isAttached, junctionOf, noteClient } from './members.js';
+import { isAttached, junctionOf, noteClient } from './client-routing.js';
 import { asSql, clientKeyOf, rememberClient, type SqlConnection } from './sql-connection.js';
 import { dialectOf } from '../../dialects/index.js';
 import { pglite } from '../../dialects/postgresql/index.js';

@@ -1,6 +1,6 @@
 import type { Connection } from '@mikro-orm/core';
 import { isVersion6 } from '../../../orm/base/core.js';
-import { noteClient } from './members.js';
+import { noteClient } from './client-routing.js';
 
 type Method = (this: SqlConnection, ...args: unknown[]) => unknown;
 

@@ -2,7 +2,7 @@ import { Mutex } from '../../support/mutex.js';
 import type { Modes } from '../../sql/control.js';
 import type { Script } from '../../sql/script.js';
 import type { Savepoint } from './pinned-connection.js';
-import type { SessionSettings } from './settings.js';
+import type { SessionSettings } from '../dialects/postgresql/settings.js';
 import type { Holder } from './overlap/turns.js';
 
 /** A connection of the application's, played on the pinned one. */

@@ -9,9 +9,9 @@ import { restoreAll, type Restore } from '../../support/patch.js';
 import { askIdentity } from '../location/identity.js';
 import { query } from '../../orm/base/connections.js';
 import { configuredNameOf, isOfOrm, watchConnections, type Configured } from './wire/other-connections.js';
-import { invite, type Member, type SqlClient } from './wire/members.js';
+import { invite, type Member, type SqlClient } from './wire/client-routing.js';
 import { asSql } from './wire/sql-connection.js';
-import type { Tap } from './wire/tap.js';
+import type { Tap } from './wire/interceptor.js';
 import { dialectOf } from '../dialects/index.js';
 
 /** With `inMemory`, all databases in memory count as one. Returns the function that lets no more in. */

@@ -5,7 +5,7 @@ import { connectionsOf } from '../../../orm/base/connections.js';
 import { admitStatement } from '../../late-work.js';
 import { tapKnex } from './knex-wire.js';
 import { KyselyWire } from './kysely-wire.js';
-import { attach } from './members.js';
+import { attach } from './client-routing.js';
 import type { Junction, Route, Wire } from './wire.js';
 
 /** Someone who has a say in where statements go. With no route, the one who came before is asked. */

@@ -3,10 +3,10 @@
  * remembers its own, and the pinned connection is set to those of whoever runs next. SQL text only tells which names to
  * watch, since PostgreSQL lists no custom ones; the values come from the database.
  */
-import { literal } from '../../sql/quoting.js';
-import { ALL, type SettingUse } from '../../sql/setting-uses.js';
-import type { PinnedConnection } from './pinned-connection.js';
-import type { Verdict } from './verdict.js';
+import { literal } from '../../../sql/quoting.js';
+import { ALL, type SettingUse } from '../../../sql/setting-uses.js';
+import type { PinnedConnection } from '../../rollback/pinned-connection.js';
+import type { Verdict } from '../../rollback/refusals.js';
 
 type Values = ReadonlyMap<string, string | null>;
 
