@@ -1,22 +1,22 @@
 import type { EntityManager, MikroORM } from '../orm/base/core.js';
 
-/** Keeps one database in nested levels: a run, groups of tests, a test. */
+/** Undoes writes to one database in nested levels: the run, groups of tests, and a test. */
 export interface Isolator {
-  /** True when, after `end`, the rows of the outer levels are gone too, so that they must be made again. */
+  /** True if `end` has also lost the rows of the outer levels, which must then be created again. */
   readonly lost?: boolean;
   /** The error that must fail the current test, even if the application caught it. */
   readonly refusal?: Error;
-  /** Clears what was there before the run. `prepared` says that a runner has just seen to the schema. */
+  /** Removes the rows from before the run. `prepared` says that a runner has just built or checked the schema. */
   clean?(prepared: boolean): Promise<void>;
   /** Opens a level. */
   begin(): Promise<void>;
-  /** Makes the database as it is now the state that deeper levels return to. `made` is what this level created. */
+  /** Makes the current rows the state that inner levels return to. `made` are the entities that this level created. */
   hold(made: readonly object[]): Promise<void>;
-  /** Takes back what the innermost level wrote. It may reject with a refusal after it has done so. */
+  /** Closes the innermost level and undoes its writes. It may then reject with a refusal. */
   end(): Promise<void>;
   /** Closes the innermost level and leaves the database as it is. */
   release(): Promise<void>;
-  /** Undoes whatever was patched. */
+  /** Removes the isolator's patches. */
   close(): void;
 }
 

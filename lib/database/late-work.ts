@@ -1,4 +1,4 @@
-/** Tells which test a statement comes from, so that one from a test that has ended does not pass unnoticed. */
+/** Detects late work: statements from code that was started by a test which has already ended. */
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { errors } from '../errors.js';
 import { notice } from '../support/notices.js';
@@ -9,9 +9,9 @@ export const LATE_WORK = ['warn', 'refuse', 'allow'] as const;
 const startedBy = new AsyncLocalStorage<TestTry | undefined>();
 let running: TestTry | undefined;
 
-/** One try of one test, from its first `beforeEach` hook to its last `afterEach` hook. */
+/** One attempt at a test, from its first `beforeEach` hook to its last `afterEach` hook. */
 export class TestTry {
-  /** The runner has stopped waiting for it, though its code goes on. */
+  /** The runner has stopped waiting for the test, whose code may still be running. */
   timedOut = false;
   ended = false;
 
@@ -24,7 +24,7 @@ export class TestTry {
     return (running = new TestTry(title, lateWork));
   }
 
-  /** Whatever `work` starts belongs to this try. */
+  /** Attributes `work`, and all asynchronous work that it starts, to this attempt. */
   run<T>(work: () => T): T {
     return startedBy.run(this, work);
   }
@@ -36,7 +36,7 @@ export class TestTry {
   }
 }
 
-/** Whatever `work` starts belongs to no test, even if a test calls it. */
+/** Attributes `work`, and all asynchronous work that it starts, to no test, even if a test calls it. */
 export function outsideTests<T>(work: () => T): T {
   return startedBy.run(undefined, work);
 }
@@ -51,7 +51,7 @@ export function isLateWork(): boolean {
   return endedSender() !== undefined;
 }
 
-/** Call it for each statement of the application, in the async context of its sender. Throws if it must not be sent. */
+/** Warns of late work or refuses it. Call it for each statement of the application, in the async context of its sender. */
 export function admitStatement(): void {
   const sender = endedSender();
   if (!sender || sender.lateWork === 'allow') return;
@@ -64,7 +64,7 @@ export function admitStatement(): void {
   notice(`${problem}\n  ${fix} \`lateWork: 'refuse'\` keeps it from the database.`);
 }
 
-/** By driver: removes the patch that refuses late work after a run has ended. */
+/** For each driver, the function that stops refusing late work after its run has ended. */
 export const lateWorkWatches = new WeakMap<object, () => void>();
 
 export function stopWatching(em: EntityManager): void {

@@ -1,10 +1,10 @@
 import { outline, type Token } from './tokens.js';
 import type { DialectName } from './dialect-name.js';
 
-/** How a transaction was asked to behave. What is absent is left to the session's defaults. */
+/** The modes given in `begin` or `set transaction`. An absent mode has the session's default. */
 export interface Modes {
   readonly readOnly?: boolean;
-  /** It does not see what others commit after it has begun to read. */
+  /** The isolation level is repeatable read or serializable, so commits after the first read are not seen. */
   readonly snapshot?: boolean;
 }
 
@@ -33,7 +33,7 @@ function grammar(begin: string, commit: string, rollback: string, noise: string,
 }
 
 const CHAIN = '(?: and (?:no )?chain)?';
-const GRAMMARS: Partial<Record<DialectName, ReturnType<typeof grammar>>> = {
+const GRAMMARS: Record<DialectName, readonly ReturnType<typeof grammar>[number][]> = {
   postgresql: grammar(
     `(?:begin(?: work| transaction)?|start transaction)${MODES}`,
     'commit|end',
@@ -54,16 +54,18 @@ const GRAMMARS: Partial<Record<DialectName, ReturnType<typeof grammar>>> = {
     'rollback',
     '(?: transaction(?: (?!to\\b)\\S+)?)?',
     '',
-  ).filter(([kind]) => kind !== 'set transaction') as never,
+  ).filter(([kind]) => kind !== 'set transaction'),
+  mongo: [],
+  other: [],
 };
 
 const FIRST_WORDS = new Set('begin start set commit end rollback abort savepoint release xa prepare'.split(' '));
 
-/** What is not understood here goes to the database, which rejects it or is kept from committing. */
+/** `undefined` for any other statement. The database then rejects it, or the real transaction keeps it from committing. */
 export function parseControl(tokens: readonly Token[], dialect: DialectName): Control | undefined {
   if (!FIRST_WORDS.has(tokens[0]?.value ?? '')) return undefined;
   const text = outline(tokens);
-  const kind = GRAMMARS[dialect]?.find(([, pattern]) => pattern.test(text))?.[0];
+  const kind = GRAMMARS[dialect].find(([, pattern]) => pattern.test(text))?.[0];
   switch (kind) {
     case undefined:
       return undefined;

@@ -1,2 +1,2 @@
-/** Says which syntax SQL is read and written in. The last two are read as SQLite's. */
+/** Selects the syntax in which SQL is read and written. `'mongo'` and `'other'` are tokenized like SQLite. */
 export type DialectName = 'postgresql' | 'sqlite' | 'mysql' | 'mongo' | 'other';

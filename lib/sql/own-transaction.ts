@@ -4,8 +4,8 @@ import type { Part, Script } from './script.js';
 const SAVEPOINT = 'savepoint mikro_factory_script';
 
 /**
- * A script that is one transaction from `begin` to `commit`, with a savepoint in their place, which gives as many
- * results. Only settings may stand around it, as they do in a dump.
+ * Rewrites a script of the form `begin; ...; commit` to use a savepoint, which keeps the number of results the same.
+ * Only `set` and `pragma` may stand around it, as in a dump. Gives `undefined` for any other script.
  */
 export function withoutOwnTransaction({ sql, parts }: Script): { sql: string; modes: Modes } | undefined {
   const isSetting = ({ tokens, control }: Part): boolean =>

@@ -1,12 +1,12 @@
 import type { DialectName } from './dialect-name.js';
 
-/** Unlike MikroORM's quoting, this takes a dot or a quote as a part of the name. */
+/** Quotes a qualified name. Unlike MikroORM, it treats a dot or a quote inside a part as part of the name. */
 export function identifier(dialect: DialectName, ...parts: (string | undefined)[]): string {
   const mark = dialect === 'postgresql' ? '"' : '`';
   return parts.flatMap(part => (part === undefined ? [] : mark + part.replaceAll(mark, mark + mark) + mark)).join('.');
 }
 
-/** A string as SQL, however the session treats backslashes. */
+/** Writes a string literal that means the same whether or not the session treats backslashes as escapes. */
 export function literal(dialect: DialectName, text: string): string {
   if (dialect === 'mysql') return `_utf8mb4 x'${Buffer.from(text).toString('hex')}'`;
   const quoted = `'${text.replaceAll("'", "''")}'`;
@@ -18,7 +18,7 @@ export function isOurs(name: string): boolean {
   return /^(mikro_factory_|_mikro_factory)/.test(name);
 }
 
-/** The condition for the connected MySQL database and the `others`. */
+/** A condition that `column` names the connected MySQL database or one of the `others`. */
 export function inDatabases(column: string, others: readonly string[]): string {
   return `${column} in (${['database()', ...others.map(name => literal('mysql', name))].join(', ')})`;
 }

@@ -9,16 +9,19 @@ export interface Part {
 }
 
 const ROW_KEYWORDS = ['insert', 'update', 'delete', 'replace', 'merge'];
-/** Nearly all that an ORM sends, which may be megabytes long and then needs no closer look. */
+/**
+ * Matches nearly every statement of an ORM. These can be megabytes long, so they are not tokenized just for their
+ * keyword.
+ */
 const LONE_ROW_STATEMENT = /^\s*(select|insert|update|delete)\b[^;]*;?\s*$/i;
-/** Words that are followed by a bracket and call nothing that could write. */
+/** Keywords and built-in functions that can stand before `(` and never write. */
 const HARMLESS_BEFORE_BRACKET = new Set(
   'select from join on where and or not in exists as by values count sum min max avg lower upper coalesce cast'.split(
     ' ',
   ),
 );
 
-/** The SQL text of one call to the database, read no further than someone asks. */
+/** The SQL text of one call to the database. It is tokenized only when a property needs it. */
 export class Script {
   private split: readonly Part[] | undefined;
   private readonly loneKeyword: string | undefined;
@@ -38,7 +41,7 @@ export class Script {
     })));
   }
 
-  /** For a message. */
+  /** The start of the SQL on one line, for error messages. */
   get excerpt(): string {
     return this.sql.slice(0, 200).replace(/\s+/g, ' ');
   }
@@ -53,7 +56,7 @@ export class Script {
     return this.loneKeyword ? [] : this.parts.flatMap(part => part.control ?? []);
   }
 
-  /** All words and names, among which are the tables and functions that it uses. */
+  /** All bare words and quoted names, which include the tables and functions that the script uses. */
   get identifiers(): Set<string> {
     return new Set(this.parts.flatMap(({ tokens }) => tokens.filter(isIdentifier).map(token => token.value)));
   }
@@ -62,7 +65,10 @@ export class Script {
     return this.keywords.some(keyword => keywords.includes(keyword));
   }
 
-  /** Whether the outline of a statement matches. `hint` is in the raw text of any that does. */
+  /**
+   * Whether the `outline` of any statement matches `pattern`. `hint` is a cheap test on the raw SQL that must pass
+   * first.
+   */
   matches(hint: RegExp, pattern: RegExp): boolean {
     return hint.test(this.sql) && this.parts.some(({ tokens }) => pattern.test(outline(tokens)));
   }
@@ -77,7 +83,7 @@ export class Script {
     return this.has('create', 'alter', 'drop', 'rename', 'do', 'call');
   }
 
-  /** True only where it is plain: `select some_function()` may write. */
+  /** True only if the script certainly does not write. `select some_function()` might. */
   get onlyReads(): boolean {
     return (
       this.keywords.every(keyword => keyword === 'select' || keyword === 'show') &&
@@ -86,7 +92,7 @@ export class Script {
     );
   }
 
-  /** How many rows it gives, if it is one insert of values that depend on nothing in the database. */
+  /** The number of rows inserted, if the script is one `insert ... values` without subqueries or function calls. */
   get literalRows(): number | undefined {
     const [part, ...others] = this.parts;
     const start = part?.tokens.findIndex(({ kind, value }) => kind === 'word' && value === 'values') ?? -1;
@@ -113,7 +119,7 @@ const HAS_BODY = /^(create (\S+ ){0,10}?(trigger|function|procedure|event)\b|beg
 const SQLITE_TRIGGER = /^create (temp(orary)? )?trigger\b/;
 const CLOSED_BY_NAME = ['if', 'loop', 'while', 'repeat', 'for'];
 
-/** A semicolon inside brackets, or inside the `begin ... end` of a trigger or routine, ends nothing. */
+/** Splits at semicolons, except those inside brackets or the `begin ... end` of a trigger or routine. */
 function splitStatements(sql: string, dialect: DialectName): Token[][] {
   const statements: Token[][] = [];
   let current: Token[] = [];

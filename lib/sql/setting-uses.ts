@@ -1,10 +1,10 @@
 import type { Script } from './script.js';
 import { isIdentifier, isSign, outline, tokensOf, type Token } from './tokens.js';
 
-/** A place where SQL changes one of PostgreSQL's settings. What is absent is only known when it runs. */
+/** A place where SQL changes a PostgreSQL setting. A property is absent if its value is computed at run time. */
 export interface SettingUse {
   readonly name?: string;
-  /** Until the end of the transaction, rather than of the session. */
+  /** The change lasts until the end of the transaction, rather than of the session. */
   readonly local?: boolean;
 }
 
@@ -30,7 +30,7 @@ export function settingUsesOf(script: Script): SettingUse[] {
     .flatMap(({ tokens }) => usesIn(tokens, script.parameters, tokens[0]?.value === 'do'));
 }
 
-/** In a function, any text may be a statement that it executes. */
+/** For the body of a function, in which any string literal may be dynamic SQL and is searched too. */
 export function settingUsesOfCode(source: string): SettingUse[] {
   return /set/i.test(source) ? usesIn([...tokensOf(source, 'postgresql')], [], true) : [];
 }
@@ -53,7 +53,7 @@ function usesOfCommand(command: string, tokens: readonly Token[], isCode: boolea
 
   let length = 0;
   while (isIdentifier(rest[length]) && isSign(rest[length + 1], '.')) length += 2;
-  // In code, the name may be added to the text later.
+  // In dynamic SQL, the name may be concatenated to the string at run time.
   if (!isIdentifier(rest[length])) return isCode && tokens.length > 0 ? [{ local }] : [];
   const name = rest
     .slice(0, length + 1)

@@ -1,7 +1,7 @@
 import type { DialectName } from './dialect-name.js';
 
 export interface Token {
-  /** A `word` is bare and a `name` is quoted. */
+  /** A `word` is a keyword, number or unquoted name, a `name` is a quoted name, and `text` is a string literal. */
   readonly kind: 'word' | 'name' | 'text' | 'parameter' | 'sign';
   /** Without quotes. Words and names are in lower case. */
   readonly value: string;
@@ -24,7 +24,7 @@ const POSTGRESQL = lexicon(
   String.raw`${doubling("'")}|[eE]${escaping("'")}|\$(?:[a-zA-Z_\u0080-\uffff][\w\u0080-\uffff]*)?\$`,
   doubling('"'),
 );
-// What stands between `/*!` and `*/` is run.
+// MySQL executes the contents of a comment that starts with `/*!`, so only its delimiters are skipped.
 const MYSQL = lexicon(
   String.raw`(?:#|--(?=\s|$))[^\n]*|/\*M?!\d*|\*/|${BLOCK_COMMENT}`,
   `${escaping("'")}|${escaping('"')}`,
@@ -80,7 +80,7 @@ export function isIdentifier(token: Token | undefined): token is Token {
   return token?.kind === 'word' || token?.kind === 'name';
 }
 
-/** The tokens as one line for patterns to match, in which a value is `?` and a quoted name is `"`. */
+/** Joins tokens with spaces for patterns to match. A string literal becomes `?` and a quoted name becomes `"`. */
 export function outline(tokens: readonly Token[]): string {
   return tokens.map(({ kind, value }) => (kind === 'name' ? '"' : kind === 'text' ? '?' : value)).join(' ');
 }

@@ -1,35 +1,30 @@
 import type { Control, Modes } from '../../sql/control.js';
 import type { Script } from '../../sql/script.js';
 import type { Statement } from './wire/wire.js';
-import type { TransactionContext } from './statement-rules.js';
+import type { RollbackDialect } from './dialect.js';
 import type { SavepointEmulator } from './savepoint-emulator.js';
 import type { Scheduler } from './overlap/scheduler.js';
 import type { VirtualSession, VirtualTransaction } from './virtual-session.js';
-import { databaseError } from './refusals.js';
-import type { Dialect } from '../dialects/dialect.js';
 
-const TWO_PHASE = 'A two-phase commit cannot be taken back.';
-
-/** What `begin`, `commit`, `savepoint` and their kin mean to each database, outside a transaction and inside one. */
+/** Interprets `begin`, `commit`, `savepoint` and the like, `outside` a transaction and `inside` one. */
 export class Controls {
   constructor(
-    private readonly stage: TransactionContext,
+    private readonly dialect: RollbackDialect,
     private readonly scheduler: Scheduler,
-    private readonly player: SavepointEmulator,
+    private readonly emulator: SavepointEmulator,
   ) {}
 
   async outside(session: VirtualSession, control: Control): Promise<void> {
-    const { dialect } = this.stage.connection;
-    if (control.kind === 'two-phase') throw this.stage.verdict.refuse(TWO_PHASE);
+    const { dialect } = this;
     if (control.kind === 'begin') return void (await this.begin(session, control.modes));
     if (control.kind === 'set transaction') {
-      if (dialect.name === 'mysql') session.nextModes = { ...session.nextModes, ...control.modes };
-    } else if (control.kind === 'savepoint' && dialect.name === 'sqlite') {
+      if (dialect.setsModes === 'next') session.nextModes = { ...session.nextModes, ...control.modes };
+    } else if (control.kind === 'savepoint' && dialect.savepointBegins) {
       const transaction = await this.begin(session, {});
       transaction.beganAsSavepoint = true;
-      await this.scheduler.inTurn(transaction, undefined, () => this.player.mark(transaction, control.name));
+      await this.scheduler.inTurn(transaction, undefined, () => this.emulator.setSavepoint(transaction, control.name));
     } else {
-      const error = errorOutsideTransaction(control, dialect);
+      const error = dialect.errorOutsideTransaction(control);
       if (error) throw error;
       if ('chain' in control && control.chain) await this.begin(session, {});
     }
@@ -41,28 +36,26 @@ export class Controls {
     statement: Statement<unknown>,
     script: Script,
   ): Promise<void> {
-    const { player } = this;
-    const { session, marks, modes } = transaction;
-    const { dialect } = this.stage.connection;
-    if (control.kind === 'two-phase') throw this.stage.verdict.refuse(TWO_PHASE);
+    const { dialect, emulator } = this;
+    const { session, savepoints, modes } = transaction;
     await this.scheduler.inTurn(transaction, undefined, async () => {
-      if (control.kind === 'commit' || (control.kind === 'begin' && dialect.name === 'mysql'))
-        return player.commit(transaction);
-      if (control.kind === 'rollback') return player.rollback(transaction);
-      if (control.kind !== 'rollback to') player.ensureNotAborted(transaction);
-      if (control.kind === 'savepoint') return player.mark(transaction, control.name);
-      if ('modes' in control && dialect.name === 'postgresql')
+      if (control.kind === 'commit' || (control.kind === 'begin' && dialect.beginCommits))
+        return emulator.commit(transaction);
+      if (control.kind === 'rollback') return emulator.rollback(transaction);
+      if (control.kind !== 'rollback to') emulator.ensureNotAborted(transaction);
+      if (control.kind === 'savepoint') return emulator.setSavepoint(transaction, control.name);
+      if ('modes' in control && dialect.setsModes === 'open')
         return void (transaction.modes = { ...modes, ...control.modes });
 
-      const mark = 'name' in control ? marks.findLast(({ name }) => name === control.name) : undefined;
-      // The database has the same objection here as it would have there.
-      if (!mark) return player.execute(transaction, statement, script);
-      if (control.kind === 'rollback to') return player.rollBackTo(transaction, mark);
-      return transaction.beganAsSavepoint && mark === marks[1]
-        ? player.commit(transaction)
-        : player.release(transaction, mark);
+      const target = 'name' in control ? savepoints.findLast(({ name }) => name === control.name) : undefined;
+      // An unknown savepoint or a nested `begin` is sent to the database, so that the application gets its real error.
+      if (!target) return emulator.execute(transaction, statement, script);
+      if (control.kind === 'rollback to') return emulator.rollBackTo(transaction, target);
+      return transaction.beganAsSavepoint && target === savepoints[1]
+        ? emulator.commit(transaction)
+        : emulator.release(transaction, target);
     });
-    if (control.kind === 'begin' && dialect.name === 'mysql') await this.begin(session, control.modes);
+    if (control.kind === 'begin' && dialect.beginCommits) await this.begin(session, control.modes);
     if ('chain' in control && control.chain) await this.begin(session, modes);
   }
 
@@ -70,26 +63,8 @@ export class Controls {
     const transaction = session.newTransaction(modes);
     await this.scheduler.inTurn(transaction, undefined, () => {
       session.transaction = transaction;
-      this.player.mark(transaction);
+      this.emulator.setSavepoint(transaction);
     });
     return transaction;
   }
-}
-
-function errorOutsideTransaction(control: Control, dialect: Dialect): Error | undefined {
-  const name = 'name' in control ? control.name : undefined;
-  if (dialect.name === 'sqlite') {
-    const message = name ? `no such savepoint: ${name}` : `cannot ${control.kind} - no transaction is active`;
-    return databaseError(message, 'SQLITE_ERROR');
-  }
-  if (dialect.name === 'mysql') {
-    const isMissing = name !== undefined && control.kind !== 'savepoint';
-    return isMissing
-      ? databaseError(`SAVEPOINT ${name} does not exist`, 'ER_SP_DOES_NOT_EXIST', { errno: 1305 })
-      : undefined;
-  }
-  const needsBlock = name !== undefined || ('chain' in control && control.chain);
-  return needsBlock
-    ? databaseError(`${control.kind.toUpperCase()} can only be used in transaction blocks`, '25P01')
-    : undefined;
 }

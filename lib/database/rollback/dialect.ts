@@ -1,2 +1,84 @@
+import type { Control } from '../../sql/control.js';
+import type { Query } from '../../sql/query.js';
+import type { Script } from '../../sql/script.js';
+import type { Dialect } from '../dialects/dialect.js';
+import type { ChangeReader } from './overlap/changes.js';
+import type { PinnedConnection } from './pinned-connection.js';
+import type { Refusals } from './refusals.js';
+import type { SessionSettings, VirtualTransaction } from './virtual-session.js';
+
 /** What differs between databases in `'transaction'` isolation. */
-export type RollbackDialect = object;
+export interface RollbackDialect {
+  /** Our own queued statements are joined with semicolons and sent in one round trip. */
+  readonly joinsStatements: boolean;
+  /** `begin` inside a transaction commits that transaction and starts another. */
+  readonly beginCommits: boolean;
+  /** `savepoint` outside a transaction starts one, which the release of that savepoint commits. */
+  readonly savepointBegins: boolean;
+  /** A new savepoint deletes an earlier one of the same name, instead of hiding it. */
+  readonly savepointReplaces: boolean;
+  /** The transaction whose modes `set transaction` sets. With `'open'`, a second `begin` sets them too. */
+  readonly setsModes: 'open' | 'next' | 'none';
+  /** Error codes for a script that could not be parsed, so that none of its statements ran. */
+  readonly syntaxErrors: readonly string[];
+  /** Error codes that a replay would not raise again: a cancellation, or a write in a read-only transaction. */
+  readonly unrepeatableErrors: readonly string[];
+  /** Match the outline of a call that takes an advisory lock for the session or the transaction, or releases one. */
+  readonly advisoryLocks: Readonly<Record<'session' | 'transaction' | 'release', RegExp | undefined>>;
+  /** The `dbName` that a second ORM gets, if opening an in-process database twice would corrupt it. */
+  readonly scratchDatabase: string | undefined;
+  /** Gives the statement that makes a session act as another user, if the database has one. */
+  readonly switchUser: ((user: string) => string) | undefined;
+  realTransaction(): RealTransaction;
+  statementRules(context: TransactionContext): StatementRules;
+  /** The error that the database raises for `commit`, `savepoint` and the like when no transaction is open. */
+  errorOutsideTransaction(control: Control): Error | undefined;
+  /** Whether the statement takes its transaction's snapshot, if it is the first to do so. */
+  takesSnapshot(script: Script): boolean;
+  /** Whether the statement sees the rows of its transaction's snapshot, rather than the latest rows or none. */
+  readsSnapshot(script: Script): boolean;
+}
+
+export type RollbackCapable = Dialect & { readonly rollback: RollbackDialect };
+
+/** The real transaction around a test. Where possible, it is begun so that the database refuses to commit it. */
+export interface RealTransaction {
+  readonly begin: readonly string[];
+  readonly rollback: readonly string[];
+  isOpen(query: Query): Promise<boolean>;
+  /** False only if the database can tell that the transaction has written nothing. */
+  mayHaveWritten(query: Query): Promise<boolean>;
+}
+
+/** The objects that the emulation of transactions shares with a database's `StatementRules`. */
+export interface TransactionContext {
+  readonly connection: PinnedConnection;
+  readonly reader: ChangeReader;
+  readonly refusals: Refusals;
+}
+
+/** Makes up for the ways in which a database treats a savepoint differently from a transaction. */
+export interface StatementRules {
+  /** `undefined` if all virtual sessions share the settings of the pinned connection. */
+  readonly settings: SettingsTracker | undefined;
+  /** Whether a commit of the transaction would check deferred constraints or run deferred triggers. */
+  defersWork(transaction: VirtualTransaction): Promise<boolean>;
+  /** Runs the deferred checks and triggers, and throws the error that a real commit would. */
+  finishDeferredWork(transaction: VirtualTransaction): Promise<void>;
+  /** Calls `send` so that the statement behaves as it would without isolation, or refuses the statement. */
+  run<T>(script: Script, transaction: VirtualTransaction, send: () => Promise<T>): Promise<T>;
+  /** The names of all views and routines, which may read any table. `undefined` if the transaction has no snapshot. */
+  snapshotOf(transaction: VirtualTransaction): Promise<string[] | undefined>;
+}
+
+/** Switches the pinned connection between the settings of the virtual sessions. */
+export interface SettingsTracker {
+  /** Makes the next statement run with these settings. */
+  apply(settings: SessionSettings): void;
+  /** Makes the next `apply` set every value again. Call it around a statement that may change any setting. */
+  forget(): void;
+}
+
+export function supportsRollback(dialect: Dialect): dialect is RollbackCapable {
+  return dialect.rollback !== undefined;
+}

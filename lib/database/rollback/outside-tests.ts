@@ -1,25 +1,29 @@
-/** Where no isolation holds: between two modes, while a run shuts down, and after it. */
+/** Guards the database while no isolator is active: between two modes, while a run shuts down, and after it. */
 import { errors } from '../../errors.js';
 import { Mutex } from '../../support/mutex.js';
 import type { Restore } from '../../support/patch.js';
-import type { EntityManager } from '../../orm/base/core.js';
 import { isLateWork, lateWorkWatches } from '../late-work.js';
 import { Script } from '../../sql/script.js';
 import { PinnedConnection } from './pinned-connection.js';
-import { Verdict } from './refusals.js';
-import type { Router, Tap } from './wire/interceptor.js';
+import { Refusals } from './refusals.js';
+import type { Router, Interceptor } from './wire/interceptor.js';
 import type { Route, AppConnection, Statement, Wire } from './wire/wire.js';
-import { dialectOf } from '../dialects/index.js';
-import type { Dialect } from '../dialects/dialect.js';
+import type { RollbackCapable } from './dialect.js';
+import type { Configured } from './wire/other-connections.js';
 
 const READING = ['select', 'with', 'values', 'table', 'show', 'describe', 'explain', 'pragma', 'set', 'reset'];
 
 /**
- * Watches an ORM for late work from now on, and keeps a database that `isProtected` from any commit. Call the result when
- * the last test has ended: late work is then refused, for as long as the process lives or until the ORM is set up again.
+ * Checks an ORM's statements for late work, which is work of a test that has ended. With `isProtected`, nothing can be
+ * committed either. Call the returned function after the last test: late work is then refused until the ORM is set up
+ * again.
  */
-export function watchOutsideTests(em: EntityManager, tap: Tap, isProtected: boolean): Restore {
-  const reading = isProtected ? new ReadingRoute(tap.wire, dialectOf(em)) : undefined;
+export function watchOutsideTests(
+  { em, dialect }: Configured,
+  interceptor: Interceptor,
+  isProtected: boolean,
+): Restore {
+  const reading = isProtected ? new ReadingRoute(interceptor.wire, dialect) : undefined;
   let ended = false;
   const router: Router = () => {
     if (!ended || !isLateWork()) return reading;
@@ -28,22 +32,22 @@ export function watchOutsideTests(em: EntityManager, tap: Tap, isProtected: bool
       'Await that work in its test.',
     );
   };
-  tap.add(router);
+  interceptor.add(router);
   return () => {
     ended = true;
-    lateWorkWatches.set(em.getDriver(), () => tap.remove(router));
+    lateWorkWatches.set(em.getDriver(), () => interceptor.remove(router));
   };
 }
 
-/** Refuses what plainly writes, and rolls back the rest. */
+/** Refuses statements that obviously write, and runs the others in a transaction that is rolled back. */
 class ReadingRoute implements Route {
   constructor(
     private readonly wire: Wire,
-    private readonly dialect: Dialect,
+    private readonly dialect: RollbackCapable,
   ) {}
 
-  session(): AppConnection {
-    const connection = new PinnedConnection(this.wire, this.dialect, new Verdict(), false);
+  connect(): AppConnection {
+    const connection = new PinnedConnection(this.wire, this.dialect, new Refusals());
     const queue = new Mutex();
     const run = async <T>(statement: Statement<T>): Promise<T> => {
       const script = new Script(statement.sql, this.dialect.name);
@@ -55,7 +59,7 @@ class ReadingRoute implements Route {
     return {
       isNew: false,
       run: statement => queue.run(() => run(statement)),
-      // If the rollback fails, the connection is gone, and the transaction with it.
+      // A rollback fails only if the connection is lost, which ends the transaction too.
       release: () => void Promise.allSettled([connection.end()]),
     };
   }

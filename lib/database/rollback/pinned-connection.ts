@@ -1,48 +1,47 @@
 import type { Data } from '../../support/values.js';
+import type { Query } from '../../sql/query.js';
 import type { Pinned, Statement, Wire } from './wire/wire.js';
-import { realTransactionOn, type RealTransaction } from './real-transaction.js';
-import type { Verdict } from './refusals.js';
-import type { Dialect } from '../dialects/dialect.js';
+import type { Refusals } from './refusals.js';
+import type { RealTransaction, RollbackCapable } from './dialect.js';
+
+const LOST = "The transaction that isolates this test was lost, and the test's rows with it.";
 
 export interface Savepoint {
   readonly name: string;
-  /** Greater than that of each savepoint before it. */
+  /** Orders savepoints: one that was set later has a greater position. */
   position: number;
 }
 
-/** The one real transaction. It begins with the first statement, and our own statements wait for the next one. */
+/**
+ * Holds the one real connection and transaction of a test. The transaction begins with the first statement. Our own
+ * statements are queued, and sent just before the next statement that needs an answer.
+ */
 export class PinnedConnection {
-  /** Counts the rollbacks, after which what was known of the connection's state is in doubt. */
+  /** Counts rollbacks, so that code which caches the connection's state can tell that it is outdated. */
   rollbacks = 0;
-  /** Why the transaction is gone, if it ended without us. */
+  /** Why the real transaction ended, if something other than `end` ended it. */
   loss: { readonly problem: string; readonly cause?: unknown } | undefined;
   private pinned: Pinned | undefined;
   private queued: string[] = [];
   private savepoints = 0;
-  private tidying: { readonly sql: string; readonly position: number }[] = [];
+  private cleanups: { readonly sql: string; readonly position: number }[] = [];
   private schemaChanges = 0;
   private holdsSchemaChange = false;
   private readonly real: RealTransaction;
 
   constructor(
     private readonly wire: Wire,
-    readonly dialect: Dialect,
-    private readonly verdict: Verdict,
-    /** The driver takes several statements in one call. */
-    readonly runsScripts = dialect.name !== 'sqlite',
+    readonly dialect: RollbackCapable,
+    private readonly refusals: Refusals,
   ) {
-    this.real = realTransactionOn(dialect);
+    this.real = dialect.rollback.realTransaction();
   }
 
   get active(): boolean {
     return this.pinned !== undefined;
   }
 
-  get position(): number {
-    return this.savepoints;
-  }
-
-  /** For a statement that cannot fail while the transaction is open. */
+  /** Sends `sql` before the next statement. If it fails, the real transaction counts as lost. */
   queue(sql: string): void {
     this.queued.push(sql);
   }
@@ -53,7 +52,7 @@ export class PinnedConnection {
     return savepoint;
   }
 
-  /** Sets a savepoint again that a rollback has taken away. */
+  /** Sets a savepoint again after a rollback to an earlier one has destroyed it. */
   renew(savepoint: Savepoint): void {
     savepoint.position = ++this.savepoints;
     this.queue(`savepoint ${savepoint.name}`);
@@ -65,27 +64,28 @@ export class PinnedConnection {
 
   async rollBackTo({ name }: Savepoint): Promise<void> {
     this.rolledBack();
-    // What is queued would fail in a transaction that an error has aborted, but may set the savepoint.
+    // Queued statements would fail in an aborted transaction, so they are dropped, unless one of them sets this
+    // savepoint.
     if (!this.queued.includes(`savepoint ${name}`)) this.queued = [];
     this.queue(`rollback to savepoint ${name}`);
     await this.flush();
   }
 
-  /** For a statement that takes back what no rollback does. It is sent when the innermost level ends. */
-  afterLevel(sql: string): void {
-    this.tidying.unshift({ sql, position: this.savepoints });
+  /** Registers a statement that undoes something which survives a rollback. It is sent when the innermost level ends. */
+  addCleanup(sql: string): void {
+    this.cleanups.unshift({ sql, position: this.savepoints });
   }
 
-  /** Sends those of the level that began with the savepoint at `position`. */
-  async tidy(position: number): Promise<void> {
-    const due = this.tidying.filter(each => each.position >= position);
-    this.tidying = this.tidying.filter(each => each.position < position);
-    // What was never set, because its statement failed, cannot be taken back either.
+  /** Sends the cleanups that were added since the savepoint at `position`, newest first. */
+  async runCleanups(position: number): Promise<void> {
+    const due = this.cleanups.filter(each => each.position >= position);
+    this.cleanups = this.cleanups.filter(each => each.position < position);
+    // A cleanup fails if the statement that it undoes had failed, and there is then nothing to undo.
     for (const { sql } of due) await Promise.allSettled([this.pinned?.query(sql)]);
   }
 
   async flush(): Promise<Pinned> {
-    if (this.loss) throw this.verdict.refuse(this.loss.problem, this.loss.cause);
+    if (this.loss) throw this.refusals.refuse(this.loss.problem, this.loss.cause);
     if (!this.pinned) {
       this.pinned = await this.wire.pin();
       this.queued.unshift(...this.real.begin);
@@ -100,39 +100,41 @@ export class PinnedConnection {
   }
 
   async send<T>(statement: Statement<T>, sql = statement.sql): Promise<T> {
-    return statement.send(
-      this.pinned && this.queued.length === 0 && !this.loss ? this.pinned : await this.flush(),
-      sql,
-    );
+    const ready = this.queued.length === 0 && !this.loss ? this.pinned : undefined;
+    return statement.send(ready ?? (await this.flush()), sql);
   }
 
   readonly query = async (sql: string): Promise<Data[]> => (await this.flush()).query(sql);
 
-  /** Asks the database whether the transaction has survived `error`. */
+  /** Throws a refusal if `error` has ended the real transaction. */
   async ensureOpenAfter(error: unknown): Promise<void> {
     if (!(await this.real.isOpen((await this.flush()).query))) throw this.lose(error);
+  }
+
+  async mayHaveWritten(): Promise<boolean> {
+    return this.active && !this.loss && this.real.mayHaveWritten(this.query);
   }
 
   /** Rolls everything back and returns the connection to the pool. */
   async end(): Promise<void> {
     const { pinned, loss } = this;
-    await this.tidy(0);
+    await this.runCleanups(0);
     [this.pinned, this.queued, this.loss] = [undefined, [], undefined];
     if (!pinned) return;
     this.rolledBack();
     this.holdsSchemaChange = false;
     try {
       if (!loss) return await this.sendAll(pinned, this.real.rollback);
-      // The loss has been reported, and some of these have nothing left to do.
+      // The loss is already reported, and some of these statements fail when no transaction is open.
       for (const sql of this.real.rollback) await Promise.allSettled([pinned.query(sql)]);
     } catch (error) {
-      throw this.verdict.refuse(LOST, error);
+      throw this.refusals.refuse(LOST, error);
     } finally {
       pinned.release();
     }
   }
 
-  /** Gives a function that loads something from the catalog, again only when the schema may have changed. */
+  /** Caches the result of a catalog query until the schema may have changed. */
   fromCatalog<T>(load: () => Promise<T>): () => Promise<T> | T {
     let known: { value: T; at: number } | undefined;
     return () => {
@@ -153,14 +155,19 @@ export class PinnedConnection {
 
   private lose(cause: unknown): Error {
     this.loss = { problem: LOST, cause };
-    return this.verdict.refuse(LOST, cause);
+    return this.refusals.refuse(LOST, cause);
   }
 
-  /** On PostgreSQL, in one round trip. */
   private async sendAll(pinned: Pinned, statements: readonly string[]): Promise<void> {
-    const together = this.dialect.name === 'postgresql' && this.runsScripts && statements.length > 1;
+    const together = this.dialect.rollback.joinsStatements && !this.dialect.inProcess && statements.length > 1;
     for (const sql of together ? [statements.join('; ')] : statements) await pinned.query(sql);
   }
 }
 
-const LOST = "The transaction that isolates this test was lost, and the test's rows with it.";
+export async function succeeds(work: Promise<unknown>): Promise<boolean> {
+  return (await Promise.allSettled([work]))[0].status === 'fulfilled';
+}
+
+export function acceptsSavepoint(query: Query): Promise<boolean> {
+  return succeeds(query('savepoint mikro_factory_probe').then(() => query('release savepoint mikro_factory_probe')));
+}

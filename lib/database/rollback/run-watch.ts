@@ -1,31 +1,31 @@
 import type { Restore } from '../../support/patch.js';
 import type { MikroORM } from '../../orm/base/core.js';
 import { sharersOf } from '../location/sharing.js';
-import { welcomeGuests } from './other-orms.js';
+import { includeOtherOrms } from './other-orms.js';
 import { watchOutsideTests } from './outside-tests.js';
-import { supportsSharedTransaction } from './transaction-isolator.js';
 import { configuredOf, type Configured } from './wire/other-connections.js';
-import { Tap } from './wire/interceptor.js';
+import { Interceptor } from './wire/interceptor.js';
 import { stopWatching } from '../late-work.js';
 
-/** What a runner's run has beyond `Factory.setup`: it sees all that the process sends to its database, between tests too. */
+/** Intercepts all that the process sends to an ORM's database during a test runner's run, also between tests. */
 export class RunWatch {
   private readonly configured: Configured | undefined;
 
-  /** Before the ORM is moved to a database of its own. */
+  /** Construct it before the ORM is switched to the worker's own database. */
   constructor(private readonly orm: MikroORM) {
     stopWatching(orm.em);
-    this.configured = supportsSharedTransaction(orm.em) ? configuredOf(orm.em) : undefined;
+    this.configured = configuredOf(orm.em);
   }
 
-  /** Each step's undoing goes into `undo` as soon as it is taken. */
+  /** Passes the reversal of each step to `undo` at once, so that a failure midway can be cleaned up. */
   async start(isProtected: boolean, joinInMemory: boolean, undo: (step: Restore) => void): Promise<void> {
     const { orm, configured } = this;
     if (!configured) return;
     const [first = orm] = sharersOf(orm);
-    if (first !== orm && first.driver.constructor === orm.driver.constructor) return undo(Tap.leaveToHost(orm.em));
-    const tap = await Tap.open(orm.em);
-    undo(watchOutsideTests(orm.em, tap, isProtected));
-    undo(await welcomeGuests(configured, tap, joinInMemory));
+    if (first !== orm && first.driver.constructor === orm.driver.constructor)
+      return undo(Interceptor.leaveToHost(orm.em));
+    const interceptor = await Interceptor.open(orm.em);
+    undo(watchOutsideTests(configured, interceptor, isProtected));
+    undo(await includeOtherOrms(configured, interceptor, joinInMemory));
   }
 }

@@ -2,25 +2,29 @@ import { codeOf } from '../../support/values.js';
 import type { Script } from '../../sql/script.js';
 import type { Statement } from './wire/wire.js';
 import { NO_CHANGES, type Changes } from './overlap/changes.js';
-import type { StatementRules, TransactionContext } from './statement-rules.js';
+import type { RollbackDialect, StatementRules, TransactionContext } from './dialect.js';
 import type { History } from './overlap/history.js';
 import { noteLocks, usesAdvisoryLock } from './overlap/locks.js';
 import { answerOf } from './overlap/replay.js';
-import type { Mark, VirtualTransaction } from './virtual-session.js';
+import type { VirtualSavepoint, VirtualTransaction } from './virtual-session.js';
 import type { Turns } from './overlap/turns.js';
 import { databaseError } from './refusals.js';
 
-/** Plays the statements, savepoints, commit and rollback of a transaction whose turn it is. */
+/** Emulates the application's transactions with savepoints. Call it only inside `Scheduler.inTurn`. */
 export class SavepointEmulator {
   constructor(
-    private readonly stage: TransactionContext,
+    private readonly context: TransactionContext,
     private readonly rules: StatementRules,
     private readonly history: History,
     private readonly turns: Turns<VirtualTransaction>,
   ) {}
 
   private get abortsOnError(): boolean {
-    return this.stage.connection.dialect.name === 'postgresql';
+    return this.context.connection.dialect.features.abortsOnError;
+  }
+
+  private get dialect(): RollbackDialect {
+    return this.context.connection.dialect.rollback;
   }
 
   private get overlapping(): boolean {
@@ -29,20 +33,20 @@ export class SavepointEmulator {
 
   async execute<T>(transaction: VirtualTransaction, statement: Statement<T>, script: Script): Promise<T> {
     this.ensureNotAborted(transaction);
-    if (transaction.missed?.size) await this.keepSnapshot(transaction, script);
-    // A lone statement needs a way back only if its failure spreads, or if it can pass and its commit fail.
-    const needsMark = transaction.explicit || this.abortsOnError || (await this.rules.defersWork(transaction));
-    if (needsMark && transaction.marks.length === 0) this.mark(transaction);
-    // Only a longer transaction is worth a closer look at its statements.
+    if (transaction.missed?.size) await this.refuseSnapshotViolation(transaction, script);
+    // An autocommit statement needs a savepoint only if an error would abort the real transaction, or its commit can
+    // fail.
+    const needsSavepoint = transaction.explicit || this.abortsOnError || (await this.rules.defersWork(transaction));
+    if (needsSavepoint && transaction.savepoints.length === 0) this.setSavepoint(transaction);
+    // `onlyReads` has to tokenize the SQL, so autocommit statements are simply assumed to write.
     transaction.mayHaveWritten ||= !transaction.explicit || !script.onlyReads;
 
     try {
       const result = await (this.overlapping
         ? this.sendRecorded(transaction, statement, script)
         : this.send(transaction, statement, script));
-      noteLocks(script, transaction);
-      if (transaction.explicit && (this.abortsOnError || script.has('select', 'with')))
-        transaction.missed ??= new Set();
+      noteLocks(script, transaction, this.dialect);
+      if (transaction.explicit && this.dialect.takesSnapshot(script)) transaction.missed ??= new Set();
       return result;
     } catch (error) {
       await this.recover(transaction, error);
@@ -50,27 +54,25 @@ export class SavepointEmulator {
     }
   }
 
-  mark(transaction: VirtualTransaction, name?: string): void {
-    const { marks, session, modes } = transaction;
-    if (name !== undefined && marks.length === 0) this.mark(transaction);
-    // On MySQL a savepoint replaces one of its name.
-    if (this.stage.connection.dialect.name === 'mysql')
-      for (const mark of marks) if (mark.name === name) mark.name = undefined;
-    marks.push({ savepoint: this.history.savepoint(), settings: session.settings, modes, name });
+  setSavepoint(transaction: VirtualTransaction, name?: string): void {
+    const { savepoints, session, modes } = transaction;
+    if (name !== undefined && savepoints.length === 0) this.setSavepoint(transaction);
+    if (this.dialect.savepointReplaces) for (const each of savepoints) if (each.name === name) each.name = undefined;
+    savepoints.push({ savepoint: this.history.savepoint(), settings: session.settings, modes, name });
   }
 
-  release(transaction: VirtualTransaction, mark: Mark): void {
-    transaction.marks.length = transaction.marks.indexOf(mark);
-    transaction.modes = mark.modes;
-    if (!this.history.overlapped) this.stage.connection.release(mark.savepoint);
+  release(transaction: VirtualTransaction, target: VirtualSavepoint): void {
+    transaction.savepoints.length = transaction.savepoints.indexOf(target);
+    transaction.modes = target.modes;
+    if (!this.history.overlapped) this.context.connection.release(target.savepoint);
   }
 
-  async rollBackTo(transaction: VirtualTransaction, mark: Mark): Promise<void> {
-    transaction.marks.length = transaction.marks.indexOf(mark) + 1;
+  async rollBackTo(transaction: VirtualTransaction, target: VirtualSavepoint): Promise<void> {
+    transaction.savepoints.length = transaction.savepoints.indexOf(target) + 1;
     transaction.aborted = false;
-    transaction.modes = mark.modes;
-    transaction.session.settings = mark.settings;
-    await this.history.rollBack(transaction, mark.savepoint);
+    transaction.modes = target.modes;
+    transaction.session.settings = target.settings;
+    await this.history.rollBack(transaction, target.savepoint);
   }
 
   async commit(transaction: VirtualTransaction): Promise<void> {
@@ -89,9 +91,9 @@ export class SavepointEmulator {
   }
 
   async rollback(transaction: VirtualTransaction): Promise<void> {
-    const [first] = transaction.marks;
+    const [first] = transaction.savepoints;
     try {
-      if (first && !this.stage.connection.loss) await this.rollBackTo(transaction, first);
+      if (first && !this.context.connection.loss) await this.rollBackTo(transaction, first);
     } finally {
       this.end(transaction);
     }
@@ -103,7 +105,7 @@ export class SavepointEmulator {
   }
 
   private send<T>(transaction: VirtualTransaction, statement: Statement<T>, script: Script): Promise<T> {
-    const { connection } = this.stage;
+    const { connection } = this.context;
     return this.rules.run(script, transaction, async () => {
       const result = await connection.send(statement, script.sql);
       if (script.mayChangeSchema) connection.schemaMayHaveChanged();
@@ -112,69 +114,72 @@ export class SavepointEmulator {
   }
 
   private async sendRecorded<T>(transaction: VirtualTransaction, statement: Statement<T>, script: Script): Promise<T> {
-    const { history, stage } = this;
+    const { history, context } = this;
     const send = (): Promise<T> => this.send(transaction, statement, script);
-    // No rollback takes these back.
-    if (usesAdvisoryLock(script) || script.keywords.every(word => word === 'set' || word === 'reset')) return send();
+    // Advisory locks and settings are not replayed: a rollback keeps the locks, and each session has its own settings.
+    if (usesAdvisoryLock(script, this.dialect) || script.keywords.every(word => word === 'set' || word === 'reset'))
+      return send();
 
     const { settings } = transaction.session;
     const record = (answer: unknown, changes: Changes): void =>
       history.record(transaction, { statement, script, settings, answer, changes });
     try {
-      const [result, changes] = script.onlyReads ? [await send(), NO_CHANGES] : await stage.reader.during(send);
+      const [result, changes] = script.onlyReads ? [await send(), NO_CHANGES] : await context.reader.during(send);
       record(answerOf(statement, script, result), changes);
       for (const { table } of changes.found) transaction.changed.add(table.name.toLowerCase());
       return result;
     } catch (error) {
-      // A refusal of ours is not the database's answer.
-      if (!/^(CANNOT_ISOLATE|UNSAFE_RESET|25006|57014|ER_CANT_EXECUTE_IN_READ)/.test(String(codeOf(error))))
-        record(undefined, NO_CHANGES);
+      // A failure is recorded only if a replay would raise it again, which our own refusals would not.
+      const unrepeatable = ['CANNOT_ISOLATE', 'UNSAFE_RESET', ...this.dialect.unrepeatableErrors];
+      if (!unrepeatable.includes(String(codeOf(error)))) record(undefined, NO_CHANGES);
       throw error;
     }
   }
 
   /** Makes the pinned connection usable again after a statement has failed. */
   private async recover(transaction: VirtualTransaction, error: unknown): Promise<void> {
-    const { connection } = this.stage;
-    const latest = transaction.marks.at(-1);
+    const { connection } = this.context;
+    const latest = transaction.savepoints.at(-1);
     if (!connection.active || connection.loss) return;
     if (!this.abortsOnError || !latest) return connection.ensureOpenAfter(error);
     await this.rollBackTo(transaction, latest);
     transaction.aborted = true;
   }
 
-  /** The deferred work of all open transactions is one heap, so it may be done only if nothing comes of it. */
+  /**
+   * The database can only run the deferred checks and triggers of all open transactions together. So this runs them in
+   * a savepoint, and refuses the commit if they fail or change rows.
+   */
   private async tryDeferredWork(transaction: VirtualTransaction): Promise<void> {
-    const { connection, reader, verdict } = this.stage;
+    const { connection, reader, refusals } = this.context;
     const problem = 'A transaction with deferred constraints or triggers committed while another was open.';
     const savepoint = connection.savepoint();
     const [outcome] = await Promise.allSettled([reader.during(() => this.rules.finishDeferredWork(transaction))]);
     await connection.rollBackTo(savepoint);
-    if (outcome.status === 'rejected') throw verdict.refuse(problem, outcome.reason);
-    if (outcome.value[1].found.length > 0) throw verdict.refuse(problem);
+    if (outcome.status === 'rejected') throw refusals.refuse(problem, outcome.reason);
+    if (outcome.value[1].found.length > 0) throw refusals.refuse(problem);
   }
 
   /** Refuses a statement that could see what was committed after its transaction's snapshot. */
-  private async keepSnapshot(transaction: VirtualTransaction, script: Script): Promise<void> {
-    // MySQL's writes go past the snapshot.
-    if (this.abortsOnError ? script.literalRows : !script.has('select', 'with', 'call')) return;
+  private async refuseSnapshotViolation(transaction: VirtualTransaction, script: Script): Promise<void> {
+    if (!this.dialect.readsSnapshot(script)) return;
     const indirect = await this.rules.snapshotOf(transaction);
     const name = indirect && [...(transaction.missed ?? []), ...indirect].find(each => script.identifiers.has(each));
     if (!name) return;
-    throw this.stage.verdict.refuse(
+    throw this.context.refusals.refuse(
       `A transaction that reads from a snapshot used "${name}" after another had committed, whose rows it would see here.`,
     );
   }
 
   end(transaction: VirtualTransaction): void {
-    const { connection, settings } = this.stage;
-    const { session, marks, atCommit } = transaction;
+    const { connection } = this.context;
+    const { session, savepoints, atCommit } = transaction;
     if (transaction.explicit) session.transaction = undefined;
     if (!this.turns.open.has(transaction)) return;
-    if (atCommit.size > 0) settings.apply(session.settings);
+    if (atCommit.size > 0) this.rules.settings?.apply(session.settings);
     for (const sql of atCommit) connection.queue(sql);
     session.settings = session.settings.afterTransaction;
-    if (marks[0] && !this.history.overlapped && connection.active) connection.release(marks[0].savepoint);
+    if (savepoints[0] && !this.history.overlapped && connection.active) connection.release(savepoints[0].savepoint);
     this.turns.close(transaction);
     if (this.turns.open.size === 0) this.history.clear();
   }

@@ -4,52 +4,49 @@ import { withoutOwnTransaction } from '../../sql/own-transaction.js';
 import { Script } from '../../sql/script.js';
 import type { Route, AppConnection, Statement } from './wire/wire.js';
 import { Controls } from './controls.js';
-import type { StatementRules, TransactionContext } from './statement-rules.js';
+import type { StatementRules, TransactionContext } from './dialect.js';
 import { History } from './overlap/history.js';
 import { SavepointEmulator } from './savepoint-emulator.js';
 import { Replayer } from './overlap/replay.js';
 import { Scheduler } from './overlap/scheduler.js';
-import type { VirtualSession } from './virtual-session.js';
-import type { SessionPool } from './app-connections.js';
-import { outlived } from './refusals.js';
-
-const SYNTAX_ERRORS = ['42601', 'ER_PARSE_ERROR'];
+import type { SessionPool, VirtualSession } from './virtual-session.js';
+import { testEndedError } from './refusals.js';
 
 /** Runs the statements of any number of sessions on one connection, as if each session had its own. */
 export class SharedTransaction implements Route {
   readonly history: History;
   readonly scheduler: Scheduler;
-  /** No level is open, so there is nothing to run a statement in. */
+  /** True while no level is open. Statements are then refused. */
   closed = true;
-  private readonly player: SavepointEmulator;
+  private readonly emulator: SavepointEmulator;
   private readonly controls: Controls;
 
   constructor(
-    private readonly stage: TransactionContext,
+    private readonly context: TransactionContext,
     rules: StatementRules,
     private readonly pool: SessionPool,
-    settle: () => Promise<unknown> | undefined,
+    flushIfExposed: () => Promise<unknown> | undefined,
   ) {
-    const { connection, settings, reader, verdict } = stage;
-    this.history = new History(connection, new Replayer(connection, settings, reader), verdict);
-    this.scheduler = new Scheduler(this.history, pool, verdict, settle);
-    this.player = new SavepointEmulator(stage, rules, this.history, this.scheduler.turns);
-    this.controls = new Controls(stage, this.scheduler, this.player);
+    const { connection, reader, refusals } = context;
+    this.history = new History(connection, new Replayer(connection, rules.settings, reader), refusals);
+    this.scheduler = new Scheduler(connection.dialect.rollback, this.history, pool, refusals, flushIfExposed);
+    this.emulator = new SavepointEmulator(context, rules, this.history, this.scheduler.turns);
+    this.controls = new Controls(connection.dialect.rollback, this.scheduler, this.emulator);
   }
 
-  session(guest?: object): AppConnection {
+  connect(guest?: object): AppConnection {
     const { session, isNew, release } = this.pool.take(guest);
     return { run: statement => this.run(session, statement), isNew, release };
   }
 
   refuse(problem: string): Error {
-    return this.stage.verdict.refuse(problem);
+    return this.context.refusals.refuse(problem);
   }
 
   private async run<T>(session: VirtualSession, statement: Statement<T>): Promise<T> {
-    const script = new Script(statement.sql, this.stage.connection.dialect.name, statement.parameters);
+    const script = new Script(statement.sql, this.context.connection.dialect.name, statement.parameters);
     const [control] = script.controls;
-    // Whoever is refused a statement must still be able to roll back. Knex would swallow the refusal of a `begin`.
+    // Late work may always roll back. It may also begin, since Knex would swallow the error of a refused `begin`.
     const changesNothing =
       control && script.parts.length === 1 && /^(begin|set transaction|savepoint)$/.test(control.kind);
     if (!changesNothing && !control?.kind.startsWith('rollback')) admitStatement();
@@ -57,17 +54,15 @@ export class SharedTransaction implements Route {
     const release = await session.queue.acquire();
     try {
       const { transaction } = session;
-      if (
-        this.closed ||
-        generation !== this.scheduler.generation ||
-        (transaction && !this.scheduler.turns.open.has(transaction))
-      ) {
+      const isAbandoned = transaction && !this.scheduler.turns.open.has(transaction);
+      if (this.closed || generation !== this.scheduler.generation || isAbandoned) {
         if (control?.kind === 'rollback' || control?.kind === 'commit') session.transaction = undefined;
         if (control?.kind.startsWith('rollback')) return statement.empty();
-        throw outlived();
+        throw testEndedError();
       }
       if (!control) return await this.runStatement(session, statement, script);
       if (script.parts.length > 1) return await this.runScript(session, statement, script);
+      if (control.kind === 'two-phase') throw this.refuse('A two-phase commit cannot be taken back.');
       await (transaction
         ? this.controls.inside(transaction, control, statement, script)
         : this.controls.outside(session, control));
@@ -78,25 +73,30 @@ export class SharedTransaction implements Route {
   }
 
   private runStatement<T>(session: VirtualSession, statement: Statement<T>, script: Script): Promise<T> {
-    const { player } = this;
+    const { emulator } = this;
     const open = session.transaction;
-    if (open) return this.scheduler.inTurn(open, script, () => player.execute(open, statement, script));
-    const lone = session.newTransaction({});
-    return this.scheduler.inTurn(lone, script, async () => {
+    if (open) return this.scheduler.inTurn(open, script, () => emulator.execute(open, statement, script));
+    const implicit = session.newTransaction({});
+    return this.scheduler.inTurn(implicit, script, async () => {
       try {
-        const result = await player.execute(lone, statement, script);
-        await player.commit(lone);
+        const result = await emulator.execute(implicit, statement, script);
+        await emulator.commit(implicit);
         return result;
       } finally {
-        // What a failed statement leaves behind is the database's to say, and PostgreSQL's is undone by now.
-        if (this.scheduler.turns.open.has(lone)) player.end(lone);
+        // No rollback here: the database decides what a failed statement leaves, and `execute` has undone an aborted
+        // one.
+        if (this.scheduler.turns.open.has(implicit)) emulator.end(implicit);
       }
     });
   }
 
-  /** If it fails half-way, its transaction stays open, as it would without isolation. */
+  /**
+   * Runs a script of the form `begin; ...; commit`. If it fails midway, its transaction stays open, as without
+   * isolation.
+   */
   private async runScript<T>(session: VirtualSession, statement: Statement<T>, script: Script): Promise<T> {
-    const runsScripts = this.stage.connection.runsScripts || statement.isDump;
+    const { dialect } = this.context.connection;
+    const runsScripts = !dialect.inProcess || statement.isDump;
     const inner = runsScripts && !session.transaction ? withoutOwnTransaction(script) : undefined;
     if (!inner) {
       throw this.refuse(
@@ -106,16 +106,13 @@ export class SharedTransaction implements Route {
     }
     const transaction = await this.controls.begin(session, inner.modes);
     try {
-      const result = await this.runStatement(
-        session,
-        statement,
-        new Script(inner.sql, script.dialect, script.parameters),
-      );
-      await this.scheduler.inTurn(transaction, undefined, () => this.player.commit(transaction));
+      const body = new Script(inner.sql, script.dialect, script.parameters);
+      const result = await this.runStatement(session, statement, body);
+      await this.scheduler.inTurn(transaction, undefined, () => this.emulator.commit(transaction));
       return result;
     } catch (error) {
-      const neverBegan = SYNTAX_ERRORS.includes(String(codeOf(error)));
-      if (neverBegan) await this.scheduler.inTurn(transaction, undefined, () => this.player.rollback(transaction));
+      const neverBegan = dialect.rollback.syntaxErrors.includes(String(codeOf(error)));
+      if (neverBegan) await this.scheduler.inTurn(transaction, undefined, () => this.emulator.rollback(transaction));
       throw error;
     }
   }

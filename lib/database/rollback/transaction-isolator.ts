@@ -2,44 +2,32 @@ import { errors } from '../../errors.js';
 import { patch, type Restore } from '../../support/patch.js';
 import type { EntityManager } from '../../orm/base/core.js';
 import { NO_ISOLATION, type Isolator } from '../isolator.js';
-import { Tap, type Router } from './wire/interceptor.js';
+import { Interceptor, type Router } from './wire/interceptor.js';
 import type { Route } from './wire/wire.js';
 import { ChangeReader } from './overlap/changes.js';
-import type { StatementRules, TransactionContext } from './statement-rules.js';
-import { MysqlRules } from '../dialects/mysql/statement-rules.js';
-import { PostgresqlRules } from '../dialects/postgresql/statement-rules.js';
-import { SqliteRules } from '../dialects/sqlite/statement-rules.js';
 import { PinnedConnection, type Savepoint } from './pinned-connection.js';
-import { ensurePlayable } from './playable.js';
-import { SessionPool, type IdleSession } from './app-connections.js';
-import { Settings } from '../dialects/postgresql/settings.js';
+import { supportsRollback, type RollbackCapable } from './dialect.js';
+import { SessionPool, INITIAL_SETTINGS, type IdleSession } from './virtual-session.js';
 import { SharedTransaction } from './shared-transaction.js';
-import { Verdict } from './refusals.js';
-import type { DialectName } from '../../sql/dialect-name.js';
+import { Refusals } from './refusals.js';
 import { dialectOf } from '../dialects/index.js';
 
-const RULES: Partial<Record<DialectName, new (stage: TransactionContext) => StatementRules>> = {
-  postgresql: PostgresqlRules,
-  sqlite: SqliteRules,
-  mysql: MysqlRules,
-};
-
 interface Level {
-  /** Absent when nothing was written before the level, so that it can be a transaction of its own. */
+  /** `undefined` if nothing was written before the level, which then ends with a rollback of the real transaction. */
   savepoint: Savepoint | undefined;
-  /** What the pool's sessions had set when it began. */
+  /** The pool's idle sessions when the level began. */
   readonly sessions: readonly IdleSession[];
 }
 
 export function supportsSharedTransaction(em: EntityManager): boolean {
-  return dialectOf(em).name in RULES;
+  return supportsRollback(dialectOf(em));
 }
 
-/** Isolation by rollback, at the connection, so that it holds for every EntityManager and raw client of the ORM. */
+/** Isolates tests by rollback. It intercepts connections, so it covers every EntityManager and raw client of the ORM. */
 export class TransactionIsolator implements Isolator {
   lost = false;
   private readonly levels: Level[] = [];
-  private readonly verdict = new Verdict();
+  private readonly refusals = new Refusals();
   private readonly connection: PinnedConnection;
   private readonly pool: SessionPool;
   private readonly shared: SharedTransaction;
@@ -48,16 +36,16 @@ export class TransactionIsolator implements Isolator {
   private used = false;
 
   static async open(em: EntityManager): Promise<Isolator> {
-    if (Tap.isLeftToHost(em)) return NO_ISOLATION;
-    const Rules = RULES[dialectOf(em).name];
-    if (!Rules)
+    if (Interceptor.isLeftToHost(em)) return NO_ISOLATION;
+    const dialect = dialectOf(em);
+    if (!supportsRollback(dialect))
       throw errors.invalidInput(
         `'transaction' isolation needs PostgreSQL, SQLite or MySQL, so it cannot isolate ${em.getDriver().constructor.name}.`,
         "Use `isolation: 'delete'` or `'schema'`.",
       );
-    const tap = await Tap.open(em);
-    const isolator = new TransactionIsolator(em, tap, Rules);
-    await ensurePlayable(em, tap).catch((error: unknown) => {
+    const interceptor = await Interceptor.open(em);
+    const isolator = new TransactionIsolator(em, interceptor, dialect);
+    await interceptor.ensureSeesCommits().catch((error: unknown) => {
       isolator.close();
       throw error;
     });
@@ -66,29 +54,28 @@ export class TransactionIsolator implements Isolator {
 
   private constructor(
     em: EntityManager,
-    private readonly tap: Tap,
-    Rules: new (stage: TransactionContext) => StatementRules,
+    private readonly interceptor: Interceptor,
+    dialect: RollbackCapable,
   ) {
-    const { verdict } = this;
-    const dialect = dialectOf(em);
+    const { refusals } = this;
+    const connection = (this.connection = new PinnedConnection(interceptor.wire, dialect, refusals));
+    const reader: ChangeReader = new ChangeReader(connection, () => rules.settings?.apply(INITIAL_SETTINGS));
+    const context = { connection, refusals, reader };
+    const rules = dialect.rollback.statementRules(context);
+    this.pool = new SessionPool(dialect.inProcess || em.config.get('pool')?.max === 1);
+    this.shared = new SharedTransaction(context, rules, this.pool, () => this.flushIfExposed());
+    interceptor.add(this.router);
 
-    const connection = (this.connection = new PinnedConnection(tap.wire, dialect, verdict, !dialectOf(em).inProcess));
-    const settings = new Settings(connection, verdict);
-    const stage = { connection, settings, verdict, reader: new ChangeReader(connection, settings) };
-    this.pool = new SessionPool(dialectOf(em).inProcess || em.config.get('pool')?.max === 1);
-    this.shared = new SharedTransaction(stage, new Rules(stage), this.pool, () => this.settle());
-    tap.add(this.router);
-
-    // A pool does not close while a connection is out, and an application may close its ORM before we are done.
-    const [main] = tap.connections;
+    // The application may close the ORM during a test, and the pool would wait forever for the pinned connection.
+    const [main] = interceptor.connections;
     this.unpatch = patch(main, 'close', close => async force => {
-      await this.shared.scheduler.interrupt(() => this.letGo());
+      await this.shared.scheduler.interrupt(() => this.rollBackBeforeClose());
       return close.call(main, force);
     });
   }
 
   get refusal(): Error | undefined {
-    return this.verdict.refusal;
+    return this.refusals.first;
   }
 
   begin(): Promise<void> {
@@ -100,7 +87,7 @@ export class TransactionIsolator implements Isolator {
       pool.restart(level.sessions);
       if (await this.holdsRows()) level.savepoint = connection.savepoint();
       else await this.rollBackAll();
-      await this.settle();
+      await this.flushIfExposed();
     });
   }
 
@@ -115,13 +102,13 @@ export class TransactionIsolator implements Isolator {
       try {
         if (!connection.loss) await this.rollBack(level?.savepoint);
       } finally {
-        // Without its savepoint, a level takes those around it along.
-        if (connection.loss) await this.giveUp();
+        // If the real transaction is lost, the rows of the enclosing levels are lost too.
+        if (connection.loss) await this.rollBackAfterLoss();
         this.levels.pop();
         shared.closed = this.levels.length === 0;
         this.pool.restart(level?.sessions ?? []);
-        await this.settle();
-        this.verdict.deliver();
+        await this.flushIfExposed();
+        this.refusals.report();
       }
     });
   }
@@ -132,7 +119,7 @@ export class TransactionIsolator implements Isolator {
 
   close(): void {
     this.unpatch();
-    this.tap.remove(this.router);
+    this.interceptor.remove(this.router);
   }
 
   private readonly router: Router = (): Route | undefined => {
@@ -141,45 +128,40 @@ export class TransactionIsolator implements Isolator {
     return this.shared;
   };
 
-  /** Where the application can reach the connection unseen, nothing of ours may wait for its next statement. */
-  private settle(): Promise<unknown> | undefined {
-    const isDue = this.tap.wire.isReachedDirectly && !this.shared.closed && !this.connection.loss;
+  /** Sends our queued statements at once if the application can use the pinned connection without being intercepted. */
+  private flushIfExposed(): Promise<unknown> | undefined {
+    const isDue = this.interceptor.wire.isReachedDirectly && !this.shared.closed && !this.connection.loss;
     return isDue ? this.connection.flush() : undefined;
   }
 
   private async holdsRows(): Promise<boolean> {
-    const { connection } = this;
-    if (this.levels.some(level => level.savepoint)) return true;
-    if (!this.used || !connection.active || connection.loss) return false;
-    if (connection.dialect.name !== 'postgresql') return true;
-    const [row] = await connection.query('select pg_catalog.txid_current_if_assigned() is not null as wrote');
-    return row?.wrote === true;
+    return this.levels.some(level => level.savepoint) || (this.used && this.connection.mayHaveWritten());
   }
 
   private async rollBack(savepoint: Savepoint | undefined): Promise<void> {
-    await this.shared.history.settleDoubts(savepoint?.position ?? 0);
+    await this.shared.history.runPendingReplays(savepoint?.position ?? 0);
     if (!savepoint) return this.rollBackAll();
     await this.connection.rollBackTo(savepoint);
     this.connection.release(savepoint);
-    await this.connection.tidy(savepoint.position);
+    await this.connection.runCleanups(savepoint.position);
   }
 
   private rollBackAll(): Promise<void> {
     this.used = false;
-    this.shared.history.dropDoubts();
+    this.shared.history.dropPendingReplays();
     return this.connection.end();
   }
 
-  private async giveUp(): Promise<void> {
+  private async rollBackAfterLoss(): Promise<void> {
     this.lost ||= this.levels.some(level => level.savepoint);
     for (const level of this.levels) level.savepoint = undefined;
     await this.rollBackAll();
   }
 
-  /** Only a statement that comes after the closing misses the rows. */
-  private async letGo(): Promise<void> {
+  /** Frees the pinned connection. If that discards rows, the test fails only when it sends another statement. */
+  private async rollBackBeforeClose(): Promise<void> {
     const heldRows = await this.holdsRows();
-    if (!this.connection.loss) await this.shared.history.settleDoubts(0);
+    if (!this.connection.loss) await this.shared.history.runPendingReplays(0);
     await this.rollBackAll();
     if (heldRows)
       this.connection.loss = { problem: "The ORM was closed or reconnected, which rolled back the test's rows." };

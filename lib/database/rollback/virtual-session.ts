@@ -2,22 +2,40 @@ import { Mutex } from '../../support/mutex.js';
 import type { Modes } from '../../sql/control.js';
 import type { Script } from '../../sql/script.js';
 import type { Savepoint } from './pinned-connection.js';
-import type { SessionSettings } from '../dialects/postgresql/settings.js';
-import type { Holder } from './overlap/turns.js';
+import type { TurnHolder } from './overlap/turns.js';
 
-/** A connection of the application's, played on the pinned one. */
+/** The values of one session's settings, such as `search_path`. Immutable, so that a savepoint can keep them. */
+export class SessionSettings {
+  /** The settings that remain when the transaction ends, and its `set local` values with it. */
+  readonly afterTransaction: SessionSettings;
+
+  constructor(
+    /** A setting that is absent has the value that the pinned connection started with. */
+    readonly values: ReadonlyMap<string, string | null>,
+    afterTransaction?: SessionSettings,
+    /** Identifies a group of local settings whose names were computed, and so are unknown. */
+    readonly unnamed?: object,
+  ) {
+    this.afterTransaction = afterTransaction ?? this;
+  }
+}
+
+export const INITIAL_SETTINGS = new SessionSettings(new Map());
+
+/** The state that one of the application's connections would have on the server. All share the pinned connection. */
 export class VirtualSession {
   transaction: VirtualTransaction | undefined;
-  /** MySQL's `set transaction` comes before `begin`. */
+  /** The modes for the next transaction, where `set transaction` comes before `begin`. */
   nextModes: Modes | undefined;
-  /** It has taken an advisory lock that outlasts its transactions. */
+  /** The session holds an advisory lock that outlasts its transactions. */
   holdsLock = false;
-  /** A connection runs its statements in order. */
+  /** Runs the session's statements one after another, as a real connection does. */
   readonly queue = new Mutex();
 
   constructor(
     public settings: SessionSettings,
-    /** The client that it belongs to, if that is another ORM's. */ readonly guest?: object,
+    /** The key of the SQL client that owns the session, if that client belongs to another ORM. */
+    readonly guest?: object,
   ) {}
 
   newTransaction(modes: Modes): VirtualTransaction {
@@ -28,16 +46,16 @@ export class VirtualSession {
   }
 }
 
-/** A real savepoint, and the name by which the application knows it, if it does. */
-export interface Mark {
+/** A real savepoint, with the state that a rollback to it restores. It has a `name` if the application set it. */
+export interface VirtualSavepoint {
   readonly savepoint: Savepoint;
   readonly settings: SessionSettings;
   readonly modes: Modes;
   name?: string;
 }
 
-/** A transaction of the application's, played by savepoints. A statement outside one has one of its own. */
-export class VirtualTransaction implements Holder {
+/** One of the application's transactions, emulated with savepoints. Each autocommit statement also gets one. */
+export class VirtualTransaction implements TurnHolder {
   busy = 0;
   activity = 0;
   stalled = false;
@@ -46,15 +64,15 @@ export class VirtualTransaction implements Holder {
   aborted = false;
   /** On SQLite a savepoint can begin a transaction, and its release is then the commit. */
   beganAsSavepoint = false;
-  /** Its beginning, then its savepoints. Empty until its first statement. */
-  readonly marks: Mark[] = [];
-  /** The statements with which it took locks. */
+  /** The savepoint that stands for `begin`, then the application's own. An autocommit statement may have none. */
+  readonly savepoints: VirtualSavepoint[] = [];
+  /** The statements that took the locks which the transaction holds. */
   readonly locks: Script[] = [];
-  /** What its commit must do that the release of a savepoint does not. */
+  /** Statements that do what a real commit would do and the release of a savepoint does not. */
   readonly atCommit = new Set<string>();
-  /** The tables that it changed while another was open. */
+  /** The tables that this transaction changed while another was open. */
   readonly changed = new Set<string>();
-  /** The tables that others have committed to since its first read. Absent before that. */
+  /** The tables that other transactions have committed to since this one first read. `undefined` before that read. */
   missed: Set<string> | undefined;
 
   constructor(
@@ -62,8 +80,53 @@ export class VirtualTransaction implements Holder {
     public modes: Modes,
   ) {}
 
-  /** The application began it, so that it lasts beyond one statement. */
+  /** The application sent `begin`. Otherwise this stands for a single autocommit statement. */
   get explicit(): boolean {
     return this.session.transaction === this;
+  }
+}
+
+/** The state of an idle session that is restored when a level begins or ends. */
+export type IdleSession = Pick<VirtualSession, 'settings' | 'guest'>;
+
+/** Hands out virtual sessions as a real pool would: the one released last comes first, with the state it was left in. */
+export class SessionPool {
+  readonly inUse = new Set<VirtualSession>();
+  private idle: VirtualSession[] = [];
+  private lastReturned: VirtualSession | undefined;
+  private leftOpen: VirtualTransaction | undefined;
+
+  /** With `hasOneConnection`, the settings and the open transaction that one caller leaves apply to the next caller. */
+  constructor(private readonly hasOneConnection: boolean) {}
+
+  take(guest: object | undefined): { session: VirtualSession; isNew: boolean; release: () => void } {
+    const last = this.hasOneConnection && this.lastReturned?.guest === guest ? this.lastReturned : undefined;
+    if (last?.transaction && last.transaction === this.leftOpen)
+      return { session: last, isNew: false, release: () => undefined };
+    const position = this.idle.findLastIndex(each => each.guest === guest);
+    const [used] = position < 0 ? [] : this.idle.splice(position, 1);
+    const session = used ?? new VirtualSession(INITIAL_SETTINGS, guest);
+    if (last) session.settings = last.settings.afterTransaction;
+    this.inUse.add(session);
+    const release = (): void => {
+      if (!this.inUse.delete(session)) return;
+      this.idle.push((this.lastReturned = session));
+      this.leftOpen = session.transaction;
+    };
+    return { session, isNew: !used && !last, release };
+  }
+
+  /** A copy of the idle sessions' state, to pass to `restart` later. */
+  get idleSessions(): IdleSession[] {
+    const lasting = ({ settings, transaction }: VirtualSession): SessionSettings =>
+      (transaction?.savepoints[0]?.settings ?? settings).afterTransaction;
+    return this.idle.map(session => ({ settings: lasting(session), guest: session.guest }));
+  }
+
+  /** Replaces all sessions. Those that are in use are dropped when they are released. */
+  restart(idle: readonly IdleSession[]): void {
+    this.inUse.clear();
+    this.idle = idle.map(({ settings, guest }) => new VirtualSession(settings, guest));
+    this.lastReturned = this.idle.at(-1);
   }
 }

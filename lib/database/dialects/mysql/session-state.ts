@@ -1,4 +1,4 @@
-/** What a statement leaves on a MySQL connection is not rolled back, and would reach the next test. */
+/** MySQL does not roll back variables and temporary tables, so they would reach the next test on the same connection. */
 import { identifier, literal } from '../../../sql/quoting.js';
 import type { Script } from '../../../sql/script.js';
 import { isIdentifier, isSign, outline, type Token } from '../../../sql/tokens.js';
@@ -7,18 +7,18 @@ import type { PinnedConnection } from '../../rollback/pinned-connection.js';
 const CHARACTER_SETS = ['character_set_client', 'character_set_results', 'collation_connection'];
 let copies = 0;
 
-/** Call it before the statement. */
-export async function prepareToTidy(script: Script, connection: PinnedConnection): Promise<void> {
+/** Registers cleanups for the variables and temporary tables of a statement. Call it before the statement runs. */
+export async function undoSessionStateLater(script: Script, connection: PinnedConnection): Promise<void> {
   if (!script.has('set', 'create') && !/:=|\binto\s+@/i.test(script.sql)) return;
   for (const { tokens } of script.parts) {
     const table = /^create (?:or replace )?temporary table (?:if not exists )?/.exec(outline(tokens.slice(0, 8)))?.[0];
     const name = table && tokens[table.split(' ').length - 1];
-    if (name) connection.afterLevel(`drop temporary table if exists ${script.sql.slice(name.start, name.end)}`);
+    if (name) connection.addCleanup(`drop temporary table if exists ${script.sql.slice(name.start, name.end)}`);
 
     for (const variable of [...userVariablesOf(tokens), ...(await systemVariablesOf(tokens, connection))]) {
       const copy = `@mikro_factory_${++copies}`;
       connection.queue(`set ${copy} = ${variable}`);
-      connection.afterLevel(`set ${variable} = ${copy}`);
+      connection.addCleanup(`set ${variable} = ${copy}`);
     }
   }
 }

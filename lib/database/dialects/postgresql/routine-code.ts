@@ -1,12 +1,12 @@
-import { groupBy, type Data } from '../../../support/values.js';
+import { remember, type Data } from '../../../support/values.js';
 import type { Script } from '../../../sql/script.js';
 import { settingUsesOfCode, type SettingUse } from '../../../sql/setting-uses.js';
 
-/** What a piece of SQL does that depends on where its transaction ends. */
+/** The effects of SQL that a savepoint does not end or undo as a real transaction would. */
 export interface Effects {
   readonly settings: readonly SettingUse[];
   readonly setsSequences: boolean;
-  /** Temporary tables that are `on commit drop`, as written. One is absent if a rollback cannot play its clause. */
+  /** The names of `on commit drop` tables, as written. `undefined` stands for an `on commit` that cannot be emulated. */
   readonly dropped: readonly (string | undefined)[];
 }
 
@@ -29,7 +29,7 @@ export function droppedAtCommit(sql: string): (string | undefined)[] {
     .map(statement => DROPPED_TABLE.exec(statement)?.[1]);
 }
 
-/** The database's own functions, as far as they have such effects. */
+/** Knows the `Effects` of the user-defined functions and procedures, including those of the functions that they call. */
 export class StoredCode {
   private readonly effects = new Map<string, Effects[]>();
   private readonly ofTriggers: Effects[];
@@ -49,21 +49,19 @@ export class StoredCode {
       setsSequences: /\bsetval\b/i.test(String(source)),
     }));
     const effective = functions.filter(each => each.setsSequences || each.settings.length + each.dropped.length > 0);
-    const reaches = effective.flatMap(effects => {
+    for (const effects of effective) {
       const callers = new Set([effects.name]);
       for (const name of callers) for (const each of functions) if (each.calls.has(name)) callers.add(each.name);
-      return [...callers].map(name => ({ name, effects }));
-    });
-    for (const [name, group] of groupBy(reaches, ({ name }) => name))
-      this.effects.set(
-        name,
-        group.map(({ effects }) => effects),
-      );
+      for (const name of callers) remember(this.effects, name, () => []).push(effects);
+    }
     this.ofTriggers = functions.flatMap(({ name, isTrigger }) => (isTrigger && this.effects.get(name)) || []);
     this.named = effective.flatMap(({ settings }) => settings.filter(({ name }) => name !== undefined));
   }
 
-  /** What a statement may do through them. A view or policy can call any, so every setting with a name is watched. */
+  /**
+   * The effects that a statement may have through functions. A view or policy can call any function, so all settings
+   * that functions set by name are included.
+   */
   effectsOf(script: Script): Effects {
     if (this.effects.size === 0) return { settings: [], dropped: [], setsSequences: false };
     const reached = [...script.identifiers].flatMap(name => this.effects.get(name) ?? []);

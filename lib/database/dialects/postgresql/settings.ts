@@ -1,37 +1,21 @@
 /**
- * PostgreSQL ends a local setting only at a real commit, and keeps any other for the whole connection. So each session
- * remembers its own, and the pinned connection is set to those of whoever runs next. SQL text only tells which names to
- * watch, since PostgreSQL lists no custom ones; the values come from the database.
+ * PostgreSQL ends a `set local` only at a real commit, and keeps any other `set` for the whole connection. So each
+ * virtual session has its own settings, which are applied to the pinned connection before its statements. The names to
+ * track come from the SQL text, since PostgreSQL does not list custom settings. The values are read from the database.
  */
 import { literal } from '../../../sql/quoting.js';
 import { ALL, type SettingUse } from '../../../sql/setting-uses.js';
 import type { PinnedConnection } from '../../rollback/pinned-connection.js';
-import type { Verdict } from '../../rollback/refusals.js';
+import type { Refusals } from '../../rollback/refusals.js';
+import type { SettingsTracker } from '../../rollback/dialect.js';
+import { SessionSettings } from '../../rollback/virtual-session.js';
 
-type Values = ReadonlyMap<string, string | null>;
-
-export class SessionSettings {
-  readonly afterTransaction: SessionSettings;
-
-  constructor(
-    /** A name that is absent has the value that the connection came with. */
-    readonly values: Values,
-    afterTransaction?: SessionSettings,
-    /** Stands for local settings whose names were computed. */
-    readonly unnamed?: object,
-  ) {
-    this.afterTransaction = afterTransaction ?? this;
-  }
-}
-
-export const UNTOUCHED = new SessionSettings(new Map());
-
-/** In this order, and after the rest, since they take away the right to set other things. */
+/** These are set last and in this order, since they can take away the privilege to change other settings. */
 const IDENTITY = ['session_authorization', 'role'];
 const SET_BY_SESSION = "select lower(name) as name from pg_catalog.pg_settings where source = 'session'";
 const OF_TRANSACTION = /^(transaction_\w+|seed)$/;
 
-export class Settings {
+export class PostgresqlSettings implements SettingsTracker {
   private readonly original = new Map<string, string | null>();
   private applied: { readonly settings: SessionSettings; readonly rollbacks: number } | undefined;
   private unnamed: object | undefined;
@@ -39,18 +23,17 @@ export class Settings {
 
   constructor(
     private readonly connection: PinnedConnection,
-    private readonly verdict: Verdict,
+    private readonly refusals: Refusals,
   ) {}
 
-  /** Makes the next statement run with these settings. */
   apply(wanted: SessionSettings): void {
     const { connection, original } = this;
     if (original.size === 0) return;
     let known = this.applied?.rollbacks === connection.rollbacks ? this.applied.settings : undefined;
     if (known === wanted) return;
     if (wanted.unnamed && wanted.unnamed !== this.unnamed)
-      throw this.verdict.refuse('Transactions overlapped while one had settings with computed names.');
-    // A rollback may have brought such settings back.
+      throw this.refusals.refuse('Transactions overlapped while one had settings with computed names.');
+    // Settings with unknown names can only be cleared by `reset all`, and a rollback may have restored them.
     if (!wanted.unnamed && (this.unnamed || (this.hadUnnamed && !known))) {
       connection.queue('reset all');
       known = this.unnamed = undefined;
@@ -67,25 +50,25 @@ export class Settings {
         name => [name, valueIn(wanted, name)] as const,
       ),
     ];
-    // Setting a custom name that was never set would turn it from null to empty, and some other name may not exist.
+    // A setting that had no value is cleared only if it has one now: `set_config` would turn null into '', or fail on
+    // the name.
     const call = ([name, value]: (typeof assignments)[number]): string =>
       value === null || value === undefined
         ? `case when ${currentValue(name)} <> '' then pg_catalog.set_config(${quoted(name)}, '', false) end`
         : `pg_catalog.set_config(${quoted(name)}, ${quoted(value)}, false)`;
-    // PGlite has no user who logged in.
+    // PGlite has no session user to return to.
     const possible = assignments.filter(([name, value]) => name !== 'session_authorization' || value);
     connection.queue(`select ${possible.map(call).join(', ')}`);
   }
 
-  /** For when something has run that may have set anything. */
   forget(): void {
     this.applied = undefined;
   }
 
-  /** Call it before a statement with these uses. */
+  /** Reads the initial values of the settings that a statement may change. Call it before the statement runs. */
   async watch(uses: readonly SettingUse[]): Promise<void> {
     if (uses.some(({ name, local }) => name === undefined && local !== true))
-      throw this.verdict.refuse('A setting whose name is computed would outlast its transaction.');
+      throw this.refusals.refuse('A setting whose name is computed would outlast its transaction.');
     const names = uses.flatMap(({ name }) => (name === undefined || name === ALL ? [] : name));
     if (this.original.size === 0)
       names.push(...IDENTITY, ...(await this.connection.query(SET_BY_SESSION)).map(({ name }) => String(name)));
@@ -93,7 +76,10 @@ export class Settings {
     for (const [name, value] of await this.read(fresh)) this.original.set(name, value);
   }
 
-  /** The settings after a statement. `own` are the uses in its text, and `possible` those of what it may have called. */
+  /**
+   * Reads the settings after a statement. `own` are the uses in its text, and `possible` those in functions it may
+   * call.
+   */
   async after(
     before: SessionSettings,
     own: readonly SettingUse[],
@@ -111,7 +97,7 @@ export class Settings {
       );
       const scopes = new Set(uses?.map(({ local }) => local));
       if (scopes.has(undefined) || scopes.size > 1)
-        throw this.verdict.refuse(
+        throw this.refusals.refuse(
           `It is not known whether the setting "${name}" was changed for its transaction alone.`,
         );
       if (scopes.has(false)) lasting.set(name, value);
@@ -124,7 +110,7 @@ export class Settings {
     return settings;
   }
 
-  private async read(names: readonly string[]): Promise<Values> {
+  private async read(names: readonly string[]): Promise<SessionSettings['values']> {
     if (names.length === 0) return new Map();
     const [row] = await this.connection.query(
       `select ${names.map((name, i) => `${currentValue(name)} as v${i}`).join()}`,

@@ -2,12 +2,14 @@ import { codeOf } from '../../../support/values.js';
 import { FORWARD_ONLY } from '../../../orm/base/connections.js';
 import type { Script } from '../../../sql/script.js';
 import { settingUsesOf } from '../../../sql/setting-uses.js';
-import { POSTGRESQL_TRIPWIRE } from '../../rollback/real-transaction.js';
-import type { VirtualTransaction } from '../../rollback/virtual-session.js';
-import { UNTOUCHED } from './settings.js';
+import { INITIAL_SETTINGS, type VirtualTransaction } from '../../rollback/virtual-session.js';
 import { databaseError } from '../../rollback/refusals.js';
-import type { StatementRules, TransactionContext } from '../../rollback/statement-rules.js';
+import type { StatementRules, TransactionContext } from '../../rollback/dialect.js';
 import { droppedAtCommit, FUNCTIONS, StoredCode } from './routine-code.js';
+import { PostgresqlSettings } from './settings.js';
+
+/** Makes any commit fail: the commit must evaluate this cursor, which divides by zero. */
+export const COMMIT_GUARD = 'declare mikro_factory_guard cursor with hold for select 1 / (random() * 0)::int';
 
 const DEFERRABLE = `select distinct connamespace::regnamespace || '.' || quote_ident(conname) as name, condeferred as deferred
   from pg_catalog.pg_constraint where condeferrable and not pg_catalog.pg_is_other_temp_schema(connamespace)`;
@@ -25,7 +27,7 @@ const SEQUENCES = `select c.oid::regclass::text as name, s.seqincrement::text as
   left join pg_catalog.pg_class t on t.oid = d.refobjid
   where c.relpersistence <> 't' and pg_catalog.has_sequence_privilege(s.seqrelid, 'update')`;
 
-/** Errors that a statement would not have met outside a transaction, by their code. */
+/** By SQLSTATE: errors that only occur because the statement runs inside the test's transaction. */
 const ONLY_IN_TRANSACTION: Partial<Record<string, string>> = {
   '25001': 'This statement cannot run inside the transaction that isolates the test.',
   '2D000': 'A procedure tried to commit or roll back the transaction that isolates the test.',
@@ -35,11 +37,13 @@ const ONLY_BEFORE_COMMIT: Partial<Record<string, string>> = {
 };
 
 export class PostgresqlRules implements StatementRules {
+  readonly settings: PostgresqlSettings;
   private readonly catalog;
   private modesReplaced = false;
 
-  constructor(private readonly stage: TransactionContext) {
-    const { connection } = stage;
+  constructor(private readonly context: TransactionContext) {
+    const { connection, refusals } = context;
+    this.settings = new PostgresqlSettings(connection, refusals);
     this.catalog = connection.fromCatalog(async () => ({
       deferrable: await connection.query(DEFERRABLE),
       code: new StoredCode(await connection.query(FUNCTIONS)),
@@ -51,9 +55,9 @@ export class PostgresqlRules implements StatementRules {
   }
 
   async finishDeferredWork({ session }: VirtualTransaction): Promise<void> {
-    const { connection, settings } = this.stage;
-    settings.apply(session.settings);
-    settings.forget();
+    const { connection } = this.context;
+    this.settings.apply(session.settings);
+    this.settings.forget();
     await connection.query('set constraints all immediate');
     connection.queue('set constraints all deferred');
     this.modesReplaced = true;
@@ -61,7 +65,7 @@ export class PostgresqlRules implements StatementRules {
   }
 
   async run<T>(script: Script, transaction: VirtualTransaction, send: () => Promise<T>): Promise<T> {
-    const { connection, settings } = this.stage;
+    const { connection } = this.context;
     const { session } = transaction;
     const called = (await this.catalog()).code.effectsOf(script);
     const dropped = [...called.dropped, ...(script.has('create', 'do') ? this.droppedBy(script) : [])];
@@ -72,10 +76,11 @@ export class PostgresqlRules implements StatementRules {
     if (setsSequences && !script.sql.startsWith(FORWARD_ONLY))
       await this.makeSequencesRevocable(called.setsSequences ? '' : script.sql);
     const maySet = uses.length + called.settings.length > 0;
-    settings.apply(session.settings);
-    if (maySet) await settings.watch([...uses, ...called.settings]);
+    this.settings.apply(session.settings);
+    if (maySet) await this.settings.watch([...uses, ...called.settings]);
 
-    // The end of a savepoint is the only way back from read-only.
+    // A read-only transaction cannot be set to read-write again, but the mode ends with the savepoint in which it was
+    // set.
     const readOnly = transaction.modes.readOnly ? connection.savepoint() : undefined;
     if (readOnly) connection.queue('set transaction read only');
     const result = await send().catch((error: unknown) => {
@@ -83,35 +88,35 @@ export class PostgresqlRules implements StatementRules {
     });
     if (readOnly) connection.release(readOnly);
 
-    if (maySet) session.settings = await settings.after(session.settings, uses, called.settings);
+    if (maySet) session.settings = await this.settings.after(session.settings, uses, called.settings);
     for (const table of dropped) transaction.atCommit.add(`drop table if exists pg_temp.${table} cascade`);
-    if (script.has('prepare')) connection.afterLevel(DEALLOCATE);
+    if (script.has('prepare')) connection.addCleanup(DEALLOCATE);
     if (script.has('declare', 'fetch')) transaction.atCommit.add(CLOSE_CURSORS);
-    if (script.has('close') && script.matches(/all/i, /^close all$/)) connection.queue(POSTGRESQL_TRIPWIRE);
+    if (script.has('close') && script.matches(/all/i, /^close all$/)) connection.queue(COMMIT_GUARD);
     if (script.mayChangeSchema && this.modesReplaced) await this.restoreImmediateConstraints();
     return result;
   }
 
   async snapshotOf({ modes, session }: VirtualTransaction): Promise<string[] | undefined> {
-    const { connection, settings } = this.stage;
-    settings.apply(session.settings);
+    const { connection } = this.context;
+    this.settings.apply(session.settings);
     const [row] = await connection.query('show default_transaction_isolation');
     const snapshot = modes.snapshot ?? !String(row?.default_transaction_isolation).includes('committed');
     return snapshot ? (await connection.query(INDIRECT)).map(({ name }) => String(name)) : undefined;
   }
 
-  /** No statement returns constraints to their own modes, so all are deferred, and the others named. */
+  /** No statement resets constraints to their declared modes. So after deferring all, this names the immediate ones. */
   private async restoreImmediateConstraints(): Promise<void> {
     const names = (await this.catalog()).deferrable.flatMap(({ name, deferred }) => (deferred ? [] : String(name)));
     if (names.length === 0) return;
-    this.stage.settings.apply(UNTOUCHED);
-    await this.stage.connection.query(`set constraints ${names.join(', ')} immediate`);
+    this.settings.apply(INITIAL_SETTINGS);
+    await this.context.connection.query(`set constraints ${names.join(', ')} immediate`);
   }
 
-  /** No rollback takes `setval` back, unless the transaction has altered the sequence, which gives it storage of its own. */
+  /** A rollback undoes `setval` only if the transaction has first altered the sequence, which gives it new storage. */
   private async makeSequencesRevocable(sql: string): Promise<void> {
-    const { connection, settings, verdict } = this.stage;
-    settings.apply(UNTOUCHED);
+    const { connection, refusals } = this.context;
+    this.settings.apply(INITIAL_SETTINGS);
     const all = await connection.query(SEQUENCES);
     const named = all.filter(({ own, owner }) =>
       [own, owner].some(name => name && sql.toLowerCase().includes(String(name))),
@@ -119,7 +124,7 @@ export class PostgresqlRules implements StatementRules {
     const isPlain = named.length > 0 && /^[^;]*setval\s*\(\s*(pg_get_serial_sequence\s*\(\s*)?'[^;]*;?\s*$/i.test(sql);
     for (const { name, step, is_ours } of isPlain ? named : all) {
       if (!is_ours)
-        throw verdict.refuse(`\`setval\` could not be taken back on ${String(name)}, which belongs to another role.`);
+        throw refusals.refuse(`\`setval\` could not be taken back on ${String(name)}, which belongs to another role.`);
       await connection.query(`alter sequence ${String(name)} increment by ${String(step)}`);
     }
   }
@@ -129,10 +134,10 @@ export class PostgresqlRules implements StatementRules {
   }
 
   private check(script: Script, { explicit }: VirtualTransaction, dropped: readonly (string | undefined)[]): void {
-    const { verdict } = this.stage;
+    const { refusals } = this.context;
     if (dropped.includes(undefined))
-      throw verdict.refuse('The `on commit` clause of this temporary table needs a real commit.');
-    if (script.has('listen')) throw verdict.refuse('`listen` takes effect only at a real commit.');
+      throw refusals.refuse('The `on commit` clause of this temporary table needs a real commit.');
+    if (script.has('listen')) throw refusals.refuse('`listen` takes effect only at a real commit.');
     const needsBlock = script.has('lock') || (script.has('declare') && !script.matches(/hold/i, / with hold /));
     if (needsBlock && !explicit && script.keywords.length === 1)
       throw databaseError(`${script.keywords.join().toUpperCase()} can only be used in transaction blocks`, '25P01');
@@ -140,8 +145,8 @@ export class PostgresqlRules implements StatementRules {
 
   private explain(error: unknown, script: Script, { explicit }: VirtualTransaction): unknown {
     const code = String(codeOf(error));
-    const standsAlone = !explicit && script.keywords.length === 1;
-    const problem = ONLY_BEFORE_COMMIT[code] ?? (standsAlone ? ONLY_IN_TRANSACTION[code] : undefined);
-    return problem ? this.stage.verdict.refuse(problem, error) : error;
+    const isAutocommit = !explicit && script.keywords.length === 1;
+    const problem = ONLY_BEFORE_COMMIT[code] ?? (isAutocommit ? ONLY_IN_TRANSACTION[code] : undefined);
+    return problem ? this.context.refusals.refuse(problem, error) : error;
   }
 }

@@ -1,34 +1,32 @@
 import { messageOf } from '../../../support/values.js';
 import { isVersion6 } from '../../../orm/base/core.js';
 import type { Script } from '../../../sql/script.js';
-
 import type { VirtualTransaction } from '../../rollback/virtual-session.js';
 import { databaseError } from '../../rollback/refusals.js';
-import type { StatementRules, TransactionContext } from '../../rollback/statement-rules.js';
+import type { StatementRules, TransactionContext } from '../../rollback/dialect.js';
 
+const DEFERRED_KEYS = "select 1 from sqlite_master where sql like '%initially%deferred%'";
 const END_DEFERRAL = 'pragma defer_foreign_keys = off';
 const SWITCH_KEYS = /\bforeign_keys\s*[=(]\W*(\w+)/gi;
 const LOCKED = 'Another process, such as another worker, is using this SQLite file, which takes one writer at a time.';
+const LOCKED_FIX = 'Give parallel workers a test database, of which each gets a copy, or run one worker.';
+const NEEDS_NO_TRANSACTION = 'This statement cannot run inside the transaction that isolates the test.';
 const KEYS_STAY_ON = '`pragma foreign_keys = off` has no effect inside the transaction that isolates the test';
 
 export class SqliteRules implements StatementRules {
-  private readonly catalog;
-  /** Those that were there before the application could defer any. */
+  readonly settings = undefined;
+  private readonly deferredKeys;
+  /** The number of foreign key violations that existed before the application could defer any. */
   private oldViolations: number | undefined;
-  /** As far as the application knows. */
+  /** The application has switched foreign keys off. They are in fact still on. */
   private keysOff = false;
 
-  constructor(private readonly stage: TransactionContext) {
-    this.catalog = stage.connection.fromCatalog(async () => {
-      const deferring = await stage.connection.query(
-        "select 1 from sqlite_master where sql like '%initially%deferred%'",
-      );
-      return { defers: deferring.length > 0 };
-    });
+  constructor(private readonly context: TransactionContext) {
+    this.deferredKeys = context.connection.fromCatalog(() => context.connection.query(DEFERRED_KEYS));
   }
 
   async defersWork({ atCommit }: VirtualTransaction): Promise<boolean> {
-    return (atCommit.has(END_DEFERRAL) || (await this.catalog()).defers) && !this.keysOff;
+    return (atCommit.has(END_DEFERRAL) || (await this.deferredKeys()).length > 0) && !this.keysOff;
   }
 
   async finishDeferredWork(): Promise<void> {
@@ -40,11 +38,12 @@ export class SqliteRules implements StatementRules {
   }
 
   async run<T>(script: Script, transaction: VirtualTransaction, send: () => Promise<T>): Promise<T> {
+    const { refusals } = this.context;
     const { explicit, atCommit } = transaction;
     let keysOff = this.keysOff;
     if (script.has('pragma')) {
       if (script.matches(/defer/i, /^pragma defer_foreign_keys [=(]/)) atCommit.add(END_DEFERRAL);
-      // It does nothing inside a transaction of the application's either.
+      // Without isolation, `pragma foreign_keys` would also be ignored inside the application's own transaction.
       for (const [, value = ''] of explicit && script.keywords.length === 1 ? [] : script.sql.matchAll(SWITCH_KEYS)) {
         this.keysOff = !/^(on|yes|true|1)$/i.test(value);
         keysOff ||= this.keysOff;
@@ -53,19 +52,11 @@ export class SqliteRules implements StatementRules {
     if (this.oldViolations === undefined && (await this.defersWork(transaction)))
       this.oldViolations = await this.violations();
     try {
-      return await (keysOff ? this.despiteKeys(script, send) : send());
+      return await (keysOff ? this.runWithKeysOff(script, send) : send());
     } catch (error) {
-      if (/database is locked/.test(messageOf(error)))
-        throw this.stage.verdict.refuse(
-          LOCKED,
-          error,
-          'Give parallel workers a test database, of which each gets a copy, or run one worker.',
-        );
+      if (/database is locked/.test(messageOf(error))) throw refusals.refuse(LOCKED, error, LOCKED_FIX);
       if (explicit || !/(within|inside) a transaction/.test(messageOf(error))) throw error;
-      throw this.stage.verdict.refuse(
-        'This statement cannot run inside the transaction that isolates the test.',
-        error,
-      );
+      throw refusals.refuse(NEEDS_NO_TRANSACTION, error);
     }
   }
 
@@ -73,24 +64,24 @@ export class SqliteRules implements StatementRules {
     return Promise.resolve(undefined);
   }
 
-  /** Foreign keys that the application has switched off are still on, which matters only if one objects or cascades. */
-  private async despiteKeys<T>(script: Script, send: () => Promise<T>): Promise<T> {
-    const { reader, verdict } = this.stage;
+  /** Runs a statement for which foreign keys should be off but are on, and refuses it if a key rejects it or cascades. */
+  private async runWithKeysOff<T>(script: Script, send: () => Promise<T>): Promise<T> {
+    const { reader, refusals } = this.context;
     const guarded = (): Promise<T> =>
       send().catch((error: unknown) => {
-        throw /FOREIGN KEY/.test(messageOf(error)) ? verdict.refuse(`${KEYS_STAY_ON}.`, error) : error;
+        throw /FOREIGN KEY/.test(messageOf(error)) ? refusals.refuse(`${KEYS_STAY_ON}.`, error) : error;
       });
     if (!script.has('delete', 'update', 'drop', 'replace')) return guarded();
     const [result, { found }] = await reader.during(guarded);
     const other = found.find(
       ({ table, removed }) => removed.length > 0 && !script.identifiers.has(table.name.toLowerCase()),
     );
-    if (other) throw verdict.refuse(`${KEYS_STAY_ON}, and this statement changed rows of "${other.table.name}" too.`);
+    if (other) throw refusals.refuse(`${KEYS_STAY_ON}, and this statement changed rows of "${other.table.name}" too.`);
     return result;
   }
 
   private async violations(): Promise<number> {
-    const [row] = await this.stage.connection.query('select count(*) as n from pragma_foreign_key_check');
+    const [row] = await this.context.connection.query('select count(*) as n from pragma_foreign_key_check');
     return Number(row?.n);
   }
 }

@@ -1,9 +1,8 @@
 import { readRows } from '../../catalog/rows.js';
 import { listTables, type Table } from '../../catalog/tables.js';
 import type { PinnedConnection } from '../pinned-connection.js';
-import { UNTOUCHED, type Settings } from '../../dialects/postgresql/settings.js';
 
-/** What a statement did to one table. An update takes a row out and puts another in. */
+/** The rows that a statement changed in one table. An updated row counts as removed and added. */
 export interface Change {
   readonly table: Table;
   readonly added: readonly string[];
@@ -11,7 +10,7 @@ export interface Change {
 }
 
 export interface Changes {
-  /** Only the tables that differ. */
+  /** One entry for each table that changed. */
   readonly found: readonly Change[];
   /** The tables that have too many rows to be compared. */
   readonly unread: readonly Table[];
@@ -20,15 +19,13 @@ export interface Changes {
 export const MOST_ROWS = 5000;
 export const NO_CHANGES: Changes = { found: [], unread: [] };
 
-type Image = ReadonlyMap<Table, readonly string[]>;
-
 /** Learns what a statement changes, through triggers and functions too, by reading every table before and after it. */
 export class ChangeReader {
   private readonly tables: () => Promise<Table[]> | Table[];
 
   constructor(
     private readonly connection: PinnedConnection,
-    private readonly settings: Settings,
+    private readonly useInitialSettings: () => void,
   ) {
     this.tables = connection.fromCatalog(() => listTables(connection.query, connection.dialect));
   }
@@ -48,16 +45,16 @@ export class ChangeReader {
     return [result, { found, unread }];
   }
 
-  private async read(except: readonly Table[]): Promise<Image> {
+  private async read(except: readonly Table[]): Promise<Map<Table, string[]>> {
     const { connection } = this;
     // A role that the application has set may not see all rows.
-    this.settings.apply(UNTOUCHED);
+    this.useInitialSettings();
     const tables = (await this.tables()).filter(table => !except.some(({ quoted }) => quoted === table.quoted));
     return readRows(connection.query, connection.dialect, tables, MOST_ROWS + 1);
   }
 }
 
-/** Rows may stand more than once. The result is sorted. */
+/** Subtracts `others` from `rows`, counting duplicates, and sorts the result. */
 function without(rows: readonly string[], others: readonly string[]): string[] {
   const counts = new Map<string, number>();
   for (const row of others) counts.set(row, (counts.get(row) ?? 0) + 1);

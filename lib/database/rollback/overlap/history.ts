@@ -1,33 +1,37 @@
 import type { PinnedConnection, Savepoint } from '../pinned-connection.js';
 import type { Recording, Replayer } from './replay.js';
 import type { VirtualTransaction } from '../virtual-session.js';
-import type { Verdict } from '../refusals.js';
+import type { Refusals } from '../refusals.js';
 
 type Entry =
   | { readonly kind: 'savepoint' | 'rollback'; readonly savepoint: Savepoint }
   | ({ readonly kind: 'statement'; readonly owner: VirtualTransaction } & Recording);
 
-/** What others did while a transaction was open that was not rolled back. It can be checked only by undoing that one. */
+/**
+ * The statements that others ran while a transaction was open that has since committed. Replaying them needs a rollback
+ * to that transaction's `savepoint`, so it waits until those rows are discarded anyway.
+ */
 interface PendingReplay {
   readonly savepoint: Savepoint;
   readonly entries: readonly Entry[];
 }
 
 /**
- * What happened on the one connection while transactions were open. Their statements saw each other's rows, and a
- * rollback of one undoes what the others did meanwhile. So those statements are run again without it, and must come out
- * the same: at its rollback, or, if it commits, just before the test's own.
+ * Records the statements and savepoints of overlapping transactions. On one connection they see each other's
+ * uncommitted rows, and a rollback of one also undoes the others' statements. So the others' statements are replayed
+ * without that transaction and must give the same results: when it rolls back or, if it commits, at the end of the
+ * test.
  */
 export class History {
-  /** Statements of several transactions are mixed, so each savepoint may still be needed. */
+  /** Transactions have overlapped. No savepoint is released then, since that would release those of the others too. */
   overlapped = false;
   private entries: Entry[] = [];
-  private doubts: PendingReplay[] = [];
+  private pendingReplays: PendingReplay[] = [];
 
   constructor(
     private readonly connection: PinnedConnection,
     private readonly replayer: Replayer,
-    private readonly verdict: Verdict,
+    private readonly refusals: Refusals,
   ) {}
 
   savepoint(): Savepoint {
@@ -40,43 +44,43 @@ export class History {
     this.entries.push({ kind: 'statement', owner, ...recording });
   }
 
-  /** For a transaction that commits, or that its test leaves open. */
+  /** Schedules the replay for a transaction that commits, or that its test leaves open. */
   checkLater(transaction: VirtualTransaction): void {
-    const savepoint = transaction.marks[0]?.savepoint;
+    const savepoint = transaction.savepoints[0]?.savepoint;
     if (!savepoint || !this.overlapped || !transaction.mayHaveWritten) return;
     const entries = this.othersSince(savepoint, transaction);
-    if (entries.some(({ kind }) => kind === 'statement')) this.doubts.push({ savepoint, entries });
+    if (entries.some(({ kind }) => kind === 'statement')) this.pendingReplays.push({ savepoint, entries });
   }
 
-  /** Takes back what `transaction` did since `savepoint`, and keeps what others did. */
+  /** Undoes what `transaction` did since `savepoint`, and replays what other transactions did in that time. */
   async rollBack(transaction: VirtualTransaction, savepoint: Savepoint): Promise<void> {
     const entries = this.overlapped ? this.othersSince(savepoint, transaction) : [];
-    await this.settleDoubts(savepoint.position);
+    await this.runPendingReplays(savepoint.position);
     await this.connection.rollBackTo(savepoint);
     if (this.overlapped) this.entries.push({ kind: 'rollback', savepoint }, ...entries);
     else this.entries.length = this.indexOf(savepoint) + 1;
     await this.replay(entries, true);
   }
 
-  /** Checks the transactions that began after `position`. The caller must roll back that far afterwards. */
-  async settleDoubts(position: number): Promise<void> {
-    const due = this.doubts.filter(({ savepoint }) => savepoint.position > position);
-    this.doubts = this.doubts.filter(doubt => !due.includes(doubt));
+  /** Runs the replays for transactions that began after `position`. The caller must then roll back to that position. */
+  async runPendingReplays(position: number): Promise<void> {
+    const due = this.pendingReplays.filter(({ savepoint }) => savepoint.position > position);
+    this.pendingReplays = this.pendingReplays.filter(pending => !due.includes(pending));
     for (const { savepoint, entries } of due.sort((a, b) => b.savepoint.position - a.savepoint.position)) {
       await this.connection.rollBackTo(savepoint);
       await this.replay(entries, false);
     }
   }
 
-  /** For when no transaction is open. */
+  /** Call it when no transaction is open. */
   clear(): void {
     this.entries = [];
     this.overlapped = false;
   }
 
-  /** For when the savepoints are gone. */
-  dropDoubts(): void {
-    this.doubts = [];
+  /** Call it when the real transaction ends, which destroys the savepoints that the replays need. */
+  dropPendingReplays(): void {
+    this.pendingReplays = [];
   }
 
   private indexOf(savepoint: Savepoint): number {
@@ -89,7 +93,7 @@ export class History {
       .filter(entry => entry.kind !== 'statement' || entry.owner !== transaction);
   }
 
-  /** A difference fails the test. It is not thrown, since the rollback that the application asked for has happened. */
+  /** A different result fails the test, but is not thrown, since the application's rollback itself has succeeded. */
   private async replay(entries: readonly Entry[], kept: boolean): Promise<void> {
     for (const entry of entries) {
       if (entry.kind !== 'statement') {
@@ -99,7 +103,7 @@ export class History {
       }
       const difference = await this.replayer.differenceIn(entry, kept);
       if (difference) {
-        this.verdict.refuse(
+        this.refusals.refuse(
           `A statement ran while another transaction was open, and when it is run again without that one, it ${difference}. ` +
             `Either it used that transaction's uncommitted rows, or it has a value that changes each time: ${entry.script.excerpt}`,
         );

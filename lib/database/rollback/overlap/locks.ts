@@ -1,34 +1,37 @@
-/** One connection never waits for its own locks, so sessions that would have waited for each other are told apart here. */
+/** A connection never waits for its own locks, so this finds from the SQL which virtual sessions would block each other. */
 import type { Script } from '../../../sql/script.js';
 import { isIdentifier, isSign } from '../../../sql/tokens.js';
 import type { VirtualSession, VirtualTransaction } from '../virtual-session.js';
+import type { RollbackDialect } from '../dialect.js';
 
 const HINT = /lock|\bfor\b/i;
 const BEFORE_TABLE = ['from', 'join', 'update', 'into', 'table', 'lock', 'truncate', 'only', ','];
 
 const locksRows = (script: Script): boolean =>
   script.matches(HINT, / for ((no )?key )?(update|share)\b| lock in share mode/);
-const locksAdvisory = (script: Script): boolean =>
-  script.matches(HINT, /\b(pg_\w*advisory_(xact_)?lock\w*|get_lock) \(/);
+const calls = (script: Script, ...patterns: (RegExp | undefined)[]): boolean =>
+  patterns.some(pattern => pattern && script.matches(HINT, pattern));
 
-/** Notes the locks of a statement that has run. */
-export function noteLocks(script: Script, transaction: VirtualTransaction): void {
+/** Records the locks that a statement has taken or released. */
+export function noteLocks(script: Script, transaction: VirtualTransaction, { advisoryLocks }: RollbackDialect): void {
   if (script.has('insert') || !HINT.test(script.sql)) return;
-  if (script.matches(HINT, /\b(pg_advisory_unlock\w*|release_(all_)?locks?) \(/)) transaction.session.holdsLock = false;
-  else if (locksAdvisory(script) && !/_xact_/i.test(script.sql)) transaction.session.holdsLock = true;
-  else if (locksAdvisory(script) || locksRows(script) || script.has('lock')) transaction.locks.push(script);
+  if (calls(script, advisoryLocks.release)) transaction.session.holdsLock = false;
+  else if (calls(script, advisoryLocks.transaction)) transaction.locks.push(script);
+  else if (calls(script, advisoryLocks.session)) transaction.session.holdsLock = true;
+  else if (locksRows(script) || script.has('lock')) transaction.locks.push(script);
 }
 
-/** An advisory lock outlives a rollback, so taking it again would take it twice. */
-export function usesAdvisoryLock(script: Script): boolean {
-  return script.matches(HINT, /\b(pg_\w*advisory_\w+|get_lock|release_lock) \(/);
+export function usesAdvisoryLock(script: Script, { advisoryLocks }: RollbackDialect): boolean {
+  return calls(script, ...Object.values(advisoryLocks));
 }
 
-/** Whether a lock of one of the `others` may be in the statement's way. Locks on rows count for their whole table. */
-export function isLockedOut(script: Script, others: readonly VirtualSession[]): boolean {
+/** Whether the statement may have to wait for a lock of the `others`. A row lock counts as a lock on its table. */
+export function isLockedOut(script: Script, others: VirtualSession[], { advisoryLocks }: RollbackDialect): boolean {
   const held = others.flatMap(session => session.transaction?.locks ?? []);
-  if (held.length === 0 && !others.some(session => session.holdsLock)) return false;
-  if (locksAdvisory(script)) return others.some(session => session.holdsLock) || held.some(locksAdvisory);
+  const holdsSessionLock = others.some(session => session.holdsLock);
+  if (held.length === 0 && !holdsSessionLock) return false;
+  const locksAdvisory = (each: Script): boolean => calls(each, advisoryLocks.session, advisoryLocks.transaction);
+  if (locksAdvisory(script)) return holdsSessionLock || held.some(locksAdvisory);
 
   const needsRows = locksRows(script) || (!script.onlyReads && !script.has('insert'));
   const tables = tablesOf(script);

@@ -4,41 +4,45 @@ import type { Script } from '../../../sql/script.js';
 import type { Statement } from '../wire/wire.js';
 import { MOST_ROWS, NO_CHANGES, type ChangeReader, type Changes } from './changes.js';
 import type { PinnedConnection } from '../pinned-connection.js';
-import type { SessionSettings, Settings } from '../../dialects/postgresql/settings.js';
+import type { SettingsTracker } from '../dialect.js';
+import type { SessionSettings } from '../virtual-session.js';
 
-/** A statement that ran while another transaction was open, with all that came of it. */
+/** A statement that ran while another transaction was open, with its result and the rows that it changed. */
 export interface Recording {
   readonly statement: Statement<unknown>;
   readonly script: Script;
   readonly settings: SessionSettings;
-  /** What the application got. Absent if the statement failed. */
+  /** The result of `answerOf`, or `undefined` if the statement failed. */
   readonly answer: unknown;
   readonly changes: Changes;
 }
 
 const WHOLE = { depth: null, maxArrayLength: null, maxStringLength: null };
 
-/** A result in a form to compare, taken before the application can change it. */
+/** Copies a result into a comparable form, before the application can modify it. */
 export function answerOf<T>(statement: Statement<T>, script: Script, result: T): unknown {
   const { rows, insertId, affectedRows } = statement.outcome(result);
   const shown = rows.map(row => inspect(row, WHOLE));
   return {
     rows: script.identifiers.has('order') ? shown : shown.sort(),
-    // SQLite repeats those of the last write after any other statement.
+    // After other statements, SQLite still reports the id and the row count of the last write.
     insertId: script.has('insert', 'replace') ? insertId : undefined,
     affectedRows: script.changesRows ? affectedRows : undefined,
   };
 }
 
-/** Runs recorded statements again, and says how they came out differently, if they did. */
+/** Runs recorded statements again and compares the outcome with the recording. */
 export class Replayer {
   constructor(
     private readonly connection: PinnedConnection,
-    private readonly settings: Settings,
+    private readonly settings: SettingsTracker | undefined,
     private readonly reader: ChangeReader,
   ) {}
 
-  /** Rows that are not `kept` serve only to show that the statement stood on its own, so triggers may give other keys. */
+  /**
+   * Describes how the replay differs, if it does. Unless its rows are `kept`, tables that the statement does not name
+   * are compared only by row count, since triggers may generate other keys.
+   */
   async differenceIn(recording: Recording, kept: boolean): Promise<string | undefined> {
     const { script, changes, answer } = recording;
     const names = script.identifiers;
@@ -66,8 +70,8 @@ export class Replayer {
   private async runAgain(recording: Recording, isNamed: (table: { name: string }) => boolean): Promise<unknown> {
     const { statement, script, changes, answer } = recording;
     const { connection, settings } = this;
-    settings.apply(recording.settings);
-    if (!script.onlyReads) settings.forget();
+    settings?.apply(recording.settings);
+    if (!script.onlyReads) settings?.forget();
 
     // A plain insert is repeated with the keys and defaults that the database gave it.
     const [target, ...others] = changes.found.filter(({ table }) => isNamed(table));

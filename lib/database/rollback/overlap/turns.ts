@@ -1,27 +1,31 @@
 import { clearTimeout, now, setTimeout } from '../../../support/clock.js';
 
-/** How long a transaction may sit idle while others wait, before it is taken to be waiting for one of them. */
-const PATIENCE_MS = 100;
-/** How long to wait for one that sits on a lock. Test runners give up after twice as long. */
-const LOCK_PATIENCE_MS = 1000;
+/** A transaction that is idle this long while others wait is assumed to be waiting for one of them. */
+const IDLE_LIMIT_MS = 100;
+/** How long a statement waits for a lock. It is half of Mocha's default timeout, so that our error comes first. */
+const LOCK_WAIT_MS = 1000;
 
 /** A transaction that others wait for. */
-export interface Holder {
-  /** Statements in flight. */
+export interface TurnHolder {
+  /** The number of its statements that are running or waiting. */
   busy: number;
-  /** Statements so far. */
+  /** The number of its statements that have finished. */
   activity: number;
+  /** It is idle or waits for a lock, so other transactions may run although it is open. */
   stalled: boolean;
 }
 
-/** Lets the application's transactions run one after another, and lets waiters in when that would deadlock. */
-export class Turns<T extends Holder> {
+/** Runs the application's transactions one after another, but lets them overlap when waiting would deadlock. */
+export class Turns<T extends TurnHolder> {
   /** Oldest first. */
   readonly open = new Set<T>();
   private waiters: (() => void)[] = [];
   private timer: NodeJS.Timeout | undefined;
 
-  /** One that is not open yet waits for all. One that is, waits for those that were let in while it stalled. */
+  /**
+   * A new transaction waits for all open ones, and an open one for those that began after it. Stalled ones do not
+   * count.
+   */
   mustWait(holder: T): boolean {
     let isAhead = !this.open.has(holder);
     for (const other of this.open) {
@@ -31,17 +35,17 @@ export class Turns<T extends Holder> {
     return false;
   }
 
-  /** Resolves when `mustWait` is worth asking again. */
+  /** Resolves when the answer of `mustWait` may have changed. */
   changed(): Promise<void> {
     this.watch();
     return new Promise(resolve => this.waiters.push(resolve));
   }
 
-  /** Lets the others go on while `isLockedOut` holds, though not for ever. Returns whether the lock came free. */
+  /** Lets other transactions run until the lock is free or the wait times out. Returns whether the lock is free. */
   async waitForLock(holder: T, isLockedOut: () => boolean): Promise<boolean> {
     holder.stalled = true;
     this.wake();
-    for (const end = now() + LOCK_PATIENCE_MS; isLockedOut() && now() < end;) await this.changed();
+    for (const end = now() + LOCK_WAIT_MS; isLockedOut() && now() < end;) await this.changed();
     holder.stalled = false;
     return !isLockedOut();
   }
@@ -57,7 +61,7 @@ export class Turns<T extends Holder> {
     this.timer = setTimeout(() => {
       for (const holder of this.open) holder.stalled ||= holder.busy === 0 && seen.get(holder) === holder.activity;
       this.wake();
-    }, PATIENCE_MS);
+    }, IDLE_LIMIT_MS);
   }
 
   wake(): void {

@@ -1,100 +1,104 @@
-/** Says of each SQL client in the process whether its statements belong to a run, and to which. */
+/**
+ * Finds the interceptor, if any, for each Knex or Kysely client of the process. A client is identified by a key, an
+ * object that it shares with the clients derived from it.
+ */
 import type { Connection } from '@mikro-orm/core';
 import type { Restore } from '../../../support/patch.js';
-import type { Junction } from './wire.js';
+import type { Interceptor } from './interceptor.js';
+import type { Route } from './wire.js';
 import type { Query } from '../../../sql/query.js';
 
 /** A Kysely or Knex instance. */
 export interface SqlClient {
-  /** What it shares with the clients that are derived from it. */
-  readonly key: object;
-  /** What it shares with all clients of its driver. */
+  /** A value that is the same for all clients of one driver. */
   readonly kind: unknown;
-  /** Goes to its own pool. */
+  /** Sends a statement through the client's own pool, without interception. */
   readonly query: Query;
 }
 
-export interface Member {
-  readonly junction: Junction;
-  /** Its ORM's connection, if that is known. */
+export interface ClientRouting {
+  readonly interceptor: Interceptor;
+  /** The MikroORM connection that owns the client, if it is known. */
   readonly connection?: Connection;
-  /** It belongs to another ORM than the one that the junction was made for. */
-  readonly isGuest: boolean;
-  /** Who it logs in as, if that is not the junction's user. */
-  readonly otherUser?: string;
-  /** The connection to borrow from, if its own pool is closed or leads to another database. */
-  lender(): Connection | undefined;
+  /** Present only for a client of a guest ORM. Makes a new session act as the database user of that ORM. */
+  readonly logIn?: (route: Route, send: (sql: string) => Promise<unknown>) => Promise<void>;
+  /** The connection whose pool to use instead, if the client's own is closed or leads to another database. */
+  poolOwner(): Connection | undefined;
 }
 
-/** Decides whether an unknown client becomes a guest. */
-export type Invitation = (client: SqlClient, connection: Connection | undefined) => Promise<Member | undefined>;
+/** Gives the routing for an unknown client if it uses a run's database, which makes it a guest of that run. */
+export type GuestMatcher = (
+  client: SqlClient,
+  connection: Connection | undefined,
+) => Promise<ClientRouting | undefined>;
+
+type Answer = Promise<ClientRouting | undefined> | ClientRouting | undefined;
 
 const connections = new WeakMap<object, Connection>();
 const newestClients = new WeakMap<Connection, object>();
-const junctions = new WeakMap<Connection, Junction>();
-const invitations = new Set<Invitation>();
-const answers = new WeakMap<
-  object,
-  { readonly round: number; member: Promise<Member | undefined> | Member | undefined }
->();
+const interceptors = new WeakMap<Connection, Interceptor>();
+const matchers = new Set<GuestMatcher>();
+const answers = new WeakMap<object, { readonly round: number; routing: Answer }>();
 let round = 0;
 
-/** A connection gets a new client each time that it connects. */
+/** Records which connection owns a client. A connection creates a new client each time it connects. */
 export function noteClient(key: object, connection: Connection): void {
   connections.set(key, connection);
   newestClients.set(connection, key);
 }
 
-export function attach(junction: Junction): Restore {
-  for (const connection of junction.connections) junctions.set(connection, junction);
-  return () => junction.connections.forEach(connection => junctions.delete(connection));
+export function attach(interceptor: Interceptor): Restore {
+  for (const connection of interceptor.connections) interceptors.set(connection, interceptor);
+  return () => interceptor.connections.forEach(connection => interceptors.delete(connection));
 }
 
 export function isAttached(connection: Connection): boolean {
-  return junctions.has(connection);
+  return interceptors.has(connection);
 }
 
-export function invite(invitation: Invitation): Restore {
+export function addGuestMatcher(matcher: GuestMatcher): Restore {
   round++;
-  invitations.add(invitation);
-  return () => void invitations.delete(invitation);
+  matchers.add(matcher);
+  return () => void matchers.delete(matcher);
 }
 
-/** An unknown client is asked once in each run. A guest stays one after its run, so that it still commits nothing. */
-export function memberOf(key: object, describe: () => SqlClient): Promise<Member | undefined> | Member | undefined {
+/**
+ * An unknown client is matched once per run. A guest keeps its routing after the run, so its late work is still
+ * refused.
+ */
+export function routingOf(key: object, describe: () => SqlClient): Answer {
   const connection = connections.get(key);
-  const junction = connection && junctions.get(connection);
-  if (junction)
+  const interceptor = connection && interceptors.get(connection);
+  if (interceptor)
     return {
-      junction,
+      interceptor,
       connection,
-      isGuest: false,
-      lender: () => (newestClients.get(connection) === key ? undefined : connection),
+      poolOwner: () => (newestClients.get(connection) === key ? undefined : connection),
     };
 
   const known = answers.get(key);
-  if (invitations.size === 0 || known?.round === round) return known?.member;
-  const answer: NonNullable<typeof known> = { round, member: ask(describe(), connection) };
+  if (matchers.size === 0 || known?.round === round) return known?.routing;
+  const answer: NonNullable<typeof known> = { round, routing: ask(describe(), connection) };
   answers.set(key, answer);
-  (answer.member as Promise<Member | undefined>).then(
-    member => (answer.member = member),
+  (answer.routing as Promise<ClientRouting | undefined>).then(
+    routing => (answer.routing = routing),
     // The caller gets the error, and the next one asks again.
     () => answers.delete(key),
   );
-  return answer.member;
+  return answer.routing;
 }
 
-/** The junction of a client that has been met. */
-export function junctionOf(key: object): Junction | undefined {
+/** Like `routingOf`, but only for a client that is already known, so it sends no query. */
+export function interceptorOf(key: object): Interceptor | undefined {
   const connection = connections.get(key);
-  const guest = answers.get(key)?.member;
-  return (connection && junctions.get(connection)) ?? (guest instanceof Promise ? undefined : guest?.junction);
+  const guest = answers.get(key)?.routing;
+  return (connection && interceptors.get(connection)) ?? (guest instanceof Promise ? undefined : guest?.interceptor);
 }
 
-async function ask(client: SqlClient, connection: Connection | undefined): Promise<Member | undefined> {
-  for (const invitation of invitations) {
-    const member = await invitation(client, connection);
-    if (member) return member;
+async function ask(client: SqlClient, connection: Connection | undefined): Promise<ClientRouting | undefined> {
+  for (const matcher of matchers) {
+    const routing = await matcher(client, connection);
+    if (routing) return routing;
   }
   return undefined;
 }

@@ -1,45 +1,50 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Connection } from '@mikro-orm/core';
+import { errors } from '../../../errors.js';
 import type { Restore } from '../../../support/patch.js';
+import { messageOf } from '../../../support/values.js';
 import { isVersion6, type EntityManager } from '../../../orm/base/core.js';
 import { connectionsOf } from '../../../orm/base/connections.js';
 import { admitStatement } from '../../late-work.js';
-import { tapKnex } from './knex-wire.js';
+import { knexWire } from './knex-wire.js';
 import { KyselyWire } from './kysely-wire.js';
 import { attach } from './client-routing.js';
-import type { Junction, Route, Wire } from './wire.js';
+import type { Route, Wire } from './wire.js';
 
-/** Someone who has a say in where statements go. With no route, the one who came before is asked. */
+/** Can redirect a request for a connection. If it returns `undefined`, the router that was added before it is asked. */
 export type Router = () => Route | undefined;
 
-const taps = new WeakMap<object, Tap>();
-
+const interceptors = new WeakMap<object, Interceptor>();
 const guests = new WeakSet<object>();
+const probing = new AsyncLocalStorage<Route>();
 
-/** The one way from an ORM to its database, for as long as anyone has a say in it. */
-export class Tap implements Junction {
+/** Passes an ORM's requests for connections to its routers. There is one per driver, for as long as it has a router. */
+export class Interceptor {
   private readonly routers: Router[] = [];
   wire!: Wire;
   private detach?: Restore;
+  private seesCommits = false;
 
   private constructor(
     private readonly driver: object,
+    /** The write connection, then the replicas. */
     readonly connections: readonly [Connection, ...Connection[]],
   ) {}
 
-  static async open(em: EntityManager): Promise<Tap> {
+  static async open(em: EntityManager): Promise<Interceptor> {
     const driver = em.getDriver();
-    let tap = taps.get(driver);
-    if (!tap) {
+    let interceptor = interceptors.get(driver);
+    if (!interceptor) {
       await em.getConnection('write').ensureConnection();
-      tap = new Tap(driver, connectionsOf(em) as [Connection, ...Connection[]]);
-      tap.detach = attach(tap);
-      tap.wire = isVersion6() ? tapKnex(tap) : await KyselyWire.open(tap);
-      taps.set(driver, tap);
+      interceptor = new Interceptor(driver, connectionsOf(em) as [Connection, ...Connection[]]);
+      interceptor.detach = attach(interceptor);
+      interceptor.wire = isVersion6() ? knexWire(interceptor) : await KyselyWire.open(interceptor);
+      interceptors.set(driver, interceptor);
     }
-    return tap;
+    return interceptor;
   }
 
-  /** For one of a run's ORMs that is a guest of another on the same database, and so needs no tap of its own. */
+  /** Marks an ORM as a guest of another ORM of the run on the same database, so that it needs no interceptor of its own. */
   static leaveToHost(em: EntityManager): Restore {
     guests.add(em.getDriver());
     return () => void guests.delete(em.getDriver());
@@ -53,6 +58,7 @@ export class Tap implements Junction {
     this.routers.unshift(router);
   }
 
+  /** Called whenever a connection is requested. `undefined` leaves the request to the real pool. */
   route(): Route | undefined {
     for (const router of this.routers) {
       const route = router();
@@ -62,12 +68,44 @@ export class Tap implements Junction {
     return undefined;
   }
 
-  /** The last to go takes the patches along. */
+  /** Removing the last router also removes the patches. */
   remove(router: Router): void {
     this.routers.splice(this.routers.indexOf(router), 1);
     if (this.routers.length > 0) return;
-    taps.delete(this.driver);
+    interceptors.delete(this.driver);
     this.detach?.();
     this.wire.restore();
+  }
+
+  /**
+   * Refuses a driver that commits by other means than SQL, since such a commit cannot be intercepted. To find out, this
+   * runs an empty transaction on a route that records statements and sends none.
+   */
+  async ensureSeesCommits(): Promise<void> {
+    if (this.seesCommits) return;
+    const seen: string[] = [];
+    const recorder: Route = {
+      connect: () => ({
+        isNew: false,
+        run: statement => (seen.push(statement.sql), Promise.resolve(statement.empty())),
+        release: () => undefined,
+      }),
+      refuse: problem => errors.cannotIsolate(problem),
+    };
+    const router: Router = () => (probing.getStore() === recorder ? recorder : undefined);
+    this.add(router);
+    const [outcome] = await Promise.allSettled([probing.run(recorder, () => this.wire.beginAndCommit())]);
+    probing.disable();
+    this.remove(router);
+    this.seesCommits = outcome.status === 'fulfilled' && seen.some(sql => /^commit/i.test(sql));
+    if (this.seesCommits) return;
+
+    const cause: unknown = outcome.status === 'rejected' ? outcome.reason : undefined;
+    throw errors.cannotIsolate(
+      `'transaction' isolation cannot isolate this ${this.driver.constructor.name}, whose transactions do not go through SQL` +
+        (cause ? `: ${messageOf(cause)}` : '.'),
+      cause,
+      "Use `isolation: 'delete'`.",
+    );
   }
 }

@@ -1,13 +1,14 @@
 /** Patches the class of a Knex dialect rather than one client, because Knex makes a new client for each transaction. */
 import type { Writable } from 'node:stream';
 import { promisify } from 'node:util';
-import { patch, type Restore } from '../../../support/patch.js';
-import { isList, remember, type Data } from '../../../support/values.js';
-import { memberOf, type Member, type SqlClient } from './client-routing.js';
+import { patch, patchOnce, type Restore } from '../../../support/patch.js';
+import { isList, type Data } from '../../../support/values.js';
+import { routingOf, type ClientRouting, type SqlClient } from './client-routing.js';
 import { isSendingOurselves } from './own-requests.js';
 import { outcomeOfPg, PgClient, type Callback } from './pg-client.js';
-import { asSql, type SqlConnection } from './sql-connection.js';
-import { logIn, type Outcome, type Route, type AppConnection } from './wire.js';
+import { asSql, keyOf, type SqlConnection } from './sql-connection.js';
+import type { AppConnection, Outcome, Route } from './wire.js';
+import { watchesOf } from './transaction-watches.js';
 
 interface Query {
   readonly sql: string;
@@ -16,7 +17,7 @@ interface Query {
   readonly context?: { readonly lastID?: number; readonly changes?: number };
 }
 
-export interface Client {
+interface Client {
   readonly pool?: object;
   readonly dialect: string;
   readonly config: { readonly pool?: { readonly afterCreate?: (connection: unknown, done: Callback) => void } };
@@ -24,37 +25,42 @@ export interface Client {
   acquireConnection: (this: Client) => Promise<unknown>;
   releaseConnection: (this: Client, connection: unknown) => Promise<unknown>;
   cancelQuery: (this: Client, connection: unknown) => Promise<unknown>;
+  transaction: (this: Client, ...args: unknown[]) => KnexTransaction;
   _query: (this: Client, connection: unknown, query: Query) => Promise<Query>;
   _stream: (this: Client, connection: unknown, query: Query, stream: Writable, options: unknown) => Promise<unknown>;
 }
 
-/** What Knex gets in place of a connection of the driver. */
+interface KnexTransaction extends PromiseLike<unknown> {
+  readonly transactor?: { rollback(): PromiseLike<unknown> };
+  isCompleted(): boolean;
+}
+
+/** The object that Knex gets instead of a driver's connection. `sendingOn` is the real one while a statement runs. */
 interface StandIn {
-  readonly session: AppConnection;
+  readonly appConnection: AppConnection;
   sendingOn?: unknown;
 }
 
 const DRIVER_METHODS = ['query', 'execute', 'exec', 'run', 'all', 'get', 'each', 'prepare', 'beginTransaction'];
 
 const standIns = new WeakSet<object>();
-/** Who has lent each connection that is out. */
-const lenders = new WeakMap<object, Client>();
-/** The config of each pool's first client. A client that is derived from one may have a copy. */
-const configs = new WeakMap<object, object>();
+/** For each connection that was taken from another client's pool, the client that must release it. */
+const poolOwners = new WeakMap<object, Client>();
 
 export function clientOf(connection: SqlConnection): Client {
   return connection.getKnex().client as Client;
-}
-
-export function keyOf({ pool, config }: Pick<Client, 'pool' | 'config'>): object {
-  return pool ? remember(configs, pool, () => config) : config;
 }
 
 export async function queryOn(client: Client, connection: unknown, sql: string): Promise<Data[]> {
   return [...outcomeOf(client, await client._query(connection, { sql })).rows] as Data[];
 }
 
-export function tapClients(prototype: Client): Restore[] {
+export function patchKnexClients(connection: SqlConnection): Restore {
+  const prototype = Object.getPrototypeOf(clientOf(connection)) as Client;
+  return patchOnce(prototype, () => patchesOn(prototype));
+}
+
+function patchesOn(prototype: Client): Restore[] {
   type Act = (client: Client, standIn: StandIn, query: Query, stream: Writable) => unknown;
   const onStandIn = <K extends keyof Client>(key: K, act: Act): Restore =>
     patch(prototype, key, original => {
@@ -65,51 +71,17 @@ export function tapClients(prototype: Client): Restore[] {
       } as Client[K];
     });
   return [
-    patch(
-      prototype,
-      'acquireConnection',
-      acquire =>
-        async function () {
-          const describe = (): SqlClient => ({
-            key: keyOf(this),
-            kind: Object.getPrototypeOf(this),
-            query: async sql => {
-              const connection = await acquire.call(this);
-              return queryOn(this, connection, sql).finally(() => this.releaseConnection(connection));
-            },
-          });
-          const asked = isSendingOurselves() ? undefined : memberOf(keyOf(this), describe);
-          const member = asked instanceof Promise ? await asked : asked;
-          const route = member?.junction.route();
-          if (member && route) return standInFor(this, member, route);
-
-          const lender = member?.lender();
-          if (!lender) return acquire.call(this);
-          const client = clientOf(asSql(lender));
-          const connection = (await acquire.call(client)) as object;
-          lenders.set(connection, client);
-          return connection;
-        },
-    ),
-    patch(
-      prototype,
-      'releaseConnection',
-      release =>
-        function (connection) {
-          if (standIns.has(connection as object)) return Promise.resolve((connection as StandIn).session.release());
-          const lender = lenders.get(connection as object);
-          lenders.delete(connection as object);
-          return release.call(lender ?? this, connection);
-        },
-    ),
+    patch(prototype, 'acquireConnection', routeAcquire),
+    patch(prototype, 'releaseConnection', routeRelease),
+    patch(prototype, 'transaction', trackTransaction),
     onStandIn('cancelQuery', (client, { sendingOn }) => sendingOn && client.cancelQuery(sendingOn)),
     onStandIn('_query', (client, standIn, query) =>
-      // Knex takes a failed commit for the end of its transaction, which SQLite would keep open for the next user.
+      // Knex treats a failed commit as the end of the transaction, but SQLite would keep it open for the next caller.
       client.dialect === 'sqlite3' && query.sql === 'COMMIT;'
         ? commitOrRollBack(client, standIn, query)
         : run(client, standIn, query),
     ),
-    // A cursor would keep the one real connection from any query inside the application's loop.
+    // Reads all rows at once, since an open cursor would block queries that the application sends while it iterates.
     onStandIn('_stream', async (client, standIn, query, stream) => {
       for (const row of outcomeOf(client, await run(client, standIn, query)).rows) stream.write(row);
       return stream.end();
@@ -117,36 +89,85 @@ export function tapClients(prototype: Client): Restore[] {
   ];
 }
 
-async function standInFor(client: Client, member: Member, route: Route): Promise<StandIn> {
-  const guest = member.isGuest ? keyOf(client) : undefined;
+function routeAcquire(acquire: Client['acquireConnection']): typeof acquire {
+  return async function () {
+    const describe = (): SqlClient => ({
+      kind: Object.getPrototypeOf(this),
+      query: async sql => {
+        const connection = await acquire.call(this);
+        return queryOn(this, connection, sql).finally(() => this.releaseConnection(connection));
+      },
+    });
+    const asked = isSendingOurselves() ? undefined : routingOf(keyOf(this), describe);
+    const routing = asked instanceof Promise ? await asked : asked;
+    const route = routing?.interceptor.route();
+    if (routing && route) return standInFor(this, routing, route);
+
+    const poolOwner = routing?.poolOwner();
+    if (!poolOwner) return acquire.call(this);
+    const client = clientOf(asSql(poolOwner));
+    const connection = (await acquire.call(client)) as object;
+    poolOwners.set(connection, client);
+    return connection;
+  };
+}
+
+function routeRelease(release: Client['releaseConnection']): typeof release {
+  return function (connection) {
+    if (standIns.has(connection as object)) return Promise.resolve((connection as StandIn).appConnection.release());
+    const poolOwner = poolOwners.get(connection as object);
+    poolOwners.delete(connection as object);
+    return release.call(poolOwner ?? this, connection);
+  };
+}
+
+function trackTransaction(begin: Client['transaction']): typeof begin {
+  return function (...args) {
+    const transaction = begin.apply(this, args);
+    const rollBack = async (): Promise<unknown> => transaction.isCompleted() || transaction.transactor?.rollback();
+    // A client without a pool belongs to a transaction, so this one is nested and ends with the outer one.
+    for (const rollbacks of this.pool ? watchesOf(keyOf(this)) : []) {
+      const forget = (): boolean => rollbacks.delete(rollBack);
+      rollbacks.add(rollBack);
+      transaction.then(forget, forget);
+    }
+    return transaction;
+  };
+}
+
+async function standInFor(client: Client, routing: ClientRouting, route: Route): Promise<StandIn> {
+  const guest = routing.logIn ? keyOf(client) : undefined;
   const refusing = (method: string) => () => {
     throw route.refuse(`\`${method}\` of the driver's own connection would go past the test's transaction.`);
   };
   const standIn =
     client.dialect === 'postgresql'
       ? new PgClient(route, guest)
-      : { session: route.session(guest), ...Object.fromEntries(DRIVER_METHODS.map(name => [name, refusing(name)])) };
+      : {
+          appConnection: route.connect(guest),
+          ...Object.fromEntries(DRIVER_METHODS.map(name => [name, refusing(name)])),
+        };
   standIns.add(standIn);
-  if (!guest || !standIn.session.isNew) return standIn;
+  if (!guest || !standIn.appConnection.isNew) return standIn;
 
   try {
-    await logIn(route, member.otherUser, sql => run(client, standIn, { sql }));
+    await routing.logIn?.(route, sql => run(client, standIn, { sql }));
     await client.setSchemaSearchPath?.(standIn);
-    // The pinned connection has been through the run's own hook.
-    const [own, host] = [client, clientOf(asSql(member.junction.connections[0]))].map(
+    // The host's `afterCreate` hook has already run on the pinned connection, so only a different hook is run.
+    const [own, host] = [client, clientOf(asSql(routing.interceptor.connections[0]))].map(
       each => each.config.pool?.afterCreate,
     );
     if (own && String(own) !== String(host)) await promisify(own)(standIn);
     return standIn;
   } catch (error) {
-    standIn.session.release();
+    standIn.appConnection.release();
     throw error;
   }
 }
 
 function run(client: Client, standIn: StandIn, query: Query): Promise<Query> {
   const { dialect } = client;
-  return standIn.session.run<Query>({
+  return standIn.appConnection.run<Query>({
     sql: query.sql,
     parameters: query.bindings,
     async send({ connection }, sql) {
@@ -170,7 +191,7 @@ async function commitOrRollBack(client: Client, standIn: StandIn, commit: Query)
   try {
     return await run(client, standIn, commit);
   } catch (error) {
-    // The commit's error says more than that there is nothing to roll back.
+    // If the rollback fails too, the commit's error is the useful one.
     await Promise.allSettled([run(client, standIn, { sql: 'rollback' })]);
     throw error;
   }

@@ -1,28 +1,24 @@
-/** MikroORM 6 sends everything through Knex. */
+/** The `Wire` for MikroORM 6, which sends its statements through Knex. */
 import { readFile } from 'node:fs/promises';
 import { promisify } from 'node:util';
-import { patch, patchOnce, restoreAll } from '../../../support/patch.js';
-import { clientOf, keyOf, queryOn, tapClients, type Client } from './knex-client.js';
+import { patch, restoreAll } from '../../../support/patch.js';
+import { clientOf, queryOn, patchKnexClients } from './knex-client.js';
 import { sendOurselves } from './own-requests.js';
 import type { Callback } from './pg-client.js';
 import { asSql, rememberClient, type SqlConnection } from './sql-connection.js';
-import { dumpStatement, withSession, type Junction, type Pinned, type Wire } from './wire.js';
+import { runDump, type Pinned, type Wire } from './wire.js';
+import type { Interceptor } from './interceptor.js';
 
-export function tapKnex(junction: Junction): Wire {
-  const connections = junction.connections.map(asSql);
-  const main = asSql(junction.connections[0]);
-  const prototype = Object.getPrototypeOf(clientOf(main)) as Client;
-  const claim = (connection: SqlConnection): void => {
-    keyOf(clientOf(connection));
-    rememberClient(connection);
-  };
-  connections.forEach(claim);
+export function knexWire(interceptor: Interceptor): Wire {
+  const connections = interceptor.connections.map(asSql);
+  const main = asSql(interceptor.connections[0]);
+  connections.forEach(rememberClient);
   const restores = [
-    patchOnce(prototype, () => tapClients(prototype)),
+    patchKnexClients(main),
     ...connections.map(connection =>
-      patch(connection, 'createKnex', create => () => (create.call(connection), claim(connection))),
+      patch(connection, 'createKnex', create => () => (create.call(connection), rememberClient(connection))),
     ),
-    ...(clientOf(main).dialect === 'sqlite3' ? [tapLoadFile(main, junction)] : []),
+    ...(clientOf(main).dialect === 'sqlite3' ? [patchLoadFile(main, interceptor)] : []),
   ];
 
   const pin = async (): Promise<Pinned> => {
@@ -37,19 +33,20 @@ export function tapKnex(junction: Junction): Wire {
   };
   const beginAndCommit = () =>
     (main.getKnex() as unknown as { transaction(work: unknown): Promise<void> }).transaction(() => Promise.resolve());
-  return { kind: prototype, pin, beginAndCommit, isReachedDirectly: false, restore: () => restoreAll(restores) };
+  const kind: unknown = Object.getPrototypeOf(clientOf(main));
+  return { kind, pin, beginAndCommit, isReachedDirectly: false, restore: () => restoreAll(restores) };
 }
 
-/** On SQLite, this is the one way to run a script, and it calls the driver itself. */
-function tapLoadFile(connection: SqlConnection, junction: Junction): () => void {
+/** On SQLite, `loadFile` is the only way to run a script, and it calls the driver directly instead of Knex. */
+function patchLoadFile(connection: SqlConnection, interceptor: Interceptor): () => void {
   const send = ({ native }: Pinned, sql: string): Promise<unknown> => {
     const database = native as { exec(sql: string, done: Callback): void };
     return promisify(database.exec.bind(database))(sql);
   };
   return patch(connection, 'loadFile', loadFile => async path => {
-    const route = junction.route();
+    const route = interceptor.route();
     if (!route) return loadFile.call(connection, path);
     const dump = await readFile(path as string, 'utf8');
-    await withSession(route, session => session.run(dumpStatement(dump, send)));
+    await runDump(route, dump, send);
   });
 }

@@ -2,7 +2,7 @@ import type { Data } from '../../../support/values.js';
 import { sendOurselves } from './own-requests.js';
 import type { AppConnection, Statement } from './wire.js';
 
-export interface Query {
+interface Query {
   readonly sql: string;
   readonly parameters: readonly unknown[];
 }
@@ -13,14 +13,18 @@ interface Result {
   readonly numAffectedRows?: bigint;
 }
 
-/** What Kysely's drivers make of a connection. */
+/** The part of Kysely's `DatabaseConnection` that is used here. */
 export interface DriverConnection {
-  executeQuery(query: Query): Promise<Result>;
+  executeQuery(query: Query, ...rest: unknown[]): Promise<Result>;
   collectSessionInfo?(): Promise<void>;
   cancelQuery?(provider: unknown): Promise<void>;
 }
 
-export function execute(connection: unknown, query: Query): Promise<Result> {
+export async function queryOn(connection: DriverConnection, sql: string): Promise<Data[]> {
+  return (await execute(connection, raw(sql))).rows;
+}
+
+function execute(connection: unknown, query: Query): Promise<Result> {
   return sendOurselves(() => (connection as DriverConnection).executeQuery(query));
 }
 
@@ -35,13 +39,13 @@ export function transactionMethodsOf(connection: object): ReadonlyMap<symbol, st
   return new Map(['begin', 'commit', 'rollback'].map((sql, i) => [methods[i] as symbol, sql]));
 }
 
-/** A session, as Kysely takes it. */
+/** Presents an `AppConnection` to Kysely as a connection of its driver. */
 export class KyselyConnection implements DriverConnection {
   private sendingOn: DriverConnection | undefined;
   private cancelled = false;
 
   constructor(
-    private readonly session: AppConnection,
+    private readonly appConnection: AppConnection,
     methods: ReadonlyMap<symbol, string> | undefined,
   ) {
     for (const [method, sql] of methods ?? []) Reflect.set(this, method, () => this.executeQuery(raw(sql)));
@@ -49,22 +53,22 @@ export class KyselyConnection implements DriverConnection {
 
   executeQuery(query: Query): Promise<Result> {
     this.cancelled = false;
-    return this.session.run(this.statementOf(query));
+    return this.appConnection.run(this.statementOf(query));
   }
 
-  /** A cursor would keep the one real connection from any query inside the application's loop. */
+  /** Reads all rows at once, since an open cursor would block queries that the application sends while it iterates. */
   async *streamQuery(query: Query): AsyncGenerator<Result> {
     yield await this.executeQuery(query);
   }
 
-  /** Only this session's statement may be cancelled, and it may still be waiting for its turn. */
+  /** Cancels only this connection's own statement, which may still be waiting for its turn. */
   async cancelQuery(provider: unknown): Promise<void> {
     this.cancelled = true;
     await this.sendingOn?.collectSessionInfo?.();
     await this.sendingOn?.cancelQuery?.(provider);
   }
 
-  /** The real session holds the whole test. */
+  /** Only cancels the statement, since killing the real session would lose the test's transaction. */
   killSession(provider: unknown): Promise<void> {
     return this.cancelQuery(provider);
   }

@@ -1,28 +1,28 @@
 /**
- * MikroORM 7 sends everything through Kysely, whose driver and pool are private. The one open door is its query
- * executor, so this patches that class: clients that the application took earlier are covered too.
+ * The `Wire` for MikroORM 7, which sends its statements through Kysely. Kysely's driver and pool are private, so this
+ * patches the class of its query executor. That also covers clients which the application obtained earlier.
  */
-import { patch, patchOnce, restoreAll, type Restore } from '../../../support/patch.js';
-import { execute, raw, transactionMethodsOf, type DriverConnection } from './kysely-connection.js';
-import { executorOf, tapExecutors, type Executor } from './kysely-executor.js';
-import { noteClient } from './client-routing.js';
-import { tapNativeClient } from './native-clients.js';
+import { patch, restoreAll, type Restore } from '../../../support/patch.js';
+import { queryOn, transactionMethodsOf, type DriverConnection } from './kysely-connection.js';
+import { executorOf, patchKyselyExecutors } from './kysely-executor.js';
+import { patchNativeClient } from './native-clients.js';
 import { ownRequest, sendOurselves, type OwnRequest } from './own-requests.js';
-import { asSql, type SqlConnection } from './sql-connection.js';
-import { dumpStatement, withSession, type Junction, type Pinned, type Wire } from './wire.js';
+import { asSql, noteKysely, type SqlConnection } from './sql-connection.js';
+import { runDump, type Pinned, type Wire } from './wire.js';
+import type { Interceptor } from './interceptor.js';
 
 export class KyselyWire implements Wire {
   transactionMethods: Wire['transactionMethods'];
   private readonly main: SqlConnection;
   private readonly natives = new WeakSet<object>();
   private readonly restores: Restore[] = [];
-  /** The database itself, if it lives in this process. */
+  /** The driver's database object, if the database runs in this process. */
   private embedded: { exec(sql: string): unknown } | undefined;
 
-  static async open(junction: Junction): Promise<KyselyWire> {
-    for (const connection of junction.connections) await connection.ensureConnection();
-    const wire = new KyselyWire(junction);
-    for (const connection of junction.connections) await wire.watch(asSql(connection));
+  static async open(interceptor: Interceptor): Promise<KyselyWire> {
+    for (const connection of interceptor.connections) await connection.ensureConnection();
+    const wire = new KyselyWire(interceptor);
+    for (const connection of interceptor.connections) await wire.watch(asSql(connection));
     if (wire.embedded) {
       const { connection, release } = await wire.pin();
       wire.transactionMethods = transactionMethodsOf(connection as object);
@@ -31,10 +31,9 @@ export class KyselyWire implements Wire {
     return wire;
   }
 
-  private constructor(private readonly junction: Junction) {
-    this.main = asSql(junction.connections[0]);
-    const prototype = Object.getPrototypeOf(executorOf(this.main)) as Executor;
-    this.restores.push(patchOnce(prototype, () => tapExecutors(prototype)));
+  private constructor(private readonly interceptor: Interceptor) {
+    this.main = asSql(interceptor.connections[0]);
+    this.restores.push(patchKyselyExecutors(this.main));
   }
 
   get kind(): unknown {
@@ -55,8 +54,7 @@ export class KyselyWire implements Wire {
         return new Promise((resolve, reject) => {
           const hold = (connection: DriverConnection): Promise<void> =>
             new Promise(release => {
-              const query = async (sql: string) => (await execute(connection, raw(sql))).rows;
-              resolve({ connection, native: request.native, release, query });
+              resolve({ connection, native: request.native, release, query: sql => queryOn(connection, sql) });
             });
           executorOf(this.main).provideConnection(hold).catch(reject);
         });
@@ -73,39 +71,35 @@ export class KyselyWire implements Wire {
 
   private async watch(connection: SqlConnection): Promise<void> {
     this.restores.push(
-      patch(connection, 'getClient', getClient => () => {
-        const client = getClient.call(connection);
-        noteClient(client.getExecutor().adapter, connection as never);
-        return client;
-      }),
+      patch(connection, 'getClient', noteKysely),
       patch(connection, 'initClient', initClient => async () => {
         await initClient.call(connection);
-        await this.meetClient(connection);
+        await this.registerClient(connection);
       }),
       patch(connection, 'executeDump', executeDump => async dump => {
         const { embedded } = this;
-        const route = embedded && this.junction.route();
+        const route = embedded && this.interceptor.route();
         if (!route) return executeDump.call(connection, dump);
         const send = (_: unknown, sql: string) => Promise.resolve(sendOurselves(() => embedded.exec(sql)));
-        await withSession(route, session => session.run(dumpStatement(dump, send)));
+        await runDump(route, dump, send);
       }),
     );
-    await this.meetClient(connection);
+    await this.registerClient(connection);
   }
 
-  private async meetClient(connection: SqlConnection): Promise<void> {
+  private async registerClient(connection: SqlConnection): Promise<void> {
     connection.getClient();
     const native = await nativeClientOf(connection);
     if (!native || this.natives.has(native)) return;
     this.natives.add(native);
     if ('exec' in native && connection === this.main) this.embedded = native as never;
-    this.restores.push(...tapNativeClient(native, () => this.junction.route()));
+    this.restores.push(...patchNativeClient(native, () => this.interceptor.route()));
   }
 }
 
-/** It rejects if the application brought a Kysely of its own, and then has nothing to hand out. */
+/** `undefined` if the application supplied its own Kysely instance, for which `getNativeClient` rejects. */
 async function nativeClientOf(connection: SqlConnection): Promise<object | undefined> {
-  // It would connect first, and this may be a part of connecting.
+  // `getNativeClient` calls `ensureConnection`, which would wait for itself when this runs during a connect.
   const restore = patch(connection, 'ensureConnection', () => () => Promise.resolve());
   const asking = connection.getNativeClient?.();
   restore();

@@ -1,4 +1,4 @@
-/** MikroORM 7 hands out its driver's pool or database with `getNativeClient`, which goes past Kysely. */
+/** Patches the driver's pool or database, which MikroORM 7's `getNativeClient` exposes and which bypasses Kysely. */
 import { patch, restoreAll, type Restore } from '../../../support/patch.js';
 import { isObject } from '../../../support/values.js';
 import { withoutOwnTransaction } from '../../../sql/own-transaction.js';
@@ -31,10 +31,10 @@ function isSqliteDatabase(client: unknown): client is SqliteDatabase {
   return isObject(client) && 'inTransaction' in client && 'prepare' in client;
 }
 
-export function tapNativeClient(client: object, route: () => Route | undefined): Restore[] {
-  if (isSqliteDatabase(client)) return tapSqlite(client, route);
-  if ('getConnection' in client) return [tapMysqlPool(client as { getConnection: Method }, route)];
-  return 'connect' in client ? [tapPgPool(client as PgPool, route)] : [];
+export function patchNativeClient(client: object, route: () => Route | undefined): Restore[] {
+  if (isSqliteDatabase(client)) return patchSqlite(client, route);
+  if ('getConnection' in client) return [patchMysqlPool(client as { getConnection: Method }, route)];
+  return 'connect' in client ? [patchPgPool(client as PgPool, route)] : [];
 }
 
 /**
@@ -48,7 +48,7 @@ async function checkOut(pool: PgPool, connect: () => unknown): Promise<unknown> 
   return client;
 }
 
-function tapPgPool(pool: PgPool, route: () => Route | undefined): Restore {
+function patchPgPool(pool: PgPool, route: () => Route | undefined): Restore {
   return patch(pool, 'connect', connect => (...args) => {
     const real = (): unknown => connect.apply(pool as never, args);
     const request = ownRequest.getStore();
@@ -61,7 +61,7 @@ function tapPgPool(pool: PgPool, route: () => Route | undefined): Restore {
   });
 }
 
-function tapMysqlPool(pool: { getConnection: Method }, route: () => Route | undefined): Restore {
+function patchMysqlPool(pool: { getConnection: Method }, route: () => Route | undefined): Restore {
   return patch(pool, 'getConnection', getConnection => callback => {
     const taken = isOwnRequest() ? undefined : route();
     if (!taken) return getConnection.call(pool as never, callback);
@@ -70,8 +70,11 @@ function tapMysqlPool(pool: { getConnection: Method }, route: () => Route | unde
   });
 }
 
-/** This is the pinned connection itself, and its calls cannot wait, so they are only kept from leaving the transaction. */
-function tapSqlite(database: SqliteDatabase, route: () => Route | undefined): Restore[] {
+/**
+ * SQLite's database object is the pinned connection, and its synchronous calls cannot wait for a turn. So they run
+ * directly, and only those that would end the test's transaction are refused.
+ */
+function patchSqlite(database: SqliteDatabase, route: () => Route | undefined): Restore[] {
   const admit = (sql: string, isScript: boolean): string => {
     const taken = isSendingOurselves() ? undefined : route();
     if (!taken) return sql;
@@ -87,7 +90,7 @@ function tapSqlite(database: SqliteDatabase, route: () => Route | undefined): Re
   };
   const statements = Object.getPrototypeOf(database.prepare('select 1')) as Record<string, Method>;
   const restores: Restore[] = [
-    // Its statements' class is the process's, and must not hold on to it.
+    // The statement prototype is shared by the whole process, and its patches must not keep a closed database alive.
     patch(database, 'close', close => () => (restoreAll(restores), close.call(database))),
     patch(database, 'exec', exec => sql => exec.call(database, admit(sql, true))),
     ...['run', 'get', 'all', 'iterate'].map(method =>

@@ -1,10 +1,13 @@
-/** Tells our own use of the real pool and connection from the application's, which is led elsewhere. */
+/** Marks our own calls to the real pool and connection, so that the patches redirect only the application's. */
 import { AsyncLocalStorage } from 'node:async_hooks';
 
-/** A request for a real connection. Sockets keep the context that opened them, so it has to say when it is over. */
+/**
+ * Our request for a real connection. A socket keeps the async context that opened it, so `over` marks the request's
+ * end.
+ */
 export interface OwnRequest {
   over: boolean;
-  /** The driver's own object for the connection that it got. */
+  /** The driver's object for the connection that the pool returned. */
   native?: unknown;
 }
 
@@ -16,7 +19,7 @@ export function isOwnRequest(): boolean {
 
 let sending = false;
 
-/** For a call that reaches the patched method before it returns. */
+/** Makes the patches let `send` through. It must reach the patched method synchronously. */
 export function sendOurselves<T>(send: () => T): T {
   sending = true;
   try {

@@ -23,16 +23,16 @@ export function outcomeOfPg(response: unknown): Outcome {
   return { rows: results.flatMap(({ rows }) => rows), affectedRows: results.map(({ rowCount }) => rowCount) };
 }
 
-/** A client of the `pg` package, for an application that goes past its SQL client to the driver. */
+/** Imitates a client of the `pg` package, for an application that uses the driver directly. */
 export class PgClient extends EventEmitter {
-  readonly session: AppConnection;
+  readonly appConnection: AppConnection;
 
   constructor(
     private readonly route: Route,
     guest?: object,
   ) {
     super();
-    this.session = route.session(guest);
+    this.appConnection = route.connect(guest);
   }
 
   query(given: string | Config, ...rest: unknown[]): Promise<Result> | undefined {
@@ -40,7 +40,7 @@ export class PgClient extends EventEmitter {
       throw this.route.refuse("A cursor or `copy` stream of the `pg` driver would keep the test's one connection.");
     const config = typeof given === 'string' ? { text: given } : given;
     const values = (rest.find(Array.isArray) as unknown[] | undefined) ?? config.values;
-    const running = this.session.run<Result>({
+    const running = this.appConnection.run<Result>({
       sql: config.text,
       parameters: values,
       send: ({ native }, text) => (native as RealClient).query({ ...config, text, values }),
@@ -53,5 +53,5 @@ export class PgClient extends EventEmitter {
     return undefined;
   }
 
-  readonly release = (): void => this.session.release();
+  readonly release = (): void => this.appConnection.release();
 }

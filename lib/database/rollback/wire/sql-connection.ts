@@ -1,10 +1,11 @@
 import type { Connection } from '@mikro-orm/core';
 import { isVersion6 } from '../../../orm/base/core.js';
+import { remember } from '../../../support/values.js';
 import { noteClient } from './client-routing.js';
 
 type Method = (this: SqlConnection, ...args: unknown[]) => unknown;
 
-/** What MikroORM's SQL connections have beyond their public type. Some methods are of one version alone. */
+/** The members of MikroORM's SQL connections that their public type lacks. Some exist in only one major version. */
 export interface SqlConnection extends Record<
   'createKysely' | 'createKnexClient' | 'createKnex' | 'loadFile' | 'callRoutine',
   Method
@@ -16,7 +17,7 @@ export interface SqlConnection extends Record<
     set(key: string, value: unknown): void;
     getDriver(): { getConnection(type: 'write'): unknown; readonly replicas?: readonly unknown[] };
   };
-  getKnex: (this: SqlConnection) => { readonly client: { readonly config: object } };
+  getKnex: (this: SqlConnection) => { readonly client: { readonly pool?: object; readonly config: object } };
   getClient: (this: SqlConnection) => { getExecutor(): { readonly adapter: object } };
   initClient: (this: SqlConnection) => Promise<void>;
   executeDump: (this: SqlConnection, dump: string) => Promise<unknown>;
@@ -30,12 +31,28 @@ export function asSql(connection: Connection): SqlConnection {
   return connection as unknown as SqlConnection;
 }
 
-/** What the connection's client shares with those derived from it, and keeps when it is destroyed. */
+/** The key of the connection's client. Derived clients share it, and it stays the same after the client is destroyed. */
 export function clientKeyOf(connection: SqlConnection): object {
-  return isVersion6() ? connection.getKnex().client.config : connection.getClient().getExecutor().adapter;
+  return isVersion6() ? keyOf(connection.getKnex().client) : connection.getClient().getExecutor().adapter;
 }
 
-/** Call it before a reconnect, so that a client which the application has taken is known afterwards. */
+/** Records the connection's current client, so that it is still recognized if the application uses it after a reconnect. */
 export function rememberClient(connection: SqlConnection): void {
   if (connection.connected) noteClient(clientKeyOf(connection), connection as never);
+}
+
+const firstConfigs = new WeakMap<object, object>();
+
+/** The key of a Knex client: the config of the first client of its pool, since a derived client may have a copy. */
+export function keyOf({ pool, config }: { readonly pool?: object; readonly config: object }): object {
+  return pool ? remember(firstConfigs, pool, () => config) : config;
+}
+
+/** Wraps `getClient` to record which connection each Kysely instance belongs to. */
+export function noteKysely(getClient: SqlConnection['getClient']): typeof getClient {
+  return function () {
+    const client = getClient.call(this);
+    noteClient(client.getExecutor().adapter, this as never);
+    return client;
+  };
 }

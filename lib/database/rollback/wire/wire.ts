@@ -1,9 +1,7 @@
-import type { Connection } from '@mikro-orm/core';
 import type { Restore } from '../../../support/patch.js';
-import { messageOf, type Data } from '../../../support/values.js';
-import { identifier } from '../../../sql/quoting.js';
+import type { Data } from '../../../support/values.js';
 
-/** What the application learns from a statement. */
+/** The parts of a statement's result that a replay compares. */
 export interface Outcome {
   readonly rows: readonly unknown[];
   readonly insertId?: unknown;
@@ -16,91 +14,69 @@ export interface Statement<T> {
   readonly parameters?: readonly unknown[];
   /** The driver runs every statement of `sql`, even on SQLite. */
   readonly isDump?: boolean;
-  /** Runs it, or `sql` in its place, on a real connection. */
+  /** Runs the statement on a real connection. `sql` is its text, which may have been rewritten. */
   send(real: Pinned, sql: string): Promise<T>;
   /** The result of a statement that is answered without the database. */
   empty(): T;
   outcome(result: T): Outcome;
 }
 
-/** What the application takes for a connection of its own. */
+/** What the application gets instead of a connection from the pool. */
 export interface AppConnection {
-  /** Nothing has run on it yet. */
+  /** No statement has run on this connection yet. */
   readonly isNew: boolean;
   run<T>(statement: Statement<T>): Promise<T>;
-  /** Gives it back to the pool. */
+  /** Returns the connection to its route. */
   release(): void;
 }
 
 /** A real connection, kept out of the pool. */
 export interface Pinned {
-  /** As the SQL client knows it. */
+  /** The connection object of Knex or Kysely. */
   readonly connection: unknown;
-  /** As the database's driver knows it, where the application can get at that. */
+  /** The connection object of the driver, such as a `pg` client, if the application can use the driver directly. */
   readonly native?: unknown;
   query(this: void, sql: string): Promise<Data[]>;
   release(this: void): void;
 }
 
-/** Where an ORM's statements go in place of its pool. */
+/** Supplies an ORM's connections in place of its pool. */
 export interface Route {
-  /** A `guest` has sessions of its own, as it would have a pool of its own. */
-  session(guest?: object): AppConnection;
-  /** Makes the error for a use of the driver that no session can play, and notes it. */
+  /** `guest` is the client key of another ORM, which gets separate connections, as it would from its own pool. */
+  connect(guest?: object): AppConnection;
+  /** Records and returns the error for a use of the driver that cannot be isolated. */
   refuse(problem: string): Error;
 }
 
-/** What a wire asks of the tap that it serves. */
-export interface Junction {
-  /** The write connection, then the replicas. */
-  readonly connections: readonly [Connection, ...Connection[]];
-  readonly wire: Wire;
-  /** Called for each connection that is asked for. With no route, the pool answers. */
-  route(): Route | undefined;
-}
-
-/** The patches on an ORM's SQL client, below everything that MikroORM and the application can reach. */
+/** The patches on an ORM's Knex or Kysely client, through which MikroORM's and the application's statements pass. */
 export interface Wire {
-  /** What all clients of its driver share. */
+  /** A value that is the same for all clients of one driver. */
   readonly kind: unknown;
-  /** The statements that a driver sends through methods of its own. */
+  /** The methods by which the driver's connection controls transactions, each with the equivalent SQL. */
   readonly transactionMethods?: ReadonlyMap<symbol, string> | undefined;
   pin(): Promise<Pinned>;
-  /** An empty transaction, as the application would make it. */
+  /** Runs an empty transaction through the SQL client, as the application would. */
   beginAndCommit(): Promise<void>;
-  /** The application can write through the pinned connection at any time, unseen. */
+  /** The application can use the pinned connection through the driver at any time, without being intercepted. */
   readonly isReachedDirectly: boolean;
   readonly restore: Restore;
 }
 
-/** A dump that only the driver's own method can run. */
-export function dumpStatement(sql: string, send: Statement<unknown>['send']): Statement<unknown> {
-  return { sql, isDump: true, send, empty: () => undefined, outcome: () => ({ rows: [] }) };
+/** Runs a script of several statements on a route, through a method of the driver that accepts such scripts. */
+export async function runDump(route: Route, sql: string, send: Statement<unknown>['send']): Promise<void> {
+  const statement = { sql, isDump: true, send, empty: () => undefined, outcome: () => ({ rows: [] }) };
+  await withAppConnection(route, undefined, appConnection => appConnection.run(statement));
 }
 
-/** Makes a new session that of a guest's own user, which only a superuser of PostgreSQL can. */
-export async function logIn(
+export async function withAppConnection<T>(
   route: Route,
-  user: string | undefined,
-  run: (sql: string) => Promise<unknown>,
-): Promise<void> {
-  if (user === undefined) return;
-  await run(`set session authorization ${identifier('postgresql', user)}`).catch((error: unknown) => {
-    throw route.refuse(
-      `An ORM logs in as ${user}, and the test's one connection cannot act as that user: ${messageOf(error)}`,
-    );
-  });
-}
-
-export async function withSession<T>(
-  route: Route,
-  work: (session: AppConnection) => Promise<T>,
-  guest?: object,
+  guest: object | undefined,
+  work: (appConnection: AppConnection) => Promise<T>,
 ): Promise<T> {
-  const session = route.session(guest);
+  const appConnection = route.connect(guest);
   try {
-    return await work(session);
+    return await work(appConnection);
   } finally {
-    session.release();
+    appConnection.release();
   }
 }
