@@ -35,6 +35,10 @@ const ADVICE: readonly (readonly [RegExp, string])[] = [
     /permission denied for database/,
     'Make the user the owner of the database, or grant it `connect` and `create` on it.',
   ],
+  [
+    /\b08P01\b.*database/,
+    'A pooler such as PgBouncer may be in between, through which no database can be created. Create it yourself.',
+  ],
   [/\b42501\b/, 'The user lacks that privilege. Grant it, or connect as the owner of the database and its tables.'],
   [
     /\bER_(\w+ACCESS_DENIED_ERROR|BINLOG_CREATE_ROUTINE_NEED_SUPER)\b/,

@@ -66,13 +66,12 @@ export function missingFile(em: EntityManager): string | undefined {
 
 const isConnected = (connection: Connection): boolean => Boolean(Reflect.get(connection, 'connected'));
 
-/** By default, MikroORM 7 creates a missing database as it connects, and may clear it or add indexes. */
-async function connectOnly({ config }: EntityManager, connection: Connection): Promise<void> {
-  if (isConnected(connection)) return;
+/** By default, MikroORM creates a missing database as it connects, and may clear it or add indexes. */
+export async function connectOnly({ config }: EntityManager, connect: () => Promise<void>): Promise<void> {
   const settings = (['ensureDatabase', 'ensureIndexes'] as const).map(key => [key, config.get(key)] as const);
   for (const [key] of settings) config.set(key, false);
   try {
-    await connection.ensureConnection();
+    await connect();
   } finally {
     for (const [key, value] of settings) config.set(key, value);
   }
@@ -83,7 +82,7 @@ async function ask(em: EntityManager, connection: Connection): Promise<Location[
   const run: Query = sql => connection.execute(sql, [], 'all', transaction) as Promise<Data[]>;
   const name = databaseName(em);
   try {
-    await connectOnly(em, connection);
+    if (!isConnected(connection)) await connectOnly(em, () => connection.ensureConnection());
     return await dialectOf(em).location.locate(run, { em, connection, configured: name });
   } catch (error) {
     // A server that does not know a database quotes its name in the error.

@@ -28,7 +28,7 @@ async function connect(orm: MikroORM, prepare?: (run: Query) => Promise<void>): 
     if (error instanceof FactoryError || !NO_ACCESS.includes(String(codeOf(error)))) throw error;
     throw errors.invalidInput(
       `Databases are created and copied through the database "${name}", which this user cannot open: ${withoutPasswords(messageOf(error))}`,
-      `Grant \`connect\` on it, or name another in MikroORM's \`schemaGenerator.managementDbName\`. Or create the test database yourself, ${WITHOUT_COPIES}.`,
+      `Grant \`connect\` on it, or name another in MikroORM's \`schemaGenerator.managementDbName\`. Tests also run without it if the test database exists and you ${WITHOUT_COPIES}.`,
       error,
     );
   }

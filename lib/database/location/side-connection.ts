@@ -44,11 +44,11 @@ export async function connectBeside(
   let reservation: Transaction;
   const run: Query = (sql, params = []) => connection.execute(sql, params, 'all', reservation) as Promise<Data[]>;
   const close = async (): Promise<void> => {
-    try {
-      if (reservation) await connection.rollback(reservation);
-    } finally {
-      await connection.close(true);
-    }
+    const [rollback] = await Promise.allSettled([reservation && connection.rollback(reservation)]);
+    const closing = connection.close(true);
+    // A connection that the server has ended never returns to its pool, which would wait for it for ever.
+    if (rollback.status === 'rejected') void Promise.allSettled([closing]);
+    else await closing;
   };
   try {
     await connection.connect();

@@ -33,6 +33,7 @@ export function dependenciesOf(source: string): Dependencies {
   const stringAt = (at: number): string | undefined =>
     tokens[at]?.type === tokTypes.string ? String(tokens[at].value) : undefined;
   const imports: string[] = [];
+  const addedGlobals = new Set(Object.keys(globalThis).filter(name => !PURE_GLOBALS.test(name)));
   let isTypeOnly = false;
   for (const [at, { type, value }] of tokens.entries()) {
     if (type === tokTypes.string || type === tokTypes.template) {
@@ -41,7 +42,7 @@ export function dependenciesOf(source: string): Dependencies {
     }
     const [word, next] = [textAt(at), textAt(at + 1)];
     const isMember = textAt(at - 1).endsWith('.') && textAt(at - 1) !== '...';
-    if (IMPURE_METHODS.test(word) || (!isMember && IMPURE_GLOBALS.test(word)))
+    if (IMPURE_METHODS.test(word) || (!isMember && (IMPURE_GLOBALS.test(word) || addedGlobals.has(word))))
       return { imports, unknown: `uses \`${word}\`` };
     if (word === 'this' && /^(config|driver)$/.test(textAt(at + 2)))
       return { imports, unknown: `uses \`this.${textAt(at + 2)}\`` };

@@ -10,7 +10,7 @@ const USUAL_DIRECTORIES = ['migrations', 'src/migrations', 'dist/migrations', 'b
 const CODE = /(?<!\.d)\.[cm]?[jt]s$/;
 const ENDINGS = ['', '.ts', '.js', '.json', '/index.ts', '/index.js'];
 /** Imports that need not be followed: MikroORM, whose version is in the fingerprint, and compilers' helpers. */
-const KNOWN_PACKAGES = /^(@mikro-orm\/|tslib$|@swc\/helpers\/|@babel\/runtime\/)/;
+const KNOWN_PACKAGES = /^(@mikro-orm\/[\w-]+$|tslib$|@swc\/helpers\/|@babel\/runtime\/)/;
 
 /** Something that a migration depends on and that its source text does not show. */
 export interface UnknownInput {

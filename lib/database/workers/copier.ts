@@ -20,6 +20,7 @@ import { sharersOf } from '../location/sharing.js';
 import type { Query } from '../../sql/query.js';
 import { dialectOf } from '../dialects/index.js';
 import { runTogether } from '../schema/run-together.js';
+import { connectOnly } from '../location/location.js';
 
 export const TEMPLATE_SUFFIX = 'template';
 
@@ -85,8 +86,8 @@ export class Copier {
     // Connections to the source keep PostgreSQL from using it as a template, for this worker and for the others.
     await this.disconnect();
     const origin = await withLock(host.tryLock, source, async () => {
-      // This comes first, since MikroORM would create a missing database with the application's connection hooks.
-      orm.config.set('dbName', this.configured);
+      // MikroORM would create a missing database with the application's connection hooks.
+      await connectOnly(orm.em, () => orm.reconnect({ dbName: this.configured }));
       await openDatabase(orm);
       await this.connect(this.configured, orm);
       await host.ensureCopyable();

@@ -32,6 +32,9 @@ export function serverLocks(run: Query, callsFor: (key: bigint) => [take: string
     const hash = createHash('sha1').update(`mikro-factory ${name.toLowerCase()}`).digest();
     const [take, release] = callsFor(hash.readBigUInt64BE() >> 1n);
     const [row] = await run(`select ${take} as taken`);
-    return Number(row?.taken) === 1 ? async () => void (await run(`select ${release}`)) : undefined;
+    // Releasing fails only on a lost connection, whose locks the server has released.
+    return Number(row?.taken) === 1
+      ? async () => void (await Promise.allSettled([run(`select ${release}`)]))
+      : undefined;
   };
 }

@@ -84,9 +84,7 @@ class DatabaseLock implements RunLock {
 
   readonly release: Cleanup = async () => {
     if (--this.users > 0) return;
-    const steps = [this.resetting, this.slot?.release, this.close].filter(step => step !== undefined);
-    // A failure here means that the connection is lost, which has released its locks too.
-    await Promise.allSettled([cleanUp(steps)]);
+    await cleanUp([this.resetting, this.slot?.release, this.close].filter(step => step !== undefined));
   };
 
   private get slots(): string[] {

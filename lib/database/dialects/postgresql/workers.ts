@@ -1,5 +1,4 @@
 import type { Data } from '../../../support/values.js';
-import { cleanUp } from '../../../orm/base/cleanup.js';
 import { query } from '../../../orm/base/connections.js';
 import type { MikroORM } from '../../../orm/base/core.js';
 import type { Query } from '../../../sql/query.js';
@@ -29,8 +28,7 @@ export const workers: WorkersDialect = {
       await run('begin isolation level read committed');
       await liftTimeouts(run, 'transaction');
     });
-    const unlock = async (): Promise<void> => void (await run('select pg_advisory_unlock_all()'));
-    return { tryLock: advisoryLocks(run), close: () => cleanUp([unlock, close]) };
+    return { tryLock: advisoryLocks(run), close };
   },
   dropTemporary: undefined,
 };

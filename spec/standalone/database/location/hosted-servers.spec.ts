@@ -56,6 +56,13 @@ if (database !== 'sqlite')
       expect(await server.execute("select 1 from pg_namespace where nspname = 'audit'")).to.eql([]);
     });
 
+    it('ends a run whose test has terminated the other connections', async () => {
+      const others = 'from pg_stat_activity where datname = current_database() and pid <> pg_backend_pid()';
+      const terminate = async () =>
+        expect(await sql(`select pg_terminate_backend(pid, 1000) ${others}`)).not.to.eql([]);
+      await inWorker(1, options({ pool: { min: 0, max: 1 } }, { databasePerWorker: false }), terminate);
+    });
+
     it('runs without copies on a `connectionString`', async () => {
       await db.execute();
       const connectionString = db.options.clientUrl;

@@ -49,6 +49,8 @@ if (database === 'sqlite')
 
     for (const [what, head, body] of [
       ['the environment', '', 'void process.env.ROLE;'],
+      ["MikroORM's helpers for files", "await import('@mikro-orm/core/fs-utils').catch(() => {});"],
+      ['a global that the process has added', '', 'void describe;'],
       ['an alias', "import '#helper';"],
       ['a helper that reads files', "import '../helper.js';"],
       ['a computed import', '', "await import('node:' + 'os');"],
