@@ -23,8 +23,8 @@ export function lint(
     for (const orm of forTests)
       await whilePreparing(orm.em, async () => {
         if (isolation === 'migrate') return migrateIfEmpty(orm);
-        const tenant = { suffix: undefined, worker: undefined };
-        await (await provideDatabase(orm, { by: schema, tenant, started: true, resets: false })).release();
+        const owner = { suffix: undefined, worker: undefined };
+        await (await provideDatabase(orm, { by: schema, owner, started: true, resets: false })).release();
       });
     const count = await lintAndCount({ ...options, factories: names.length > 0 ? names : undefined });
     console.log(`${count} ${count === 1 ? 'factory' : options.traits ? 'factories and traits' : 'factories'} passed.`);

@@ -6,11 +6,11 @@ import type { EntityManager } from '../orm/base/core.js';
 
 export const LATE_WORK = ['warn', 'refuse', 'allow'] as const;
 
-const startedBy = new AsyncLocalStorage<TestTry | undefined>();
-let running: TestTry | undefined;
+const startedBy = new AsyncLocalStorage<TestAttempt | undefined>();
+let running: TestAttempt | undefined;
 
 /** One attempt at a test, from its first `beforeEach` hook to its last `afterEach` hook. */
-export class TestTry {
+export class TestAttempt {
   /** The runner has stopped waiting for the test, whose code may still be running. */
   timedOut = false;
   ended = false;
@@ -20,8 +20,8 @@ export class TestTry {
     readonly lateWork: (typeof LATE_WORK)[number] | undefined,
   ) {}
 
-  static begin(title: string, lateWork: TestTry['lateWork']): TestTry {
-    return (running = new TestTry(title, lateWork));
+  static begin(title: string, lateWork: TestAttempt['lateWork']): TestAttempt {
+    return (running = new TestAttempt(title, lateWork));
   }
 
   /** Attributes `work`, and all asynchronous work that it starts, to this attempt. */
@@ -41,7 +41,7 @@ export function outsideTests<T>(work: () => T): T {
   return startedBy.run(undefined, work);
 }
 
-function endedSender(): TestTry | undefined {
+function endedSender(): TestAttempt | undefined {
   const sender = startedBy.getStore();
   return sender?.ended ? sender : undefined;
 }

@@ -1,5 +1,5 @@
 import { errors, FactoryError } from '../errors.js';
-import { outsideTests, TestTry } from '../database/late-work.js';
+import { outsideTests, TestAttempt } from '../database/late-work.js';
 import { state } from '../state.js';
 import { currentTimeline, type Frame } from '../testing/timeline.js';
 
@@ -33,7 +33,7 @@ export function ensureAlone(what: string): void {
 /** One attempt at a test, with its isolation and its async context. */
 export class IsolatedTest {
   private readonly timeline = currentTimeline();
-  private readonly context: TestTry;
+  private readonly context: TestAttempt;
   private ending: Promise<void> | undefined;
 
   private constructor(
@@ -41,7 +41,7 @@ export class IsolatedTest {
     /** Called if the test fails, so that the run can say how to replay it. */
     readonly onFailure: () => void,
   ) {
-    this.context = TestTry.begin(title, state.options.lateWork);
+    this.context = TestAttempt.begin(title, state.options.lateWork);
     open.add(this);
   }
 

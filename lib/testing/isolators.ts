@@ -4,7 +4,7 @@ import { EntityModel } from '../orm/mapping/entity-model.js';
 import { ensureMayReset } from '../database/location/guard.js';
 import { NO_ISOLATION, type Isolator } from '../database/isolator.js';
 import { openResetIsolator, recoverKilledRun } from '../database/reset/open.js';
-import { supportsSharedTransaction, TransactionIsolator } from '../database/rollback/transaction-isolator.js';
+import { TransactionIsolator } from '../database/rollback/transaction-isolator.js';
 import type { EntityManager } from '../orm/base/core.js';
 import type { State } from '../state.js';
 import type { Isolation } from '../types/setup.js';
@@ -12,7 +12,7 @@ import { runLockOf } from './run-database.js';
 import { dialectOf } from '../database/dialects/index.js';
 
 function defaultIsolation(em: EntityManager): Isolation {
-  if (supportsSharedTransaction(em)) return 'transaction';
+  if (dialectOf(em).rollback) return 'transaction';
   return dialectOf(em).features.storesDocuments ? 'delete' : 'schema';
 }
 

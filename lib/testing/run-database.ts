@@ -15,12 +15,12 @@ const locks = new WeakMap<MikroORM, RunLock>();
 export async function prepareDatabase(orm: MikroORM, project: Project, worker: string | undefined): Promise<Cleanup> {
   const { options, databaseSuffix, databasePerWorker, started } = project;
   const { isolation = 'transaction', schema = 'auto' } = options;
-  const tenant = { suffix: databaseSuffix, worker: databasePerWorker ? worker : undefined };
+  const owner = { suffix: databaseSuffix, worker: databasePerWorker ? worker : undefined };
   const by = isolation === 'migrate' ? 'migrate' : schema;
   const resets = isolation !== 'transaction' && isolation !== 'none';
   const cleanups = databasePerWorker || (await isInMemory(orm.em)) ? [] : [await claimSoleUse(orm, worker)];
   try {
-    const { lock, release } = await provideDatabase(orm, { by, tenant, started, resets });
+    const { lock, release } = await provideDatabase(orm, { by, owner, started, resets });
     locks.set(orm, lock);
     cleanups.unshift(() => (locks.delete(orm), release()));
   } catch (error) {

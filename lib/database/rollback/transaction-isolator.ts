@@ -19,10 +19,6 @@ interface Level {
   readonly sessions: readonly IdleSession[];
 }
 
-export function supportsSharedTransaction(em: EntityManager): boolean {
-  return supportsRollback(dialectOf(em));
-}
-
 /** Isolates tests by rollback. It intercepts connections, so it covers every EntityManager and raw client of the ORM. */
 export class TransactionIsolator implements Isolator {
   lost = false;

@@ -13,13 +13,13 @@ export async function dropEverything(em: EntityManager): Promise<boolean> {
   const { schema } = dialectOf(em);
   if (!schema.dropStatements) return false;
   const send: Query = sql => query(em, sql);
-  const statements = await postgresqlDrops(send, em);
+  const statements = await dropStatements(send, em);
   await schema.whileDropping(send, () => runTogether(em, statements));
   return true;
 }
 
 /** The statements of `dropEverything`, for a caller that runs them on a copy of this database. */
-export async function postgresqlDrops(send: Query, em: EntityManager): Promise<string[]> {
+export async function dropStatements(send: Query, em: EntityManager): Promise<string[]> {
   const scope = { migrationsTable: migrationsTableOf(em), otherDatabases: otherDatabasesOf(em) };
   return (await dialectOf(em).schema.dropStatements?.(send, scope)) ?? [];
 }

@@ -2,8 +2,6 @@ import type { EntityManager } from '../../orm/base/core.js';
 import { query } from '../../orm/base/connections.js';
 import { dialectOf } from '../dialects/index.js';
 
-export { isCopy } from '../workers/host.js';
-
 /** What we note in a database that we made. It is kept where the application's schema diff does not look. */
 export interface Mark {
   /** Only a `'database'` may be dropped. With `'schema'`, we found it empty and filled it. */

@@ -3,9 +3,10 @@ import type { EntityManager, MikroORM } from '../../orm/base/core.js';
 import { query } from '../../orm/base/connections.js';
 import { creationScript, describedSchema } from './generator.js';
 import { digestOf, Inventory, type Item } from '../catalog/inventory.js';
-import { readMark, writeMark, type Mark, isCopy } from './mark.js';
+import { readMark, writeMark, type Mark } from './mark.js';
 import { sharersOf } from '../location/sharing.js';
 import { dialectOf } from '../dialects/index.js';
+import { isCopy } from '../workers/host.js';
 
 /** What a test database holds at the start of a run, and whether mikro-factory made it. */
 export interface Survey {

@@ -4,7 +4,7 @@ import { cleanUp } from '../../orm/base/cleanup.js';
 import type { MikroORM } from '../../orm/base/core.js';
 import { connectionsOf, query } from '../../orm/base/connections.js';
 import { dropJournal } from '../reset/journal.js';
-import { dropEverything, postgresqlDrops } from '../schema/drop-all.js';
+import { dropEverything, dropStatements } from '../schema/drop-all.js';
 import { claimName, numbered } from './claims.js';
 import { isCopy, type Host } from './host.js';
 import { digestOfState, markWith, ownerOf, sealIn, type Seal } from './seal.js';
@@ -135,7 +135,7 @@ export class Copier {
     const { em } = this.orm;
     const migrate = planMigration(this.orm, this.build === 'migrate' ? 'migrate' : 'migrations');
     await this.connect(this.configured);
-    const drops = this.host.listsDropsInSource ? await postgresqlDrops(sql => query(em, sql), em) : undefined;
+    const drops = this.host.listsDropsInSource ? await dropStatements(sql => query(em, sql), em) : undefined;
     await this.copy(this.source, template);
     await this.connect(template);
     await (drops ? runTogether(em, drops) : dropEverything(em));

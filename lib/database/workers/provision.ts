@@ -31,16 +31,16 @@ export interface Provision {
 
 interface Request {
   readonly by: Build;
-  readonly tenant: CopyOwner;
+  readonly owner: CopyOwner;
   /** We started the ORM, so it stays closed after the release. The user's own ORM is reconnected. */
   readonly started: boolean;
   readonly resets: boolean;
 }
 
 /** Gives an ORM the test database of this run, with its schema. */
-export async function provideDatabase(orm: MikroORM, { by, tenant, started, resets }: Request): Promise<Provision> {
-  if ((tenant.suffix ?? tenant.worker) && !(await isInMemory(orm.em))) {
-    const moveBack = await moveToOwnDatabase(orm, tenant, by);
+export async function provideDatabase(orm: MikroORM, { by, owner, started, resets }: Request): Promise<Provision> {
+  if ((owner.suffix ?? owner.worker) && !(await isInMemory(orm.em))) {
+    const moveBack = await moveToOwnDatabase(orm, owner, by);
     // A copy is locked under its own name.
     return { lock: NO_LOCK, release: started ? moveBack : () => moveBack().then(() => orm.reconnect()) };
   }

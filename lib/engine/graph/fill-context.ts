@@ -68,7 +68,7 @@ export class DraftFillContext implements FillContext {
     return isOpen ? undefined : this.read(key);
   }
 
-  isEverNew(key: string): boolean {
+  hasWideUniqueFiller(key: string): boolean {
     const slot = this.draft.plan.slots.get(key);
     return slot !== undefined && this.draft.sources.bySlot[slot.index] instanceof WideUniqueFiller;
   }

@@ -5,8 +5,6 @@ import { ConstructorCode, type Input } from './constructor-code.js';
 import { attempt, PROPS, TrialTable, type Outcome, type TrialArguments } from './trial-table.js';
 import { ANYTHING, isCoerced, readQuietly } from './trials.js';
 
-export { readQuietly };
-
 const PROPS_NAME = /^_?(props|data|attrs|attributes|params|options|init|input|fields|values)$/;
 
 /**

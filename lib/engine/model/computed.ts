@@ -23,7 +23,7 @@ export interface FillContext {
   /** Like `read`, but does not evaluate an attribute that autofill can still adapt to this one. */
   settled(key: string): unknown;
   /** Whether autofill gives the attribute a value that no other object has. */
-  isEverNew(key: string): boolean;
+  hasWideUniqueFiller(key: string): boolean;
   /** An unused value for a unique column that has few possible values. */
   choose(key: string): unknown;
   /** The unevaluated source of an attribute. Nothing if the attribute has been evaluated. */

@@ -3,13 +3,14 @@ import { errors } from '../../errors.js';
 import { after, inOrder, type Pending } from '../../support/eventually.js';
 import { isObject, show, type Data } from '../../support/values.js';
 import type { Draft } from '../graph/draft.js';
-import { readQuietly, type ClassShape } from '../model/class-shape.js';
+import type { ClassShape } from '../model/class-shape.js';
 import type { RowMaker } from '../model/model.js';
 import type { Slot } from '../plan/slot.js';
 import { settle } from '../values/slot-value.js';
 import { awaited } from '../values/user-code.js';
 import { callConstructor } from './call-constructor.js';
 import { collect } from './collect.js';
+import { readQuietly } from '../model/trials.js';
 
 /** The state of one call of `instantiate`. */
 interface Making {

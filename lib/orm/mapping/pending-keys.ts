@@ -1,7 +1,7 @@
-import { readQuietly } from '../../engine/model/class-shape.js';
 import { isEntity, isSaved, stateOf } from '../base/entity-state.js';
 import type { MappedProperty } from './properties.js';
 import { isStub } from './stubs.js';
+import { readQuietly } from '../../engine/model/trials.js';
 
 /** References to which `fillReference` has copied the columns of an inserted row. */
 export const rowReferences = new WeakSet<object>();

@@ -1,5 +1,4 @@
 import type { Journal, Property, RowMaker } from '../../engine/model/model.js';
-import { readQuietly } from '../../engine/model/class-shape.js';
 import { errors } from '../../errors.js';
 import type { Data } from '../../support/values.js';
 import { core, holdsForeignKey, kindOf } from '../base/core.js';
@@ -9,6 +8,7 @@ import { detach, propOf } from './linking.js';
 import type { MappedProperty } from './properties.js';
 import { rowOrigins, StandIns } from './stand-ins.js';
 import { applyOnCreate, isStub } from './stubs.js';
+import { readQuietly } from '../../engine/model/trials.js';
 
 /** Makes an entity's plain rows. Until they are written, their relations hold rows and entities rather than keys. */
 export class EntityRows implements RowMaker {

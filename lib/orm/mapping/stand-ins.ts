@@ -1,8 +1,8 @@
-import { readQuietly } from '../../engine/model/class-shape.js';
 import { isData, isObject, type Data } from '../../support/values.js';
 import { holdsForeignKey } from '../base/core.js';
 import { isEntity, setOneSide, unwrap } from '../base/entity-state.js';
 import type { EntityModel } from './entity-model.js';
+import { readQuietly } from '../../engine/model/trials.js';
 
 /** The model of each row, with the instance that its constructor made, if it was called. */
 export const rowOrigins = new WeakMap<object, { readonly model: EntityModel; readonly instance: object }>();

@@ -5,7 +5,7 @@ import type { PropertyRules } from '../../values/validators/class-rules.js';
 import { isSelfContained, wantedBy } from '../../values/validators/decorator-demands.js';
 import { keepsTo, type Demands } from '../../values/validators/demands.js';
 import { ruleFiller, type ColumnLimits } from '../../values/validators/rule-filler.js';
-import { brokenRule, isContentWith } from '../../values/validators/verdicts.js';
+import { brokenRule, acceptsDefault } from '../../values/validators/verdicts.js';
 import { isList } from '../../support/values.js';
 import { checksOf } from '../../values/checks/table-checks.js';
 import { isUnique } from '../../values/autofill/constraints.js';
@@ -29,7 +29,7 @@ export function withRules(
   if (usual === undefined ? !lacksValue(property, rules, shape) : !(usual instanceof Computed)) return property;
 
   const limits = limitsOf(meta, em, prop, name, usual);
-  const ruled = scarceFiller(rules, limits) ?? ruleFiller(rules, limits);
+  const ruled = smallUniqueFiller(rules, limits) ?? ruleFiller(rules, limits);
   if (lateFiller !== undefined) return { ...property, lateFiller: ruled };
   return { ...property, filler: ruled, stubFiller: undefined, replacesInitial: usual === undefined };
 }
@@ -41,7 +41,7 @@ function lacksValue(property: MappedProperty, rules: PropertyRules, shape: Class
   if (shape.derives(name, prop.name)) return false;
   const present = shape.initial(name, prop.name) ?? defaultValue;
   if (present === undefined && (!nullable || prop.defaultRaw !== undefined)) return false;
-  return !isContentWith(rules, present);
+  return !acceptsDefault(rules, present);
 }
 
 function limitsOf(
@@ -94,7 +94,7 @@ function demandsOf(prop: EntityProperty): ColumnLimits['demands'] {
 }
 
 /** The filler of a unique column whose rules leave few values. */
-function scarceFiller(rules: PropertyRules, limits: ColumnLimits): SmallUniqueFiller | undefined {
+function smallUniqueFiller(rules: PropertyRules, limits: ColumnLimits): SmallUniqueFiller | undefined {
   if (!limits.unique || limits.checked || !rules.rules.every(isSelfContained)) return undefined;
   const { item, list } = wantedBy(rules, limits.demands);
   const [min, max] = [Math.ceil(item.min ?? -Infinity), Math.floor(item.max ?? Infinity)];

@@ -1,10 +1,10 @@
 /** Traces a failed write back to the object that caused it, as far as the error of MikroORM or the driver allows. */
-import { readQuietly } from '../../engine/model/class-shape.js';
 import { errors, type FactoryError } from '../../errors.js';
 import { isObject, messageOf } from '../../support/values.js';
 import { saveFailure } from '../base/failures.js';
 import { EntityModel } from '../mapping/entity-model.js';
 import type { SaveItem } from './save-set.js';
+import { readQuietly } from '../../engine/model/trials.js';
 
 const REQUIRED = /^Value for (\S+?)\.(\S+) is required/;
 /** Finds the name of a table in a driver's message, or that of a constraint, which begins with its table's. */

@@ -28,7 +28,7 @@ export function sparedBy(
   const carriers = groups.map(group =>
     group.filter(each => each.name !== prop.name && (!isWide || rank(each) < rank(prop))).map(keyOf),
   );
-  return context => carriers.every(keys => keys.some(key => context.isEverNew(key)));
+  return context => carriers.every(keys => keys.some(key => context.hasWideUniqueFiller(key)));
 }
 
 const SHOWN = new Set<string | undefined>(['title', 'company', 'person', 'place', 'email', 'username', 'slug']);

@@ -11,7 +11,7 @@ import { designType, rulesOf, showRule, type PropertyRules } from './class-rules
 import { wantedBy } from './decorator-demands.js';
 import { ruleFiller, unmet } from './rule-filler.js';
 import { transformsOf } from './transforms.js';
-import { brokenRule, isContentWith } from './verdicts.js';
+import { brokenRule, acceptsDefault } from './verdicts.js';
 
 /** The model of plain data, or of a class that is no entity. */
 export function classModel(target: Class): Model {
@@ -24,7 +24,7 @@ function dtoProperties(shape: ClassShape): Map<string, Property> {
   for (const [name, rules] of rulesOf(shape.target)) {
     if (isReadOnly(shape.target.prototype as object, name) && !shape.accepts(name)) continue;
     const hasRules = rules.rules.length > 0 || rules.nested !== undefined;
-    const needed = hasRules && !shape.derives(name) && !isContentWith(rules, shape.initial(name));
+    const needed = hasRules && !shape.derives(name) && !acceptsDefault(rules, shape.initial(name));
     const { filler, ...nesting } = rules.nested ? describeNested(rules) : { filler: ruleFiller(rules) };
     properties.set(name, {
       name,

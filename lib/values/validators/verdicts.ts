@@ -51,7 +51,7 @@ export function brokenRule(property: PropertyRules, value: unknown, siblings: Da
 }
 
 /** Whether the rules accept the default of the class or column. Rules that may read other properties are skipped. */
-export function isContentWith(property: PropertyRules, value: unknown): boolean {
+export function acceptsDefault(property: PropertyRules, value: unknown): boolean {
   if (value === undefined || value === null)
     return property.optional || property.rules.some(({ name }) => name === 'isEmpty');
   return !brokenRule({ ...property, rules: property.rules.filter(isSelfContained) }, value);

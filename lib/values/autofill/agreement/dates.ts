@@ -100,7 +100,10 @@ export function dateAgreement(own: DateColumn, all: readonly DateColumn[], lengt
     }
     for (const each of later) {
       // A unique date cannot be adjusted to this one, so it is evaluated first.
-      const time = timeOf(context.isEverNew(each.key) ? context.read(each.key) : context.settled(each.key), each);
+      const time = timeOf(
+        context.hasWideUniqueFiller(each.key) ? context.read(each.key) : context.settled(each.key),
+        each,
+      );
       upper = Math.min(upper, time ?? upper);
       if (isSpan && time !== undefined && each.meaning.stage === partner) other = Math.min(other ?? time, time);
     }

@@ -27,7 +27,7 @@ export function textAgreement(own: TextColumn, all: readonly TextColumn[]): Agre
   // Drops the suffix that makes a name unique, so that it does not end up in an email or a slug.
   const read = (context: FillContext, key?: string): string | undefined => {
     const text = key && asText(context.read(key));
-    return key && context.isEverNew(key) ? text?.replace(/ [\dA-Z]{4,6}$/, '') : text;
+    return key && context.hasWideUniqueFiller(key) ? text?.replace(/ [\dA-Z]{4,6}$/, '') : text;
   };
   const settled = (context: FillContext, key?: string): string | undefined => key && asText(context.settled(key));
 
