@@ -6,7 +6,7 @@ import type { Strategies, Strategy } from './types/factory.js';
 import type { PopulateCounts, Populated, PopulateOptions } from './types/populate.js';
 import type { DatabaseAddress, SetupOptions } from './types/setup.js';
 import type { LintOptions, Story } from './types/testing.js';
-import type { Untyped } from './types/values.js';
+import type { Untyped, FactorySource } from './types/values.js';
 
 /** The type of `Factory`. */
 export interface FactoryApi extends Strategies {
@@ -44,6 +44,8 @@ export interface FactoryApi extends Strategies {
   endTest(): Promise<void>;
   /** What `create` has made in this test, associations included. */
   saved(): object[];
+  /** Prints the rows that the tables of these factories have now, or those of all tables. */
+  printRows(...factories: FactorySource[]): Promise<void>;
   /** Deletes just what `saved` lists. */
   deleteSaved(): Promise<void>;
   /** A story by name. */

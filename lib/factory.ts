@@ -22,6 +22,7 @@ import { currentTimeline } from './testing/timeline.js';
 import type { FactoryApi } from './factory-api.js';
 import type { Strategies } from './types/factory.js';
 import type { SetupOptions } from './types/setup.js';
+import { printRows } from './testing/print-rows.js';
 
 function strategiesOn(em?: object): Strategies {
   const one = (factory: unknown, args: unknown[]): Recipe =>
@@ -76,6 +77,7 @@ export const Factory: FactoryApi = {
   deleteSaved,
   lint,
   populate,
+  printRows,
   story: storyNamed,
   setup: (options?: SetupOptions) => setup(options),
   teardown: () => teardown().finally(printProfile),
