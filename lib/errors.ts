@@ -1,4 +1,6 @@
+import { captureTrace, changeFrames, framesOf, keepUserFrames } from './support/frames.js';
 import { nearest } from './support/names.js';
+import { frameNamedBy } from './support/place.js';
 import { isObject, messageOf } from './support/values.js';
 
 /** What went wrong, as a stable name to test for. */
@@ -26,6 +28,8 @@ export type FactoryErrorCode =
   | 'LINT_FAILED';
 
 const OWN_MESSAGE = 'factoryMessage';
+/** Deep enough to reach the user's frames below ours and MikroORM's. */
+const STACK_DEPTH = 100;
 
 /** Every error that this package throws. An underlying error is its `cause`. */
 export class FactoryError extends Error {
@@ -38,7 +42,8 @@ export class FactoryError extends Error {
     this.code = code;
     // Lets `recover` find the message. MikroORM copies an error's own properties, but not those with a symbol key.
     Object.defineProperty(this, OWN_MESSAGE, { value: message });
-    this.stack = this.stack?.replace(/^\w*Error/, `FactoryError [${code}]`);
+    this.stack = [`FactoryError [${code}]: ${message}`, ...framesOf(captureTrace(STACK_DEPTH))].join('\n');
+    keepUserFrames(this);
   }
 }
 
@@ -59,11 +64,14 @@ interface Mistake {
 /** Errors that have no attribute path yet. `locate` adds it as they leave the evaluator. */
 const unplaced = new WeakMap<FactoryError, Mistake>();
 
-function raise(code: FactoryErrorCode, mistake: Mistake, site?: Site): FactoryError {
+function raise(code: FactoryErrorCode, mistake: Mistake, site?: Site, earlier?: FactoryError): FactoryError {
   const advice = [site?.definedAt, mistake.fix].filter(Boolean).join(' ');
   const message = `${site ? `${site.path}: ` : ''}${mistake.problem}${advice && `\n  ${advice}`}`;
   const error = new FactoryError(code, message, mistake.cause === undefined ? undefined : { cause: mistake.cause });
   if (!site) unplaced.set(error, mistake);
+  const definition = site?.definedAt && frameNamedBy(site.definedAt);
+  if (earlier) changeFrames(error, () => framesOf(earlier));
+  if (definition) changeFrames(error, frames => [...frames, definition]);
   return error;
 }
 
@@ -100,7 +108,7 @@ export function locate(thrown: unknown, site: Site, culprit = 'The attribute'): 
   const error = recover(thrown);
   if (error instanceof FactoryError) {
     const mistake = unplaced.get(error);
-    return mistake ? raise(error.code, mistake, site) : error;
+    return mistake ? raise(error.code, mistake, site, error) : error;
   }
   if (messageOf(error).startsWith('Maximum call stack')) {
     const fix = 'Look for a closure or hook that calls its own factory, or nest less deeply.';

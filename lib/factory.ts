@@ -6,6 +6,7 @@ import { nextInSequence, rewindSequences, sequence, setSequence } from './defini
 import { runListeners } from './engine/graph/events.js';
 import type { RunEvent } from './types/events.js';
 import { addressOf } from './database/location/address.js';
+import { FactoryError } from './errors.js';
 import { populate } from './populate/populate.js';
 import { setup, teardown } from './setup.js';
 import { state } from './state.js';
@@ -13,6 +14,7 @@ import { createDefault } from './strategies/create-default.js';
 import { execute, executeAsync } from './strategies/execute.js';
 import { builtIn, registerStrategy, strategyNamed, type NamedStrategy } from './strategies/index.js';
 import { runBatch } from './strategies/saving/batch.js';
+import { captureCall, leaving, traced, tracing } from './support/call-site.js';
 import { lint } from './testing/lint.js';
 import { deleteSaved, isPersisted, reload, remove, save } from './testing/persistence.js';
 import { printProfile, startProfileIfAsked } from './testing/profile.js';
@@ -23,6 +25,25 @@ import type { FactoryApi } from './factory-api.js';
 import type { Strategies } from './types/factory.js';
 import type { SetupOptions } from './types/setup.js';
 import { printRows } from './testing/print-rows.js';
+
+/** An error from `work` already points at a line inside it, which says more than the line of the batch. */
+async function batch(em: object | undefined, work: () => unknown): Promise<unknown> {
+  const call = captureCall();
+  let thrownByWork: unknown;
+  try {
+    toFunction(work, 'The argument of `batch`');
+    return await runBatch(em, async () => {
+      try {
+        return await work();
+      } catch (error) {
+        thrownByWork = error;
+        throw error;
+      }
+    });
+  } catch (error) {
+    throw error === thrownByWork && error instanceof FactoryError ? error : leaving(error, call);
+  }
+}
 
 function strategiesOn(em?: object): Strategies {
   const one = (factory: unknown, args: unknown[]): Recipe =>
@@ -54,12 +75,12 @@ function strategiesOn(em?: object): Strategies {
       executeAsync(builtIn.create, () => list(factory, count, args)),
     insertList: (factory: unknown, count: unknown, ...args: unknown[]) =>
       executeAsync(builtIn.insert, () => list(factory, count, args)),
-    batch: (work: () => unknown) => runBatch(em, work),
+    batch: (work: () => unknown) => batch(em, work),
     repository: (factory: unknown) => new FactoryRepository(one(factory, [])),
-    save: (object: object) => save(object, em),
-    remove: (object: object) => remove(object, em),
-    isPersisted: (object: object) => isPersisted(object, em),
-    reload: (entity: object, options: unknown) => reload(entity, options, em),
+    save: (object: object) => traced(() => save(object, em)),
+    remove: (object: object) => traced(() => remove(object, em)),
+    isPersisted: (object: object) => traced(() => isPersisted(object, em)),
+    reload: (entity: object, options: unknown) => traced(() => reload(entity, options, em)),
   } satisfies Record<keyof Strategies, unknown> as unknown as Strategies;
 }
 
@@ -74,16 +95,16 @@ export const Factory: FactoryApi = {
   rewindSequences,
   setSequence,
   registerStrategy,
-  deleteSaved,
-  lint,
-  populate,
-  printRows,
+  deleteSaved: tracing(deleteSaved),
+  lint: tracing(lint),
+  populate: tracing(populate),
+  printRows: tracing(printRows),
   story: storyNamed,
-  setup: (options?: SetupOptions) => setup(options),
-  teardown: () => teardown().finally(printProfile),
+  setup: (options?: SetupOptions) => traced(() => setup(options)),
+  teardown: () => traced(() => teardown().finally(printProfile)),
   using: em => strategiesOn(toManager(em)),
-  beginTest: async title => currentTimeline().beginTest(title),
-  endTest: async () => currentTimeline().endTest(),
+  beginTest: title => traced(() => currentTimeline().beginTest(title)),
+  endTest: () => traced(() => currentTimeline().endTest()),
   saved: () => [...state.saved],
 
   on(event: 'run', listener: (event: RunEvent) => void) {

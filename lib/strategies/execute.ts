@@ -7,6 +7,7 @@ import { readMember } from '../engine/values/class-members.js';
 import { read } from '../engine/values/slot-value.js';
 import { errors } from '../errors.js';
 import { state } from '../state.js';
+import { captureCall, leaving, traced } from '../support/call-site.js';
 import { now } from '../support/clock.js';
 import type { Made } from '../types/factory.js';
 import type { NamedStrategy } from './index.js';
@@ -50,7 +51,7 @@ let nesting = 0;
 /** Runs a strategy. Under an async one, mistakes in `readRecipe()` reject rather than throw. */
 export function executeAsync(mode: NamedStrategy, readRecipe: () => Recipe): Promise<unknown> {
   state.keyGuards.lift();
-  return (async () => {
+  return traced(() => {
     const recipe = readRecipe();
     return atomically(recipe.em, async scope => {
       const run = start(mode);
@@ -63,7 +64,7 @@ export function executeAsync(mode: NamedStrategy, readRecipe: () => Recipe): Pro
         if (run.undo) scope.onUndo(() => run.abandon());
       }
     });
-  })();
+  });
 }
 
 export function execute(mode: NamedStrategy, recipe: Recipe): unknown {
@@ -79,7 +80,7 @@ export function execute(mode: NamedStrategy, recipe: Recipe): unknown {
     return result;
   } catch (error) {
     run.abandon();
-    throw error;
+    throw leaving(error, captureCall());
   } finally {
     nesting--;
     reguard?.();

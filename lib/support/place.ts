@@ -1,62 +1,39 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
-import { dirname, isAbsolute, join, relative, sep } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { isAbsolute, relative, sep } from 'node:path';
+import { captureTrace, framesOf, isOwnFrame, positionOf } from './frames.js';
 
 /** Where something was declared. */
 export interface Place {
   readonly name: string;
   readonly file: string;
   readonly line: number;
+  /** The declaration as a line of a stack, which runners map to the source as they do any other. */
+  readonly frame?: string;
   /** The stack's positions in `file`. The same trail a second time means that the file was loaded again. */
   readonly trail: string;
   /** Changes when the file is edited. */
   readonly version: string;
 }
 
-/** The package's own folders: `dist`, and `lib` for stacks with source maps. This file is bundled into dist/shared. */
-const OWN_CODE = [dirname(__dirname) + sep, join(__dirname, '../../lib') + sep];
 const DECORATOR_HELPER =
   /\bat \S*(?:_decorate|esDecorate|decorateClass|decorateElement|applyDec|Reflect\.decorate|DecorateConstructor)/;
-const POSITION = /(?:\(|at (?:async )?)((?:file:|[/\\]|\w:).*?)(?:\?[^:]*)?:(\d+):(\d+)\)?$/;
+
+/** The frames of the places that messages have named, by the text that named them. */
+const shownFrames = new Map<string, string | undefined>();
 
 export function callerPlace(name: string): Place {
-  const frames = captureStack()
-    .split('\n')
-    .filter(frame => !DECORATOR_HELPER.test(frame))
+  const frames = framesOf(captureTrace(16))
+    .filter(frame => !DECORATOR_HELPER.test(frame) && !isOwnFrame(frame))
     .flatMap(frame => {
-      const [, location, line, column] = POSITION.exec(frame) ?? [];
-      const file = location?.startsWith('file:') ? fileURLToPath(location) : location;
-      return file && !isOwn(file) ? [{ file, line: Number(line), column }] : [];
+      const position = positionOf(frame);
+      return position ? [{ ...position, frame }] : [];
     });
-  const { file, line } = frames[0] ?? { file: 'an unknown file', line: 0 };
+  const { file, line, frame } = frames[0] ?? { file: 'an unknown file', line: 0, frame: undefined };
   const trail = frames
     .filter(frame => frame.file === file)
     .map(frame => `${frame.line}:${frame.column}`)
     .join();
-  return { name, file, line, trail, version: versionOf(file) };
-}
-
-function isOwn(file: string): boolean {
-  return OWN_CODE.some(folder => file.startsWith(folder));
-}
-
-function captureStack(): string {
-  const { stackTraceLimit } = Error;
-  const prepareStackTrace = Reflect.get(Error, 'prepareStackTrace');
-  Error.stackTraceLimit = 16;
-  // Formatting one of our own frames would parse our source map, which takes about 100 ms.
-  if (prepareStackTrace)
-    Error.prepareStackTrace = (error, frames): unknown =>
-      prepareStackTrace.call(
-        Error,
-        error,
-        frames.filter(frame => !isOwn(frame.getFileName() ?? '')),
-      );
-  try {
-    return new Error().stack ?? '';
-  } finally {
-    Object.assign(Error, { stackTraceLimit, prepareStackTrace });
-  }
+  return { name, file, line, frame, trail, version: versionOf(file) };
 }
 
 export function versionOf(file: string): string {
@@ -69,7 +46,14 @@ export function showFile(file: string): string {
 }
 
 export function showPlace(place: Place): string {
-  return `${showFile(place.file)}:${sourceLine(place)}`;
+  const shown = `${showFile(place.file)}:${sourceLine(place)}`;
+  shownFrames.set(shown, place.frame);
+  return shown;
+}
+
+/** The frame of the place that a sentence ends with, as in `"user" is defined at factories/user.ts:6.` */
+export function frameNamedBy(sentence: string): string | undefined {
+  return [...shownFrames].find(([shown]) => sentence.endsWith(` at ${shown}.`))?.[1];
 }
 
 /** Without source maps, a stack has the lines of the compiled code. The nearest declaration of the name corrects that. */

@@ -14,6 +14,7 @@ import { execute } from '../strategies/execute.js';
 import { builtIn } from '../strategies/index.js';
 import { atomically } from '../strategies/saving/atomically.js';
 import { flushBatch } from '../strategies/saving/batch.js';
+import { traced } from '../support/call-site.js';
 import type { Data } from '../support/values.js';
 import { assertionsOn, describeCriteria, type Rows } from './assertions.js';
 import { dialectOf } from '../database/dialects/index.js';
@@ -43,9 +44,11 @@ export class FactoryRepository implements Rows {
     return this.em.getRepository(nameOf(this.model.meta));
   }
 
-  async count(where?: Criteria): Promise<number> {
-    await flushBatch();
-    return countRows(this.em, this.model.meta, where);
+  count(where?: Criteria): Promise<number> {
+    return traced(async () => {
+      await flushBatch();
+      return countRows(this.em, this.model.meta, where);
+    });
   }
 
   async peek(where?: Criteria, options?: ReadOptions): Promise<object[]> {
@@ -72,14 +75,16 @@ export class FactoryRepository implements Rows {
     return this.findBy({});
   }
 
-  async findBy(where: Criteria): Promise<object[]> {
-    return this.manage(await this.peek(where));
+  findBy(where: Criteria): Promise<object[]> {
+    return traced(async () => this.manage(await this.peek(where)));
   }
 
-  async find(where: Criteria): Promise<object> {
-    if (where === undefined || where === null)
-      throw errors.invalidInput(`\`find\` was given ${String(where)}.`, 'Pass a key or conditions.');
-    return (await this.one(where)) ?? this.missing(where);
+  find(where: Criteria): Promise<object> {
+    return traced(async () => {
+      if (where === undefined || where === null)
+        throw errors.invalidInput(`\`find\` was given ${String(where)}.`, 'Pass a key or conditions.');
+      return (await this.one(where)) ?? this.missing(where);
+    });
   }
 
   first(sortBy?: string): Promise<object> {
@@ -90,13 +95,15 @@ export class FactoryRepository implements Rows {
     return this.outermost('desc', sortBy);
   }
 
-  private async outermost(direction: string, sortBy: string | undefined): Promise<object> {
-    const keys = [...(sortBy ? [sortBy] : []), ...this.model.meta.primaryKeys];
-    return (await this.one({}, { orderBy: Object.fromEntries(keys.map(key => [key, direction])) })) ?? this.missing();
+  private outermost(direction: string, sortBy: string | undefined): Promise<object> {
+    return traced(async () => {
+      const keys = [...(sortBy ? [sortBy] : []), ...this.model.meta.primaryKeys];
+      return (await this.one({}, { orderBy: Object.fromEntries(keys.map(key => [key, direction])) })) ?? this.missing();
+    });
   }
 
-  async random(where?: Criteria): Promise<object> {
-    return (await this.anyOne(where)) ?? this.missing(where);
+  random(where?: Criteria): Promise<object> {
+    return traced(async () => (await this.anyOne(where)) ?? this.missing(where));
   }
 
   private async anyOne(where: Criteria = {}): Promise<object | undefined> {
@@ -108,11 +115,13 @@ export class FactoryRepository implements Rows {
     return this.randomRange(count, count, where);
   }
 
-  async randomRange(min: number, max: number, where?: Criteria): Promise<object[]> {
-    const count = toCount([min, max]);
-    return this.manage(
-      state.random.sample(await this.peek(where), count, `the rows of ${this.model.name}${describeCriteria(where)}`),
-    );
+  randomRange(min: number, max: number, where?: Criteria): Promise<object[]> {
+    return traced(async () => {
+      const count = toCount([min, max]);
+      return this.manage(
+        state.random.sample(await this.peek(where), count, `the rows of ${this.model.name}${describeCriteria(where)}`),
+      );
+    });
   }
 
   findOrCreate(values: Data, overrides?: unknown): Promise<unknown> {
@@ -123,24 +132,28 @@ export class FactoryRepository implements Rows {
     return this.orCreate(() => this.anyOne(values), values, overrides);
   }
 
-  private async orCreate(look: () => Promise<object | undefined>, values: Data, overrides: unknown): Promise<unknown> {
-    const recipe = extend(
-      extend({ ...this.recipe, count: undefined }, toRecipe(undefined, [overrides])),
-      toRecipe(undefined, [values]),
-    );
-    return atomically(recipe.em, async scope => {
-      // Concurrent calls take turns, or each would find nothing and create a row.
-      await scope.exclusive(this.em);
-      return (await look()) ?? execute(builtIn.create, recipe);
+  private orCreate(look: () => Promise<object | undefined>, values: Data, overrides: unknown): Promise<unknown> {
+    return traced(async () => {
+      const recipe = extend(
+        extend({ ...this.recipe, count: undefined }, toRecipe(undefined, [overrides])),
+        toRecipe(undefined, [values]),
+      );
+      return atomically(recipe.em, async scope => {
+        // Concurrent calls take turns, or each would find nothing and create a row.
+        await scope.exclusive(this.em);
+        return (await look()) ?? execute(builtIn.create, recipe);
+      });
     });
   }
 
-  async truncate(): Promise<void> {
-    await ensureMayReset(this.em, state.options.allowReset, '`truncate`', 'empty one of its tables');
-    await flushBatch();
-    await deleteAllRows(this.em, this.model.meta).catch((error: unknown) => {
-      // One statement is atomic on SQL databases alone.
-      throw deleteFailure(error, !dialectOf(this.em).features.storesDocuments);
+  truncate(): Promise<void> {
+    return traced(async () => {
+      await ensureMayReset(this.em, state.options.allowReset, '`truncate`', 'empty one of its tables');
+      await flushBatch();
+      await deleteAllRows(this.em, this.model.meta).catch((error: unknown) => {
+        // One statement is atomic on SQL databases alone.
+        throw deleteFailure(error, !dialectOf(this.em).features.storesDocuments);
+      });
     });
   }
 }

@@ -6,6 +6,7 @@ import { managerFor, uniqueDrawer } from '../engine/graph/context.js';
 import { errors, suggest } from '../errors.js';
 import { TransactionScope } from '../orm/write/transaction-scope.js';
 import { state } from '../state.js';
+import { traced } from '../support/call-site.js';
 import { isThenable } from '../support/eventually.js';
 import { callerPlace } from '../support/place.js';
 import { isList, isObject, type Data } from '../support/values.js';
@@ -40,7 +41,11 @@ class NamedStory {
     return state.stories.find(level => level.has(this.name))?.get(this.name);
   }
 
-  async load(): Promise<unknown> {
+  load(): Promise<unknown> {
+    return traced(() => this.loadOnce());
+  }
+
+  private async loadOnce(): Promise<unknown> {
     const { name } = this;
     const chain = [...(loadingStories.getStore() ?? []), name];
     if (chain.indexOf(name) < chain.length - 1 && !this.record?.done)
