@@ -1,4 +1,3 @@
-import { FactoryError } from '../errors.js';
 import { captureTrace, changeFrames, framesOf, isDebugging, isOwnFrame, isUserFrame, type Trace } from './frames.js';
 import { isObject } from './values.js';
 
@@ -22,7 +21,7 @@ export function pointAt<Thrown>(error: Thrown, call: Trace): Thrown {
 
 /** Prepares an error to leave a public call. One that is not ours keeps the place where it was thrown first. */
 export function leaving(error: unknown, call: Trace): unknown {
-  if (error instanceof FactoryError) return pointAt(error, call);
+  if (error instanceof Error && error.name === 'FactoryError') return pointAt(error, call);
   // Vitest would read our source map again for each failed test that has one of our frames.
   if (isObject(error) && !isDebugging())
     changeFrames(error, frames => [
