@@ -1,5 +1,5 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
-import { isAbsolute, relative, sep } from 'node:path';
+import { isAbsolute, relative, resolve, sep } from 'node:path';
 import { captureTrace, framesOf, isOwnFrame, positionOf } from './frames.js';
 
 /** Where something was declared. */
@@ -7,8 +7,6 @@ export interface Place {
   readonly name: string;
   readonly file: string;
   readonly line: number;
-  /** The declaration as a line of a stack, which runners map to the source as they do any other. */
-  readonly frame?: string;
   /** The stack's positions in `file`. The same trail a second time means that the file was loaded again. */
   readonly trail: string;
   /** Changes when the file is edited. */
@@ -18,22 +16,16 @@ export interface Place {
 const DECORATOR_HELPER =
   /\bat \S*(?:_decorate|esDecorate|decorateClass|decorateElement|applyDec|Reflect\.decorate|DecorateConstructor)/;
 
-/** The frames of the places that messages have named, by the text that named them. */
-const shownFrames = new Map<string, string | undefined>();
-
 export function callerPlace(name: string): Place {
   const frames = framesOf(captureTrace(16))
     .filter(frame => !DECORATOR_HELPER.test(frame) && !isOwnFrame(frame))
-    .flatMap(frame => {
-      const position = positionOf(frame);
-      return position ? [{ ...position, frame }] : [];
-    });
-  const { file, line, frame } = frames[0] ?? { file: 'an unknown file', line: 0, frame: undefined };
+    .flatMap(frame => positionOf(frame) ?? []);
+  const { file, line } = frames[0] ?? { file: 'an unknown file', line: 0 };
   const trail = frames
     .filter(frame => frame.file === file)
     .map(frame => `${frame.line}:${frame.column}`)
     .join();
-  return { name, file, line, frame, trail, version: versionOf(file) };
+  return { name, file, line, trail, version: versionOf(file) };
 }
 
 export function versionOf(file: string): string {
@@ -46,14 +38,13 @@ export function showFile(file: string): string {
 }
 
 export function showPlace(place: Place): string {
-  const shown = `${showFile(place.file)}:${sourceLine(place)}`;
-  shownFrames.set(shown, place.frame);
-  return shown;
+  return `${showFile(place.file)}:${sourceLine(place)}`;
 }
 
-/** The frame of the place that a sentence ends with, as in `"user" is defined at factories/user.ts:6.` */
-export function frameNamedBy(sentence: string): string | undefined {
-  return [...shownFrames].find(([shown]) => sentence.endsWith(` at ${shown}.`))?.[1];
+/** The place in `"user" is defined at factories/user.ts:6.`, as a line of a stack. */
+export function frameNamedBy(definedAt: string): string | undefined {
+  const [, file, line] = /" is defined at (.+):([1-9]\d*)\.$/.exec(definedAt) ?? [];
+  return file && `    at definition (${resolve(file)}:${line}:1)`;
 }
 
 /** Without source maps, a stack has the lines of the compiled code. The nearest declaration of the name corrects that. */
