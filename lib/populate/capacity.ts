@@ -45,9 +45,14 @@ export function checkCounts(targets: readonly Target[], stock: Stock): void {
       const wanted = isPlain ? sharing.reduce((sum, other) => sum + other.count, 0) : count;
       if (wanted <= room) continue;
       const names = parents.map(slot => slot.relation?.targets[0]?.name).join(' or ');
+      const rivals = isPlain ? sharing.filter(other => other.count > 0).map(other => other.model.name) : [];
+      const lower =
+        rivals.length > 1
+          ? `Give ${rivals.join(' and ')} counts that add up to at most ${room}`
+          : `Give ${model.name} a count of at most ${room}`;
       throw errors.uniqueExhausted(
         `${group.name} must be unique, which leaves room for ${room} rows, but the call asks for ${wanted}.`,
-        `Give ${model.name} a count of at most ${room}${names && `, or raise that of ${names}`}.`,
+        `${lower}${names && `, or raise that of ${names}`}.`,
       );
     }
   }

@@ -11,6 +11,14 @@ export function lineToAdd({ factoryName, isDefined }: FillContext, keys: readonl
     : `Add \`define('${factoryName}', { ${attributes} })\` to a factory file.`;
 }
 
+/** The advice to fill all columns of some types at once. It begins with a space, unless it is empty. */
+export function generatorsToAdd(types: readonly (string | undefined)[]): string {
+  const keys = [...new Set(types)].flatMap(type => type ?? []).map(type => (/^\w+$/.test(type) ? type : `'${type}'`));
+  if (keys.length === 0) return '';
+  const entries = keys.map(key => `${key}: () => ...`).join(', ');
+  return ` Or fill every such column with the option \`generators: { ${entries} }\`.`;
+}
+
 function placeholders(keys: readonly string[]): string {
   return keys.map(key => `${key}: ...`).join(', ');
 }
@@ -39,5 +47,9 @@ export function lacking(context: FillContext): Error | undefined {
   if (problems.size === 0) return undefined;
   const keys = [...problems.keys()];
   const others = keys.length > 1 ? ` Put \`${placeholders(keys.slice(1))}\` there too.` : '';
-  return errors.missingAttribute([...problems.values()].join('\n  '), lineToAdd(context, keys.slice(0, 1)) + others);
+  const generators = generatorsToAdd(keys.map(key => model.properties.get(key)?.generatorKey));
+  return errors.missingAttribute(
+    [...problems.values()].join('\n  '),
+    lineToAdd(context, keys.slice(0, 1)) + others + generators,
+  );
 }

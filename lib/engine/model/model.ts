@@ -63,6 +63,8 @@ export interface Property {
   readonly filler?: unknown;
   /** Why no valid value can be generated. If set, `filler` throws. */
   readonly obstacle?: string;
+  /** The key of the `generators` option that would remove the obstacle. */
+  readonly generatorKey?: string;
   /** The filler of a property that the constructor may set, for when it has not. */
   readonly lateFiller?: unknown;
   /** The filler for stubs, which get what the database would have given. */

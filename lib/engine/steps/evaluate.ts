@@ -10,10 +10,24 @@ import { planFor, type Plan } from '../plan/plan.js';
 import type { Form } from '../graph/form.js';
 import { HeapForecast, WARM_UP_OBJECTS } from '../graph/heap-forecast.js';
 import type { Run } from '../graph/run.js';
+import { enterSyncCall, leaveSyncCall } from '../graph/sync-call.js';
 import { FORMS } from './forms.js';
 
 /** Makes what a recipe asks for: one object, or a list. */
 export function evaluate(run: Run, recipe: Recipe, parentLink?: ParentLink): Eventually<unknown> {
+  if (parentLink || run.mode.async) return makeAll(run, recipe, parentLink);
+  let succeeded = false;
+  enterSyncCall();
+  try {
+    const made = makeAll(run, recipe, undefined);
+    succeeded = true;
+    return made;
+  } finally {
+    leaveSyncCall(succeeded);
+  }
+}
+
+function makeAll(run: Run, recipe: Recipe, parentLink: ParentLink | undefined): Eventually<unknown> {
   const factory = parentLink ? parentLink.factory : resolveFactory(run.env, recipe.factory);
   const offset = recipe.offset ?? 0;
   if (!recipe.count) return make(requestFor(run, factory, recipe, parentLink, offset), offset);

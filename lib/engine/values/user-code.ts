@@ -14,7 +14,14 @@ export function awaited(draft: Draft, result: unknown, culprit: string): Eventua
   throw errors.asyncInSync(culprit, draft.run.mode.name);
 }
 
+/** A synchronous strategy refuses an `async` function without calling it, so that it starts no query. */
+function refuseAsync({ run: { mode } }: Draft, code: unknown, culprit: string): void {
+  if (!mode.async && (code as { [Symbol.toStringTag]?: string })[Symbol.toStringTag] === 'AsyncFunction')
+    throw errors.asyncInSync(culprit, mode.name);
+}
+
 export function callClosure(draft: Draft, closure: unknown, self = draft.self): Eventually<unknown> {
+  refuseAsync(draft, closure, 'The closure');
   return finishCall(draft, (closure as Callback)(self, draft.context));
 }
 
@@ -44,6 +51,7 @@ export function runUserCode<T>(
   input: T,
 ): Eventually<unknown> {
   try {
+    refuseAsync(draft, work, culprit);
     const result = awaited(draft, work(input), culprit);
     return result instanceof Promise ? result.catch(blame.bind(undefined, draft, culprit)) : result;
   } catch (error) {
@@ -60,9 +68,13 @@ export function runHooks(draft: Draft, name: HookName): Pending {
   if (hooks.length === 0) return undefined;
   const beforeSaving = (name === 'afterBuild' || name === 'beforeCreate') && draft.run.env.catalog !== undefined;
   return inOrder(hooks, undefined, hook => {
-    const call = (): unknown => hook(draft.object as object, draft.context);
+    const culprit = `The \`${name}\` hook`;
+    const call = (): unknown => {
+      refuseAsync(draft, hook, culprit);
+      return hook(draft.object as object, draft.context);
+    };
     const work = beforeSaving ? () => withKeysGuarded(draft, call) : call;
-    return runUserCode(draft, `The \`${name}\` hook`, work, undefined);
+    return runUserCode(draft, culprit, work, undefined);
   });
 }
 

@@ -1,5 +1,6 @@
 /** Classifies a failed write by the driver's error codes, to choose advice that fits. */
-import { errors, type FactoryError } from '../../errors.js';
+import { errors, FactoryError, locate, recover, type Site } from '../../errors.js';
+import { changeFrames, framesOf } from '../../support/frames.js';
 import { isObject, messageOf, type Data } from '../../support/values.js';
 
 /**
@@ -50,8 +51,25 @@ const GENERAL: Partial<Record<Cause, string>> = {
 
 const CORRECT_VALUE = 'Correct the value in the factory or in the overrides.';
 
-function causeOf(error: unknown): Cause | undefined {
+export const MISSING_ROW = 'Create that row first. If it comes from an earlier test, the reset has removed it.';
+
+/** MikroORM writes values into the statement, so a NUL or NaN is reported as broken protocol, syntax or column. */
+const UNWRITABLE =
+  /^(SQLITE_ERROR: )?(invalid message format|unrecognized token: "'|Invalid time value$|(no such column:|Unknown column|column) ["']?(NaN|Infinity)\b)/i;
+
+/** An error's message, without the statement that Knex puts in front of it. */
+export function reasonOf(error: unknown): string {
+  const message = messageOf(error);
+  if (!/^(insert into|update(?! or )|delete from|select) /.test(message)) return message;
+  // Quoted text is passed over, since a value may have a dash too.
+  for (const { 0: part, index } of message.matchAll(/'[^']*'| - /g))
+    if (part === ' - ') return message.slice(index + part.length);
+  return message;
+}
+
+export function causeOf(error: unknown): Cause | undefined {
   if (!isObject(error)) return undefined;
+  if (UNWRITABLE.test(reasonOf(error))) return 'value';
   const { name, code, sqlState } = error as Data;
   const marks = [name, code, `mysql:${String(sqlState)}`].filter(mark => typeof mark === 'string');
   return (Object.keys(CAUSES) as Cause[]).find(
@@ -69,30 +87,46 @@ function advise(error: unknown, particular: Partial<Record<Cause, string>>, othe
 }
 
 /** Says whether a failed call left rows behind. It is `atomic` if all its writes were rolled back. */
-function outcome(done: 'saved' | 'changed' | 'deleted', atomic: boolean): string {
+export function outcome(done: 'saved' | 'changed' | 'deleted', atomic: boolean): string {
   return atomic
     ? `Nothing was ${done}.`
     : `No transaction covered the whole call, so what it had already ${done} stays ${done}.`;
 }
 
-/** The error for a failed save of objects that a factory made. */
-export function saveFailure(error: unknown, atomic: boolean): FactoryError {
+/** An error that states `problem` in place of the message of `error`. */
+export function failure(
+  error: unknown,
+  problem: string,
+  fix: string,
+  site?: Site,
+  kind = errors.saveFailed,
+): FactoryError {
+  const isRestated = problem !== messageOf(error) && !(recover(error) instanceof FactoryError);
+  const unplaced = kind(isRestated ? problem : error, fix);
+  const placed = site ? locate(unplaced, site) : unplaced;
+  if (!isRestated) return placed;
+  const restated = new FactoryError(placed.code, placed.message, { cause: error });
+  changeFrames(restated, () => framesOf(placed));
+  return restated;
+}
+
+/** The error for a failed save of objects that a factory made, when no one value is known to be at fault. */
+export function saveFailure(error: unknown, atomic: boolean, site?: Site): FactoryError {
   const left = outcome('saved', atomic);
-  const unique = `${left} Give each row its own value, with a sequence or \`f.unique\`. Sequences start again in each run, so rows of an earlier run can clash.`;
+  const unique = `${left} Give each row its own value there, which no stored row has.`;
+  const reference = `${left} A relation points at a row that the database does not have. ${MISSING_ROW}`;
   const value = `${left} ${CORRECT_VALUE}`;
   const otherwise = `${atomic ? '' : `${left} `}The original error is this one's \`cause\`.`;
-  return errors.saveFailed(error, advise(error, { unique, reference: value, value }, otherwise));
+  return failure(error, reasonOf(error), advise(error, { unique, reference, value }, otherwise), site);
 }
 
 /** The error for a failed `Factory.save`, whose values need not come from a factory. */
 export function changeFailure(error: unknown, atomic: boolean): FactoryError {
-  return errors.saveFailed(error, advise(error, {}, outcome('changed', atomic)));
+  return failure(error, reasonOf(error), advise(error, {}, outcome('changed', atomic)));
 }
 
 export function deleteFailure(error: unknown, atomic: boolean): FactoryError {
   const left = outcome('deleted', atomic);
-  return errors.deleteFailed(
-    error,
-    advise(error, { reference: `${left} Delete what refers to these rows first.` }, left),
-  );
+  const fix = advise(error, { reference: `${left} Delete what refers to these rows first.` }, left);
+  return failure(error, reasonOf(error), fix, undefined, errors.deleteFailed);
 }

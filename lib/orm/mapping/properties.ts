@@ -6,7 +6,7 @@ import { isReadOnly } from '../../engine/model/construct.js';
 import type { Embedding, Model, Property, Relation } from '../../engine/model/model.js';
 import { importedObjectId } from '../base/object-id.js';
 import { isConstant, isObject } from '../../support/values.js';
-import { obstacleTo, scalarFiller } from '../../values/autofill/fillers.js';
+import { generatorKeyOf, obstacleTo, scalarFiller } from '../../values/autofill/fillers.js';
 import { columnOf } from '../base/columns.js';
 import {
   holdsForeignKey,
@@ -127,6 +127,7 @@ function describeMapping(mapping: Mapping, prop: EntityProperty): MappedProperty
     defaultValue: !hasDefault || isObject(prop.default) ? undefined : prop.default,
     filler: required && obstacle !== undefined ? UNFILLABLE : required || asked ? filler() : undefined,
     obstacle: required ? obstacle : undefined,
+    generatorKey: required && obstacle !== undefined ? generatorKeyOf(prop) : undefined,
     stubFiller: forStubs,
     ...(isSolvable ? checkedFillers(mapping, prop, required || asked, usual, forStubs) : undefined),
     fromJson: column.custom ? fromDatabase : undefined,

@@ -1,3 +1,4 @@
+import { syncCallSuccess } from '../../engine/graph/sync-call.js';
 import { errors } from '../../errors.js';
 import { TransactionScope } from '../../orm/write/transaction-scope.js';
 import { state } from '../../state.js';
@@ -8,6 +9,8 @@ export async function atomically<T>(
   work: (scope: TransactionScope) => Promise<T> | T,
   trial = false,
 ): Promise<T> {
+  const outerCall = syncCallSuccess();
+  if (outerCall) await outerCall;
   if ((TransactionScope.current()?.depth ?? 0) >= state.limits.depth) throw errors.endlessCalls();
   return TransactionScope.run(state.catalog?.managers(em) ?? [], state.routing, work, trial);
 }

@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { toFunction } from '../../definition/arguments.js';
+import { syncCallSuccess } from '../../engine/graph/sync-call.js';
 import { mark, OUTSIDER } from '../../orm/base/marks.js';
 import { merge, type SaveSet } from '../../orm/write/save-set.js';
 import { TransactionScope } from '../../orm/write/transaction-scope.js';
@@ -53,6 +54,8 @@ export function deferToBatch(set: SaveSet<DraftItem>): boolean {
 
 /** Saves what the current batch has queued so far, for something that needs the rows now. */
 export async function flushBatch(): Promise<void> {
+  const outerCall = syncCallSuccess();
+  if (outerCall) await outerCall;
   const batch = openBatch();
   if (!batch) return;
   const { progress } = batch;

@@ -2,16 +2,14 @@ import type { HookName } from '../../definition/behaviour.js';
 import { claim } from '../../engine/graph/claims.js';
 import type { Draft } from '../../engine/graph/draft.js';
 import { runHooks } from '../../engine/values/user-code.js';
-import { locate } from '../../errors.js';
 import type { EntityManager } from '../../orm/base/core.js';
-import { isDuplicate } from '../../orm/base/failures.js';
 import { insertRows } from '../../orm/insert/insert.js';
-import { blame } from '../../orm/write/blame.js';
 import { acceptAsSaved, copyKeys, saveEntities } from '../../orm/write/entities.js';
 import { narrow, objectsOf, select, withoutRelations, type SaveSet } from '../../orm/write/save-set.js';
 import { TransactionScope } from '../../orm/write/transaction-scope.js';
 import { state } from '../../state.js';
 import { inOrder } from '../../support/eventually.js';
+import { explainFailure } from './explain.js';
 import type { DraftItem } from './items.js';
 import { persistItself } from './own-persistence.js';
 
@@ -103,7 +101,7 @@ async function insert(scope: TransactionScope, rows: Drafts): Promise<void> {
   for (const { draft } of rows.items) if (!draft.parent) state.savedObjects.add(draft.object as object);
 }
 
-/** Writes each EntityManager's part. A failure names the factory whose object caused it, or else the top-level one. */
+/** Writes each EntityManager's part. */
 async function writePerManager(
   scope: TransactionScope,
   set: Drafts,
@@ -115,11 +113,7 @@ async function writePerManager(
     try {
       await write(em, part);
     } catch (error) {
-      const { failure, culprit } = blame(error, part.items, scope.isAtomic);
-      const spent = part.items.find(({ draft, model }) => draft.exhausted && model === (culprit?.model ?? model));
-      if (spent && isDuplicate(error)) throw locate(spent.draft.exhausted, spent.draft.site());
-      const draft = culprit?.draft ?? part.items.at(-1)?.draft.top;
-      throw draft ? locate(failure, draft.site()) : failure;
+      throw explainFailure(error, part.items, scope.isAtomic);
     }
   }
 }

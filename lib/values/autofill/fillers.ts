@@ -1,5 +1,6 @@
 import { Computed, type FillContext } from '../../engine/model/computed.js';
 import { WideUniqueFiller, SmallUniqueFiller } from '../../engine/model/constraints.js';
+import { generatorsToAdd, lineToAdd } from '../../engine/model/lacking.js';
 import { errors } from '../../errors.js';
 import { lazily } from '../../support/values.js';
 import { columnOf } from '../../orm/base/columns.js';
@@ -17,6 +18,12 @@ export function obstacleTo(prop: EntityProperty): string | undefined {
   return hasDomain(column) ? undefined : `has the column type "${prop.columnTypes?.[0] ?? prop.type}"`;
 }
 
+/** The key of the `generators` option for a column whose type autofill does not know. */
+export function generatorKeyOf(prop: EntityProperty): string | undefined {
+  if (obstacleTo(prop) === undefined) return undefined;
+  return columnOf(prop).custom ? prop.customType?.constructor.name : prop.columnTypes?.[0];
+}
+
 /** The attribute value that fills a required column. `wrap` turns a plain value into the property's own type. */
 export function scalarFiller(
   meta: EntityMetadata,
@@ -26,13 +33,10 @@ export function scalarFiller(
 ): Computed {
   const obstacle = obstacleTo(prop);
   if (obstacle !== undefined) {
-    return new Computed(({ factoryName, isDefined }) => {
-      const line = isDefined
-        ? `Add \`${key}: ...\` to its attributes.`
-        : `Add \`define('${factoryName}', { ${key}: ... })\` to a factory file.`;
+    return new Computed(context => {
       throw errors.missingAttribute(
         `${meta.className}.${key} is required and ${obstacle}, so no valid value is known for it.`,
-        line,
+        lineToAdd(context, [key]) + generatorsToAdd([generatorKeyOf(prop)]),
       );
     });
   }

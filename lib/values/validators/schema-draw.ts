@@ -21,6 +21,10 @@ const SHALLOW = 4;
 export class SchemaDraw {
   /** The parts for which no value was found that keeps to the JSON Schema. */
   readonly misses = new Map<string, Issue>();
+  /** Whether the last value has optional properties that nothing asked for. */
+  hasExtras = false;
+  /** The parts that the validator has refused at some time. */
+  private readonly refused = new Set<string>();
   private readonly kept = new Map<string, unknown>();
   private readonly attempts = new Map<string, number>();
 
@@ -31,6 +35,7 @@ export class SchemaDraw {
   ) {}
 
   around(given: Data): Data {
+    this.hasExtras = false;
     return this.draw([this.root], given, []) as Data;
   }
 
@@ -39,6 +44,10 @@ export class SchemaDraw {
     const prefix = idOf(path);
     for (const id of this.kept.keys()) if (id.startsWith(prefix)) this.kept.delete(id);
     for (const id of this.misses.keys()) if (id.startsWith(prefix)) this.misses.delete(id);
+  }
+
+  noteRefused(path: Path): void {
+    path.forEach((_, i) => this.refused.add(idOf(path.slice(0, i + 1))));
   }
 
   keep(path: Path, value: unknown): void {
@@ -91,13 +100,17 @@ export class SchemaDraw {
 
   private object(branch: Branch, given: Data, path: Path): Data {
     const id = `${idOf(path)}all`;
-    // A rule about the whole object may want one of its optional properties.
-    const wantsAll = remember(this.kept, id, () => this.nextAttempt(id) % 20 === 19 && path.length < SHALLOW);
+    // A rule about the whole object may want one of its optional properties. Every other try spares the refused ones.
+    const attempt = remember(this.kept, id, () => this.nextAttempt(id)) as number;
+    const wants = (key: string): boolean =>
+      attempt % 20 === 19 && path.length < SHALLOW && !(attempt % 40 === 39 && this.refused.has(idOf([...path, key])));
     const required = branch.flatMap(each => each.required ?? []);
     const object: Data = {};
     for (const key of new Set([...keysOf(branch), ...Object.keys(given)])) {
       const part = Object.hasOwn(given, key) ? given[key] : undefined;
-      if (part === OMITTED || (part === undefined && !wantsAll && !required.includes(key))) continue;
+      const isExtra = part === undefined && !required.includes(key);
+      if (part === OMITTED || (isExtra && !wants(key))) continue;
+      this.hasExtras ||= isExtra;
       put(object, key, this.draw(schemasAt(branch, key), part, [...path, key]));
     }
     return object;

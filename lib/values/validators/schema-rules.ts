@@ -74,12 +74,17 @@ export class SchemaRules {
 
   private search(given: Data, faker: Faker): { draw: SchemaDraw; value: Data; issues: Issue[] } {
     const draw = new SchemaDraw(this.root, this.name, faker);
+    // A failure is reported from a value without extras, whose own issues would hide the rule that they were tried for.
+    let plain: { value: Data; issues: Issue[] } | undefined;
     for (let round = 1; ; round++) {
       const value = draw.around(given);
       const issues = this.issuesOf(value, [...draw.misses.values()]).filter(({ path }) => !isGiven(given, value, path));
-      if (issues.length === 0 || round === ROUNDS) return { draw, value, issues };
+      if (issues.length === 0) return { draw, value, issues };
+      if (!draw.hasExtras) plain = { value, issues };
+      if (round === ROUNDS) return { draw, value, issues, ...plain };
       const triesSiblings = round % 10 === 5 && draw.misses.size === 0;
       for (const { path } of issues) {
+        draw.noteRefused(path);
         // Every tenth round draws the parent object again, since a sibling may have caused the issue.
         draw.forget(round % 10 === 0 ? path.slice(0, -1) : path);
         if (triesSiblings) repeatSibling(draw, value, path, Math.floor(round / 10));

@@ -1,0 +1,159 @@
+/** Finds the properties that a failed write is about, by holding the error against the values that were written. */
+import { readQuietly } from '../../engine/model/trials.js';
+import { isObject, remember, show, toList } from '../../support/values.js';
+import { mentions, sqlOf } from '../../values/autofill/constraints.js';
+import { core, type EntityProperty } from '../base/core.js';
+import { isEntity, unwrap } from '../base/entity-state.js';
+import { causeOf, reasonOf } from '../base/failures.js';
+import { EntityModel } from '../mapping/entity-model.js';
+import type { MappedProperty } from '../mapping/properties.js';
+import type { SaveItem } from './save-set.js';
+import { faultOf } from './value-faults.js';
+
+export interface Refusal<Item> {
+  readonly kind: 'duplicate' | 'reference' | 'value';
+  readonly item: Item;
+  readonly keys: readonly string[];
+  readonly problem: string;
+}
+
+/** One property of an object that was being saved. */
+interface Cell<Item> {
+  readonly item: Item;
+  readonly model: EntityModel;
+  readonly property: MappedProperty;
+  readonly value: unknown;
+}
+
+/** `suspects` are those of `all` that are in the table that the error names. Nothing is returned in case of doubt. */
+export function refusalOf<Item extends SaveItem>(
+  error: unknown,
+  suspects: readonly Item[],
+  all: readonly Item[],
+): Refusal<Item> | undefined {
+  const cause = causeOf(error);
+  const reason = reasonOf(error);
+  if (cause === 'unique') return duplicate(reason, suspects);
+  const items = suspects.length > 0 ? suspects : all;
+  if (cause === 'reference') return danglingKey(reason, items, all);
+  return cause === 'value' ? (wrongValue(reason, items) ?? failedCheck(reason, items)) : undefined;
+}
+
+function cellsOf<Item extends SaveItem>(item: Item, test: (prop: EntityProperty) => boolean): Cell<Item>[] {
+  const { model, object } = item;
+  if (!(model instanceof EntityModel)) return [];
+  return [...model.properties.values()]
+    .filter(({ prop }) => test(prop))
+    .map(property => ({ item, model, property, value: unwrap(readQuietly(object, property.name)) }));
+}
+
+/** The value of a column, or the key of a related object. */
+function storedValue({ property, value }: Cell<unknown>): unknown {
+  return property.relation && isObject(value) ? (property.relation.targets[0]?.keyOf(value) ?? value) : value;
+}
+
+function textOf(value: unknown): string {
+  return typeof value === 'string' || typeof value === 'bigint' ? String(value) : show(value, 0);
+}
+
+function showCell(cell: Cell<unknown>): string {
+  const value = storedValue(cell);
+  const target = cell.property.relation?.targets[0]?.name;
+  if (!target || value === null || value === undefined) return show(value, 0);
+  return isEntity(value) ? `a new ${target}` : `${target}#${textOf(value)}`;
+}
+
+function refusal<Item>(kind: Refusal<Item>['kind'], cells: Cell<Item>[], rule: string): Refusal<Item> | undefined {
+  const [first] = cells;
+  if (!first) return undefined;
+  const keys = cells.map(cell => cell.property.name);
+  const subject = `${first.model.name}.${keys.join(' and ')} ${keys.length > 1 ? 'are' : 'is'}`;
+  return { kind, item: first.item, keys, problem: `${subject} ${cells.map(showCell).join(' and ')}, but ${rule}.` };
+}
+
+function wrongValue<Item extends SaveItem>(reason: string, items: readonly Item[]): Refusal<Item> | undefined {
+  for (const item of items)
+    for (const cell of cellsOf(item, prop => prop.persist !== false)) {
+      const rule = faultOf(reason, cell.model.name, cell.property, cell.value);
+      if (rule) return refusal('value', [cell], rule);
+    }
+  return undefined;
+}
+
+/** The columns of the broken constraint. SQLite and PostgreSQL list them, and MySQL names only the index. */
+function uniqueColumns(reason: string, { meta, em }: EntityModel): string[] {
+  const listed = /UNIQUE constraint failed: (.*)|Key \((.*?)\)=/.exec(reason);
+  if (listed) return (listed[1] ?? listed[2] ?? '').split(', ').map(name => name.replace(/^.*\.|"/g, ''));
+  const index = /for key '(?:\w+\.)?(\w+)'$/.exec(reason)?.[1];
+  const fieldsOf = (props: readonly EntityProperty[]): string[] => props.flatMap(prop => prop.fieldNames ?? []);
+  if (index === 'PRIMARY') return fieldsOf(meta.getPrimaryProps());
+  const groups = [
+    ...meta.props.filter(prop => prop.unique).map(prop => ({ name: prop.unique, props: [prop] })),
+    ...[...meta.uniques, ...meta.root.uniques].map(({ name, properties }) => ({
+      name,
+      props: toList<string>(properties).flatMap(key => meta.properties[key] ?? []),
+    })),
+  ];
+  const nameOf = ({ name, props }: (typeof groups)[number]): string =>
+    typeof name === 'string' ? name : em.getPlatform().getIndexName(meta.tableName, fieldsOf(props), 'unique');
+  return fieldsOf(groups.find(group => nameOf(group) === index)?.props ?? []);
+}
+
+function duplicate<Item extends SaveItem>(reason: string, items: readonly Item[]): Refusal<Item> | undefined {
+  const model = items[0]?.model;
+  if (!(model instanceof EntityModel)) return undefined;
+  const columns = uniqueColumns(reason, model);
+  const rows = items
+    .map(item => cellsOf(item, prop => prop.persist !== false && columns.includes(prop.fieldNames?.[0] ?? '')))
+    .filter(cells => cells.length > 0 && cells.every(({ value }) => value !== null && value !== undefined))
+    .filter(cells => cells.flatMap(({ property }) => property.prop.fieldNames).length === columns.length);
+  const must = (rows[0]?.length ?? 0) > 1 ? 'they must be unique together' : 'it must be unique';
+
+  const reported = /\)=\((.*)\) already exists|Duplicate entry '(.*)' for key/s.exec(reason);
+  const isReported = (cells: Cell<Item>[]): boolean =>
+    cells.map(cell => textOf(storedValue(cell))).join(reported?.[1] ? ', ' : '-') === (reported?.[1] ?? reported?.[2]);
+  const candidates = reported && rows.some(isReported) ? rows.filter(isReported) : rows;
+
+  const seen = new Set<string>();
+  const serials = new Map<unknown, number>();
+  const serialOf = (value: unknown): number =>
+    remember(serials, value instanceof Date ? value.getTime() : value, () => serials.size);
+  const repeat = candidates.find(cells => seen.size === seen.add(cells.map(storedValue).map(serialOf).join()).size);
+  if (repeat) return refusal('duplicate', repeat, `${must}, and this call makes several such rows`);
+  const [clash = [], rival] = candidates;
+  return rival ? undefined : refusal('duplicate', clash, `${must}, and another row has the same`);
+}
+
+function danglingKey<Item extends SaveItem>(
+  reason: string,
+  items: readonly Item[],
+  all: readonly Item[],
+): Refusal<Item> | undefined {
+  const [, column, key] = /(?:Key|FOREIGN KEY) \(["`]?(\w+)["`]?\)(?:=\((.*)\) is not present)?/.exec(reason) ?? [];
+  const made = new Set<unknown>(all.map(item => item.object));
+  const leadsOutside = ({ property, value }: Cell<Item>): boolean => {
+    const targets = core.Utils.isCollection<object>(value) ? value.getItems(false) : toList(value ?? []);
+    return property.relation?.owning === true && targets.some(target => !made.has(target));
+  };
+  const cells = items
+    .flatMap(item => cellsOf(item, prop => column === undefined || prop.fieldNames?.[0] === column))
+    .filter(cell => leadsOutside(cell) && (key === undefined || textOf(storedValue(cell)) === key));
+  const [first] = cells;
+  if (!first || first.property.relation?.toMany) return undefined;
+  if (cells.some(cell => cell.property !== first.property || showCell(cell) !== showCell(first))) return undefined;
+  return refusal('reference', [first], 'the database has no such row');
+}
+
+function failedCheck<Item extends SaveItem>(reason: string, items: readonly Item[]): Refusal<Item> | undefined {
+  const name = /(?:check constraint ["']|CHECK constraint failed: |^CONSTRAINT `)([^"'`\n]+)/i.exec(reason)?.[1];
+  const checkOf = ({ meta }: EntityModel): (typeof meta.checks)[number] | undefined =>
+    [...meta.checks, ...meta.root.checks].find(each => name !== undefined && each.name === name);
+  const owners = items.filter(({ model }) => model instanceof EntityModel && checkOf(model));
+  const model = owners[0]?.model as EntityModel | undefined;
+  const check = model && checkOf(model);
+  if (!model || !check) return undefined;
+  const sql = sqlOf(check.expression, model.em);
+  const rows = owners.map(item => cellsOf(item, prop => mentions(sql, prop)));
+  const isAlike = new Set(rows.map(cells => cells.map(showCell).join())).size === 1;
+  return isAlike ? refusal('value', rows[0] ?? [], `the check \`${sql}\` must hold`) : undefined;
+}
