@@ -48,6 +48,17 @@ class RunResult implements Made {
 /** Synchronous calls in progress, one inside the closure or hook of another. */
 let nesting = 0;
 
+/** Capturing a call takes about 20 µs, which would slow a long loop of `create` on SQLite by 5% or more. */
+const CAPTURES_PER_TEST = 100;
+let captures: { level?: object; count: number } = { count: 0 };
+
+function mayCapture(): boolean {
+  // Each test and suite has a map of stories of its own, which here tells one test from the next.
+  const level = state.stories.at(-1);
+  if (captures.level !== level) captures = { level, count: 0 };
+  return captures.count++ < CAPTURES_PER_TEST;
+}
+
 /** Runs a strategy. Under an async one, mistakes in `readRecipe()` reject rather than throw. */
 export function executeAsync(mode: NamedStrategy, readRecipe: () => Recipe): Promise<unknown> {
   state.keyGuards.lift();
@@ -64,7 +75,7 @@ export function executeAsync(mode: NamedStrategy, readRecipe: () => Recipe): Pro
         if (run.undo) scope.onUndo(() => run.abandon());
       }
     });
-  });
+  }, mayCapture());
 }
 
 export function execute(mode: NamedStrategy, recipe: Recipe): unknown {

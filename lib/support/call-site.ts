@@ -31,13 +31,16 @@ export function leaving(error: unknown, call: Trace): unknown {
   return error;
 }
 
-/** Runs the work of an asynchronous public call, so that its errors point at that call. */
-export async function traced<T>(work: () => T | PromiseLike<T>): Promise<T> {
-  const call = captureCall();
+/**
+ * Runs the work of an asynchronous public call, so that its errors point at that call.
+ * Without `capture`, they point at the `await` of the call, which V8 finds at no cost to a call that succeeds.
+ */
+export async function traced<T>(work: () => T | PromiseLike<T>, capture = true): Promise<T> {
+  const call = capture ? captureCall() : undefined;
   try {
     return await work();
   } catch (error) {
-    throw leaving(error, call);
+    throw leaving(error, call ?? captureCall());
   }
 }
 

@@ -42,6 +42,11 @@ describe("an error's first frame", () => {
     await pointsAt(here(), () => Factory.repository('tag').findOrCreate({ name: 'new' }, typo));
   });
 
+  it('is the `await` after many calls in one test', async () => {
+    for (let i = 0; i < 100; i++) await Factory.of('tag').buildAsync();
+    await pointsAt(here(), async () => void (await Factory.create('user', { emial: 'x' })));
+  });
+
   it('is followed by the definition, and the cause has no frame of the driver', async () => {
     const error = await pointsAt(here(), () => Factory.createList('tag', 2, { name: 'twice' }));
     expect(framesOf(error).at(-1)).to.match(/factories[\\/]tag\.ts:3/);
