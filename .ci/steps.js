@@ -6,10 +6,10 @@ const NODE_24 = 'PATH="$PWD/node_modules/.bin:$PATH"';
 /** All runs on MariaDB share one server, and so the names of its databases. */
 const serversOf = args => (args.includes('mariadb') ? ['mariadb'] : []);
 
-/** Specs in the checkout. The `standalone` suite keeps files under fixed names in .tmp. */
+/** Specs in the checkout. On SQLite, the `standalone` suite keeps files under fixed names in .tmp. */
 const specs = args => ({
   run: `npm run --silent specs -- ${args} --fail-zero`,
-  uses: [...serversOf(args), ...(args.includes('standalone') ? ['.tmp'] : [])],
+  uses: [...serversOf(args), ...(/sqlite.*standalone/.test(args) ? ['.tmp'] : [])],
 });
 
 /** Specs on the packages of a folder in .ci, which has one working copy. */
@@ -18,14 +18,15 @@ const specsOn = (folder, args, env = '') => ({
   uses: [...serversOf(args), folder],
 });
 
+// Everything runs on SQLite with MikroORM 7. The other steps run what depends on their database or version.
 const passed = await runInLanes([
   specsOn('mikro-orm-6', 'sqlite'),
-  specsOn('mikro-orm-6', 'postgresql acceptance standalone runners'),
-  specsOn('mikro-orm-6', 'mariadb acceptance standalone'),
+  specsOn('mikro-orm-6', 'postgresql acceptance saving isolation preparation'),
+  specsOn('mikro-orm-6', 'mariadb acceptance saving isolation'),
   specsOn('mikro-orm-6', "postgresql playwright -g 'sample application.*webServer'"),
   specs('sqlite offline acceptance standalone'),
-  specs('postgresql acceptance standalone runners'),
-  specs('mariadb acceptance standalone runners'),
+  specs('postgresql acceptance storage isolation preparation runners'),
+  specs('mariadb acceptance storage isolation preparation runners'),
   specs('installs'),
   specs('sqlite runners tools'),
   specs('sqlite playwright'),

@@ -23,6 +23,13 @@ const SAVING = [
   'subscribers',
   'without-transactions',
 ];
+/** A part of the standalone suite, for the steps of CI that need no more. */
+const part = (...files) => ({
+  plugin: false,
+  database: true,
+  onRequest: true,
+  files: files.map(file => `standalone/${file}`),
+});
 const SUITES = {
   offline: { plugin: false, database: false },
   acceptance: { plugin: true, database: true },
@@ -30,7 +37,10 @@ const SUITES = {
   runners: { plugin: false, database: true },
   tools: { plugin: false, database: false },
   mongodb: { plugin: false, database: false, needs: 'MONGO_URL' },
-  saving: { plugin: false, database: true, onRequest: true, files: SAVING.map(name => `standalone/**/${name}`) },
+  saving: part(...SAVING.map(name => `**/${name}`)),
+  storage: part('orm/*', 'populate/*', 'values/{autofill,checks,stored-rows,unique-choices}'),
+  isolation: part('database/{rollback,reset}/*'),
+  preparation: part('database/{location,schema,workers}/*'),
   playwright: { plugin: false, database: true, onRequest: true },
   installs: { plugin: false, database: true, only: 'postgresql', onRequest: true },
 };
@@ -53,6 +63,9 @@ if (!isInstalled) {
   rmSync(link, { force: true });
   symlinkSync(process.cwd(), link, 'junction');
 }
+
+// The specs start hundreds of processes, which then share compiled code. That would spoil a report of coverage.
+if (!process.env.NODE_V8_COVERAGE) process.env.NODE_COMPILE_CACHE ??= join(process.cwd(), '.tmp/compile-cache');
 
 async function mocha(suite, env) {
   console.log(`\n# ${suite}${SUITES[suite].database ? ` on ${env.TEST_DATABASE}` : ''}`);
