@@ -7,6 +7,7 @@ import type { Criteria, ReadOptions } from '../orm/read/queries.js';
 import { state } from '../state.js';
 import { isData, isList, mapValues, show, type Data } from '../support/values.js';
 import type { RepositoryAssertions } from '../types/testing.js';
+import { mustBeAwaited } from './unawaited.js';
 
 export interface Rows {
   readonly model: EntityModel;
@@ -43,7 +44,7 @@ export function assertionsOn(rows: Rows): RepositoryAssertions<unknown> {
     };
   const count = expecting('', (actual, expected) => actual === expected);
   const countGreaterThanOrEqual = expecting('at least ', (actual, expected) => actual >= expected);
-  return {
+  const assertions: RepositoryAssertions<unknown> = {
     count,
     countGreaterThanOrEqual,
     countGreaterThan: expecting('more than ', (actual, expected) => actual > expected),
@@ -53,6 +54,11 @@ export function assertionsOn(rows: Rows): RepositoryAssertions<unknown> {
     notExists: where => count(0, where),
     exists: where => countGreaterThanOrEqual(1, where),
   };
+  const watched =
+    (assertion: unknown, name: string) =>
+    (...args: unknown[]) =>
+      mustBeAwaited(`assert.${name}`, () => (assertion as (...args: unknown[]) => Promise<void>)(...args));
+  return mapValues(assertions, watched) as unknown as RepositoryAssertions<unknown>;
 }
 
 async function listNearest(rows: Rows, where: Criteria, someMatch: boolean): Promise<string> {
