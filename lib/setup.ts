@@ -17,7 +17,7 @@ import { replaceState, State, state } from './state.js';
 import { datedSeed } from './values/believable/time.js';
 import { importFile, type Importer } from './support/modules.js';
 import { isObject, show, toList, type Data } from './support/values.js';
-import type { Limits, SetupOptions } from './types/setup.js';
+import type { Isolation, Limits, SetupOptions } from './types/setup.js';
 import { inTurn } from './support/in-turn.js';
 
 export const ISOLATIONS = ['transaction', 'delete', 'schema', 'migrate', 'none'] as const;
@@ -27,11 +27,23 @@ const SCHEMA_SOURCES = ['auto', 'migrations', 'entities', 'existing'] as const;
 export const SETUP_OPTIONS = [
   ...['orm', 'entities', 'metadataProvider', 'factories', 'faker', 'locale', 'seed', 'services', 'optional', 'limits'],
   ...['schema', 'isolation', 'keep', 'allowReset', 'onReset', 'globalStories', 'autoRefresh', 'lateWork'],
-  'generators',
+  ...['generators', 'showRows'],
   ...BEHAVIOUR_OPTIONS,
 ];
 
 export async function setup(options: SetupOptions = {}, importer: Importer = importFile): Promise<void> {
+  toOptions(options, SETUP_OPTIONS, '`setup`');
+  await setupExactly({ ...options, isolation: chosenIsolation(options) }, importer);
+}
+
+/** `FACTORY_ISOLATION`, or else the option. */
+export function chosenIsolation(options: Pick<SetupOptions, 'isolation'>): Isolation | undefined {
+  const chosen = process.env.FACTORY_ISOLATION;
+  return chosen ? toChoice(chosen, ISOLATIONS, '`FACTORY_ISOLATION`') : options.isolation;
+}
+
+/** As `setup`, for a caller that has already chosen the isolation. */
+export async function setupExactly(options: SetupOptions, importer: Importer): Promise<void> {
   const next = configure(options);
   const files =
     options.factories === false
@@ -70,6 +82,8 @@ export async function teardown(): Promise<void> {
 
 function configure(options: SetupOptions): State {
   const given = toOptions(options, SETUP_OPTIONS, '`setup`');
+  if (options.showRows !== undefined && typeof options.showRows !== 'boolean')
+    throw errors.invalidInput(`\`showRows\` is ${show(options.showRows)}.`, 'Give `true` or `false`.');
   checkDatabaseOptions(options);
   if (options.lateWork !== undefined) toChoice(options.lateWork, LATE_WORK, '`lateWork`');
   if (options.onReset !== undefined) toFunction(options.onReset, '`onReset`');

@@ -1,11 +1,16 @@
 import type { Entry } from './definition/registry.js';
 import { RunEnvironment } from './engine/graph/run-environment.js';
+import type { Model } from './engine/model/model.js';
+import type { Draft } from './engine/graph/draft.js';
 import { errors } from './errors.js';
 import { looksLikeEntity } from './orm/base/entity-marks.js';
 import type { Database, Databases } from './orm/mapping/database.js';
 import { Routing } from './orm/write/routing.js';
 import type { Restore } from './support/patch.js';
 import type { SetupOptions } from './types/setup.js';
+
+/** How many rows of a test are listed with the name of their factory. */
+const MOST_NAMED = 10_000;
 
 /** Everything that `setup` makes and `teardown` drops. */
 export class State extends RunEnvironment {
@@ -20,6 +25,10 @@ export class State extends RunEnvironment {
   saved: object[] = [];
   /** The `saved` list of each level of isolation around the current test, outermost first. */
   readonly savedAround: object[][] = [];
+  /** Which factory made each object that the current test saved. Absent where nothing will show it. */
+  made: { object: object; model: Model; factory: string }[] | undefined;
+  /** The runner's id for this worker, if it has databases of its own. */
+  worker = '';
   /** What stories have been loaded, by level of isolation. */
   readonly stories = [
     new Map<string, { loading: Promise<unknown>; pools: Map<string, unknown[]>; done?: { value: unknown } }>(),
@@ -28,6 +37,13 @@ export class State extends RunEnvironment {
   readonly routing = new Routing();
   /** Run by `teardown`, last first. */
   readonly cleanups: (Restore | (() => Promise<void>))[] = [];
+
+  noteMade(items: readonly { readonly draft: Draft; readonly model: Model }[]): void {
+    const { made } = this;
+    if (!made) return;
+    for (const { draft, model } of items.slice(0, MOST_NAMED - made.length))
+      made.push({ object: draft.object as object, model, factory: draft.plan.factory.name });
+  }
 
   looksLikeEntity(target: unknown): boolean {
     return looksLikeEntity(target);

@@ -12,6 +12,8 @@ export interface Isolator {
   begin(): Promise<void>;
   /** Makes the current rows the state that inner levels return to. `made` are the entities that this level created. */
   hold(made: readonly object[]): Promise<void>;
+  /** Stops the transactions that a test left open, so that its rows can be read. */
+  settle?(): Promise<void>;
   /** Closes the innermost level and undoes its writes. It may then reject with a refusal. */
   end(): Promise<void>;
   /** Closes the innermost level and leaves the database as it is. */

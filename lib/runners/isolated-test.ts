@@ -1,16 +1,27 @@
+import { printApart } from './attach.js';
 import { errors, FactoryError } from '../errors.js';
 import { outsideTests, TestAttempt } from '../database/late-work.js';
 import { state } from '../state.js';
+import { FailureReport } from '../testing/failure-report.js';
 import { currentTimeline, type Frame } from '../testing/timeline.js';
 
 export interface Outcome {
   readonly failed: boolean;
   readonly timedOut?: boolean;
+  /** The test is meant to fail or never began, so its rows are neither shown nor kept. */
+  readonly expected?: boolean;
+  /** The runner will try the test again, so its rows are not kept. */
+  readonly retried?: boolean;
+  /** Adds a text to the runner's report of the failure. Returns false if it cannot. */
+  readonly attach?: (text: string) => boolean;
 }
 
 const open = new Set<IsolatedTest>();
 /** The groups that the runner is in, outermost first. */
 export const groups = new Set<Frame>();
+
+/** Whether `FACTORY_KEEP` has kept the rows of a failed test, so that later tests must be skipped. */
+export const mustSkip = (): boolean => currentTimeline().kept;
 
 export const isRefusal = (error: unknown): boolean => error instanceof FactoryError && error.code === 'CANNOT_ISOLATE';
 
@@ -33,11 +44,12 @@ export function ensureAlone(what: string): void {
 /** One attempt at a test, with its isolation and its async context. */
 export class IsolatedTest {
   private readonly timeline = currentTimeline();
+  private readonly report = new FailureReport(this.timeline);
   private readonly context: TestAttempt;
   private ending: Promise<void> | undefined;
 
   private constructor(
-    title: string,
+    private readonly title: string,
     /** Called if the test fails, so that the run can say how to replay it. */
     readonly onFailure: () => void,
   ) {
@@ -49,11 +61,11 @@ export class IsolatedTest {
     ensureAlone(`"${title}"`);
     const test = new IsolatedTest(title, onFailure);
     try {
-      await outsideTests(() => test.timeline.beginTest(title));
+      await outsideTests(() => test.timeline.beginTest(title).then(() => test.report.begin()));
       return test;
     } catch (error) {
       // If this fails too, the first error says why.
-      await test.end({ failed: true }).catch(() => undefined);
+      await test.end({ failed: true, expected: true }).catch(() => undefined);
       throw error;
     }
   }
@@ -73,15 +85,17 @@ export class IsolatedTest {
     return (this.ending ??= outsideTests(() => this.close(outcome)));
   }
 
-  private async close({ failed, timedOut = false }: Outcome): Promise<void> {
+  private async close({ failed, timedOut = false, expected, retried, attach }: Outcome): Promise<void> {
     this.context.end(timedOut);
     if (failed) this.onFailure();
     try {
-      await this.timeline.endTest();
+      const show = (text: string): void => void (attach?.(text) || printApart(this.title, text));
+      await (failed && !expected ? this.report.endTest(show, !retried) : this.timeline.endTest());
     } catch (error) {
       this.onFailure();
       throw error;
     } finally {
+      state.made = undefined;
       open.delete(this);
     }
   }

@@ -1,4 +1,5 @@
-import { refuseConcurrency, type IsolatedTest } from './isolated-test.js';
+import { addToError } from './attach.js';
+import { mustSkip, refuseConcurrency, type IsolatedTest } from './isolated-test.js';
 import { createShell, globalHook, HOOK_TIMEOUT_MS, type BeginTest } from './shell.js';
 
 type Body = (...args: unknown[]) => unknown;
@@ -9,17 +10,20 @@ interface Test {
   readonly concurrent: boolean;
   readonly failing: boolean;
   readonly errors: unknown[];
+  readonly invocations: number;
+  mode?: string;
   fn?: Body;
 }
 
 interface Block {
   readonly type: 'describeBlock';
+  mode?: string;
   readonly children: readonly (Block | Test)[];
   readonly hooks: { readonly type: string; fn: Body }[];
 }
 
 /** The internal state of jest-circus. Jest gives hooks no outcome, and has no hook around a test. */
-function circus(): { currentDescribeBlock?: Block; currentlyRunningTest?: Test } {
+function circus(): { rootDescribeBlock?: Block; currentDescribeBlock?: Block; currentlyRunningTest?: Test } {
   const key = Object.getOwnPropertySymbols(globalThis).find(symbol => symbol.description === 'JEST_STATE_SYMBOL');
   return key ? (Reflect.get(globalThis, key) as object) : {};
 }
@@ -52,6 +56,22 @@ function adopt({ hooks, children }: Block, wrap: (call: () => unknown) => unknow
   }
 }
 
+/** Jest has no way to skip a test from a hook, but reads the mode of each test and block when it reaches them. */
+function skipAll(block: Block | undefined): void {
+  for (const child of block?.children ?? []) {
+    child.mode = 'skip';
+    if (child.type === 'describeBlock') skipAll(child);
+  }
+}
+
+/** Jest rewrites the errors of `node:assert` and of timeouts, so the text becomes an entry of its own beside those. */
+function attachTo({ errors }: Test, text: string): boolean {
+  const [error] = errors.flat() as (Partial<Error> | undefined)[];
+  if (error?.name === 'AssertionError' || !addToError(error, text))
+    errors.push(Object.assign(new Error(text), { stack: text }));
+  return true;
+}
+
 function aroundEach(begin: BeginTest): void {
   const block = circus().currentDescribeBlock;
   let test: IsolatedTest | undefined;
@@ -60,12 +80,17 @@ function aroundEach(begin: BeginTest): void {
     const ending = test;
     test = undefined;
     // If Jest's state cannot be read, the test counts as failed, so that the seed is printed.
-    const errors = circus().currentlyRunningTest?.errors.flat();
+    const running = circus().currentlyRunningTest;
+    const errors = running?.errors.flat();
     const timedOut = errors?.some(error => typeof error === 'string' && error.startsWith('Exceeded timeout of'));
-    await ending?.end({ failed: errors?.length !== 0, timedOut });
+    const retried = running && running.invocations <= Number(Reflect.get(globalThis, Symbol.for('RETRY_TIMES')) ?? 0);
+    const attach = running && ((text: string) => attachTo(running, text));
+    await ending?.end({ failed: errors?.length !== 0, timedOut, expected: !running, retried, attach });
+    if (mustSkip()) skipAll(circus().rootDescribeBlock);
   };
 
   register('beforeAll', () => {
+    if (mustSkip()) skipAll(circus().rootDescribeBlock);
     if (!block || adopted) return;
     adopted = true;
     // The other `afterEach` hooks are part of the test.

@@ -2,7 +2,7 @@
 import { errors } from '../errors.js';
 import { outsideTests } from '../database/late-work.js';
 import { isObject, messageOf } from '../support/values.js';
-import { isRefusal, type IsolatedTest } from './isolated-test.js';
+import { isRefusal, mustSkip, type IsolatedTest } from './isolated-test.js';
 import { HOOK_TIMEOUT_MS, type BeginTest } from './shell.js';
 
 type Done = (error?: unknown) => void;
@@ -14,6 +14,7 @@ interface Runnable {
 
 interface Test extends Runnable {
   readonly state?: string;
+  readonly err?: unknown;
   fullTitle(): string;
 }
 
@@ -31,6 +32,7 @@ interface Suite {
 interface HookContext {
   readonly currentTest?: Test;
   runnable(): Hook;
+  skip(): never;
   timeout(milliseconds: number): void;
 }
 
@@ -41,6 +43,8 @@ interface Attempt {
   readonly isolated: IsolatedTest;
   /** The error that was reported to mocha for the test's body. */
   reported?: unknown;
+  /** The error of one of the user's hooks around the test. */
+  hookError?: unknown;
   timedOut?: boolean;
 }
 
@@ -73,9 +77,15 @@ function adopt(runnable: Runnable, report: (error: unknown, done: Done, owner: A
 }
 
 /** Resolves to the test's refusal, if it has one. */
-async function end({ isolated, timedOut }: Attempt): Promise<unknown> {
+async function end({ test, isolated, timedOut, hookError }: Attempt): Promise<unknown> {
+  const error = test.state === 'failed' ? test.err : hookError;
+  // Mocha prints the end of the stack below the diff, when the run ends.
+  const attach = (text: string): boolean =>
+    isObject(error) &&
+    'stack' in error &&
+    Reflect.set(error, 'stack', `${String(error.stack).trimEnd()}\n\n${text.replace(/^(?=.)/gm, '    ')}\n`);
   try {
-    await isolated.end({ failed: false, timedOut });
+    await isolated.end({ failed: test.state === 'failed' || hookError !== undefined, timedOut, attach });
     return undefined;
   } catch (error) {
     if (isRefusal(error)) return error;
@@ -141,6 +151,7 @@ export function hooksOfTests(begin: BeginTest): Record<'beforeEach' | 'afterEach
     const { currentTest: test } = context;
     if (!test || current?.test === test) return;
     await endAbandonedTest();
+    if (mustSkip()) context.skip();
     const isolated = await begin(test.fullTitle());
     if (!isolated) return;
     current = own = { test, isolated };
@@ -149,7 +160,11 @@ export function hooksOfTests(begin: BeginTest): Record<'beforeEach' | 'afterEach
     for (const each of [...hooksAround(test, 'beforeEach'), ...hooksAround(test, 'afterEach')]) {
       if (adopted.has(each) || each.fn === beforeEach || each.fn === afterEach) continue;
       adopted.add(each);
-      adopt(each, (error, done) => done(error));
+      adopt(each, (error, done, owner) => {
+        // `this.skip()` throws an object that has no stack.
+        if (isObject(error) && 'stack' in error) owner.hookError ??= error;
+        done(error);
+      });
     }
   });
 

@@ -2,7 +2,9 @@ import { executionAsyncResource, type AsyncResource } from 'node:async_hooks';
 import { after, before, beforeEach } from 'node:test';
 import { patch } from '../support/patch.js';
 import { messageOf } from '../support/values.js';
-import { isRefusal, type IsolatedTest } from './isolated-test.js';
+import { SKIP_REASON } from '../testing/keep.js';
+import { addToError } from './attach.js';
+import { isRefusal, mustSkip, type IsolatedTest } from './isolated-test.js';
 import { createShell, HOOK_TIMEOUT_MS, type BeginTest } from './shell.js';
 
 interface TestContext {
@@ -13,22 +15,27 @@ interface TestContext {
   readonly signal: AbortSignal;
   after(work: () => unknown, options: object): void;
   diagnostic(message: string): void;
+  skip(reason: string): void;
 }
 
 /** A test or a hook, as Node.js keeps it. */
 interface Runnable extends AsyncResource {
   passed?: boolean;
   expectFailure?: unknown;
+  isTodo?: boolean;
 }
 
 interface OpenTest {
   isolated?: IsolatedTest;
   /** Set if the test is expected to fail. */
   inverted?: Runnable;
+  isTodo?: boolean;
 }
 
 const options = { timeout: HOOK_TIMEOUT_MS };
 const open = new Map<TestContext, OpenTest>();
+/** Node.js still runs a test that a hook has skipped. */
+const skipped = new WeakSet<TestContext>();
 let adopting = false;
 
 /**
@@ -47,7 +54,9 @@ function adoptTests(): void {
       function (this: Runnable, body: (...args: unknown[]) => unknown, context: unknown, ...args: unknown[]) {
         const test = open.get(context as TestContext);
         if (test && this.expectFailure) test.inverted = this;
-        const call = (): unknown => body.apply(context, args);
+        if (test && this.isTodo) test.isTodo = true;
+        const done = args.find(argument => typeof argument === 'function') as (() => void) | undefined;
+        const call = (): unknown => (skipped.has(context as TestContext) ? done?.() : body.apply(context, args));
         return enter.call(this, () => (test?.isolated ? test.isolated.run(call) : call()));
       } as typeof enter,
   );
@@ -64,11 +73,16 @@ function inTurn<T>(work: () => Promise<T>): Promise<T> {
   return result;
 }
 
+/** Node.js wraps the test's error, and its reporters print the cause. A timeout has none. */
+function attachTo(context: TestContext): (text: string) => boolean {
+  return text => addToError((context.error as Error | null)?.cause, text);
+}
+
 async function end(context: TestContext, timedOut: boolean): Promise<void> {
-  const { isolated, inverted } = open.get(context) ?? {};
+  const { isolated, inverted, isTodo } = open.get(context) ?? {};
   open.delete(context);
   try {
-    await isolated?.end({ failed: context.passed === false, timedOut });
+    await isolated?.end({ failed: context.passed === false, timedOut, expected: isTodo, attach: attachTo(context) });
   } catch (error) {
     if (inverted) Object.assign(inverted, { expectFailure: false, passed: false });
     // Node.js drops the error of a hook if its test has one.
@@ -83,7 +97,9 @@ async function endAbandonedTests(): Promise<void> {
     if (!context.signal.aborted) continue;
     open.delete(context);
     const failure = (context.error as { failureType?: string } | null)?.failureType;
-    await isolated?.end({ failed: true, timedOut: failure !== 'hookFailed' }).catch(ignoreRefusal);
+    await isolated
+      ?.end({ failed: true, timedOut: failure !== 'hookFailed', attach: attachTo(context) })
+      .catch(ignoreRefusal);
   }
 }
 
@@ -108,6 +124,10 @@ function beforeEachTest(work: (context: TestContext) => Promise<void>): void {
 
 function aroundEach(begin: BeginTest): void {
   beforeEachTest(async context => {
+    if (mustSkip()) {
+      skipped.add(context);
+      return context.skip(SKIP_REASON);
+    }
     const isolated = await begin(context.fullName ?? context.name);
     if (!isolated) return;
     open.set(context, { isolated });

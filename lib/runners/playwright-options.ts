@@ -2,6 +2,7 @@ import type { WorkerInfo } from '@playwright/test';
 import { errors } from '../errors.js';
 import { importDefault } from '../orm/start/config.js';
 import { isInMemory } from '../database/location/guard.js';
+import { chosenIsolation } from '../setup.js';
 import { state } from '../state.js';
 import { importFile } from '../support/modules.js';
 import { toList } from '../support/values.js';
@@ -29,7 +30,7 @@ export function committing<Mode extends Isolation>(mode: Mode): Mode {
 /** Leaves out what is `undefined`, which would hide the config file's value. */
 export function toRunnerOptions(given: PlaywrightOptions, defaults: RunnerOptions): RunnerOptions {
   const defined = Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined));
-  return { ...defaults, ...defined, isolation: committing(given.isolation ?? 'delete') };
+  return { ...defaults, ...defined, isolation: committing(chosenIsolation(given) ?? 'delete') };
 }
 
 /** Whether a server runs that was started before any worker, and so cannot know a worker's copy of the database. */

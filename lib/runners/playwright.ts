@@ -2,9 +2,12 @@ import * as playwright from '@playwright/test';
 import { addressOf } from '../database/location/address.js';
 import { shareSeedWithWorkers } from '../setup.js';
 import { state } from '../state.js';
+import { SKIP_REASON } from '../testing/keep.js';
 import { currentTimeline } from '../testing/timeline.js';
 import type { DatabaseAddress } from '../types/setup.js';
 import type { RunnerShell } from '../types/testing.js';
+import { addToError } from './attach.js';
+import { mustSkip } from './isolated-test.js';
 import {
   committing,
   ensureReachable,
@@ -62,13 +65,19 @@ async function resetBetweenTests(): Promise<void> {
 }
 
 async function runTest(begin: BeginTest, use: () => Promise<void>, info: playwright.TestInfo): Promise<void> {
+  info.skip(mustSkip(), SKIP_REASON);
   try {
     await resetBetweenTests();
     const isolated = await begin(info.titlePath.join(' > '));
     await use();
     const failed = info.status !== info.expectedStatus && info.status !== 'skipped';
     if (failed) info.annotations.push({ type: 'replay', description: `FACTORY_SEED=${state.seed}` });
-    await isolated?.end({ failed, timedOut: info.status === 'timedOut' });
+    await isolated?.end({
+      failed,
+      timedOut: info.status === 'timedOut',
+      retried: info.retry < info.project.retries,
+      attach: text => addToError(info.errors[0], text),
+    });
   } catch (error) {
     // `test.fail` would take an error of ours for the expected failure.
     info.expectedStatus = 'passed';

@@ -5,12 +5,18 @@ import { ISOLATIONS } from '../setup.js';
 import { state } from '../state.js';
 import { importFile, type Importer } from '../support/modules.js';
 import { showFile } from '../support/place.js';
+import { committingIfKept } from '../testing/keep.js';
 import { loadStory } from '../testing/stories.js';
 import { startTestRun } from '../testing/test-run.js';
 import { currentTimeline, type Frame } from '../testing/timeline.js';
 import type { RunnerOptions } from '../types/setup.js';
 import type { RunnerShell } from '../types/testing.js';
 import { ensureAlone, groups, IsolatedTest } from './isolated-test.js';
+
+// The entry point for Vitest is not bundled, and can import only this file.
+export { SKIP_REASON } from '../testing/keep.js';
+export { addToError, addToStack } from './attach.js';
+export { mustSkip } from './isolated-test.js';
 
 type Work = () => Promise<void>;
 /** Begins a test's isolation. Gives nothing if an outer `useFactories` already isolates the test. */
@@ -108,7 +114,8 @@ export function groupHelpers(
     });
   };
   return {
-    isolate: mode => forGroup('isolate', { title: '', mode: toChoice(mode, ISOLATIONS, '`isolate`') }),
+    isolate: mode =>
+      forGroup('isolate', { title: '', mode: committingIfKept(toChoice(mode, ISOLATIONS, '`isolate`')) }),
 
     sharedData<T>(make: () => T | PromiseLike<T>) {
       let made: { value: T } | undefined;

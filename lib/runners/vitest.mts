@@ -1,5 +1,13 @@
 import * as vitest from 'vitest';
-import { createShell, HOOK_TIMEOUT_MS, type BeginTest } from './shell.js';
+import {
+  addToError,
+  addToStack,
+  createShell,
+  HOOK_TIMEOUT_MS,
+  mustSkip,
+  SKIP_REASON,
+  type BeginTest,
+} from './shell.js';
 
 type Test = vitest.RunnerTestCase;
 
@@ -21,13 +29,25 @@ async function failing<T>(task: Test, step: Promise<T>): Promise<T> {
   }
 }
 
+/** Vitest prints the diff below the message, and merges the failures whose stacks are equal. */
+function attachTo(error: { diff?: string } | undefined, text: string): boolean {
+  if (!error?.diff) return addToError(error, text);
+  error.diff += `\n\n${text}`;
+  addToStack(error, text);
+  return true;
+}
+
 async function start(begin: BeginTest, task: Test) {
+  if (mustSkip()) task.context.skip(SKIP_REASON);
   const earlierErrors = task.result?.errors?.length ?? 0;
   const test = await failing(task, begin(titleOf(task)));
   const end = async (): Promise<void> => {
-    const { state, errors = [] } = task.result ?? {};
+    const { state, errors = [], retryCount = 0 } = task.result ?? {};
     const timedOut = errors.slice(earlierErrors).some(({ message }) => /^(Test|Hook) timed out in/.test(message));
-    if (test) await failing(task, test.end({ failed: state === 'fail', timedOut }));
+    const retried = retryCount < ((typeof task.retry === 'object' ? task.retry.count : task.retry) ?? 0);
+    const attach = (text: string): boolean => attachTo(errors[earlierErrors], text);
+    if (test)
+      await failing(task, test.end({ failed: state === 'fail', timedOut, expected: task.fails, retried, attach }));
   };
   return { test, end };
 }

@@ -5,6 +5,7 @@ import { ensureMayReset } from '../database/location/guard.js';
 import { NO_ISOLATION, type Isolator } from '../database/isolator.js';
 import { openResetIsolator, recoverKilledRun } from '../database/reset/open.js';
 import { TransactionIsolator } from '../database/rollback/transaction-isolator.js';
+import { keepsFailure } from '../database/workers/kept.js';
 import type { EntityManager } from '../orm/base/core.js';
 import type { State } from '../state.js';
 import type { Isolation } from '../types/setup.js';
@@ -31,7 +32,9 @@ export async function checkIsolation(
     migrate: 'drop its tables',
     none: "leave the tests' rows in it",
   }[chosen];
-  await ensureMayReset(em, allowReset, `'${chosen}' isolation`, action);
+  const { FACTORY_ISOLATION } = process.env;
+  const variable = FACTORY_ISOLATION === chosen ? 'FACTORY_ISOLATION' : keepsFailure() && byRunner && 'FACTORY_KEEP';
+  await ensureMayReset(em, allowReset, `'${chosen}' isolation${variable ? ` under \`${variable}\`` : ''}`, action);
 }
 
 /** Also takes back what a killed run left. */

@@ -4,7 +4,7 @@ import { toOptions } from '../definition/arguments.js';
 import { errors } from '../errors.js';
 import { importDefault, startConfiguredOrm } from '../orm/start/config.js';
 import { loadCore, type MikroORM } from '../orm/base/core.js';
-import { checkDatabaseOptions, SETUP_OPTIONS, toOrm } from '../setup.js';
+import { checkDatabaseOptions, chosenIsolation, SETUP_OPTIONS, toOrm } from '../setup.js';
 import { cleanUp } from '../orm/base/cleanup.js';
 import type { Importer } from '../support/modules.js';
 import { isObject, show, toList } from '../support/values.js';
@@ -37,6 +37,7 @@ export async function openProject(
     joinInMemory = false,
     ...options
   } = { ...(await readConfig(importer)), ...given };
+  options.isolation = chosenIsolation(options);
   checkDatabaseOptions(options);
   if (databaseSuffix !== undefined && !/^[\w-]+$/.test(databaseSuffix)) {
     throw errors.invalidInput(

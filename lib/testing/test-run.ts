@@ -3,11 +3,13 @@ import type { MikroORM } from '../orm/base/core.js';
 import { mayReset, openProtected, whilePreparing } from '../database/location/guard.js';
 import { noteSharing } from '../database/location/sharing.js';
 import { RunWatch } from '../database/rollback/run-watch.js';
-import { setup, teardown } from '../setup.js';
-
+import { isKept } from '../database/workers/kept.js';
+import { setupExactly, teardown } from '../setup.js';
+import { state } from '../state.js';
 import type { Importer } from '../support/modules.js';
 import type { RunnerOptions } from '../types/setup.js';
 import { checkIsolation } from './isolators.js';
+import { checkKeepVariable, committingIfKept } from './keep.js';
 import { printProfile } from './profile.js';
 import { closeProject, openProject } from './project.js';
 import { prepareDatabase } from './run-database.js';
@@ -19,7 +21,9 @@ export async function startTestRun(
   importer: Importer,
   worker: string | undefined,
 ): Promise<Cleanup> {
-  const project = await openProject(given, importer);
+  checkKeepVariable();
+  const found = await openProject(given, importer);
+  const project = { ...found, options: { ...found.options, isolation: committingIfKept(found.options.isolation) } };
   const cleanups: Cleanup[] = [() => closeProject(project)];
   const stop = (...earlier: unknown[]): Promise<void> => cleanUp(cleanups.splice(0).reverse(), earlier);
   try {
@@ -37,11 +41,12 @@ export async function startTestRun(
     await noteSharing(project.orms.filter(orm => !forTests.includes(orm)));
     for (const orm of forTests)
       cleanups.push(await whilePreparing(orm.em, () => prepareDatabase(orm, project, worker)));
-    await setup(project.options, importer);
+    await setupExactly(project.options, importer);
+    state.worker = (project.databasePerWorker && worker) || '';
     cleanups.push(() => teardown().finally(printProfile));
     const undo = (step: () => void): void => void cleanups.push(() => Promise.resolve(step()));
     for (const [orm, watch] of watches) await watch.start(!forTests.includes(orm), project.joinInMemory, undo);
-    await currentTimeline().startRun();
+    await (isKept('worker', state.worker) ? currentTimeline().keep() : currentTimeline().startRun());
     return () => stop();
   } catch (error) {
     await stop(error);

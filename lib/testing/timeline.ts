@@ -1,6 +1,8 @@
 import { createHash } from 'node:crypto';
 import { isEntity } from '../orm/base/entity-state.js';
 import type { Isolator } from '../database/isolator.js';
+import { dialectOf } from '../database/dialects/index.js';
+import { TransactionIsolator } from '../database/rollback/transaction-isolator.js';
 import { detach } from '../orm/mapping/linking.js';
 import { watchEntities } from '../orm/sync/revert.js';
 import { state as current, type State } from '../state.js';
@@ -35,7 +37,9 @@ export class Timeline {
   private inTest = false;
   private byRunner = false;
   /** The rows of the open levels are gone, and must be made again before the next test. */
-  private lost = false;
+  lost = false;
+  /** The databases hold the rows of a failed test, so nothing is reset and no test may begin. */
+  kept = false;
 
   constructor(private readonly state: State) {
     this.levels = state.savedAround;
@@ -49,6 +53,7 @@ export class Timeline {
   }
 
   async beginTest(title: string): Promise<void> {
+    if (this.kept) return;
     await this.endTest();
     if (this.lost) await this.reopenLevels(this.frames);
     // Rows that factories made before the first test are kept for that test.
@@ -63,6 +68,24 @@ export class Timeline {
     if (!this.inTest) return;
     this.inTest = false;
     await this.end();
+  }
+
+  /** Stops the transactions that the test left open, so that its rows can be read. */
+  settle(): Promise<void> {
+    return this.each(async isolator => isolator.settle?.());
+  }
+
+  /**
+   * Leaves the rows as they are, with the journal by which the next run takes them back. What the remaining hooks
+   * write is rolled back.
+   */
+  async keep(): Promise<void> {
+    this.closeIsolators();
+    [this.kept, this.inTest] = [true, false];
+    const isolators: Isolator[] = (this.isolators = []);
+    for (const { utility } of this.state.databases)
+      if (dialectOf(utility).rollback) isolators.push(await TransactionIsolator.open(utility));
+    await this.each(isolator => isolator.begin());
   }
 
   /** The error that must fail the current test, even if the application caught it. */
@@ -80,6 +103,7 @@ export class Timeline {
   }
 
   private async enterFrame(frame: Frame): Promise<void> {
+    if (this.kept) return;
     if (frame.mode) await this.check(frame.mode);
     if (this.lost || (frame.mode && frame.mode !== this.mode)) return this.reopenLevels([...this.frames, frame]);
     this.frames.push(frame);
@@ -88,13 +112,13 @@ export class Timeline {
 
   private async leaveFrame(frame: Frame): Promise<void> {
     const position = this.frames.indexOf(frame);
-    if (position < 0) return;
+    if (position < 0 || this.kept) return;
     const outer = this.frames.slice(0, position);
     if (this.modeOf(outer) !== this.mode) return this.reopenLevels(outer);
     await inTurn(this.frames.splice(position).flatMap(each => (each.load ? [() => this.end()] : [])));
   }
 
-  private get mode(): Isolation | undefined {
+  get mode(): Isolation | undefined {
     return this.modeOf(this.frames);
   }
 
@@ -162,6 +186,7 @@ export class Timeline {
     this.inTest = false;
     this.reverts.length = 0;
     try {
+      if (this.kept) return await this.each(isolator => isolator.end());
       const steps = this.levels.map(() => () => this.end());
       if (this.mode !== this.state.options.isolation) steps.push(() => this.each(isolator => isolator.release()));
       await inTurn(steps);

@@ -66,8 +66,10 @@ export interface SetupOptions extends BehaviourOptions<Untyped, Untyped> {
   optional?: 'random' | 'always' | 'never';
   /** How a runner and `lint` build the test database. With `'migrations'` and `'existing'`, resets keep its first rows. Default: `'auto'`. */
   schema?: SchemaSource;
-  /** What happens between tests. Default: `'transaction'` on PostgreSQL, SQLite and MySQL, `'delete'` on MongoDB. */
+  /** What happens between tests. Default: `'transaction'` on PostgreSQL, SQLite and MySQL, `'delete'` on MongoDB. `FACTORY_ISOLATION` wins over it. */
   isolation?: Isolation;
+  /** Whether a runner shows the rows that a failed test wrote, beside its error. Default: `true`. */
+  showRows?: boolean;
   /** What happens to a statement from a test that has ended. Default: `'warn'`, which refuses it only if the test timed out. */
   lateWork?: 'warn' | 'refuse' | 'allow';
   /** Entities whose rows a reset leaves alone. */

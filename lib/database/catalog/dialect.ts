@@ -26,6 +26,10 @@ export interface CatalogDialect {
   readonly rowHash: ((columns: readonly Column[]) => string) | undefined;
   /** The SQL for a row's values as one text of literals. It gives NULL for a row that is too large. */
   rowText(columns: readonly Column[]): string;
+  /** The SQL for a value as people read it. Past `longest` characters, it has only a short sign of the rest. */
+  readableText(column: Column, longest: number): string;
+  /** The columns of a table's primary key, in order, as rows with a `name`. */
+  primaryKey(query: Query, table: Table): Promise<Data[]>;
   /** Every object, as rows with the fields of an `Item`. */
   listItems(query: Query, namedSchemas: readonly string[]): Promise<Data[]>;
   /** Every table that stores rows and that the user may read. */

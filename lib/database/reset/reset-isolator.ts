@@ -46,6 +46,10 @@ export class ResetIsolator implements Isolator {
     this.levels[this.levels.length - 1] = { reset: await this.contents.hold(amongKept.length > 0), amongKept };
   }
 
+  settle(): Promise<void> {
+    return this.transactions.rollBack();
+  }
+
   async end(): Promise<void> {
     const amongKept = this.levels.pop()?.amongKept ?? [];
     await this.reset();

@@ -46,7 +46,7 @@ export class ResetTransactions {
     const { em, reset } = this;
     const connection = em.getConnection('write');
     const transaction = await this.begin();
-    const send: Query = sql => query(em, sql, [], transaction);
+    const send: Query = (sql, params) => query(em, sql, params, transaction);
     try {
       const initial = initialSettings.get(em) ?? (await reset.initialSettings(send));
       initialSettings.set(em, initial);

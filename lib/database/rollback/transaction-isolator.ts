@@ -91,6 +91,12 @@ export class TransactionIsolator implements Isolator {
     return Promise.resolve();
   }
 
+  async settle(): Promise<void> {
+    await this.shared.scheduler.interrupt(() => Promise.resolve());
+    // The test's role and time zone must not change what is read.
+    this.pool.restart(this.levels.at(-1)?.sessions ?? []);
+  }
+
   end(): Promise<void> {
     const { connection, shared } = this;
     return shared.scheduler.interrupt(async () => {

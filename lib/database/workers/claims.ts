@@ -1,6 +1,7 @@
 import { errors } from '../../errors.js';
 import type { Cleanup } from '../../orm/base/cleanup.js';
 import type { Host } from './host.js';
+import { isKept } from './kept.js';
 import { ownerOf, sealIn } from './seal.js';
 
 /** How many unused copies of other runs are kept. */
@@ -14,13 +15,13 @@ interface Claim {
   readonly release: Cleanup;
 }
 
-/** Locks a name, unless another run has its lock, or its database is in use or is not our copy. */
+/** Locks a name, unless another run has its lock, or its database is in use, is kept for a failed test or is not our copy. */
 async function tryClaim(host: Host, name: string): Promise<Claim | undefined> {
   const release = await host.tryLock(name);
   if (!release) return undefined;
   let available = false;
   try {
-    available = await host.isAvailable(name);
+    available = !isKept('database', name) && (await host.isAvailable(name));
   } finally {
     if (!available) await release();
   }

@@ -16,6 +16,7 @@ import { dialectOf } from '../dialects/index.js';
 import { claimName, dropOldCopies, MOST_WORKERS, numbered } from './claims.js';
 import { Copier, moveTo, TEMPLATE_SUFFIX } from './copier.js';
 import { isCopy, nameOnServer } from './host.js';
+import { isKept } from './kept.js';
 import { configuredName, openHost } from './hosts.js';
 
 /** The run and the worker that a copy is for. If both are undefined, no copy is needed. */
@@ -45,6 +46,8 @@ export async function provideDatabase(orm: MikroORM, { by, owner, started, reset
     return { lock: NO_LOCK, release: started ? moveBack : () => moveBack().then(() => orm.reconnect()) };
   }
   await openDatabase(orm);
+  if (isKept('database', orm.config.get('dbName') ?? '') && !(await isInMemory(orm.em)))
+    return { lock: NO_LOCK, release: NO_LOCK.release };
   const lock = await openRunLock(orm);
   try {
     if (resets) await lock.keepOthersOut();
@@ -103,7 +106,10 @@ async function moveToOwnDatabase(orm: MikroORM, owner: CopyOwner, by: Build): Pr
     if (dropTemporary) {
       // Without marks and locks, only a random ending keeps other runs from using the same name.
       const dbName = shared ?? nameOnServer(configured, `${suffixOf(owner)}_${randomBytes(4).toString('hex')}`);
-      if (!shared) cleanups.push(() => dropTemporary(orm, dbName).finally(() => orm.close(true)));
+      const drop = async (): Promise<void> => {
+        if (!isKept('database', dbName)) await dropTemporary(orm, dbName).finally(() => orm.close(true));
+      };
+      if (!shared) cleanups.push(drop);
       await orm.reconnect({ dbName });
       await prepareSchema(orm, by);
     } else await (shared ? moveTo(orm, shared) : takeCopy(orm, owner, by, cleanups));
@@ -132,6 +138,7 @@ async function takeCopy(orm: MikroORM, owner: CopyOwner, by: Build, cleanups: Cl
   let kept = false;
   // The next spec file would skip a copy that still has a connection or has no mark, so such a copy is dropped.
   cleanups.push(release, async () => {
+    if (isKept('database', name)) return;
     const isReusable = async () => (host.endsConnections ? host.isAvailable(name) : isCopy(await host.markOf(name)));
     if (!kept || !(await isReusable())) await host.drop(name);
   });

@@ -25,6 +25,8 @@ const ITEMS = [
     from information_schema.table_constraints where table_schema = ? and constraint_type = 'CHECK'`,
 ];
 
+const BINARY = /binary|blob|geom|point|linestring|polygon|vector/;
+
 export const catalog: CatalogDialect = {
   schemasAreDatabases: true,
   identityOverride: '',
@@ -37,6 +39,21 @@ export const catalog: CatalogDialect = {
     const values = columns.map(column => `if(${column.quoted} is null, 'NULL', ${literalOf(column)})`);
     return `convert(concat(${values.join(", ',', ") || "''"}) using ascii)`;
   },
+
+  readableText({ quoted, type }, longest) {
+    const value = BINARY.test(type)
+      ? `concat(char(92), 'x', lower(hex(${quoted})))`
+      : type === 'bit'
+        ? `${quoted} + 0`
+        : quoted;
+    const text = `convert(${value} using utf8mb4)`;
+    return `if(char_length(${text}) > ${longest}, concat(left(${text}, ${longest}), crc32(${text})), left(${text}, ${longest}))`;
+  },
+
+  primaryKey: (query, { quoted }) =>
+    query(`show keys from ${quoted} where Key_name = 'PRIMARY'`).then(rows =>
+      rows.map(row => ({ name: row.Column_name })),
+    ),
 
   async listItems(query, namedSchemas) {
     const current = String((await query('select database() as name'))[0]?.name);
@@ -71,7 +88,7 @@ function literalOf({ quoted, type, charset = 'utf8mb4' }: Column): string {
   if (/^(float|double)$/.test(type)) return `concat(${quoted} + 0e0)`;
   if (type === 'bit') return `concat(${quoted} + 0)`;
   if (/int$|^decimal$/.test(type) && !type.endsWith('point')) return `concat(${quoted})`;
-  if (/binary|blob|geom|point|linestring|polygon|vector/.test(type)) return `concat('x''', hex(${quoted}), '''')`;
+  if (BINARY.test(type)) return `concat('x''', hex(${quoted}), '''')`;
   return `concat('_${charset} x''', hex(convert(${quoted} using ${charset})), '''')`;
 }
 

@@ -67,6 +67,18 @@ export const catalog: CatalogDialect = {
   structureState,
   contentsState,
 
+  readableText({ quoted, type }, longest) {
+    const text = `(${quoted}${/^timestamp.* with time zone$/.test(type) ? " at time zone 'UTC'" : ''})::text`;
+    return `case when length(${text}) > ${longest} then left(${text}, ${longest}) || md5(${text}) else ${text} end`;
+  },
+
+  primaryKey: (query, { quoted }) =>
+    query(
+      `select attname as name from pg_catalog.pg_constraint join pg_catalog.pg_attribute on attrelid = conrelid and attnum = any (conkey)
+      where conrelid = ?::regclass and contype = 'p' order by array_position(conkey, attnum)`,
+      [quoted],
+    ),
+
   async listTables(query) {
     const tables = [...tablesFrom('postgresql', await query(COLUMNS))];
     return tables.map(([table, kind]) => (kind === 'r' ? { ...table, source: `only ${table.quoted}` } : table));

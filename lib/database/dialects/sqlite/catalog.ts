@@ -51,6 +51,16 @@ export const catalog: CatalogDialect = {
     return tables;
   },
 
+  // SQLite has no hash function, so the length and the end stand for the rest of a long value.
+  readableText({ quoted }, longest) {
+    const text = `(case typeof(${quoted}) when 'blob' then '\\x' || lower(hex(${quoted})) else cast(${quoted} as text) end)`;
+    const cut = `substr(${text}, 1, ${longest}) || length(${text}) || substr(${text}, -100)`;
+    return `case when length(${text}) > ${longest} then ${cut} else ${text} end`;
+  },
+
+  primaryKey: (query, { name, schema = 'main' }) =>
+    query('select name from pragma_table_info(?, ?) where pk > 0 order by pk', [name, schema]),
+
   async structureState(query) {
     const objects = await query("select name, sql from sqlite_master where name <> 'sqlite_sequence'");
     return [...objects, ...(await query('select * from pragma_user_version, pragma_journal_mode'))];
