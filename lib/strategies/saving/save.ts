@@ -78,6 +78,7 @@ async function flushAndPersistInTurn(scope: TransactionScope, set: Drafts, outer
 function recordAsSaved(scope: TransactionScope, { items }: Drafts): void {
   const objects = objectsOf(items.filter(item => item.model.isEntity || item.savesItself));
   if (objects.length === 0) return;
+  state.noteMade(items);
   const { saved } = state;
   for (const object of objects) saved.push(object);
   scope.onUndo(() => {
@@ -98,6 +99,7 @@ async function insert(scope: TransactionScope, rows: Drafts): Promise<void> {
   );
   // The rows of `populate` are not returned to any caller, so they need no tracking.
   if (rows.items[0]?.draft.run.mode.director) return;
+  state.noteMade(rows.items);
   for (const { draft } of rows.items) if (!draft.parent) state.savedObjects.add(draft.object as object);
 }
 
