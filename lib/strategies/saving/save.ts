@@ -7,6 +7,7 @@ import { insertRows } from '../../orm/insert/insert.js';
 import { acceptAsSaved, copyKeys, saveEntities } from '../../orm/write/entities.js';
 import { narrow, objectsOf, select, withoutRelations, type SaveSet } from '../../orm/write/save-set.js';
 import { TransactionScope } from '../../orm/write/transaction-scope.js';
+import { insertedRows } from '../../orm/insert/inserted-rows.js';
 import { state } from '../../state.js';
 import { inOrder } from '../../support/eventually.js';
 import { explainFailure } from './explain.js';
@@ -100,7 +101,11 @@ async function insert(scope: TransactionScope, rows: Drafts): Promise<void> {
   // The rows of `populate` are not returned to any caller, so they need no tracking.
   if (rows.items[0]?.draft.run.mode.director) return;
   state.noteMade(rows.items);
-  for (const { draft } of rows.items) if (!draft.parent) state.savedObjects.add(draft.object as object);
+  for (const { draft } of rows.items) {
+    if (draft.parent) continue;
+    state.savedObjects.add(draft.object as object);
+    insertedRows.set(draft.object as object, draft.plan.model);
+  }
 }
 
 /** Writes each EntityManager's part. */
