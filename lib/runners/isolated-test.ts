@@ -4,6 +4,7 @@ import { outsideTests, TestAttempt } from '../database/late-work.js';
 import { state } from '../state.js';
 import { FailureReport } from '../testing/failure-report.js';
 import { currentTimeline, type Frame } from '../testing/timeline.js';
+import { AwaitWatch, isUnawaited } from '../testing/unawaited.js';
 
 export interface Outcome {
   readonly failed: boolean;
@@ -23,7 +24,9 @@ export const groups = new Set<Frame>();
 /** Whether `FACTORY_KEEP` has kept the rows of a failed test, so that later tests must be skipped. */
 export const mustSkip = (): boolean => currentTimeline().kept;
 
-export const isRefusal = (error: unknown): boolean => error instanceof FactoryError && error.code === 'CANNOT_ISOLATE';
+/** Whether an error from the end of a test fails that test alone. */
+export const isRefusal = (error: unknown): boolean =>
+  isUnawaited(error) || (error instanceof FactoryError && error.code === 'CANNOT_ISOLATE');
 
 /** The error for a test or group that runs concurrently with others. Nothing if no reset happens between tests. */
 export function refuseConcurrency(what: string): FactoryError | undefined {
@@ -46,6 +49,7 @@ export class IsolatedTest {
   private readonly timeline = currentTimeline();
   private readonly report = new FailureReport(this.timeline);
   private readonly context: TestAttempt;
+  private readonly awaits = AwaitWatch.begin();
   private ending: Promise<void> | undefined;
 
   private constructor(
@@ -72,7 +76,7 @@ export class IsolatedTest {
 
   /** Runs `work` in the test's async context, so that its statements are attributed to this test. */
   run<T>(work: () => T): T {
-    return this.context.run(work);
+    return this.context.run(() => this.awaits.run(work));
   }
 
   /** The `CANNOT_ISOLATE` error so far, if any. It fails the test even if the application caught it. */
@@ -86,11 +90,13 @@ export class IsolatedTest {
   }
 
   private async close({ failed, timedOut = false, expected, retried, attach }: Outcome): Promise<void> {
+    const unawaited = await this.awaits.end(failed || timedOut);
     this.context.end(timedOut);
     if (failed) this.onFailure();
     try {
       const show = (text: string): void => void (attach?.(text) || printApart(this.title, text));
       await (failed && !expected ? this.report.endTest(show, !retried) : this.timeline.endTest());
+      if (unawaited) throw unawaited;
     } catch (error) {
       this.onFailure();
       throw error;

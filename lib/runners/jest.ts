@@ -1,6 +1,8 @@
 import { addToError } from './attach.js';
 import { mustSkip, refuseConcurrency, type IsolatedTest } from './isolated-test.js';
-import { createShell, globalHook, HOOK_TIMEOUT_MS, type BeginTest } from './shell.js';
+import { createShell, entityMatchers, globalHook, HOOK_TIMEOUT_MS, type BeginTest } from './shell.js';
+
+export type { ExpectedEntity } from '../types/jest.js';
 
 type Body = (...args: unknown[]) => unknown;
 
@@ -73,6 +75,7 @@ function attachTo({ errors }: Test, text: string): boolean {
 }
 
 function aroundEach(begin: BeginTest): void {
+  globalHook<{ extend(matchers: object): void }>('expect').extend(entityMatchers('jest'));
   const block = circus().currentDescribeBlock;
   let test: IsolatedTest | undefined;
   let adopted = false;

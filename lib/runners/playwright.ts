@@ -17,8 +17,9 @@ import {
   type CommittingIsolation,
   type PlaywrightOptions,
 } from './playwright-options.js';
-import { groupHelpers, HOOK_TIMEOUT_MS, hooksOfRun, type BeginTest } from './shell.js';
+import { entityMatchers, groupHelpers, HOOK_TIMEOUT_MS, hooksOfRun, type BeginTest } from './shell.js';
 
+export type { ExpectedEntity } from '../types/playwright.js';
 export type { PlaywrightOptions };
 
 /** What `use` takes. Give it to `defineConfig<object, FactoryConfig>`. */
@@ -102,8 +103,8 @@ export const test: playwright.TestType<
   ],
 });
 
-/** Playwright's `expect`. */
-export const expect: typeof playwright.expect = playwright.expect;
+/** Playwright's `expect`, with `toMatchEntity` and `toBePersisted`. */
+export const expect: typeof playwright.expect = playwright.expect.extend(entityMatchers('playwright'));
 
 /** Creates the configured test database and its schema, for a `webServer` that cannot start without them. */
 export async function prepareDatabase(options: PlaywrightOptions = {}): Promise<void> {

@@ -17,6 +17,7 @@ import { ensureAlone, groups, IsolatedTest } from './isolated-test.js';
 export { SKIP_REASON } from '../testing/keep.js';
 export { addToError, addToStack } from './attach.js';
 export { mustSkip } from './isolated-test.js';
+export { entityMatchers } from '../testing/matching/matchers.js';
 
 type Work = () => Promise<void>;
 /** Begins a test's isolation. Gives nothing if an outer `useFactories` already isolates the test. */

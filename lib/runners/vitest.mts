@@ -3,11 +3,14 @@ import {
   addToError,
   addToStack,
   createShell,
+  entityMatchers,
   HOOK_TIMEOUT_MS,
   mustSkip,
   SKIP_REASON,
   type BeginTest,
 } from './shell.js';
+
+export type { ExpectedEntity } from '../types/vitest.mjs';
 
 type Test = vitest.RunnerTestCase;
 
@@ -57,6 +60,7 @@ const shell = createShell({
   afterAll: work => afterAll(() => work(), HOOK_TIMEOUT_MS),
   beforeEach: work => beforeEach(() => work(), HOOK_TIMEOUT_MS),
   aroundEach(begin) {
+    expect.extend(entityMatchers('vitest'));
     if (!aroundEach)
       return beforeEach(
         async ({ task, onTestFinished }) => onTestFinished((await start(begin, task)).end, HOOK_TIMEOUT_MS),

@@ -12,7 +12,10 @@ describe('the types', () => {
   it('accept right usage and the sample factories, reject wrong usage, and can be named in declarations', async () => {
     const emit = { noEmit: false, declaration: true, emitDeclarationOnly: true, rootDir: '.', outDir: 'out' };
     const project = sampleProject({
-      files: { ...copies('usage.ts', 'inference.ts'), 'tsconfig.json': tsconfig({ ...DECORATORS, ...emit }) },
+      files: {
+        ...copies('usage.ts', 'inference.ts', 'matchers.ts'),
+        'tsconfig.json': tsconfig({ ...DECORATORS, ...emit }),
+      },
     });
     await succeeds(project.tsc());
     // A linked package can be reached by a path, which an installed one cannot.

@@ -4,7 +4,11 @@ import type { Table } from '../catalog/tables.js';
 import { allMetadataOf, type EntityManager, type EntityMetadata } from '../../orm/base/core.js';
 import { dialectOf } from '../dialects/index.js';
 
-/** What a reset does with a table: kept and spared ones are left alone, and the rows of a kept one outlive a rebuild. */
+/**
+ * What a reset does with a table. The rows of a `mapped` or `unmapped` one, with or without an entity, are reset. Those of
+ * one that is `kept` by the `keep` option stay, and outlive a rebuild. A `spared` one, such as the migrations table or one
+ * in `skipTables`, is not touched.
+ */
 export type Treatment = 'mapped' | 'unmapped' | 'kept' | 'spared';
 
 export function entitiesWithTables(em: EntityManager): EntityMetadata[] {
