@@ -38,6 +38,7 @@ command('generate [entities...]', 'write factory files from the metadata')
 command('types', 'write the declaration that types factory names')
   .option('--out <file>', 'where to write (default: factories.d.ts in the factories directory)')
   .option('--check', 'write nothing, and fail if the file is out of date')
+  .option('--watch', 'write it again whenever a factory or entity changes')
   .action(types);
 
 command('lint [factories...]', 'try every factory, or the named ones, and roll back')
