@@ -22,7 +22,7 @@ export type {
   ValueGenerator,
 } from './types/setup.js';
 export type { LoadingStory, Repository, Story } from './types/testing.js';
-export type { Context, Factories, Overrides, Services } from './types/values.js';
+export type { Context, Factories, Overrides, Services, TypeOptions } from './types/values.js';
 
 // These appear in inferred types, which a project with `declaration: true` must be able to name.
 export type { AttributesOf, Json, JsonOf, PayloadOf, RowOf } from './types/results.js';

@@ -13,14 +13,24 @@ import { TypeFinder } from './code/type-finder.js';
 import { whyUnseen } from './compiler.js';
 import { factoryDirectory, inProject, type CommonOptions } from './session.js';
 
-export function types(options: CommonOptions & { out?: string; check?: boolean }): Promise<void> {
+export interface TypesOptions extends CommonOptions {
+  readonly out?: string;
+  readonly check?: boolean;
+  readonly watch?: boolean;
+  /** Switches on `TypeOptions.loaded`. A declaration that has it keeps it. */
+  readonly loaded?: boolean;
+}
+
+export function types(options: TypesOptions): Promise<void> {
   return inProject(options, () => {
     const file = options.out ?? join(factoryDirectory(), 'factories.d.ts');
     const finder = new TypeFinder(dirname(file));
-    const text = declaration(finder);
+    const found = existsSync(file) ? readFileSync(file, 'utf8') : undefined;
+    const typeOptions = typeOptionLines(options.loaded ? 'true' : loadedIn(found ?? ''));
+    const text = moduleOf(members(finder), typeOptions);
     for (const warning of finder.warnings) console.warn(warning);
     if (options.check) {
-      check(file, text, finder);
+      check(file, found, text, () => moduleOf(basicMembers(finder), typeOptions));
     } else {
       mkdirSync(dirname(file), { recursive: true });
       writeFileSync(file, text);
@@ -31,10 +41,10 @@ export function types(options: CommonOptions & { out?: string; check?: boolean }
   });
 }
 
-function check(file: string, text: string, finder: TypeFinder): void {
-  const found = existsSync(file) ? withoutLayout(readFileSync(file, 'utf8')) : undefined;
+function check(file: string, written: string | undefined, text: string, basicText: () => string): void {
+  const found = written && withoutLayout(written);
   if (found === withoutLayout(text)) return console.log(`${file} is up to date.`);
-  if (found === withoutLayout(basicDeclaration(finder)))
+  if (found === withoutLayout(basicText()))
     return console.log(
       `${file} is up to date for the factories. Run \`mikro-factory types\` to type more, such as entity names.`,
     );
@@ -49,39 +59,45 @@ function withoutLayout(text: string): string {
   return text.replace(/[\s;|'"\uFEFF]/g, '');
 }
 
-function declaration(finder: TypeFinder): string {
+function loadedIn(declaration: string): string | undefined {
+  const code = declaration.replace(/\/\*[^]*?\*\/|\/\/.*/g, '');
+  return /\binterface\s+TypeOptions\s*\{[^}]*\bloaded['"]?\s*:\s*(true|false)\b/.exec(code)?.[1];
+}
+
+function typeOptionLines(loaded: string | undefined): string[] {
+  return loaded ? ['  interface TypeOptions {', `    loaded: ${loaded};`, '  }', ''] : [];
+}
+
+function members(finder: TypeFinder): string[] {
   const entityNames = (state.catalog?.models ?? [])
     .filter(model => model.isEntity && !model.refusal)
     .map(model => model.name);
-  return moduleOf(
-    [...new Set([...definitions.names().sort(), ...entityNames.sort()])].map(name => {
-      const resolved = resolveFactory(state, name);
-      const entity = resolved.model.shape ? finder.ofModel(resolved.model) : finder.ofPlainData(resolved);
-      return member(name, resolved, entity, parameterLines(resolved.model));
-    }),
-  );
+  return [...new Set([...definitions.names().sort(), ...entityNames.sort()])].map(name => {
+    const resolved = resolveFactory(state, name);
+    const entity = resolved.model.shape ? finder.ofModel(resolved.model) : finder.ofPlainData(resolved);
+    return member(name, resolved, entity, parameterLines(resolved.model));
+  });
 }
 
 /** The declaration in its first format: factories only, and no type for plain data. `--check` accepts that too. */
-function basicDeclaration(finder: TypeFinder): string {
-  return moduleOf(
-    definitions
-      .names()
-      .sort()
-      .map(name => {
-        const resolved = resolveFactory(state, name);
-        return member(name, resolved, finder.ofModel(resolved.model));
-      }),
-  );
+function basicMembers(finder: TypeFinder): string[] {
+  return definitions
+    .names()
+    .sort()
+    .map(name => {
+      const resolved = resolveFactory(state, name);
+      return member(name, resolved, finder.ofModel(resolved.model));
+    });
 }
 
-function moduleOf(members: readonly string[]): string {
+function moduleOf(members: readonly string[], typeOptions: readonly string[]): string {
   return [
     '// Written by `mikro-factory types`. Run that again after changing factories.',
     '/* eslint-disable */',
     "import 'mikro-factory';",
     '',
     "declare module 'mikro-factory' {",
+    ...typeOptions,
     '  interface Factories {',
     ...members,
     '  }',

@@ -14,6 +14,10 @@ export interface Factories {}
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type
 export interface Services {}
 
+/** Switches for the types. With `interface TypeOptions { loaded: true }`, the relations of results are typed as loaded. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type
+export interface TypeOptions {}
+
 /** What stands behind a name that has no declared type. */
 // eslint-disable-next-line @typescript-eslint/no-explicit-any
 export type Untyped = any;
