@@ -2,7 +2,7 @@
 export function withoutPasswords(text: string): string {
   return text
     .replace(/(:\/\/[^\s:/]*):\S*@/g, '$1@')
-    .replace(/\b(password|pwd|authToken)=('[^']*'|[^\s&;]*)/gi, '$1=***');
+    .replace(/\b(password|pwd|\w*token|secret)=('[^']*'|[^\s&;]*)/gi, '$1=***');
 }
 
 export const MASK = '***';

@@ -8,6 +8,7 @@ import { state } from '../state.js';
 import { isData, isList, mapValues, show, type Data } from '../support/values.js';
 import type { RepositoryAssertions } from '../types/testing.js';
 import { mustBeAwaited } from './unawaited.js';
+import { isSecretName } from '../support/secrets.js';
 
 export interface Rows {
   readonly model: EntityModel;
@@ -67,7 +68,10 @@ async function listNearest(rows: Rows, where: Criteria, someMatch: boolean): Pro
     rows.model.properties.has(key),
   );
   const plain = properties
-    .filter(({ relation, embedding, prop }) => !relation && !embedding && !prop.hidden && !prop.lazy)
+    .filter(
+      ({ relation, embedding, prop }) =>
+        !relation && !embedding && !prop.hidden && !prop.lazy && !isSecretName(prop.name),
+    )
     .map(({ name }) => name);
   const shown = [
     ...new Set([

@@ -9,12 +9,15 @@ import { EntityModel } from '../mapping/entity-model.js';
 import type { MappedProperty } from '../mapping/properties.js';
 import type { SaveItem } from './save-set.js';
 import { faultOf } from './value-faults.js';
+import { isSecretName, MASK } from '../../support/secrets.js';
 
 export interface Refusal<Item> {
   readonly kind: 'duplicate' | 'reference' | 'value';
   readonly item: Item;
   readonly keys: readonly string[];
   readonly problem: string;
+  /** A value is masked, which the database's own message may show. */
+  readonly isSecret: boolean;
 }
 
 /** One property of an object that was being saved. */
@@ -68,7 +71,10 @@ function refusal<Item>(kind: Refusal<Item>['kind'], cells: Cell<Item>[], rule: s
   if (!first) return undefined;
   const keys = cells.map(cell => cell.property.name);
   const subject = `${first.model.name}.${keys.join(' and ')} ${keys.length > 1 ? 'are' : 'is'}`;
-  return { kind, item: first.item, keys, problem: `${subject} ${cells.map(showCell).join(' and ')}, but ${rule}.` };
+  const masks = ({ property, value }: Cell<Item>): boolean =>
+    typeof value === 'string' && (property.prop.hidden === true || isSecretName(property.name));
+  const values = cells.map(cell => (masks(cell) ? MASK : showCell(cell))).join(' and ');
+  return { kind, item: first.item, keys, problem: `${subject} ${values}, but ${rule}.`, isSecret: cells.some(masks) };
 }
 
 function wrongValue<Item extends SaveItem>(reason: string, items: readonly Item[]): Refusal<Item> | undefined {

@@ -6,7 +6,7 @@ import { errors, locate } from '../../errors.js';
 import { failure, isDuplicate, MISSING_ROW, outcome, reasonOf, saveFailure } from '../../orm/base/failures.js';
 import { inNamedTable, missingValue } from '../../orm/write/blame.js';
 import { refusalOf, type Refusal } from '../../orm/write/refusals.js';
-import { codeOf, isConstant, isData } from '../../support/values.js';
+import { codeOf, isConstant, isData, type Data } from '../../support/values.js';
 import type { DraftItem } from './items.js';
 
 /** For each origin of a value, how a message names it, and the advice if the value is a duplicate. */
@@ -36,10 +36,14 @@ function originOf(draft: Draft, key: string): Origin | undefined {
     !Object.is(value, readQuietly(draft.object as object, key))
   )
     return undefined;
-  if (source instanceof Sequence || source instanceof NamedSequence) return 'sequence';
   const { overrides, relations = [] } = request.recipe;
   const sets = (layer: unknown): boolean => isData(layer) && layer[key] !== undefined;
-  if (overrides.some(sets) || [...relations].some(([name]) => name === key)) return 'override';
+  const override = (overrides.findLast(sets) as Data | undefined)?.[key];
+  const latest = override === undefined ? source : override;
+  // An overridden sequence is still drawn, and so stays the slot's source.
+  if (latest instanceof Sequence || latest instanceof NamedSequence)
+    return overrides.every(isData) ? 'sequence' : undefined;
+  if (override !== undefined || [...relations].some(([name]) => name === key)) return 'override';
   if (draft.isFilled(slot)) return 'autofill';
   if (plan.layers.some(({ layer }) => isData(layer) && layer[key] === source) && isConstant(source)) return 'constant';
   if (source === undefined || slot.relation) return undefined;
@@ -83,7 +87,9 @@ export function explainFailure(error: unknown, items: readonly DraftItem[], atom
   const refusal = refusalOf(error, suspects, items);
   if (!refusal) return saveFailure(error, atomic, (suspects[0]?.draft ?? items.at(-1)?.draft.top)?.site());
   const said =
-    codeOf(error) === undefined ? '' : `\n  The database said: ${reasonOf(error).split('\n')[0]?.slice(0, 200)}`;
+    codeOf(error) === undefined || refusal.isSecret
+      ? ''
+      : `\n  The database said: ${reasonOf(error).split('\n')[0]?.slice(0, 200)}`;
   const fix = `${adviceFor(refusal)} ${outcome('saved', atomic)}${said}`;
   return failure(error, refusal.problem, fix, refusal.item.draft.site());
 }

@@ -9,6 +9,7 @@ import { isStub } from '../../orm/mapping/stubs.js';
 import { apart, findStored } from '../../orm/read/stored.js';
 import { state } from '../../state.js';
 import { isDate, isObject, remember, show, type Data } from '../../support/values.js';
+import { isThenable } from '../../support/eventually.js';
 
 export function modelOf(object: object): EntityModel | undefined {
   return state.catalog?.find(object.constructor);
@@ -79,6 +80,8 @@ export function toSubject(value: unknown, call: string): object {
   if (isEntity(entity) && modelOf(entity)) return entity;
   throw errors.invalidInput(
     `\`${call}\` was called on ${show(value, 0)}.`,
-    'Call it on an entity, a `Ref`, a row of `insert` or an array of these, already awaited. For a collection, name it on its owner.',
+    isThenable(value)
+      ? 'Await it first.'
+      : 'Call it on an entity, a `Ref`, a row of `insert` or an array of these. For a collection, name it on its owner.',
   );
 }

@@ -46,10 +46,20 @@ describe('advice that fits the cause', () => {
         'An override',
       );
       await refused(player({ email: sequence(n => `a - ${n}`) }).create(), taken, 'A sequence');
+      await refused(player({ email: sequence(n => `z${n}`) }).create({ email: 'a - 1' }), taken, 'An override');
       await refused(player(() => ({ email: 'a - 1' })).create(), taken, 'f.unique');
       await refused(Factory.createList(Player, 3, { email: 'c' }), "is 'c'", 'this call makes several');
       await refused(Factory.create(Player, { club, shirt: 7 }), `shirt and club are 7 and Club#${club.id}`);
     }));
+
+  it('shows no secret', () => {
+    const Key = entity('Key', { apiToken: { type: 'string', unique: true } });
+    return withSchema([Key], async () => {
+      await Factory.create(Key, { apiToken: 'hush' });
+      expect(await refused(Factory.create(Key, { apiToken: 'hush' }), 'apiToken is ***')).not.to.include('hush');
+      expect((await fails(Factory.repository(Key).assert.empty(), 'NOT_FOUND')).message).not.to.include('hush');
+    });
+  });
 
   it('names a wrong value, and the rule that it breaks', () =>
     withPlayers(async () => {
