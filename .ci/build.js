@@ -9,7 +9,7 @@ const ENTRIES = [
   'index',
   'decorators/index',
   'cli/bin',
-  ...['mocha', 'jest', 'node-test', 'playwright', 'chai', 'shell'].map(name => `runners/${name}`),
+  ...['mocha', 'jest', 'node-test', 'playwright', 'chai', 'shell', 'vitest-plugin'].map(name => `runners/${name}`),
 ];
 
 rmSync('dist', { recursive: true, force: true });
@@ -20,6 +20,7 @@ try {
   await bundle();
   // Vitest can only be imported by an ES module.
   copyModule('runners/vitest.mjs', 'dist/runners/vitest.mjs');
+  copyModule('runners/vitest-setup.mjs', 'dist/runners/vitest-setup.mjs');
   copyModule('support/import.mjs', 'dist/shared/import.mjs');
   copyFileSync('lib/package.json', 'dist/package.json');
   chmodSync('dist/cli/bin.js', 0o755);

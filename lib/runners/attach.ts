@@ -1,4 +1,5 @@
 import { writeSync } from 'node:fs';
+import { showFile } from '../support/place.js';
 import { isObject } from '../support/values.js';
 
 /** Puts a text between the message and the frames of an error's stack. Returns false if it has none to change. */
@@ -25,4 +26,10 @@ export function addToError(error: unknown, text: string): boolean {
 /** For a failure that has no error to carry the text. */
 export function printApart(title: string, text: string): void {
   writeSync(2, `\nmikro-factory: "${title}" failed.\n\n${text}\n`);
+}
+
+/** Bypasses the runner's capture of the console, which may drop what a hook prints. */
+export function printReplay(seed: number, file?: string): void {
+  const subject = file ? showFile(file) : 'this run';
+  writeSync(2, `\nmikro-factory: replay the random data of ${subject} with FACTORY_SEED=${seed}\n`);
 }

@@ -1,22 +1,25 @@
-import { writeSync } from 'node:fs';
 import { toChoice, toFunction } from '../definition/arguments.js';
 import { errors } from '../errors.js';
 import { ISOLATIONS } from '../setup.js';
 import { state } from '../state.js';
 import { importFile, type Importer } from '../support/modules.js';
-import { showFile } from '../support/place.js';
+import { leaveNote } from '../support/shared-run.js';
+import { inputsOfRun } from '../testing/inputs.js';
 import { committingIfKept } from '../testing/keep.js';
 import { loadStory } from '../testing/stories.js';
 import { startTestRun } from '../testing/test-run.js';
 import { currentTimeline, type Frame } from '../testing/timeline.js';
 import type { RunnerOptions } from '../types/setup.js';
 import type { RunnerShell } from '../types/testing.js';
+import { printReplay } from './attach.js';
 import { ensureAlone, groups, IsolatedTest } from './isolated-test.js';
+import { BY_PLUGIN, plugin } from './plugin/worker.js';
 
-// The entry point for Vitest is not bundled, and can import only this file.
+// The modules for Vitest are not bundled, and can import only this file.
 export { SKIP_REASON } from '../testing/keep.js';
 export { addToError, addToStack } from './attach.js';
 export { mustSkip } from './isolated-test.js';
+export { joinPlugin } from './plugin/worker.js';
 export { entityMatchers } from '../testing/matching/matchers.js';
 
 type Work = () => Promise<void>;
@@ -47,15 +50,20 @@ export function hooksOfRun(runner: Pick<Runner, 'worker' | 'file' | 'importer'>,
   let stop: Work | undefined;
   let failed = false;
   let file: string | undefined;
+  const byPlugin = options === BY_PLUGIN;
+  if (plugin && options && !byPlugin) plugin.replaced = true;
   return {
     async beforeAll(this: void): Promise<void> {
+      if (byPlugin && (running || plugin?.replaced)) return;
       if (running && options)
         throw errors.invalidInput(
           '`useFactories` was given options while another run is active.',
           'Call it once, or put the options in mikro-factory.config.*.',
         );
       if (running) return;
-      stop = await startTestRun(options, runner.importer ?? importFile, runner.worker());
+      stop = await startTestRun(options, runner.importer ?? importFile, runner.worker()).finally(() =>
+        leaveNote('inputs', { ...plugin, inputs: inputsOfRun.splice(0) }),
+      );
       [running, failed] = [true, false];
     },
     async beginTest(this: void, title: string): Promise<IsolatedTest | undefined> {
@@ -64,12 +72,7 @@ export function hooksOfRun(runner: Pick<Runner, 'worker' | 'file' | 'importer'>,
     },
     async afterAll(this: void): Promise<void> {
       if (!stop) return;
-      // This bypasses the runner's capture of the console, which may drop what a hook prints.
-      if (failed)
-        writeSync(
-          2,
-          `\nmikro-factory: replay the random data of ${file ? showFile(file) : 'this run'} with FACTORY_SEED=${state.seed}\n`,
-        );
+      if (failed && !leaveNote('failed-seed', state.seed)) printReplay(state.seed, file);
       const stopping = stop;
       [running, stop] = [false, undefined];
       await stopping();

@@ -2,15 +2,16 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { isMainThread } from 'node:worker_threads';
 import { inJest } from './sandbox.js';
+import { sharedRun } from './shared-run.js';
 
 /** The test runner's main process, which all workers and spec files of a run have in common. */
 export interface RunnerProcess {
   readonly pid: number;
-  /** Tells it from an earlier process with the same id, as in a container. Absent where the system does not say. */
+  /** Tells this run from an earlier one with the same `pid`, as in a container. Absent where nothing says. */
   readonly started?: string;
   /** Whether the runner starts mikro-factory anew for each worker or spec file. */
   readonly startsOften: boolean;
-  /** Whether the runner is in watch mode. Its workers cannot tell a rerun from the first run. */
+  /** Whether the runner is in watch mode, and its workers cannot tell a rerun from the first run. */
   readonly watches: boolean;
 }
 
@@ -20,6 +21,9 @@ const WATCHING = / (--watch(All)?|--ui|test-server)(=true)?( |$)|mocha\S* (.* )?
 let known: RunnerProcess | undefined;
 
 export function runnerProcess(): RunnerProcess {
+  const run = sharedRun();
+  // The id alone names a run, whichever pool a worker is in.
+  if (run) return { pid: 0, started: run.id, startsOften: true, watches: false };
   return (known ??= findRunner());
 }
 

@@ -1,6 +1,7 @@
 import { writeSync } from 'node:fs';
 import { runListeners } from '../engine/graph/events.js';
 import type { RunEvent } from '../types/events.js';
+import { leaveNote } from '../support/shared-run.js';
 import { formatTable } from '../support/table.js';
 import { remember } from '../support/values.js';
 
@@ -11,20 +12,31 @@ interface Tally {
   time: number;
 }
 
+type Tallies = [name: string, tally: Tally][];
+/** What one spec file counted. */
+export type ProfileNote = [factories: Tallies, cascades: Tallies];
+
 const CASCADES_SHOWN = 10;
 const byFactory = new Map<string, Tally>();
 const byCascade = new Map<string, Tally>();
 
+function add(tallies: Map<string, Tally>, key: string, more: Tally): void {
+  const tally = remember(tallies, key, () => ({ calls: 0, topLevel: 0, rows: 0, time: 0 }));
+  tally.calls += more.calls;
+  tally.topLevel += more.topLevel;
+  tally.rows += more.rows;
+  tally.time += more.time;
+}
+
 function count(event: RunEvent): void {
-  const add = (tallies: Map<string, Tally>, key: string): void => {
-    const tally = remember(tallies, key, () => ({ calls: 0, topLevel: 0, rows: 0, time: 0 }));
-    tally.calls++;
-    tally.topLevel += Number(event.topLevel);
-    tally.rows += event.rows;
-    tally.time += event.duration;
-  };
-  add(byFactory, event.factory);
-  if (!event.topLevel) add(byCascade, event.path);
+  const tally = { calls: 1, topLevel: Number(event.topLevel), rows: event.rows, time: event.duration };
+  add(byFactory, event.factory, tally);
+  if (!event.topLevel) add(byCascade, event.path, tally);
+}
+
+export function addToProfile([factories, cascades]: ProfileNote): void {
+  for (const [name, tally] of factories) add(byFactory, name, tally);
+  for (const [path, tally] of cascades) add(byCascade, path, tally);
 }
 
 export function startProfileIfAsked(): void {
@@ -33,11 +45,12 @@ export function startProfileIfAsked(): void {
   process.once('exit', printProfile);
 }
 
-/** Prints what was counted since the last time, if anything was. */
+/** Prints what was counted since the last time, if anything was. A worker of the Vitest plugin leaves that to it. */
 export function printProfile(): void {
   if (byFactory.size === 0) return;
   const factories = [...byFactory].sort(([, a], [, b]) => b.time - a.time);
   const cascades = [...byCascade].sort(([, a], [, b]) => b.rows - a.rows || b.time - a.time).slice(0, CASCADES_SHOWN);
+  const noted = leaveNote('profile', [factories, [...byCascade]] satisfies ProfileNote);
   const sections = [
     formatTable([
       ['Factory', 'Calls', 'Top-level', 'Rows', 'Time (ms)'],
@@ -52,5 +65,5 @@ export function printProfile(): void {
   byFactory.clear();
   byCascade.clear();
   // The write is synchronous, since the process may be exiting.
-  writeSync(2, `\nmikro-factory profile\n\n${sections.filter(Boolean).join('\n\n')}\n\n`);
+  if (!noted) writeSync(2, `\nmikro-factory profile\n\n${sections.filter(Boolean).join('\n\n')}\n\n`);
 }

@@ -9,6 +9,7 @@ import { cleanUp } from '../orm/base/cleanup.js';
 import type { Importer } from '../support/modules.js';
 import { isObject, show, toList } from '../support/values.js';
 import type { RunnerOptions, SetupOptions } from '../types/setup.js';
+import { inputsOfOptions, inputsOfOrm, inputsOfRun } from './inputs.js';
 
 /** The user's options and ORMs, found as the runners and the command line find them. */
 export interface Project {
@@ -21,22 +22,33 @@ export interface Project {
   readonly started: boolean;
 }
 
-const OPTIONS = [...SETUP_OPTIONS, 'databaseSuffix', 'databasePerWorker', 'joinInMemory'];
+/** Carries the options of the Vitest plugin to its workers, and to the `types` command that it starts. */
+export const PLUGIN_OPTIONS_VARIABLE = 'MIKRO_FACTORY_PLUGIN_OPTIONS';
+export const RUNNER_OPTIONS = [...SETUP_OPTIONS, 'databaseSuffix', 'databasePerWorker', 'joinInMemory'];
 const CONFIG_FILES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map(extension => `mikro-factory.config.${extension}`);
 
+/** Adds what it reads to `inputs` as it goes, so that a watcher learns of a file that fails to load. */
 export async function openProject(
   given: RunnerOptions | undefined,
-  importer: Importer,
+  load: Importer,
   ormConfig?: string,
+  inputs = inputsOfRun,
 ): Promise<Project> {
-  toOptions(given, OPTIONS, '`useFactories`');
+  toOptions(given, RUNNER_OPTIONS, '`useFactories`');
+  inputs.push(...CONFIG_FILES.map(name => ({ kind: 'config' as const, path: resolve(name) })));
+  const importer: Importer = path => {
+    inputs.push({ kind: 'config', path });
+    return load(path);
+  };
+  const ofPlugin = JSON.parse(process.env[PLUGIN_OPTIONS_VARIABLE] ?? '{}') as RunnerOptions;
   const {
     orm,
     databaseSuffix = process.env.FACTORY_DB_SUFFIX || undefined,
     databasePerWorker = true,
     joinInMemory = false,
     ...options
-  } = { ...(await readConfig(importer)), ...given };
+  } = { ...(await readConfig(importer)), ...ofPlugin, ...given };
+  inputs.push(...inputsOfOptions(options));
   options.isolation = chosenIsolation(options);
   checkDatabaseOptions(options);
   if (databaseSuffix !== undefined && !/^[\w-]+$/.test(databaseSuffix)) {
@@ -63,6 +75,7 @@ export async function openProject(
       : orm);
   const orms = toList(found ?? null).map(toOrm);
   await loadCore();
+  inputs.push(...orms.flatMap(inputsOfOrm));
   return {
     options: { ...options, orm: orms },
     ...choices,
@@ -75,10 +88,10 @@ export async function closeProject({ orms, started }: Project): Promise<void> {
   if (started) await cleanUp(orms.map(orm => () => orm.close(true)));
 }
 
-async function readConfig(importer: Importer): Promise<RunnerOptions> {
+export async function readConfig(importer: Importer): Promise<RunnerOptions> {
   const file = CONFIG_FILES.find(name => existsSync(name));
   if (!file) return {};
   const exported = await importDefault(resolve(file), importer);
   const options: unknown = typeof exported === 'function' ? await (exported as () => unknown)() : exported;
-  return toOptions(isObject(options) ? { ...options } : (options ?? null), OPTIONS, file);
+  return toOptions(isObject(options) ? { ...options } : (options ?? null), RUNNER_OPTIONS, file);
 }
