@@ -3,6 +3,8 @@ import { BEHAVIOUR_OPTIONS, toBehaviour } from './definition/behaviour.js';
 import { checkModifications } from './definition/definition.js';
 import { findFactoryFiles, loadFactoryFile } from './definition/loader.js';
 import { registry } from './definition/registry.js';
+import { rewindSequences } from './definition/sequences.js';
+import { rewindStubKeys } from './engine/model/plain-model.js';
 import { DEFAULT_LIMITS } from './engine/plan/environment.js';
 import { Random } from './engine/random/random.js';
 import { errors } from './errors.js';
@@ -14,7 +16,7 @@ import { LATE_WORK, stopWatching } from './database/late-work.js';
 import { discoverWithoutDatabase } from './orm/start/offline.js';
 import { watchRollbacks } from './orm/write/rollback-watch.js';
 import { replaceState, State, state } from './state.js';
-import { datedSeed } from './values/believable/time.js';
+import { datedSeed, pinTime } from './values/believable/time.js';
 import { importFile, type Importer } from './support/modules.js';
 import { isObject, show, toList, type Data } from './support/values.js';
 import type { Isolation, Limits, SetupOptions } from './types/setup.js';
@@ -24,10 +26,12 @@ export const ISOLATIONS = ['transaction', 'delete', 'schema', 'migrate', 'none']
 
 const SCHEMA_SOURCES = ['auto', 'migrations', 'entities', 'existing'] as const;
 
+const REPEATABLE_SEED = 1;
+
 export const SETUP_OPTIONS = [
   ...['orm', 'entities', 'metadataProvider', 'factories', 'faker', 'locale', 'seed', 'services', 'optional', 'limits'],
   ...['schema', 'isolation', 'keep', 'allowReset', 'onReset', 'globalStories', 'autoRefresh', 'lateWork'],
-  ...['generators', 'showRows'],
+  ...['generators', 'showRows', 'repeatable'],
   ...BEHAVIOUR_OPTIONS,
 ];
 
@@ -56,7 +60,13 @@ export async function setupExactly(options: SetupOptions, importer: Importer): P
   for (const { utility } of next.databases) stopWatching(utility);
   replaceState(next);
   try {
-    if (options.seed !== undefined || process.env.FACTORY_SEED) await next.random.seed([next.seed]);
+    if (options.repeatable) {
+      next.cleanups.push(pinTime());
+      rewindSequences();
+      rewindStubKeys();
+    }
+    if (options.repeatable || options.seed !== undefined || process.env.FACTORY_SEED)
+      await next.random.seed([next.seed]);
     next.cleanups.push(...next.databases.map(({ utility }) => watchRollbacks(utility)));
     if (options.autoRefresh)
       next.cleanups.push(
@@ -82,11 +92,13 @@ export async function teardown(): Promise<void> {
 
 function configure(options: SetupOptions): State {
   const given = toOptions(options, SETUP_OPTIONS, '`setup`');
-  if (options.showRows !== undefined && typeof options.showRows !== 'boolean')
-    throw errors.invalidInput(`\`showRows\` is ${show(options.showRows)}.`, 'Give `true` or `false`.');
+  for (const name of ['showRows', 'repeatable'] as const)
+    if (options[name] !== undefined && typeof options[name] !== 'boolean')
+      throw errors.invalidInput(`\`${name}\` is ${show(options[name])}.`, 'Give `true` or `false`.');
   checkDatabaseOptions(options);
   if (options.lateWork !== undefined) toChoice(options.lateWork, LATE_WORK, '`lateWork`');
   if (options.onReset !== undefined) toFunction(options.onReset, '`onReset`');
+  const usualSeed = options.repeatable ? REPEATABLE_SEED : (process.env.MIKRO_FACTORY_RUN_SEED ?? datedSeed());
   return Object.assign(new State(), {
     options,
     defaults: toBehaviour(given),
@@ -94,7 +106,7 @@ function configure(options: SetupOptions): State {
     services: options.services ?? {},
     optional: toChoice(options.optional ?? 'random', ['random', 'always', 'never'], '`optional`'),
     random: new Random(options.faker, options.locale),
-    seed: toSeed(process.env.FACTORY_SEED || (options.seed ?? process.env.MIKRO_FACTORY_RUN_SEED ?? datedSeed())),
+    seed: toSeed(process.env.FACTORY_SEED || (options.seed ?? usualSeed)),
   });
 }
 

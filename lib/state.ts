@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import type { Entry } from './definition/registry.js';
 import { RunEnvironment } from './engine/graph/run-environment.js';
 import type { Model } from './engine/model/model.js';
@@ -43,6 +44,11 @@ export class State extends RunEnvironment {
     if (!made) return;
     for (const { draft, model } of items.slice(0, MOST_NAMED - made.length))
       made.push({ object: draft.object as object, model, factory: draft.plan.factory.name });
+  }
+
+  /** Seeds the random data from the run's seed and a title. */
+  seedFor(title: string): Promise<void> {
+    return this.random.seed([this.seed, createHash('sha1').update(title).digest().readUInt32BE()]);
   }
 
   looksLikeEntity(target: unknown): boolean {

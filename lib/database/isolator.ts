@@ -1,4 +1,5 @@
 import type { EntityManager, MikroORM } from '../orm/base/core.js';
+import type { Query } from '../sql/query.js';
 
 /** Undoes writes to one database in nested levels: the run, groups of tests, and a test. */
 export interface Isolator {
@@ -6,6 +7,10 @@ export interface Isolator {
   readonly lost?: boolean;
   /** The error that must fail the current test, even if the application caught it. */
   readonly refusal?: Error;
+  /** How many statements of the open levels have written rows that are not committed. */
+  readonly uncommittedWrites?: number;
+  /** Sends our own statements past the emulation of transactions. If they `commit`, the open levels must hold no rows. */
+  sendDirectly?<T>(work: (query: Query) => Promise<T>, commit: boolean): Promise<T>;
   /** Removes the rows from before the run. `prepared` says that a runner has just built or checked the schema. */
   clean?(prepared: boolean): Promise<void>;
   /** Opens a level. */

@@ -3,6 +3,7 @@ import { callerPlace } from '../support/place.js';
 import { show } from '../support/values.js';
 import type { Generated, SequenceOptions, Untyped } from '../types/values.js';
 import { toFunction, toName, toOptions } from './arguments.js';
+import { levelWithout } from './counter-levels.js';
 import { Marker } from './markers.js';
 import { Registered } from './registry.js';
 
@@ -17,6 +18,7 @@ export class Counter {
 
   /** 1, 2, 3, and 1 again after a rewind. */
   next(): number {
+    this.noteForLevel();
     if (this.rewound !== rewinds) [this.drawn, this.rewound] = [0, rewinds];
     return ++this.drawn;
   }
@@ -27,7 +29,13 @@ export class Counter {
   }
 
   set(next: number): void {
+    this.noteForLevel();
     [this.drawn, this.rewound] = [next - 1, rewinds];
+  }
+
+  private noteForLevel(): void {
+    const { drawn, rewound } = this;
+    levelWithout(this)?.set(this, () => ([this.drawn, this.rewound] = [drawn, rewound]));
   }
 }
 
@@ -107,6 +115,11 @@ export function setSequence(name: string, next: number): void {
   sequenceNamed(toName(name, 'a sequence')).set(toStart(next));
 }
 
+function rewindAll(): void {
+  const before = rewinds++;
+  levelWithout(rewindAll)?.set(rewindAll, () => (rewinds = before));
+}
+
 /**
  * Rewinds the named sequences, or else all. As a callback, it gets arguments that are no names, and rewinds all.
  * It declares no parameter, because Playwright and Vitest read a hook's parameters as a list of fixtures.
@@ -114,6 +127,6 @@ export function setSequence(name: string, next: number): void {
 export function rewindSequences(): void {
   // eslint-disable-next-line prefer-rest-params
   const names = [...(arguments as Iterable<unknown>)].flat();
-  if (names.length === 0 || !names.every(name => typeof name === 'string')) rewinds++;
+  if (names.length === 0 || !names.every(name => typeof name === 'string')) rewindAll();
   else for (const named of names.map(sequenceNamed)) named.set();
 }

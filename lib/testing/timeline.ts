@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import { isEntity } from '../orm/base/entity-state.js';
 import type { Isolator } from '../database/isolator.js';
 import { dialectOf } from '../database/dialects/index.js';
@@ -10,6 +9,7 @@ import { inTurn } from '../support/in-turn.js';
 import { remember } from '../support/values.js';
 import type { Isolation } from '../types/setup.js';
 import { checkIsolation, openIsolator } from './isolators.js';
+import { Repetition } from './repetition.js';
 import { loadStory } from './stories.js';
 
 /** A group of tests that has shared rows or its own mode of isolation. */
@@ -34,6 +34,8 @@ export class Timeline {
   private readonly levels: object[][];
   /** For each open level, a function that reloads the outer levels' entities which it changed. */
   private readonly reverts: (() => Promise<void>)[] = [];
+  /** Absent without `repeatable`. */
+  private readonly repetition: Repetition | undefined;
   private inTest = false;
   private byRunner = false;
   /** The rows of the open levels are gone, and must be made again before the next test. */
@@ -43,6 +45,7 @@ export class Timeline {
 
   constructor(private readonly state: State) {
     this.levels = state.savedAround;
+    this.repetition = state.options.repeatable ? new Repetition(state) : undefined;
     state.cleanups.push(() => this.closeLevels());
   }
 
@@ -55,7 +58,7 @@ export class Timeline {
   async beginTest(title: string): Promise<void> {
     if (this.kept) return;
     await this.endTest();
-    if (this.lost) await this.reopenLevels(this.frames);
+    if (await this.mustReopen()) await this.reopenLevels(this.frames);
     // Rows that factories made before the first test are kept for that test.
     if (!this.isolators) await this.openLevels(!this.byRunner && this.state.saved.length === 0);
     await this.begin(String(title));
@@ -105,7 +108,8 @@ export class Timeline {
   private async enterFrame(frame: Frame): Promise<void> {
     if (this.kept) return;
     if (frame.mode) await this.check(frame.mode);
-    if (this.lost || (frame.mode && frame.mode !== this.mode)) return this.reopenLevels([...this.frames, frame]);
+    if ((frame.mode && frame.mode !== this.mode) || (await this.mustReopen()))
+      return this.reopenLevels([...this.frames, frame]);
     this.frames.push(frame);
     await this.load(frame);
   }
@@ -116,6 +120,10 @@ export class Timeline {
     const outer = this.frames.slice(0, position);
     if (this.modeOf(outer) !== this.mode) return this.reopenLevels(outer);
     await inTurn(this.frames.splice(position).flatMap(each => (each.load ? [() => this.end()] : [])));
+  }
+
+  private async mustReopen(): Promise<boolean> {
+    return this.lost || ((await this.repetition?.needsReload()) ?? false);
   }
 
   get mode(): Isolation | undefined {
@@ -160,7 +168,7 @@ export class Timeline {
       for (const story of globalStories) await loadStory(story);
     };
     if (globalStories.length > 0) await this.load({ title: 'global stories', load });
-    else if (this.byRunner) await this.begin('');
+    else if (this.byRunner) await this.begin('').then(() => this.repetition?.seedHooks());
     for (const frame of this.frames) await this.load(frame);
   }
 
@@ -170,6 +178,7 @@ export class Timeline {
     try {
       for (const database of this.state.databases) isolators.push(await openIsolator(this.state, database, this.mode));
       if (clean) await this.each(async isolator => isolator.clean?.(this.byRunner));
+      await this.repetition?.open(isolators, this.mode);
     } catch (error) {
       this.closeIsolators();
       throw error;
@@ -178,6 +187,7 @@ export class Timeline {
 
   private closeIsolators(): void {
     for (const isolator of this.isolators?.reverse() ?? []) isolator.close();
+    this.repetition?.close();
     this.isolators = undefined;
     this.lost = false;
   }
@@ -189,7 +199,7 @@ export class Timeline {
       if (this.kept) return await this.each(isolator => isolator.end());
       const steps = this.levels.map(() => () => this.end());
       if (this.mode !== this.state.options.isolation) steps.push(() => this.each(isolator => isolator.release()));
-      await inTurn(steps);
+      await inTurn([...steps, async () => this.repetition?.finish()]);
     } finally {
       this.closeIsolators();
     }
@@ -197,9 +207,10 @@ export class Timeline {
 
   private async load({ title, load }: Frame): Promise<void> {
     if (!load) return;
-    await this.begin(title);
+    await this.begin(this.repetition?.titleOfSharedData() ?? title);
     await load();
     await this.each(isolator => isolator.hold(this.state.saved.filter(isEntity)));
+    await this.repetition?.hold();
   }
 
   private async begin(title: string): Promise<void> {
@@ -207,6 +218,7 @@ export class Timeline {
     const begun: Isolator[] = [];
     try {
       await this.each(isolator => isolator.begin().then(() => void begun.push(isolator)));
+      await this.repetition?.begin();
     } catch (error) {
       // All databases must stay at the same depth.
       await inTurn(begun.map(isolator => () => isolator.end()));
@@ -218,7 +230,7 @@ export class Timeline {
     state.stories.push(new Map());
     if (this.mode !== 'none') state.unique.push();
     for (const database of state.databases) database.em = database.fork();
-    await state.random.seed([state.seed, createHash('sha1').update(title).digest().readUInt32BE()]);
+    await state.seedFor(title);
   }
 
   private async end(): Promise<void> {
@@ -234,6 +246,7 @@ export class Timeline {
     }
     const revert = this.reverts.pop();
     await inTurn([
+      async () => this.repetition?.end(),
       ...state.databases.map(database => () => database.forgetEntities()),
       () => this.each(isolator => isolator.end()),
       async () => {

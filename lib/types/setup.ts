@@ -56,8 +56,10 @@ export interface SetupOptions extends BehaviourOptions<Untyped, Untyped> {
   faker?: Faker;
   /** The locale of `f.faker`, such as `'de'`. Default: `'en'`. */
   locale?: string;
-  /** The run's seed. `FACTORY_SEED` wins over it. Default: a random one. */
+  /** The run's seed. `FACTORY_SEED` wins over it. Default: a random one, or a fixed one with `repeatable`. */
   seed?: number;
+  /** Gives each test the same generated keys, sequence values, random data and reference time in every run. Default: `false`. */
+  repeatable?: boolean;
   /** Anything that factories should reach as `f.services`. */
   services?: [keyof Services] extends [never] ? object : Services;
   /** Values for the required columns of a custom type, by the name of its class or by column type. A Map also takes the class. */

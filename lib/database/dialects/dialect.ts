@@ -1,5 +1,6 @@
 import type { DialectName } from '../../sql/dialect-name.js';
 import type { CatalogDialect } from '../catalog/dialect.js';
+import type { KeysDialect } from '../keys/dialect.js';
 import type { LocationDialect } from '../location/dialect.js';
 import type { ResetDialect } from '../reset/dialect.js';
 import type { RollbackDialect } from '../rollback/dialect.js';
@@ -19,6 +20,7 @@ export interface Dialect {
   readonly catalog: CatalogDialect | undefined;
   readonly rollback: RollbackDialect | undefined;
   readonly reset: ResetDialect | undefined;
+  readonly keys: KeysDialect | undefined;
 }
 
 /** What saving entities and solving checks must know of a database. */

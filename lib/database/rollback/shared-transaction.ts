@@ -18,6 +18,8 @@ export class SharedTransaction implements Route {
   readonly scheduler: Scheduler;
   /** True while no level is open. Statements are then refused. */
   closed = true;
+  /** Counts the statements that may have written rows. */
+  writes = 0;
   private readonly emulator: SavepointEmulator;
   private readonly controls: Controls;
 
@@ -74,6 +76,7 @@ export class SharedTransaction implements Route {
 
   private runStatement<T>(session: VirtualSession, statement: Statement<T>, script: Script): Promise<T> {
     const { emulator } = this;
+    if (script.changesRows || script.has('call')) this.writes++;
     const open = session.transaction;
     if (open) return this.scheduler.inTurn(open, script, () => emulator.execute(open, statement, script));
     const implicit = session.newTransaction({});

@@ -1,6 +1,7 @@
 import { errors } from '../../errors.js';
 import { patch, type Restore } from '../../support/patch.js';
 import type { EntityManager } from '../../orm/base/core.js';
+import type { Query } from '../../sql/query.js';
 import { NO_ISOLATION, type Isolator } from '../isolator.js';
 import { Interceptor, type Router } from './wire/interceptor.js';
 import type { Route } from './wire/wire.js';
@@ -17,6 +18,8 @@ interface Level {
   savepoint: Savepoint | undefined;
   /** The pool's idle sessions when the level began. */
   readonly sessions: readonly IdleSession[];
+  /** The count of writes when the level began. */
+  readonly writes: number;
 }
 
 /** Isolates tests by rollback. It intercepts connections, so it covers every EntityManager and raw client of the ORM. */
@@ -27,6 +30,7 @@ export class TransactionIsolator implements Isolator {
   private readonly connection: PinnedConnection;
   private readonly pool: SessionPool;
   private readonly shared: SharedTransaction;
+  private readonly resetSettings: () => void;
   private readonly unpatch: Restore;
   /** The application has asked for a connection since the real transaction began. */
   private used = false;
@@ -55,7 +59,8 @@ export class TransactionIsolator implements Isolator {
   ) {
     const { refusals } = this;
     const connection = (this.connection = new PinnedConnection(interceptor.wire, dialect, refusals));
-    const reader: ChangeReader = new ChangeReader(connection, () => rules.settings?.apply(INITIAL_SETTINGS));
+    this.resetSettings = () => rules.settings?.apply(INITIAL_SETTINGS);
+    const reader: ChangeReader = new ChangeReader(connection, this.resetSettings);
     const context = { connection, refusals, reader };
     const rules = dialect.rollback.statementRules(context);
     this.pool = new SessionPool(dialect.inProcess || em.config.get('pool')?.max === 1);
@@ -74,11 +79,30 @@ export class TransactionIsolator implements Isolator {
     return this.refusals.first;
   }
 
+  get uncommittedWrites(): number {
+    return this.shared.writes;
+  }
+
+  async sendDirectly<T>(work: (query: Query) => Promise<T>, commit: boolean): Promise<T> {
+    if (commit) {
+      for (const level of this.levels) level.savepoint = undefined;
+      await this.rollBackAll();
+      const pinned = await this.interceptor.wire.pin();
+      return work(sql => pinned.query(sql)).finally(() => pinned.release());
+    }
+    try {
+      this.resetSettings();
+      return await work(this.connection.query);
+    } finally {
+      if (this.levels.length === 0) await this.rollBackAll();
+    }
+  }
+
   begin(): Promise<void> {
     const { connection, pool } = this;
     this.shared.closed = false;
     return this.shared.scheduler.interrupt(async () => {
-      const level: Level = { savepoint: undefined, sessions: pool.idleSessions };
+      const level: Level = { savepoint: undefined, sessions: pool.idleSessions, writes: this.shared.writes };
       this.levels.push(level);
       pool.restart(level.sessions);
       if (await this.holdsRows()) level.savepoint = connection.savepoint();
@@ -107,6 +131,7 @@ export class TransactionIsolator implements Isolator {
         // If the real transaction is lost, the rows of the enclosing levels are lost too.
         if (connection.loss) await this.rollBackAfterLoss();
         this.levels.pop();
+        shared.writes = level?.writes ?? 0;
         shared.closed = this.levels.length === 0;
         this.pool.restart(level?.sessions ?? []);
         await this.flushIfExposed();

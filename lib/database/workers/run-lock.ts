@@ -20,12 +20,15 @@ export interface RunLock {
   inTurn(work: (isAlone: () => Promise<boolean>) => Promise<void>): Promise<void>;
   /** Keeps other runs out until this one ends, or fails if there is one. */
   keepOthersOut(): Promise<void>;
+  /** As `keepOthersOut`, but gives false if there is another run. */
+  tryToKeepOthersOut(): Promise<boolean>;
   readonly release: Cleanup;
 }
 
 export const NO_LOCK: RunLock = {
   inTurn: work => work(() => Promise.resolve(true)),
   keepOthersOut: () => Promise.resolve(),
+  tryToKeepOthersOut: () => Promise.resolve(true),
   release: () => Promise.resolve(),
 };
 
@@ -75,11 +78,15 @@ class DatabaseLock implements RunLock {
   }
 
   async keepOthersOut(): Promise<void> {
-    if (this.resetting) return;
+    if (!(await this.tryToKeepOthersOut())) throw usedByOtherRun(this.name, 'this one would reset it');
+  }
+
+  async tryToKeepOthersOut(): Promise<boolean> {
+    if (this.resetting) return true;
     await this.inTurn(async isAlone => {
       if (await isAlone()) this.resetting = await this.tryLock(`${this.name}.resets`);
-      if (!this.resetting) throw usedByOtherRun(this.name, 'this one would reset it');
     });
+    return this.resetting !== undefined;
   }
 
   readonly release: Cleanup = async () => {

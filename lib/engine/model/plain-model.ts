@@ -1,3 +1,4 @@
+import { levelWithout } from '../../definition/counter-levels.js';
 import { errors } from '../../errors.js';
 import { lineageOf } from '../../support/signature.js';
 import { remember, type Class, type Data } from '../../support/values.js';
@@ -5,10 +6,17 @@ import { ClassShape } from './class-shape.js';
 import { forceValue, hasBackingField, isReadOnly } from './construct.js';
 import type { Model, Property } from './model.js';
 
-let lastStubKey = 1000;
+const BEFORE_STUB_KEYS = 1000;
+let lastStubKey = BEFORE_STUB_KEYS;
 
 export function nextStubKey(): number {
+  const before = lastStubKey;
+  levelWithout(nextStubKey)?.set(nextStubKey, () => (lastStubKey = before));
   return ++lastStubKey;
+}
+
+export function rewindStubKeys(): void {
+  lastStubKey = BEFORE_STUB_KEYS;
 }
 
 /** Finds the properties that a class declares by other means than a mapping. */

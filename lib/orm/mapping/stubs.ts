@@ -3,6 +3,7 @@ import { nextStubKey } from '../../engine/model/plain-model.js';
 import { errors } from '../../errors.js';
 import type { Data } from '../../support/values.js';
 import { domainOf } from '../../values/autofill/domains.js';
+import { clockTime } from '../../values/believable/time.js';
 import { columnOf, type Column, wholeNumber } from '../base/columns.js';
 import type { EntityManager, EntityMetadata, EntityProperty } from '../base/core.js';
 import { forbidFlush } from '../base/entity-state.js';
@@ -24,7 +25,7 @@ export function stubFiller(
   if (prop.primary && (column.type === 'integer' || column.type === 'bigint') && column.max > 32_767) {
     return new Computed(() => (column.custom ? fromDatabase(nextStubKey()) : wholeNumber(nextStubKey(), column)));
   }
-  if (prop.version) return new Computed(() => (column.type === 'datetime' ? new Date() : 1));
+  if (prop.version) return new Computed(() => (column.type === 'datetime' ? new Date(clockTime()) : 1));
   const literal = prop.defaultRaw === undefined ? undefined : literalOf(prop, column, fromDatabase);
   if (literal !== undefined)
     return new Computed(() => (Array.isArray(literal) ? [...(literal as unknown[])] : literal));
@@ -33,8 +34,8 @@ export function stubFiller(
   if (column.type === 'datetime' || column.type === 'date') {
     return new Computed(() =>
       column.runtime === 'date'
-        ? new Date()
-        : new Date().toISOString().slice(0, column.type === 'date' ? 10 : undefined),
+        ? new Date(clockTime())
+        : new Date(clockTime()).toISOString().slice(0, column.type === 'date' ? 10 : undefined),
     );
   }
   const domain = domainOf(prop.name, { ...column, custom: false });

@@ -17,6 +17,21 @@ const SEEDS_PER_SECOND = 100_000;
 const FIXED_PAST = Date.UTC(2026, 0, 1);
 const LAST_SEED_TIME = Date.UTC(2100, 0, 1);
 
+/** The reference under `repeatable`. Its future leaves room below 2038, where 32-bit timestamps end. */
+const PINNED: Reference = { past: FIXED_PAST, future: Date.UTC(2034, 0, 1) };
+let isPinned = false;
+
+/** Makes all dates independent of the clock and the seed, until the result is called. */
+export function pinTime(): () => void {
+  isPinned = true;
+  return () => void (isPinned = false);
+}
+
+/** The clock's time. While time is pinned, it is the reference on the given side of the clock. */
+export function clockTime(side: keyof Reference = 'past'): number {
+  return isPinned ? PINNED[side] : Date.now();
+}
+
 /** A seed that encodes the current time, so that it reproduces the same dates on another day. */
 export function datedSeed(): number {
   return Math.floor(Date.now() / 1000) * SEEDS_PER_SECOND + randomInt(SEEDS_PER_SECOND);
@@ -24,6 +39,7 @@ export function datedSeed(): number {
 
 /** The reference for a seed that encodes no time. It changes only when its `future` is less than a year away. */
 export function fixedReference(): Reference {
+  if (isPinned) return PINNED;
   const leaps = Math.max(0, Math.ceil((new Date().getUTCFullYear() - 2028) / 4));
   return { past: FIXED_PAST, future: Date.UTC(2030 + 4 * leaps, 0, 1) };
 }
@@ -41,6 +57,10 @@ export function anchorDates(faker: Faker, seed?: number): void {
   references.delete(faker);
   if (ownDefaults.has(faker.defaultRefDate)) faker.setDefaultRefDate();
   if (seed === undefined) return;
+  if (isPinned) {
+    references.set(faker, fixedReference);
+    return setRefDate(faker, clockTime);
+  }
   const time = Math.floor(seed / SEEDS_PER_SECOND) * 1000;
   if (time < FIXED_PAST || time > LAST_SEED_TIME) return void references.set(faker, fixedReference);
 
@@ -48,6 +68,10 @@ export function anchorDates(faker: Faker, seed?: number): void {
   const origin = Date.now() - now();
   const current = (): number => (Math.abs(Date.now() - now() - origin) > MINUTE ? Date.now() : time);
   references.set(faker, () => at(current()));
+  setRefDate(faker, current);
+}
+
+function setRefDate(faker: Faker, current: () => number): void {
   const isUsersOwn = Math.abs(faker.defaultRefDate().getTime() - Date.now()) > 1000;
   if (isUsersOwn) return;
   const refDate = (): Date => new Date(current());

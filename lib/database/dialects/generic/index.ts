@@ -23,6 +23,7 @@ export const generic: Dialect = {
   catalog: undefined,
   rollback: undefined,
   reset: undefined,
+  keys: undefined,
 };
 
 export const mongo: Dialect = {

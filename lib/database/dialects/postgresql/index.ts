@@ -1,5 +1,6 @@
 import type { Dialect } from '../dialect.js';
 import { catalog } from './catalog.js';
+import { keys } from './keys.js';
 import { location, pgliteLocation } from './location.js';
 import { reset } from './reset.js';
 import { rollback } from './rollback.js';
@@ -26,6 +27,7 @@ export const postgresql: Dialect = {
   catalog,
   rollback,
   reset,
+  keys,
 };
 
 /** PGlite is PostgreSQL inside this process. */

@@ -1,5 +1,6 @@
 import type { Dialect } from '../dialect.js';
 import { catalog } from './catalog.js';
+import { keys } from './keys.js';
 import { location } from './location.js';
 import { reset } from './reset.js';
 import { rollback } from './rollback.js';
@@ -25,4 +26,5 @@ export const sqlite: Dialect = {
   catalog,
   rollback,
   reset,
+  keys,
 };

@@ -1,6 +1,6 @@
 import type { FillContext } from '../../../engine/model/computed.js';
 import { drawTime, durationOf, isInLife, precedes, timeBetween } from '../../believable/dates.js';
-import { DAY, HOUR, MINUTE, referenceOf } from '../../believable/time.js';
+import { clockTime, DAY, HOUR, MINUTE, referenceOf } from '../../believable/time.js';
 import { isDate } from '../../../support/values.js';
 import { holdsDay } from '../meaning.js';
 import type { Agreement, Sibling, SiblingOf } from './siblings.js';
@@ -23,7 +23,7 @@ function timeOf(value: unknown, { column }: Sibling): number | undefined {
 /** The date that ages are counted to: the seed's reference date if it has one, and else today. */
 function todayOf({ faker }: FillContext): Date {
   const { past, future } = referenceOf(faker);
-  return new Date(past === future ? past : Date.now());
+  return new Date(past === future ? past : clockTime());
 }
 
 function yearsBefore(date: Date, years: number): number {
@@ -111,10 +111,10 @@ export function dateAgreement(own: DateColumn, all: readonly DateColumn[], lengt
     let time: number;
     const lasts = (): number => (length && Number(context.settled(length.key)) * (unitOf(length) ?? 0)) || gap();
     if (other !== undefined) time = stage === 'end' ? other + lasts() : other - lasts();
-    else if (isInLife(stage) && isNew) time = Math.max(lower + MINUTE, isDay ? Date.now() : Date.now() + UNTIL_SAVED);
+    else if (isInLife(stage) && isNew) time = Math.max(lower + MINUTE, clockTime('future') + (isDay ? 0 : UNTIL_SAVED));
     else if (isInLife(stage) && lower > -Infinity) {
       // A date such as `shippedAt` stays in the past, unless an earlier stage is in the future.
-      const latest = [past, Date.now()].find(limit => limit >= lower) ?? Infinity;
+      const latest = [past, clockTime()].find(limit => limit >= lower) ?? Infinity;
       time = timeBetween(faker, lower, Math.min(lower + longest, latest));
     } else if (stage === 'start' && isNew && !mayBeOlder)
       time = timeBetween(faker, future + 2 * DAY, future + 30 * DAY);
