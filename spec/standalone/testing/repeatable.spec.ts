@@ -43,13 +43,14 @@ describe('repeatable', () => {
       { class: Ticket },
     );
   });
-  beforeEach(async () => {
+  before(async () => {
     orm = await startOrm(NAME, { entities }, { lasting: true });
   });
   afterEach(async () => {
     await Factory.teardown();
-    await stopOrm(orm);
+    await execute('delete from ticket');
   });
+  after(() => stopOrm(orm));
 
   const draw = async () => ({ ...(await ticket.create()), stub: (await ticket.stub()).id });
 
