@@ -7,11 +7,13 @@ import { resolveFactory } from '../engine/plan/lookup.js';
 import type { Model } from '../engine/model/model.js';
 import { errors } from '../errors.js';
 import { state } from '../state.js';
+import { showFile } from '../support/place.js';
 import { isDate, isList } from '../support/values.js';
 import { propertyKey, quoted } from './code/syntax.js';
 import { TypeFinder } from './code/type-finder.js';
 import { whyUnseen } from './compiler.js';
 import { factoryDirectory, inProject, type CommonOptions } from './session.js';
+import { watchTypes } from './types-watch.js';
 
 export interface TypesOptions extends CommonOptions {
   readonly out?: string;
@@ -21,7 +23,10 @@ export interface TypesOptions extends CommonOptions {
   readonly loaded?: boolean;
 }
 
-export function types(options: TypesOptions): Promise<void> {
+export async function types(options: TypesOptions): Promise<void> {
+  if (options.watch && options.check)
+    throw errors.invalidInput('--watch writes the declaration, and --check writes nothing.', 'Give only one of them.');
+  if (options.watch) return watchTypes(options);
   return inProject(options, () => {
     const file = options.out ?? join(factoryDirectory(), 'factories.d.ts');
     const finder = new TypeFinder(dirname(file));
@@ -31,6 +36,9 @@ export function types(options: TypesOptions): Promise<void> {
     for (const warning of finder.warnings) console.warn(warning);
     if (options.check) {
       check(file, found, text, () => moduleOf(basicMembers(finder), typeOptions));
+    } else if (found && withoutLayout(found) === withoutLayout(text)) {
+      // Writing would undo the project's formatting, and wake its watchers.
+      console.log(`${file} is up to date.`);
     } else {
       mkdirSync(dirname(file), { recursive: true });
       writeFileSync(file, text);
@@ -43,7 +51,9 @@ export function types(options: TypesOptions): Promise<void> {
 
 function check(file: string, written: string | undefined, text: string, basicText: () => string): void {
   const found = written && withoutLayout(written);
-  if (found === withoutLayout(text)) return console.log(`${file} is up to date.`);
+  // Earlier versions wrote no doc comments, and the types are the same without them.
+  if ([text, text.replace(/^ {4}\/\*\* .*/gm, '')].some(form => found === withoutLayout(form)))
+    return console.log(`${file} is up to date.`);
   if (found === withoutLayout(basicText()))
     return console.log(
       `${file} is up to date for the factories. Run \`mikro-factory types\` to type more, such as entity names.`,
@@ -75,7 +85,7 @@ function members(finder: TypeFinder): string[] {
   return [...new Set([...definitions.names().sort(), ...entityNames.sort()])].map(name => {
     const resolved = resolveFactory(state, name);
     const entity = resolved.model.shape ? finder.ofModel(resolved.model) : finder.ofPlainData(resolved);
-    return member(name, resolved, entity, parameterLines(resolved.model));
+    return `${docComment(resolved)}\n${member(name, resolved, entity, parameterLines(resolved.model))}`;
   });
 }
 
@@ -107,7 +117,7 @@ function moduleOf(members: readonly string[], typeOptions: readonly string[]): s
 }
 
 function member(name: string, resolved: ResolvedFactory, entity: string, more: readonly string[] = []): string {
-  const traits = [...new Set([...resolved.traits.keys(), ...globalTraits.names()])].map(quoted).join(' | ') || 'never';
+  const traits = traitNames(resolved).map(quoted).join(' | ') || 'never';
   return [
     `    ${propertyKey(name)}: {`,
     `      entity: ${entity};`,
@@ -116,6 +126,19 @@ function member(name: string, resolved: ResolvedFactory, entity: string, more: r
     ...more,
     '    };',
   ].join('\n');
+}
+
+function traitNames({ traits }: ResolvedFactory): string[] {
+  return [...new Set([...traits.keys(), ...globalTraits.names()])];
+}
+
+/** It names no line, so that an edit above a definition leaves the declaration up to date. */
+function docComment(resolved: ResolvedFactory): string {
+  const { place } = resolved.definition;
+  const origin = place ? `Defined in ${showFile(place.file)}.` : 'An entity, filled from its metadata.';
+  const traits = traitNames(resolved).map(name => `\`${name}\``);
+  const text = `${origin} ${traits.length > 0 ? `Traits: ${traits.join(', ')}.` : 'No traits.'}`;
+  return `    /** ${text.replaceAll('*/', '*\\/').replace(/\s+/g, ' ')} */`;
 }
 
 /** TypeScript's types have no names for constructor parameters or private properties, so these are listed. */

@@ -1,9 +1,11 @@
+import { spawn } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
+import { createInterface } from 'node:readline';
 import { MikroORM } from '@mikro-orm/sqlite';
 import { expect } from 'chai';
 import { entities } from '../app/entities.js';
 import { connection, rowCounts } from '../support/database.js';
-import { Project, succeeds, tsconfig } from '../support/project.js';
+import { cliBin, Project, succeeds, tsconfig } from '../support/project.js';
 import { sampleProject } from '../support/sample-project.js';
 
 async function refuses(running, ...parts) {
@@ -83,11 +85,45 @@ describe('mikro-factory types', () => {
     });
     await refuses(project.cli('types', '--check'), 'missing');
     await succeeds(project.cli('types'));
+    expect(readFileSync(project.path('factories/factories.d.ts'), 'utf8'))
+      .to.match(/\/\*\* Defined in factories\/user.ts. Traits: `suspended`, `with_profile`.* \*\/\n +user: /)
+      .and.not.include('TypeOptions');
     await Promise.all([succeeds(project.tsc()), succeeds(project.cli('types', '--check'))]);
     project.write({
       'factories/new.ts': "import { define } from 'mikro-factory'; define('new', {}, { parent: 'tag' });",
     });
     await refuses(project.cli('types', '--check'), 'out of date');
+  });
+
+  it('--watch follows edits and new directories, outlives a broken file, and keeps TypeOptions', async () => {
+    const factory = (name, trait) => `import { define } from 'mikro-factory';
+      define('${name}', {}, { class: Object, traits: { ${trait}: {} } });`;
+    const project = new Project({
+      'mikro-orm.config.js': `import { defineConfig } from '@mikro-orm/sqlite';
+        export default defineConfig({ dbName: ':memory:', entities: [], discovery: { warnWhenNoEntities: false } });`,
+      'factories/order.js': 'export default {',
+      'factories/factories.d.ts': "declare module 'mikro-factory' { interface TypeOptions { loaded: true } }",
+    });
+    const declaration = () => readFileSync(project.path('factories/factories.d.ts'), 'utf8');
+    const watcher = spawn(process.execPath, [cliBin, 'types', '--watch'], { cwd: project.directory });
+    const lines = createInterface(watcher.stdout)[Symbol.asyncIterator]();
+    const runUntil = async isDone => {
+      for (let line; !(line?.value.startsWith('Watching') && isDone());) {
+        line = await lines.next();
+        expect(line.done, 'the watcher has exited').to.equal(false);
+      }
+    };
+    try {
+      await runUntil(() => true);
+      project.write({ 'factories/order.js': factory('order', 'paid') });
+      await runUntil(() => declaration().includes("traits: 'paid'"));
+      project.write({ 'factories/shop/cart.js': factory('cart', 'full') });
+      await runUntil(() => declaration().includes("traits: 'full'"));
+      expect(declaration()).to.match(/interface TypeOptions {\s+loaded: true;/);
+    } finally {
+      watcher.kill();
+    }
+    await refuses(project.cli('types', '--watch', '--check'), 'only one');
   });
 });
 
