@@ -26,6 +26,7 @@ export type { Context, Factories, Overrides, Services, TypeOptions } from './typ
 
 // These appear in inferred types, which a project with `declaration: true` must be able to name.
 export type { AttributesOf, Json, JsonOf, PayloadOf, RowOf } from './types/results.js';
+export type { InstanceOf, LoadedGraph, LoadedProperties, LoadedRelations } from './types/loaded.js';
 export type { Shape, Trait } from './types/definitions.js';
 export type { Strategies } from './types/factory.js';
 export type { FactoryApi } from './factory-api.js';
@@ -37,9 +38,12 @@ export type {
   EntityOf,
   FactorySource,
   Generated,
+  KeyedBy,
   KnownFactory,
   Many,
   Omitted,
+  One,
+  TraitsAndOverrides,
   TraitsOf,
   TransientOf,
   ValuesOf,

@@ -1,16 +1,19 @@
 import type { EntityManager } from '@mikro-orm/core';
 import type { AttributesCallback, Hook, Instantiate, ObjectCallback } from './definitions.js';
+import type { InstanceOf } from './loaded.js';
 import type { AttributesOf, PayloadOf, RowOf } from './results.js';
 import type {
-  Arguments,
   Atom,
   Attributes,
   Context,
   Describes,
   Fields,
   IfUntyped,
+  Many,
+  One,
   Overrides,
   Settled,
+  TraitsAndOverrides,
   Untyped,
   Value,
   Self,
@@ -56,20 +59,12 @@ export type RelationArguments<T> =
 export type Results<T, List> = List extends true ? T[] : T;
 
 /** A builder that makes one object. Each method returns a new builder. */
-export interface Builder<E, Traits extends string = string, Transient = unknown> extends BuilderMethods<
-  E,
-  Traits,
-  Transient,
-  false
-> {
-  readonly '~one': E;
-}
+export interface Builder<E, Traits extends string = string, Transient = unknown>
+  extends BuilderMethods<E, Traits, Transient, false>, One<E> {}
 
 /** A builder that makes a list. It iterates as one single builder per object. */
 export interface ListBuilder<E, Traits extends string = string, Transient = unknown>
-  extends BuilderMethods<E, Traits, Transient, true>, Iterable<Builder<E, Traits, Transient>> {
-  readonly '~many': E;
-}
+  extends BuilderMethods<E, Traits, Transient, true>, Iterable<Builder<E, Traits, Transient>>, Many<E> {}
 
 /** What single and list builders share. */
 export interface BuilderMethods<E, Traits extends string, Transient, List> extends Describes<E, Traits, Transient> {
@@ -131,23 +126,23 @@ export interface BuilderMethods<E, Traits extends string, Transient, List> exten
   /** Applies a function to this builder. */
   pipe<R>(change: (builder: this) => R): R;
   /** Makes unsaved instances. */
-  build(...args: Arguments<E, Traits, Transient>): Results<E, List>;
+  build(...args: TraitsAndOverrides<Traits, E, Transient>): Results<InstanceOf<E>, List>;
   /** `build`, for async closures and hooks. */
-  buildAsync(...args: Arguments<E, Traits, Transient>): Promise<Results<E, List>>;
+  buildAsync(...args: TraitsAndOverrides<Traits, E, Transient>): Promise<Results<InstanceOf<E>, List>>;
   /** Makes plain attributes, without associations. */
-  attributesFor(...args: Arguments<E, Traits, Transient>): Results<AttributesOf<E>, List>;
+  attributesFor(...args: TraitsAndOverrides<Traits, E, Transient>): Results<AttributesOf<E>, List>;
   /** `attributesFor`, for async closures. */
-  attributesForAsync(...args: Arguments<E, Traits, Transient>): Promise<Results<AttributesOf<E>, List>>;
+  attributesForAsync(...args: TraitsAndOverrides<Traits, E, Transient>): Promise<Results<AttributesOf<E>, List>>;
   /** Makes instances that look saved, with no database. */
-  stub(...args: Arguments<E, Traits, Transient>): Results<E, List>;
+  stub(...args: TraitsAndOverrides<Traits, E, Transient>): Results<InstanceOf<E>, List>;
   /** `stub`, for async closures and hooks. */
-  stubAsync(...args: Arguments<E, Traits, Transient>): Promise<Results<E, List>>;
+  stubAsync(...args: TraitsAndOverrides<Traits, E, Transient>): Promise<Results<InstanceOf<E>, List>>;
   /** Saves the whole graph in one flush. */
-  create(...args: Arguments<E, Traits, Transient>): Promise<Results<E, List>>;
+  create(...args: TraitsAndOverrides<Traits, E, Transient>): Promise<Results<InstanceOf<E>, List>>;
   /** Saves the parents, and gives the attributes as JSON values with the parents' keys. */
-  payloadFor(...args: Arguments<E, Traits, Transient>): Promise<Results<PayloadOf<E>, List>>;
+  payloadFor(...args: TraitsAndOverrides<Traits, E, Transient>): Promise<Results<PayloadOf<E>, List>>;
   /** Writes plain rows with multi-row inserts, without entities. */
-  insert(...args: Arguments<E, Traits, Transient>): Promise<Results<RowOf<E>, List>>;
+  insert(...args: TraitsAndOverrides<Traits, E, Transient>): Promise<Results<RowOf<E>, List>>;
 }
 
 /** Which page `paginate` builds. */

@@ -9,6 +9,7 @@ import type {
   EntityOf,
   EnumTraits,
   Factories,
+  FactoryName,
   FactorySource,
   Fields,
   IfUntyped,
@@ -51,6 +52,9 @@ export type Defined<E, Transient, Inputs> = IfUntyped<
   DefinedValues<E, Transient, Inputs>
 >;
 
+/** The names for an editor to offer while `Parent` is not inferred yet. */
+export type NamesUntil<Parent> = [Parent] extends [never] ? keyof Factories : never;
+
 /** The type of `define`. */
 export interface Define {
   /** Plain data, whose type is inferred. */
@@ -64,10 +68,10 @@ export interface Define {
   <E extends object = never>(
     name: string,
     attributes: NoInfer<[E] extends [never] ? never : Overrides<E>>,
-    options: { class: ObjectConstructor; parent?: string | Describes<unknown, string, unknown> } & Omit<
-      DefineOptions<E, string, object, Record<string, Untyped>>,
-      'traits'
-    > &
+    options: {
+      class: ObjectConstructor;
+      parent?: FactoryName | (string & {}) | Describes<unknown, string, unknown>;
+    } & Omit<DefineOptions<E, string, object, Record<string, Untyped>>, 'traits'> &
       Pick<DefineOptions<E, string, object, unknown>, 'traits'>,
   ): Builder<E, string>;
   /** Plain data that is filled to pass a Standard JSON Schema, such as one of Zod, and has the type of its input. */
@@ -114,7 +118,7 @@ export interface Define {
           Defined<Made<Name, Class, Parent>, Inherited<Own, Parent>, InputsOf<Name, Class, Parent, Own, Returned>>
         > &
           KeysIn<Returned>),
-    options?: { class?: Class; parent?: Parent } & DefineOptions<
+    options?: { class?: Class; parent?: Parent | NamesUntil<Parent> } & DefineOptions<
       Made<Name, Class, Parent>,
       Traits,
       Own,

@@ -1,14 +1,4 @@
-import type {
-  Association,
-  Attributes,
-  Context,
-  Generated,
-  LooseValue,
-  Many,
-  Omitted,
-  Self,
-  Untyped,
-} from './values.js';
+import type { Attributes, Context, Generated, LooseValue, Many, Omitted, One, Self, Untyped } from './values.js';
 
 /** A hook: a function, one with a priority (higher runs first), or a list of those. */
 export type Hook<F> = F | { run: F; priority?: number } | readonly (F | { run: F; priority?: number })[];
@@ -118,7 +108,7 @@ export type Resolved<V> = V extends (...args: never[]) => infer R
       : Resolved<T>
     : V extends Many<infer T>
       ? ([T] extends [never] ? Untyped : T)[]
-      : V extends Pick<Association<infer T>, '~one'>
+      : V extends One<infer T>
         ? [T] extends [never]
           ? Untyped
           : T

@@ -1,4 +1,5 @@
 import type { Builder } from './builder.js';
+import type { InstanceOf } from './loaded.js';
 import type { AttributesOf, PayloadOf, RowOf } from './results.js';
 import type { Repository } from './testing.js';
 import type { CallArguments, EntityOf, FactorySource, TraitsOf, TransientOf, Untyped } from './values.js';
@@ -37,29 +38,29 @@ export interface Strategies {
   build<S extends FactorySource, Keys extends PropertyKey = never>(
     factory: S,
     ...args: CallArguments<S, Keys>
-  ): EntityOf<S>;
+  ): InstanceOf<EntityOf<S>>;
   /** A list of `build`. */
   buildList<S extends FactorySource, Keys extends PropertyKey = never>(
     factory: S,
     count: number,
     ...args: CallArguments<S, Keys>
-  ): EntityOf<S>[];
+  ): InstanceOf<EntityOf<S>>[];
   /** A saved, managed entity. The whole graph takes one flush, all or nothing. */
   create<S extends FactorySource, Keys extends PropertyKey = never>(
     factory: S,
     ...args: CallArguments<S, Keys>
-  ): Promise<EntityOf<S>>;
+  ): Promise<InstanceOf<EntityOf<S>>>;
   /** Like `create`. Associations of its type then take the entity, until the test or the `sharedData` group ends. */
   createDefault<S extends FactorySource, Keys extends PropertyKey = never>(
     factory: S,
     ...args: CallArguments<S, Keys>
-  ): Promise<EntityOf<S>>;
+  ): Promise<InstanceOf<EntityOf<S>>>;
   /** A list of `create`, in one flush. */
   createList<S extends FactorySource, Keys extends PropertyKey = never>(
     factory: S,
     count: number,
     ...args: CallArguments<S, Keys>
-  ): Promise<EntityOf<S>[]>;
+  ): Promise<InstanceOf<EntityOf<S>>[]>;
   /** Plain attributes, without the associations that the caller did not give. */
   attributesFor<S extends FactorySource, Keys extends PropertyKey = never>(
     factory: S,
@@ -75,13 +76,13 @@ export interface Strategies {
   stub<S extends FactorySource, Keys extends PropertyKey = never>(
     factory: S,
     ...args: CallArguments<S, Keys>
-  ): EntityOf<S>;
+  ): InstanceOf<EntityOf<S>>;
   /** A list of `stub`. */
   stubList<S extends FactorySource, Keys extends PropertyKey = never>(
     factory: S,
     count: number,
     ...args: CallArguments<S, Keys>
-  ): EntityOf<S>[];
+  ): InstanceOf<EntityOf<S>>[];
   /** A plain row with its key, inserted without entities or entity hooks. */
   insert<S extends FactorySource, Keys extends PropertyKey = never>(
     factory: S,

@@ -1,5 +1,13 @@
 import type { Faker } from '@faker-js/faker';
-import type { Collection, EntityManager, Opt, Primary, Reference, ScalarReference } from '@mikro-orm/core';
+import type {
+  Collection,
+  EntityManager,
+  Opt,
+  Primary,
+  PrimaryKeyProp,
+  Reference,
+  ScalarReference,
+} from '@mikro-orm/core';
 import type { KeysIn, ParametersOf, WithPrivate } from './keys.js';
 
 /**
@@ -25,26 +33,36 @@ export type Untyped = any;
 /** Picks `Yes` for an untyped name. */
 export type IfUntyped<T, Yes, No> = 0 extends 1 & T ? Yes : No;
 
+// Markers are keyed by symbols, which editors leave out when they complete an object that could be a marker.
+declare const generates: unique symbol;
+declare const omitted: unique symbol;
+declare const one: unique symbol;
+declare const many: unique symbol;
+
 /** A value that is worked out anew for each object. */
 export interface Generated<T> {
-  readonly '~generates': T;
+  readonly [generates]: T;
 }
 
 /** The type of `omit`. */
 export interface Omitted {
-  readonly '~omitted': true;
+  readonly [omitted]: true;
+}
+
+/** What stands for one related object: an association or a builder. */
+export interface One<E> {
+  readonly [one]: E;
 }
 
 /** A to-one relation, from `associate`. */
-export interface Association<E> {
-  readonly '~one': E;
+export interface Association<E> extends One<E> {
   /** Saves the associated object before its owner's closures run. A synchronous strategy stubs it. */
   saved(): Association<E>;
 }
 
 /** A to-many relation, from `many`. */
 export interface Many<E> {
-  readonly '~many': E;
+  readonly [many]: E;
 }
 
 /** The options of `sequence`. */
@@ -102,7 +120,9 @@ export type EntityOf<S> = TypesOf<S> extends { entity: infer E } ? E : never;
 
 /** The names of a factory's traits, the values of its enums among them. */
 export type TraitsOf<S> =
-  (TypesOf<S> extends { traits: infer Traits extends string } ? Traits : never) | EnumTraits<EntityOf<S>>;
+  TypesOf<S> extends { traits: infer Traits extends string }
+    ? Traits | EnumTraits<EntityOf<S>>
+    : EnumTraits<EntityOf<S>>;
 
 /** A factory's transient inputs. */
 export type TransientOf<S> = (TypesOf<S> extends { transient: infer Transient } ? Transient : unknown) &
@@ -111,13 +131,15 @@ export type TransientOf<S> = (TypesOf<S> extends { transient: infer Transient } 
 /** A string enum as its literals, without the brand that MikroORM puts on a property with a default. */
 export type Spelling<V> = V extends string ? (V extends Opt<infer Bare extends string> ? `${Bare}` : `${V}`) : never;
 
-/** The values of an entity's string enums. */
+/** The values of an entity's string enums. Without the tuple, errors would print this alias. */
 export type EnumTraits<E> = IfUntyped<
   E,
   never,
-  {
-    [K in keyof E]-?: E[K] extends string | null | undefined ? ('' extends E[K] ? never : Spelling<E[K]>) : never;
-  }[keyof E & string]
+  [
+    {
+      [K in keyof E]-?: E[K] extends string | null | undefined ? ('' extends E[K] ? never : Spelling<E[K]>) : never;
+    }[keyof E & string],
+  ][0]
 >;
 
 /** Values that are never taken apart. */
@@ -152,13 +174,30 @@ export type Self<E, Transient = unknown> = IfUntyped<
 >;
 
 /** What a to-one relation, an embeddable or a nested object accepts. */
-export type ObjectInput<T> = T | Attributes<T> | { readonly '~one': T } | { unwrap(): T } | Primary<T>;
+export type ObjectInput<T> = T | Attributes<T> | One<T> | { unwrap(): T } | Unbranded<Primary<T>>;
+
+/** A key without the brand of `Opt`, with which editors offer the methods of a string or number as properties. */
+export type Unbranded<Key> = Key extends string
+  ? string extends Key
+    ? string
+    : Key
+  : Key extends number
+    ? number extends Key
+      ? number
+      : Key
+    : Key;
+
+/** An entity whose primary key may be of this type. */
+export type KeyedBy<Key> = { id: Key | bigint } | { uuid: Key } | { _id: unknown } | { [PrimaryKeyProp]?: unknown };
+
+/** A number or string, such as a DTO's `ownerId`, takes an association and gets its key. */
+export type KeyInput<V> = string extends V ? One<KeyedBy<string>> : number extends V ? One<KeyedBy<number>> : never;
 
 /** What a property of type `V` accepts. A string enum also takes its values as literals. */
 export type Input<V> = V extends Atom
-  ? V | Spelling<V>
+  ? V | Spelling<V> | KeyInput<V>
   : V extends Collection<infer T, infer _Owner>
-    ? V | Many<T> | { readonly '~one': T } | readonly (ObjectInput<T> | Many<T>)[]
+    ? V | Many<T> | One<T> | readonly (ObjectInput<T> | Many<T>)[]
     : V extends Reference<infer T>
       ? ObjectInput<T>
       : V extends ScalarReference<infer T>
@@ -212,15 +251,16 @@ export type DefinedValues<E, Transient, Inputs> = {
 export type Overrides<E, Transient = unknown> = Attributes<E, Transient> | ((f: Context) => Attributes<E, Transient>);
 
 /** `(...traits, overrides?)`. */
-export type Arguments<E, Traits, Transient> =
+export type Arguments<E, Traits, Transient> = TraitsAndOverrides<Traits, E, Transient>;
+
+/** `Arguments` as errors print it. The traits come first, since TypeScript cuts a long type short. */
+export type TraitsAndOverrides<Traits, E, Transient> =
   Traits[] | [...traits: Traits[], overrides: Overrides<E, Transient> | undefined];
 
-/** `(...traits, overrides?)` for a factory source. */
-export type ArgumentsOf<S, Keys extends PropertyKey = never> = Arguments<
-  EntityOf<S>,
-  TraitsOf<S>,
-  WithPrivate<TransientOf<S>, EntityOf<S>, Keys>
->;
+/** `(...traits, overrides?)` for a factory source. Without the tuple, errors would print this alias. */
+export type ArgumentsOf<S, Keys extends PropertyKey = never> = [
+  TraitsAndOverrides<TraitsOf<S>, EntityOf<S>, WithPrivate<TransientOf<S>, EntityOf<S>, Keys>>,
+][0];
 
 /** The arguments of a strategy, whose overrides may name private properties. */
 export type CallArguments<S, Keys extends PropertyKey> =

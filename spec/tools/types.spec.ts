@@ -22,6 +22,15 @@ describe('the types', () => {
     expect(readFileSync(project.path('out/spec/types/inference.d.ts'), 'utf8')).not.to.include('/dist/');
   });
 
+  it('type results as loaded once `TypeOptions` says so', async () => {
+    const emit = { noEmit: false, declaration: true, emitDeclarationOnly: true, rootDir: '.', outDir: 'out' };
+    const project = sampleProject({
+      files: { ...copies('loaded.ts'), 'tsconfig.json': tsconfig({ ...DECORATORS, ...emit }) },
+    });
+    await succeeds(project.tsc());
+    expect(readFileSync(project.path('out/spec/types/loaded.d.ts'), 'utf8')).not.to.include('/dist/');
+  });
+
   describe('with the factories.d.ts that version 0.1.0 writes', () => {
     const lines = read('mistakes.ts').split('\n');
     const mistakes = lines.filter(line => /emial|newcomer/.test(line));

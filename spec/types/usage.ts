@@ -176,3 +176,18 @@ Factory.setSequence('email', '5');
 const orm = await MikroORM.init({ entities: [User] });
 await Factory.setup({ orm, keep: [Tag, Schema], globalStories: [story] });
 await Factory.using(orm.em.fork()).create(User);
+
+class CreatePet {
+  name!: string;
+  ownerId!: number;
+  vetId?: string | null;
+}
+declare class Vet {
+  id: string;
+}
+void Factory.payloadFor(CreatePet, { ownerId: associate(user), vetId: associate(Vet) });
+define<CreatePet>('create_pet', { ownerId: associate() }, { class: Object });
+// @ts-expect-error The key of a user is no string.
+void Factory.payloadFor(CreatePet, { vetId: associate(user) });
+// @ts-expect-error Results are typed as loaded only on request.
+void user.build().posts.$;
