@@ -1,3 +1,5 @@
+import { noticeOncePerRun } from '../support/notices.js';
+import { runnerProcess } from '../support/runner-process.js';
 import { addToError } from './attach.js';
 import { mustSkip, refuseConcurrency, type IsolatedTest } from './isolated-test.js';
 import { createShell, entityMatchers, globalHook, HOOK_TIMEOUT_MS, type BeginTest } from './shell.js';
@@ -74,7 +76,16 @@ function attachTo({ errors }: Test, text: string): boolean {
   return true;
 }
 
+/** `--watch` follows the imports of specs, and Jest has no way to add to them while it runs. */
+function warnOfMissedEdits(): void {
+  if (/ --watch(=true)?( |$)/.test(runnerProcess().command ?? ''))
+    noticeOncePerRun(
+      '`jest --watch` ignores edits to factories, migrations and configs that no spec imports. Use `--watchAll`, or press `a`.',
+    );
+}
+
 function aroundEach(begin: BeginTest): void {
+  warnOfMissedEdits();
   globalHook<{ extend(matchers: object): void }>('expect').extend(entityMatchers('jest'));
   const block = circus().currentDescribeBlock;
   let test: IsolatedTest | undefined;

@@ -13,6 +13,7 @@ export interface RunnerProcess {
   readonly startsOften: boolean;
   /** Whether the runner is in watch mode, and its workers cannot tell a rerun from the first run. */
   readonly watches: boolean;
+  readonly command?: string;
 }
 
 const WORKER_VARIABLES = ['JEST_WORKER_ID', 'VITEST_POOL_ID', 'MOCHA_WORKER_ID', 'TEST_WORKER_INDEX'];
@@ -32,7 +33,7 @@ function findRunner(): RunnerProcess {
   const pid = isChild ? process.ppid : process.pid;
   const { started, command = process.argv.join(' ') } = describeProcess(pid) ?? {};
   const watches = process.env.VITEST_MODE === 'WATCH' || WATCHING.test(command);
-  return { pid, started, startsOften: isChild || !isMainThread || inJest, watches };
+  return { pid, started, startsOften: isChild || !isMainThread || inJest, watches, command };
 }
 
 function isChildOfRunner(): boolean {

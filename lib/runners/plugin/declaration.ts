@@ -2,6 +2,7 @@ import { execFile } from 'node:child_process';
 import { existsSync, statSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { notice } from '../../support/notices.js';
 import { showFile } from '../../support/place.js';
 import { messageOf } from '../../support/values.js';
 import type { Input } from '../../testing/inputs.js';
@@ -36,10 +37,10 @@ export async function refreshDeclaration(owner: PluginProject, inputs: readonly 
     });
     // An edit made while the command ran must still count as newer.
     utimesSync(file, started, started);
+    // Standard output may be a JSON report.
+    project.vitest.logger.warn(`mikro-factory: refreshed ${showFile(file)}`);
   } catch (error) {
     const reason = (error as { stderr?: string }).stderr?.trim() || messageOf(error);
-    project.vitest.logger.warn(
-      `mikro-factory: \`mikro-factory types\` could not refresh ${showFile(file)}.\n${reason}`,
-    );
+    notice(`\`mikro-factory types\` could not refresh ${showFile(file)}.\n${reason}`);
   }
 }

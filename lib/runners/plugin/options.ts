@@ -16,7 +16,7 @@ export function serializeOptions(given: unknown): string {
 
 function isJson(value: unknown, parents: readonly unknown[]): boolean {
   if (typeof value !== 'object' || value === null)
-    return value == null || Number.isFinite(value) || typeof value === 'string' || typeof value === 'boolean';
+    return value === null || Number.isFinite(value) || ['undefined', 'string', 'boolean'].includes(typeof value);
   const isPlain = ([Object.prototype, Array.prototype, null] as unknown[]).includes(Object.getPrototypeOf(value));
   return isPlain && !parents.includes(value) && Object.values(value).every(each => isJson(each, [...parents, value]));
 }
