@@ -1,10 +1,12 @@
 #!/usr/bin/env node
-import { Command, InvalidArgumentError } from 'commander';
+import { Command, InvalidArgumentError, Option } from 'commander';
 import { FactoryError } from '../errors.js';
 import { nearestManifest } from '../support/project.js';
 import { messageOf } from '../support/values.js';
 import { clean } from './clean.js';
 import { generate } from './generate.js';
+import { init } from './init/init.js';
+import { RUNNERS } from './init/runners.js';
 import { lint } from './lint.js';
 import { list } from './list.js';
 import { seed } from './seed.js';
@@ -26,6 +28,11 @@ function command(usage: string, description: string): Command {
     .description(description)
     .option('-c, --config <file>', 'the MikroORM config (default: found as its own command does)');
 }
+
+command('init', 'set up the test runner, with a first factory and an example spec')
+  .addOption(new Option('--runner <name>', "the test runner (default: the project's)").choices(Object.keys(RUNNERS)))
+  .option('--dry-run', 'show the plan, and write nothing')
+  .action(init);
 
 command('generate [entities...]', 'write factory files from the metadata')
   .option('--decorators', 'write classes with decorators')

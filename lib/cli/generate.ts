@@ -32,9 +32,7 @@ export function generate(names: string[], options: GenerateOptions): Promise<voi
   return inProject(options, () => {
     const finder = new ExportFinder();
     const models = options.story !== undefined && names.length === 0 ? [] : chooseModels(names);
-    const typed =
-      existsSync('tsconfig.json') ||
-      state.catalog?.models.some(model => finder.find(model)?.file.endsWith('ts')) === true;
+    const typed = isTyped(finder);
     const destination = { directory: options.dir ?? factoryDirectory(), typed };
     if (options.decorators && !typed)
       throw errors.invalidInput(
@@ -63,7 +61,13 @@ export function generate(names: string[], options: GenerateOptions): Promise<voi
   });
 }
 
-function chooseModels(names: readonly string[]): EntityModel[] {
+export function isTyped(finder: ExportFinder): boolean {
+  return (
+    existsSync('tsconfig.json') || state.catalog?.models.some(model => finder.find(model)?.file.endsWith('ts')) === true
+  );
+}
+
+export function chooseModels(names: readonly string[]): EntityModel[] {
   const makeable =
     state.catalog?.models.filter(model => model.isEntity && model.concrete[0] === model && !model.refusal) ?? [];
   if (names.length === 0) return makeable;
@@ -90,7 +94,7 @@ function plan({ directory, typed }: Destination, name: string, text: string, { f
   };
 }
 
-function planFactory(
+export function planFactory(
   model: EntityModel,
   destination: Destination,
   finder: ExportFinder,

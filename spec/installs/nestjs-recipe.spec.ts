@@ -43,7 +43,7 @@ describe('the steps of nestjs.md', function () {
       for (const script of blocksOf(step, 'sh')) output += await run(script);
     }
 
-    expect(output).to.match(/Tests +4 passed/);
+    expect(output).to.match(/Tests +5 passed/);
     expect(output).to.include(`Dropped ${name}_template.`).and.include(`Dropped ${name}_w2.`);
     await run('npx tsc --noEmit');
   });

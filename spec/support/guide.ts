@@ -1,7 +1,7 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { examplesIn, filesOf } from './examples.js';
-import { binOf, Project, root } from './project.js';
+import { binOf, cliBin, Project, root, succeeds } from './project.js';
 
 export const readPage = name => readFileSync(join(root, 'docs', name), 'utf8');
 
@@ -11,14 +11,21 @@ function guideSettings() {
   return Object.fromEntries([...blocks].map(([, file, text]) => [file, text]));
 }
 
-/** A project that is set up as the guide says, and has nothing else but the files that `markdown` shows. */
+/** A project that has the guide's settings, and nothing else but the files that `markdown` shows. */
 export class GuidedProject extends Project {
   constructor(markdown) {
     super({ ...guideSettings(), ...filesOf(examplesIn(markdown)) });
   }
 
-  /** As `npx mocha`, which reads the project's own `.mocharc.json`. */
+  /** Runs `init` with the guide's loader, though the checkout has others. */
+  init() {
+    return succeeds(this.node([cliBin, 'init', '--runner', 'mocha'], { FACTORY_TS_LOADER: 'tsx' }));
+  }
+
+  /** As `npx mocha`. A project that has not run `init` gets the set-up as flags. */
   test(env) {
-    return this.node([binOf('mocha', 'bin/mocha.js'), '--timeout', '20000'], env);
+    const flags = ['--require', 'tsx', '--require', 'mikro-factory/mocha', 'spec/*.spec.ts'];
+    const setup = existsSync(this.path('.mocharc.json')) ? [] : flags;
+    return this.node([binOf('mocha', 'bin/mocha.js'), '--timeout', '20000', ...setup], env);
   }
 }

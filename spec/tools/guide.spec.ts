@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { version } from '../support/database.js';
-import { examplesIn, testsIn } from '../support/examples.js';
+import { examplesIn, filesOf, testsIn } from '../support/examples.js';
 import { GuidedProject, readPage } from '../support/guide.js';
 import { succeeds } from '../support/project.js';
 
@@ -9,24 +9,24 @@ if (version === 7)
   describe('a project made of the blocks of guide.md alone', () => {
     const guide = readPage('guide.md');
 
-    it('prints what the guide shows for its first spec', async () => {
-      const [start] = guide.split('\n## 5. ');
-      const output = await succeeds(new GuidedProject(start).test());
-      const shown = /^```text\n(.*?)\n```$/ms.exec(start)[1];
-      expect(output.replace(/ \(\d+m?s\)/g, '').replace(/\n{3,}/g, '\n\n')).to.include(shown);
-    });
+    it('prints what the guide shows at each step, and compiles but for a misspelt name', async function () {
+      this.timeout(120_000);
+      const upTo = step => guide.split(`\n## ${step}. `)[0];
+      const [written, firstRun] = [...guide.matchAll(/^```text\n(.*?)\n```$/gms)].map(([, text]) => text);
+      const project = new GuidedProject(upTo(3));
+      expect(await project.init()).to.include(written);
 
-    it('compiles and passes all its specs', async () => {
-      const project = new GuidedProject(guide);
-      const [, output] = await Promise.all([succeeds(project.tsc()), succeeds(project.test())]);
-      const passing = `${testsIn(examplesIn(guide))} passing`;
-      expect(output).to.include(` ${passing}`);
+      project.write(filesOf(examplesIn(upTo(5))));
+      const output = await succeeds(project.test());
+      expect(output.replace(/ \(\d+m?s\)/g, '').replace(/\n{3,}/g, '\n\n')).to.include(firstRun);
+
+      project.write(filesOf(examplesIn(guide)));
+      const [whole] = await Promise.all([succeeds(project.test()), succeeds(project.cli('types'))]);
+      // The example of `init` is one more.
+      const passing = `${testsIn(examplesIn(guide)) + 1} passing`;
+      expect(whole).to.include(` ${passing}`);
       expect(guide).to.include(`\`${passing}\``);
-    });
 
-    it('compiles with declared names, but for a misspelt one', async () => {
-      const project = new GuidedProject(guide);
-      await succeeds(project.cli('types'));
       project.write({
         'misspelt.ts': `import { Factory } from 'mikro-factory';
         // @ts-expect-error A wrong name.

@@ -25,7 +25,7 @@ export async function importDefault(file: string, importer: Importer): Promise<u
 }
 
 /** The places where MikroORM's own command looks, in its order. */
-function configCandidates(): string[] {
+export function configCandidates(): string[] {
   const { configPaths } = (nearestManifest(process.cwd())['mikro-orm'] ?? {}) as { configPaths?: string[] };
   const compiled = ['dist', 'build'].find(directory => existsSync(directory)) ?? 'src';
   const usual = [

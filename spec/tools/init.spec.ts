@@ -1,0 +1,71 @@
+import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { expect } from 'chai';
+import { database, version } from '../support/database.js';
+import { binOf, Project, root, succeeds } from '../support/project.js';
+
+function shop({ dbName = "process.env.NODE_ENV === 'test' ? ':memory:' : 'shop.db'", manifest = {}, files = {} } = {}) {
+  return new Project({
+    'package.json': JSON.stringify({ type: 'module', ...manifest }),
+    'mikro-orm.config.js': `import { defineConfig, EntitySchema } from '@mikro-orm/sqlite';
+      const Note = new EntitySchema({ name: 'Note', properties: { id: { type: 'integer', primary: true }, text: { type: 'string' } } });
+      export default defineConfig({ entities: [Note], dbName: ${dbName} });`,
+    ...files,
+  });
+}
+
+const read = (project, file) => readFileSync(project.path(file), 'utf8');
+
+if (version === 7 && database === 'sqlite')
+  describe('mikro-factory init', function () {
+    this.timeout(120_000);
+
+    const passed = { mocha: /1 passing/, vitest: /Tests +1 passed/, jest: /Tests: +1 passed/, 'node:test': /pass 1\b/ };
+    for (const [runner, summary] of Object.entries(passed))
+      it(`leads to a passing spec under ${runner}, on the test database`, async () => {
+        const project = shop();
+        await succeeds(project.cli('init', '--runner', runner));
+        if (runner === 'jest') symlinkSync(dirname(binOf('jest', '.')), project.path('node_modules'));
+        const PATH = `${dirname(process.execPath)}:${join(root, 'node_modules/.bin')}:${process.env.PATH}`;
+        const { test } = JSON.parse(read(project, 'package.json')).scripts;
+        expect(await succeeds(project.exec('sh', ['-c', test], { PATH, NODE_ENV: undefined }))).to.match(summary);
+        expect(existsSync(project.path('shop.db'))).to.equal(false);
+      });
+
+    it('plans without writing, keeps what a config has, and changes nothing the second time', async () => {
+      const project = shop({ manifest: { scripts: { test: 'mocha' }, mocha: { require: 'first.js', bail: true } } });
+      expect(await succeeds(project.cli('init', '--dry-run'))).to.include('Would add to package.json');
+      expect(readdirSync(project.directory)).to.have.members(['package.json', 'mikro-orm.config.js']);
+
+      await succeeds(project.cli('init'));
+      expect(JSON.parse(read(project, 'package.json')).mocha).to.deep.include({
+        require: ['first.js', './spec/mikro-factory.setup.cjs', 'mikro-factory/mocha'],
+        bail: true,
+      });
+      expect(await succeeds(project.cli('init'))).to.include('There is nothing to write.');
+    });
+
+    it('sets up no runner while the config names a database that is not for tests', async () => {
+      const project = shop({ dbName: "'shop.db'" });
+      const output = await succeeds(project.cli('init', '--runner', 'mocha'));
+      expect(output).to.include("dbName: process.env.NODE_ENV === 'test' ? 'shop_test.db' : 'shop.db',");
+      expect(readdirSync(project.directory).filter(name => /mocharc|spec|\.db/.test(name))).to.eql([]);
+    });
+
+    it("adds to the plugins of Vitest's config, and prints the lines for a config that is computed", async () => {
+      const project = shop({ files: { 'vitest.config.js': 'export default {\n  plugins: [other()],\n};' } });
+      await succeeds(project.cli('init', '--runner', 'vitest'));
+      expect(read(project, 'vitest.config.js')).to.include('plugins: [mikroFactory(), other()]');
+
+      const computed = 'export default { ...shared };';
+      project.write({ 'vitest.config.js': computed });
+      expect(await succeeds(project.cli('init'))).to.include('Add the plugin to vitest.config.js');
+      expect(read(project, 'vitest.config.js')).to.equal(computed);
+    });
+
+    it('refuses to choose between two runners', async () => {
+      const { code, output } = await shop({ manifest: { devDependencies: { mocha: '*', jest: '*' } } }).cli('init');
+      expect(code).to.equal(1);
+      expect(output).to.include('mocha and jest').and.include('--runner');
+    });
+  });
