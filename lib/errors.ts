@@ -215,7 +215,7 @@ export const errors = {
   notSetUp: (problem: string, alternative = '') =>
     raise('NOT_SET_UP', {
       problem,
-      fix: `Call \`await Factory.setup({ orm })\` first, or run mocha with \`--require mikro-factory/mocha\`. ${alternative}`.trim(),
+      fix: `Call \`await Factory.setup({ orm })\` first, or run mocha with \`--require mikro-factory/mocha\`. For any runner, \`npx mikro-factory init\` writes the set-up. ${alternative}`.trim(),
     }),
 
   noConfig: (tried: readonly string[]) =>

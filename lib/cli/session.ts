@@ -21,7 +21,8 @@ export async function inProject(
 ): Promise<void> {
   const project = await openProject(undefined, importFile, options.config);
   const run = async (): Promise<void> => {
-    await setup({ ...project.options, ...changes });
+    // `repeatable` is for tests. With it, `seed` would add the same rows each time.
+    await setup({ ...project.options, repeatable: false, ...changes });
     await work(project.orms);
   };
   await cleanUp([run, teardown, () => closeProject({ ...project, started: true })]);

@@ -10,6 +10,7 @@ import { withoutPasswords } from '../../support/secrets.js';
 import { isTypeScript, loaderAdvice } from '../../support/typescript.js';
 import { isObject, messageOf, toList, type Data } from '../../support/values.js';
 import { core, isVersion6, loadCore, type MikroORM } from '../base/core.js';
+import { runnerProcess } from '../../support/runner-process.js';
 
 function load(file: string, importer: Importer): Promise<unknown> {
   return importer(file).catch((error: unknown) => {
@@ -59,7 +60,7 @@ export async function startConfiguredOrm(
   const typed = isTypeScript(file) || namesTypeScript(options);
   const loading = {
     ...(isTypeScript(file) && { preferTs: true }),
-    ...(typed && {
+    ...((typed || runnerProcess().watches) && {
       dynamicImportProvider: (id: string) => load(id.startsWith('file:') ? fileURLToPath(id) : id, importer),
     }),
   };
