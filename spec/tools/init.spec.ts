@@ -63,6 +63,13 @@ if (version === 7 && database === 'sqlite')
       expect(read(project, 'vitest.config.js')).to.equal(computed);
     });
 
+    it("puts the example where Vitest's config looks for specs", async () => {
+      const config =
+        "export default {\n  // plugins: [old()],\n  plugins: [],\n  test: { include: ['checks/**/*.test.js'] },\n};";
+      const output = await succeeds(shop({ files: { 'vitest.config.js': config } }).cli('init', '--runner', 'vitest'));
+      expect(output).to.include('Wrote checks/factories.test.js').and.include('Added to vitest.config.js');
+    });
+
     it('refuses to choose between two runners', async () => {
       const { code, output } = await shop({ manifest: { devDependencies: { mocha: '*', jest: '*' } } }).cli('init');
       expect(code).to.equal(1);

@@ -51,11 +51,11 @@ export function addPlugin(file: string): Change[] {
   const line = "import { mikroFactory } from 'mikro-factory/vitest-plugin';";
   const opening = /^export default (?:defineConfig\()?\{(?:[ \t]*(\r?\n[ \t]+))?/m.exec(text);
   const [start = '', gap = ' '] = opening ?? [];
-  const mentions = text.split(/\bplugins\b/).length - 1;
+  const mentions = text.replace(/^\s*\/\/.*/gm, '').split(/\bplugins\b/).length - 1;
   const list = `${gap}plugins: [`;
   const isOwnList = mentions === 1 && (gap === ' ' ? text.includes(start + list) : text.includes(list));
   if (!opening || /\.\.\.|\bprojects\b/.test(text) || (mentions > 0 && !isOwnList))
-    return ask(`Add the plugin to ${file}:`, [line, 'plugins: [mikroFactory()],']);
+    return ask(`Add the plugin to ${file}, beside any that it has:`, [line, 'plugins: [mikroFactory()],']);
   const edited = isOwnList
     ? text.replace(list, `${list}mikroFactory(), `).replace('mikroFactory(), ]', 'mikroFactory()]')
     : text.replace(start, `${start.trimEnd()}${list}mikroFactory()],${gap.replace(/^ $/, '')}`);

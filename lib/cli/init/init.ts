@@ -97,7 +97,8 @@ function findRunner(): RunnerName {
 
 function suggestLoader(error: unknown): never {
   if (!(error instanceof FactoryError) || !error.message.includes('The loader must be installed.')) throw error;
-  const message = `${error.message}\n  Run \`${packageManager().add} tsx\`, and then this command again.`;
+  const fix = `No TypeScript loader is installed. Run \`${packageManager().add} tsx\`, and then this command again.`;
+  const message = `${error.message.split('\n')[0]}\n  ${fix}`;
   throw new FactoryError(error.code, message, { cause: error });
 }
 

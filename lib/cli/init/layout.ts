@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, posix, relative, sep } from 'node:path';
 import { errors } from '../../errors.js';
 import { filesUnder } from '../../support/files.js';
@@ -21,6 +21,10 @@ export interface Layout {
 }
 
 const SPEC = /[.-](e2e-)?(spec|test)(?=\.[cm]?[jt]s$)/;
+const RUNNER_CONFIG = /^((vite|vitest|jest)\.config|\.mocharc)\.\w+$/;
+/** A runner's pattern for specs, such as `include: ['tests/*.test.ts']`, with its directory and the ending of a name. */
+const SPEC_PATTERN =
+  /\b(?:include|testMatch|spec)['"]?:\s*\[?\s*['"](?:\.\/|<rootDir>\/)?((?:[\w-]+\/)*)(?:\*\*\/)?\*([.-](?:spec|test))?/;
 const SKIPPED = /^(\..*|node_modules|dist|build|coverage|e2e)$/;
 
 export const fromHere = (path: string): string => relative('.', path).replaceAll(sep, '/');
@@ -60,11 +64,11 @@ export function specsOfProject(): Pick<Layout, 'hasSpecs' | 'specs' | 'suffix'> 
     .filter(file => !readFileSync(file, 'utf8').includes('playwright'))
     .map(fromHere)
     .sort((a, b) => rank(a) - rank(b));
-  return {
-    hasSpecs: model !== undefined,
-    specs: model ? posix.dirname(model) : (firstExisting(['spec', 'test', 'tests']) ?? 'spec'),
-    suffix: SPEC.exec(model ?? '')?.[0] ?? '.spec',
-  };
+  if (model) return { hasSpecs: true, specs: posix.dirname(model), suffix: SPEC.exec(model)?.[0] ?? '.spec' };
+  const configs = readdirSync('.').filter(file => RUNNER_CONFIG.test(file));
+  const [, directory, suffix] = SPEC_PATTERN.exec(configs.map(file => readFileSync(file, 'utf8')).join('\n')) ?? [];
+  const specs = directory?.slice(0, -1) || (firstExisting(['spec', 'test', 'tests']) ?? 'spec');
+  return { hasSpecs: false, specs, suffix: suffix ?? '.spec' };
 }
 
 export function isInstalled(name: string): boolean {
