@@ -180,3 +180,35 @@ export async function suite(orm, name) {
     check: onEmptyTables(orm, () => [0, 0, 0]).check,
   });
 }
+
+export async function application(orm, name) {
+  await Factory.setup({ orm, factories: false });
+  const test = async (em, { id }) => {
+    for (let i = 1; i <= 10; i++) {
+      const request = em.fork({ keepTransactionContext: true });
+      const post = await request.findOneOrFail(Post, id);
+      post.title = `Edit ${i}`;
+      await request.flush();
+    }
+    assert.equal(await em.count(Post, { title: 'Edit 10' }), 1);
+  };
+  const all = {
+    'mikro-factory': count =>
+      inTurn(count, async () => {
+        await Factory.beginTest('a test');
+        await test(orm.em.fork(), await Factory.create('post'));
+        await Factory.endTest();
+      }),
+    'by hand, one transaction rolled back': count =>
+      inTurn(count, async () => {
+        const [em, post] = [orm.em.fork(), graphByHand()];
+        await em.begin();
+        await em.persist(post).flush();
+        await test(em, post);
+        await em.rollback();
+      }),
+  };
+  await contest(`50 tests in which the application reads and flushes ten times, ${name}`, size(50), all, {
+    check: onEmptyTables(orm, () => [0, 0, 0]).check,
+  });
+}

@@ -21,7 +21,7 @@ const ALONE = {
   typeChecking,
   vitest,
 };
-const PER_DATABASE = ['createList', 'create', 'sharedParent', 'insertList', 'suite', 'populate'];
+const PER_DATABASE = ['createList', 'create', 'sharedParent', 'insertList', 'suite', 'application', 'populate'];
 
 const args = process.argv.slice(2);
 const chosen = all => (all.some(name => args.includes(name)) ? all.filter(name => args.includes(name)) : all);

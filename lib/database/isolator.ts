@@ -7,6 +7,8 @@ export interface Isolator {
   readonly lost?: boolean;
   /** The error that must fail the current test, even if the application caught it. */
   readonly refusal?: Error;
+  /** Transactions of the current test have waited for each other, which real ones might not have done. */
+  readonly tookTurns?: boolean;
   /** How many statements of the open levels have written rows that are not committed. */
   readonly uncommittedWrites?: number;
   /** Sends our own statements past the emulation of transactions. If they `commit`, the open levels must hold no rows. */

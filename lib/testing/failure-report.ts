@@ -7,6 +7,9 @@ import { describeChanges, readDatabases, type Reading } from './rows/changes.js'
 import { readableDatabases } from './rows/read.js';
 import type { Timeline } from './timeline.js';
 
+const TOOK_TURNS =
+  "This test's transactions took turns on one connection. To run them at the same time, set FACTORY_ISOLATION=delete.";
+
 /**
  * Finds what a failed test wrote, by reading the rows before its isolation ends and again after that. A passing test
  * reads nothing, unless the rows that it began with will not come back.
@@ -30,6 +33,7 @@ export class FailureReport {
   async endTest(show: (text: string) => void, mayKeep: boolean): Promise<void> {
     const { timeline } = this;
     const keeps = mayKeep && keepsFailure() && state.databases.length > 0;
+    const { tookTurns } = timeline;
     const after = this.showsRows ? await this.read(() => timeline.settle()) : undefined;
     const parts: string[] = [];
     try {
@@ -37,6 +41,7 @@ export class FailureReport {
       if (after) this.before ??= timeline.lost ? new Error('The rollback lost the shared data.') : await this.read();
     } finally {
       if (after && this.before) parts.push(describe(this.before, after));
+      if (tookTurns) parts.push(TOOK_TURNS);
       try {
         if (keeps) parts.push(await keepDatabases().finally(() => timeline.keep()));
       } finally {

@@ -96,6 +96,10 @@ export class Timeline {
     return this.isolators?.find(isolator => isolator.refusal)?.refusal;
   }
 
+  get tookTurns(): boolean {
+    return this.isolators?.some(isolator => isolator.tookTurns) ?? false;
+  }
+
   enter(frame: Frame): Promise<void> {
     return inTurn([() => this.endTest(), () => this.enterFrame(frame)]);
   }

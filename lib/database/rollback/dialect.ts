@@ -1,3 +1,4 @@
+import type { Mutex } from '../../support/mutex.js';
 import type { Control } from '../../sql/control.js';
 import type { Query } from '../../sql/query.js';
 import type { Script } from '../../sql/script.js';
@@ -23,12 +24,12 @@ export interface RollbackDialect {
   readonly syntaxErrors: readonly string[];
   /** Error codes that a replay would not raise again: a cancellation, or a write in a read-only transaction. */
   readonly unrepeatableErrors: readonly string[];
-  /** Match the outline of a call that takes an advisory lock for the session or the transaction, or releases one. */
-  readonly advisoryLocks: Readonly<Record<'session' | 'transaction' | 'release', RegExp | undefined>>;
   /** The `dbName` that a second ORM gets, if opening an in-process database twice would corrupt it. */
   readonly scratchDatabase: string | undefined;
   /** Gives the statement that makes a session act as another user, if the database has one. */
   readonly switchUser: ((user: string) => string) | undefined;
+  /** Refuses a test whose locks keep a connection outside the ORM waiting. The returned function stops the watch. */
+  watchLocks?(context: TransactionContext, mutex: Mutex, rollBack: () => Promise<void>): () => void;
   realTransaction(): RealTransaction;
   statementRules(context: TransactionContext): StatementRules;
   /** The error that the database raises for `commit`, `savepoint` and the like when no transaction is open. */
@@ -57,6 +58,9 @@ export interface TransactionContext {
   readonly refusals: Refusals;
 }
 
+/** Calls `send`, and adds `ours` to the text that it gives the driver's `client`. Also says whether it could. */
+export type Append = <T>(client: object, ours: string[], send: () => Promise<T>) => Promise<[T, boolean]>;
+
 /** Makes up for the ways in which a database treats a savepoint differently from a transaction. */
 export interface StatementRules {
   /** `undefined` if all virtual sessions share the settings of the pinned connection. */
@@ -66,7 +70,7 @@ export interface StatementRules {
   /** Runs the deferred checks and triggers, and throws the error that a real commit would. */
   finishDeferredWork(transaction: VirtualTransaction): Promise<void>;
   /** Calls `send` so that the statement behaves as it would without isolation, or refuses the statement. */
-  run<T>(script: Script, transaction: VirtualTransaction, send: () => Promise<T>): Promise<T>;
+  run<T>(script: Script, transaction: VirtualTransaction, send: (append?: Append) => Promise<T>): Promise<T>;
   /** The names of all views and routines, which may read any table. `undefined` if the transaction has no snapshot. */
   snapshotOf(transaction: VirtualTransaction): Promise<string[] | undefined>;
 }

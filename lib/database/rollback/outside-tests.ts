@@ -54,7 +54,7 @@ class ReadingRoute implements Route {
       if (script.controls.length === 1 && script.parts.length === 1) return statement.empty();
       if (script.changesRows || !script.keywords.every(keyword => READING.includes(keyword)))
         throw this.refuse(`This statement would write to it: ${script.excerpt}`);
-      return connection.send(statement);
+      return connection.send(statement, statement.sql);
     };
     return {
       isNew: false,

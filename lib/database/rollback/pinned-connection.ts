@@ -1,15 +1,18 @@
 import type { Data } from '../../support/values.js';
-import type { Query } from '../../sql/query.js';
 import type { Pinned, Statement, Wire } from './wire/wire.js';
 import type { Refusals } from './refusals.js';
-import type { RealTransaction, RollbackCapable } from './dialect.js';
+import type { Append, RealTransaction, RollbackCapable } from './dialect.js';
 
 const LOST = "The transaction that isolates this test was lost, and the test's rows with it.";
+/** Each open savepoint can hold a lock on the server, so releases are not put off beyond this many. */
+const MOST_UNRELEASED = 32;
 
 export interface Savepoint {
   readonly name: string;
   /** Orders savepoints: one that was set later has a greater position. */
   position: number;
+  /** Unneeded savepoints just before this one, oldest first. Releasing them earlier would have destroyed it. */
+  readonly unreleased: readonly string[];
 }
 
 /**
@@ -23,6 +26,8 @@ export class PinnedConnection {
   loss: { readonly problem: string; readonly cause?: unknown } | undefined;
   private pinned: Pinned | undefined;
   private queued: string[] = [];
+  /** The newest savepoints, if nothing needs them. Nothing was sent or queued after the last, so it can be handed out. */
+  private spare: string[] = [];
   private savepoints = 0;
   private cleanups: { readonly sql: string; readonly position: number }[] = [];
   private schemaChanges = 0;
@@ -43,13 +48,14 @@ export class PinnedConnection {
 
   /** Sends `sql` before the next statement. If it fails, the real transaction counts as lost. */
   queue(sql: string): void {
-    this.queued.push(sql);
+    this.queued.push(...this.releaseSpare(), sql);
   }
 
   savepoint(): Savepoint {
-    const savepoint = { name: `mikro_factory_${++this.savepoints}`, position: this.savepoints };
-    this.queue(`savepoint ${savepoint.name}`);
-    return savepoint;
+    const unreleased = this.spare.length > MOST_UNRELEASED ? [] : this.spare.splice(0);
+    const [position, spare] = [++this.savepoints, unreleased.pop()];
+    if (!spare) this.queue(`savepoint mikro_factory_${position}`);
+    return { name: spare ?? `mikro_factory_${position}`, position, unreleased };
   }
 
   /** Sets a savepoint again after a rollback to an earlier one has destroyed it. */
@@ -58,15 +64,16 @@ export class PinnedConnection {
     this.queue(`savepoint ${savepoint.name}`);
   }
 
-  release({ name }: Savepoint): void {
-    this.queue(`release savepoint ${name}`);
+  release({ name, unreleased }: Savepoint): void {
+    if (this.spare.length > 0) this.spare.unshift(...unreleased, name);
+    else this.queue(`release savepoint ${unreleased[0] ?? name}`);
   }
 
   async rollBackTo({ name }: Savepoint): Promise<void> {
     this.rolledBack();
     // Queued statements would fail in an aborted transaction, so they are dropped, unless one of them sets this
     // savepoint.
-    if (!this.queued.includes(`savepoint ${name}`)) this.queued = [];
+    if (!this.queued.includes(`savepoint ${name}`)) [this.queued, this.spare] = [[], []];
     this.queue(`rollback to savepoint ${name}`);
     await this.flush();
   }
@@ -91,17 +98,22 @@ export class PinnedConnection {
       this.queued.unshift(...this.real.begin);
     }
     const { pinned } = this;
-    try {
-      await this.sendAll(pinned, this.queued.splice(0));
-    } catch (error) {
+    await this.sendAll(pinned, [...this.releaseSpare(), ...this.queued.splice(0)]).catch((error: unknown) => {
       throw this.lose(error);
-    }
+    });
     return pinned;
   }
 
-  async send<T>(statement: Statement<T>, sql = statement.sql): Promise<T> {
-    const ready = this.queued.length === 0 && !this.loss ? this.pinned : undefined;
-    return statement.send(ready ?? (await this.flush()), sql);
+  /** With `append`, the statement's round trip also sets the savepoint that the next transaction will need. */
+  async send<T>(statement: Statement<T>, sql: string, append?: Append): Promise<T> {
+    const isReady = this.queued.length === 0 && !this.loss && (append || this.spare.length === 0);
+    const pinned = (isReady && this.pinned) || (await this.flush());
+    if (!append || !pinned.native) return statement.send(pinned, sql);
+    const name = `mikro_factory_${++this.savepoints}`;
+    const ours = [...this.releaseSpare(), `savepoint ${name}`];
+    const [result, appended] = await append(pinned.native, ours, () => statement.send(pinned, sql));
+    if (appended) this.spare = [name];
+    return result;
   }
 
   readonly query = async (sql: string): Promise<Data[]> => (await this.flush()).query(sql);
@@ -119,7 +131,7 @@ export class PinnedConnection {
   async end(): Promise<void> {
     const { pinned, loss } = this;
     await this.runCleanups(0);
-    [this.pinned, this.queued, this.loss] = [undefined, [], undefined];
+    [this.pinned, this.queued, this.spare, this.loss] = [undefined, [], [], undefined];
     if (!pinned) return;
     this.rolledBack();
     this.holdsSchemaChange = false;
@@ -148,6 +160,10 @@ export class PinnedConnection {
     this.holdsSchemaChange = this.active;
   }
 
+  private releaseSpare(): string[] {
+    return this.spare.length > 0 ? [`release savepoint ${this.spare.splice(0)[0]}`] : [];
+  }
+
   private rolledBack(): void {
     this.rollbacks++;
     if (this.holdsSchemaChange) this.schemaChanges++;
@@ -162,12 +178,4 @@ export class PinnedConnection {
     const together = this.dialect.rollback.joinsStatements && !this.dialect.inProcess && statements.length > 1;
     for (const sql of together ? [statements.join('; ')] : statements) await pinned.query(sql);
   }
-}
-
-export async function succeeds(work: Promise<unknown>): Promise<boolean> {
-  return (await Promise.allSettled([work]))[0].status === 'fulfilled';
-}
-
-export function acceptsSavepoint(query: Query): Promise<boolean> {
-  return succeeds(query('savepoint mikro_factory_probe').then(() => query('release savepoint mikro_factory_probe')));
 }

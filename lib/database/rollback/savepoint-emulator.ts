@@ -1,34 +1,29 @@
 import { codeOf } from '../../support/values.js';
+import { callsAdvisory } from '../../sql/locks.js';
 import type { Script } from '../../sql/script.js';
 import type { Statement } from './wire/wire.js';
 import { NO_CHANGES, type Changes } from './overlap/changes.js';
 import type { RollbackDialect, StatementRules, TransactionContext } from './dialect.js';
 import type { History } from './overlap/history.js';
-import { noteLocks, usesAdvisoryLock } from './overlap/locks.js';
+import { noteLocks } from './overlap/locks.js';
 import { answerOf } from './overlap/replay.js';
 import type { VirtualSavepoint, VirtualTransaction } from './virtual-session.js';
-import type { Turns } from './overlap/turns.js';
+import type { Scheduler } from './overlap/scheduler.js';
 import { databaseError } from './refusals.js';
 
 /** Emulates the application's transactions with savepoints. Call it only inside `Scheduler.inTurn`. */
 export class SavepointEmulator {
+  private readonly abortsOnError: boolean;
+  private readonly dialect: RollbackDialect;
+
   constructor(
     private readonly context: TransactionContext,
     private readonly rules: StatementRules,
     private readonly history: History,
-    private readonly turns: Turns<VirtualTransaction>,
-  ) {}
-
-  private get abortsOnError(): boolean {
-    return this.context.connection.dialect.features.abortsOnError;
-  }
-
-  private get dialect(): RollbackDialect {
-    return this.context.connection.dialect.rollback;
-  }
-
-  private get overlapping(): boolean {
-    return this.turns.open.size > 1;
+    private readonly scheduler: Scheduler,
+  ) {
+    this.abortsOnError = context.connection.dialect.features.abortsOnError;
+    this.dialect = context.connection.dialect.rollback;
   }
 
   async execute<T>(transaction: VirtualTransaction, statement: Statement<T>, script: Script): Promise<T> {
@@ -42,10 +37,10 @@ export class SavepointEmulator {
     transaction.mayHaveWritten ||= !transaction.explicit || !script.onlyReads;
 
     try {
-      const result = await (this.overlapping
+      const result = await (this.scheduler.open.size > 1
         ? this.sendRecorded(transaction, statement, script)
         : this.send(transaction, statement, script));
-      noteLocks(script, transaction, this.dialect);
+      noteLocks(script, transaction);
       if (transaction.explicit && this.dialect.takesSnapshot(script)) transaction.missed ??= new Set();
       return result;
     } catch (error) {
@@ -79,14 +74,16 @@ export class SavepointEmulator {
     if (transaction.aborted) return this.rollback(transaction);
     try {
       if (transaction.mayHaveWritten && (await this.rules.defersWork(transaction)))
-        await (this.overlapping ? this.tryDeferredWork(transaction) : this.rules.finishDeferredWork(transaction));
+        await (this.scheduler.open.size > 1
+          ? this.tryDeferredWork(transaction)
+          : this.rules.finishDeferredWork(transaction));
     } catch (error) {
       // SQLite keeps a transaction open whose commit has failed.
       if (this.abortsOnError || !transaction.explicit) await this.rollback(transaction);
       throw error;
     }
     this.history.checkLater(transaction);
-    for (const other of this.turns.open) for (const table of transaction.changed) other.missed?.add(table);
+    for (const other of this.scheduler.open) for (const table of transaction.changed) other.missed?.add(table);
     this.end(transaction);
   }
 
@@ -106,8 +103,8 @@ export class SavepointEmulator {
 
   private send<T>(transaction: VirtualTransaction, statement: Statement<T>, script: Script): Promise<T> {
     const { connection } = this.context;
-    return this.rules.run(script, transaction, async () => {
-      const result = await connection.send(statement, script.sql);
+    return this.rules.run(script, transaction, async append => {
+      const result = await connection.send(statement, script.sql, append);
       if (script.mayChangeSchema) connection.schemaMayHaveChanged();
       return result;
     });
@@ -117,8 +114,8 @@ export class SavepointEmulator {
     const { history, context } = this;
     const send = (): Promise<T> => this.send(transaction, statement, script);
     // Advisory locks and settings are not replayed: a rollback keeps the locks, and each session has its own settings.
-    if (usesAdvisoryLock(script, this.dialect) || script.keywords.every(word => word === 'set' || word === 'reset'))
-      return send();
+    const onlySets = script.keywords.every(word => word === 'set' || word === 'reset');
+    if (onlySets || callsAdvisory(script, 'session', 'transaction', 'release')) return send();
 
     const { settings } = transaction.session;
     const record = (answer: unknown, changes: Changes): void =>
@@ -174,13 +171,13 @@ export class SavepointEmulator {
   end(transaction: VirtualTransaction): void {
     const { connection } = this.context;
     const { session, savepoints, atCommit } = transaction;
-    if (transaction.explicit) session.transaction = undefined;
-    if (!this.turns.open.has(transaction)) return;
+    if (session.transaction === transaction) session.transaction = undefined;
+    if (!this.scheduler.open.has(transaction)) return;
     if (atCommit.size > 0) this.rules.settings?.apply(session.settings);
     for (const sql of atCommit) connection.queue(sql);
     session.settings = session.settings.afterTransaction;
     if (savepoints[0] && !this.history.overlapped && connection.active) connection.release(savepoints[0].savepoint);
-    this.turns.close(transaction);
-    if (this.turns.open.size === 0) this.history.clear();
+    this.scheduler.close(transaction);
+    if (this.scheduler.open.size === 0) this.history.clear();
   }
 }

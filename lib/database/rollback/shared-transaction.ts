@@ -31,8 +31,8 @@ export class SharedTransaction implements Route {
   ) {
     const { connection, reader, refusals } = context;
     this.history = new History(connection, new Replayer(connection, rules.settings, reader), refusals);
-    this.scheduler = new Scheduler(connection.dialect.rollback, this.history, pool, refusals, flushIfExposed);
-    this.emulator = new SavepointEmulator(context, rules, this.history, this.scheduler.turns);
+    this.scheduler = new Scheduler(this.history, pool, refusals, flushIfExposed);
+    this.emulator = new SavepointEmulator(context, rules, this.history, this.scheduler);
     this.controls = new Controls(connection.dialect.rollback, this.scheduler, this.emulator);
   }
 
@@ -56,7 +56,7 @@ export class SharedTransaction implements Route {
     const release = await session.queue.acquire();
     try {
       const { transaction } = session;
-      const isAbandoned = transaction && !this.scheduler.turns.open.has(transaction);
+      const isAbandoned = transaction && !this.scheduler.open.has(transaction);
       if (this.closed || generation !== this.scheduler.generation || isAbandoned) {
         if (control?.kind === 'rollback' || control?.kind === 'commit') session.transaction = undefined;
         if (control?.kind.startsWith('rollback')) return statement.empty();
@@ -79,7 +79,7 @@ export class SharedTransaction implements Route {
     if (script.changesRows || script.has('call')) this.writes++;
     const open = session.transaction;
     if (open) return this.scheduler.inTurn(open, script, () => emulator.execute(open, statement, script));
-    const implicit = session.newTransaction({});
+    const implicit = session.newTransaction();
     return this.scheduler.inTurn(implicit, script, async () => {
       try {
         const result = await emulator.execute(implicit, statement, script);
@@ -88,7 +88,7 @@ export class SharedTransaction implements Route {
       } finally {
         // No rollback here: the database decides what a failed statement leaves, and `execute` has undone an aborted
         // one.
-        if (this.scheduler.turns.open.has(implicit)) emulator.end(implicit);
+        if (this.scheduler.open.has(implicit)) emulator.end(implicit);
       }
     });
   }

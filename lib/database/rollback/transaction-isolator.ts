@@ -1,11 +1,12 @@
 import { errors } from '../../errors.js';
-import { patch, type Restore } from '../../support/patch.js';
+import { patch, restoreAll, type Restore } from '../../support/patch.js';
 import type { EntityManager } from '../../orm/base/core.js';
 import type { Query } from '../../sql/query.js';
 import { NO_ISOLATION, type Isolator } from '../isolator.js';
 import { Interceptor, type Router } from './wire/interceptor.js';
 import type { Route } from './wire/wire.js';
 import { ChangeReader } from './overlap/changes.js';
+import { markCallbacks } from './overlap/scheduler.js';
 import { PinnedConnection, type Savepoint } from './pinned-connection.js';
 import { supportsRollback, type RollbackCapable } from './dialect.js';
 import { SessionPool, INITIAL_SETTINGS, type IdleSession } from './virtual-session.js';
@@ -31,7 +32,7 @@ export class TransactionIsolator implements Isolator {
   private readonly pool: SessionPool;
   private readonly shared: SharedTransaction;
   private readonly resetSettings: () => void;
-  private readonly unpatch: Restore;
+  private readonly restores: Restore[];
   /** The application has asked for a connection since the real transaction began. */
   private used = false;
 
@@ -69,10 +70,16 @@ export class TransactionIsolator implements Isolator {
 
     // The application may close the ORM during a test, and the pool would wait forever for the pinned connection.
     const [main] = interceptor.connections;
-    this.unpatch = patch(main, 'close', close => async force => {
+    const unpatch = patch(main, 'close', close => async force => {
       await this.shared.scheduler.interrupt(() => this.rollBackBeforeClose());
       return close.call(main, force);
     });
+    const unwatch = dialect.rollback.watchLocks?.(context, this.shared.scheduler.mutex, () => this.rollBackAll());
+    this.restores = [unpatch, markCallbacks(main), () => unwatch?.()];
+  }
+
+  get tookTurns(): boolean {
+    return this.shared.scheduler.tookTurns;
   }
 
   get refusal(): Error | undefined {
@@ -83,26 +90,23 @@ export class TransactionIsolator implements Isolator {
     return this.shared.writes;
   }
 
-  async sendDirectly<T>(work: (query: Query) => Promise<T>, commit: boolean): Promise<T> {
-    if (commit) {
-      for (const level of this.levels) level.savepoint = undefined;
-      await this.rollBackAll();
-      const pinned = await this.interceptor.wire.pin();
-      return work(sql => pinned.query(sql)).finally(() => pinned.release());
-    }
-    try {
-      this.resetSettings();
-      return await work(this.connection.query);
-    } finally {
-      if (this.levels.length === 0) await this.rollBackAll();
-    }
+  sendDirectly<T>(work: (query: Query) => Promise<T>, commit: boolean): Promise<T> {
+    return this.shared.scheduler.mutex.run(async () => {
+      if (!commit) {
+        this.resetSettings();
+        return work(this.connection.query).finally(() => (this.levels.length === 0 ? this.rollBackAll() : undefined));
+      }
+      await this.rollBackLevels();
+      const { query, release } = await this.interceptor.wire.pin();
+      return work(query).finally(release);
+    });
   }
 
   begin(): Promise<void> {
-    const { connection, pool } = this;
-    this.shared.closed = false;
-    return this.shared.scheduler.interrupt(async () => {
-      const level: Level = { savepoint: undefined, sessions: pool.idleSessions, writes: this.shared.writes };
+    const { connection, pool, shared } = this;
+    shared.closed = shared.scheduler.tookTurns = false;
+    return shared.scheduler.interrupt(async () => {
+      const level: Level = { savepoint: undefined, sessions: pool.idleSessions, writes: shared.writes };
       this.levels.push(level);
       pool.restart(level.sessions);
       if (await this.holdsRows()) level.savepoint = connection.savepoint();
@@ -129,7 +133,8 @@ export class TransactionIsolator implements Isolator {
         if (!connection.loss) await this.rollBack(level?.savepoint);
       } finally {
         // If the real transaction is lost, the rows of the enclosing levels are lost too.
-        if (connection.loss) await this.rollBackAfterLoss();
+        this.lost ||= connection.loss !== undefined && this.levels.some(each => each.savepoint);
+        if (connection.loss) await this.rollBackLevels();
         this.levels.pop();
         shared.writes = level?.writes ?? 0;
         shared.closed = this.levels.length === 0;
@@ -145,7 +150,7 @@ export class TransactionIsolator implements Isolator {
   }
 
   close(): void {
-    this.unpatch();
+    restoreAll(this.restores);
     this.interceptor.remove(this.router);
   }
 
@@ -179,10 +184,9 @@ export class TransactionIsolator implements Isolator {
     return this.connection.end();
   }
 
-  private async rollBackAfterLoss(): Promise<void> {
-    this.lost ||= this.levels.some(level => level.savepoint);
+  private rollBackLevels(): Promise<void> {
     for (const level of this.levels) level.savepoint = undefined;
-    await this.rollBackAll();
+    return this.rollBackAll();
   }
 
   /** Frees the pinned connection. If that discards rows, the test fails only when it sends another statement. */

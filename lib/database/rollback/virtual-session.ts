@@ -2,7 +2,6 @@ import { Mutex } from '../../support/mutex.js';
 import type { Modes } from '../../sql/control.js';
 import type { Script } from '../../sql/script.js';
 import type { Savepoint } from './pinned-connection.js';
-import type { TurnHolder } from './overlap/turns.js';
 
 /** The values of one session's settings, such as `search_path`. Immutable, so that a savepoint can keep them. */
 export class SessionSettings {
@@ -38,9 +37,10 @@ export class VirtualSession {
     readonly guest?: object,
   ) {}
 
-  newTransaction(modes: Modes): VirtualTransaction {
+  /** Without `modes`, it is for an autocommit statement. */
+  newTransaction(modes?: Modes): VirtualTransaction {
     const readOnly = this.settings.values.get('default_transaction_read_only') === 'on';
-    const transaction = new VirtualTransaction(this, { readOnly, ...this.nextModes, ...modes });
+    const transaction = new VirtualTransaction(this, { readOnly, ...this.nextModes, ...modes }, modes !== undefined);
     this.nextModes = undefined;
     return transaction;
   }
@@ -55,10 +55,16 @@ export interface VirtualSavepoint {
 }
 
 /** One of the application's transactions, emulated with savepoints. Each autocommit statement also gets one. */
-export class VirtualTransaction implements TurnHolder {
-  busy = 0;
-  activity = 0;
+export class VirtualTransaction {
+  /** One of its statements is running or waiting. */
+  busy = false;
+  /** The ticks for which it has kept others waiting: all of them, and the whole ones since its last statement. */
+  ticks = 0;
+  idleTicks = 0;
+  /** Other transactions may run although it is open. */
   stalled = false;
+  /** The application's transactions that this one was queued behind. */
+  readonly rivals = new Set<VirtualTransaction>();
   mayHaveWritten = false;
   /** A statement failed, after which PostgreSQL accepts only a rollback. */
   aborted = false;
@@ -68,6 +74,8 @@ export class VirtualTransaction implements TurnHolder {
   readonly savepoints: VirtualSavepoint[] = [];
   /** The statements that took the locks which the transaction holds. */
   readonly locks: Script[] = [];
+  /** Its updates, deletes and session locks, which count only against a lock that does not wait. */
+  readonly otherLocks: Script[] = [];
   /** Statements that do what a real commit would do and the release of a savepoint does not. */
   readonly atCommit = new Set<string>();
   /** The tables that this transaction changed while another was open. */
@@ -78,12 +86,9 @@ export class VirtualTransaction implements TurnHolder {
   constructor(
     readonly session: VirtualSession,
     public modes: Modes,
+    /** The application sent `begin`. Otherwise this stands for a single autocommit statement. */
+    readonly explicit: boolean,
   ) {}
-
-  /** The application sent `begin`. Otherwise this stands for a single autocommit statement. */
-  get explicit(): boolean {
-    return this.session.transaction === this;
-  }
 }
 
 /** The state of an idle session that is restored when a level begins or ends. */

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { RollbackDialect } from '../../rollback/dialect.js';
-import { acceptsSavepoint } from '../../rollback/pinned-connection.js';
+import { acceptsSavepoint } from '../probes.js';
 import { databaseError } from '../../rollback/refusals.js';
 import { MysqlRules } from './statement-rules.js';
 
@@ -12,7 +12,6 @@ export const rollback: RollbackDialect = {
   setsModes: 'next',
   syntaxErrors: ['ER_PARSE_ERROR'],
   unrepeatableErrors: ['ER_CANT_EXECUTE_IN_READ_ONLY_TRANSACTION'],
-  advisoryLocks: { session: /\bget_lock \(/, transaction: undefined, release: /\brelease_(all_)?locks? \(/ },
   scratchDatabase: undefined,
   switchUser: undefined,
   realTransaction() {

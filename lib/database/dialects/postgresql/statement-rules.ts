@@ -4,7 +4,8 @@ import type { Script } from '../../../sql/script.js';
 import { settingUsesOf } from '../../../sql/setting-uses.js';
 import { INITIAL_SETTINGS, type VirtualTransaction } from '../../rollback/virtual-session.js';
 import { databaseError } from '../../rollback/refusals.js';
-import type { StatementRules, TransactionContext } from '../../rollback/dialect.js';
+import type { Append, StatementRules, TransactionContext } from '../../rollback/dialect.js';
+import { append, takesMoreStatements } from './append.js';
 import { droppedAtCommit, FUNCTIONS, StoredCode } from './routine-code.js';
 import { PostgresqlSettings } from './settings.js';
 
@@ -64,10 +65,11 @@ export class PostgresqlRules implements StatementRules {
     await this.restoreImmediateConstraints();
   }
 
-  async run<T>(script: Script, transaction: VirtualTransaction, send: () => Promise<T>): Promise<T> {
+  async run<T>(script: Script, transaction: VirtualTransaction, send: (append?: Append) => Promise<T>): Promise<T> {
     const { connection } = this.context;
     const { session } = transaction;
-    const called = (await this.catalog()).code.effectsOf(script);
+    const { code, deferrable } = await this.catalog();
+    const called = code.effectsOf(script);
     const dropped = [...called.dropped, ...(script.has('create', 'do') ? this.droppedBy(script) : [])];
     this.check(script, transaction, dropped);
 
@@ -83,13 +85,18 @@ export class PostgresqlRules implements StatementRules {
     // set.
     const readOnly = transaction.modes.readOnly ? connection.savepoint() : undefined;
     if (readOnly) connection.queue('set transaction read only');
-    const result = await send().catch((error: unknown) => {
+    // A spare savepoint is of no use if one of our own queries follows, or a release that must not be put off.
+    const isLast = !readOnly && !maySet && deferrable.length === 0;
+    const appends = isLast && !connection.dialect.inProcess && takesMoreStatements(script);
+    const result = await send(appends ? append : undefined).catch((error: unknown) => {
       throw this.explain(error, script, transaction);
     });
     if (readOnly) connection.release(readOnly);
 
     if (maySet) session.settings = await this.settings.after(session.settings, uses, called.settings);
     for (const table of dropped) transaction.atCommit.add(`drop table if exists pg_temp.${table} cascade`);
+    // This setting ends only with a real release, and any statement at the commit keeps that from being put off.
+    if (uses.some(({ name }) => name === 'transaction_read_only')) transaction.atCommit.add('select');
     if (script.has('prepare')) connection.addCleanup(DEALLOCATE);
     if (script.has('declare', 'fetch')) transaction.atCommit.add(CLOSE_CURSORS);
     if (script.has('close') && script.matches(/all/i, /^close all$/)) connection.queue(COMMIT_GUARD);

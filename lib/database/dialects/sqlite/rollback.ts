@@ -1,5 +1,5 @@
 import type { RollbackDialect } from '../../rollback/dialect.js';
-import { succeeds } from '../../rollback/pinned-connection.js';
+import { succeeds } from '../probes.js';
 import { databaseError } from '../../rollback/refusals.js';
 import { SqliteRules } from './statement-rules.js';
 
@@ -11,7 +11,6 @@ export const rollback: RollbackDialect = {
   setsModes: 'none',
   syntaxErrors: [],
   unrepeatableErrors: [],
-  advisoryLocks: { session: undefined, transaction: undefined, release: undefined },
   scratchDatabase: undefined,
   switchUser: undefined,
   // SQLite cannot be made to refuse a commit. It has no procedures, so every commit is visible in the SQL text.

@@ -26,7 +26,7 @@ export function knexWire(interceptor: Interceptor): Wire {
     const connection = await sendOurselves(() => client.acquireConnection());
     return {
       connection,
-      native: connection,
+      native: connection as object,
       query: sql => queryOn(client, connection, sql),
       release: () => void client.releaseConnection(connection),
     };

@@ -52,7 +52,7 @@ function patchPgPool(pool: PgPool, route: () => Route | undefined): Restore {
   return patch(pool, 'connect', connect => (...args) => {
     const real = (): unknown => connect.apply(pool as never, args);
     const request = ownRequest.getStore();
-    if (request?.over === false) return checkOut(pool, real).then(client => (request.native = client));
+    if (request?.over === false) return checkOut(pool, real).then(client => (request.native = client as object));
     const taken = route();
     if (!taken) return real();
     const client = new PgClient(taken);

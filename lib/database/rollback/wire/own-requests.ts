@@ -8,7 +8,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 export interface OwnRequest {
   over: boolean;
   /** The driver's object for the connection that the pool returned. */
-  native?: unknown;
+  native?: object;
 }
 
 export const ownRequest = new AsyncLocalStorage<OwnRequest>();

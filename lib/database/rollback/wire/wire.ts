@@ -35,7 +35,7 @@ export interface Pinned {
   /** The connection object of Knex or Kysely. */
   readonly connection: unknown;
   /** The connection object of the driver, such as a `pg` client, if the application can use the driver directly. */
-  readonly native?: unknown;
+  readonly native?: object;
   query(this: void, sql: string): Promise<Data[]>;
   release(this: void): void;
 }
