@@ -51,60 +51,68 @@ const byHand = (start, before, after) => ({
   create: "em.create(entity, { name: 'name', code: `${process.pid} ${i}`, size: i }); await em.flush();",
   em: 'em',
 });
-const withFactories = schema => ({
-  head: `import { Factory } from 'mikro-factory'; import { useFactories } from 'mikro-factory/vitest';
-    useFactories({ schema: '${schema}' });`,
+const FLOOR = byHand('orm = await MikroORM.init(config);', 'await em.begin();', 'await em.rollback();');
+const USUAL = byHand(
+  'orm = await MikroORM.init({ ...config, dbName: config.dbName + process.env.VITEST_POOL_ID }); await orm.schema.refresh();',
+  'await orm.schema.clear();',
+  '',
+);
+const withPlugin = options => ({
+  options,
+  head: "import { Factory } from 'mikro-factory';",
   create: "await Factory.create(entity, { name: 'name', code: `${process.pid} ${i}`, size: i });",
   em: 'Factory.em',
 });
 
 /** By the name of each one's files and database. */
 const SUITES = {
-  floor: [
-    'by hand: a ready database, rolled back',
-    byHand('orm = await MikroORM.init(config);', 'await em.begin();', 'await em.rollback();'),
-  ],
-  entities: ['useFactories()', withFactories('entities')],
-  migrations: [`useFactories(), ${TABLES} migrations`, withFactories('migrations')],
-  usual: [
-    'schema.refresh() and schema.clear()',
-    byHand(
-      'orm = await MikroORM.init({ ...config, dbName: config.dbName + process.env.VITEST_POOL_ID }); await orm.schema.refresh();',
-      'await orm.schema.clear();',
-      '',
-    ),
-  ],
+  floor: { title: 'by hand: a ready database, rolled back', ...FLOOR },
+  entities: { title: 'the plugin', ...withPlugin({ schema: 'entities' }) },
+  migrations: { title: `the plugin, ${TABLES} migrations`, ...withPlugin({ schema: 'migrations' }) },
+  deleting: { title: "the plugin, 'delete'", ...withPlugin({ schema: 'entities', isolation: 'delete' }) },
+  usual: { title: 'schema.refresh() and schema.clear()', ...USUAL },
 };
+
+const vitestConfigOf = (
+  name,
+  options,
+) => `${options ? "import { mikroFactory } from 'mikro-factory/vitest-plugin';" : ''}
+  export default { plugins: [${options ? `mikroFactory(${JSON.stringify(options)})` : ''}], test: { include: ['${name}-*.test.js'] } };`;
 
 export async function vitest() {
   const server = await startPostgres();
   await inScratch(async (directory, write) => {
     write('package.json', '{ "type": "module" }');
     write('mikro-orm.config.js', configOf(server.url));
-    // Installed from a tarball the package is external anyway; here it is a link, which Vite would compile.
-    write('vitest.config.js', 'export default { test: { server: { deps: { external: [/dist/] } } } };');
     mkdirSync(join(directory, 'db'));
     for (let i = 0; i < TABLES; i++) write(`db/Migration${1000 + i}.js`, migrationOf(i));
-    for (const [name, [, suite]] of Object.entries(SUITES))
+    for (const [name, suite] of Object.entries(SUITES)) {
+      write(`${name}.config.js`, vitestConfigOf(name, suite.options));
       for (let file = 0; file < FILES; file++) write(`${name}-${file}.test.js`, specOf(file, suite));
+    }
 
     const { default: config } = await import(pathToFileURL(resolve(directory, 'mikro-orm.config.js')));
     const orm = await MikroORM.init({ ...config, dbName: 'bench_floor_test' });
     await orm.schema.refresh().finally(() => orm.close());
 
-    const run = name => () =>
-      promisify(execFile)(process.execPath, [VITEST, 'run', '--maxWorkers=2', `${name}-`], {
+    const run = (name, flags) => () =>
+      promisify(execFile)(process.execPath, [VITEST, 'run', '--maxWorkers=2', `--config=${name}.config.js`, ...flags], {
         cwd: directory,
         env: { ...process.env, DB_NAME: `bench_${name}_test` },
       });
-    const contenders = Object.fromEntries(Object.entries(SUITES).map(([name, [title]]) => [title, run(name)]));
     const check = ({ stdout }) =>
       assert.match(stripVTControlCharacters(stdout), RegExp(`Tests +${FILES * TESTS} passed`));
     const title = `A Vitest suite on PostgreSQL: ${TABLES} tables, ${FILES} files of ${TESTS} tests, 2 workers`;
-    report(`${title}, first run`, await compare(contenders, { check }, 0, 1, 0), 's', 0.001);
-    if (quick) return;
+    const row = async (variant, names, rounds, ...flags) => {
+      const contenders = Object.fromEntries(names.map(name => [SUITES[name].title, run(name, flags)]));
+      report(`${title}, ${variant}`, await compare(contenders, { check }, 0, rounds, 0), 's', 0.001);
+    };
     // The usual set-up takes minutes, and builds its schema anew in every run, so once is enough.
-    delete contenders[SUITES.usual[0]];
-    report(`${title}, later runs`, await compare(contenders, { check }, 0, Math.min(ROUNDS, 7), 0), 's', 0.001);
+    await row('first run', Object.keys(SUITES), 1);
+    if (quick) return;
+    const rounds = Math.min(ROUNDS, 7);
+    await row('later runs', ['floor', 'entities', 'migrations'], rounds);
+    await row('isolate: false', ['floor', 'entities', 'migrations'], rounds, '--no-isolate');
+    await row("'delete' over 'transaction'", ['entities', 'deleting'], rounds);
   }).finally(server.stop);
 }
