@@ -86,7 +86,8 @@ function warnOfMissedEdits(): void {
 
 function aroundEach(begin: BeginTest): void {
   warnOfMissedEdits();
-  globalHook<{ extend(matchers: object): void }>('expect').extend(entityMatchers('jest'));
+  // The hooks work without a global `expect`, until a test begins.
+  (globalThis as { expect?: { extend?(matchers: object): void } }).expect?.extend?.(entityMatchers('jest'));
   const block = circus().currentDescribeBlock;
   let test: IsolatedTest | undefined;
   let adopted = false;
