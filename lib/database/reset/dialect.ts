@@ -33,6 +33,10 @@ export interface ResetDialect {
   readonly schemaFallsBackToPath: boolean;
   /** Reads a version number that migration tools keep outside of tables. */
   readonly versionQuery: string | undefined;
+  /** A cheap query whose result changes whenever the list of tables, their columns or their foreign keys may have. */
+  readonly catalogVersionQuery?: string;
+  /** Leaves out tables that are known to be empty without being read. */
+  mayHaveRows?(query: Query, tables: readonly Table[]): Promise<Table[]>;
   /** Digests rows as a journal of the first format did. Without it, that journal has the digest of `readDigests`. */
   readonly firstFormatDigest: ((rows: readonly string[]) => string) | undefined;
   /** Undoes what a `replace` has left when its process was killed. Without it, the rollback has undone everything. */

@@ -4,7 +4,7 @@ import { otherDatabasesOf } from '../catalog/names.js';
 import { listTables, type Table } from '../catalog/tables.js';
 import type { EntityManager, EntityMetadata } from '../../orm/base/core.js';
 import { query } from '../../orm/base/connections.js';
-import { WAIT_SECONDS, type InitialSettings, type ResetDialect } from './dialect.js';
+import { WAIT_SECONDS, type InitialSettings, type Reference, type ResetDialect } from './dialect.js';
 import { treatmentsOf, type Treatment } from './mapping.js';
 import type { Query } from '../../sql/query.js';
 import { dialectOf } from '../dialects/index.js';
@@ -20,6 +20,14 @@ export interface ResetTransaction {
   readonly reset: ResetDialect;
   readonly tables: readonly Table[];
   tablesThatAre(...treatments: Treatment[]): Table[];
+  activeReferences(): Promise<readonly Reference[]>;
+}
+
+/** What was read from the catalog. It holds as long as the catalog has this version. */
+interface KnownCatalog {
+  readonly version: unknown;
+  readonly tables: readonly Table[];
+  references?: readonly Reference[];
 }
 
 export function hasCatalog(em: EntityManager): boolean {
@@ -30,6 +38,7 @@ export function hasCatalog(em: EntityManager): boolean {
 export class ResetTransactions {
   readonly dialect: Dialect;
   readonly reset: ResetDialect;
+  private known: KnownCatalog | undefined;
 
   constructor(
     readonly em: EntityManager,
@@ -63,12 +72,23 @@ export class ResetTransactions {
   open<T>(work: (transaction: ResetTransaction) => Promise<T>): Promise<T> {
     return this.connect(async (send, { path }) => {
       const { dialect, reset } = this;
-      const tables = await listTables(send, dialect, this.ems.flatMap(otherDatabasesOf));
+      const catalog = await this.readCatalog(send);
+      const { tables } = catalog;
       const treatments = treatmentsOf(tables, this.ems, this.kept, path);
       const tablesThatAre = (...wanted: Treatment[]): Table[] =>
         tables.filter(table => wanted.some(each => each === treatments.get(table)));
-      return work({ query: send, dialect, reset, tables, tablesThatAre });
+      const activeReferences = async () => (catalog.references ??= await reset.activeReferences(send));
+      return work({ query: send, dialect, reset, tables, tablesThatAre, activeReferences });
     });
+  }
+
+  private async readCatalog(send: Query): Promise<KnownCatalog> {
+    const { catalogVersionQuery } = this.reset;
+    // The version is read first, so a change that comes between the two queries is seen next time.
+    const version = catalogVersionQuery && (await send(catalogVersionQuery))[0]?.version;
+    if (version && version === this.known?.version) return this.known;
+    const tables = await listTables(send, this.dialect, this.ems.flatMap(otherDatabasesOf));
+    return (this.known = { version, tables });
   }
 
   /** A pool waits for ever for a connection that a test has not given back. */

@@ -12,8 +12,13 @@ export interface Copy {
 /** Copies by the quoted name of their table. A table without a copy has no rows. */
 export type Snapshot = ReadonlyMap<string, Copy>;
 
-export async function takeSnapshot({ query, dialect }: ResetTransaction, tables: readonly Table[]): Promise<Snapshot> {
-  const filled = await tablesWithRows(query, tables);
+async function filledOf({ query, reset }: ResetTransaction, tables: readonly Table[]): Promise<Table[]> {
+  return tablesWithRows(query, (await reset.mayHaveRows?.(query, tables)) ?? tables);
+}
+
+export async function takeSnapshot(transaction: ResetTransaction, tables: readonly Table[]): Promise<Snapshot> {
+  const { query, dialect } = transaction;
+  const filled = await filledOf(transaction, tables);
   const digests = await readDigests(query, dialect, filled);
   const all = [...(await readRows(query, dialect, filled))];
   return new Map(all.map(([table, rows]) => [table.quoted, { table, rows, digest: digests.get(table) }]));
@@ -27,17 +32,15 @@ export async function restoreSnapshot(
 ): Promise<void> {
   const { query, dialect, reset } = transaction;
   const copied = tables.filter(table => snapshot.has(table.quoted));
+  const others = tables.filter(table => !snapshot.has(table.quoted));
   const digests = await readDigests(query, dialect, copied);
   const differing = [
     ...copied.filter(table => digests.get(table) !== snapshot.get(table.quoted)?.digest),
-    ...(await tablesWithRows(
-      query,
-      tables.filter(table => !snapshot.has(table.quoted)),
-    )),
+    ...(await filledOf(transaction, others)),
   ];
   if (differing.length === 0) return;
 
-  const dependents = await referringTo(transaction, differing);
+  const dependents = await referringTo(transaction, differing, others);
   const copies = new Map([...snapshot, ...(await takeSnapshot(transaction, dependents))]);
   const replacements = [...differing, ...dependents].map(table => {
     const copy = copies.get(table.quoted);
@@ -46,10 +49,19 @@ export async function restoreSnapshot(
   await reset.replace(query, replacements, transaction.tables);
 }
 
-/** The tables that a delete from `differing` would cascade into, or fail on. Their rows are replaced too. */
-async function referringTo({ query, reset, tables }: ResetTransaction, differing: readonly Table[]): Promise<Table[]> {
-  const references = await reset.activeReferences(query);
-  const seen = new Set(differing);
+/**
+ * The tables that a delete from `differing` would cascade into, or fail on. Their rows are replaced too. Each of
+ * `probed` is empty or differs.
+ */
+async function referringTo(
+  transaction: ResetTransaction,
+  differing: readonly Table[],
+  probed: readonly Table[],
+): Promise<Table[]> {
+  const { query, tables } = transaction;
+  const seen = new Set([...differing, ...probed]);
+  if (seen.size === tables.length) return [];
+  const references = await transaction.activeReferences();
   const found: Table[] = [];
   for (let parents = differing; parents.length > 0; found.push(...parents)) {
     const names = new Set(parents.map(table => table.quoted));

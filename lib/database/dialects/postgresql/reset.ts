@@ -2,6 +2,7 @@ import { codeOf } from '../../../support/values.js';
 import { identifier, literal } from '../../../sql/quoting.js';
 import { danglingKey, WAIT_SECONDS, runAll, type ResetDialect, type Replacement } from '../../reset/dialect.js';
 import type { Query } from '../../../sql/query.js';
+import { TABLES_VERSION } from './state.js';
 
 const FOREIGN_KEY_VIOLATION = '23503';
 const MUTE_EVENT_TRIGGERS =
@@ -28,6 +29,7 @@ const quotedRoot = (id: string): string =>
 export const reset: ResetDialect = {
   schemaFallsBackToPath: false,
   versionQuery: undefined,
+  catalogVersionQuery: TABLES_VERSION,
   firstFormatDigest: undefined,
   repair: undefined,
   muteDdlTriggers: [MUTE_EVENT_TRIGGERS],
@@ -55,6 +57,15 @@ export const reset: ResetDialect = {
         format('alter table %s force row level security', oid::regclass) as "on"
       from pg_class where relforcerowsecurity and row_security_active(oid) and pg_has_role(relowner, 'usage')`;
     return switchedOff(query, forced, work);
+  },
+
+  // A table whose file is empty has no rows. A partitioned table has no file.
+  async mayHaveRows(query, tables) {
+    if (tables.length === 0) return [];
+    const names = tables.map(({ quoted }) => text(quoted)).join(', ');
+    const rows = await query(`select n from unnest(array[${names}]::regclass[]) with ordinality listed (id, n)
+      join pg_class c on c.oid = id where relkind <> 'r' or pg_relation_size(id) > 0 order by n`);
+    return rows.flatMap(({ n }) => tables[Number(n) - 1] ?? []);
   },
 
   async activeReferences(query) {

@@ -30,6 +30,11 @@ const STRUCTURE = `select concat_ws(' ',
   (select concat(d.oid, datdba, datacl, datconnlimit, (select sum(hashtext(s::text)) from pg_db_role_setting s where setdatabase = d.oid))
     from pg_database d where datname = current_database())) as catalog`;
 
+/** Covers all that the lists of tables and of foreign keys depend on, including the user's rights. */
+export const TABLES_VERSION = `select concat_ws(' ', ${['class', 'attribute', 'constraint', 'type', 'namespace', 'auth_members'].map(summaryOf).join(', ')},
+  (select sum(objid::int8) from pg_depend where classid = 'pg_class'::regclass and deptype = 'e'),
+  (select sum(hashtext(r::text)) from pg_roles r), (select datdba from pg_database where datname = current_database())) as version`;
+
 /** A table whose file is empty has no rows, which saves planning a query for most. */
 const FILLED_TABLES = `select oid::regclass::text as name,
     has_schema_privilege(relnamespace, 'usage') and has_table_privilege(oid, 'select') and not row_security_active(oid) as readable
