@@ -44,6 +44,13 @@ export interface Runner {
 export const HOOK_TIMEOUT_MS = 120_000;
 
 let running = false;
+let changedMode = false;
+
+function hasChangedMode(): boolean {
+  const result = changedMode;
+  changedMode = false;
+  return result;
+}
 
 /** The hooks that start a run, begin each of its tests, and stop it. */
 export function hooksOfRun(runner: Pick<Runner, 'worker' | 'file' | 'importer'>, options?: RunnerOptions) {
@@ -61,7 +68,8 @@ export function hooksOfRun(runner: Pick<Runner, 'worker' | 'file' | 'importer'>,
           'Call it once, or put the options in mikro-factory.config.*.',
         );
       if (running) return;
-      stop = await startTestRun(options, runner.importer ?? importFile, runner.worker()).finally(() =>
+      const lasting = byPlugin && plugin?.lasts ? { hasChangedMode } : undefined;
+      stop = await startTestRun(options, runner.importer ?? importFile, runner.worker(), lasting).finally(() =>
         leaveNote('inputs', { ...plugin, inputs: inputsOfRun.splice(0) }),
       );
       [running, failed] = [true, false];
@@ -111,6 +119,7 @@ export function groupHelpers(
         );
       ensureAlone(`A group with \`${call}\``);
       groups.add(frame);
+      if (frame.mode) changedMode = true;
       await currentTimeline().enter(frame);
     });
     runner.afterAll(async () => {

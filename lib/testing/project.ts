@@ -33,6 +33,7 @@ export async function openProject(
   load: Importer,
   ormConfig?: string,
   inputs = inputsOfRun,
+  reuse?: (config: object, settings: unknown) => Promise<MikroORM | undefined>,
 ): Promise<Project> {
   toOptions(given, RUNNER_OPTIONS, '`useFactories`');
   inputs.push(...CONFIG_FILES.map(name => ({ kind: 'config' as const, path: resolve(name) })));
@@ -68,8 +69,9 @@ export async function openProject(
   if (options.entities) return { options, ...choices, orms: [], started: false };
 
   const configured = orm === undefined || ormConfig !== undefined;
+  const settings = [choices, options.isolation, options.schema, options.allowReset];
   const found: unknown = await (configured
-    ? startConfiguredOrm(importer, ormConfig)
+    ? startConfiguredOrm(importer, ormConfig, async config => reuse?.(config, settings))
     : typeof orm === 'function'
       ? orm()
       : orm);

@@ -1,7 +1,7 @@
 import { cleanUp, type Cleanup } from '../orm/base/cleanup.js';
 import type { MikroORM } from '../orm/base/core.js';
 import { isInMemory, mayReset } from '../database/location/guard.js';
-import { provideDatabase } from '../database/workers/provision.js';
+import { provideDatabase, type OwnCopy } from '../database/workers/provision.js';
 import { NO_LOCK, openRunLock, type RunLock } from '../database/workers/run-lock.js';
 import { claimSoleUse } from '../database/workers/sole-use.js';
 import { hasCatalog } from '../database/reset/reset-transaction.js';
@@ -12,7 +12,11 @@ import type { Project } from './project.js';
 const locks = new WeakMap<MikroORM, RunLock>();
 
 /** Leaves the ORM connected to the database of this run or worker. */
-export async function prepareDatabase(orm: MikroORM, project: Project, worker: string | undefined): Promise<Cleanup> {
+export async function prepareDatabase(
+  orm: MikroORM,
+  project: Project,
+  worker: string | undefined,
+): Promise<{ release: Cleanup; copy?: OwnCopy }> {
   const { options, databaseSuffix, databasePerWorker, started } = project;
   const { isolation = 'transaction', schema = 'auto' } = options;
   const owner = { suffix: databaseSuffix, worker: databasePerWorker ? worker : undefined };
@@ -20,13 +24,14 @@ export async function prepareDatabase(orm: MikroORM, project: Project, worker: s
   const resets = isolation !== 'transaction' && isolation !== 'none';
   const cleanups = databasePerWorker || (await isInMemory(orm.em)) ? [] : [await claimSoleUse(orm, worker)];
   try {
-    const { lock, release } = await provideDatabase(orm, { by, owner, started, resets });
+    const { lock, release, copy } = await provideDatabase(orm, { by, owner, started, resets });
     locks.set(orm, lock);
     cleanups.unshift(() => (locks.delete(orm), release()));
+    return { release: () => cleanUp(cleanups), copy };
   } catch (error) {
     await cleanUp(cleanups, [error]);
+    throw error;
   }
-  return () => cleanUp(cleanups);
 }
 
 /** The lock that a runner took. A run that is set up by hand takes it here, if its database may ever be reset. */

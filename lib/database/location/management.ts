@@ -1,5 +1,6 @@
 /** The connection to a server's management database, through which databases are created, copied and dropped. */
 import { errors, FactoryError } from '../../errors.js';
+import { oncePerRun } from '../../support/once-per-run.js';
 import { withoutPasswords } from '../../support/secrets.js';
 import { codeOf, messageOf } from '../../support/values.js';
 import type { MikroORM } from '../../orm/base/core.js';
@@ -38,7 +39,10 @@ async function connect(orm: MikroORM, prepare?: (run: Query) => Promise<void>): 
 export function openManagement(orm: MikroORM): Promise<SideConnection> {
   const { processIdQuery, liftTimeouts } = serverDialectOf(orm);
   return connect(orm, async run => {
-    if (processIdQuery) await refuseTransactionPooler(orm, run, processIdQuery);
+    if (processIdQuery) {
+      const server = [orm.em.getConnection('write').getConnectionOptions(), orm.config.get('driverOptions')];
+      await oncePerRun(['pooler', server], () => refuseTransactionPooler(orm, run, processIdQuery).then(() => 'none'));
+    }
     await liftTimeouts(run);
   });
 }

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { errors } from '../../errors.js';
 import { noticeOncePerRun } from '../../support/notices.js';
+import { oncePerRun } from '../../support/once-per-run.js';
 import { showFile } from '../../support/place.js';
 import { runnerProcess } from '../../support/runner-process.js';
 import { messageOf } from '../../support/values.js';
@@ -75,6 +76,16 @@ export function fingerprintOfMigrations(orm: MikroORM): string {
       `The migrations run again in each test run, because ${unknowns[0].reason}, so not all that they read is known.`,
     );
   return digestOf([...inputs.flatMap(each => each.parts), ...unknowns.map(unknown => runIdFor(unknown, sharers))]);
+}
+
+/** As `fingerprintOfMigrations`, but under the Vitest plugin only the first spec file reads the files, unless `anew`. */
+export async function fingerprintOfMigrationsInRun(orm: MikroORM, anew: boolean): Promise<string> {
+  const configs = sharersOf(orm).map(({ config }) => config);
+  // Listed migrations are loaded classes, which may differ from one spec file to the next.
+  if (configs.some(config => config.get('migrations').migrationsList)) return fingerprintOfMigrations(orm);
+  const keys = ['migrations', 'baseDir', 'schema', 'charset', 'collate', 'preferTs'] as const;
+  const settings = configs.map(config => keys.map((key): unknown => config.get(key)));
+  return oncePerRun(['migrations', settings], () => fingerprintOfMigrations(orm), anew);
 }
 
 const randomIds = new WeakMap<object, string>();

@@ -12,7 +12,7 @@ import { digestOf } from '../catalog/inventory.js';
 import { withLock } from './locks.js';
 import { writeMark } from '../schema/mark.js';
 import { ensureNoDrift } from '../schema/migrated-schema.js';
-import { fingerprintOfMigrations, planMigration } from '../schema/migrator.js';
+import { fingerprintOfMigrationsInRun, planMigration } from '../schema/migrator.js';
 import { fingerprintOf } from '../schema/ownership.js';
 import { openDatabase, prepareSchema, type Build } from '../schema/schema.js';
 import { ensureArrived } from '../location/side-connection.js';
@@ -37,7 +37,9 @@ export class Copier {
   private readonly orms: readonly MikroORM[];
   /** An incomplete copy gets no seal, so the next spec file copies again. */
   private isComplete = true;
-  private migrations: string | undefined;
+  /** A copy is sealed with the migrations as they are now, and not as an earlier spec file found them. */
+  private isMaking = false;
+  private migrations: Promise<string> | undefined;
   private entities: Promise<string> | undefined;
 
   constructor(
@@ -57,8 +59,24 @@ export class Copier {
     if (!seal) return false;
     if (await this.isUntouched(seal)) await moveTo(orm, name);
     else if (!(await this.moveIfSame(name, seal))) return false;
-    await host.rewind(this.migrates ? host.nameFor(this.source, TEMPLATE_SUFFIX) : this.source, name, seal.counters);
+    await this.rewind(name, seal);
     return true;
+  }
+
+  /** As `reuse`, for an ORM that is still on the copy. A lock there shows that the last spec file left something open. */
+  async stayOn(name: string): Promise<boolean> {
+    const { orm, host } = this;
+    if (!host.history) return false;
+    const seal = sealIn(await host.markOf(name));
+    if (!seal || !(await this.isUntouched(seal)) || (await host.history.hasLocks(name))) return false;
+    if (orm.config.get('dbName') !== name || !(await orm.isConnected())) return false;
+    await this.rewind(name, seal);
+    return true;
+  }
+
+  private rewind(name: string, { counters }: Seal): Promise<void> {
+    const { host, source } = this;
+    return host.rewind(this.migrates ? host.nameFor(source, TEMPLATE_SUFFIX) : source, name, counters);
   }
 
   /** Whether the code is as it was, and nothing has been committed since the databases were last read. */
@@ -83,6 +101,7 @@ export class Copier {
   /** Prepares the configured database or the template, copies it, and moves the ORM to the copy. */
   async make(name: string, toKeep: boolean): Promise<void> {
     const { orm, host, source } = this;
+    [this.isMaking, this.migrations] = [true, undefined];
     // Connections to the source keep PostgreSQL from using it as a template, for this worker and for the others.
     await this.disconnect();
     const origin = await withLock(host.tryLock, source, async () => {
@@ -105,7 +124,7 @@ export class Copier {
   /** A template is a copy of the configured database, emptied and migrated. So it has the extensions and settings of that. */
   private async copyTemplate(name: string): Promise<void> {
     const { host, source } = this;
-    const origin = digestOf([this.migrationsFingerprint, await catalogStateOf(this.orm.em)]);
+    const origin = digestOf([await this.migrationsFingerprint(), await catalogStateOf(this.orm.em)]);
     const template = await claimName(host, source, numbered(TEMPLATE_SUFFIX));
     try {
       const seal = sealIn(await host.markOf(template.name));
@@ -169,7 +188,11 @@ export class Copier {
   }
 
   private async code(): Promise<string> {
-    return digestOf([this.build, await this.entitiesFingerprint(), this.migrates ? this.migrationsFingerprint : '']);
+    return digestOf([
+      this.build,
+      await this.entitiesFingerprint(),
+      this.migrates ? await this.migrationsFingerprint() : '',
+    ]);
   }
 
   private entitiesFingerprint(): Promise<string> {
@@ -179,7 +202,7 @@ export class Copier {
 
   private async contents(): Promise<string | undefined> {
     const { em } = this.orm;
-    if (this.migrates) return (await catalogStateOf(em)) + this.migrationsFingerprint;
+    if (this.migrates) return (await catalogStateOf(em)) + (await this.migrationsFingerprint());
     const state = digestOfState(await stateOf(em));
     return state && state + (await this.host.counters());
   }
@@ -188,8 +211,8 @@ export class Copier {
     return this.build === 'migrations' || this.build === 'migrate';
   }
 
-  private get migrationsFingerprint(): string {
-    return (this.migrations ??= fingerprintOfMigrations(this.orm));
+  private migrationsFingerprint(): Promise<string> {
+    return (this.migrations ??= fingerprintOfMigrationsInRun(this.orm, this.isMaking));
   }
 
   private async connect(dbName: string, except?: MikroORM): Promise<void> {

@@ -14,6 +14,8 @@ export interface History {
   now(): Promise<string>;
   /** True only if it is certain that nothing but the marks of copies has been committed since, in any database. */
   isQuietSince(moment: string): Promise<boolean>;
+  /** Whether a session holds a lock in the database, as each open transaction that has used a table does. */
+  hasLocks(name: string): Promise<boolean>;
 }
 
 /** Where databases are kept: a server, or the file system. */

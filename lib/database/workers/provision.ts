@@ -4,7 +4,7 @@ import { cleanUp, type Cleanup } from '../../orm/base/cleanup.js';
 import type { MikroORM } from '../../orm/base/core.js';
 import { describeDrift, driftOf } from '../schema/drift.js';
 import { isInMemory } from '../location/guard.js';
-import { databaseName } from '../location/location.js';
+import { connectOnly, databaseName } from '../location/location.js';
 import { Inventory } from '../catalog/inventory.js';
 import { readMark } from '../schema/mark.js';
 import { freshMigrator } from '../schema/migrator.js';
@@ -25,9 +25,18 @@ interface CopyOwner {
   readonly worker: string | undefined;
 }
 
+/** The copy that an ORM is on. */
+export interface OwnCopy {
+  /** Makes the copy ready for another spec file. The ORM's connections stay if they may, and if nothing has changed. */
+  renew(mayKeepConnections: boolean): Promise<void>;
+  /** Points the ORM back at the configured database, and leaves it closed. */
+  readonly release: Cleanup;
+}
+
 export interface Provision {
   readonly lock: RunLock;
   readonly release: Cleanup;
+  readonly copy?: OwnCopy;
 }
 
 interface Request {
@@ -41,9 +50,9 @@ interface Request {
 /** Gives an ORM the test database of this run, with its schema. */
 export async function provideDatabase(orm: MikroORM, { by, owner, started, resets }: Request): Promise<Provision> {
   if ((owner.suffix ?? owner.worker) && !(await isInMemory(orm.em))) {
-    const moveBack = await moveToOwnDatabase(orm, owner, by);
+    const copy = await ownCopy(orm, owner, by);
     // A copy is locked under its own name.
-    return { lock: NO_LOCK, release: started ? moveBack : () => moveBack().then(() => orm.reconnect()) };
+    return { lock: NO_LOCK, copy, release: started ? copy.release : () => copy.release().then(() => orm.reconnect()) };
   }
   await openDatabase(orm);
   if (isKept('database', orm.config.get('dbName') ?? '') && !(await isInMemory(orm.em)))
@@ -88,8 +97,28 @@ const copies = new WeakMap<MikroORM, string>();
 
 const suffixOf = ({ suffix, worker }: CopyOwner): string => [suffix, worker && `w${worker}`].filter(Boolean).join('_');
 
-/** Points the ORM at a prepared copy of its database. The result points it back, and leaves it closed. */
-async function moveToOwnDatabase(orm: MikroORM, owner: CopyOwner, by: Build): Promise<Cleanup> {
+async function ownCopy(orm: MikroORM, owner: CopyOwner, by: Build): Promise<OwnCopy> {
+  let move = await moveToOwnDatabase(orm, owner, by);
+  return {
+    release: () => move.undo(),
+    async renew(mayKeepConnections) {
+      if (mayKeepConnections && (await move.stay?.())) return;
+      await move.undo();
+      await connectOnly(orm.em, () => orm.reconnect());
+      move = await moveToOwnDatabase(orm, owner, by);
+    },
+  };
+}
+
+interface Move {
+  readonly undo: Cleanup;
+  /** Gives false if the copy has to be checked or made again. */
+  readonly stay: (() => Promise<boolean>) | undefined;
+}
+
+/** Points the ORM at a prepared copy of its database. */
+async function moveToOwnDatabase(orm: MikroORM, owner: CopyOwner, by: Build): Promise<Move> {
+  let stay: Move['stay'];
   const configured = orm.config.get('dbName') ?? '';
   const cleanups: Cleanup[] = [];
   const moveBack = (...earlier: unknown[]): Promise<void> => {
@@ -112,16 +141,17 @@ async function moveToOwnDatabase(orm: MikroORM, owner: CopyOwner, by: Build): Pr
       if (!shared) cleanups.push(drop);
       await orm.reconnect({ dbName });
       await prepareSchema(orm, by);
-    } else await (shared ? moveTo(orm, shared) : takeCopy(orm, owner, by, cleanups));
+    } else if (shared) await moveTo(orm, shared);
+    else stay = await takeCopy(orm, owner, by, cleanups);
     copies.set(orm, orm.config.get('dbName') ?? '');
   } catch (error) {
     await moveBack(error);
   }
-  return () => moveBack();
+  return { undo: () => moveBack(), stay };
 }
 
 /** What undoes each step goes into `cleanups` as soon as the step is taken. */
-async function takeCopy(orm: MikroORM, owner: CopyOwner, by: Build, cleanups: Cleanup[]): Promise<void> {
+async function takeCopy(orm: MikroORM, owner: CopyOwner, by: Build, cleanups: Cleanup[]): Promise<Move['stay']> {
   const source = configuredName(orm);
   const host = await openHost(orm);
   if (!host)
@@ -152,4 +182,5 @@ async function takeCopy(orm: MikroORM, owner: CopyOwner, by: Build, cleanups: Cl
     await copier.make(name, toKeep);
   }
   kept = toKeep;
+  return () => copier.stayOn(name);
 }

@@ -38,10 +38,11 @@ export function configCandidates(): string[] {
   return [...(configPaths ?? []), ...usual, 'mikro-orm.config.mjs', 'mikro-orm.config.cjs'];
 }
 
-/** Starts the ORM of the project's MikroORM config, without connecting. */
+/** Starts the ORM of the project's MikroORM config, without connecting, unless `reuse` has one for that config. */
 export async function startConfiguredOrm(
   importer: Importer,
   path = process.env.MIKRO_ORM_CLI_CONFIG,
+  reuse?: (config: object) => Promise<MikroORM | undefined>,
 ): Promise<MikroORM> {
   const candidates = path ? [path] : configCandidates();
   const found = candidates.find(candidate => existsSync(candidate));
@@ -53,6 +54,8 @@ export async function startConfiguredOrm(
       core as unknown as { ConfigurationLoader: { registerDotenv(options: object): void } }
     ).ConfigurationLoader.registerDotenv({});
   const options = await chooseContext(await importDefault(file, importer), file);
+  const started = await reuse?.(options);
+  if (started) return started;
   // Loading the config shows which copy of MikroORM it uses, so that one is loaded now.
   await loadCore();
 

@@ -18,10 +18,13 @@ const QUIET = `select case when ${SERVER} = server and next - first between 0 an
   ) end as quiet
   from (select ?::int8 as server, ?::int8 as first, txid_snapshot_xmax(txid_current_snapshot()) as next) bounds`;
 
+const LOCKS = 'select 1 from pg_locks join pg_database d on d.oid = database where datname = ? limit 1';
+
 /** Every change to a row or to the catalog is a committed transaction, and tests that roll back commit none. */
 export function postgresqlHistory(run: Query): History {
   return {
     now: async () => String((await run(NOW))[0]?.moment),
     isQuietSince: async moment => /^\d+:\d+$/.test(moment) && (await run(QUIET, moment.split(':')))[0]?.quiet === true,
+    hasLocks: async name => (await run(LOCKS, [name])).length > 0,
   };
 }
