@@ -6,7 +6,7 @@ const OWN_CODE = [dirname(__dirname) + sep, join(__dirname, '../../lib') + sep];
 const POSITION = /(?:\(|at (?:async )?)((?:file:|[/\\]|\w:).*?)(?:\?[^:]*)?:(\d+):(\d+)\)?$/;
 const FRAME = /^\s+at /;
 /** A frame in a package, in Node.js, or without a line, such as `Array.map (<anonymous>)`. */
-const FOREIGN_FRAME = /[\\/]node_modules[\\/]|[( ]node:|(?<!:\d+\)?)$/;
+const FOREIGN_FRAME = /[\\/]node_modules[\\/]|[( ](node|wasm):|(?<!:\d+\)?)$/;
 
 /** An error, or any other object that holds a stack. */
 export interface Trace {

@@ -63,7 +63,11 @@ export async function checkPersisted(received: unknown, negated: boolean, call: 
   for (const item of items) {
     const subject = isObject(item) && state.selfSaving.has(item) ? item : toSubject(item, call);
     if ((await isPersisted(subject)) === negated)
-      wrong.push(isEntity(subject) ? labelOf(subject) : `the ${subject.constructor.name}`);
+      wrong.push(
+        isEntity(subject) && (call !== 'persisted' || isList(received))
+          ? labelOf(subject)
+          : `the ${subject.constructor.name}`,
+      );
   }
   const found = `${wrong.length > 1 ? 'each' : 'it'} has ${negated ? 'a' : 'no'} row`;
   return {

@@ -45,7 +45,9 @@ export function fixedReference(): Reference {
 }
 
 const references = new WeakMap<Faker, () => Reference>();
-const ownDefaults = new WeakSet<() => Date>();
+/** The reference dates that we gave to fakers. Faker wraps such a function, so only its result identifies it. */
+const ownDefaults = new WeakMap<Faker, () => number>();
+const refersTo = (faker: Faker, time: number): boolean => Math.abs(faker.defaultRefDate().getTime() - time) <= 1000;
 const at = (time: number): Reference => ({ past: time, future: time });
 
 export function referenceOf(faker: Faker): Reference {
@@ -55,7 +57,9 @@ export function referenceOf(faker: Faker): Reference {
 /** Makes the dates that are drawn with a faker depend on a seed alone. Without one, they follow the clock. */
 export function anchorDates(faker: Faker, seed?: number): void {
   references.delete(faker);
-  if (ownDefaults.has(faker.defaultRefDate)) faker.setDefaultRefDate();
+  const own = ownDefaults.get(faker);
+  if (own && refersTo(faker, own())) faker.setDefaultRefDate();
+  ownDefaults.delete(faker);
   if (seed === undefined) return;
   if (isPinned) {
     references.set(faker, fixedReference);
@@ -72,9 +76,8 @@ export function anchorDates(faker: Faker, seed?: number): void {
 }
 
 function setRefDate(faker: Faker, current: () => number): void {
-  const isUsersOwn = Math.abs(faker.defaultRefDate().getTime() - Date.now()) > 1000;
+  const isUsersOwn = !refersTo(faker, Date.now());
   if (isUsersOwn) return;
-  const refDate = (): Date => new Date(current());
-  ownDefaults.add(refDate);
-  faker.setDefaultRefDate(refDate);
+  faker.setDefaultRefDate(() => new Date(current()));
+  ownDefaults.set(faker, current);
 }
