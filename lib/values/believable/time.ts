@@ -76,7 +76,7 @@ export function anchorDates(faker: Faker, seed?: number): void {
 }
 
 function setRefDate(faker: Faker, current: () => number): void {
-  const isUsersOwn = !refersTo(faker, Date.now());
+  const isUsersOwn = !refersTo(faker, new Date().getTime());
   if (isUsersOwn) return;
   faker.setDefaultRefDate(() => new Date(current()));
   ownDefaults.set(faker, current);
