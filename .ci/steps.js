@@ -20,7 +20,7 @@ const specsOn = (folder, args, env = '') => ({
 
 // Everything runs on SQLite with MikroORM 7. The other steps run what depends on their database or version.
 const passed = await runInLanes([
-  specsOn('mikro-orm-6', 'sqlite'),
+  specsOn('mikro-orm-6', 'sqlite offline acceptance standalone versioned'),
   specsOn('mikro-orm-6', 'postgresql acceptance saving isolation preparation'),
   specsOn('mikro-orm-6', 'mariadb acceptance saving isolation'),
   specsOn('mikro-orm-6', "postgresql playwright -g 'sample application.*webServer'"),
@@ -28,7 +28,8 @@ const passed = await runInLanes([
   specs('postgresql acceptance storage isolation preparation runners'),
   specs('mariadb acceptance storage isolation preparation runners'),
   specs('installs'),
-  specs('sqlite runners tools'),
+  specs('sqlite runners'),
+  specs('sqlite tools'),
   specs('sqlite playwright'),
   specs("postgresql playwright -g 'development database|worker has died|a server and a database'"),
   { run: 'npm run --silent lint' },

@@ -41,6 +41,13 @@ const SUITES = {
   storage: part('orm/*', 'populate/*', 'values/{autofill,checks,stored-rows,unique-choices}'),
   isolation: part('database/{rollback,reset}/*'),
   preparation: part('database/{location,schema,workers}/*'),
+  // The specs of runners and tools that depend on the version of MikroORM or of Node.js.
+  versioned: {
+    plugin: false,
+    database: false,
+    onRequest: true,
+    files: ['runners/{runners,shutdown,verdicts}', 'tools/{cli,decorators,types}'],
+  },
   playwright: { plugin: false, database: true, onRequest: true },
   installs: { plugin: false, database: true, only: 'postgresql', onRequest: true },
 };
