@@ -1,5 +1,5 @@
-import { printKey, type Key } from './keys.js';
-import { isList, remember } from '../support/values.js';
+import { partOf, printKey, type Key } from './keys.js';
+import { remember } from '../support/values.js';
 import type { Dice } from './dice.js';
 import type { KnownRow, Pool } from './stock.js';
 import type { Print, TakenValues } from '../engine/random/taken.js';
@@ -9,6 +9,8 @@ export interface ForeignKey {
   readonly pool: Pool;
   /** In the order of the key of its target. */
   readonly columns: readonly string[];
+  /** Further columns that must have the same value as in the parent, with how to read it there. */
+  readonly copied?: ReadonlyMap<string, (parent: KnownRow) => unknown>;
 }
 
 /** A unique constraint: at most `room` rows may have the same parents in the links at these positions. */
@@ -44,6 +46,7 @@ export class Chooser {
   private readonly shared: readonly (readonly string[])[];
   private readonly sharesPool: readonly boolean[];
   private readonly candidates = new Map<string, Candidates>();
+  private readonly rowsByKey = new Map<Pool, { seen: number; readonly rows: Map<string, KnownRow> }>();
   /** The total size of the pools when a candidate was last dropped because no other parents fitted with it. */
   private prunedAt: number | undefined;
   private isFirst = true;
@@ -55,7 +58,7 @@ export class Chooser {
     private readonly dice: Dice,
   ) {
     this.shared = links.map(link =>
-      link.columns.filter(column => links.some(other => other !== link && other.columns.includes(column))),
+      allColumns(link).filter(column => links.some(other => other !== link && allColumns(other).includes(column))),
     );
     this.sharesPool = links.map(link => links.some(other => other !== link && other.pool === link.pool));
     this.isConstrained = limits.length > 0 || this.sharesPool.includes(true) || this.shared.flat().length > 0;
@@ -135,21 +138,39 @@ export class Chooser {
   }
 
   private candidatesFor(link: number, open: readonly number[], keys: readonly Key[]): KnownRow[] {
-    const { pool, columns } = this.links[link] as ForeignKey;
+    const own = this.links[link] as ForeignKey;
+    const { pool } = own;
     const decided = (this.shared[link] ?? []).flatMap(column => {
-      const by = this.links.findIndex((other, i) => keys[i] !== undefined && other.columns.includes(column));
-      return by < 0
-        ? []
-        : [{ at: columns.indexOf(column), value: partOf(keys[by], this.links[by]?.columns.indexOf(column) ?? 0) }];
+      const value = this.decidedValue(column, keys);
+      return value === undefined ? [] : [{ column, value }];
     });
-    const kind = `${link} ${open.join()} ${decided.map(({ at }) => at).join()} ${this.mayRepeat}`;
+    const kind = `${link} ${open.join()} ${decided.map(({ column }) => column).join()} ${this.mayRepeat}`;
     const candidates = remember(this.candidates, kind, (): Candidates => ({ seen: 0, byColumns: new Map() }));
     for (; candidates.seen < pool.rows.length; candidates.seen++) {
       const row = pool.rows[candidates.seen] as KnownRow;
-      const values = printKey(decided.map(({ at }) => partOf(row.key, at)));
+      const values = printKey(decided.map(({ column }) => valueIn(own, row, column)));
       remember(candidates.byColumns, values, (): KnownRow[] => []).push(row);
     }
     return candidates.byColumns.get(printKey(decided.map(({ value }) => value))) ?? [];
+  }
+
+  /** The value that the parents in `keys` give to a column, if any does. */
+  private decidedValue(column: string, keys: readonly Key[]): unknown {
+    for (const [i, { columns, copied, pool }] of this.links.entries()) {
+      if (keys[i] === undefined) continue;
+      if (columns.includes(column)) return partOf(keys[i], columns.indexOf(column));
+      const row = copied?.has(column) ? this.rowWith(keys[i], pool) : undefined;
+      const value = row && copied?.get(column)?.(row);
+      if (value !== undefined) return value;
+    }
+    return undefined;
+  }
+
+  private rowWith(key: Key, pool: Pool): KnownRow | undefined {
+    const index = remember(this.rowsByKey, pool, () => ({ seen: 0, rows: new Map<string, KnownRow>() }));
+    for (const row of pool.rows.slice(index.seen)) index.rows.set(printKey(row.key), row);
+    index.seen = pool.rows.length;
+    return index.rows.get(printKey(key));
   }
 
   private poolSizes(): number {
@@ -162,6 +183,8 @@ function isFull({ links, room, taken }: UniqueLimit, keys: readonly Key[]): bool
   return combination !== undefined && taken.countOf(combination) >= room;
 }
 
-function partOf(key: Key, position: number): unknown {
-  return isList(key) ? key[position] : key;
+const allColumns = ({ columns, copied }: ForeignKey): string[] => [...columns, ...(copied?.keys() ?? [])];
+
+function valueIn({ columns, copied }: ForeignKey, row: KnownRow, column: string): unknown {
+  return columns.includes(column) ? partOf(row.key, columns.indexOf(column)) : copied?.get(column)?.(row);
 }

@@ -1,11 +1,13 @@
 import type { EntityModel } from '../orm/mapping/entity-model.js';
 import { printKey, type Key, conditionFor } from './keys.js';
 import { scanRows } from './queries.js';
+import { columnsOf } from './held.js';
 import type { Layout, ParentRelation } from './layout.js';
 import { OPTIONAL_SHARE } from './parents.js';
 import type { KnownRow } from './stock.js';
 import type { Writer } from './writer.js';
 import { nameOf } from '../orm/base/core.js';
+import { saveFailure } from '../orm/base/failures.js';
 import { apart } from '../orm/read/stored.js';
 
 const NO_FILTERS = { filters: false };
@@ -14,14 +16,18 @@ const NO_FILTERS = { filters: false };
 export async function closeCircles(writer: Writer): Promise<void> {
   const { director, stock, dice } = writer;
   for (const [link, { model, layout }] of director.postponed) {
-    // A relation that is polymorphic, or holds another property than the key, cannot be set by key.
-    if (link.columns.length === 0) continue;
+    // A relation that is polymorphic, or holds other columns than the key, cannot be set by key.
+    if (link.columns.length === 0 || columnsOf(link.property).copied) continue;
     const parentOf = (await ownChildren(writer, model, link)) ?? anyParent(layout, link);
     for (const row of stock.madeOf([model], layout.factory)) {
       const parent = dice.fraction() < OPTIONAL_SHARE ? parentOf(row) : undefined;
       if (parent === undefined) continue;
       const change = { [link.property.prop.name]: parent };
-      await apart(stock.em(model)).nativeUpdate(nameOf(model.meta), conditionFor(model, row.key), change, NO_FILTERS);
+      await apart(stock.em(model))
+        .nativeUpdate(nameOf(model.meta), conditionFor(model, row.key), change, NO_FILTERS)
+        .catch((error: unknown) => {
+          throw saveFailure(error, writer.scope.isAtomic, { path: `${model.name} > ${link.slot.key}` });
+        });
     }
   }
 }

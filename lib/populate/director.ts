@@ -12,6 +12,7 @@ import { after, inOrder, type Eventually, type Pending } from '../support/eventu
 import { groupBy } from '../support/values.js';
 import type { Dice } from './dice.js';
 import { Handles } from './handles.js';
+import { heldValues } from './held.js';
 import { layoutFor, type Layout, type ParentRelation } from './layout.js';
 import { drawParents, parentKeys, setParent } from './parents.js';
 import type { KnownRow, Pool, Stock } from './stock.js';
@@ -20,6 +21,7 @@ import type { KnownRow, Pool, Stock } from './stock.js';
 export class PopulationDirector implements Director {
   readonly handles: Handles;
   readonly fillers = new Set<unknown>();
+  readonly timestamps = new Set<unknown>();
   /** The parents, by property, that each top-level object of the next chunk must get. Set for pivot entities. */
   preset: readonly Readonly<Record<string, KnownRow>>[] | undefined;
   /** Optional relations whose target table is filled later, with the entity that has them. */
@@ -66,7 +68,7 @@ export class PopulationDirector implements Director {
     const layout = await layoutFor(draft, this.stock, this.dice);
     const model = draft.plan.model as EntityModel;
     this.layouts.set(draft.plan, layout);
-    for (const { value } of layout.varied) this.fillers.add(value);
+    for (const { value, isTimestamp } of layout.varied) (isTimestamp ? this.timestamps : this.fillers).add(value);
     for (const link of layout.links) {
       const { slot, pool, isFree } = link;
       const comesLater =
@@ -171,6 +173,7 @@ export class PopulationDirector implements Director {
       const known = ({ object, request }: Draft): KnownRow => ({
         model,
         key: keyOf(object, modelOf),
+        held: heldValues(model, object as object, modelOf),
         entity: request.form.isRow ? undefined : object,
       });
       this.stock.add(plan.factory, made.length, this.stock.isReferred(model) ? made.map(known) : []);

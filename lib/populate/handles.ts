@@ -41,6 +41,7 @@ export class Handles {
 
   private classFor(model: EntityModel): new () => Handle {
     const read = ({ [ROW]: row, [POOL]: pool }: Handle, name: string): unknown => {
+      if (!row.entity && row.held && name in row.held && !model.properties.get(name)?.relation) return row.held[name];
       if (!row.entity) throw new Suspension(this.load(row, pool));
       return (row.entity as Data)[name];
     };

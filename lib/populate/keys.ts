@@ -35,6 +35,10 @@ function partsOf(given: unknown, modelOf: ModelOf): unknown[] {
   });
 }
 
+export function partOf(key: Key, position: number): unknown {
+  return isList(key) ? key[position] : key;
+}
+
 /** A string that is equal for keys that the database treats as equal. */
 export function printKey(key: Key): string {
   if (!isObject(key)) return String(key);

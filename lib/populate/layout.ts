@@ -8,10 +8,13 @@ import { EntityModel } from '../orm/mapping/entity-model.js';
 import type { MappedProperty } from '../orm/mapping/properties.js';
 import { scanRows } from './queries.js';
 import { variationOf, type Variation, isChecked } from './variation.js';
+import { uniqueGroupsOf } from '../values/autofill/constraints.js';
+import { rulesOf } from '../values/validators/class-rules.js';
 import { state } from '../state.js';
 import { roomPerParents } from './capacity.js';
 import { Chooser, combinationOf, type UniqueLimit, type ForeignKey } from './chooser.js';
 import type { Dice } from './dice.js';
+import { columnsOf } from './held.js';
 import { isParent } from './order.js';
 import type { Stock } from './stock.js';
 import { TakenValues } from '../engine/random/taken.js';
@@ -61,15 +64,15 @@ export async function layoutFor(draft: Draft, stock: Stock, dice: Dice): Promise
     const fitting = named && targets.some(target => named.model.is(target)) ? named : undefined;
     // A factory of a subclass narrows the relation, unless the call counts only others.
     const narrows = fitting && (stock.isCounted([fitting.model]) || !stock.isCounted(targets));
-    // With `targetKey`, the foreign key holds another property of its target than the primary key.
-    const { polymorphic, targetKey, fieldNames = [] } = property.prop;
+    const { columns, copied } = columnsOf(property);
     links.push({
       slot,
       property,
       pool: await stock.pool(narrows ? [fitting.model] : targets, fitting),
-      columns: polymorphic || targetKey ? [] : fieldNames,
+      columns,
+      copied,
       isFree: isFreeToSet(model, property),
-      needsEntity: Boolean(targetKey) || readsOwnRow(model) || draft.request.behaviour.hasHooks,
+      needsEntity: Boolean(property.prop.targetKey ?? copied) || readsOwnRow(model) || draft.request.behaviour.hasHooks,
     });
   }
 
@@ -98,10 +101,16 @@ export async function layoutFor(draft: Draft, stock: Stock, dice: Dice): Promise
         slot.property && plan.behaviour.autofill !== false && variationOf(model, slot.property as MappedProperty);
       return variation ? [{ ...variation, slot }] : [];
     }),
-    hasSmallUniqueColumn: groups.some(({ keys }) =>
-      keys.some(key => sources.bySlot[plan.slot(key).index] instanceof SmallUniqueFiller),
-    ),
+    hasSmallUniqueColumn:
+      hasRestrictedUniqueColumn(model) ||
+      groups.some(({ keys }) => keys.some(key => sources.bySlot[plan.slot(key).index] instanceof SmallUniqueFiller)),
   };
+}
+
+/** Whether a check constraint or a validator narrows the values of a unique column. */
+function hasRestrictedUniqueColumn({ meta, shape }: EntityModel): boolean {
+  const rules = rulesOf(shape.target);
+  return uniqueGroupsOf(meta).some(group => group.some(prop => isChecked(meta, prop) || rules.has(prop.name)));
 }
 
 async function storedCombinations(

@@ -4,12 +4,14 @@ import { insertRows } from '../orm/insert/insert.js';
 import type { EntityModel } from '../orm/mapping/entity-model.js';
 import type { MappedProperty } from '../orm/mapping/properties.js';
 import { state } from '../state.js';
+import { remember } from '../support/values.js';
 import { Chooser } from './chooser.js';
 import type { KnownRow, Pool } from './stock.js';
 import type { Target } from './targets.js';
 import type { Writer } from './writer.js';
 import { TakenValues } from '../engine/random/taken.js';
 import { kindOf } from '../orm/base/core.js';
+import { saveFailure } from '../orm/base/failures.js';
 import { ROWS_PER_CHUNK } from './chunks.js';
 
 const MOST_PARTNERS = 4;
@@ -20,9 +22,12 @@ type Pair = readonly [owner: KnownRow, partner: KnownRow];
 export async function fillPivots(writer: Writer): Promise<Map<string, number>> {
   const { stock } = writer;
   const filled = new Map<string, number>();
+  const fillers: TableFillers = new Map();
   for (const target of stock.targets) {
     const { model } = target;
-    for (const property of model.properties.values()) {
+    // Of several relations on one pivot table, one that has no filter fills it.
+    const isFiltered = ({ prop }: MappedProperty): number => Number(prop.where !== undefined);
+    for (const property of [...model.properties.values()].sort((a, b) => isFiltered(a) - isFiltered(b))) {
       const { relation, name } = property;
       const table = pivotTableOf(model, property);
       if (!relation || !table || (table.model && stock.isCounted([table.model]))) continue;
@@ -31,6 +36,7 @@ export async function fillPivots(writer: Writer): Promise<Map<string, number>> {
         other => other.count > 0 && relation.targets.some(each => other.model.is(each)),
       );
       if (hasNewPartners ? !relation.owning : !stock.isCounted(relation.targets) && isDefined(target, name)) continue;
+      if (target.count === 0 || !claimTable(fillers, table, target)) continue;
 
       const pool = await stock.pool(relation.targets);
       let count = 0;
@@ -44,6 +50,17 @@ export async function fillPivots(writer: Writer): Promise<Map<string, number>> {
     }
   }
   return filled;
+}
+
+/** For each pivot table, the side that it is filled from, and the targets whose rows have got their partners. */
+type TableFillers = Map<string, { readonly side: string; readonly done: Set<Target> }>;
+
+/** Whether the target may fill the table. A second relation on it would draw the same pairs again. */
+function claimTable(fillers: TableFillers, { name, ownerColumns }: PivotTable, target: Target): boolean {
+  const { side, done } = remember(fillers, name, () => ({ side: ownerColumns.join(), done: new Set<Target>() }));
+  if (side !== ownerColumns.join() || done.has(target)) return false;
+  done.add(target);
+  return true;
 }
 
 /** Whether the factory's definition sets the relation, even to an empty list. */
@@ -94,10 +111,15 @@ async function writePairs(
   const rows: NonNullable<Run['rows']> = new Map();
   const rowFor = (row: KnownRow): object => director.handles.rowFor(row, rows);
   const links = pairs.map(([owner, partner]) => ({ object: rowFor(owner), property, target: rowFor(partner) }));
-  await insertRows(scope, stock.em(model), { items: [], links, circles: [] }, row => rows.get(row));
+  await insertRows(scope, stock.em(model), { items: [], links, circles: [] }, row => rows.get(row)).catch(
+    (error: unknown) => {
+      throw saveFailure(error, scope.isAtomic, { path: `${model.name} > ${property.name}` });
+    },
+  );
 }
 
 interface PivotTable {
+  readonly name: string;
   /** Absent if MikroORM generated the pivot entity. */
   readonly model: EntityModel | undefined;
   readonly ownerColumns: readonly string[];
@@ -108,6 +130,7 @@ export function pivotTableOf(model: EntityModel, { prop }: MappedProperty): Pivo
   if (kindOf(prop) !== 'm:n' || prop.persist === false || !model.em.getPlatform().usesPivotTable()) return undefined;
   const meta = model.em.getMetadata().find<object>(prop.pivotEntity);
   return {
+    name: `${meta?.schema ?? ''}.${meta?.tableName ?? prop.pivotTable}`,
     model: model.database.models.find(each => each.meta === meta),
     ownerColumns: prop.joinColumns,
     targetColumns: prop.inverseJoinColumns,

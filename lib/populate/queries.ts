@@ -6,6 +6,7 @@ import type { MappedProperty } from '../orm/mapping/properties.js';
 import { countRows } from '../orm/read/queries.js';
 import { apart, findStored } from '../orm/read/stored.js';
 import { conditionFor, keyOf, primaryOf, printKey, type Key, type ModelOf } from './keys.js';
+import { heldBy, heldValues } from './held.js';
 import type { KnownRow } from './stock.js';
 import { isEntity, stateOf } from '../orm/base/entity-state.js';
 
@@ -13,6 +14,10 @@ const ROWS_PER_PAGE = 5000;
 
 /** Counts the rows of this entity, without those of the entities that extend it. */
 export async function countOwnRows(em: EntityManager, model: EntityModel): Promise<number> {
+  const { root, discriminatorValue } = model.meta;
+  // MikroORM's own condition on the discriminator leaves out the subclasses below an abstract one.
+  if (root.inheritanceType !== 'tpt' && root.discriminatorColumn && discriminatorValue !== undefined)
+    return countRows(em, model.meta, { $and: [{ [root.discriminatorColumn]: discriminatorValue }] });
   let count = await countRows(em, model.meta);
   for (const other of model.database.models)
     if (other !== model && other.meta.root === model.meta.root && other.concrete[0] === other && other.is(model))
@@ -31,7 +36,7 @@ export async function scanRows(
   const modelOf = modelOfEntity(model);
   const loaded = relations.filter(({ prop }) => prop.targetKey).map(({ prop }) => prop.name);
   const options = {
-    fields: [...primaryKeys, ...relations.map(({ prop }) => prop.name)],
+    fields: [...primaryKeys, ...new Set([...relations, ...heldBy(model)].map(({ prop }) => prop.name))],
     populate: loaded.length > 0 && loaded,
     orderBy: Object.fromEntries(primaryKeys.map(name => [name, 'asc'])),
     limit: ROWS_PER_PAGE,
@@ -40,7 +45,9 @@ export async function scanRows(
     const page = (await findStored(apart(em), model.meta, {}, { ...options, offset })) as Data[];
     for (const entity of page) {
       const parents = relations.map(({ name }) => keyOf(entity[name], modelOf) ?? undefined);
-      visit({ model: modelOf(entity) as EntityModel, key: keyOf(entity, modelOf), entity: undefined }, parents);
+      const own = modelOf(entity) as EntityModel;
+      const held = heldValues(own, entity, modelOf);
+      visit({ model: own, key: keyOf(entity, modelOf), held, entity: undefined }, parents);
     }
     if (page.length < ROWS_PER_PAGE) return;
   }

@@ -6,7 +6,7 @@ import { printKey, type Key } from './keys.js';
 import { countOwnRows, scanRows } from './queries.js';
 import { apart } from '../orm/read/stored.js';
 import { state } from '../state.js';
-import { remember } from '../support/values.js';
+import { remember, type Data } from '../support/values.js';
 import type { Target } from './targets.js';
 import type { TakenValues } from '../engine/random/taken.js';
 
@@ -14,6 +14,8 @@ import type { TakenValues } from '../engine/random/taken.js';
 export interface KnownRow {
   readonly model: EntityModel;
   readonly key: Key;
+  /** Its values in the properties of `heldBy`, each as a key. */
+  readonly held?: Data;
   /** Its entity, if one is in memory. */
   entity: object | undefined;
 }

@@ -14,6 +14,7 @@ import type { EntityModel } from '../orm/mapping/entity-model.js';
 import { generatedFiller } from '../orm/mapping/generators.js';
 import type { MappedProperty } from '../orm/mapping/properties.js';
 import { withRules } from '../orm/mapping/validated.js';
+import { afterParents } from './creation-time.js';
 
 /** How a column differs from row to row, where no definition sets it. */
 export interface Variation {
@@ -21,6 +22,7 @@ export interface Variation {
   readonly share: number;
   /** The attribute value, or a function that gives it for a number from 0 up to 1. */
   readonly value: Computed | ((fraction: number) => unknown);
+  readonly isTimestamp?: boolean;
 }
 
 const USUAL_SHARE = 0.8;
@@ -55,7 +57,8 @@ export function variationOf(model: EntityModel, property: MappedProperty): Varia
 
   // With `onCreate` or a default, all rows would have the same timestamp, and the seed would not reproduce it.
   const stage = type === 'datetime' && stageOf(subjectOf(meta.className, name));
-  if (!unique && (stage === 'created' || stage === 'updated')) return { share: 1, value: filler };
+  if (!unique && (stage === 'created' || stage === 'updated'))
+    return { share: 1, value: stage === 'created' ? afterParents(model, filler) : filler, isTimestamp: true };
   if (prop.onCreate) return undefined;
   // The first items of an enum tend to be the most common ones.
   if (!unique && !list && choices?.length)

@@ -123,12 +123,14 @@ export class Draft implements Journal {
   isFilled(slot: Slot): boolean {
     const source = this.sources.bySlot[slot.index];
     const { property } = slot;
+    const { director } = this.run.mode;
     return (
       source !== undefined &&
       (source === property?.filler ||
         source === property?.stubFiller ||
         source === property?.lateFiller ||
-        this.run.mode.director?.fillers.has(source) === true)
+        director?.fillers.has(source) === true ||
+        (director?.timestamps.has(source) === true && !isPresent(this.values[slot.index])))
     );
   }
 

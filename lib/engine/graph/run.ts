@@ -13,6 +13,8 @@ import type { Link, Model } from '../model/model.js';
 export interface Director {
   /** The sources that it gives to attributes which nothing has set. */
   readonly fillers: ReadonlySet<unknown>;
+  /** Like `fillers`, but once evaluated they count as given, so that they replace what an initializer gives. */
+  readonly timestamps: ReadonlySet<unknown>;
   /** May change the sources of an object, after the definition, the overrides and autofill have set theirs. */
   prepare(draft: Draft): Pending;
   /** An object that an association takes instead of making one. */

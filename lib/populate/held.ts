@@ -1,0 +1,51 @@
+/** The columns of a parent, besides its key, that its children depend on. They are kept in memory with the key. */
+import { holdsForeignKey, type EntityProperty } from '../orm/base/core.js';
+import type { EntityModel } from '../orm/mapping/entity-model.js';
+import type { MappedProperty } from '../orm/mapping/properties.js';
+import { remember, type Data } from '../support/values.js';
+import type { ForeignKey } from './chooser.js';
+import { stampOf } from './creation-time.js';
+import { keyOf, partOf, primaryOf, type ModelOf } from './keys.js';
+import type { KnownRow } from './stock.js';
+
+const held = new WeakMap<EntityModel, readonly MappedProperty[]>();
+
+/** The time of creation, and the columns that a foreign key refers to in place of the primary key. */
+export function heldBy(model: EntityModel): readonly MappedProperty[] {
+  return remember(held, model, () => {
+    const referred = model.database.models
+      .flatMap(other => [...other.properties.values()])
+      .filter(({ prop, relation }) => holdsForeignKey(prop) && relation?.targets.some(target => model.is(target)))
+      .flatMap(({ prop }) => prop.referencedColumnNames ?? []);
+    const isReferred = ({ prop, primary }: MappedProperty): boolean =>
+      !primary && referred.some(column => stores(prop, column));
+    return [...model.properties.values()].filter(each => each === stampOf(model) || isReferred(each));
+  });
+}
+
+export function heldValues(model: EntityModel, object: object, modelOf: ModelOf): Data | undefined {
+  let values: Data | undefined;
+  for (const { name } of heldBy(model)) (values ??= {})[name] = keyOf((object as Data)[name], modelOf) ?? undefined;
+  return values;
+}
+
+/** Which columns of a relation hold its target's primary key, and which hold other columns of the target. */
+export function columnsOf({ prop, name, relation }: MappedProperty): Pick<ForeignKey, 'columns' | 'copied'> {
+  const { polymorphic, targetKey, fieldNames = [], referencedColumnNames: referred = [] } = prop;
+  // With `targetKey`, the foreign key holds another property of its target than the primary key.
+  if (polymorphic || targetKey) return { columns: [] };
+  const target = relation?.targets[0] as EntityModel;
+  const primary = primaryOf(target).flatMap(each => each.prop.fieldNames);
+  const copied = new Map<string, (row: KnownRow) => unknown>();
+  for (const [i, column] of referred.entries()) {
+    const holder = primary.includes(column) ? undefined : heldBy(target).find(each => stores(each.prop, column));
+    if (holder)
+      copied.set(fieldNames[i] ?? '', row => partOf(row.held?.[holder.name], holder.prop.fieldNames.indexOf(column)));
+  }
+  if (copied.size === 0) return { columns: fieldNames };
+  return { columns: primary.map(column => fieldNames[referred.indexOf(column)] ?? `${name}.${column}`), copied };
+}
+
+function stores(prop: EntityProperty, column: string): boolean {
+  return prop.persist !== false && prop.fieldNames?.includes(column);
+}
