@@ -56,14 +56,16 @@ describe('input that is too large', () => {
       for (const work of [
         () => item.fromJson('[' + objects() + ']'),
         () => item.fromJson('{ "numbers": [' + objects() + '] }'),
+        () => item.fromJson('{ "numbers": [' + '[0],'.repeat(1e6) + '] }'),
         () => item.times(1e6).build(),
         () => item.times(6e4).build(),
       ]) try { console.log(work().length); } catch (error) { console.log(error.code, JSON.stringify(error.message)); }`;
     const flags = ['--max-old-space-size=100', '--input-type=module', '--eval', program];
     const { stdout } = await promisify(execFile)(process.execPath, flags, { cwd: root });
-    const [list, nested, tooMany, fewer] = stdout.split('\n');
+    const [list, nested, lists, tooMany, fewer] = stdout.split('\n');
     expect(list).to.match(/^LIMIT_EXCEEDED .*lists more than 1,000,000/);
     expect(nested).to.match(/^LIMIT_EXCEEDED .*holds more than/);
+    expect(lists).to.match(/^LIMIT_EXCEEDED .*more than the heap has/);
     expect(tooMany).to.match(/^LIMIT_EXCEEDED .*`insert`.*--bulk/);
     expect(fewer).to.equal('60000');
   });
