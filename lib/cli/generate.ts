@@ -6,9 +6,11 @@ import type { EntityModel } from '../orm/mapping/entity-model.js';
 import { state } from '../state.js';
 import { simplify } from '../support/names.js';
 import { showFile, showPlace } from '../support/place.js';
+import { remember } from '../support/values.js';
+import { declaredTypesIn, type DeclaredTypes } from './code/declared-types.js';
 import { ExportFinder } from './code/exports.js';
-import { fieldsOf } from './code/fields.js';
-import { fileName } from './code/syntax.js';
+import { fieldsOf, type Typing } from './code/fields.js';
+import { fileName, quoted } from './code/syntax.js';
 import { decoratedFile, definitionFile, storyFile, type Destination } from './code/templates.js';
 import { factoryDirectories, factoryDirectory, inProject, type CommonOptions } from './session.js';
 
@@ -94,13 +96,30 @@ function plan({ directory, typed }: Destination, name: string, text: string, { f
   };
 }
 
+const declaredTypes = new WeakMap<ExportFinder, DeclaredTypes>();
+
+function typingOf(model: EntityModel, finder: ExportFinder): Typing {
+  const source = finder.find(model);
+  // One program serves all entities, since the compiler takes a second to start.
+  const compile = (): DeclaredTypes => declaredTypesIn(chooseModels([]).flatMap(each => finder.find(each)?.file ?? []));
+  return {
+    declared: path =>
+      source?.file.endsWith('ts') ? remember(declaredTypes, finder, compile)(source, path) : undefined,
+    spell: path =>
+      path.reduce(
+        (type, key, i) => `${i > 0 ? `NonNullable<${type}>` : type}[${quoted(key)}]`,
+        source?.isClass ? source.name : `(typeof ${source?.name})['meta']['prototype']`,
+      ),
+  };
+}
+
 export function planFactory(
   model: EntityModel,
   destination: Destination,
   finder: ExportFinder,
   options: GenerateOptions,
 ): Planned {
-  const fields = fieldsOf(model, options.allFields ?? false);
+  const fields = fieldsOf(model, options.allFields ?? false, typingOf(model, finder));
   const template = options.decorators ? decoratedFile : definitionFile;
   const planned = plan(
     destination,

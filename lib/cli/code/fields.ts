@@ -10,6 +10,7 @@ import {
   type ColumnFacts,
 } from '../../orm/mapping/facts.js';
 import { isData } from '../../support/values.js';
+import type { Declared } from './declared-types.js';
 import { fileName, propertyKey, quoted } from './syntax.js';
 
 /** How a factory file gives one property its value. */
@@ -20,8 +21,17 @@ export interface Field {
   readonly code: string;
 }
 
+/** What the source declares about the properties of an entity or an embeddable. */
+export interface Typing {
+  readonly declared: (path: readonly string[]) => Declared | undefined;
+  /** The type of the property at `path`, as source code. */
+  readonly spell: (path: readonly string[]) => string;
+}
+
+const UNTYPED: Typing = { declared: () => undefined, spell: () => 'never' };
+
 /** The fields that a generated factory sets. The class, the database or autofill supplies the rest. */
-export function fieldsOf(model: EntityModel, all: boolean): Field[] {
+export function fieldsOf(model: EntityModel, all: boolean, typing = UNTYPED): Field[] {
   const declared: unknown = Reflect.get(model.shape.target, 'factory');
   const fields = [...model.properties.values()].flatMap(property => {
     if (
@@ -33,7 +43,7 @@ export function fieldsOf(model: EntityModel, all: boolean): Field[] {
       (isData(declared) && property.name in declared)
     )
       return [];
-    const field = fieldFor(model, property, all);
+    const field = fieldFor(model, property, all, typing);
     return field && (field.kind !== 'unknown' || property.filler !== undefined)
       ? [{ name: property.name, ...field }]
       : [];
@@ -45,14 +55,23 @@ export function fieldsOf(model: EntityModel, all: boolean): Field[] {
   ];
 }
 
-function fieldFor(model: EntityModel, property: Property, all: boolean): Omit<Field, 'name'> | undefined {
+function fieldFor(
+  model: EntityModel,
+  property: Property,
+  all: boolean,
+  typing: Typing,
+): Omit<Field, 'name'> | undefined {
   const { name, relation, embedding } = property;
   if (relation)
     return relation.targets.some(target => leadsTo(target, model, all)) ? undefined : { kind: 'association', code: '' };
   if (embedding) {
     const embeddable = soleEmbeddable(property);
+    const inner: Typing = {
+      declared: path => typing.declared([name, ...path]),
+      spell: path => typing.spell([name, ...path]),
+    };
     const fields = embeddable
-      ? fieldsOf(embeddable, all).filter(({ kind }) => kind === 'fake' || kind === 'constant')
+      ? fieldsOf(embeddable, all, inner).filter(({ kind }) => kind === 'fake' || kind === 'constant')
       : [];
     return fields.length > 0
       ? { kind: 'fake', code: `{ ${fields.map(field => `${propertyKey(field.name)}: ${field.code}`).join(', ')} }` }
@@ -63,6 +82,13 @@ function fieldFor(model: EntityModel, property: Property, all: boolean): Omit<Fi
   if (column.obstacle !== undefined) return { kind: 'unknown', code: column.obstacle };
   const leftToAutofill = (code: string): Omit<Field, 'name'> | undefined =>
     property.filler === undefined ? undefined : { kind: 'autofill', code };
+  const declared = column.list ? undefined : typing.declared([name]);
+  if (declared) {
+    const value = declared.values.find(each => each === column.choices?.[0]) ?? declared.values[0];
+    if (column.unique && column.choices) return leftToAutofill('keeps it unique');
+    if (column.unique || value === undefined) return { kind: 'unknown', code: 'has a narrower type than its column' };
+    return { kind: 'constant', code: quoted(value) + (declared.isEnum ? ` as ${typing.spell([name])}` : '') };
+  }
   if (column.unique)
     return uniqueField(name, column) ?? leftToAutofill('keeps it unique') ?? optionalUnique(name, column);
   if (column.betterFilled && property.filler !== undefined) return leftToAutofill(column.betterFilled);
