@@ -1,6 +1,7 @@
 import type { Faker } from '@faker-js/faker';
 import { drawTime, isAhead, type Stage } from '../believable/dates.js';
-import { drawNumber, type NumberGuess } from '../believable/numbers.js';
+import { drawNumber, namesWhole, type NumberGuess } from '../believable/numbers.js';
+import { subjectOf } from '../believable/subject.js';
 import { DAY, fixedReference, HOUR, YEAR } from '../believable/time.js';
 import { FAKES } from '../../support/fakes.js';
 import { type Column, type Format, wholeNumber } from '../../orm/base/columns.js';
@@ -44,17 +45,17 @@ const FORMATS: Record<Format, Domain> = {
   xml: counted(WIDE, serial => `<value>${serial}</value>`),
 };
 
-function numberDomain(guess: NumberGuess, largest: number, column: Column): Domain {
+function numberDomain(name: string, guess: NumberGuess, largest: number, column: Column): Domain {
   const { type, runtime, scale } = column;
   const isWhole = type === 'integer' || type === 'bigint';
-  const unit = type === 'decimal' ? 10 ** Math.min(scale, 6) : 1;
+  const unit = type === 'decimal' && !namesWhole(subjectOf('', name)) ? 10 ** Math.min(scale, 6) : 1;
   const convert = (value: number): unknown => {
     if (isWhole) return wholeNumber(Math.round(value), column);
     const text = value.toFixed(type === 'decimal' ? scale : guess.digits);
     return runtime === 'number' ? Number(text) : text;
   };
   // Counting starts at the first value that suits the name, and the smaller ones come last.
-  const size = Math.min(type === 'decimal' ? Math.round(largest * unit) + 1 : largest, WIDE);
+  const size = Math.min(type === 'decimal' ? Math.floor(largest * unit + 1e-3) + 1 : largest, WIDE);
   const least = type === 'decimal' ? 0 : 1;
   const offset = guess.counts ? Math.max(0, Math.round(guess.min * unit) - least) : 0;
   return {
@@ -125,8 +126,8 @@ export function domainOf(name: string, column: Column, owner = ''): Domain | und
   if (format) return FORMATS[format];
 
   const meaning = meaningOf(owner, name, column);
-  if (meaning?.kind === 'text') return textDomain(meaning.guess, column.length);
-  if (meaning?.kind === 'number') return numberDomain(meaning.guess, meaning.largest, column);
+  if (meaning?.kind === 'text') return textDomain(meaning.guess, meaning.prefix, column.length);
+  if (meaning?.kind === 'number') return numberDomain(name, meaning.guess, meaning.largest, column);
   if (meaning) return meaning.kind === 'date' ? dateDomain(name, meaning.stage, column) : timeDomain(meaning.stage);
   switch (column.type) {
     case 'boolean':

@@ -1,13 +1,13 @@
 import { namesDate, stageOf, type Stage } from '../believable/dates.js';
 import { ANY_NUMBER, guessNumber, narrowed, type NumberGuess } from '../believable/numbers.js';
 import { subjectOf } from '../believable/subject.js';
-import { ANY_TEXT, guessText, type TextGuess } from '../believable/texts.js';
+import { ANY_TEXT, guessText, prefixOf, type TextGuess } from '../believable/texts.js';
 import type { Column } from '../../orm/base/columns.js';
 import type { EntityMetadata } from '../../orm/base/core.js';
 
 /** What a column stands for, going by its type and by the names of the entity and the property. */
 export type Meaning =
-  | { readonly kind: 'text'; readonly guess: TextGuess }
+  | { readonly kind: 'text'; readonly guess: TextGuess; readonly prefix: string }
   | { readonly kind: 'number'; readonly guess: NumberGuess; readonly largest: number }
   | { readonly kind: 'date' | 'time'; readonly stage: Stage };
 
@@ -28,7 +28,7 @@ export function meaningOf(owner: string, name: string, column: Column): Meaning 
       if (namesDate(subject) && length >= 10) return date('date');
       const guess = guessText(subject, length);
       if (!guess && guessNumber(subject) && length >= ISO_LENGTH) return number(6, 2 ** 31 - 1);
-      return { kind: 'text', guess: guess ?? ANY_TEXT };
+      return { kind: 'text', guess: guess ?? ANY_TEXT, prefix: prefixOf(guess ?? ANY_TEXT, subject) };
     }
     case 'integer':
     case 'bigint':

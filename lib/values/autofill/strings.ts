@@ -8,6 +8,7 @@ export const WIDE = 2 ** 31 - 1;
 const ROOM_FOR_WORDS = 12;
 const SHORT_DOMAIN = '@x.test';
 const TRIES_TO_FIT = 5;
+const PLAIN_DIGITS = 4;
 
 const digits = (serial: number, count: number, radix = 10): string => serial.toString(radix).padStart(count, '0');
 
@@ -81,7 +82,11 @@ function standardFirst(standard: readonly string[], length: number): Pick<Domain
 }
 
 /** Texts that suit a guess and fit a column. */
-export function textDomain({ fake, role, standard }: TextGuess, length: number): Domain {
+export function textDomain(guess: TextGuess, prefix: string, length: number): Domain {
+  const { role, standard } = guess;
+  // The prefix is cut rather than the number after it, so that the rows of a short column still differ.
+  const start = prefix.length + PLAIN_DIGITS > length ? prefix.slice(0, Math.max(0, length - PLAIN_DIGITS)) : prefix;
+  const fake = (faker: Faker): string => start + guess.fake(faker);
   const [size, mark] = distinct(role, length);
   const from = (text: unknown, serial?: number): string =>
     serial === undefined ? fit(String(text), length, role) : mark(String(text), serial);

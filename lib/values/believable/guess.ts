@@ -1,7 +1,7 @@
 import type { Faker } from '@faker-js/faker';
 import { drawTime, namesDate, stageOf } from './dates.js';
 import { ANY_NUMBER, drawNumber, guessNumber, narrowed } from './numbers.js';
-import { ANY_TEXT, guessText } from './texts.js';
+import { ANY_TEXT, guessText, prefixOf } from './texts.js';
 
 export function believableNumber(faker: Faker, subject: string, places: number): number {
   return drawNumber(faker, narrowed(guessNumber(subject) ?? ANY_NUMBER, places, Infinity));
@@ -12,7 +12,7 @@ export function believableDate(faker: Faker, subject: string): Date {
 }
 
 export function believableText(faker: Faker, subject: string): string {
-  return namesDate(subject)
-    ? believableDate(faker, subject).toISOString()
-    : (guessText(subject) ?? ANY_TEXT).fake(faker);
+  if (namesDate(subject)) return believableDate(faker, subject).toISOString();
+  const guess = guessText(subject) ?? ANY_TEXT;
+  return prefixOf(guess, subject) + guess.fake(faker);
 }

@@ -31,7 +31,11 @@ const money = (min: number, max: number, role?: NumberRole): NumberGuess => ({
   isMoney: true,
 });
 
-export const ANY_NUMBER = measure(1, 1000, 2);
+/** A small whole number suits the most meanings: a key, a count, a percentage or a measure. */
+export const ANY_NUMBER = measure(1, 100, 0);
+
+/** Whether the name is that of a key, a count or an offset, which has no fraction whatever its column allows. */
+export const namesWhole = ending('ids?|key|count|offset|index|page|skip|take|(number of|count of|num)( \\w+)+');
 
 const PERSON = '(user|person|patient|athlete|player|member|profile)';
 
@@ -52,8 +56,9 @@ const NUMBERS = Object.entries({
   'lat|latitude': measure(-60, 70, 6),
   'lng|lon|long|longitude': measure(-180, 180, 6),
   '(tax|vat|interest|discount|commission)~(rate|percent|percentage|pct)|percent off': measure(5, 25, 0),
-  'percent|percentage|pct|progress|probability|score': whole(1, 100),
-  'ratio|confidence|opacity|factor|(exchange|conversion) rate': measure(0.1, 1, 2),
+  '(percent|percentage|pct)( \\w+)?|progress|probability|score': whole(1, 100),
+  'heart rate|pulse': measure(55, 100, 0),
+  'ratio|fraction|confidence|opacity|factor|(exchange|conversion) rate': measure(0.1, 1, 2),
   '(stock|inventory)(~(quantity|qty|count|level))?|on hand|available': whole(5, 250),
   'quantity|qty|units': whole(1, 5, 'quantity'),
   'guests?( count)?|adults|children|passengers|party size|(bed|bath)?rooms|beds|nights|occupancy': whole(1, 4),
@@ -61,7 +66,7 @@ const NUMBERS = Object.entries({
   'capacity|seats|limit|max (users|uses|members)': whole(5, 100),
   'views?( count)?|likes?( count)?|clicks|downloads|followers|visits|points|employees?( count)?': measure(10, 5000, 0),
   'position|rank|(sort|display) (order|index)|order|index|sequence|step|floor|line (number|no)': whole(1, 20),
-  '(status|response) code|http status': measure(200, 201, 0),
+  '(status|response) code|(http|response) status': measure(200, 201, 0),
   port: measure(1024, 32_767, 0),
   'zip( code)?|postal code': measure(10_000, 99_999, 0),
   'bytes|(file|attachment|upload|document|image|media|asset)~size': measure(10_000, 5_000_000, 0),
@@ -89,13 +94,17 @@ const NUMBERS = Object.entries({
   '(cost|sale|discount|discounted|wholesale|purchase) price|(product|variant)~cost': money(2, 9, 'lowerPrice'),
   '(compare at|list|original|regular) price|msrp': money(251, 300, 'higherPrice'),
   'price( (per \\w+|monthly|yearly))?|unit (cost|amount)|(hourly|daily|nightly) rate': money(10, 250, 'price'),
+  rate: measure(1, 25, 0),
   'amount( \\w+)?|balance|cost|fee|deposit|credit|fare': money(10, 500),
 }).map(([words, guess]) => [ending(words), guess] as const);
 
 const IN_CENTS = /(?<=[ .])(in )?(cents|pence|minor( units)?)$/;
 
 export function guessNumber(subject: string): NumberGuess | undefined {
-  if (!IN_CENTS.test(subject)) return lookUp(NUMBERS, subject.replace(/ (min|max|usd|eur|gbp)$/, ''));
+  if (!IN_CENTS.test(subject)) {
+    const guess = lookUp(NUMBERS, subject.replace(/ (min|max|usd|eur|gbp)$/, ''));
+    return guess?.digits && namesWhole(subject) ? ANY_NUMBER : guess;
+  }
   const guess = lookUp(NUMBERS, subject.replace(IN_CENTS, '').trim()) ?? money(10, 500);
   return { ...guess, min: guess.min * 100, max: guess.max * 100, digits: 0 };
 }

@@ -28,11 +28,16 @@ export type TextRole =
   | 'token'
   | 'place'
   | 'country'
-  | 'countryCode';
+  | 'countryCode'
+  | 'currency'
+  | 'currencyName'
+  | 'currencySymbol';
 
 export interface TextGuess {
   /** One expression that uses nothing but `faker`, since `generate` writes its source. */
   readonly fake: Fake;
+  /** The text before the fake, made from the words of the entity's name and the property's. */
+  readonly prefix?: (owner: string, property: string) => string;
   readonly role?: TextRole;
   /** The texts that it picks from, if it does. */
   readonly among?: readonly string[];
@@ -49,7 +54,16 @@ const oneOf = (among: readonly string[], role?: TextRole): TextGuess => ({
   role,
 });
 
-export const ANY_TEXT = text(FAKES.string);
+const numbered = (prefix: TextGuess['prefix'], role?: TextRole): TextGuess => ({
+  fake: faker => faker.string.numeric({ length: 4, allowLeadingZeros: false }),
+  prefix,
+  role,
+});
+const sentence = (words: string): string => words.charAt(0).toUpperCase() + words.slice(1);
+const joined = (words: string, joint: string): string => words.replaceAll(' ', joint) + joint;
+
+/** A text of unknown meaning repeats its property's name, as in "Blood group 4821". */
+export const ANY_TEXT = numbered((_, property) => `${sentence(property)} `);
 
 const alpha2 = { ...oneOf(COUNTRIES.slice(0, 15), 'countryCode'), standard: COUNTRIES };
 const alpha3: TextGuess = {
@@ -66,39 +80,50 @@ const phone = text(
   'phone',
 );
 const token = text(faker => faker.string.alphanumeric(32), 'token');
-const headline = text(faker => faker.company.catchPhrase(), 'title');
-const file = text(faker => `${faker.lorem.slug(2)}.pdf`, 'file');
+// `Course.name` and `Lesson.courseName` both give "Course 4821".
+const title = numbered(
+  (owner, property) => `${sentence(property.replace(/ ?\b(display |short )?(name|title)$/, '') || owner || property)} `,
+  'title',
+);
+const file = text(faker => `document-${faker.string.numeric(6)}.pdf`, 'file');
 const image = text(faker => `https://example.com/images/${faker.string.numeric(6)}.jpg`, 'url');
 
 const PEOPLE = `user|person|people|customer|client|contact|member|employee|author|owner|guest|student|teacher|patient|doctor|driver|\
-lead|profile|admin|manager|agent|staff|recipient|sender|passenger|attendee|subscriber|candidate|player|buyer|holder|\
-cardholder|reviewer|instructor|host|artist|actor|writer|participant|visitor|assignee|address|billing|shipping|full`;
-const COMPANIES = `company|organi[sz]ation|org|business|tenant|workspace|account|vendor|supplier|manufacturer|brand|\
+lead|admin|manager|staff|recipient|sender|passenger|attendee|subscriber|candidate|player|buyer|holder|\
+cardholder|reviewer|instructor|artist|actor|writer|participant|visitor|assignee|address|billing|shipping|full|profile`;
+const COMPANIES = `company|organi[sz]ation|org|business|tenant|workspace|vendor|supplier|manufacturer|brand|\
 merchant|seller|store|shop|publisher|employer|agency|partner|bank|legal`;
-const PRODUCTS = 'product|item|variant|sku|line|listing|good';
-const named = (things: string): string => `(${things})~((display|short) )?(name|title|label)`;
+const PRODUCTS = 'product|(order|cart|line|invoice) item|(order|invoice) line|variant|sku';
+const named = (things: string): string => `(${things})~((display|short) )?(name|title)`;
 
 const TEXTS = Object.entries<TextGuess>({
   'e mail( address)?|e mail( address)?\\.(address|value)|mail|reply to|(email|mail)\\.(from|to)': email,
-  '(avatar|image|photo|picture|logo|thumbnail|cover|banner|icon)(~(url|uri|src))?': image,
+  '(avatar|image|photo|picture|logo|thumbnail|cover|banner)(~(url|uri|src))?|icon url': image,
   'url|uri|link|href|web site|home page|endpoint|referr?er': text(FAKES.url, 'url'),
-  'sub domain|slug|permalink|(product|collection|page)~handle': text(faker => faker.lorem.slug(), 'slug'),
+  [`user name|login|(${PEOPLE}|twitter|social)~handle|nick name|screen name`]: text(
+    faker => faker.internet.username().toLowerCase(),
+    'username',
+  ),
+  'sub domain|slug|permalink|handle': numbered((owner, property) => joined(owner || property, '-'), 'slug'),
   'domain(~name)?|host name|host': text(faker => `${faker.internet.domainWord()}.example.com`, 'domain'),
   'uuid|guid|(public|external|correlation|request) id': text(FAKES.uuid, 'uuid'),
   '(first|given|fore) name': text(faker => faker.person.firstName(), 'first'),
   'middle name': text(faker => faker.person.firstName()),
   '(last|family|sur) name': text(faker => faker.person.lastName(), 'last'),
-  'user name|login|handle|nick name|screen name': text(faker => faker.internet.username().toLowerCase(), 'username'),
   '(phone|telephone|tel|mobile|cell|fax)(~(number|no))?|phone number\\.(number|value)': phone,
   'ip(~address)?|ipv 4|remote addr(ess)?': text(faker => `192.0.2.${faker.number.int({ min: 1, max: 254 })}`, 'ip'),
   'mac address': text(faker => faker.internet.mac()),
   'user agent': text(faker => faker.internet.userAgent()),
   'file name|original name|(file|attachment|upload)~(name|path)': file,
-  'mime( type)?|content type': oneOf(['application/pdf'], 'mime'),
-  path: text(faker => `/${faker.lorem.slug(2)}`, 'slug'),
+  'mime( type)?|(file|attachment|upload|document|media|asset)~content type': oneOf(['application/pdf'], 'mime'),
+  path: numbered((owner, property) => `/${joined(owner || property, '-')}`),
 
   '(alpha|iso) 3( code)?': alpha3,
-  'currency(~(iso )?(code|iso))?': { ...oneOf(WORDS.currency), standard: CURRENCIES },
+  'currency(~(iso )?(code|iso))?': { ...oneOf(WORDS.currency, 'currency'), standard: CURRENCIES },
+  'currency~name': oneOf(['US Dollar'], 'currencyName'),
+  'currency~symbol( native)?': oneOf(['$'], 'currencySymbol'),
+  'decimal (separator|mark)': oneOf(['.']),
+  'separator|delimiter': oneOf([',']),
   '(locale|language|lang)(~(iso )?code)?': { ...oneOf(['en']), standard: LANGUAGES },
   'country~(iso )?(code|iso)|(alpha|iso) 2( code)?': alpha2,
   'country(~name)?|nationality': { ...text(faker => faker.location.country(), 'country'), short: [4, alpha3] },
@@ -108,7 +133,7 @@ const TEXTS = Object.entries<TextGuess>({
       ...text(faker => faker.location.state(), 'place'),
       short: [6, stateCode],
     },
-  '(city|town)(~name)?|location|origin|destination': text(faker => faker.location.city(), 'place'),
+  '(city|town)(~name)?': text(faker => faker.location.city(), 'place'),
   'zip|(zip|postal|post) code': text(faker => faker.location.zipCode(), 'place'),
   '(address|line|street) 2|apartment|suite': text(faker => faker.location.secondaryAddress()),
   'street( name)?|address( line)?|line 1': text(faker => faker.location.streetAddress(), 'place'),
@@ -123,23 +148,19 @@ const TEXTS = Object.entries<TextGuess>({
   'card~brand': oneOf(['Visa', 'Mastercard', 'Amex']),
   [`${named(COMPANIES)}|company|organi[sz]ation|brand|manufacturer|vendor|supplier|publisher|employer`]: company,
   [named(PRODUCTS)]: text(faker => faker.commerce.productName(), 'title'),
-  [`${named('category|collection|genre')}|category`]: text(faker => faker.commerce.department(), 'title'),
-  [`${named('tag|label|topic|keyword')}|tag|label|topic`]: oneOf(WORDS.tag, 'title'),
+  [`${named('category')}|product~category`]: text(faker => faker.commerce.department(), 'title'),
+  [`${named('tag')}|tag`]: oneOf(WORDS.tag, 'title'),
   [`${named('role')}|role`]: oneOf(WORDS.role, 'title'),
   [`${named('plan|tier|subscription')}|plan|tier`]: oneOf(WORDS.plan, 'title'),
-  [`${named('team|department|group|channel')}|department`]: oneOf(WORDS.team, 'title'),
-  [named('project|campaign|deal|opportunity|board|milestone')]: oneOf(WORDS.project, 'title'),
-  [named('event|meeting|appointment')]: oneOf(WORDS.event, 'title'),
-  [`${named('task|todo|issue|ticket|activity')}|(ticket|activity)~subject`]: oneOf(WORDS.task, 'title'),
-  [named('room|room type')]: oneOf(WORDS.room, 'title'),
-  [named('service')]: oneOf(WORDS.service, 'title'),
+  [`${named('team|department')}|department`]: oneOf(WORDS.team, 'title'),
+  [named('project|campaign')]: oneOf(WORDS.project, 'title'),
+  [`${named('task|todo|issue')}|ticket~subject`]: oneOf(WORDS.task, 'title'),
   [`${named('carrier|courier|shipper')}|carrier|courier`]: oneOf(WORDS.carrier, 'title'),
   [named('warehouse|depot|hub|branch|office|location')]: text(faker => `${faker.location.city()} Center`, 'title'),
-  [named('hotel|venue|property|restaurant')]: text(faker => `The ${faker.person.lastName()} House`, 'title'),
-  [named('api key|api token|access token|key|webhook|integration')]: oneOf(WORDS.usage, 'title'),
+  [named('hotel|venue|restaurant')]: text(faker => `The ${faker.person.lastName()} House`, 'title'),
   [named('review')]: oneOf(WORDS.verdict),
   [`(${PEOPLE})~((display|real) )?name|author|recipient|assignee|card holder|contact person`]: person,
-  'name|title|subject|headline|heading|caption|tagline': headline,
+  'name|title|subject|headline|heading|label': title,
 
   'colou?r(~(hex|code))?|hex': text(faker => faker.color.rgb(), 'color'),
   'password (hash|digest)|(hashed|encrypted) password': text(
@@ -151,7 +172,9 @@ const TEXTS = Object.entries<TextGuess>({
     faker => faker.string.hexadecimal({ length: 64, casing: 'lower', prefix: '' }),
     'token',
   ),
-  'token(\\.value)?|secret|key|salt|nonce|signature': token,
+  'token(\\.value)?|secret|(api|access|secret|private|public|license|idempotency)( key\\.| )key|salt|nonce|signature':
+    token,
+  'key|identifier': numbered((_, property) => joined(property, '_')),
   iban: text(faker => faker.finance.iban()),
   'bic|swift( code)?': text(faker => faker.finance.bic()),
   isbn: text(faker => faker.commerce.isbn({ separator: '' }), 'digits'),
@@ -174,29 +197,32 @@ const TEXTS = Object.entries<TextGuess>({
   '(post|article|page)~(status|state)': oneOf(['draft', 'published']),
   '(ticket|issue|task|deal)~(status|state|stage)': oneOf(['open']),
   'status|state': { ...oneOf(['active']), short: [4, stateCode] },
-  'type|kind': oneOf(['standard']),
+  'type|kind|mode': oneOf(['standard']),
   'priority|severity': oneOf(['low', 'medium', 'high']),
   'payment~(method|type)': oneOf(WORDS.payment),
   'payment~provider|gateway': oneOf(['stripe', 'paypal', 'adyen']),
-  provider: oneOf(['google', 'github', 'apple']),
-  'source|channel': oneOf(WORDS.source),
+  '(auth|oauth|identity|account|user)~provider': oneOf(['google', 'github', 'apple']),
+  '(lead|contact|customer|utm)~source': oneOf(WORDS.source),
   'industry|sector': oneOf(WORDS.industry),
-  'interval|billing (period|cycle)|frequency': oneOf(['month', 'year']),
+  '(plan|price|subscription|billing)~(interval|period|cycle|frequency)': oneOf(['month', 'year']),
   'gender|sex': text(faker => faker.person.sex()),
-  size: oneOf(WORDS.size),
+  [`(${PRODUCTS}|shirt)~size`]: oneOf(WORDS.size),
   material: text(faker => faker.commerce.productMaterial()),
-  unit: oneOf(['pcs', 'kg', 'box']),
+  [`(${PRODUCTS})~unit`]: oneOf(['pcs', 'kg', 'box']),
 
   [`(${PRODUCTS})~(short )?(description|summary)`]: text(faker => faker.commerce.productDescription()),
-  'bio|biography|about': text(faker => faker.person.bio()),
   'review(~(body|text|content|comment))?|feedback': oneOf(WORDS.review),
-  'comment|message|(comment|message|reply)~(body|text|content)': oneOf(WORDS.comment),
-  'notes?|remarks?|instructions|reason|memo|note~(body|text|content)': oneOf(WORDS.note),
-  'description|summary|excerpt': text(faker => `${faker.company.catchPhrase()} to ${faker.company.buzzPhrase()}.`),
-  'body|content|text': text(
-    faker => `We set out to ${faker.company.buzzPhrase()}. Next we will ${faker.company.buzzPhrase()}.`,
+  '(comment|reply|chat message)~(body|text|content)': oneOf(WORDS.comment),
+  '(order|delivery|booking|customer)~(notes?|instructions)': oneOf(WORDS.note),
+  'bio|description|summary|excerpt|body|content|text|notes?': numbered((owner, property) =>
+    sentence(owner ? `${property} of ${owner} ` : `${property} `),
   ),
 }).map(([words, guess]) => [ending(words), guess] as const);
+
+export function prefixOf({ prefix }: TextGuess, subject: string): string {
+  const [owner = '', property = ''] = subject.split('.');
+  return prefix?.(owner, property) ?? '';
+}
 
 export function guessText(subject: string, length = Infinity): TextGuess | undefined {
   let guess = lookUp(TEXTS, subject);

@@ -30,7 +30,7 @@ const snap = (value: number, step: number): number => Number((Math.round(value /
 export function candidates(variable: Variable, hints: Hints, row: Row, usual: Value, faker: Faker): Iterable<Value> {
   if (variable.choices) return variable.choices;
   if (variable.kind === 'text')
-    return texts(variable, hints, row, (isText(usual) && usual.replace(EMOJI_HALF, '')) || faker.lorem.word(), faker);
+    return texts(variable, hints, row, (isText(usual) && usual.replace(EMOJI_HALF, '')) || 'text', faker);
   return numbers(variable, hints, row, faker);
 }
 
@@ -105,7 +105,7 @@ function* texts(variable: Variable, hints: Hints, row: Row, usual: string, faker
   for (const length of lengths) {
     let text = usual;
     while (text.length < length)
-      text += usual.includes(' ') || (length > 64 && !usual.includes('@')) ? ` ${faker.lorem.word()}` : letters(length);
+      text += usual.includes(' ') || (length > 64 && !usual.includes('@')) ? ` ${usual}` : letters(length);
     // An email address keeps its domain.
     const tail = /@.*/.exec(usual)?.[0] ?? '';
     const head = text

@@ -153,11 +153,14 @@ class Problem {
     const first = (): unknown =>
       resting === undefined && isBound ? remember(context.memo, variable, column.foreseen) : resting;
     const preferred = required ? [] : [variable.read(first())].filter(value => value !== undefined || !isBound);
+    // A validator that refused a usual number may refuse them all, so half of the later tries go by the checks alone.
+    const wasRefused = variable.kind === 'number' && context.memo.has(unchecked.get(variable));
+    const skipsUsual = wasRefused && context.between([0, 1]) === 1;
     return {
       variable,
       preferred,
       isUnique: isDistinct(column),
-      usual: () => variable.read(unlessCircular(draw)),
+      usual: () => (skipsUsual ? undefined : variable.read(unlessCircular(draw))),
       isTaken: value => isDistinct(column) && context.isTaken(this.scopeOf(variable), String(value).toLowerCase()),
     };
   }

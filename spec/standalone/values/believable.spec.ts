@@ -43,6 +43,43 @@ describe('believable values', () => {
     });
   });
 
+  it('are plain where the meaning is unknown, and whole for a key or a count', () => {
+    const float = { type: 'float' };
+    const fields = { name: text, handle: text, bloodGroup: text, rate: float, ownerKey: float, amountCount: float };
+    const TaxBand = entity('TaxBand', { ...fields, rowOffset: { ...money, unique: true } });
+    return withSchema([TaxBand], async () => {
+      for (const band of await Factory.createList(TaxBand, 20)) {
+        expect(band.name).to.match(/^Tax band \d+$/);
+        expect(band.handle).to.equal(band.name.toLowerCase().replaceAll(' ', '-'));
+        expect(band.bloodGroup).to.match(/^Blood group \d+$/);
+        expect(band.rate).to.be.within(0, 100);
+        expect([band.ownerKey % 1, band.amountCount % 1, band.rowOffset % 1]).to.eql([0, 0, 0]);
+      }
+    });
+  });
+
+  it('agree on a country, a currency and a range', () => {
+    const Market = entity('Market', {
+      iso3: text,
+      iso2: text,
+      currencySymbol: text,
+      currencyCode: text,
+      defaultValue: integer,
+      maxValue: integer,
+      minValue: integer,
+    });
+    return withSchema([Market], async () => {
+      expect(Factory.build(Market, { iso2: 'DE', currencyCode: 'EUR' })).to.include({
+        iso3: 'DEU',
+        currencySymbol: '€',
+      });
+      expect(Factory.build(Market, { iso3: 'SWE' }).iso2).to.equal('SE');
+      for (const given of [{}, { defaultValue: 5000 }, { maxValue: 3 }])
+        for (const { minValue, defaultValue, maxValue } of Factory.buildList(Market, 20, given))
+          expectInOrder(minValue, defaultValue, maxValue);
+    });
+  });
+
   it('agree on a person, whichever value is given', () => {
     const Member = entity('Member', {
       email: unique,

@@ -4,7 +4,7 @@ import { qualifierOf, type Agreement, type SiblingOf, when } from './siblings.js
 
 type NumberColumn = SiblingOf<'number'>;
 
-const LIMIT = /^(min|max)(imum)?$/;
+const RANGE_WORDS = /^((min|max)(imum)?|default|initial|current)$/;
 const isLimit = ({ subject }: NumberColumn, end: string): boolean => new RegExp(`\\b${end}(imum)?\\b`).test(subject);
 const inCents = ({ meaning: { guess } }: NumberColumn): boolean => guess.digits === 0 && guess.min >= 100;
 
@@ -13,24 +13,31 @@ function asNumber(value: unknown): number | undefined {
   return Number.isNaN(number) ? undefined : number;
 }
 
-/** A minimum is at most its maximum. */
+/** A minimum is at most its maximum, and a value of the same name, such as a default, lies between them. */
 function limitAgreement(own: NumberColumn, all: readonly NumberColumn[]): Agreement | undefined {
-  const isMax = isLimit(own, 'max');
-  if (!isMax && !isLimit(own, 'min')) return undefined;
-  const other = all.find(
-    each => isLimit(each, isMax ? 'min' : 'max') && qualifierOf(each, LIMIT) === qualifierOf(own, LIMIT),
-  );
-  if (!other) return undefined;
+  const family = all.filter(each => qualifierOf(each, RANGE_WORDS) === qualifierOf(own, RANGE_WORDS));
+  const [least, most] = ['min', 'max'].map(end => family.find(each => isLimit(each, end)));
+  if (!least || !most) return undefined;
+  const between = family.filter(each => each !== least && each !== most);
   const { guess } = own.meaning;
   const step = 10 ** -guess.digits;
   return context => {
-    const limit = asNumber(isMax ? context.read(other.key) : context.settled(other.key));
-    if (limit === undefined) return undefined;
-    const below = limit > 0 ? Math.max(limit - step, 0) : limit;
-    const range = isMax
-      ? { min: limit + step, max: Math.max(guess.max, limit + step) }
-      : { min: Math.min(guess.min, below), max: below };
-    return drawNumber(context.faker, { ...guess, ...range });
+    const draw = (min: number, max: number): number => drawNumber(context.faker, { ...guess, min, max });
+    const read = ({ key }: NumberColumn): number | undefined => asNumber(context.read(key));
+    const settled = (columns: NumberColumn[]): number[] =>
+      columns.flatMap(({ key }) => asNumber(context.settled(key)) ?? []);
+    if (own === least) {
+      const limit = Math.min(...settled([most, ...between]));
+      const below = limit > 0 ? Math.max(limit - step, 0) : limit;
+      return limit === Infinity ? undefined : draw(Math.min(guess.min, below), below);
+    }
+    const low = read(least);
+    if (own === most) {
+      const above = Math.max(low ?? -Infinity, ...settled(between)) + step;
+      return above === -Infinity ? undefined : draw(above, Math.max(guess.max, above));
+    }
+    const high = read(most);
+    return low === undefined || high === undefined || low > high ? undefined : draw(low, high);
   };
 }
 

@@ -1,12 +1,12 @@
 import type { FillContext } from '../../../engine/model/computed.js';
 import type { TextRole } from '../../believable/texts.js';
-import { COUNTRIES, countryName } from '../../believable/words.js';
+import { COUNTRIES, COUNTRIES_ALPHA_3, countryName } from '../../believable/words.js';
 import { qualifierOf, type Agreement, type SiblingOf, when } from './siblings.js';
 
 type TextColumn = SiblingOf<'text'>;
 
 const ROLE_WORDS =
-  /^((first|last|given|family|sur|full|display|user|nick)?(name)?|e|e?mail|address|login|handle|work|primary|title|subject|headline|label|slug|permalink|sub|(sub)?domain|country|code|iso|city|state|zip|postal|street)$/;
+  /^((first|last|given|family|sur|full|display|user|nick)?(name)?|e|e?mail|address|login|handle|work|primary|title|subject|headline|label|slug|permalink|sub|(sub)?domain|country|code|iso|alpha|[23]|currency|symbol|native|city|state|zip|postal|street)$/;
 
 function slugOf(text: string, joint: string): string {
   const plain = text.normalize('NFKD').replace(/[\p{M}']/gu, '');
@@ -15,6 +15,13 @@ function slugOf(text: string, joint: string): string {
 
 const asText = (value: unknown): string | undefined => (typeof value === 'string' && value ? value : undefined);
 const capitalized = (word: string): string => word.charAt(0).toUpperCase() + word.slice(1);
+
+function currencyAs(currencyDisplay: 'name' | 'narrowSymbol', currency = ''): string | undefined {
+  if (!/^[a-z]{3}$/i.test(currency)) return undefined;
+  if (currencyDisplay === 'name') return new Intl.DisplayNames('en', { type: 'currency' }).of(currency);
+  const parts = new Intl.NumberFormat('en', { style: 'currency', currency, currencyDisplay }).formatToParts(1);
+  return parts.find(({ type }) => type === 'currency')?.value;
+}
 
 /** Names, and what is made from them: an email, a user name, a slug. A country goes with its code and its cities. */
 export function textAgreement(own: TextColumn, all: readonly TextColumn[]): Agreement | undefined {
@@ -43,6 +50,11 @@ export function textAgreement(own: TextColumn, all: readonly TextColumn[]): Agre
     return place && (code ?? (language === 'en' ? 'US' : COUNTRIES.find(each => each === language?.toUpperCase())));
   };
 
+  const [alpha2, alpha3] = [COUNTRIES, COUNTRIES_ALPHA_3].map(
+    codes => others.find(each => each.meaning.guess.standard === codes)?.key,
+  );
+  const fromAlpha3 = (code = ''): string | undefined => COUNTRIES[COUNTRIES_ALPHA_3.indexOf(code)];
+
   switch (own.meaning.guess.role) {
     case 'first':
       return when(person ?? email, context => givenName(context)?.[0]);
@@ -67,13 +79,20 @@ export function textAgreement(own: TextColumn, all: readonly TextColumn[]): Agre
         context => slugOf(read(context, title ?? company ?? person) ?? '', '-') || undefined,
       );
     case 'country':
-      return when(countryCode ?? place, context => countryName(read(context, countryCode) ?? home(context) ?? ''));
+      return when(countryCode ?? place, context =>
+        countryName(read(context, alpha2) ?? fromAlpha3(read(context, alpha3)) ?? home(context) ?? ''),
+      );
     case 'countryCode':
-      if (own.meaning.guess.standard !== COUNTRIES) return undefined;
-      return when(country ?? place, context => {
+      return when(countryCode ?? country ?? place, context => {
         const name = settled(context, country);
-        return name ? COUNTRIES.find(code => countryName(code) === name) : home(context);
+        const known = name ? COUNTRIES.find(code => countryName(code) === name) : home(context);
+        if (own.meaning.guess.standard === COUNTRIES) return fromAlpha3(settled(context, alpha3)) ?? known;
+        return COUNTRIES_ALPHA_3[COUNTRIES.indexOf(read(context, alpha2) ?? known ?? '')];
       });
+    case 'currencyName':
+      return when(keyOf('currency'), context => currencyAs('name', read(context, keyOf('currency'))));
+    case 'currencySymbol':
+      return when(keyOf('currency'), context => currencyAs('narrowSymbol', read(context, keyOf('currency'))));
     default:
       return undefined;
   }
