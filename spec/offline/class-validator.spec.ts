@@ -20,6 +20,16 @@ describe('classes with class-validator decorators', () => {
     lines: [v.ArrayMinSize(2), v.ValidateNested({ each: true }), Type(() => Line)],
   });
 
+  it('never run a pattern on a text that would make it hang', () => {
+    const Listing = dto({ userAgent: [v.Matches(/^(\w+\s?)*$/)], review: [v.Matches(/^(\w+\s?)*$/)] });
+    for (const made of Factory.buildList(Listing, 20)) expect(v.validateSync(made)).to.eql([]);
+  });
+
+  it('repeat a confirmed property', () => {
+    const made = Factory.build(dto({ confirmPassword: [v.IsString()], password: [v.MinLength(8)] }));
+    expect(made.confirmPassword).to.equal(made.password);
+  });
+
   it('are filled with no definition, as payloads and as instances', async () => {
     const body = await Factory.payloadFor(Order);
     expect(objections(Order, body)).to.eql([]);

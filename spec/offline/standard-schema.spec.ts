@@ -114,6 +114,75 @@ describe('the schema of a definition', () => {
       expect(all.safeParse(made).error).to.equal(undefined);
   });
 
+  const allValid = (rules, overrides = {}) => {
+    for (const made of Factory.buildList(factory({}, { schema: rules }), 20, overrides)) valid(rules, made);
+  };
+
+  it('never runs a pattern on a text that would make it hang, not even on a given one', () => {
+    const worded = z.object({
+      bio: z.string().regex(/^(\w+\s?)*$/),
+      url: z
+        .string()
+        .regex(/^([a-z]+-?)+$/)
+        .min(40),
+    });
+    allValid(worded);
+    const bio = `${'word'.repeat(20)}!`;
+    const made = Factory.build(factory({}, { schema: worded }), { bio });
+    expect(made.bio).to.equal(bio);
+    valid(worded, { ...made, bio: 'Fine' });
+  });
+
+  it('ends a recursive union whose leaf comes last', () => {
+    const filter = z.lazy(() =>
+      z.union([
+        z.object({ not: filter }),
+        z.object({ all: z.array(filter).min(2) }),
+        z.object({ is: z.object({ id: z.int() }) }),
+      ]),
+    );
+    allValid(z.object({ filter }));
+  });
+
+  it('finds a rare valid value with every seed', () => {
+    allValid(z.object({ page: z.string().transform(Number).pipe(z.int().min(200).max(205)) }));
+    allValid(
+      z.object({
+        answer: z
+          .int()
+          .min(1)
+          .max(150)
+          .refine(n => n === 142),
+      }),
+    );
+  });
+
+  it('repeats a confirmed property, also beside an invalid override', () => {
+    const fields = z.object({ age: z.int(), passwordConfirmation: z.string(), password: z.string().min(8) });
+    const signUp = fields.refine(each => each.password === each.passwordConfirmation);
+    allValid(signUp);
+    const form = factory({}, { schema: signUp });
+    valid(signUp, { ...Factory.build(form, { age: 'old' }), age: 1 });
+    expect(Factory.build(form, { passwordConfirmation: 'other' }).password).not.to.equal('other');
+  });
+
+  it('fits the rest to a valid override, or fails', async () => {
+    const customer = z.object({ kind: z.enum(['person', 'firm']), vat: z.string().optional() });
+    allValid(
+      customer.refine(each => each.kind !== 'firm' || each.vat, { path: ['vat'] }),
+      { kind: 'firm' },
+    );
+    const period = z.object({ from: z.iso.date(), to: z.iso.date() });
+    for (const path of [[], ['from'], ['to']])
+      for (const given of [{ from: '2999-01-01' }, { to: '1900-01-01' }])
+        allValid(
+          period.refine(each => each.from < each.to, { path }),
+          given,
+        );
+    const never = customer.refine(each => each.kind !== 'firm' || each.vat === 'DE1', { path: ['vat'] });
+    await fails(() => Factory.build(factory({}, { schema: never }), { kind: 'firm' }), 'MISSING_ATTRIBUTE', 'vat');
+  });
+
   it('names a rule that cannot be met', async () => {
     const coupon = factory(
       {},

@@ -7,7 +7,8 @@ import { ABSENT, isPresent } from '../graph/states.js';
 import { lineToAdd } from '../model/lacking.js';
 import type { Slot } from '../plan/slot.js';
 import type { Issue } from '../../values/validators/schema-draw.js';
-import { isGiven, type SchemaRules } from '../../values/validators/schema-rules.js';
+import { isGiven } from '../../values/validators/comparisons.js';
+import type { SchemaRules } from '../../values/validators/schema-rules.js';
 
 /** Gives each property of the factory's `schema` that nothing set a closure, which runs after the user's own. */
 export function placeSchemaFillers(draft: Draft, schema: SchemaRules): void {
@@ -52,8 +53,9 @@ function keepSchema(draft: Draft, schema: SchemaRules): void {
   if (late.length > 0) {
     const fixed = mapValues(value, each => new Literal(each));
     for (const { key } of late) put(fixed, key, given[key]);
-    value = schema.complete(fixed, draft.run.env.random.faker).value;
-    const issues = schema.issuesOf(value);
+    const checked = schema.check(fixed, draft.run.env.random.faker);
+    const { issues } = checked;
+    value = checked.value;
     if (issues.length > 0 && !issues.some(({ path }) => path.length > 0 && isGiven(given, value, path)))
       throw unmet(draft, issues);
   }

@@ -1,8 +1,9 @@
 import type { Faker } from '@faker-js/faker';
-import type { Demands } from './demands.js';
+import { ATTEMPTS, type Demands } from './demands.js';
 import { formatNamed } from './formats.js';
 import { textLike } from './pattern.js';
 import { believableDate, believableNumber, believableText } from '../believable/guess.js';
+import { namesWhole } from '../believable/numbers.js';
 import { subjectOf } from '../believable/subject.js';
 import { YEAR } from '../believable/time.js';
 
@@ -15,10 +16,13 @@ export interface Subject {
 
 /** How many attempts guess from the property's name. Later ones follow the demands, over ever wider ranges. */
 const GUESSES = 3;
+/** From this attempt on, choices and small ranges are gone through in order, so that no seed misses a valid value. */
+const SWEEP = 100;
 
 /** A value that has a good chance of meeting the demands. */
 export function candidate(demands: Demands, subject: Subject, attempt: number): unknown {
   const { choices, type = typeHintedBy(demands) } = demands;
+  if (choices && attempt >= SWEEP) return choices[attempt % choices.length];
   if (choices) return choices.length > 0 ? subject.faker.helpers.arrayElement(choices) : undefined;
   switch (type) {
     case 'string':
@@ -33,7 +37,7 @@ export function candidate(demands: Demands, subject: Subject, attempt: number): 
     case 'date':
       return date(demands, subject, attempt);
     case 'object':
-      return { [subject.faker.lorem.word()]: subject.faker.lorem.word() };
+      return { key: 'value' };
     case 'null':
       return null;
   }
@@ -52,13 +56,17 @@ function window(min: number, max: number, span: number): [number, number] {
 
 function number(demands: Demands, { owner, key, faker }: Subject, attempt: number): number {
   const { min = -Infinity, max = Infinity, type, decimals } = demands;
-  const whole = type === 'integer' || decimals === 0;
+  const isCount = attempt < SWEEP && Math.ceil(min) <= max && namesWhole(subjectOf(owner, key));
+  const whole = type === 'integer' || decimals === 0 || isCount;
   if (attempt < GUESSES && !demands.step) {
     const guess = believableNumber(faker, subjectOf(owner, key), whole ? 0 : 6);
     return decimals === undefined ? guess : Number(guess.toFixed(decimals));
   }
   const places = whole ? 0 : Math.min(decimals ?? 9, attempt % 2 ? 2 : attempt % 10);
   const step = demands.step ?? 10 ** -places;
+  const size = Math.floor(max) - Math.ceil(min) + 1;
+  if (whole && step === 1 && attempt >= SWEEP && size > 0 && size <= ATTEMPTS - SWEEP)
+    return Math.ceil(min) + (attempt % size);
   const span = Math.max(step, 1) * 10 ** Math.min(2 + Math.floor(attempt / 10), 8);
   const [low, high] =
     attempt % 5 === 4 && min < 0
@@ -88,7 +96,7 @@ function text(demands: Demands, subject: Subject, attempt: number): string {
   const lacking = contains.filter(part => !value.includes(part)).join('');
   const isFree = !demands.format && !demands.patterns?.length;
   if (isFree || (attempt >= GUESSES && attempt % 3 === 0)) {
-    while (isFree && value.length + lacking.length < minLength) value += ` ${faker.lorem.word()}`;
+    while (isFree && value.length + lacking.length < minLength) value += ` ${value || 'text'}`;
     value = pad(value, minLength - lacking.length, faker).slice(0, Math.max(0, maxLength - lacking.length));
     value = value.replace(/ $/, 's');
   }

@@ -67,7 +67,7 @@ const TYPES = new Map<unknown, Demands['type']>([
 
 const nameOf = (type: unknown): string | undefined => (typeof type === 'function' ? type.name : undefined);
 
-function demandsOf({ name, args }: Rule): Demands {
+export function demandsOf({ name, args }: Rule): Demands {
   if (Object.hasOwn(DEMANDS, name)) return DEMANDS[name]?.(...args) ?? {};
   return formatNamed(name) ? { type: 'string', format: { name, args } } : {};
 }

@@ -1,3 +1,5 @@
+import { mayHang } from './backtracking.js';
+
 /** The limits that validation rules put on one value. They guide the drawing, and the real validator decides. */
 export interface Demands {
   type?: 'string' | 'integer' | 'number' | 'bigint' | 'boolean' | 'date' | 'object' | 'null';
@@ -56,5 +58,6 @@ export function keepsTo(demands: Demands, value: unknown): boolean {
   if (choices && !choices.includes(value)) return false;
   if (typeof value === 'number') return value >= min && value <= max;
   if (typeof value !== 'string') return true;
-  return value.length >= minLength && value.length <= maxLength && patterns.every(each => value.search(each) >= 0);
+  if (value.length < minLength || value.length > maxLength) return false;
+  return patterns.every(each => !mayHang(each, value) && value.search(each) >= 0);
 }

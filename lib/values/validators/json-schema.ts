@@ -20,6 +20,8 @@ export interface JsonSchema {
   readonly maxLength?: number;
   readonly format?: string;
   readonly pattern?: string;
+  /** No keyword of JSON Schema: the number that a string is piped into. */
+  readonly parsedAs?: JsonSchema;
   readonly items?: JsonSchema;
   readonly prefixItems?: readonly JsonSchema[];
   readonly minItems?: number;
@@ -75,6 +77,15 @@ export function schemasAt(branch: Branch, key: string): JsonSchema[] {
     const schema = Object.hasOwn(properties, key) ? properties[key] : others;
     return typeof schema === 'object' ? [schema] : [];
   });
+}
+
+/** Whether the branch has a value that is nested no more than `levels` deep. */
+export function endsWithin(branch: Branch, levels: number, root: JsonSchema): boolean {
+  const parts = branch.flatMap(({ required = [], prefixItems = [], items, minItems }) => [
+    ...required.map(key => schemasAt(branch, key)),
+    ...[...prefixItems, ...(items && minItems ? [items] : [])].map(item => [item]),
+  ]);
+  return parts.every(part => levels > 0 && branchesOf(part, root).some(each => endsWithin(each, levels - 1, root)));
 }
 
 export function demandsOf(branch: Branch): Demands {

@@ -40,9 +40,13 @@ export function textLike(pattern: RegExp, faker: Faker, stretch: number): string
       }
     }
   };
+  return write(treeOf(pattern));
+}
+
+export function treeOf(pattern: RegExp): Regexpp.AST.Pattern {
   const parse = (): Regexpp.AST.Pattern =>
     requirePackage<typeof Regexpp>('@eslint-community/regexpp').parseRegExpLiteral(String(pattern)).pattern;
-  return write(remember(trees, String(pattern), parse));
+  return remember(trees, String(pattern), parse);
 }
 
 /** The characters of a class, with letters and digits several times over, so that they are drawn most. */

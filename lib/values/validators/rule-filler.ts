@@ -5,6 +5,7 @@ import { lineToAdd } from '../../engine/model/lacking.js';
 import { fingerprint } from '../../engine/random/unique.js';
 import { candidate, type Subject } from './candidates.js';
 import { showRule, type PropertyRules, type Rule } from './class-rules.js';
+import { confirmedBy } from './confirmation.js';
 import { wantedBy, type Wanted } from './decorator-demands.js';
 import { ATTEMPTS, type Demands } from './demands.js';
 import { brokenOnReceipt, brokenRule, objectFor, siblingOf } from './verdicts.js';
@@ -42,6 +43,8 @@ function search(property: PropertyRules, column: ColumnLimits | undefined, conte
   // A custom rule that names another property often wants the same value, as for a repeated password.
   const named = rules.flatMap(({ name, args }) => (/match|equal|same/i.test(name) && name !== 'equals' ? args : []));
   const twin = named.find(arg => typeof arg === 'string' && context.model.properties.has(arg));
+  const confirmed = column ? undefined : confirmedBy(key, [...context.model.properties.keys()]);
+  const repeated = confirmed && wanted.item.type !== 'boolean' ? siblingOf(self, confirmed) : undefined;
   const refusals = new Map<Rule | undefined, number>();
   let repeats = 0;
 
@@ -49,6 +52,7 @@ function search(property: PropertyRules, column: ColumnLimits | undefined, conte
     const usual = column?.checked || attempt < 2 ? column?.usual : undefined;
     let value: unknown;
     if (usual) value = usual.compute(context);
+    else if (typeof repeated === 'string' && attempt === 0) value = repeated;
     else if (typeof twin === 'string' && attempt === 2) value = siblingOf(self, twin);
     // Values that must differ come from the widest range, so that they also differ from those of an earlier process.
     else value = draw(property, wanted, subject, column?.unique ? attempt + 60 : attempt, self);

@@ -2,9 +2,20 @@ import type { Faker } from '@faker-js/faker';
 import { Literal, OMITTED } from '../../definition/markers.js';
 import { errors } from '../../errors.js';
 import { isData, isList, put, remember, type Data } from '../../support/values.js';
+import { mayHang } from './backtracking.js';
 import { candidate } from './candidates.js';
+import { confirmedBy } from './confirmation.js';
 import { ATTEMPTS, keepsTo } from './demands.js';
-import { branchesOf, demandsOf, keysOf, schemasAt, typeOf, type Branch, type JsonSchema } from './json-schema.js';
+import {
+  branchesOf,
+  demandsOf,
+  endsWithin,
+  keysOf,
+  schemasAt,
+  typeOf,
+  type Branch,
+  type JsonSchema,
+} from './json-schema.js';
 
 export type Path = readonly string[];
 
@@ -14,7 +25,7 @@ export interface Issue {
 }
 
 const DEEPEST = 24;
-/** Below this depth a list is as short as it may be, so that a recursive schema ends. */
+/** Below this depth a list is as short and a union as flat as it may be, so that a recursive schema ends. */
 const SHALLOW = 4;
 
 /** Draws a value for a JSON Schema, filling in what is not given. Each part is cached until `forget` drops it. */
@@ -23,6 +34,10 @@ export class SchemaDraw {
   readonly misses = new Map<string, Issue>();
   /** Whether the last value has optional properties that nothing asked for. */
   hasExtras = false;
+  /** The texts of the last value on which the validator might hang. */
+  slow: Issue[] = [];
+  /** The optional properties that the validator has asked for by their path. */
+  private readonly asked = new Set<string>();
   /** The parts that the validator has refused at some time. */
   private readonly refused = new Set<string>();
   private readonly kept = new Map<string, unknown>();
@@ -36,6 +51,7 @@ export class SchemaDraw {
 
   around(given: Data): Data {
     this.hasExtras = false;
+    this.slow = [];
     return this.draw([this.root], given, []) as Data;
   }
 
@@ -46,7 +62,8 @@ export class SchemaDraw {
     for (const id of this.misses.keys()) if (id.startsWith(prefix)) this.misses.delete(id);
   }
 
-  noteRefused(path: Path): void {
+  noteRefused(path: Path, isAbsent: boolean): void {
+    if (isAbsent) this.asked.add(idOf(path));
     path.forEach((_, i) => this.refused.add(idOf(path.slice(0, i + 1))));
   }
 
@@ -61,8 +78,8 @@ export class SchemaDraw {
   }
 
   private draw(schemas: readonly JsonSchema[], given: unknown, path: Path): unknown {
-    if (given instanceof Literal) return given.value;
-    if (given !== undefined && !isData(given) && !isList(given)) return given;
+    if (given instanceof Literal) return this.checked(schemas, path, given.value);
+    if (given !== undefined && !isData(given) && !isList(given)) return this.checked(schemas, path, given);
     if (given === undefined && path.length > DEEPEST) {
       throw errors.cycle(
         `The schema requires itself without end, at ${path.slice(0, 4).join('.')}.`,
@@ -73,7 +90,20 @@ export class SchemaDraw {
     const type = typeOf(branch);
     if (isData(given) || (!given && type === 'object')) return this.object(branch, given ?? {}, path);
     if (given || type === 'array') return this.list(branch, given, path);
-    return remember(this.kept, `${idOf(path)}value`, () => this.scalar(branch, path));
+    return this.checked(
+      schemas,
+      path,
+      remember(this.kept, `${idOf(path)}value`, () => this.scalar(branch, path)),
+    );
+  }
+
+  /** Notes whether a pattern of any branch might hang on the value, since a validator tries them all. */
+  private checked(schemas: readonly JsonSchema[], path: Path, value: unknown): unknown {
+    if (typeof value !== 'string') return value;
+    const patterns = branchesOf(schemas, this.root).flatMap(branch => demandsOf(branch).patterns ?? []);
+    const slow = patterns.find(pattern => mayHang(pattern, value));
+    if (slow) this.slow.push({ path, message: `${String(slow)} takes too long to run` });
+    return value;
   }
 
   /** The branch of a union that agrees best with what is given. */
@@ -90,7 +120,9 @@ export class SchemaDraw {
 
   private score(branch: Branch, given: unknown, path: Path): number {
     const type = typeOf(branch);
-    if (given === undefined) return (type === 'null') === path.length >= SHALLOW ? 1 : 0;
+    if (given === undefined && path.length < SHALLOW) return type === 'null' ? 0 : 1;
+    if (given === undefined)
+      return type === 'null' ? Infinity : [0, 1, 2, 3, 4].filter(n => endsWithin(branch, n, this.root)).length;
     if (type !== (isList(given) ? 'array' : 'object')) return -Infinity;
     const known = Object.entries(given as Data).filter(([key]) => keysOf(branch).includes(key));
     const agrees = ([key, value]: [string, unknown]): boolean =>
@@ -102,16 +134,27 @@ export class SchemaDraw {
     const id = `${idOf(path)}all`;
     // A rule about the whole object may want one of its optional properties. Every other try spares the refused ones.
     const attempt = remember(this.kept, id, () => this.nextAttempt(id)) as number;
-    const wants = (key: string): boolean =>
-      attempt % 20 === 19 && path.length < SHALLOW && !(attempt % 40 === 39 && this.refused.has(idOf([...path, key])));
     const required = branch.flatMap(each => each.required ?? []);
+    const keys = [...new Set([...keysOf(branch), ...Object.keys(given)])];
+    const optional = keys.filter(key => !required.includes(key) && given[key] === undefined);
+    const wantsAll = (key: string): boolean =>
+      attempt % 20 === 19 && !(attempt % 40 === 39 && this.refused.has(idOf([...path, key])));
+    const wantsOnly = (key: string): boolean => attempt % 4 === 2 && optional[(attempt >> 2) % optional.length] === key;
     const object: Data = {};
-    for (const key of new Set([...keysOf(branch), ...Object.keys(given)])) {
+    for (const key of keys) {
       const part = Object.hasOwn(given, key) ? given[key] : undefined;
-      const isExtra = part === undefined && !required.includes(key);
-      if (part === OMITTED || (isExtra && !wants(key))) continue;
+      const isExtra = optional.includes(key) && !this.asked.has(idOf([...path, key]));
+      if (part === OMITTED || (isExtra && !(path.length < SHALLOW && (wantsAll(key) || wantsOnly(key))))) continue;
       this.hasExtras ||= isExtra;
       put(object, key, this.draw(schemasAt(branch, key), part, [...path, key]));
+    }
+    // A confirmation repeats its property, unless the validator has refused that: then only every other try does.
+    for (const key of Object.keys(object)) {
+      const original = object[confirmedBy(key, keys) ?? ''];
+      if (given[key] !== undefined || typeof original !== 'string' || typeof object[key] !== 'string') continue;
+      const at = idOf([...path, key]);
+      if (!this.refused.has(at) || remember(this.kept, `${at}repeats`, () => this.nextAttempt(`${at}repeats`) % 2))
+        put(object, key, this.checked(schemasAt(branch, key), [...path, key], original));
     }
     return object;
   }
@@ -129,9 +172,15 @@ export class SchemaDraw {
   private scalar(branch: Branch, path: Path): unknown {
     const demands = demandsOf(branch);
     const [key = '', owner = this.owner] = path.filter(step => !/^\d+$/.test(step)).reverse();
+    const parsed = branch.find(each => each.parsedAs)?.parsedAs;
     let value: unknown;
     for (let i = 0; i < ATTEMPTS; i++) {
-      value = candidate(demands, { owner, key, faker: this.faker }, this.nextAttempt(idOf(path)) % ATTEMPTS);
+      const attempt = this.nextAttempt(idOf(path)) % ATTEMPTS;
+      // A transform may do something else than parse the text, such as count its characters.
+      const isNumber = parsed && attempt % 4 < 3;
+      value = candidate(isNumber ? demandsOf([parsed]) : demands, { owner, key, faker: this.faker }, attempt);
+      if (isNumber && keepsTo(demandsOf([parsed]), value)) value = String(value);
+      else if (isNumber) continue;
       if (keepsTo(demands, value)) return value;
     }
     this.misses.set(idOf(path), { path, message: JSON.stringify(branch.length > 1 ? branch : branch[0]) });

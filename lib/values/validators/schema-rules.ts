@@ -1,9 +1,11 @@
 import type { Faker } from '@faker-js/faker';
 import { errors } from '../../errors.js';
 import { isThenable } from '../../support/eventually.js';
-import { isData, isList, isObject, messageOf, type Data } from '../../support/values.js';
+import { isData, isObject, messageOf, type Data } from '../../support/values.js';
+import { isGiven, trialsAround, trialsAt, valueAt } from './comparisons.js';
+import { ATTEMPTS } from './demands.js';
 import { branchesOf, keysOf, typeOf, type JsonSchema } from './json-schema.js';
-import { SchemaDraw, type Issue, type Path } from './schema-draw.js';
+import { SchemaDraw, type Issue } from './schema-draw.js';
 import { refuseIfThrowing, ZOD_OPTIONS } from './zod.js';
 
 interface Verdict {
@@ -16,7 +18,16 @@ interface Standard {
   readonly jsonSchema?: { input(options: object): JsonSchema };
 }
 
-const ROUNDS = 120;
+interface Found {
+  readonly draw: SchemaDraw;
+  readonly value: Data;
+  /** The issues that are not at a given value. */
+  readonly issues: Issue[];
+  /** The issues at given values. */
+  readonly refused: Issue[];
+}
+
+const ROUNDS = ATTEMPTS + 40;
 
 /** The `schema` of a definition: a Standard JSON Schema, whose input side is filled. */
 export class SchemaRules {
@@ -42,8 +53,10 @@ export class SchemaRules {
     this.takesOtherKeys = branches.flat().some(each => each.additionalProperties);
   }
 
-  /** The issues that the real validator reports. If it is asynchronous or absent, returns `otherwise`. */
-  issuesOf(value: Data, otherwise: Issue[] = []): Issue[] {
+  /** The issues that the real validator reports. If it is asynchronous, absent or might hang, those of the draw. */
+  private issuesOf(value: Data, draw: SchemaDraw): Issue[] {
+    const otherwise = [...draw.misses.values(), ...draw.slow];
+    if (draw.slow.length > 0) return otherwise;
     const verdict = this.standard.validate?.(value);
     if (isThenable(verdict)) {
       // An asynchronous result is ignored, and must not end the process as an unhandled rejection.
@@ -61,56 +74,71 @@ export class SchemaRules {
   /** Fills in what `given` lacks. Also returns the remaining issues that `given` did not cause. */
   complete(given: Data, faker: Faker): { value: Data; issues: readonly Issue[] } {
     const found = this.search(given, faker);
-    if (found.issues.length === 0) return found;
-    // A given value may break a rule over several properties, and is kept. It is the cause if all passes without it.
     const entries = Object.entries(given);
-    const subsets = entries.map(left => Object.fromEntries(entries.filter(entry => entry !== left)));
-    for (const subset of entries.length > 1 ? [...subsets, {}] : subsets) {
-      const { draw, issues } = this.search(subset, faker);
+    const without = (keys: readonly string[]): Found =>
+      this.search(Object.fromEntries(entries.filter(([key]) => !keys.includes(key))), faker);
+    if (found.issues.length === 0 && found.refused.length === 0) return found;
+    if (found.refused.length > 0) {
+      const mended = this.mended(found, given);
+      if (mended) return { value: mended, issues: [] };
+      // A validator skips its rules over several properties after a bad value, so the rest is checked without that.
+      const rest = without(found.refused.flatMap(({ path }) => path.slice(0, 1)));
+      if (rest.issues.length > 0) return found;
+      const value = rest.draw.around(given);
+      const isWorse = this.issuesOf(value, rest.draw).some(({ path }) => !isGiven(given, value, path));
+      return isWorse && found.issues.length === 0 ? found : { value, issues: [] };
+    }
+    // An issue at a filled value is an error. One at a whole object is the doing of a given value if all passes without it.
+    if (found.issues.some(({ path }) => !isData(valueAt(given, path)))) return found;
+    const keys = Object.keys(given);
+    for (const left of [...keys.map(key => [key]), ...(keys.length > 1 ? [keys] : [])]) {
+      const { draw, issues } = without(left);
       if (issues.length === 0) return { value: draw.around(given), issues };
     }
     return found;
   }
 
-  private search(given: Data, faker: Faker): { draw: SchemaDraw; value: Data; issues: Issue[] } {
+  /** Completes `given`, and returns every issue of the result, also those at given values. */
+  check(given: Data, faker: Faker): { value: Data; issues: readonly Issue[] } {
+    const { value } = this.complete(given, faker);
+    const draw = new SchemaDraw(this.root, this.name, faker);
+    draw.around(given);
+    return { value, issues: this.issuesOf(value, draw) };
+  }
+
+  /** A valid value, if a given one was refused only for how it compares with a filled one. */
+  private mended({ draw, value, refused }: Found, given: Data): Data | undefined {
+    for (const [path, near] of refused.flatMap(each => trialsAround(each.path, value, given))) {
+      draw.keep(path, near);
+      const tried = draw.around(given);
+      if (this.issuesOf(tried, draw).length === 0) return tried;
+      draw.keep(path, valueAt(value, path));
+    }
+    return undefined;
+  }
+
+  private search(given: Data, faker: Faker): Found {
     const draw = new SchemaDraw(this.root, this.name, faker);
     // A failure is reported from a value without extras, whose own issues would hide the rule that they were tried for.
-    let plain: { value: Data; issues: Issue[] } | undefined;
+    let plain: Found | undefined;
     for (let round = 1; ; round++) {
       const value = draw.around(given);
-      const issues = this.issuesOf(value, [...draw.misses.values()]).filter(({ path }) => !isGiven(given, value, path));
-      if (issues.length === 0) return { draw, value, issues };
-      if (!draw.hasExtras) plain = { value, issues };
-      if (round === ROUNDS) return { draw, value, issues, ...plain };
-      const triesSiblings = round % 10 === 5 && draw.misses.size === 0;
+      const all = this.issuesOf(value, draw);
+      const issues = all.filter(({ path }) => !isGiven(given, value, path));
+      const refused = all.filter(issue => !issues.includes(issue));
+      const found = { draw, value, issues, refused };
+      if (issues.length === 0) return found;
+      if (!draw.hasExtras) plain = found;
+      if (round === ROUNDS) return plain ?? found;
       for (const { path } of issues) {
-        draw.noteRefused(path);
+        draw.noteRefused(path, valueAt(value, path) === undefined);
+        const trial = round % 5 === 3 && draw.misses.size === 0 && trialsAt(path, value, given)[(round - 3) / 5];
+        if (trial) draw.keep(...trial);
         // Every tenth round draws the parent object again, since a sibling may have caused the issue.
-        draw.forget(round % 10 === 0 ? path.slice(0, -1) : path);
-        if (triesSiblings) repeatSibling(draw, value, path, Math.floor(round / 10));
+        else draw.forget(round % 10 === 0 ? path.slice(0, -1) : path);
       }
     }
   }
-}
-
-/** Tries the value of a sibling, such as that of `password` for `confirmPassword`. Those with a like name go first. */
-function repeatSibling(draw: SchemaDraw, value: Data, path: Path, turn: number): void {
-  const key = path.at(-1)?.toLowerCase() ?? '';
-  const parent = path.slice(0, -1).reduce<unknown>((at, step) => (at as Data | undefined)?.[step], value);
-  const others = Object.entries(isData(parent) ? parent : {}).filter(([name]) => name.toLowerCase() !== key);
-  const twin = [...others.filter(([name]) => key.includes(name.toLowerCase())), ...others.reverse()][turn];
-  if (twin) draw.keep(path, twin[1]);
-}
-
-/** Whether nothing at `path` was filled in. */
-export function isGiven(given: unknown, value: unknown, path: Path): boolean {
-  if (!isData(given) && !isList(given)) return given !== undefined;
-  if (!isObject(value)) return true;
-  const [step, ...rest] = path;
-  const inside = (key: string, further: Path): boolean => isGiven((given as Data)[key], (value as Data)[key], further);
-  if (step !== undefined) return inside(step, rest);
-  // The length of a given list is given, whatever was filled into its items.
-  return isList(given) || (Object.keys(given).length > 0 && Object.keys(value).every(key => inside(key, [])));
 }
 
 function inputOf({ jsonSchema, vendor }: Standard): JsonSchema {

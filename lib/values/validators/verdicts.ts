@@ -1,7 +1,8 @@
 import { errors } from '../../errors.js';
 import { isObject, messageOf, show, type Data } from '../../support/values.js';
 import { showRule, type PropertyRules, type Rule } from './class-rules.js';
-import { isSelfContained } from './decorator-demands.js';
+import { mayHang } from './backtracking.js';
+import { demandsOf, isSelfContained } from './decorator-demands.js';
 import { transformsOf } from './transforms.js';
 import { unlessCircular } from '../circular.js';
 
@@ -47,7 +48,12 @@ function callUserCode<T>({ target, key }: PropertyRules, rule: Rule | undefined,
 /** The first rule that refuses the value. */
 export function brokenRule(property: PropertyRules, value: unknown, siblings: Data = {}): Rule | undefined {
   const object = objectFor(property, siblings, value);
-  return property.rules.find(rule => !callUserCode(property, rule, value, () => rule.accepts(value, object)));
+  const texts = [value].flat().filter(each => typeof each === 'string');
+  const hangs = (rule: Rule): boolean =>
+    rule.name === 'matches' && texts.some(text => demandsOf(rule).patterns?.some(each => mayHang(each, text)));
+  return property.rules.find(
+    rule => hangs(rule) || !callUserCode(property, rule, value, () => rule.accepts(value, object)),
+  );
 }
 
 /** Whether the rules accept the default of the class or column. Rules that may read other properties are skipped. */

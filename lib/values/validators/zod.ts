@@ -11,7 +11,7 @@ export const ZOD_OPTIONS = {
   unrepresentable: 'any',
   override({ zodSchema, jsonSchema }: { zodSchema: ZodSchema; jsonSchema: Data }): void {
     const { type, checks = [], in: input, out } = zodSchema._zod.def;
-    if (type === 'pipe' && input?._zod.def.type === 'string' && out) describePipe(out, jsonSchema);
+    if (type === 'pipe' && input && out) describePipe(input, out, jsonSchema);
     if (type !== 'date' && type !== 'bigint') return;
     jsonSchema.type = type;
     for (const { _zod } of checks) {
@@ -22,13 +22,18 @@ export const ZOD_OPTIONS = {
 };
 
 /** A string that is piped into another schema must satisfy that one too. */
-function describePipe(out: ZodSchema, jsonSchema: Data): void {
+function describePipe(input: ZodSchema, out: ZodSchema, jsonSchema: Data): void {
+  let first = input;
+  while (first._zod.def.in) first = first._zod.def.in;
+  if (first._zod.def.type !== 'string') return;
   const { type } = out._zod.def;
+  const next = (): Data | undefined =>
+    out['~standard'].jsonSchema?.input({ target: 'draft-2020-12', libraryOptions: ZOD_OPTIONS });
+  if (type === 'number') jsonSchema.parsedAs = next();
+  // After a transform, the rules of the next schema are about another text.
+  if (first !== input) return;
   if (type === 'boolean') jsonSchema.enum ??= ['true', 'false'];
-  if (type === 'number') jsonSchema.format ??= 'numberstring';
-  if (type !== 'string' && type !== 'enum') return;
-  const next = out['~standard'].jsonSchema?.input({ target: 'draft-2020-12', libraryOptions: ZOD_OPTIONS });
-  if (next) jsonSchema.allOf = [...((jsonSchema.allOf ?? []) as Data[]), next];
+  if (type === 'string' || type === 'enum') jsonSchema.allOf = [...((jsonSchema.allOf ?? []) as Data[]), next() ?? {}];
 }
 
 /** Zod's `validate` returns a promise both for an async refinement and for one that throws. This reports the latter. */

@@ -1,0 +1,54 @@
+import { isData, isDate, isList, isObject, type Data } from '../../support/values.js';
+import { DAY } from '../believable/time.js';
+import type { Path } from './schema-draw.js';
+
+/** Whether nothing at `path` was filled in. */
+export function isGiven(given: unknown, value: unknown, path: Path): boolean {
+  if (!isData(given) && !isList(given)) return given !== undefined;
+  if (!isObject(value)) return true;
+  const [step, ...rest] = path;
+  const inside = (key: string, further: Path): boolean => isGiven((given as Data)[key], (value as Data)[key], further);
+  if (step !== undefined) return inside(step, rest);
+  // The length of a given list is given, whatever was filled into its items.
+  return isList(given) || (Object.keys(given).length > 0 && Object.keys(value).every(key => inside(key, [])));
+}
+
+export function valueAt(value: unknown, path: Path): unknown {
+  return path.reduce<unknown>((at, step) => (at as Data | undefined)?.[step], value);
+}
+
+/** Values for a rule that compares two properties: a sibling's value, and one on either side of it. */
+export function trialsAt(path: Path, value: Data, given: Data): [Path, unknown][] {
+  const at = valueAt(value, path);
+  const paths = isData(at) ? Object.keys(at).map(key => [...path, key]) : [path];
+  const parent = isData(at) ? at : valueAt(value, path.slice(0, -1));
+  return paths
+    .filter(each => !isGiven(given, value, each))
+    .flatMap(each =>
+      Object.entries(isData(parent) ? parent : {})
+        .filter(([key, sibling]) => key !== each.at(-1) && typeof sibling === typeof valueAt(value, each))
+        .flatMap(([, sibling]) => valuesNear(sibling).map((near): [Path, unknown] => [each, near])),
+    );
+}
+
+/** Moves each filled sibling of a given number or date next to it, for a rule that blames the given one. */
+export function trialsAround(path: Path, value: Data, given: Data): [Path, unknown][] {
+  const blamed = valueAt(value, path);
+  const near = valuesNear(blamed);
+  const parent = valueAt(value, path.slice(0, -1));
+  if (near.length === 1 || !isData(parent)) return [];
+  return Object.keys(parent)
+    .filter(key => typeof parent[key] === typeof blamed && valuesNear(parent[key]).length > 1)
+    .map(key => [...path.slice(0, -1), key])
+    .filter(each => !isGiven(given, value, each))
+    .flatMap(each => near.map((one): [Path, unknown] => [each, one]));
+}
+
+function valuesNear(value: unknown): unknown[] {
+  const steps = [1, -1, 0];
+  if (typeof value === 'number') return steps.map(step => value + step);
+  if (isDate(value)) return steps.map(step => new Date(value.getTime() + step * DAY));
+  const day = typeof value === 'string' ? Date.parse(/^\d{4}-\d\d-\d\d/.exec(value)?.[0] ?? '') : NaN;
+  if (Number.isNaN(day)) return [value];
+  return steps.map(step => new Date(day + step * DAY).toISOString().slice(0, 10) + String(value).slice(10));
+}
