@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import { Utils, wrap } from '@mikro-orm/core';
 import { expect } from 'chai';
 import { Factory } from 'mikro-factory';
 
@@ -47,12 +48,15 @@ export function expectFilled(objects, columns, strategy) {
 /** Checks that the database has, under the key of each object, the values that the object has. */
 export async function expectStored(objects, columns, meta, strategy) {
   for (const object of objects) {
-    const key = Object.fromEntries(meta.primaryKeys.map(name => [name, object[name]]));
+    const key = Object.fromEntries(meta.primaryKeys.map(name => [name, keyIn(object[name])]));
     const row = await Factory.orm.em.fork().findOneOrFail(meta.class, key);
     for (const [name, column] of Object.entries(columns))
       expect(comparable(row[name], column), `${name} after ${strategy}`).to.eql(comparable(object[name], column));
   }
 }
+
+/** MikroORM would hand an entity in a condition to the custom type of its key. */
+const keyIn = value => (Utils.isEntity(value) ? wrap(value, true).getPrimaryKey() : value);
 
 /** Drivers return numbers as strings or bigints, and a `float` column keeps about six digits. */
 function comparable(value, { type, kind }) {

@@ -44,6 +44,8 @@ export interface Embedding {
   initial(): object | undefined;
 }
 
+export type KeyHook = 'onInit' | 'beforeCreate';
+
 export interface Property {
   readonly name: string;
   readonly type: ValueType;
@@ -67,6 +69,8 @@ export interface Property {
   readonly generatorKey?: string;
   /** The filler of a property that the constructor may set, for when it has not. */
   readonly lateFiller?: unknown;
+  /** The hook of the entity that gives this key. Where that hook does not run, `lateFiller` does. */
+  readonly keyHook?: KeyHook;
   /** The filler for stubs, which get what the database would have given. */
   readonly stubFiller?: unknown;
   /** The filler also takes the place of what the class's initializer gives. */
@@ -88,6 +92,7 @@ export interface Link {
 export interface Journal {
   readonly saving: boolean;
   readonly em: object | undefined;
+  readonly run: ModelFinder;
   /** Whether a plain object stands for a row that has been saved. */
   isSaved(object: object): boolean;
   defer(link: Link): void;
@@ -101,13 +106,19 @@ export interface Linker {
   link(object: object, property: Property, target: object, journal: Journal, viaPivot?: boolean): void;
 }
 
+export interface ModelFinder {
+  modelOf(row: object): Model | undefined;
+}
+
 /** Makes the plain rows of `insert`. */
 export interface RowMaker extends Linker {
-  /** The keys that have a setter and no column. */
-  readonly setters: ReadonlySet<string>;
+  /** Whether `make` gives what an entity would store. Any other row is taken from an entity. */
+  readonly isPlain: boolean;
   make(attributes: Data): object;
-  /** Has `call` make an instance from a row, and copies its values into the row under each key that `yields`. */
-  construct(row: Data, call: (args: Data) => object, yields: (key: string, value: unknown) => boolean): void;
+  /** Replaces the rows among the attributes by entities, for a constructor or a setter. */
+  withEntities(attributes: Data, run: ModelFinder): Data;
+  /** Turns `attributes` into the row of the entity that was made from them. */
+  take(entity: Data, attributes: Data, run: ModelFinder): object;
 }
 
 /** The only way in which the engine sees a kind of object. */

@@ -4,10 +4,11 @@ import { after, type Pending } from '../../support/eventually.js';
 import type { Data } from '../../support/values.js';
 import type { Draft } from '../graph/draft.js';
 import type { Form } from '../graph/form.js';
+import { Suspension } from '../graph/states.js';
 import type { Plan } from '../plan/plan.js';
 import { runUserCode } from '../values/user-code.js';
 import { collect } from './collect.js';
-import { constructRow, instantiate, needsSetters } from './instantiate.js';
+import { instantiate } from './instantiate.js';
 import { register } from './link.js';
 
 const instances: Form = {
@@ -81,11 +82,22 @@ function assembleInstance(draft: Draft): Pending {
 }
 
 function assembleRow(draft: Draft): Pending {
-  const { rows, shape, name } = draft.plan.model;
+  const { rows, name } = draft.plan.model;
   if (!rows) return assembleInstance(draft);
-  if (!shape?.parameters().length && !needsSetters(draft, rows)) return registerRow(draft, rows.make(collect(draft)));
-  const pending = runUserCode(draft, `Making a ${name}`, each => constructRow(each, rows), draft);
-  return after(pending, () => registerRow(draft, rows.make(draft.object as Data)));
+  if (rows.isPlain && !draft.request.behaviour.instantiate) return registerRow(draft, rows.make(collect(draft)));
+  const take = (): unknown => runUserCode(draft, `Making a ${name}`, takeRow, draft);
+  const made = after(runUserCode(draft, `Making a ${name}`, instantiate, draft), take);
+  return after(made, row => registerRow(draft, row as object));
+}
+
+/** A getter may read a parent that `populate` has yet to load. */
+function takeRow(draft: Draft): unknown {
+  try {
+    return draft.plan.model.rows?.take(draft.object as Data, collect(draft), draft.run);
+  } catch (error) {
+    if (error instanceof Suspension) return error.until.then(() => takeRow(draft));
+    throw error;
+  }
 }
 
 function registerRow(draft: Draft, row: object): undefined {

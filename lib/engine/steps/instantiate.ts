@@ -4,7 +4,6 @@ import { after, inOrder, type Pending } from '../../support/eventually.js';
 import { isObject, show, type Data } from '../../support/values.js';
 import type { Draft } from '../graph/draft.js';
 import type { ClassShape } from '../model/class-shape.js';
-import type { RowMaker } from '../model/model.js';
 import type { Slot } from '../plan/slot.js';
 import { settle } from '../values/slot-value.js';
 import { awaited } from '../values/user-code.js';
@@ -25,6 +24,7 @@ interface Making {
 export function instantiate(draft: Draft): Pending {
   const { instantiate: how } = draft.request.behaviour;
   const attributes = collect(draft, typeof how === 'function' || how?.method !== undefined);
+  if (draft.request.form.isRow) draft.plan.model.rows?.withEntities(attributes, draft.run);
   const making: Making = { draft, attributes, unshield: draft.plan.model.shield(attributes), consumed: undefined };
   const made = typeof how === 'function' ? how(attributes, draft.context) : newInstance(making, how);
   const object = awaited(draft, made, '`instantiate`');
@@ -41,7 +41,7 @@ function finish(making: Making, object: unknown): Pending {
   if (typeof how !== 'function') assignRest(making, object, how?.force ?? false);
   making.unshield?.(object);
   if (derived.length === 0 || typeof how === 'function') return undefined;
-  for (const slot of derived) adoptRelation(draft, slot, object);
+  if (!draft.request.form.isRow) for (const slot of derived) adoptRelation(draft, slot, object);
   return fillUnderived(draft, object, (slot, value) => {
     if (!slot.relation) model.assign(object, slot.key, value, false);
   });
@@ -91,32 +91,9 @@ function adoptRelation(draft: Draft, slot: Slot, object: object): void {
   draft.values[slot.index] = target;
 }
 
-/** Whether a row has a key that is not a column, but has a setter that may write columns. */
-export function needsSetters({ sources }: Draft, { setters }: RowMaker): boolean {
-  return (
-    setters.size > 0 && sources.order.some(slot => slot.role === 'attribute' && !slot.twinOf && setters.has(slot.key))
-  );
-}
-
-/** Gives a row of `insert` what the entity's constructor and setters make of its attributes. */
-export function constructRow(draft: Draft, rows: RowMaker): Pending {
-  const how = draft.request.behaviour.instantiate as Construction | undefined;
-  const row = (draft.object = collect(draft));
-  const consumed = new Set<string>();
-  const usesSetters = needsSetters(draft, rows);
-  const yields = (key: string, made: unknown): boolean =>
-    row[key] === undefined ||
-    row[key] === made ||
-    usesSetters ||
-    draft.isFilled(draft.plan.slot(key)) ||
-    (consumed.has(key) && !isIgnored(draft, key));
-  const call = (attributes: Data): object => {
-    const object = callConstructor(draft, attributes, how, consumed) as object;
-    if (usesSetters) assignRest({ draft, attributes, consumed, unshield: undefined }, object, how?.force ?? false);
-    return object;
-  };
-  rows.construct(row, call, yields);
-  return fillUnderived(draft, row, (slot, value) => (row[slot.key] = value));
+/** Whether a hook of the entity is going to give the slot its value. */
+function isLeftToHook({ request, saving }: Draft, { property }: Slot): boolean {
+  return !request.form.isRow && (property?.keyHook === 'onInit' || (property?.keyHook !== undefined && saving));
 }
 
 /** Fills the required properties that the constructor might have set, and did not. */
@@ -124,7 +101,7 @@ function fillUnderived(draft: Draft, object: object, assign: (slot: Slot, value:
   if (draft.plan.behaviour.autofill === false) return undefined;
   return inOrder(draft.plan.derived, undefined, slot => {
     const filler = slot.property?.lateFiller;
-    if (filler === undefined) return;
+    if (filler === undefined || isLeftToHook(draft, slot)) return;
     if (draft.sources.bySlot[slot.index] !== undefined || (readQuietly(object, slot.key) ?? null) !== null) return;
     draft.ownSources.place(slot, filler);
     return slot.late ? undefined : after(settle(slot, draft), () => assign(slot, draft.values[slot.index]));

@@ -48,9 +48,11 @@ const LARGEST: [RegExp, number][] = [
 ];
 
 function isBuiltIn(type: object): boolean {
-  return (
-    type.constructor.name === 'FullTextType' ||
-    Object.values(core.types).some(each => each.name === type.constructor.name)
+  // The PostgreSQL driver's class cannot be imported here, and nor can those of a second copy of MikroORM.
+  if (type.constructor.name === 'FullTextType') return 'regconfig' in type;
+  const isOfCopy = !Object.prototype.isPrototypeOf.call(core.Type.prototype, type);
+  return Object.values(core.types).some(each =>
+    isOfCopy ? each.name === type.constructor.name : each === type.constructor,
   );
 }
 
@@ -82,7 +84,11 @@ export function columnOf(prop: EntityProperty): Column {
     custom: prop.customType !== undefined && !isBuiltIn(prop.customType),
     runtime: (prop.customType as { mode?: string } | undefined)?.mode ?? runtime,
     choices: choices?.length ? choices : undefined,
-    length: first || prop.length || (/^(char|character|binary)$/.test(actual) || declared === 'character' ? 1 : 255),
+    // MikroORM records -1 for a column with no length.
+    length:
+      first ||
+      Math.max(prop.length ?? 0, 0) ||
+      (/^(char|character|binary)$/.test(actual) || declared === 'character' ? 1 : 255),
     max: LARGEST.find(([pattern]) => pattern.test(actual) || pattern.test(declared))?.[1] ?? 2 ** 31 - 1,
     precision: first || prop.precision || 10,
     scale: first ? second || 0 : (prop.scale ?? (prop.precision ? 0 : 2)),

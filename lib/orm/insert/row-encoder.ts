@@ -1,17 +1,9 @@
 import { isObject, remember, type Data } from '../../support/values.js';
-import {
-  core,
-  holdsForeignKey,
-  isRawSql,
-  kindOf,
-  nameOf,
-  type EntityManager,
-  type EntityProperty,
-} from '../base/core.js';
+import { core, holdsForeignKey, isRawSql, type EntityManager, type EntityProperty } from '../base/core.js';
 import type { EntityModel } from '../mapping/entity-model.js';
 import { isEntity, stateOf } from '../base/entity-state.js';
 import { twinFor } from '../mapping/linking.js';
-import type { MappedProperty } from '../mapping/properties.js';
+import { publicName, type MappedProperty } from '../mapping/properties.js';
 
 type Encode = (row: Data, payload: Data) => void;
 
@@ -26,8 +18,10 @@ export class RowEncoder {
 
   encode(model: EntityModel, rows: readonly Data[]): Data[] {
     const encoders = remember(this.encoders, model, () => this.encodersFor(model));
+    const finder = { modelOf: this.modelOf };
     return rows.map(row => {
-      const payload: Data = {};
+      const entity = model.rows.entityOf(row, finder);
+      const payload: Data = entity ? this.em.getComparator().prepareEntity(entity) : {};
       for (const encode of encoders) encode(row, payload);
       return payload;
     });
@@ -52,18 +46,14 @@ export class RowEncoder {
       );
     }
     if (property.relation || prop.persist === false || prop.formula || prop.serializedPrimaryKey) return undefined;
-    if (kindOf(prop) === 'embedded') {
-      const snapshot = this.em.getComparator().getSnapshotGenerator(nameOf(model.meta));
-      // MikroORM's snapshot function only reads properties, so an object with this one property is enough.
-      return (row, payload) => void Object.assign(payload, snapshot({ [prop.name]: row[name], __helper: {} }));
-    }
+    // MikroORM's snapshot of an entity has all but its version and a key that the row got while saving.
+    if (!model.rows.isPlain && !prop.primary && !prop.version) return undefined;
     return (row, payload) => void (row[name] === undefined || (payload[prop.name] = this.toDatabase(prop, row[name])));
   }
 
   private toDatabase(prop: EntityProperty, value: unknown): unknown {
     if (value === null) return null;
     const platform = this.em.getPlatform();
-    if (prop.ref && value instanceof core.ScalarReference) value = value.unwrap();
     if (isObject(value) && isRawSql(value)) return value;
     if (prop.customType) return prop.customType.convertToDatabaseValue(value, platform, { mode: 'serialization' });
     return prop.runtimeType === 'Date' ? platform.processDateProperty(value) : value;
@@ -84,7 +74,7 @@ export class RowEncoder {
   foreignKey({ prop }: MappedProperty, target: unknown): unknown {
     if (!isObject(target)) return target === null ? null : this.toDatabase(prop, target);
     const simple = referencedKey(prop);
-    if (simple !== undefined) return (target as Data)[simple];
+    if (simple) return this.toDatabase(simple, (target as Data)[publicName(simple)]);
     const values = this.keyValues(target);
     const key = values.length === 1 ? values[0] : values;
     return prop.polymorphic ? new core.PolymorphicRef(this.discriminator(prop, target), key) : key;
@@ -124,14 +114,15 @@ export class RowEncoder {
       const simple = referencedKey(prop);
       for (const row of rows) {
         const target = row[name];
-        if (isObject(target)) row[name] = simple === undefined ? keyOf(target) : (target as Data)[simple];
+        if (isObject(target)) row[name] = simple === undefined ? keyOf(target) : (target as Data)[publicName(simple)];
         if (relation.twin && target !== undefined) row[relation.twin] = row[name];
       }
     }
   }
 }
 
-/** The target's single key property, if the foreign key stores its value unconverted. */
-function referencedKey({ targetKey, targetMeta, polymorphic }: EntityProperty): string | undefined {
-  return targetKey ?? (targetMeta?.simplePK && !polymorphic ? targetMeta.primaryKeys[0] : undefined);
+/** The one property of the target that the foreign key refers to, if it is a plain column. */
+function referencedKey({ targetKey, targetMeta, polymorphic }: EntityProperty): EntityProperty | undefined {
+  const name = targetKey ?? (targetMeta?.simplePK && !polymorphic ? targetMeta.primaryKeys[0] : undefined);
+  return name === undefined ? undefined : targetMeta?.properties[name];
 }

@@ -24,6 +24,7 @@ export async function writeRows(
   const write = async (chunk: readonly Data[]): Promise<void> => {
     for (const table of inheritanceChain(model.meta))
       await writeChunk(em, transaction, model, table, chunk, encoder.encode(model, chunk));
+    if (!model.rows.isPlain) for (const row of chunk) model.rows.shareKey(row);
   };
   const chunks = rowsByStatement(model, rows);
   // Statements may overlap only if the database refuses those that follow a failed one.
@@ -124,7 +125,7 @@ async function writeChunk(
     const key = keyOf(prop);
     rows.forEach((row, i) => {
       const holder = holderIn(model.meta, row, prop);
-      if (holder) holder[key] ??= decode(returned[i]?.[field]);
+      if (holder && (prop.returning || (holder[key] ?? null) === null)) holder[key] = decode(returned[i]?.[field]);
     });
   }
 }

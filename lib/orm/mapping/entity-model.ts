@@ -1,7 +1,7 @@
 import { ClassShape } from '../../engine/model/class-shape.js';
 import { forceValue, isReadOnly } from '../../engine/model/construct.js';
 import type { Constraints } from '../../engine/model/constraints.js';
-import type { Journal, Model, Property, RowMaker } from '../../engine/model/model.js';
+import type { Journal, Model, Property } from '../../engine/model/model.js';
 import { rulesOf } from '../../values/validators/class-rules.js';
 import { errors } from '../../errors.js';
 import { isList, isObject, show, type Class, type Data } from '../../support/values.js';
@@ -41,7 +41,7 @@ export class EntityModel implements Model, Mapping {
   private toOne: readonly MappedProperty[] | undefined;
   private constrained: { readonly by: Constraints | undefined } | undefined;
   private pending: PendingKeys | undefined;
-  private rowMaker: RowMaker | undefined;
+  private rowMaker: EntityRows | undefined;
   private knownPlainFields: ReadonlySet<string> | undefined;
 
   constructor(
@@ -89,7 +89,7 @@ export class EntityModel implements Model, Mapping {
     return this.database.models.filter(model => model !== this && model.is(this) && model.concrete[0] === model);
   }
 
-  get rows(): RowMaker {
+  get rows(): EntityRows {
     return (this.rowMaker ??= new EntityRows(this));
   }
 
@@ -144,11 +144,15 @@ export class EntityModel implements Model, Mapping {
     linkEntities(this.meta, object, property, target, journal, viaPivot);
   }
 
+  applyDefaults(object: object): void {
+    for (const prop of this.defaulted)
+      if ((object as Data)[prop.name] === undefined) this.assign(object, prop.name, prop.default, false);
+  }
+
   complete(object: object, stub: boolean): void {
     const { em, meta } = this;
     if (stub) applyOnCreate(object as Data, this.onCreateProps, em);
-    for (const prop of this.defaulted)
-      if ((object as Data)[prop.name] === undefined) this.assign(object, prop.name, prop.default, false);
+    this.applyDefaults(object);
     if (!this.isEntity) return;
     if (stub) markAsStub(object, meta);
     const events = em.getEventManager();

@@ -1,6 +1,6 @@
 import type { Journal, Link, Property } from '../../engine/model/model.js';
 import { errors } from '../../errors.js';
-import type { Data } from '../../support/values.js';
+import type { Class, Data } from '../../support/values.js';
 import { holdsForeignKey, isToMany, type EntityMetadata, type EntityProperty } from '../base/core.js';
 import {
   addAsLoaded,
@@ -13,7 +13,7 @@ import {
   unwrap,
 } from '../base/entity-state.js';
 import { marksOf, OUTSIDER } from '../base/marks.js';
-import { inverseOf, twinOf, type MappedProperty } from './properties.js';
+import { inverseOf, isUsers, twinOf, type MappedProperty } from './properties.js';
 import { isStub } from './stubs.js';
 
 const twins = new WeakMap<EntityProperty, EntityProperty | null>();
@@ -52,12 +52,33 @@ export function linkEntities(
 
   const unfinished = setSide(meta, object, prop, target, asLoaded);
   if (unfinished || isSettled(target)) journal.defer({ object, property, target });
+  if (meta.embeddable) return;
   const inverse = inverseOf(prop, targetMeta);
-  if (!inverse || meta.embeddable || isSettled(target)) return;
+  if (inverse && holdsForeignKey(inverse))
+    for (const sibling of inversesOf(inverse, target, object))
+      if (sibling !== prop) setSide(meta, object, sibling, target, asLoaded);
+  if (isSettled(target)) return;
 
-  if (marksOf(target)?.[OUTSIDER]) journal.onFailure(undoFor(target, inverse, object));
-  if (setSide(targetMeta, target, inverse, object, asLoaded))
-    journal.defer({ object: target, property: { prop: inverse } as MappedProperty, target: object });
+  for (const side of inversesOf(prop, object, target)) {
+    if (marksOf(target)?.[OUTSIDER]) journal.onFailure(undoFor(target, side, object));
+    if (setSide(targetMeta, target, side, object, asLoaded))
+      journal.defer({ object: target, property: { prop: side } as MappedProperty, target: object });
+  }
+}
+
+/** The properties of `target` that lead back to `object`. Several may be mapped by one relation, each for a subclass. */
+function inversesOf(prop: EntityProperty, object: object, target: object): EntityProperty[] {
+  const { __meta: meta } = stateOf(target);
+  const inverse = inverseOf(prop, meta);
+  const mapped = meta.relations.filter(
+    each => each.mappedBy === prop.name && each.targetMeta && isUsers(each) && isOfKind(object, each.targetMeta),
+  );
+  return mapped.length > 0 && !prop.mappedBy && !prop.polymorphic ? mapped : inverse ? [inverse] : [];
+}
+
+function isOfKind(object: object, kind: EntityMetadata): boolean {
+  const meta = (object as { __meta?: EntityMetadata }).__meta;
+  return object instanceof (kind.class as Class) || meta?.root.class === kind.class;
 }
 
 /**
@@ -85,12 +106,18 @@ function setSide(
 /**
  * Whether a flush may insert a row before the target that it requires. It orders whole tables, by the relations of
  * their root entities, and of single-table siblings' relations that share a name the root keeps only one.
+ * It also loses a generated key that is nested two relations deep in the target's key.
  */
 export function escapesCommitOrder(meta: EntityMetadata, prop: EntityProperty, target: object): boolean {
-  if (prop.nullable) return false;
   const { root } = stateOf(target).__meta;
+  if (hasNestedKey(root)) return true;
+  if (prop.nullable) return false;
   const onRoot = meta === meta.root || prop.polymorphic ? undefined : meta.root.properties[prop.name];
   return root === meta.root || (onRoot !== undefined && onRoot.targetMeta?.root !== root);
+}
+
+function hasNestedKey(meta: EntityMetadata): boolean {
+  return meta.relations.some(({ primary, targetMeta }) => primary && targetMeta?.relations.some(each => each.primary));
 }
 
 /** Fills the properties that hold a relation's key. Returns whether the key is still missing. */
@@ -166,11 +193,12 @@ export function detach(entities: readonly object[]): void {
   for (const entity of entities.toReversed()) {
     for (const prop of stateOf(entity).__meta.relations) {
       for (const other of collectionOf(entity, prop)?.getItems(false) ?? [unwrap((entity as Data)[prop.name])]) {
-        const inverse = isEntity(other) && !gone.has(other) ? inverseOf(prop, stateOf(other).__meta) : undefined;
-        const collection = inverse && collectionOf(other as object, inverse);
-        if (collection) removeAsAbsent(collection, entity);
-        else if (inverse && !holdsForeignKey(inverse))
-          setOneSide(other as object, stateOf(other as object).__meta, inverse, null);
+        if (!isEntity(other) || gone.has(other)) continue;
+        for (const inverse of inversesOf(prop, entity, other)) {
+          const collection = collectionOf(other, inverse);
+          if (collection) removeAsAbsent(collection, entity);
+          else if (!holdsForeignKey(inverse)) setOneSide(other, stateOf(other).__meta, inverse, null);
+        }
       }
     }
   }
@@ -178,12 +206,14 @@ export function detach(entities: readonly object[]): void {
 
 /** Adds a newly saved object to the inverse side of an entity that the call did not make. Returns the undo. */
 export function completeInverse({ object, property, target }: Link): (() => void) | undefined {
-  const { __meta: meta } = stateOf(target);
-  const inverse = inverseOf(propOf(property), meta);
-  if (!inverse || holdsForeignKey(inverse) || !isEntity(object)) return undefined;
-  const undo = undoFor(target, inverse, object);
-  const collection = collectionOf(target, inverse);
-  if (collection?.isInitialized() && !collection.isPartial()) addAsLoaded(collection, object);
-  else if (!isToMany(inverse) && stateOf(target).__initialized) setSide(meta, target, inverse, object, true);
-  return undo;
+  if (!isEntity(object)) return undefined;
+  const inverses = inversesOf(propOf(property), object, target).filter(inverse => !holdsForeignKey(inverse));
+  const undos = inverses.map(inverse => undoFor(target, inverse, object));
+  for (const inverse of inverses) {
+    const collection = collectionOf(target, inverse);
+    if (collection?.isInitialized() && !collection.isPartial()) addAsLoaded(collection, object);
+    else if (!isToMany(inverse) && stateOf(target).__initialized)
+      setSide(stateOf(target).__meta, target, inverse, object, true);
+  }
+  return undos.length > 0 ? () => undos.forEach(undo => undo()) : undefined;
 }

@@ -5,7 +5,7 @@ import type { Computed } from '../../engine/model/computed.js';
 import { isReadOnly } from '../../engine/model/construct.js';
 import type { Embedding, Model, Property, Relation } from '../../engine/model/model.js';
 import { importedObjectId } from '../base/object-id.js';
-import { isConstant, isObject } from '../../support/values.js';
+import { isConstant, isObject, type Data } from '../../support/values.js';
 import { generatorKeyOf, obstacleTo, scalarFiller } from '../../values/autofill/fillers.js';
 import { columnOf } from '../base/columns.js';
 import {
@@ -19,6 +19,7 @@ import {
 import { checkedFillers, checkObstacle } from './checked.js';
 import { generatedFiller, type Generators } from './generators.js';
 import { deferIfDerived, relationFiller, UNFILLABLE } from './constructor-inputs.js';
+import { deferIfHooked } from './key-hooks.js';
 import { stubFiller } from './stubs.js';
 
 /** A property along with its mapping. */
@@ -46,7 +47,7 @@ export function isUsers(prop: EntityProperty): boolean {
 }
 
 export function describeProperty(mapping: Mapping, prop: EntityProperty): MappedProperty {
-  return deferIfDerived(describeMapping(mapping, prop), mapping.shape, prop.name);
+  return deferIfHooked(deferIfDerived(describeMapping(mapping, prop), mapping.shape, prop.name), mapping);
 }
 
 function describeMapping(mapping: Mapping, prop: EntityProperty): MappedProperty {
@@ -208,7 +209,7 @@ function describePivot({ em, modelOf }: Mapping, prop: EntityProperty): Relation
 function describeEmbedding({ shape, modelOf }: Mapping, prop: EntityProperty, initialized: boolean): Embedding {
   const target = prop.targetMeta as EntityMetadata;
   const initial = (): object | undefined =>
-    initialized && !prop.array ? (shape.initial(publicName(prop), prop.name, true) as object | undefined) : undefined;
+    initialized && !prop.array ? fieldsOf(shape.initial(publicName(prop), prop.name, true), target) : undefined;
   return {
     list: Boolean(prop.array),
     initial,
@@ -223,4 +224,14 @@ function describeEmbedding({ shape, modelOf }: Mapping, prop: EntityProperty, in
       return modelOf(variants.find(fits) ?? variants[0] ?? target);
     },
   };
+}
+
+/** The fields of an embeddable, and of those in it, as overrides. What they lack is then filled at every level. */
+function fieldsOf(embeddable: unknown, meta: EntityMetadata): Data | undefined {
+  if (!isObject(embeddable)) return undefined;
+  const fields: Data = { ...embeddable };
+  for (const { name, targetMeta, array } of meta.props.filter(prop => kindOf(prop) === 'embedded'))
+    if (targetMeta && !targetMeta.polymorphs && !array && isObject(fields[name]))
+      fields[name] = fieldsOf(fields[name], targetMeta);
+  return fields;
 }

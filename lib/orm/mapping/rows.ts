@@ -1,46 +1,45 @@
-import type { Journal, Property, RowMaker } from '../../engine/model/model.js';
-import { errors } from '../../errors.js';
-import type { Data } from '../../support/values.js';
-import { core, holdsForeignKey, kindOf } from '../base/core.js';
-import type { EntityModel } from './entity-model.js';
-import { isEntity, isSaved } from '../base/entity-state.js';
-import { detach, propOf } from './linking.js';
-import type { MappedProperty } from './properties.js';
-import { rowOrigins, StandIns } from './stand-ins.js';
-import { applyOnCreate, isStub } from './stubs.js';
+import { Suspension } from '../../engine/graph/states.js';
+import type { Journal, ModelFinder, Property, RowMaker } from '../../engine/model/model.js';
 import { readQuietly } from '../../engine/model/trials.js';
+import { errors } from '../../errors.js';
+import { isObject, type Data } from '../../support/values.js';
+import { core, holdsForeignKey, kindOf } from '../base/core.js';
+import { collectionOf, isEntity, isSaved, setOneSide, unwrap } from '../base/entity-state.js';
+import type { EntityModel } from './entity-model.js';
+import { detach, propOf } from './linking.js';
+import { computesColumns, holdsAnything, isPlain } from './plain-entities.js';
+import type { MappedProperty } from './properties.js';
+import { entityFor, madeEntities, pair, rowFor } from './stand-ins.js';
+import { applyOnCreate, isStub } from './stubs.js';
 
-/** Makes an entity's plain rows. Until they are written, their relations hold rows and entities rather than keys. */
+/** Makes an entity's rows. Until they are written, their relations hold rows and entities rather than keys. */
 export class EntityRows implements RowMaker {
-  readonly setters: ReadonlySet<string>;
+  readonly isPlain: boolean;
+  private readonly readsRelations: boolean;
+  private readonly columns: readonly MappedProperty[];
+  private readonly relations: readonly MappedProperty[];
   /** Columns whose initializer gives a new value each time, such as a UUID or a date. */
   private readonly computed: readonly MappedProperty[];
   private readonly constant: readonly (readonly [string, unknown])[];
-  private readonly embedded: readonly MappedProperty[];
 
   constructor(private readonly model: EntityModel) {
     const { shape, meta } = model;
-    const columns = [...model.properties.values()].filter(({ relation, prop }) => !relation && prop.persist !== false);
-    const isStored = (key: string): boolean =>
-      model.properties.get(key)?.relation !== undefined || columns.some(({ name }) => name === key);
-    this.setters = new Set(settersOf(meta.prototype as object).filter(key => !isStored(key)));
-    // A constructor that takes arguments is called for each row, and runs the initializers then.
-    const initialized = columns.filter(
-      ({ name, prop }) => shape.parameters().length === 0 && shape.initializes(name, prop.name),
-    );
-    const [one = {}, other = {}] = initialized.length > 0 ? [shape.blank(), shape.blank()] : [];
-    const isConstant = ({ prop }: MappedProperty): boolean =>
-      prop.default !== undefined &&
-      readQuietly(one, prop.name) === readQuietly(other, prop.name) &&
-      typeof one[prop.name] !== 'object';
-    this.computed = initialized.filter(column => !isConstant(column));
-    this.embedded = columns.filter(({ embedding }) => embedding);
+    const properties = [...model.properties.values()];
+    this.isPlain = isPlain(model);
+    this.readsRelations = computesColumns(model);
+    this.relations = properties.filter(({ relation }) => relation);
+    const columns = (this.columns = properties.filter(({ relation, prop }) => !relation && prop.persist !== false));
 
+    const [one = {}, other = {}] = this.isPlain ? [shape.blank(), shape.blank()] : [];
+    const initialized = columns.filter(({ name }) => one[name] !== undefined);
+    const isConstant = ({ name, prop }: MappedProperty): boolean =>
+      (prop.default !== undefined || one[name] === null) && one[name] === other[name] && !isObject(one[name]);
+    this.computed = initialized.filter(column => !isConstant(column));
     const discriminator = meta.root.discriminatorColumn ?? '';
     this.constant = [
-      ...initialized.filter(isConstant).map(({ name, prop }) => [name, one[prop.name]] as const),
+      ...initialized.filter(isConstant).map(({ name }) => [name, one[name]] as const),
       ...columns
-        .filter(({ defaultValue, prop }) => defaultValue !== undefined && !prop.customType)
+        .filter(({ defaultValue, prop }) => defaultValue !== undefined && !prop.customType && !prop.onCreate)
         .map(({ name, defaultValue }) => [name, defaultValue] as const),
       ...(model.properties.has(discriminator) ? [[discriminator, meta.discriminatorValue] as const] : []),
     ];
@@ -49,74 +48,104 @@ export class EntityRows implements RowMaker {
   make(row: Data): object {
     const { model } = this;
     let blank: Data | undefined;
-    for (const { name, prop } of this.computed)
-      if (row[name] === undefined) row[name] = (blank ??= model.shape.blank() ?? {})[prop.name];
+    for (const { name } of this.computed)
+      if (row[name] === undefined) row[name] = (blank ??= model.shape.blank() ?? {})[name];
     for (const [name, value] of this.constant) if (row[name] === undefined) row[name] = value;
     applyOnCreate(row, model.onCreateProps, model.em);
-    for (const { name } of this.embedded) this.completeEmbeddable(row[name]);
     return row;
   }
 
-  construct(row: Data, call: (args: Data) => object, yields: (key: string, value: unknown) => boolean): void {
-    const { model } = this;
-    const standIns = new StandIns();
-    const args = { ...row };
-    for (const { name, relation } of model.properties.values())
-      if (relation && name in row && model.shape.takes(name))
-        args[name] = standIns.entityFor(row[name], relation.targets[0] as EntityModel);
-    const unshield = model.shield(args);
-    const instance = call(args);
-    model.prepare(instance);
+  withEntities(attributes: Data, run: ModelFinder): Data {
+    for (const { name } of this.readsRelations ? this.relations : [])
+      if (name in attributes) attributes[name] = entityFor(attributes[name], run);
+    return attributes;
+  }
 
-    for (const { name, prop, relation } of model.properties.values()) {
-      const value = readQuietly(instance, prop.name);
-      if (value === undefined || prop.persist === false || (relation && row[name] !== undefined)) continue;
-      if (!yields(name, value)) continue;
-      if (!relation) row[name] = value instanceof core.ScalarReference ? value.unwrap() : value;
-      else if (holdsForeignKey(prop)) row[name] = this.parentFor(name, value, standIns);
-      else if (value instanceof core.Collection ? value.getItems(false).length > 0 : value !== null)
-        throw this.madeByConstructor(name);
+  take(entity: Data, row: Data, run: ModelFinder): object {
+    detach([entity]);
+    pair(row, entity);
+    madeEntities.set(row, entity);
+    this.giveParents(entity, row, run);
+    this.model.applyDefaults(entity);
+    this.runOnCreate(entity, this.model);
+    for (const property of this.relations)
+      if (row[property.name] === undefined) this.takeRelation(entity, row, property);
+    for (const { name, prop } of this.columns) {
+      try {
+        row[name] = plainValue(entity[name] ?? entity[prop.name]);
+      } catch (error) {
+        // A getter may need children, which come later. It runs again in `entityOf`, where its error is reported.
+        if (error instanceof Suspension) throw error;
+      }
     }
-    unshield?.(instance);
-    detach([instance]);
-    rowOrigins.set(row, { model, instance });
+    return row;
   }
 
-  private parentFor(name: string, value: unknown, standIns: StandIns): unknown {
-    const parent = standIns.rowFor(value);
-    if (isEntity(parent) && !isSaved(parent)) throw this.madeByConstructor(name);
-    return parent;
+  /** The entity of a row that is about to be written, with the relations that the row has by now. */
+  entityOf(row: Data, run: ModelFinder): Data | undefined {
+    const entity = madeEntities.get(row);
+    if (!entity || !this.readsRelations) return entity;
+    this.giveParents(entity, row, run);
+    for (const { name, prop, primary } of this.columns)
+      if (!primary) row[name] = plainValue(entity[name] ?? entity[prop.name]) ?? row[name];
+    return entity;
   }
 
-  private madeByConstructor(name: string): Error {
-    return errors.invalidInput(
-      `\`insert\` saves no entities, but the constructor of ${this.model.name} puts a new one into "${name}".`,
-      'Use `create`.',
-    );
+  /** Copies a written row's key to its entity, where the entities of its children read it. */
+  shareKey(row: Data): void {
+    const entity = madeEntities.get(row);
+    if (!entity) return;
+    for (const { name, prop, primary } of this.columns)
+      if (primary && (entity[prop.name] ?? null) === null) this.model.assign(entity, name, row[name], true);
   }
 
-  private completeEmbeddable(value: unknown): void {
-    for (const embeddable of [value ?? []].flat() as Data[]) {
-      const model = this.model.database.models.find(({ meta }) => meta.class === embeddable.constructor);
-      if (!model) continue;
-      applyOnCreate(embeddable, model.onCreateProps, model.em);
-      for (const { embedding, prop } of model.properties.values())
-        if (embedding) this.completeEmbeddable(embeddable[prop.name]);
+  private giveParents(entity: Data, row: Data, run: ModelFinder): void {
+    for (const { name, prop } of this.readsRelations ? this.relations : []) {
+      if (!holdsForeignKey(prop) || prop.mapToPk || !isObject(row[name])) continue;
+      const parent = entityFor(row[name], run);
+      if (unwrap(readQuietly(entity, prop.name)) !== parent || prop.ref)
+        setOneSide(entity, this.model.meta, prop, parent);
+    }
+  }
+
+  /** Copies a relation that the entity's own code has set. */
+  private takeRelation(entity: Data, row: Data, { name, prop }: MappedProperty): void {
+    const value = readQuietly(entity, prop.name);
+    if (value === undefined || prop.persist === false) return;
+    const target = rowFor(value);
+    if (holdsForeignKey(prop) ? isEntity(target) && !isSaved(target) : holdsAnything(value))
+      throw errors.invalidInput(
+        `\`insert\` saves no entities, but the constructor of ${this.model.name} puts a new one into "${name}".`,
+        'Use `create`.',
+      );
+    if (holdsForeignKey(prop)) row[name] = target;
+  }
+
+  private runOnCreate(object: Data, model: EntityModel): void {
+    applyOnCreate(object, model.onCreateProps, model.em);
+    for (const { embedding, prop } of model.properties.values()) {
+      for (const embeddable of embedding ? ([object[prop.name] ?? []].flat() as Data[]) : []) {
+        const inner = model.database.models.find(({ meta }) => meta.class === embeddable.constructor);
+        if (inner) this.runOnCreate(embeddable, inner);
+      }
     }
   }
 
   link(row: Data, property: Property, target: object, journal: Journal, viaPivot: boolean): void {
     const prop = propOf(property);
     if (isStub(target)) throw errors.stubSaved(target.constructor.name);
-    if (holdsForeignKey(prop)) row[property.name] = target;
-    else if (kindOf(prop) !== 'm:n' && !isEntity(target)) (target as Data)[property.relation?.inverse ?? ''] = row;
+    if (holdsForeignKey(prop)) return void (row[property.name] = target);
+    if (kindOf(prop) !== 'm:n' && !isEntity(target)) (target as Data)[property.relation?.inverse ?? ''] = row;
     else if (!viaPivot) journal.defer({ object: row, property, target });
+
+    const entity = this.readsRelations ? madeEntities.get(row) : undefined;
+    if (!entity) return;
+    const child = entityFor(target, journal.run) as object;
+    if (property.relation?.toMany) collectionOf(entity, prop)?.addWithoutPropagation(child);
+    else setOneSide(entity, this.model.meta, prop, child);
   }
 }
 
-function settersOf(prototype: object): string[] {
-  const base = Object.getPrototypeOf(prototype) as object | null;
-  if (!base) return [];
-  const own = Object.entries(Object.getOwnPropertyDescriptors(prototype));
-  return [...own.flatMap(([key, member]) => (member.set && !key.startsWith('__') ? [key] : [])), ...settersOf(base)];
+function plainValue(value: unknown): unknown {
+  return value instanceof core.ScalarReference ? value.unwrap() : value;
 }

@@ -71,7 +71,7 @@ function demandsOf(prop: EntityProperty): ColumnLimits['demands'] {
   const range = (largest: number): Demands => ({ min: prop.unsigned ? 0 : -largest, max: largest });
   const formatted = (name: string): Demands => ({ type: 'string', format: { name, args: [] } });
   // When MikroORM 6 creates a schema, it turns a missing length into NaN.
-  const maxLength = /\(\d+\)/.test(sql) || prop.length ? length : undefined;
+  const maxLength = /\(\d+\)/.test(sql) || (prop.length ?? 0) > 0 ? length : undefined;
   const asText = runtime === 'string';
   const byType: Partial<Record<typeof type, Demands>> = {
     string: format ? formatted(format) : { type: 'string', maxLength },

@@ -1,7 +1,7 @@
 /**
  * A flush that writes the given entities and stops at those that are saved already.
  * MikroORM has no such option: its flush follows every relation, so it would write a shared parent's pending
- * changes and walk all its children each time. This replaces five private methods of a throwaway unit of work.
+ * changes and walk all its children each time. This replaces six private methods of a throwaway unit of work.
  */
 import { remember, type Data } from '../../support/values.js';
 import type { EntityManager, EntityMetadata, EntityProperty } from '../base/core.js';
@@ -9,8 +9,11 @@ import { isSaved, stateOf, unwrap } from '../base/entity-state.js';
 import { applyOnCreate } from '../mapping/stubs.js';
 import { byDefaultsUsed } from './database-defaults.js';
 import { keepGivenValues, keepGivenVersion, type Insertion } from './given-values.js';
+import { parentsFirst } from './table-order.js';
 
 interface Walker {
+  /** Version 6 lists class names. */
+  getCommitOrder(): readonly (EntityMetadata | string)[];
   cascade(entity: object, type: string, visited?: unknown, options?: unknown): void;
   findNewEntities(entity: object, visited: unknown, index?: number, processed?: unknown): void;
   takeCollectionSnapshots(entity: object, visited: unknown): void;
@@ -85,6 +88,10 @@ export function confinedFork(
       stateOf(entity).__meta.selfReferencing ? props.filter(prop => !pointsAtItself(prop)) : props,
     );
   };
+  walker.getCommitOrder = () =>
+    parentsFirst(original.getCommitOrder.call(walker), table =>
+      typeof table === 'string' ? em.getMetadata().get<object>(table as never) : table,
+    );
   walker.commitCreateChangeSets = async (changeSets, ...rest) => {
     const [first] = changeSets;
     if (first?.meta.versionProperty) changeSets.forEach(keepGivenVersion);
