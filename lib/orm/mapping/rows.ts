@@ -70,9 +70,9 @@ export class EntityRows implements RowMaker {
     this.runOnCreate(entity, this.model);
     for (const property of this.relations)
       if (row[property.name] === undefined) this.takeRelation(entity, row, property);
-    for (const { name, prop } of this.columns) {
+    for (const column of this.columns) {
       try {
-        row[name] = plainValue(entity[name] ?? entity[prop.name]);
+        copyColumn(entity, row, column);
       } catch (error) {
         // A getter may need children, which come later. It runs again in `entityOf`, where its error is reported.
         if (error instanceof Suspension) throw error;
@@ -86,8 +86,7 @@ export class EntityRows implements RowMaker {
     const entity = madeEntities.get(row);
     if (!entity || !this.readsRelations) return entity;
     this.giveParents(entity, row, run);
-    for (const { name, prop, primary } of this.columns)
-      if (!primary) row[name] = plainValue(entity[name] ?? entity[prop.name]) ?? row[name];
+    for (const column of this.columns) if (!column.primary) copyColumn(entity, row, column);
     return entity;
   }
 
@@ -146,6 +145,7 @@ export class EntityRows implements RowMaker {
   }
 }
 
-function plainValue(value: unknown): unknown {
-  return value instanceof core.ScalarReference ? value.unwrap() : value;
+function copyColumn(entity: Data, row: Data, { name, prop }: MappedProperty): void {
+  const value = entity[name] ?? entity[prop.name];
+  if (value !== undefined) row[name] = value instanceof core.ScalarReference ? value.unwrap() : value;
 }

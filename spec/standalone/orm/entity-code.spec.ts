@@ -82,6 +82,20 @@ describe('the code of an entity', () => {
     });
   });
 
+  it('leaves no key in an inserted row for a column that has no value', () => {
+    class Lamp {
+      set colour(name) {
+        this.hue = name.length;
+      }
+    }
+    const optional = { type: 'integer', nullable: true };
+    return withSchema([mapped(Lamp, { id, hue: optional, watts: optional })], async () =>
+      expect(await Factory.insert(Lamp, { colour: 'red' }))
+        .to.include({ hue: 3 })
+        .and.not.have.property('watts'),
+    );
+  });
+
   it("may have a custom type with the name of one of MikroORM's", () => {
     class TimeType extends Type {
       getColumnType() {
