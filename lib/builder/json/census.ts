@@ -19,9 +19,11 @@ const HEAP_BYTES: Record<string, number | undefined> = {
   '-': 30,
 };
 
+/** MikroORM copies and serializes a value as it saves it. */
+const COPIES = 2.5;
+
 /** Refuses a document from its text alone if it has too many objects, or if the heap has no room for its values. */
 export function checkObjectCount(text: string, source: string, limits: Limits): void {
-  if (text.length <= 2 * limits.objects) return;
   const mostInAll = OBJECTS_PER_MADE * Math.max(limits.objects, DEFAULT_LIMITS.objects);
   let [depth, listed, inAll, bytes] = [0, 0, 0, 2 * text.length];
   let isList = false;
@@ -40,9 +42,10 @@ export function checkObjectCount(text: string, source: string, limits: Limits): 
       if (character === '{' && ++inAll > mostInAll) throw tooMany(`${source} holds`, mostInAll);
     }
   }
+  bytes *= COPIES;
   if (bytes > heapLimit()) {
     throw errors.outOfMemory(
-      `${source} needs about ${Math.round(bytes / 2 ** 20)} MB of memory once parsed, which is more than the heap has.`,
+      `${source} needs about ${Math.round(bytes / 2 ** 20)} MB of memory, which is more than the heap has.`,
       'Split it, or give Node.js more memory with --max-old-space-size.',
     );
   }
