@@ -73,7 +73,7 @@ const NUMBERS = Object.entries({
   '(image|photo|video|media|asset)~(width|height)': measure(480, 1920, 0),
   [`${PERSON}~height( cm)?`]: measure(150, 200, 0),
   [`${PERSON}~weight( kg)?`]: measure(50, 110),
-  'grams|weight g': measure(50, 5000, 0),
+  'weight( in)? (g|grams)': measure(50, 5000, 0),
   'weight|kg|lbs': measure(0.2, 30, 2),
   'width|height|length|depth|cm': measure(5, 120),
   'distance|km|miles': measure(1, 800),

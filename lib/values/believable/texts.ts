@@ -156,7 +156,7 @@ const TEXTS = Object.entries<TextGuess>({
   [named('project|campaign')]: oneOf(WORDS.project, 'title'),
   [`${named('task|todo|issue')}|ticket~subject`]: oneOf(WORDS.task, 'title'),
   [`${named('carrier|courier|shipper')}|carrier|courier`]: oneOf(WORDS.carrier, 'title'),
-  [named('warehouse|depot|hub|branch|office|location')]: text(faker => `${faker.location.city()} Center`, 'title'),
+  [named('warehouse|depot')]: text(faker => `${faker.location.city()} Center`, 'title'),
   [named('hotel|venue|restaurant')]: text(faker => `The ${faker.person.lastName()} House`, 'title'),
   [named('review')]: oneOf(WORDS.verdict),
   [`(${PEOPLE})~((display|real) )?name|author|recipient|assignee|card holder|contact person`]: person,
