@@ -12,6 +12,7 @@ import { watchFlushes } from './orm/sync/auto-refresh.js';
 import { loadCore, type EntityManager, type MikroORM } from './orm/base/core.js';
 import { Database, Databases } from './orm/mapping/database.js';
 import { toGenerators } from './orm/mapping/generators.js';
+import { PlainReferences } from './orm/mapping/references.js';
 import { LATE_WORK, stopWatching } from './database/late-work.js';
 import { discoverWithoutDatabase } from './orm/start/offline.js';
 import { watchRollbacks } from './orm/write/rollback-watch.js';
@@ -31,7 +32,7 @@ const REPEATABLE_SEED = 1;
 export const SETUP_OPTIONS = [
   ...['orm', 'entities', 'metadataProvider', 'factories', 'faker', 'locale', 'seed', 'services', 'optional', 'limits'],
   ...['schema', 'isolation', 'keep', 'allowReset', 'onReset', 'globalStories', 'autoRefresh', 'lateWork'],
-  ...['generators', 'showRows', 'repeatable'],
+  ...['generators', 'references', 'showRows', 'repeatable'],
   ...BEHAVIOUR_OPTIONS,
 ];
 
@@ -55,6 +56,7 @@ export async function setupExactly(options: SetupOptions, importer: Importer): P
       : findFactoryFiles(options.factories === undefined ? undefined : toList(options.factories));
   const generators = toGenerators(options.generators);
   next.catalog = await bind(options);
+  next.references = new PlainReferences(next.catalog, options.references);
   for (const database of next.databases) database.generators = generators;
   await teardown();
   for (const { utility } of next.databases) stopWatching(utility);

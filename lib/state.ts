@@ -6,6 +6,7 @@ import type { Draft } from './engine/graph/draft.js';
 import { errors } from './errors.js';
 import { looksLikeEntity } from './orm/base/entity-marks.js';
 import type { Database, Databases } from './orm/mapping/database.js';
+import type { PlainReferences } from './orm/mapping/references.js';
 import { Routing } from './orm/write/routing.js';
 import type { Restore } from './support/patch.js';
 import type { SetupOptions } from './types/setup.js';
@@ -16,6 +17,7 @@ const MOST_NAMED = 10_000;
 /** Everything that `setup` makes and `teardown` drops. */
 export class State extends RunEnvironment {
   declare catalog: Databases | undefined;
+  declare references: PlainReferences | undefined;
   options: SetupOptions = {};
   seed = 0;
   /** The factory files are loaded. */

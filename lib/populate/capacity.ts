@@ -2,9 +2,12 @@ import { SmallUniqueFiller, type UniqueGroup } from '../engine/model/constraints
 import { planFor, type Plan } from '../engine/plan/plan.js';
 import type { Slot } from '../engine/plan/slot.js';
 import { errors } from '../errors.js';
+import type { EntityModel } from '../orm/mapping/entity-model.js';
+import { publicName } from '../orm/mapping/properties.js';
+import { uniqueGroupsOf } from '../values/autofill/constraints.js';
 import { state } from '../state.js';
 import { isConstant } from '../support/values.js';
-import { isParent } from './order.js';
+import { isParent, isRequired, targetsOf } from './order.js';
 import type { Stock } from './stock.js';
 import type { Target } from './targets.js';
 
@@ -20,31 +23,50 @@ export function roomPerParents(plan: Plan, sources: readonly unknown[], group: U
   return columns.reduce((room, slot) => room * sizeOf(slot), 1);
 }
 
+/** The unique constraints that parents may be part of, with those on plain references. */
+export function uniqueGroupsFor(plan: Plan): UniqueGroup[] {
+  const { meta, constraints } = plan.model as EntityModel;
+  const groups = new Map(constraints?.unique.map(group => [group.name, group]));
+  for (const props of uniqueGroupsOf(meta)) {
+    const keys = props.map(publicName);
+    const name = `${meta.root.className}.${keys.join('+')}`;
+    const slots = keys.map(key => plan.mapped.find(slot => slot.key === key));
+    if (slots.some(slot => slot?.reference) && slots.every(slot => slot && !slot.twinOf))
+      groups.set(name, { name, keys });
+  }
+  return [...groups.values()];
+}
+
 /** Refuses counts that the relations and unique constraints rule out. */
 export function checkCounts(targets: readonly Target[], stock: Stock): void {
   for (const { factory, model, count } of targets) {
     if (count === 0) continue;
     const plan = planFor(state, factory, []);
-    const parentsFor = ({ relation }: Slot): number =>
-      relation?.required ? stock.mostRowsOf(relation.targets) : Infinity;
+    // A definition may give a plain reference any value.
+    const mayBeGiven = (slot: Slot): boolean =>
+      !slot.relation && (plan.remaining.length > 0 || plan.base.bySlot[slot.index] !== undefined);
+    const parentsFor = (slot: Slot): number =>
+      isRequired(slot) && !mayBeGiven(slot) ? stock.mostRowsOf(targetsOf(slot)) : Infinity;
     const orphan = plan.mapped.find(slot => parentsFor(slot) === 0);
     if (orphan) {
-      const parent = orphan.relation?.targets[0]?.name;
+      const parent = targetsOf(orphan)[0]?.name;
       throw errors.invalidInput(
         `${model.name}.${orphan.key} is required, but there is no ${parent} and the call asks for none.`,
         `Raise the count of ${parent}, or leave it out.`,
       );
     }
-    for (const group of model.constraints?.unique ?? []) {
+    for (const group of uniqueGroupsFor(plan)) {
       const parents = group.keys.map(key => plan.slot(key)).filter(isParent);
       // A function in the definition may set the other columns, so their number of values is not known.
       if (plan.remaining.length > 0 && parents.length < group.keys.length) continue;
       const room = parents.reduce((all, slot) => all * parentsFor(slot), roomPerParents(plan, plan.base.bySlot, group));
-      const sharing = targets.filter(other => other.model.constraints?.unique.some(({ name }) => name === group.name));
+      const sharing = targets.filter(other =>
+        uniqueGroupsFor(planFor(state, other.factory, [])).some(({ name }) => name === group.name),
+      );
       const isPlain = parents.length === group.keys.length;
       const wanted = isPlain ? sharing.reduce((sum, other) => sum + other.count, 0) : count;
       if (wanted <= room) continue;
-      const names = parents.map(slot => slot.relation?.targets[0]?.name).join(' or ');
+      const names = parents.map(slot => targetsOf(slot)[0]?.name).join(' or ');
       const rivals = isPlain ? sharing.filter(other => other.count > 0).map(other => other.model.name) : [];
       const lower =
         rivals.length > 1

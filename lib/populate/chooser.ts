@@ -86,6 +86,11 @@ export class Chooser {
     return found;
   }
 
+  /** Whether the unique constraints on a link allow one more row with these parents. */
+  hasRoom(link: number, keys: readonly Key[]): boolean {
+    return !this.limits.some(limit => limit.links.includes(link) && isFull(limit, keys));
+  }
+
   /** Notes the combinations of a row as used, or with -1 as free again. */
   take(keys: readonly Key[], change = 1): void {
     for (const { links, taken } of this.limits) {

@@ -1,35 +1,84 @@
-import type { EntityModel } from '../orm/mapping/entity-model.js';
-import { printKey, type Key, conditionFor } from './keys.js';
-import { scanRows } from './queries.js';
-import { columnsOf } from './held.js';
-import type { Layout, ParentRelation } from './layout.js';
-import { OPTIONAL_SHARE } from './parents.js';
-import type { KnownRow } from './stock.js';
-import type { Writer } from './writer.js';
+import type { Draft } from '../engine/graph/draft.js';
+import { asKeyOf } from '../engine/values/plain-keys.js';
+import { errors } from '../errors.js';
 import { nameOf } from '../orm/base/core.js';
 import { saveFailure } from '../orm/base/failures.js';
+import type { EntityModel } from '../orm/mapping/entity-model.js';
 import { apart } from '../orm/read/stored.js';
+import { state } from '../state.js';
+import { columnsOf } from './held.js';
+import { conditionFor, printKey, type Key } from './keys.js';
+import type { Layout, ParentRelation } from './layout.js';
+import { isRequired } from './order.js';
+import { OPTIONAL_SHARE } from './parents.js';
+import { scanRows } from './queries.js';
+import type { Writer } from './writer.js';
 
 const NO_FILTERS = { filters: false };
 
-/** Sets the optional relations whose targets had to be written after the rows that have them. */
+/** The rows that wait for a parent in one relation, since its table is filled later. */
+export interface Postponed {
+  readonly model: EntityModel;
+  readonly layout: Layout;
+  /** The rows of the current chunk, which have no keys yet. */
+  readonly drafts: Draft[];
+  readonly keys: Key[];
+}
+
+/** Sets the optional relations and plain references whose targets had to be written after the rows that have them. */
 export async function closeCircles(writer: Writer): Promise<void> {
-  const { director, stock, dice } = writer;
-  for (const [link, { model, layout }] of director.postponed) {
+  const { director, stock, scope } = writer;
+  for (const [link, postponed] of director.postponed) {
     // A relation that is polymorphic, or holds other columns than the key, cannot be set by key.
     if (link.columns.length === 0 || columnsOf(link.property).copied) continue;
-    const parentOf = (await ownChildren(writer, model, link)) ?? anyParent(layout, link);
-    for (const row of stock.madeOf([model], layout.factory)) {
-      const parent = dice.fraction() < OPTIONAL_SHARE ? parentOf(row) : undefined;
-      if (parent === undefined) continue;
-      const change = { [link.property.prop.name]: parent };
-      await apart(stock.em(model))
-        .nativeUpdate(nameOf(model.meta), conditionFor(model, row.key), change, NO_FILTERS)
-        .catch((error: unknown) => {
-          throw saveFailure(error, writer.scope.isAtomic, { path: `${model.name} > ${link.slot.key}` });
-        });
+    const { model } = postponed;
+    for (const [key, parent] of await drawLateParents(writer, link, postponed)) {
+      const change = { [link.property.prop.name]: link.slot.reference ? asKeyOf(link.slot, parent) : parent };
+      try {
+        await apart(stock.em(model)).nativeUpdate(nameOf(model.meta), conditionFor(model, key), change, NO_FILTERS);
+      } catch (error) {
+        throw saveFailure(error, scope.isAtomic, { path: `${model.name} > ${link.slot.key}` });
+      }
     }
   }
+}
+
+/** Pairs the keys of waiting rows with those of their parents. Rows that get one of their own children go first. */
+async function drawLateParents(
+  writer: Writer,
+  link: ParentRelation,
+  { model, layout, keys: waiting }: Postponed,
+): Promise<Map<Key, Key>> {
+  const { links, chooser, lenientChooser } = layout;
+  const position = links.indexOf(link);
+  const required = isRequired(link.slot);
+  const stored = new Map<string, readonly Key[]>();
+  const properties = links.map(({ property }) => property);
+  await scanRows(writer.stock.em(model), model, properties, ({ key }, parents) => stored.set(printKey(key), parents));
+  const parentsOf = (row: Key, parent?: Key): Key[] =>
+    links.map((_, i) => (i === position ? parent : stored.get(printKey(row))?.[i]));
+
+  const drawn = new Map<Key, Key>();
+  const settle = (row: Key, keys: readonly Key[]): void => {
+    chooser.take(parentsOf(row), -1);
+    chooser.take(keys);
+    drawn.set(row, keys[position]);
+  };
+  const rows = waiting.filter(() => required || writer.dice.fraction() < OPTIONAL_SHARE);
+  const childOf = await ownChildren(writer, model, link);
+  for (const row of childOf ? rows : []) {
+    const keys = parentsOf(row, childOf?.(row));
+    if (keys[position] !== undefined && chooser.hasRoom(position, keys)) settle(row, keys);
+  }
+  // A composite foreign key may share columns with the row's primary key, which must not change.
+  if (!required && (childOf || link.columns.length > 1)) return drawn;
+  for (const row of rows.filter(each => !drawn.has(each))) {
+    const keys = parentsOf(row);
+    if (chooser.choose([position], keys, []) || (required && lenientChooser?.choose([position], keys, [])))
+      settle(row, keys);
+    else if (required) throw noParentLeft(model, link);
+  }
+  return drawn;
 }
 
 /** If the target refers back to the row, picks one of the row's own children: a customer's own address. */
@@ -37,24 +86,25 @@ async function ownChildren(
   { stock }: Writer,
   model: EntityModel,
   { pool }: ParentRelation,
-): Promise<((row: KnownRow) => Key) | undefined> {
+): Promise<((row: Key) => Key) | undefined> {
   const [target] = pool.models as readonly EntityModel[];
   const back = [...(target?.properties.values() ?? [])]
-    .filter(({ relation }) => relation?.owning && !relation.toMany && relation.targets.some(each => model.is(each)))
+    .filter(({ name, relation }) => {
+      const reference = target && state.references?.of(target, name);
+      if (reference) return model.is(reference.target);
+      return relation?.owning && !relation.toMany && relation.targets.some(each => model.is(each));
+    })
     .sort((a, b) => Number(a.nullable) - Number(b.nullable))[0];
   if (!target || !back) return undefined;
   const children = new Map<string, Key>();
   await scanRows(stock.em(target), target, [back], ({ key }, [parent]) => children.set(printKey(parent), key));
-  return row => children.get(printKey(row.key));
+  return row => children.get(printKey(row));
 }
 
-function anyParent({ links, chooser }: Layout, link: ParentRelation): (row: KnownRow) => Key {
-  const position = links.indexOf(link);
-  return () => {
-    const keys: Key[] = links.map(() => undefined);
-    // A composite foreign key may share columns with the row's primary key, which must not change.
-    if (link.columns.length > 1 || !chooser.choose([position], keys, [])) return undefined;
-    chooser.take(keys);
-    return keys[position];
-  };
+function noParentLeft({ name }: EntityModel, { slot, pool }: ParentRelation): Error {
+  const parent = pool.models[0]?.name;
+  return errors.uniqueExhausted(
+    `${name}.${slot.key} needs the key of a ${parent}, and none is left that fits its constraints.`,
+    `Raise the count of ${parent}, or lower that of ${name}.`,
+  );
 }

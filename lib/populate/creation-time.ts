@@ -1,8 +1,10 @@
 import { Computed } from '../engine/model/computed.js';
 import { readQuietly } from '../engine/model/trials.js';
+import { referredBy } from '../engine/values/plain-keys.js';
 import { unwrap } from '../orm/base/entity-state.js';
 import type { EntityModel } from '../orm/mapping/entity-model.js';
 import type { MappedProperty } from '../orm/mapping/properties.js';
+import { state } from '../state.js';
 import { isDate, isObject, remember } from '../support/values.js';
 import { drawTime, stageOf, timeBetween } from '../values/believable/dates.js';
 import { subjectOf } from '../values/believable/subject.js';
@@ -19,7 +21,10 @@ export function stampOf(model: EntityModel): MappedProperty | undefined {
 /** Moves the time of creation that `filler` gives to after those of the row's parents. */
 export function afterParents(model: EntityModel, filler: Computed): Computed {
   const parents = [...model.properties.values()].flatMap(({ name, relation }) =>
-    (relation?.owning && !relation.toMany ? relation.targets : []).flatMap(target => {
+    (relation?.owning && !relation.toMany
+      ? relation.targets
+      : [state.references?.of(model, name)?.target ?? []].flat()
+    ).flatMap(target => {
       const stamp = stampOf(target as EntityModel);
       return stamp ? [{ name, stamp: stamp.name }] : [];
     }),
@@ -27,7 +32,8 @@ export function afterParents(model: EntityModel, filler: Computed): Computed {
   return new Computed(context => {
     let earliest = -Infinity;
     for (const { name, stamp } of parents) {
-      const parent = unwrap(context.read(name));
+      const value = context.read(name);
+      const parent = context.memo.get(referredBy(name)) ?? unwrap(value);
       const time = isObject(parent) && readQuietly(parent, stamp);
       if (isDate(time)) earliest = Math.max(earliest, time.getTime());
     }

@@ -1,6 +1,9 @@
 import { OMITTED } from '../definition/markers.js';
 import type { Draft } from '../engine/graph/draft.js';
 import type { Director } from '../engine/graph/run.js';
+import { Suspension } from '../engine/graph/states.js';
+import { REQUIRED_KEY } from '../engine/model/references.js';
+import { referredBy } from '../engine/values/plain-keys.js';
 import type { Model } from '../engine/model/model.js';
 import type { Plan } from '../engine/plan/plan.js';
 import type { ResolvedFactory } from '../engine/plan/resolved-factory.js';
@@ -9,12 +12,14 @@ import { errors, locate } from '../errors.js';
 import type { EntityModel } from '../orm/mapping/entity-model.js';
 import { keyOf, type Key } from './keys.js';
 import { after, inOrder, type Eventually, type Pending } from '../support/eventually.js';
-import { groupBy } from '../support/values.js';
+import { groupBy, remember } from '../support/values.js';
+import type { Postponed } from './circles.js';
 import type { Dice } from './dice.js';
 import { Handles } from './handles.js';
 import { heldValues } from './held.js';
 import { layoutFor, type Layout, type ParentRelation } from './layout.js';
 import { drawParents, parentKeys, setParent } from './parents.js';
+import { isInside, rowFromAbove, setKey, settleKnownKeys } from './plain-keys.js';
 import type { KnownRow, Pool, Stock } from './stock.js';
 
 /** Gives each object of a `populate` call existing parents and varied values, and counts it against its quota. */
@@ -24,8 +29,8 @@ export class PopulationDirector implements Director {
   readonly timestamps = new Set<unknown>();
   /** The parents, by property, that each top-level object of the next chunk must get. Set for pivot entities. */
   preset: readonly Readonly<Record<string, KnownRow>>[] | undefined;
-  /** Optional relations whose target table is filled later, with the entity that has them. */
-  readonly postponed = new Map<ParentRelation, { readonly model: EntityModel; readonly layout: Layout }>();
+  /** The relations whose target table is filled later. */
+  readonly postponed = new Map<ParentRelation, Postponed>();
   private readonly layouts = new Map<Plan, Layout>();
   /** The first object of each entity in the current chunk, which is in no pool before the chunk is saved. */
   private readonly fresh = new Map<Model, Draft>();
@@ -44,6 +49,18 @@ export class PopulationDirector implements Director {
   prepare(draft: Draft): Pending {
     const layout = this.layouts.get(draft.plan);
     if (!layout) return this.lay(draft).then(() => this.prepare(draft));
+    for (const link of layout.links)
+      if (link.pool.rows.length === 0 && draft.saving) this.postpone(draft, link, layout);
+    return this.direct(draft, layout);
+  }
+
+  private direct(draft: Draft, layout: Layout): Pending {
+    try {
+      settleKnownKeys(draft, layout.links);
+    } catch (error) {
+      if (error instanceof Suspension) return error.until.then(() => this.direct(draft, layout));
+      throw error;
+    }
     if (draft.saving) this.drafts.push(draft);
     if (draft.parent) this.admit(draft);
     for (const slot of layout.counted) {
@@ -58,24 +75,30 @@ export class PopulationDirector implements Director {
     }
     if (layout.links.length === 0) return undefined;
     const preset = draft.parent ? undefined : this.preset?.[draft.index];
-    if (!preset) return this.relate(draft, layout);
-    const parents = layout.links.map(({ slot }) => preset[slot.key]);
+    if (!preset && !draft.parent) return this.relate(draft, layout);
+    const parents = layout.links.map(link => (preset ? preset[link.slot.key] : rowFromAbove(draft, link)));
     const given = this.giveParents(draft, layout, parents);
     return given ? given.then(() => this.relate(draft, layout)) : this.relate(draft, layout);
   }
 
   private async lay(draft: Draft): Promise<void> {
     const layout = await layoutFor(draft, this.stock, this.dice);
-    const model = draft.plan.model as EntityModel;
     this.layouts.set(draft.plan, layout);
     for (const { value, isTimestamp } of layout.varied) (isTimestamp ? this.timestamps : this.fillers).add(value);
-    for (const link of layout.links) {
-      const { slot, pool, isFree } = link;
-      const comesLater =
-        pool.rows.length === 0 && this.stock.expects(pool.models) && !pool.models.some(each => model.is(each));
-      if (isFree && comesLater && model.isEntity && draft.sources.bySlot[slot.index] === undefined)
-        this.postponed.set(link, { model, layout });
-    }
+  }
+
+  /** Notes a relation whose table is filled later. Until then, a required plain reference has a random value. */
+  private postpone(draft: Draft, link: ParentRelation, layout: Layout): void {
+    const { slot, pool, property, isFree } = link;
+    const model = draft.plan.model as EntityModel;
+    const source = draft.sources.bySlot[slot.index];
+    if (source === REQUIRED_KEY && slot.reference) {
+      if (property.primary || !(this.stock.expects(pool.models) || isInside(draft, slot.reference.target))) return;
+      draft.ownSources.place(slot, property.filler);
+    } else if (source !== undefined || !isFree || !model.isEntity) return;
+    else if (!this.stock.expects(pool.models) || pool.models.some(each => model.is(each))) return;
+    this.stock.postponed.add(property);
+    remember(this.postponed, link, (): Postponed => ({ model, layout, drafts: [], keys: [] })).drafts.push(draft);
   }
 
   /** Counts an object that an association makes against the quota of its entity. */
@@ -106,6 +129,10 @@ export class PopulationDirector implements Director {
   private giveParents(draft: Draft, { links }: Layout, rows: readonly (KnownRow | undefined)[]): Pending {
     return inOrder(links, undefined, link => {
       const row = rows[links.indexOf(link)];
+      if (row && link.slot.reference) {
+        (draft.memo ??= new Map()).set(referredBy(link.slot.key), row.held);
+        return setKey(draft, link.slot, row.key);
+      }
       return (
         row && after(this.valueFor(draft, row, link.pool, link.needsEntity), parent => setParent(draft, link, parent))
       );
@@ -128,7 +155,7 @@ export class PopulationDirector implements Director {
 
     const { chooser } = layout;
     if (link.pool.rows.length === 0)
-      return chooser.isLimited(position) ? undefined : this.freshOf(draft, factory.model);
+      return chooser.isLimited(position) || slot.reference ? undefined : this.freshOf(draft, factory.model);
     const [keys, rows] = [parentKeys(draft, layout), [] as KnownRow[]];
     if (!chooser.choose([position], keys, rows)) return undefined;
     this.retake(draft, layout, keys);
@@ -166,6 +193,8 @@ export class PopulationDirector implements Director {
       const layout = this.layouts.get(draft.plan) as Layout;
       this.retake(draft, layout, parentKeys(draft, layout));
     }
+    for (const { drafts, keys } of this.postponed.values())
+      for (const { object } of drafts.splice(0)) keys.push(keyOf(object, modelOf));
     let needsClaims = false;
     for (const [plan, made] of groupBy(this.drafts.splice(0), draft => draft.plan)) {
       const model = plan.model as EntityModel;

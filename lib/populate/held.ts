@@ -2,15 +2,17 @@
 import { holdsForeignKey, type EntityProperty } from '../orm/base/core.js';
 import type { EntityModel } from '../orm/mapping/entity-model.js';
 import type { MappedProperty } from '../orm/mapping/properties.js';
+import { state } from '../state.js';
 import { remember, type Data } from '../support/values.js';
 import type { ForeignKey } from './chooser.js';
 import { stampOf } from './creation-time.js';
 import { keyOf, partOf, primaryOf, type ModelOf } from './keys.js';
+import { holdersOf, referencesOf } from './plain-keys.js';
 import type { KnownRow } from './stock.js';
 
 const held = new WeakMap<EntityModel, readonly MappedProperty[]>();
 
-/** The time of creation, and the columns that a foreign key refers to in place of the primary key. */
+/** The time of creation, the references that children share, and the columns that a foreign key refers to in place of the primary key. */
 export function heldBy(model: EntityModel): readonly MappedProperty[] {
   return remember(held, model, () => {
     const referred = model.database.models
@@ -19,7 +21,11 @@ export function heldBy(model: EntityModel): readonly MappedProperty[] {
       .flatMap(({ prop }) => prop.referencedColumnNames ?? []);
     const isReferred = ({ prop, primary }: MappedProperty): boolean =>
       !primary && referred.some(column => stores(prop, column));
-    return [...model.properties.values()].filter(each => each === stampOf(model) || isReferred(each));
+    const roles = new Set(state.catalog?.models.flatMap(referencesOf).map(({ role }) => role));
+    const shared = [...holdersOf(model)].flatMap(([role, { property }]) => (roles.has(role) ? [property] : []));
+    return [...model.properties.values()].filter(
+      each => each === stampOf(model) || isReferred(each) || shared.includes(each),
+    );
   });
 }
 
@@ -34,7 +40,8 @@ export function columnsOf({ prop, name, relation }: MappedProperty): Pick<Foreig
   const { polymorphic, targetKey, fieldNames = [], referencedColumnNames: referred = [] } = prop;
   // With `targetKey`, the foreign key holds another property of its target than the primary key.
   if (polymorphic || targetKey) return { columns: [] };
-  const target = relation?.targets[0] as EntityModel;
+  if (!relation) return { columns: fieldNames };
+  const target = relation.targets[0] as EntityModel;
   const primary = primaryOf(target).flatMap(each => each.prop.fieldNames);
   const copied = new Map<string, (row: KnownRow) => unknown>();
   for (const [i, column] of referred.entries()) {

@@ -11,11 +11,12 @@ import { variationOf, type Variation, isChecked } from './variation.js';
 import { uniqueGroupsOf } from '../values/autofill/constraints.js';
 import { rulesOf } from '../values/validators/class-rules.js';
 import { state } from '../state.js';
-import { roomPerParents } from './capacity.js';
+import { roomPerParents, uniqueGroupsFor } from './capacity.js';
 import { Chooser, combinationOf, type UniqueLimit, type ForeignKey } from './chooser.js';
 import type { Dice } from './dice.js';
 import { columnsOf } from './held.js';
-import { isParent } from './order.js';
+import { withSharedReferences } from './plain-keys.js';
+import { isParent, targetsOf } from './order.js';
 import type { Stock } from './stock.js';
 import { TakenValues } from '../engine/random/taken.js';
 import { pivotTableOf } from './pivots.js';
@@ -34,6 +35,8 @@ export interface Layout {
   readonly factory: ResolvedFactory;
   readonly links: readonly ParentRelation[];
   readonly chooser: Chooser;
+  /** For when no parents agree on a reference that only its name suggests. It ties those of the option alone. */
+  readonly lenientChooser?: Chooser;
   /** Inverse and to-many relations whose targets have a count of their own, so the definition's value is ignored. */
   readonly counted: readonly Slot[];
   readonly varied: readonly (Variation & { readonly slot: Slot })[];
@@ -60,7 +63,7 @@ export async function layoutFor(draft: Draft, stock: Stock, dice: Dice): Promise
     const source = sources.bySlot[slot.index];
     const named =
       source instanceof Association && source.recipe.factory ? resolveFactory(state, source.recipe.factory) : undefined;
-    const targets = slot.relation?.targets ?? [];
+    const targets = targetsOf(slot);
     const fitting = named && targets.some(target => named.model.is(target)) ? named : undefined;
     // A factory of a subclass narrows the relation, unless the call counts only others.
     const narrows = fitting && (stock.isCounted([fitting.model]) || !stock.isCounted(targets));
@@ -77,7 +80,7 @@ export async function layoutFor(draft: Draft, stock: Stock, dice: Dice): Promise
   }
 
   const limits: UniqueLimit[] = [];
-  const groups = model.constraints?.unique ?? [];
+  const groups = uniqueGroupsFor(plan);
   for (const group of groups) {
     const members = links.filter(({ slot }) => group.keys.includes(slot.key));
     const room = roomPerParents(plan, sources.bySlot, group);
@@ -94,11 +97,19 @@ export async function layoutFor(draft: Draft, stock: Stock, dice: Dice): Promise
   return {
     factory,
     links,
-    chooser: new Chooser(links, limits, dice),
+    chooser: new Chooser(withSharedReferences(links, model, stock), limits, dice),
+    lenientChooser: new Chooser(
+      withSharedReferences(links, model, stock, ({ declared }) => declared),
+      limits,
+      dice,
+    ),
     counted: plan.mapped.filter(slot => slot.relation && !isParent(slot) && isCounted(slot)),
     varied: plan.mapped.flatMap(slot => {
       const variation =
-        slot.property && plan.behaviour.autofill !== false && variationOf(model, slot.property as MappedProperty);
+        slot.property &&
+        !slot.reference &&
+        plan.behaviour.autofill !== false &&
+        variationOf(model, slot.property as MappedProperty);
       return variation ? [{ ...variation, slot }] : [];
     }),
     hasSmallUniqueColumn:

@@ -7,8 +7,12 @@ import type { Target } from './targets.js';
 
 type Follows = (slot: Slot, plan: Plan) => boolean;
 
-export const isParent = ({ relation }: Slot): boolean => relation !== undefined && relation.owning && !relation.toMany;
-const isRequired = ({ relation }: Slot): boolean => relation?.required === true;
+export const isParent = ({ relation, reference }: Slot): boolean =>
+  relation ? relation.owning && !relation.toMany : reference !== undefined;
+export const isRequired = ({ relation, reference, property }: Slot): boolean =>
+  relation?.required ?? (reference !== undefined && property?.filler !== undefined);
+export const targetsOf = ({ relation, reference }: Slot): readonly Model[] =>
+  relation?.targets ?? (reference ? [reference.target] : []);
 const isSet: Follows = (slot, plan) => plan.base.bySlot[slot.index] !== undefined;
 
 /** Which relations make a table wait for their targets. Where that gives a cycle, the next, narrower rule is used. */
@@ -17,6 +21,9 @@ const DEPENDENCY_RULES: readonly Follows[] = [
   (slot, plan) => isRequired(slot) || isSet(slot, plan),
   (slot, plan) => isRequired(slot) || (isParent(slot) && isSet(slot, plan)),
   isRequired,
+  // A plain reference can be set afterwards, but the rows below it copy their tenant as they are written.
+  slot => isRequired(slot) && slot.reference?.isTenant !== false,
+  slot => isRequired(slot) && !slot.reference,
 ];
 
 /** Sorts the targets so that parents are written before their children. */
@@ -46,7 +53,6 @@ function neededBy(target: Target, targets: readonly Target[], follows: Follows):
   };
   // The loop also visits the plans that it adds.
   for (const plan of plans)
-    for (const slot of plan.mapped)
-      if (follows(slot, plan)) for (const model of slot.relation?.targets ?? []) visit(slot, model);
+    for (const slot of plan.mapped) if (follows(slot, plan)) for (const model of targetsOf(slot)) visit(slot, model);
   return needed;
 }

@@ -1,11 +1,13 @@
 import { Association, Literal, OMITTED, Refinement } from '../definition/markers.js';
 import { Draft } from '../engine/graph/draft.js';
 import { REQUIRED_RELATION } from '../engine/model/computed.js';
+import { REQUIRED_KEY } from '../engine/model/references.js';
 import { Layered } from '../engine/plan/sources.js';
 import { keyOf, type Key } from './keys.js';
 import { isData, isList, isObject, remember } from '../support/values.js';
 import type { Dice } from './dice.js';
 import type { Layout, ParentRelation } from './layout.js';
+import { isRequired } from './order.js';
 import type { KnownRow, Stock } from './stock.js';
 
 /** The share of rows in which an optional relation is set. */
@@ -18,7 +20,7 @@ let lastUnsaved = 0;
 function asksForParent(source: unknown): boolean {
   if (source instanceof Layered) return asksForParent(source.top);
   if (source instanceof Association) return !source.recipe.count && !source.recipe.reused;
-  return source === REQUIRED_RELATION || source instanceof Refinement || isData(source);
+  return source === REQUIRED_RELATION || source === REQUIRED_KEY || source instanceof Refinement || isData(source);
 }
 
 /** The keys of the parents that an object has so far. An unsaved parent gets a placeholder key. */
@@ -42,7 +44,8 @@ export function drawParents(draft: Draft, layout: Layout, keys: Key[], stock: St
     const link = links[i] as ParentRelation;
     const source = draft.sources.bySlot[link.slot.index];
     if (draft.values[link.slot.index] !== undefined) continue;
-    if (source === undefined ? !link.isFree || dice.fraction() >= OPTIONAL_SHARE : !asksForParent(source)) continue;
+    const share = link.slot.reference?.isTenant ? 1 : OPTIONAL_SHARE;
+    if (source === undefined ? !link.isFree || dice.fraction() >= share : !asksForParent(source)) continue;
     if (link.pool.rows.length === 0) goWithout(draft, link, stock);
     else if (chooser.isConstrained) open.push(i);
     else rows[i] = link.pool.rows[dice.skewed(link.pool.rows.length)] as KnownRow;
@@ -54,17 +57,17 @@ export function drawParents(draft: Draft, layout: Layout, keys: Key[], stock: St
 /** Chooses parents for the `open` links together, as their constraints allow. */
 function chooseParents(
   draft: Draft,
-  { links, chooser }: Layout,
+  { links, chooser, lenientChooser }: Layout,
   open: readonly number[],
   { keys, rows }: { keys: Key[]; rows: KnownRow[] },
   stock: Stock,
 ): void {
   const isDispensable = (i: number): boolean => {
     const { slot, pool } = links[i] as ParentRelation;
-    return !slot.relation?.required || !stock.isCounted(pool.models) || stock.expects(pool.models);
+    return !isRequired(slot) || !stock.isCounted(pool.models) || stock.expects(pool.models);
   };
-  const keep = (kept: readonly number[]): boolean => {
-    if (!chooser.choose(kept, keys, rows)) return false;
+  const keep = (kept: readonly number[], by = chooser): boolean => {
+    if (!by.choose(kept, keys, rows)) return false;
     for (const i of open) {
       if (kept.includes(i)) continue;
       Reflect.deleteProperty(rows, i);
@@ -74,15 +77,22 @@ function chooseParents(
   };
   if (keep(open)) return;
   // Optional relations are dropped first, and then those that can make a new parent.
-  const isOptional = (i: number): number => Number(!links[i]?.slot.relation?.required);
+  const isOptional = (i: number): number => Number(!isRequired((links[i] as ParentRelation).slot));
   const dispensable = open.filter(isDispensable).sort((a, b) => isOptional(b) - isOptional(a) || b - a);
-  const attempts = [...dispensable.map(i => [i]), dispensable, open];
-  attempts.some(dropped => keep(open.filter(i => !dropped.includes(i))));
+  const attempts = [...dispensable.map(i => [i]), dispensable];
+  const keepSome = (by = chooser): boolean =>
+    attempts.some(dropped =>
+      keep(
+        open.filter(i => !dropped.includes(i)),
+        by,
+      ),
+    );
+  if (!keepSome() && !keep(open, lenientChooser) && !keepSome(lenientChooser)) keep([]);
 }
 
 /** Leaves an optional association empty, since a new parent would exceed the count of its entity. */
 function goWithout(draft: Draft, { slot, pool }: ParentRelation, stock: Stock): void {
-  if (draft.sources.bySlot[slot.index] === undefined || slot.relation?.required) return;
+  if (draft.sources.bySlot[slot.index] === undefined || isRequired(slot)) return;
   if (stock.isCounted(pool.models) && !stock.expects(pool.models)) draft.ownSources.place(slot, OMITTED);
 }
 

@@ -6,6 +6,7 @@ import type { MappedProperty } from '../orm/mapping/properties.js';
 import { state } from '../state.js';
 import { remember } from '../support/values.js';
 import { Chooser } from './chooser.js';
+import { withSharedReferences } from './plain-keys.js';
 import type { KnownRow, Pool } from './stock.js';
 import type { Target } from './targets.js';
 import type { Writer } from './writer.js';
@@ -69,14 +70,17 @@ function isDefined({ factory }: Target, key: string): boolean {
   return plan.base.bySlot[plan.slot(key).index] !== undefined || plan.slot(key).named;
 }
 
-function* drawPairs({ dice }: Writer, owners: KnownRow[], pool: Pool, table: PivotTable): Generator<Pair[]> {
+function* drawPairs({ dice, stock }: Writer, owners: KnownRow[], pool: Pool, table: PivotTable): Generator<Pair[]> {
   const isOwnKind = owners[0] && pool.models.some(model => owners[0]?.model.is(model));
   const links = [
-    { pool: isOwnKind ? pool : { ...pool, rows: owners }, columns: table.ownerColumns },
+    {
+      pool: isOwnKind ? pool : { ...pool, models: owners.slice(0, 1).map(({ model }) => model), rows: owners },
+      columns: table.ownerColumns,
+    },
     { pool, columns: table.targetColumns },
   ];
   const limit = { links: [0, 1], room: 1, taken: new TakenValues() };
-  const chooser = new Chooser(links, [limit], dice);
+  const chooser = new Chooser(withSharedReferences(links, undefined, stock), [limit], dice);
   let pairs: Pair[] = [];
   for (const owner of owners) {
     const wanted = owner === owners[0] ? MOST_PARTNERS - 1 : Math.round(dice.fraction() * MOST_PARTNERS);

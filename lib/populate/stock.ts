@@ -1,8 +1,9 @@
-import type { Model } from '../engine/model/model.js';
+import type { Model, Property } from '../engine/model/model.js';
 import type { ResolvedFactory } from '../engine/plan/resolved-factory.js';
 import type { EntityManager } from '../orm/base/core.js';
 import type { EntityModel } from '../orm/mapping/entity-model.js';
 import { printKey, type Key } from './keys.js';
+import { referencesOf } from './plain-keys.js';
 import { countOwnRows, scanRows } from './queries.js';
 import { apart } from '../orm/read/stored.js';
 import { state } from '../state.js';
@@ -42,6 +43,8 @@ export class Stock {
   readonly quotas = new Map<Model, Quota>();
   /** The combinations of parents that are in use, by the name of their unique constraint. */
   readonly taken = new Map<string, TakenValues>();
+  /** The properties that are set last, so that no child can copy their values. */
+  readonly postponed = new Set<Property>();
   private readonly made = new Map<ResolvedFactory, KnownRow[]>();
   private readonly pools: Pool[] = [];
   private readonly managers = new Map<object, EntityManager>();
@@ -112,12 +115,14 @@ export class Stock {
   /** Whether the entity is the target of a relation or owns a many-to-many. Only such rows are kept in memory. */
   isReferred(model: Model): boolean {
     return remember(this.referred, model, () =>
-      (state.catalog?.models ?? []).some(other =>
-        [...other.properties.values()].some(
-          ({ relation }) =>
-            relation?.owning &&
-            (relation.targets.some(target => model.is(target)) || (relation.toMany && other === model)),
-        ),
+      (state.catalog?.models ?? []).some(
+        other =>
+          referencesOf(other).some(({ target }) => model.is(target)) ||
+          [...other.properties.values()].some(
+            ({ relation }) =>
+              relation?.owning &&
+              (relation.targets.some(target => model.is(target)) || (relation.toMany && other === model)),
+          ),
       ),
     );
   }

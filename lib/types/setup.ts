@@ -64,6 +64,8 @@ export interface SetupOptions extends BehaviourOptions<Untyped, Untyped> {
   services?: [keyof Services] extends [never] ? object : Services;
   /** Values for the required columns of a custom type, by the name of its class or by column type. A Map also takes the class. */
   generators?: Readonly<Record<string, ValueGenerator>> | ReadonlyMap<ClassOf<object> | string, ValueGenerator>;
+  /** The entities whose keys plain columns hold: `{ ownerId: 'User', 'Order.buyerId': 'Customer' }`. `false` says that a column holds none. */
+  references?: Readonly<Record<string, ClassOf<object> | SchemaOf<object> | string | false>>;
   /** Pins `optional(...)` to its value or to `null`. */
   optional?: 'random' | 'always' | 'never';
   /** How a runner and `lint` build the test database. With `'migrations'` and `'existing'`, resets keep its first rows. Default: `'auto'`. */

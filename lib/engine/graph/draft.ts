@@ -5,6 +5,7 @@ import { put, type Data } from '../../support/values.js';
 import type { ResolvedFactory } from '../plan/resolved-factory.js';
 import { Context } from './context.js';
 import type { Journal, Link } from '../model/model.js';
+import { REQUIRED_KEY } from '../model/references.js';
 import type { Plan } from '../plan/plan.js';
 import type { Form } from './form.js';
 import type { Run } from './run.js';
@@ -127,6 +128,7 @@ export class Draft implements Journal {
     return (
       source !== undefined &&
       (source === property?.filler ||
+        source === REQUIRED_KEY ||
         source === property?.stubFiller ||
         source === property?.lateFiller ||
         director?.fillers.has(source) === true ||

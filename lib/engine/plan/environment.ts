@@ -3,6 +3,7 @@ import type { Behaviour } from '../../definition/behaviour.js';
 import type { Definition } from '../../definition/definition.js';
 import type { ResolvedFactory } from './resolved-factory.js';
 import type { Catalog, Model } from '../model/model.js';
+import type { References } from '../model/references.js';
 import { Random } from '../random/random.js';
 import { UniqueValues } from '../random/unique.js';
 
@@ -11,6 +12,7 @@ export const DEFAULT_LIMITS: Limits = { depth: 100, objects: 1_000_000, jsonByte
 /** What the engine needs from `setup`. The defaults serve factories of plain objects without one. */
 export abstract class Environment {
   catalog: Catalog | undefined;
+  references: References | undefined;
   defaults: Behaviour = {};
   limits = DEFAULT_LIMITS;
   services: unknown = {};

@@ -46,7 +46,7 @@ export class Plan {
   private readonly transients = new Set<string>();
 
   constructor(
-    env: Environment,
+    private readonly env: Environment,
     readonly factory: ResolvedFactory,
     traits: readonly TraitUse[],
   ) {
@@ -92,6 +92,7 @@ export class Plan {
       property ? 'attribute' : this.transients.has(key) ? 'input' : 'unknown',
       property,
     );
+    if (slot.role !== 'input') slot.reference = this.env.references?.of(this.model, key, this.factory.name);
     this.slots.set(key, slot);
     if (!isPivotKey(key)) this.self.expose(slot);
     return slot;

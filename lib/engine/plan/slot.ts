@@ -2,6 +2,7 @@ import type { Counter } from '../../definition/sequences.js';
 import type { Counters } from '../../definition/shared-sequences.js';
 import type { ResolvedFactory } from './resolved-factory.js';
 import type { Property, Relation } from '../model/model.js';
+import type { KeyReference } from '../model/references.js';
 
 /** An attribute goes into the result; an input (a transient or a pivot column) does not; an unknown key is yet to be checked. */
 export type SlotRole = 'attribute' | 'input' | 'unknown';
@@ -17,6 +18,8 @@ export class Slot {
   late = false;
   /** The relation that this plain property holds the key of. */
   twinOf: Slot | undefined;
+  /** Set if this plain property holds the key of an entity, with no relation on its column. */
+  reference: KeyReference | undefined;
   /** The factory of an association that names none. */
   defaultFactory: ResolvedFactory | undefined;
   /** Caches the counter of the last sequence that a function wrote for this slot, with its lookup keys. */

@@ -2,6 +2,7 @@ import { Literal, OMITTED } from '../../definition/markers.js';
 import { isData } from '../../support/values.js';
 import type { Draft } from '../graph/draft.js';
 import type { Slot } from '../plan/slot.js';
+import { fillerOf, placeSchemaKeys } from '../values/plain-keys.js';
 import { placeSchemaFillers } from './keep-rules.js';
 import { checkKeys } from './unknown-keys.js';
 
@@ -18,7 +19,9 @@ export function completeSources(draft: Draft): undefined {
     }
   }
   for (const slot of plan.fillable)
-    if (draft.sources.bySlot[slot.index] === undefined) draft.ownSources.place(slot, slot.property?.filler);
+    if (draft.sources.bySlot[slot.index] === undefined) draft.ownSources.place(slot, fillerOf(draft, slot));
+  if (plan.factory.schema && draft.saving && plan.behaviour.autofill !== false)
+    placeSchemaKeys(draft, plan.factory.schema);
   if (plan.factory.schema) placeSchemaFillers(draft, plan.factory.schema);
   // A `beforeInstantiate` hook may rename keys, so they are checked after it.
   const mayRename = request.form.makesObject && request.behaviour.hooks.beforeInstantiate.length > 0;

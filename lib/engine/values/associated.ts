@@ -10,16 +10,29 @@ import { associatedFactory, resolveFactory, defaultFactory, modelFor } from '../
 import type { Link, Property } from '../model/model.js';
 import { isPivotKey, type Slot } from '../plan/slot.js';
 import { pinSharedKeys } from './pinning.js';
+import { isKeyAwaited, keyOfRelated, takesKey, withKey } from './plain-keys.js';
 
 /** Makes the object, or the list, that a slot of `draft` associates. */
 export function makeRelated(draft: Draft, slot: Slot, recipe: Recipe, preceding?: number): Eventually<unknown> {
-  const { run } = draft;
   const embedding = slot.property?.embedding;
   const initial = embedding?.initial();
   // The value of the owner's field initializer is the lowest layer of an embeddable.
   if (initial) recipe = { ...recipe, overrides: [{ ...initial }, ...recipe.overrides] };
 
   const factory = factoryOf(draft, slot, recipe);
+  if (recipe.count || !takesKey(draft, slot, factory.model)) return takeOrMake(draft, slot, recipe, factory, preceding);
+  const related = takeOrMake(draft, slot, withKey(draft, recipe), factory);
+  return after(related, entity => keyOfRelated(draft, slot, entity, factory.model));
+}
+
+function takeOrMake(
+  draft: Draft,
+  slot: Slot,
+  recipe: Recipe,
+  factory: ResolvedFactory,
+  preceding?: number,
+): Eventually<unknown> {
+  const { run } = draft;
   const pool = recipe.count ? undefined : poolFor(draft, slot, factory);
   const { constraints } = draft.plan.model;
   if (pool) return constraints && slot.relation ? choose(draft, slot, pool) : run.env.random.pick(pool);
@@ -40,6 +53,7 @@ function makeNew(
 ): Eventually<unknown> {
   const { run } = draft;
   if (draft.plan.model.constraints) recipe = pinSharedKeys(draft, slot, recipe);
+  if (isKeyAwaited(draft, slot, recipe, factory.model)) recipe = withKey(draft, recipe);
   // A strategy that cannot wait for the database makes a stub instead.
   const saves = recipe.saved && run.mode.async;
 
@@ -60,6 +74,7 @@ function factoryOf(draft: Draft, slot: Slot, recipe: Recipe): ResolvedFactory {
     const embedding = slot.property?.embedding;
     if (embedding)
       return defaultFactory(env, embedding.modelFor(Object.assign({}, ...recipe.overrides.filter(isData)) as Data));
+    if (slot.reference) return defaultFactory(env, slot.reference.target);
     if (!targets && recipe.declaredType) return associatedFactory(env, slot.key, [modelFor(env, recipe.declaredType)]);
     return (slot.defaultFactory ??= associatedFactory(env, slot.key, targets));
   }

@@ -7,6 +7,8 @@ import { leaveOut, resolveStructure } from './relation-value.js';
 import { callReplacing, keepReplaced } from './replaced.js';
 import { awaited, callClosure, finishCall } from './user-code.js';
 import { Computed } from '../model/computed.js';
+import { REQUIRED_KEY } from '../model/references.js';
+import { resolveRequiredKey } from './plain-keys.js';
 import { containsMarker, copy } from '../graph/copy.js';
 import { DraftFillContext } from '../graph/fill-context.js';
 import { Draft } from '../graph/draft.js';
@@ -63,6 +65,7 @@ function resolveMarker(draft: Draft, slot: Slot, marker: Marker, below: unknown)
   if (marker instanceof Literal) return slot.relation ? resolve(draft, slot, marker.value) : marker.value;
   if (marker instanceof Optional) return isChosen(draft) ? resolve(draft, slot, marker.value, below) : null;
   if (marker instanceof Memoized) return recall(draft, slot, marker);
+  if (marker === REQUIRED_KEY) return resolveRequiredKey(draft, slot, resolve);
   return marker === OMITTED ? undefined : resolveStructure(draft, slot, marker, below, resolve);
 }
 

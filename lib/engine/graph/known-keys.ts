@@ -1,0 +1,87 @@
+/** Finds the key that the other objects of a graph have for a plain reference, such as the tenant. */
+import { Marker } from '../../definition/markers.js';
+import { isConstant, isData, isObject } from '../../support/values.js';
+import type { KeyReference } from '../model/references.js';
+import type { Slot } from '../plan/slot.js';
+import { Layered } from '../plan/sources.js';
+import { follow } from './claims.js';
+import { Draft } from './draft.js';
+import { DraftFillContext } from './fill-context.js';
+import { isPresent } from './states.js';
+
+/** The key that the objects which asked for this one have, or that their parents have. */
+export function keyFromAbove(draft: Draft, reference: KeyReference): unknown {
+  for (let above = draft.parent; above; above = above.parent) {
+    const isTarget = above.plan.model.is(reference.target);
+    const key =
+      (isTarget && above.object ? reference.target.keyOf(above.object) : undefined) ??
+      ownKey(above, reference) ??
+      keyOfKnownParents(above, reference);
+    if (key !== undefined) return key;
+  }
+  return undefined;
+}
+
+/** The key that one of the object's parents has. Parents that are still to be made are made now. */
+export function keyOfParents(draft: Draft, reference: KeyReference): unknown {
+  const known = keyOfKnownParents(draft, reference);
+  if (known !== undefined) return known;
+  for (const slot of parentsWith(draft, reference))
+    if (!slot.late && !draft.request.form.leavesOut(draft, slot)) new DraftFillContext(draft).read(slot.key);
+  return keyOfKnownParents(draft, reference);
+}
+
+/** The plain reference further up the graph that means the same as this relation, with the object that has it. */
+export function referenceAbove(draft: Draft, relation: Slot): { above: Draft; slot: Slot } | undefined {
+  const { model } = draft.plan;
+  const isSame = ({ reference }: Slot): boolean =>
+    reference !== undefined && draft.run.env.references?.holderOf(model, reference.role) === relation.key;
+  for (let above = draft.parent; above; above = above.parent) {
+    const slot = above.plan.mapped.find(isSame);
+    if (slot) return { above, slot };
+  }
+  return undefined;
+}
+
+function ownKey(draft: Draft, reference: KeyReference): unknown {
+  const { plan, run } = draft;
+  const plain = [...plan.slots.values()].find(slot => slot.reference?.role === reference.role);
+  if (plain) return new DraftFillContext(draft).settled(plain.key) ?? undefined;
+  const relation = run.env.references?.holderOf(plan.model, reference.role);
+  return relation === undefined ? undefined : toKey(draft, knownValue(draft, plan.slot(relation)));
+}
+
+function keyOfKnownParents(draft: Draft, reference: KeyReference): unknown {
+  const { references, keyGuards } = draft.run.env;
+  keyGuards.lift();
+  for (const slot of parentsWith(draft, reference)) {
+    const holder = slot.relation?.targets.map(target => references?.holderOf(target, reference.role)).find(Boolean);
+    const parent = knownValue(draft, slot);
+    // A `Ref` has its entity's properties only after `unwrap`, which `follow` calls on what it reads.
+    const key = toKey(draft, follow(follow({ parent }, 'parent'), holder ?? ''));
+    if (key !== undefined) return key;
+  }
+  return undefined;
+}
+
+function parentsWith({ plan, run }: Draft, { role }: KeyReference): Slot[] {
+  return plan.mapped.filter(
+    ({ relation }) =>
+      relation?.owning && !relation.toMany && relation.targets.some(each => run.env.references?.holderOf(each, role)),
+  );
+}
+
+/** A slot's value, or else the entity or the overrides that it was given. */
+function knownValue({ values, sources }: Draft, { index }: Slot): unknown {
+  const source = sources.bySlot[index];
+  const known = isPresent(values[index]) ? values[index] : source instanceof Layered ? source.top : source;
+  return known instanceof Marker ? undefined : known;
+}
+
+function toKey({ run }: Draft, value: unknown): unknown {
+  if (value instanceof Draft) value = value.object;
+  if (!isObject(value)) return isConstant(value) && typeof value !== 'symbol' ? (value ?? undefined) : undefined;
+  const model = run.modelOf(value);
+  if (model) return model.keyOf(value) ?? undefined;
+  return isData(value) || value instanceof Marker || value instanceof Promise ? undefined : value;
+}
