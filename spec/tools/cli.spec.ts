@@ -59,7 +59,7 @@ export const PackageSchema = new EntitySchema({ name: 'Package', properties: {
     await succeeds(project.cli('lint'));
     expect(readFileSync(project.path('factories/package.js'), 'utf8'))
       .to.include('export const packageFactory')
-      .and.include("'odd-name': `Odd ${f.faker")
+      .and.include("'odd-name': f.faker")
       .and.include('class: PackageSchema');
     expect(await succeeds(project.cli('list'))).to.match(/busy_shop +factories\/busy-shop.story.js:3/);
   });

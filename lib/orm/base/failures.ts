@@ -51,7 +51,7 @@ const GENERAL: Partial<Record<Cause, string>> = {
 
 const CORRECT_VALUE = 'Correct the value in the factory or in the overrides.';
 
-export const MISSING_ROW = 'Create that row first. If it comes from an earlier test, the reset has removed it.';
+export const MISSING_ROW = 'The row must be created first. If it comes from an earlier test, the reset has removed it.';
 
 /** MikroORM writes values into the statement, so a NUL or NaN is reported as broken protocol, syntax or column. */
 const UNWRITABLE =

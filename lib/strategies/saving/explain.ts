@@ -57,10 +57,11 @@ function adviceFor({ kind, item, keys }: Refusal<DraftItem>): string {
   const origin = (Object.keys(ORIGINS) as Origin[]).find(each => origins.includes(each));
   const subject = keys.length > 1 ? keys.filter((_, i) => origins[i] === origin).join(' and ') : 'the value';
   const gave = origin ? `${ORIGINS[origin][0]} gave ${subject}. ` : '';
-  if (kind === 'reference') return gave + MISSING_ROW;
+  const correct = `Correct the value in the factory${origin === 'override' ? ' call' : origin ? '' : ' or where it is set'}.`;
+  if (kind === 'reference') return `${gave}${correct} ${MISSING_ROW}`;
   if (kind === 'duplicate') return gave + (origin ? ORIGINS[origin][1] : 'Give each row its own value.');
   if (origin === 'autofill') return `${gave}Set one that fits in the definition.`;
-  return origin ? `${gave}Correct it there.` : 'Correct it where it is set.';
+  return gave + correct;
 }
 
 function lacksValue(error: unknown, { draft, model }: DraftItem, key: string): Error {

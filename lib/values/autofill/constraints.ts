@@ -53,13 +53,18 @@ export function uniqueGroupsOf(meta: EntityMetadata): EntityProperty[][] {
     const columns = columnListOf(lex(sql));
     return meta.props.filter(prop => prop.persist !== false && namesColumnOf(columns, prop));
   };
+  // A generated column is unique only if the columns that it is computed from are.
+  const inputsOf = (prop: EntityProperty): EntityProperty[] =>
+    typeof prop.generated === 'string' && !prop.primary
+      ? meta.props.filter(other => other !== prop && mentions(prop.generated, other))
+      : [prop];
   return [
     named(meta.primaryKeys),
     ...meta.props.filter(prop => prop.unique).map(prop => [prop]),
     ...declared.map(index =>
       index.expression ? indexed(indexSql(meta, index)) : named(toList<string>(index.properties)),
     ),
-  ];
+  ].map(group => group.flatMap(inputsOf));
 }
 
 /** Whether the property is in a unique constraint, alone or with others. */

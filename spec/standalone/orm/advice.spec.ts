@@ -4,7 +4,7 @@ import { database } from '../../support/database.js';
 import { fails } from '../../support/helpers.js';
 import { entity, toOne, withSchema } from '../../support/schemas.js';
 
-const CORRECT = 'Correct it there';
+const CORRECT = 'Correct the value in the factory';
 const REFERS = 'Delete what refers';
 
 describe('the advice of a failed write', () => {
@@ -31,7 +31,7 @@ describe('the advice of a failed write', () => {
     withRacks(async (_, orm) => {
       await advises(Factory.create(Rack, { size: -1 }), CORRECT);
       await advises(Factory.insert(Rack, { size: -1 }), CORRECT);
-      await advises(Factory.create(Jar, { rack: orm.em.fork().getReference(Rack, 999) }), 'Create that row first');
+      await advises(Factory.create(Jar, { rack: orm.em.fork().getReference(Rack, 999) }), CORRECT);
       if (database !== 'sqlite') await advises(Factory.create(Rack, { name: 'much too long' }), CORRECT);
       await advises(Factory.createList(Rack, 2, { name: 'same' }), 'its own value');
     }));

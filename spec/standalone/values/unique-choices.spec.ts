@@ -93,4 +93,13 @@ describe('unique constraints', () => {
       expect(sign.text).to.equal(`No. ${sign.shop.id}`);
     });
   });
+
+  it('hold for the column from which a unique one is generated', () => {
+    const folded = { type: 'string', unique: true, nullable: true, generated: '(lower(name)) stored' };
+    const Category = entity('Category', { name: { type: 'string' }, folded });
+    return withSchema([Category], async () => {
+      await Factory.populate({ Category: 100 }, { bulk: true });
+      expect(await Factory.repository(Category).count()).to.equal(100);
+    });
+  });
 });
