@@ -109,7 +109,7 @@ function runningLoader(): string | undefined {
   if (packages.includes('playwright'))
     return (
       'TypeScript was loaded by Playwright, whose Babel takes neither `experimentalDecorators` nor `emitDecoratorMetadata`. ' +
-      "For files that need them, see `build.external` in mikro-factory's docs/playwright.md."
+      "For files that need them, see `build.external` in mikro-factory's docs/recipes/playwright.md."
     );
   const [name] = KNOWN_LOADER.exec([...process.execArgv, process.env.NODE_OPTIONS, ...packages].join(' ')) ?? [];
   if (!name && !requireReadsTypeScript()) return undefined;

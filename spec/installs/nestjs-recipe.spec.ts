@@ -15,7 +15,7 @@ describe('the steps of nestjs.md', function () {
   const { name } = lastingDatabase('nestjs_recipe_test');
 
   it('lead from `nest new` to passing parallel tests with migrations', async () => {
-    const steps = readPage('nestjs.md')
+    const steps = readPage('recipes/nestjs.md')
       .replaceAll('shop_test', name)
       .split('\n## ')
       .filter(section => /^\d\. /.test(section));

@@ -10,7 +10,7 @@ const DRIVERS = { sqlite: 'SqliteDriver', postgresql: 'PostgreSqlDriver', mariad
 
 /** The files of a section of the manual's page. Each is a block that begins with its path. */
 function recipe(heading) {
-  const section = readFileSync(join(root, 'docs/playwright.md'), 'utf8')
+  const section = readFileSync(join(root, 'docs/recipes/playwright.md'), 'utf8')
     .split('\n## ')
     .find(text => text.startsWith(heading));
   return Object.fromEntries(

@@ -114,7 +114,7 @@ describe('A failed test', () => {
         .to.match(/- +"readers": \d[^]*Rows that this test wrote/)
         .and.match(/a\.test\.js:\d+/);
       expect(output).not.to.match(/Passing|Untouched|hunter2|Rex/);
-      expect(readFileSync(join(root, 'docs/a-test-failed.md'), 'utf8')).to.include(ROWS);
+      expect(readFileSync(join(root, 'docs/testing/a-test-failed.md'), 'utf8')).to.include(ROWS);
     });
 
   for (const mode of ['transaction', 'delete'])

@@ -7,7 +7,7 @@ export const readPage = name => readFileSync(join(root, 'docs', name), 'utf8');
 
 /** The guide's JSON blocks. JSON has no comments, so the name of each file ends the sentence before it. */
 function guideSettings() {
-  const blocks = readPage('guide.md').matchAll(/`(\S+\.json)`:\n\n```json\n(.*?)^```$/gms);
+  const blocks = readPage('guide/getting-started.md').matchAll(/`(\S+\.json)`:\n\n```json\n(.*?)^```$/gms);
   return Object.fromEntries([...blocks].map(([, file, text]) => [file, text]));
 }
 

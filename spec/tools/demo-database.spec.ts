@@ -11,7 +11,7 @@ const counted = output => output.replace(/^(Product\.tags|Seeded) .*/gm, '$1').t
 
 describe('the demo database of the manual', () => {
   it('is what the command makes, also a second time and in bulk', async () => {
-    const page = readFileSync(join(root, 'docs/demo-database.md'), 'utf8');
+    const page = readFileSync(join(root, 'docs/recipes/demo-database.md'), 'utf8');
     const [, command, shown] = /```console\n\$ npx mikro-factory (.*)\n([^`]*)```/.exec(page);
     const project = new Project({
       'mikro-orm.config.js': `

@@ -7,7 +7,7 @@ import { succeeds } from '../support/project.js';
 // The guide installs MikroORM 7.
 if (version === 7)
   describe('a project made of the blocks of guide.md alone', () => {
-    const guide = readPage('guide.md');
+    const guide = readPage('guide/getting-started.md');
 
     it('prints what the guide shows at each step, and compiles but for a misspelt name', async function () {
       this.timeout(120_000);

@@ -5,9 +5,12 @@ import { examplesIn, filesOf, testsIn } from '../support/examples.js';
 import { root, succeeds, tsconfig } from '../support/project.js';
 import { sampleProject } from '../support/sample-project.js';
 
-const PAGES = ['README.md', ...readdirSync(join(root, 'docs')).map(name => `docs/${name}`)];
+const MANUAL = readdirSync(join(root, 'docs'), { recursive: true })
+  .filter(name => name.endsWith('.md'))
+  .map(name => `docs/${name}`);
+const PAGES = ['README.md', 'CONTRIBUTING.md', 'ARCHITECTURE.md', 'benchmarks/README.md', ...MANUAL];
 /** These have entities of their own, so a spec of their own builds their project. */
-const WHOLE_PROJECTS = ['docs/guide.md', 'docs/tenants.md'];
+const WHOLE_PROJECTS = ['docs/guide/getting-started.md', 'docs/recipes/tenants.md'];
 const read = page => readFileSync(join(root, page), 'utf8');
 
 /** What the manual says that its examples leave out. */
@@ -48,12 +51,12 @@ describe('the manual', () => {
     });
   }
 
-  it('quotes only messages that the source has in the headings of troubleshooting.md', () => {
+  it('quotes only messages that the source has in the headings of errors.md', () => {
     const source = readdirSync(join(root, 'lib'), { recursive: true })
       .filter(name => name.endsWith('.ts'))
       .map(name => read(`lib/${name}`))
       .join('\n');
-    const messages = [...read('docs/troubleshooting.md').matchAll(/^### `(.*)`$/gm)].map(([, message]) => message);
+    const messages = [...read('docs/reference/errors.md').matchAll(/^### `(.*)`$/gm)].map(([, message]) => message);
     const parts = messages.flatMap(message => message.split('...')).map(part => part.trim());
     expect(messages).not.to.eql([]);
     expect(parts.filter(part => !source.includes(part))).to.eql([]);
@@ -74,10 +77,10 @@ describe('the manual', () => {
     expect(broken).to.eql([]);
   });
 
-  it('has no link to a file that is missing, and no page that the README leaves out', () => {
+  it('has no link to a file that is missing, and no page that the index leaves out', () => {
     const linksOf = page =>
       [...read(page).matchAll(/\]\((?!https:|#)([^)#]+)/g)].map(([, link]) => join(dirname(page), link));
     expect(PAGES.flatMap(linksOf).filter(link => !existsSync(join(root, link)))).to.eql([]);
-    expect(linksOf('README.md')).to.include.members(PAGES.slice(1));
+    expect(['docs/README.md', ...linksOf('docs/README.md')]).to.include.members(MANUAL);
   });
 });
