@@ -1,7 +1,7 @@
 /** Reads from the text of a statement which locks it asks for. */
 import type { DialectName } from './dialect-name.js';
 import type { Script } from './script.js';
-import { isIdentifier, isSign } from './tokens.js';
+import { isIdentifier, isSign, outline } from './tokens.js';
 
 const LOCK_HINT = /lock|\bfor\b/i;
 const BEFORE_TABLE = ['from', 'join', 'update', 'into', 'table', 'lock', 'truncate', 'only', ','];
@@ -23,6 +23,15 @@ export function callsAdvisory(script: Script, ...calls: AdvisoryCall[]): boolean
     const pattern = ADVISORY_CALLS[script.dialect]?.[call];
     return pattern && script.matches(/lock/i, pattern);
   });
+}
+
+/** Whether two statements each make one advisory call, with numbers that differ. Keys that are computed may be equal. */
+export function haveDistinctKeys(...scripts: [Script, Script]): boolean {
+  const [first, second] = scripts.map(({ parts }) => {
+    const [, call = '', ...others] = outline(parts.flatMap(part => part.tokens)).split(/\bpg_\w*advisory_\w+ /);
+    return others.length > 0 ? undefined : /^\( ([1-9]\d*(?: , [1-9]\d*)?) \)/.exec(call)?.[1];
+  });
+  return first !== undefined && second !== undefined && first !== second;
 }
 
 export function locksRows(script: Script): boolean {

@@ -1,5 +1,5 @@
 /** A connection never waits for its own locks, so this finds from the SQL which virtual sessions would block each other. */
-import { callsAdvisory, locksRows, neverWaits, tablesOf } from '../../../sql/locks.js';
+import { callsAdvisory, locksRows, neverWaits, tablesOf, haveDistinctKeys } from '../../../sql/locks.js';
 import type { Script } from '../../../sql/script.js';
 import type { SessionPool, VirtualTransaction } from '../virtual-session.js';
 
@@ -24,7 +24,8 @@ export function isLockedOut(script: Script, { session, rivals }: VirtualTransact
   const held = neverWaits(script)
     ? [...open, ...rivals].flatMap(each => [...each.locks, ...each.otherLocks])
     : open.flatMap(each => each.locks);
-  if (locksAdvisory(script)) return others.some(each => each.holdsLock) || held.some(locksAdvisory);
+  const sharesKey = (lock: Script): boolean => locksAdvisory(lock) && !haveDistinctKeys(lock, script);
+  if (locksAdvisory(script)) return others.some(each => each.holdsLock) || held.some(sharesKey);
   if (held.length === 0) return false;
 
   const needsRows = locksRows(script) || (!script.onlyReads && !script.has('insert'));

@@ -45,6 +45,14 @@ describe("concurrent work under 'transaction' isolation", () => {
 
   if (database !== 'postgresql') return;
 
+  it('grants advisory locks with different keys to transactions at the same time', () =>
+    withLedger([], {}, async ledger => {
+      const lock = key =>
+        ledger.fork().transactional(em => em.execute('select pg_try_advisory_xact_lock(?) as taken', [key]));
+      const { result } = await ledger.isolated(() => Promise.all([lock(1), lock(2)]));
+      expect(result.flat()).to.eql([{ taken: true }, { taken: true }]);
+    }));
+
   it('lets a statement past a transaction that polls for its result', () =>
     withLedger([], {}, async ledger => {
       const poll = async em => {
