@@ -7,6 +7,7 @@ import { publicName } from '../orm/mapping/properties.js';
 import { uniqueGroupsOf } from '../values/autofill/constraints.js';
 import { state } from '../state.js';
 import { isConstant } from '../support/values.js';
+import { isGuessed } from './guesses.js';
 import { isParent, isRequired, targetsOf } from './order.js';
 import type { Stock } from './stock.js';
 import type { Target } from './targets.js';
@@ -37,8 +38,9 @@ export function uniqueGroupsFor(plan: Plan): UniqueGroup[] {
   return [...groups.values()];
 }
 
-/** Refuses counts that the relations and unique constraints rule out. */
+/** Refuses counts that the relations and unique constraints rule out. A guessed reference gives way instead. */
 export function checkCounts(targets: readonly Target[], stock: Stock): void {
+  const { dropped } = stock.guesses;
   for (const { factory, model, count } of targets) {
     if (count === 0) continue;
     const plan = planFor(state, factory, []);
@@ -46,7 +48,10 @@ export function checkCounts(targets: readonly Target[], stock: Stock): void {
     const mayBeGiven = (slot: Slot): boolean =>
       !slot.relation && (plan.remaining.length > 0 || plan.base.bySlot[slot.index] !== undefined);
     const parentsFor = (slot: Slot): number =>
-      isRequired(slot) && !mayBeGiven(slot) ? stock.mostRowsOf(targetsOf(slot)) : Infinity;
+      isRequired(slot) && !mayBeGiven(slot) && !dropped.has(slot.property)
+        ? stock.mostRowsOf(targetsOf(slot))
+        : Infinity;
+    for (const slot of plan.mapped) if (isGuessed(slot) && parentsFor(slot) === 0) dropped.add(slot.property);
     const orphan = plan.mapped.find(slot => parentsFor(slot) === 0);
     if (orphan) {
       const parent = targetsOf(orphan)[0]?.name;
@@ -66,6 +71,12 @@ export function checkCounts(targets: readonly Target[], stock: Stock): void {
       const isPlain = parents.length === group.keys.length;
       const wanted = isPlain ? sharing.reduce((sum, other) => sum + other.count, 0) : count;
       if (wanted <= room) continue;
+      const guesses = parents.filter(isGuessed);
+      const guess = guesses.find(slot => !slot.reference?.isTenant) ?? guesses[0];
+      if (guess) {
+        dropped.add(guess.property);
+        continue;
+      }
       const names = parents.map(slot => targetsOf(slot)[0]?.name).join(' or ');
       const rivals = isPlain ? sharing.filter(other => other.count > 0).map(other => other.model.name) : [];
       const lower =

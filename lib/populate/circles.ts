@@ -6,6 +6,7 @@ import { saveFailure } from '../orm/base/failures.js';
 import type { EntityModel } from '../orm/mapping/entity-model.js';
 import { apart } from '../orm/read/stored.js';
 import { state } from '../state.js';
+import { isGuessed } from './guesses.js';
 import { columnsOf } from './held.js';
 import { conditionFor, printKey, type Key } from './keys.js';
 import type { Layout, ParentRelation } from './layout.js';
@@ -76,7 +77,10 @@ async function drawLateParents(
     const keys = parentsOf(row);
     if (chooser.choose([position], keys, []) || (required && lenientChooser?.choose([position], keys, [])))
       settle(row, keys);
-    else if (required) throw noParentLeft(model, link);
+    else if (required) {
+      if (isGuessed(link.slot)) writer.stock.guesses.asked.push({ slot: link.slot });
+      throw noParentLeft(model, link);
+    }
   }
   return drawn;
 }

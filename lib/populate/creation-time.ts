@@ -1,6 +1,6 @@
 import { Computed } from '../engine/model/computed.js';
 import { readQuietly } from '../engine/model/trials.js';
-import { referredBy } from '../engine/values/plain-keys.js';
+import { referredBy } from '../engine/model/references.js';
 import { unwrap } from '../orm/base/entity-state.js';
 import type { EntityModel } from '../orm/mapping/entity-model.js';
 import type { MappedProperty } from '../orm/mapping/properties.js';

@@ -2,8 +2,7 @@ import { OMITTED } from '../definition/markers.js';
 import type { Draft } from '../engine/graph/draft.js';
 import type { Director } from '../engine/graph/run.js';
 import { Suspension } from '../engine/graph/states.js';
-import { REQUIRED_KEY } from '../engine/model/references.js';
-import { referredBy } from '../engine/values/plain-keys.js';
+import { referredBy, REQUIRED_KEY } from '../engine/model/references.js';
 import type { Model } from '../engine/model/model.js';
 import type { Plan } from '../engine/plan/plan.js';
 import type { ResolvedFactory } from '../engine/plan/resolved-factory.js';
@@ -15,6 +14,7 @@ import { after, inOrder, type Eventually, type Pending } from '../support/eventu
 import { groupBy, remember } from '../support/values.js';
 import type { Postponed } from './circles.js';
 import type { Dice } from './dice.js';
+import { isGuessed } from './guesses.js';
 import { Handles } from './handles.js';
 import { heldValues } from './held.js';
 import { layoutFor, type Layout, type ParentRelation } from './layout.js';
@@ -49,6 +49,10 @@ export class PopulationDirector implements Director {
   prepare(draft: Draft): Pending {
     const layout = this.layouts.get(draft.plan);
     if (!layout) return this.lay(draft).then(() => this.prepare(draft));
+    const { dropped } = this.stock.guesses;
+    for (const slot of dropped.size > 0 ? draft.plan.mapped : [])
+      if (dropped.has(slot.property) && draft.sources.bySlot[slot.index] === REQUIRED_KEY)
+        draft.ownSources.place(slot, slot.property?.filler);
     for (const link of layout.links)
       if (link.pool.rows.length === 0 && draft.saving) this.postpone(draft, link, layout);
     return this.direct(draft, layout);
@@ -153,6 +157,8 @@ export class PopulationDirector implements Director {
     const link = layout.links[position];
     if (!link) return slot.relation ? undefined : this.supplyTransient(draft, factory);
 
+    if (isGuessed(slot) && draft.sources.bySlot[slot.index] === REQUIRED_KEY)
+      this.stock.guesses.asked.push({ slot, draft });
     const { chooser } = layout;
     if (link.pool.rows.length === 0)
       return chooser.isLimited(position) || slot.reference ? undefined : this.freshOf(draft, factory.model);
@@ -210,6 +216,7 @@ export class PopulationDirector implements Director {
     }
     this.unsettled.clear();
     this.fresh.clear();
+    this.stock.guesses.asked.length = 0;
     // A run with undo functions would stay in memory, with all its objects, until the transaction ends.
     const undo = run.undo ?? [];
     if (!needsClaims) run.abandon();

@@ -12,7 +12,7 @@ import type { KnownRow } from './stock.js';
 
 const held = new WeakMap<EntityModel, readonly MappedProperty[]>();
 
-/** The time of creation, the references that children share, and the columns that a foreign key refers to in place of the primary key. */
+/** The time of creation, the tenant, and the columns that a foreign key refers to in place of the primary key. */
 export function heldBy(model: EntityModel): readonly MappedProperty[] {
   return remember(held, model, () => {
     const referred = model.database.models
@@ -21,7 +21,9 @@ export function heldBy(model: EntityModel): readonly MappedProperty[] {
       .flatMap(({ prop }) => prop.referencedColumnNames ?? []);
     const isReferred = ({ prop, primary }: MappedProperty): boolean =>
       !primary && referred.some(column => stores(prop, column));
-    const roles = new Set(state.catalog?.models.flatMap(referencesOf).map(({ role }) => role));
+    const roles = new Set(
+      state.catalog?.models.flatMap(referencesOf).flatMap(({ role, isTenant }) => (isTenant ? [role] : [])),
+    );
     const shared = [...holdersOf(model)].flatMap(([role, { property }]) => (roles.has(role) ? [property] : []));
     return [...model.properties.values()].filter(
       each => each === stampOf(model) || isReferred(each) || shared.includes(each),

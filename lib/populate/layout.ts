@@ -58,7 +58,8 @@ export async function layoutFor(draft: Draft, stock: Stock, dice: Dice): Promise
     };
 
   const links: ParentRelation[] = [];
-  for (const slot of plan.mapped.filter(isParent)) {
+  const isDropped = (slot: Slot): boolean => stock.guesses.dropped.has(slot.property);
+  for (const slot of plan.mapped.filter(each => isParent(each) && !isDropped(each))) {
     const property = slot.property as MappedProperty;
     const source = sources.bySlot[slot.index];
     const named =
@@ -84,7 +85,7 @@ export async function layoutFor(draft: Draft, stock: Stock, dice: Dice): Promise
   for (const group of groups) {
     const members = links.filter(({ slot }) => group.keys.includes(slot.key));
     const room = roomPerParents(plan, sources.bySlot, group);
-    if (members.length === 0 || room === Infinity) continue;
+    if (members.length === 0 || room === Infinity || group.keys.some(key => isDropped(plan.slot(key)))) continue;
     const taken = stock.taken.get(group.name) ?? (await storedCombinations(stock, model, members));
     stock.taken.set(group.name, taken);
     limits.push({ links: members.map(link => links.indexOf(link)), room, taken });

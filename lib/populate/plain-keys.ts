@@ -25,7 +25,7 @@ export function referencesOf(model: Model): KeyReference[] {
 }
 
 /**
- * Has the parents of a row agree with it on each reference that both have, and with each other on the tenant.
+ * Has the parents of a row agree with it, and with each other, on the tenant.
  * Two relations are not tied in this way: one of the properties must be a plain column.
  */
 export function withSharedReferences<Link extends ForeignKey>(
@@ -37,19 +37,17 @@ export function withSharedReferences<Link extends ForeignKey>(
   const own = model ? holdersOf(model) : new Map<string, Holder>();
   const references = [...(model ? [model] : []), ...links.flatMap(({ pool }) => pool.models)].flatMap(referencesOf);
   const shared = references.filter(
-    each => counts(each) && (own.has(each.role) ? own.get(each.role)?.reference?.mayRepeat !== false : each.isTenant),
+    each => each.isTenant && counts(each) && own.get(each.role)?.reference?.mayRepeat !== false,
   );
   const isSharedBy = (parent: Model, role: string): boolean => {
     const holder = holdersOf(parent).get(role);
-    return holder !== undefined && !stock.postponed.has(holder.property);
+    return holder !== undefined && !stock.postponed.has(holder.property) && !stock.guesses.dropped.has(holder.property);
   };
   return links.map(link => {
     const { models } = link.pool;
-    const isToTenant = references.some(({ isTenant, target }) => isTenant && models.includes(target));
     const copied = new Map(link.copied);
-    for (const { role, isTenant } of shared) {
-      // A tenant's other references, such as its owner, are not those of all its rows.
-      if ((isToTenant && !isTenant) || !models.every(each => isSharedBy(each, role))) continue;
+    for (const { role } of shared) {
+      if (!models.every(each => isSharedBy(each, role))) continue;
       const column = own.get(role)?.property.prop.fieldNames[0] ?? role;
       if (link.columns.includes(column) || copied.has(column)) continue;
       copied.set(column, row => row.held?.[holdersOf(row.model).get(role)?.property.name ?? '']);
@@ -64,7 +62,8 @@ export function settleKnownKeys(draft: Draft, links: readonly ParentRelation[]):
     if (!slot.reference || draft.values[slot.index] !== undefined) continue;
     const source = draft.sources.bySlot[slot.index];
     const isOpen = source === undefined ? isFree : source === REQUIRED_KEY;
-    const key = isOpen && slot.reference.mayRepeat ? keyFromAbove(draft, slot.reference) : undefined;
+    const key =
+      isOpen && slot.reference.isTenant && slot.reference.mayRepeat ? keyFromAbove(draft, slot.reference) : undefined;
     if (key !== undefined) setKey(draft, slot, key);
     else if (isConstant(source)) draft.values[slot.index] = source;
   }

@@ -11,6 +11,7 @@ import { fillingTables } from '../testing/past-stored-rows.js';
 import type { Populated, PopulateOptions } from '../types/populate.js';
 import { checkCounts } from './capacity.js';
 import { closeCircles } from './circles.js';
+import { Guesses } from './guesses.js';
 import { inWritingOrder } from './order.js';
 import { fillPivots } from './pivots.js';
 import { Stock } from './stock.js';
@@ -34,18 +35,28 @@ export async function populate(counts: unknown, options?: PopulateOptions): Prom
       'objects',
     );
 
-  return fillingTables(() => atomically(undefined, scope => write(targets, scope, bulk, onProgress)));
+  // The objects of a batch must outlast an attempt that is rolled back.
+  await flushBatch();
+  const guesses = new Guesses();
+  for (;;) {
+    let used: TransactionScope | undefined;
+    try {
+      const stock = new Stock(targets, guesses);
+      return await fillingTables(() => atomically(undefined, scope => write(stock, (used = scope), bulk, onProgress)));
+    } catch (error) {
+      guesses.dropCauseOf(error, used?.isAtomic === true);
+    }
+  }
 }
 
 async function write(
-  targets: readonly Target[],
+  stock: Stock,
   scope: TransactionScope,
   bulk: boolean,
   onProgress: PopulateOptions['onProgress'],
 ): Promise<Populated> {
+  const { targets } = stock;
   const total = totalOf(targets);
-  await flushBatch();
-  const stock = new Stock(targets);
   await stock.open();
   checkCounts(targets, stock);
   const writer = new Writer(stock, scope, bulk);

@@ -2,6 +2,7 @@ import type { Model, Property } from '../engine/model/model.js';
 import type { ResolvedFactory } from '../engine/plan/resolved-factory.js';
 import type { EntityManager } from '../orm/base/core.js';
 import type { EntityModel } from '../orm/mapping/entity-model.js';
+import type { Guesses } from './guesses.js';
 import { printKey, type Key } from './keys.js';
 import { referencesOf } from './plain-keys.js';
 import { countOwnRows, scanRows } from './queries.js';
@@ -50,7 +51,10 @@ export class Stock {
   private readonly managers = new Map<object, EntityManager>();
   private readonly referred = new Map<Model, boolean>();
 
-  constructor(readonly targets: readonly Target[]) {}
+  constructor(
+    readonly targets: readonly Target[],
+    readonly guesses: Guesses,
+  ) {}
 
   async open(): Promise<void> {
     for (const model of new Set(this.targets.map(target => target.model))) {

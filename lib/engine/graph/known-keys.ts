@@ -1,12 +1,15 @@
-/** Finds the key that the other objects of a graph have for a plain reference, such as the tenant. */
-import { Marker } from '../../definition/markers.js';
+/** Finds the key that the other objects of a graph have for a plain reference to a tenant. */
+import { Association, Marker } from '../../definition/markers.js';
 import { isConstant, isData, isObject } from '../../support/values.js';
-import type { KeyReference } from '../model/references.js';
+import type { Model } from '../model/model.js';
+import { referredBy, REQUIRED_KEY, type KeyReference } from '../model/references.js';
+import { defaultFactory } from '../plan/lookup.js';
 import type { Slot } from '../plan/slot.js';
 import { Layered } from '../plan/sources.js';
 import { follow } from './claims.js';
 import { Draft } from './draft.js';
 import { DraftFillContext } from './fill-context.js';
+import { poolAhead, poolFor } from './pools.js';
 import { isPresent } from './states.js';
 
 /** The key that the objects which asked for this one have, or that their parents have. */
@@ -26,8 +29,7 @@ export function keyFromAbove(draft: Draft, reference: KeyReference): unknown {
 export function keyOfParents(draft: Draft, reference: KeyReference): unknown {
   const known = keyOfKnownParents(draft, reference);
   if (known !== undefined) return known;
-  for (const slot of parentsWith(draft, reference))
-    if (!slot.late && !draft.request.form.leavesOut(draft, slot)) new DraftFillContext(draft).read(slot.key);
+  for (const slot of parentsWith(draft, reference)) evaluate(draft, slot);
   return keyOfKnownParents(draft, reference);
 }
 
@@ -35,7 +37,7 @@ export function keyOfParents(draft: Draft, reference: KeyReference): unknown {
 export function referenceAbove(draft: Draft, relation: Slot): { above: Draft; slot: Slot } | undefined {
   const { model } = draft.plan;
   const isSame = ({ reference }: Slot): boolean =>
-    reference !== undefined && draft.run.env.references?.holderOf(model, reference.role) === relation.key;
+    reference?.isTenant === true && draft.run.env.references?.holderOf(model, reference.role) === relation.key;
   for (let above = draft.parent; above; above = above.parent) {
     const slot = above.plan.mapped.find(isSame);
     if (slot) return { above, slot };
@@ -54,9 +56,15 @@ function ownKey(draft: Draft, reference: KeyReference): unknown {
 function keyOfKnownParents(draft: Draft, reference: KeyReference): unknown {
   const { references, keyGuards } = draft.run.env;
   keyGuards.lift();
-  for (const slot of parentsWith(draft, reference)) {
-    const holder = slot.relation?.targets.map(target => references?.holderOf(target, reference.role)).find(Boolean);
-    const parent = knownValue(draft, slot);
+  const parents = parentsWith(draft, reference);
+  const ahead = parents.filter(slot => isReadAhead(draft, slot));
+  // The parents that the call gives decide first.
+  for (const slot of [...parents.filter(each => !ahead.includes(each)), ...ahead]) {
+    if (ahead.includes(slot)) evaluate(draft, slot);
+    const holder = parentModels(slot)
+      .map(target => references?.holderOf(target, reference.role))
+      .find(Boolean);
+    const parent = slot.reference ? draft.memo?.get(referredBy(slot.key)) : knownValue(draft, slot);
     // A `Ref` has its entity's properties only after `unwrap`, which `follow` calls on what it reads.
     const key = toKey(draft, follow(follow({ parent }, 'parent'), holder ?? ''));
     if (key !== undefined) return key;
@@ -65,10 +73,27 @@ function keyOfKnownParents(draft: Draft, reference: KeyReference): unknown {
 }
 
 function parentsWith({ plan, run }: Draft, { role }: KeyReference): Slot[] {
-  return plan.mapped.filter(
-    ({ relation }) =>
-      relation?.owning && !relation.toMany && relation.targets.some(each => run.env.references?.holderOf(each, role)),
+  return [...plan.slots.values()].filter(slot =>
+    parentModels(slot).some(each => run.env.references?.holderOf(each, role)),
   );
+}
+
+function parentModels({ relation, reference }: Slot): readonly Model[] {
+  if (reference) return [reference.target];
+  return relation?.owning && !relation.toMany ? relation.targets : [];
+}
+
+/** Whether a parent may bring its own tenant, so that it must be known before other parents are made. */
+function isReadAhead(draft: Draft, slot: Slot): boolean {
+  if (!slot.reference) return poolAhead(draft, slot) !== undefined;
+  const source = draft.sources.bySlot[slot.index];
+  if (source !== REQUIRED_KEY) return source instanceof Association;
+  return poolFor(draft, slot, defaultFactory(draft.run.env, slot.reference.target)) !== undefined;
+}
+
+function evaluate(draft: Draft, slot: Slot): void {
+  if (slot.property && !slot.late && !draft.request.form.leavesOut(draft, slot))
+    new DraftFillContext(draft).read(slot.key);
 }
 
 /** A slot's value, or else the entity or the overrides that it was given. */

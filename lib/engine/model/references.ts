@@ -8,6 +8,7 @@ export interface KeyReference {
   readonly role: string;
   /** The `references` option names it. Otherwise it was recognized by its name and type. */
   readonly declared: boolean;
+  /** Only a tenant has the same key in an object as in its parents. */
   readonly isTenant: boolean;
   /** No unique constraint keeps two rows from having the same key in it. */
   readonly mayRepeat: boolean;
@@ -24,6 +25,9 @@ class RequiredKey extends Marker {}
 
 /** The filler of a required reference: the key that the graph, a pool or a new row gives, else a random one. */
 export const REQUIRED_KEY: Marker = new RequiredKey();
+
+/** Under this key, a draft's memo has the entity whose key the property holds. */
+export const referredBy = (key: string): string => `referred by ${key}`;
 
 /** `tenantId`, `tenant_id` and `tenantUuid` give `tenant`. */
 export function stemOf(key: string): string | undefined {

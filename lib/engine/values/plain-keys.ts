@@ -12,7 +12,7 @@ import { keyFromAbove, keyOfParents, referenceAbove } from '../graph/known-keys.
 import { poolFor } from '../graph/pools.js';
 import { isPresent } from '../graph/states.js';
 import type { Model } from '../model/model.js';
-import { REQUIRED_KEY, stemOf, type KeyReference } from '../model/references.js';
+import { referredBy, REQUIRED_KEY, stemOf, type KeyReference } from '../model/references.js';
 import { defaultFactory } from '../plan/lookup.js';
 import type { Slot } from '../plan/slot.js';
 
@@ -40,9 +40,6 @@ export function isKeyAwaited(draft: Draft, relation: Slot, recipe: Recipe, made:
   const isOpen = above.sources.bySlot[slot.index] === REQUIRED_KEY && !isPresent(above.values[slot.index]);
   return isOpen && ![...made.properties.values()].some(({ relation }) => relation?.required);
 }
-
-/** Under this key, a draft's memo has the entity whose key the property holds. */
-export const referredBy = (key: string): string => `referred by ${key}`;
 
 export function keyOfRelated(draft: Draft, slot: Slot, related: unknown, model: Model): unknown {
   if (!isObject(related)) return related;
@@ -101,7 +98,9 @@ export function resolveRequiredKey(
 
 /** Sets the references that a schema requires. They count as given, so that the other values are drawn around them. */
 export function placeSchemaKeys(draft: Draft, schema: SchemaRules): void {
-  for (const key of schema.keys) {
+  const isTenant = (key: string): number => Number(draft.plan.slot(key).reference?.isTenant === true);
+  // Tenants go last, since they follow the other references.
+  for (const key of [...schema.keys].sort((a, b) => isTenant(a) - isTenant(b))) {
     const slot = draft.plan.slot(key);
     if (!slot.reference || draft.sources.bySlot[slot.index] !== undefined) continue;
     const accepts = (value: unknown): boolean =>
@@ -118,19 +117,20 @@ function newRow({ target }: KeyReference): Association {
   return new Association({ ...EMPTY_RECIPE, factory: target.name });
 }
 
-/** The key that the rest of the graph has, or else that of `reuse` or a default. */
+/** The tenant that the rest of the graph has, or else the key of `reuse` or a default. */
 function keyAtHand(draft: Draft, slot: Slot, accepts: (key: unknown) => boolean): unknown {
   const reference = slot.reference as KeyReference;
   const { env } = draft.run;
-  const inGraph = reference.mayRepeat
-    ? (keyFromAbove(draft, reference) ?? keyOfParents(draft, reference) ?? familyOf(draft).memo?.get(reference.role))
-    : undefined;
+  const inGraph =
+    reference.isTenant && reference.mayRepeat
+      ? (keyFromAbove(draft, reference) ?? keyOfParents(draft, reference) ?? familyOf(draft).memo?.get(reference.role))
+      : undefined;
   const pool = inGraph === undefined ? poolFor(draft, slot, defaultFactory(env, reference.target)) : undefined;
-  const key = asKeyOf(slot, pool ? reference.target.keyOf(env.random.pick(pool)) : inGraph);
+  const key = pool ? keyOfRelated(draft, slot, env.random.pick(pool), reference.target) : asKeyOf(slot, inGraph);
   return key === undefined ? undefined : accepted(key, accepts);
 }
 
-/** The object that this one is a parent, grandparent and so on of. All of them agree on a key. */
+/** The object that this one is a parent, grandparent and so on of. All of them agree on a tenant. */
 function familyOf(draft: Draft): Draft {
   const { parentLink, recipe } = draft.request;
   return parentLink && !recipe.count && !parentLink.slot.relation?.toMany ? familyOf(parentLink.parent) : draft;

@@ -33,6 +33,12 @@ function withShop(work, options?) {
   return withSchema([Tenant, Buyer, Ware, Sale, Line, Card], work, options);
 }
 
+function withSessions(work) {
+  const Session = entity('Session', { secret: { type: 'string', check: "lower(secret) = upper(secret) || 'x'" } });
+  const Event = entity('Event', { tenantId: key(), sessionId: key() });
+  return withSchema([entity('Tenant'), Session, Event], () => work(Session));
+}
+
 const tenantsOf = line => [line.tenantId, line.sale.tenantId, line.ware.tenantId];
 const references = { 'Sale.clerkId': 'Buyer', ownerId: 'Buyer', tenantId: 'Tenant' };
 
@@ -75,8 +81,95 @@ describe('keys that are plain columns', () => {
         ));
   }
 
-  it('make populate refuse counts that a unique one rules out', () =>
-    withShop(() => fails(() => Factory.populate({ Buyer: 2, Card: 3 }), 'UNIQUE_EXHAUSTED', 'Card.buyerId')));
+  it('make populate refuse counts that a unique one of the option rules out', () =>
+    withShop(() => fails(() => Factory.populate({ Buyer: 2, Card: 3 }), 'UNIQUE_EXHAUSTED', 'Card.buyerId'), {
+      references: { buyerId: 'Buyer' },
+    }));
+
+  for (const bulk of [false, true]) {
+    const how = bulk ? ' in bulk' : '';
+    it(`give way to the counts of populate${how} if they are only guessed`, () => {
+      const Setting = entity('Setting', { tenantId: key({ unique: true }) });
+      const Seat = entity(
+        'Seat',
+        { tenantId: key(), userId: key() },
+        { uniques: [{ properties: ['tenantId', 'userId'] }] },
+      );
+      return withSchema([entity('Tenant'), entity('User', { tenantId: key() }), Setting, Seat], async () => {
+        expect((await Factory.populate({ Tenant: 0, User: 1 }, { bulk })).rows).to.eql({ User: 1 });
+        const { rows } = await Factory.populate({ Tenant: 2 }, { others: 10, bulk });
+        expect(rows).to.eql({ Tenant: 2, User: 10, Setting: 10, Seat: 10 });
+        expect(await dangling('seat', 'user_id', 'user')).to.equal(0);
+        expect((await Factory.populate({ Tenant: 2, User: 2, Seat: 9 }, { bulk })).rows.Seat).to.equal(9);
+        expect(await dangling('seat', 'tenant_id', 'tenant')).to.equal(0);
+      });
+    });
+
+    it(`give way under populate${how} if the guessed entity cannot be made`, () =>
+      withSessions(async () => {
+        expect((await Factory.populate({ Event: 3 }, { bulk })).rows).to.eql({ Event: 3, Tenant: 1 });
+        expect(await rowCounts(Factory.orm)).to.eql({ event: 3, tenant: 1 });
+        expect(await dangling('event', 'tenant_id', 'tenant')).to.equal(0);
+        await fails(() => Factory.populate({ Event: 3, Session: 1 }, { bulk }), 'MISSING_ATTRIBUTE', 'secret');
+      }));
+  }
+
+  it('keep the objects of a batch when populate starts over', () =>
+    withSessions(async () => {
+      await Factory.batch(async () => {
+        await Factory.create('Tenant');
+        await Factory.populate({ Event: 3 });
+      });
+      expect(await rowCounts(Factory.orm)).to.eql({ event: 3, tenant: 1 });
+    }));
+
+  it('name the option when the factory of a guessed entity throws', () =>
+    withSessions(async Session => {
+      define('session', { secret: () => expect.fail('No vault.') }, { class: Session });
+      await fails(() => Factory.populate({ Event: 3 }), 'ATTRIBUTE_FAILED', 'references: { sessionId: false }');
+    }));
+
+  it('are not shared with a parent unless they hold a tenant', () => {
+    const Post = entity('Post', { userId: key() });
+    const Comment = entity('Comment', { userId: key(), post: toOne(() => Post) });
+    return withSchema([entity('User'), Post, Comment], async () => {
+      await Factory.populate({ User: 10, Post: 5, Comment: 40 });
+      expect(await count('comment a join post b on b.id = post_id where a.user_id <> b.user_id')).to.be.above(10);
+      expect(await dangling('comment', 'user_id', 'user')).to.equal(0);
+      expect((await Factory.create('Comment', { userId: -7 })).post.userId).not.to.equal(-7);
+      expect((await Factory.create('Comment', { post: { userId: -7 } })).userId).not.to.equal(-7);
+    });
+  });
+
+  it('take the tenant of an owner that is associated, reused or a default', () => {
+    const [User, Folder] = ['User', 'Folder'].map(name => entity(name, { tenantId: key() }));
+    const Doc = entity('Doc', { folder: toOne(() => Folder), tenantId: key(), ownerId: key() });
+    const Note = entity('Note', {
+      tenantId: key(),
+      folder: toOne(() => Folder),
+      doc: toOne(() => Doc),
+      author: toOne(() => User),
+    });
+    const tenants = row => [row.tenantId, row.folder.tenantId];
+    return withSchema(
+      [entity('Tenant'), User, Folder, Doc, Note],
+      async () => {
+        const ownerId = associate('User', { tenantId: 50 });
+        expect(tenants(await Factory.create('Doc', { ownerId }))).to.eql([50, 50]);
+        const user = await Factory.create('User', { tenantId: 40 });
+        await Factory.createDefault('User', { tenantId: 30 });
+        expect(tenants(await Factory.of('Doc').reuse(user).create())).to.eql([40, 40]);
+        expect(tenants(await Factory.create('Doc'))).to.eql([30, 30]);
+        expect((await Factory.insert('Doc')).tenantId).to.equal(30);
+        const note = await Factory.create('Note');
+        expect([note, note.doc].flatMap(tenants)).to.eql([30, 30, 30, 30]);
+        expect(tenants(await Factory.create('Doc', { folder: { tenantId: 60 } }))).to.eql([60, 60]);
+        define('docBody', {}, { schema: z.object({ tenantId: z.number(), ownerId: z.number() }) });
+        expect((await Factory.payloadFor('docBody')).tenantId).to.equal(30);
+      },
+      { references: { ownerId: 'User' } },
+    );
+  });
 
   it('agree within a graph, and make no row without the option', () =>
     withShop(async () => {
