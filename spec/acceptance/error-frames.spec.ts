@@ -3,7 +3,9 @@ import { defineStory, Factory } from 'mikro-factory';
 import { factory, rejection } from '../support/helpers.js';
 
 const framesOf = error => error.stack.split('\n').filter(line => /^\s+at /.test(line));
-const lineOf = frame => /[\w-]+\.spec\.ts:\d+/.exec(frame)?.[0];
+// On Node.js 20 the specs' loader applies no source maps, and its output has a call on another line than `here()`.
+const PLACE = Number.parseInt(process.versions.node) > 20 ? /[\w-]+\.spec\.ts:\d+/ : /[\w-]+\.spec\.ts/;
+const lineOf = frame => PLACE.exec(frame)?.[0];
 
 /** The line that calls this function. */
 function here() {
