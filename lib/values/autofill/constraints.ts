@@ -22,8 +22,8 @@ function indexSql(meta: EntityMetadata, { expression, name }: { expression?: unk
   return sqlOf((expression as (...args: unknown[]) => unknown)(...args, name ?? 'index'));
 }
 
-/** Metadata names no dialect. PostgreSQL's lexer suits all: it reads a name in backticks or brackets as a word. */
-const lex = (sql: string): Token[] => [...tokensOf(sql, 'postgresql')];
+/** Metadata names no dialect. PostgreSQL's lexer suits all SQL but that with names in backticks. */
+const lex = (sql: string): Token[] => [...tokensOf(sql, sql.includes('`') ? 'sqlite' : 'postgresql')];
 const isWord = ({ kind, value }: Token, word: string): boolean => kind === 'word' && value === word;
 
 function namesColumnOf(tokens: readonly Token[], { fieldNames = [] }: EntityProperty): boolean {

@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { Factory } from 'mikro-factory';
+import { database } from '../../support/database.js';
 import { factory, fails } from '../../support/helpers.js';
 import { entity, toOne, withSchema } from '../../support/schemas.js';
 
@@ -93,6 +94,9 @@ describe('unique constraints', () => {
       expect(sign.text).to.equal(`No. ${sign.shop.id}`);
     });
   });
+
+  // MikroORM writes a generated column in a way that MariaDB refuses.
+  if (database === 'mariadb') return;
 
   it('hold for the column from which a unique one is generated', () => {
     const folded = { type: 'string', unique: true, nullable: true, generated: '(lower(name)) stored' };

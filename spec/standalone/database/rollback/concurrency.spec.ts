@@ -48,7 +48,7 @@ describe("concurrent work under 'transaction' isolation", () => {
   it('grants advisory locks with different keys to transactions at the same time', () =>
     withLedger([], {}, async ledger => {
       const lock = key =>
-        ledger.fork().transactional(em => em.execute('select pg_try_advisory_xact_lock(?) as taken', [key]));
+        ledger.fork().transactional(em => em.execute(`select pg_try_advisory_xact_lock(${key}) as taken`));
       const { result } = await ledger.isolated(() => Promise.all([lock(1), lock(2)]));
       expect(result.flat()).to.eql([{ taken: true }, { taken: true }]);
     }));
