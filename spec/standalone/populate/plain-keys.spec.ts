@@ -8,7 +8,8 @@ import { entity, toMany, toOne, withSchema } from '../../support/schemas.js';
 
 const select = sql => Factory.orm.em.getConnection().execute(sql);
 const count = async from => Number((await select(`select count(*) as n from ${from}`))[0].n);
-const dangling = (table, column, target) => count(`${table} where ${column} not in (select id from ${target})`);
+const dangling = (table, column, target) =>
+  count(`${table} where ${column} not in (select id from ${Factory.em.getPlatform().quoteIdentifier(target)})`);
 const key = (options = {}) => ({ type: 'integer', ...options });
 
 function withShop(work, options?) {
