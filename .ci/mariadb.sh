@@ -7,7 +7,7 @@ if ! command -v mariadbd >/dev/null; then
 fi
 
 # Creating tables is much quicker in memory, if there is room for them.
-mariadb_room=$(df -Pk /dev/shm 2>/dev/null | awk 'NR == 2 { print $4 }')
+mariadb_room=$(df -Pk /dev/shm 2>/dev/null | awk 'NR == 2 { print $4 }' || true)
 mariadb_home=$([ "${mariadb_room:-0}" -gt 4194304 ] && mktemp -d -p /dev/shm || mktemp -d)
 mariadb_port=$(node -e "const s = require('net').createServer().listen(0, '127.0.0.1', () => { process.stdout.write(String(s.address().port)); s.close(); })")
 mariadb_flags=(--no-defaults --user="$(id -un)" --datadir="$mariadb_home/data")

@@ -6,10 +6,10 @@ const NODE_24 = 'PATH="$PWD/node_modules/.bin:$PATH"';
 /** All runs on MariaDB share one server, and so the names of its databases. */
 const serversOf = args => (args.includes('mariadb') ? ['mariadb'] : []);
 
-/** Specs in the checkout. On SQLite, the `standalone` suite keeps files under fixed names in .tmp. */
+/** Specs in the checkout. The `standalone` suite and its parts keep files under fixed names in .tmp. */
 const specs = args => ({
   run: `npm run --silent specs -- ${args} --fail-zero`,
-  uses: [...serversOf(args), ...(/sqlite.*standalone/.test(args) ? ['.tmp'] : [])],
+  uses: [...serversOf(args), ...(/standalone|storage/.test(args) ? ['.tmp'] : [])],
 });
 
 /** Specs on the packages of a folder in .ci, which has one working copy. */
