@@ -1,5 +1,5 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
-import { basename, dirname, posix } from 'node:path';
+import { dirname, posix } from 'node:path';
 import { databaseName } from '../../database/location/location.js';
 import { hasMigrations, migrationDirectories } from '../../database/schema/migration-files.js';
 import { errors, FactoryError } from '../../errors.js';
@@ -7,7 +7,7 @@ import type { MikroORM } from '../../orm/base/core.js';
 import type { EntityModel } from '../../orm/mapping/entity-model.js';
 import { configCandidates } from '../../orm/start/config.js';
 import { state } from '../../state.js';
-import { snakeName, wordsOf } from '../../support/names.js';
+import { snakeName } from '../../support/names.js';
 import { ExportFinder } from '../code/exports.js';
 import { fieldsOf } from '../code/fields.js';
 import { quoted } from '../code/syntax.js';
@@ -26,6 +26,7 @@ import {
   type Layout,
 } from './layout.js';
 import { importLine, RUNNERS, type RunnerName, type RunnerSetup } from './runners.js';
+import { isForTests } from '../../database/location/guard.js';
 
 interface InitOptions extends CommonOptions {
   readonly runner?: RunnerName;
@@ -136,8 +137,8 @@ function simplestModel(): EntityModel {
 
 /** Goes by the name alone, so that no server has to run. The tests ask the connection too. */
 function namesTestDatabase({ em }: MikroORM): boolean {
-  const isInMemory = /^((file:)?:memory:|memory:\/\/)/.test(String(em.config.get('dbName')));
-  return isInMemory || wordsOf(basename(databaseName(em))).includes('test');
+  const inMemory = /^((file:)?:memory:|memory:\/\/)/.test(String(em.config.get('dbName')));
+  return isForTests({ name: databaseName(em), inMemory });
 }
 
 function askForTestDatabase({ em }: MikroORM): Change[] {

@@ -12,7 +12,7 @@ const USE_TEST_DATABASE = 'Use a database with "test" as a word of its name, or 
 
 const SEE_CAUSE = "Check the entities and the MikroORM config. The original error is this one's `cause`.";
 
-function isForTests({ name, inMemory }: Location): boolean {
+export function isForTests({ name, inMemory }: Location): boolean {
   return inMemory === true || (name !== undefined && wordsOf(basename(name)).includes('test'));
 }
 
