@@ -35,7 +35,8 @@ function withShop(work, options?) {
 }
 
 function withSessions(work) {
-  const Session = entity('Session', { secret: { type: 'string', check: "lower(secret) = upper(secret) || 'x'" } });
+  const checks = [{ expression: "lower(secret) = upper(secret) || 'x'" }];
+  const Session = entity('Session', { secret: { type: 'string' } }, { checks });
   const Event = entity('Event', { tenantId: key(), sessionId: key() });
   return withSchema([entity('Tenant'), Session, Event], () => work(Session));
 }
