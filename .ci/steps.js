@@ -19,10 +19,11 @@ const specsOn = (folder, args, env = '') => ({
 });
 
 // Everything runs on SQLite with MikroORM 7. The other steps run what depends on their database or version.
+// A step without NODE_24 in a folder of .ci runs on the machine's Node.js, which is slower and has no compile cache.
 const passed = await runInLanes([
   specsOn('mikro-orm-6', 'sqlite offline acceptance standalone versioned'),
-  specsOn('mikro-orm-6', 'postgresql acceptance saving isolation preparation'),
-  specsOn('mikro-orm-6', 'mariadb acceptance saving isolation'),
+  specsOn('mikro-orm-6', 'postgresql acceptance saving isolation preparation', NODE_24),
+  specsOn('mikro-orm-6', 'mariadb acceptance saving isolation', NODE_24),
   specsOn('mikro-orm-6', "postgresql playwright -g 'sample application.*webServer'"),
   specs('sqlite offline acceptance standalone'),
   specs('postgresql acceptance storage isolation preparation runners'),

@@ -68,8 +68,10 @@ export class Project {
     return this.node([cliBin, ...args]);
   }
 
-  tsc(...args) {
-    return this.node([binOf('typescript', 'bin/tsc'), ...args]);
+  async tsc() {
+    // TypeScript takes long to load, and most suites do not need it.
+    const { typeCheck } = await import('./type-check.js');
+    return typeCheck(this.directory);
   }
 }
 
