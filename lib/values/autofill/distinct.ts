@@ -1,11 +1,12 @@
 import type { FillContext } from '../../engine/model/computed.js';
-import type { TextGuess } from '../believable/texts.js';
 import { columnOf } from '../../orm/base/columns.js';
 import type { EntityMetadata, EntityProperty } from '../../orm/base/core.js';
 import { keyOf } from './agreement/siblings.js';
 import { uniqueGroupsOf } from './constraints.js';
 import type { Domain } from './domains.js';
 import { meaningOf, ownerOf } from './meaning.js';
+
+type FromContext<T> = (context: FillContext) => T;
 
 const OPAQUE = new Set<string | undefined>(['uuid', 'token', 'code', 'digits', 'phone']);
 
@@ -18,11 +19,7 @@ function costOf(meta: EntityMetadata, prop: EntityProperty): number {
 }
 
 /** Tells whether other columns already make the row unique in all of this column's constraints, so it may repeat. */
-export function sparedBy(
-  meta: EntityMetadata,
-  prop: EntityProperty,
-  isWide: boolean,
-): (context: FillContext) => boolean {
+export function sparedBy(meta: EntityMetadata, prop: EntityProperty, isWide: boolean): FromContext<boolean> {
   const groups = uniqueGroupsOf(meta).filter(group => group.some(({ name }) => name === prop.name));
   const rank = (each: EntityProperty): number => costOf(meta, each) * meta.props.length + meta.props.indexOf(each);
   const carriers = groups.map(group =>
@@ -31,22 +28,14 @@ export function sparedBy(
   return context => carriers.every(keys => keys.some(key => context.hasWideUniqueFiller(key)));
 }
 
-const SHOWN = new Set<string | undefined>(['title', 'company', 'person', 'place', 'email', 'username', 'slug']);
+/** The roles of texts that are shown to people, who would notice a random suffix. */
+export const SHOWN = new Set<unknown>(['title', 'company', 'person', 'place', 'email', 'username', 'slug']);
 /** The limit on texts without a suffix in one column, since each is kept in memory. */
 const MOST_PLAIN = 5000;
 const TRIES_FOR_NEW = 20;
 
-/** Whether the text is shown to people, who would notice a random suffix. */
-export function isShown({ role }: TextGuess): boolean {
-  return SHOWN.has(role);
-}
-
 /** Gives a text without a suffix if it is new, and else with a small number: "Books", "Books 2". */
-export function plainText(
-  scope: string,
-  domain: Domain,
-  agreeing: (context: FillContext) => unknown,
-): (context: FillContext) => unknown {
+export function plainText(scope: string, domain: Domain, agreeing: FromContext<unknown>): FromContext<unknown> {
   return context => {
     if (context.count(`plain ${scope}`, () => 0) >= MOST_PLAIN) return undefined;
     const isNew = (text: unknown): boolean => {

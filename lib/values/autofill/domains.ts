@@ -20,25 +20,19 @@ export interface Domain {
   readonly counts?: boolean;
 }
 
-/** A domain in which `any` draws among the serials from `min` to `max`. */
-function counted(size: number, at: (serial: number) => unknown, min = 0, max = 999): Domain {
-  const last = Math.min(max, size - 1);
-  return { size, at, any: faker => at(faker.number.int({ min: Math.min(min, last), max: last })) };
+/** A domain in which `any` draws among the serials up to `last`. */
+function counted(size: number, at: (serial: number) => unknown, last = 999): Domain {
+  return { size, at, any: faker => at(faker.number.int(Math.min(last, size - 1))) };
 }
 
-function first(size: number, at: (serial: number) => unknown): Domain {
-  return { size, at, any: () => at(0) };
-}
+/** A domain in which `any` is always the first value. */
+const first = (size: number, at: (serial: number) => unknown): Domain => ({ size, at, any: () => at(0) });
 
 const hex = (serial: number, digits: number): string => serial.toString(16).padStart(digits, '0');
 
 const FORMATS: Record<Format, Domain> = {
-  uuid: {
-    size: WIDE,
-    at: (serial, faker) => FAKES.uuid(faker).slice(0, -8) + hex(serial, 8),
-    any: FAKES.uuid,
-  },
-  objectId: counted(WIDE, serial => hex(serial + 1, 24), 0, WIDE),
+  uuid: { size: WIDE, at: (serial, faker) => FAKES.uuid(faker).slice(0, -8) + hex(serial, 8), any: FAKES.uuid },
+  objectId: counted(WIDE, serial => hex(serial + 1, 24), WIDE),
   interval: counted(WIDE, serial => `${serial + 1} seconds`),
   inet: counted(2 ** 24, serial => `10.${serial >> 16}.${(serial >> 8) & 255}.${serial & 255}`),
   macaddr: counted(WIDE, serial => `02:00:${hex(serial, 8).replace(/..(?!$)/g, '$&:')}`),

@@ -7,7 +7,7 @@ import { columnOf } from '../../orm/base/columns.js';
 import type { EntityMetadata, EntityProperty } from '../../orm/base/core.js';
 import { agreementFor } from './agreement/agreement.js';
 import { isUnique } from './constraints.js';
-import { isShown, plainText, sparedBy } from './distinct.js';
+import { plainText, SHOWN, sparedBy } from './distinct.js';
 import { domainOf, hasDomain, isWide, type Domain } from './domains.js';
 import { meaningOf, ownerOf } from './meaning.js';
 
@@ -60,7 +60,7 @@ export function scalarFiller(
   const scope = `${meta.root.className}.${key}`;
   const meaning = meaningOf(ownerOf(meta), key, columnOf(prop));
   const isText = meaning?.kind === 'text';
-  const plain = isText && isShown(meaning.guess) ? plainText(scope, domain, agreeing) : undefined;
+  const plain = isText && SHOWN.has(meaning.guess.role) ? plainText(scope, domain, agreeing) : undefined;
   return new WideUniqueFiller(context => {
     if (isSpared(context)) return usual(context);
     const text = context.fillsTables ? plain?.(context) : undefined;

@@ -57,11 +57,8 @@ export function holdsDay(name: string, { type, length }: Column): boolean {
 /** The entity name to guess from. An entity with a password or a birthday counts as a `Person`, whatever its name. */
 export function ownerOf({ className, props }: EntityMetadata): string {
   const has = (pattern: RegExp): boolean => props.some(({ name }) => pattern.test(name));
-  const isUnknown = guessText(subjectOf(className, 'name')) === guessText('.name');
+  const name = guessText(subjectOf(className, 'name'));
+  const isUnknown = name === guessText('.name');
   const isPerson = has(/^(password|first_?name|date_?of_?birth$|birth_?da)/i) || (isUnknown && has(/^email$/i));
-  return isPerson &&
-    has(/^(email|user_?name|first_?name)$/i) &&
-    guessText(subjectOf(className, 'name'))?.role !== 'person'
-    ? 'Person'
-    : className;
+  return isPerson && has(/^(email|user_?name|first_?name)$/i) && name?.role !== 'person' ? 'Person' : className;
 }

@@ -13,12 +13,7 @@ const PLAIN_DIGITS = 4;
 const digits = (serial: number, count: number, radix = 10): string => serial.toString(radix).padStart(count, '0');
 
 /** The part of a text that must stay at its end. */
-const TAILS: Partial<Record<TextRole, RegExp>> = {
-  email: /@.*/,
-  domain: /\..*/,
-  file: /\.\w+$/,
-  url: /\.jpg$/,
-};
+const TAILS: Partial<Record<TextRole, RegExp>> = { email: /@.*/, domain: /\..*/, file: /\.\w+$/, url: /\.jpg$/ };
 
 const IN_WORDS: readonly (TextRole | undefined)[] = ['title', 'company', 'person', 'first', 'last', 'place', 'country'];
 
@@ -47,11 +42,9 @@ type Distinct = readonly [size: number, mark: (text: string, serial: number) => 
 function distinct(role: TextRole | undefined, length: number): Distinct {
   const ending = (text: string, end: string): string => text.slice(0, Math.min(text.length, length) - end.length) + end;
   if (role === 'phone' && length >= 12) return [WIDE, (_, serial) => `+1${2_120_000_000 + serial}`];
+  const barcode = (text: string, serial: number): string => withCheckDigit(text.slice(0, 3) + digits(serial, 9));
   if (role === 'digits' && length >= 13)
-    return [
-      1e9,
-      (text, n) => (text.length === 13 ? withCheckDigit(text.slice(0, 3) + digits(n, 9)) : ending(text, digits(n, 9))),
-    ];
+    return [1e9, (text, n) => (text.length === 13 ? barcode(text, n) : ending(text, digits(n, 9)))];
   if (role === 'phone' || role === 'digits')
     return [Math.min(10 ** length, WIDE), (_, serial) => digits(serial, Math.min(length, 10))];
   if (role === 'ip' && length >= 15) return [2 ** 24, (_, n) => `10.${n >> 16}.${(n >> 8) & 255}.${n & 255}`];

@@ -94,8 +94,9 @@ export function precedes(a: Stage, b: Stage): boolean {
   return isInLife(b) ? order.indexOf(a) < order.indexOf(b) : a === 'issued' || (a === 'confirmed' && b === 'expiry');
 }
 
-/** How long after its start something ends. */
-export function durationOf(subject: string): Range {
+/** How long after the stage before it a date lies, such as an end after its start. */
+export function durationOf(subject: string, stage: Stage): Range {
+  if (isInLife(stage)) return [HOUR, stage === 'updated' ? 45 * DAY : 3 * DAY];
   if (/\b(appointment|meeting|event|session|slot|shift|lesson|flight|call|job|run|show\w*)\.|time$/.test(subject))
     return [HOUR, 4 * HOUR];
   const isLong = /\b(subscription|contract|lease|membership|project|campaign|coupon|promotion|period|valid)\b/;
@@ -118,7 +119,7 @@ export function drawTime(faker: Faker, stage: Stage): number {
 /** The source code of a draw like `drawTime`, for `generate` to write into a factory file. */
 export function dateCode(stage: Stage): string {
   if (stage === 'birth') return 'faker.date.birthdate()';
-  const [min, max] = DAYS[stage];
-  const days = `faker.number.int({ min: ${Math.min(Math.abs(min), Math.abs(max))}, max: ${Math.max(Math.abs(min), Math.abs(max))} })`;
-  return `new Date(faker.defaultRefDate().getTime() ${min > 0 ? '+' : '-'} ${days} * 86_400_000)`;
+  const [min, max] = DAYS[stage].map(Math.abs).sort((a, b) => a - b);
+  const days = `faker.number.int({ min: ${min}, max: ${max} })`;
+  return `new Date(faker.defaultRefDate().getTime() ${isAhead(stage) ? '+' : '-'} ${days} * 86_400_000)`;
 }

@@ -1,8 +1,9 @@
 import type { Faker } from '@faker-js/faker';
 import { ending, lookUp } from './subject.js';
 
+/** The part of a number in the sums of its row. All but a quantity are money. */
 export type NumberRole =
-  'age' | 'quantity' | 'price' | 'lowerPrice' | 'higherPrice' | 'subtotal' | 'surcharge' | 'discount' | 'total';
+  'quantity' | 'amount' | 'price' | 'lowerPrice' | 'higherPrice' | 'subtotal' | 'surcharge' | 'discount' | 'total';
 
 export interface NumberGuess {
   readonly min: number;
@@ -12,24 +13,11 @@ export interface NumberGuess {
   readonly role?: NumberRole;
   /** A unique column counts up from `min`, since a large number would make no sense. */
   readonly counts?: boolean;
-  readonly isMoney?: boolean;
 }
 
-const whole = (min: number, max: number, role?: NumberRole): NumberGuess => ({
-  min,
-  max,
-  digits: 0,
-  role,
-  counts: true,
-});
 const measure = (min: number, max: number, digits = 1): NumberGuess => ({ min, max, digits });
-const money = (min: number, max: number, role?: NumberRole): NumberGuess => ({
-  min,
-  max,
-  digits: 2,
-  role,
-  isMoney: true,
-});
+const whole = (min: number, max: number): NumberGuess => ({ min, max, digits: 0, counts: true });
+const money = (min: number, max: number, role: NumberRole = 'amount'): NumberGuess => ({ min, max, digits: 2, role });
 
 /** A small whole number suits the most meanings: a key, a count, a percentage or a measure. */
 export const ANY_NUMBER = measure(1, 100, 0);
@@ -38,9 +26,10 @@ export const ANY_NUMBER = measure(1, 100, 0);
 export const namesWhole = ending('ids?|key|count|offset|index|page|skip|take|(number of|count of|num)( \\w+)+');
 
 const PERSON = '(user|person|patient|athlete|player|member|profile)';
+const SURCHARGES = 'tax|vat|shipping|delivery|handling|tip';
 
-const NUMBERS = Object.entries({
-  age: whole(18, 80, 'age'),
+const NUMBERS = Object.entries<NumberGuess>({
+  age: whole(18, 80),
   '(birth year|year of birth)': whole(1950, 2005),
   '(exp|expiry|expiration) year': whole(2031, 2036),
   'year( \\w+ed| built)?|vintage': whole(1995, 2025),
@@ -60,7 +49,7 @@ const NUMBERS = Object.entries({
   'heart rate|pulse': measure(55, 100, 0),
   'ratio|fraction|confidence|opacity|factor|(exchange|conversion) rate': measure(0.1, 1, 2),
   '(stock|inventory)(~(quantity|qty|count|level))?|on hand|available': whole(5, 250),
-  'quantity|qty|units': whole(1, 5, 'quantity'),
+  'quantity|qty|units': { ...whole(1, 5), role: 'quantity' },
   'guests?( count)?|adults|children|passengers|party size|(bed|bath)?rooms|beds|nights|occupancy': whole(1, 4),
   'attempts?( count)?|retries|retry count|failures': whole(0, 3),
   'capacity|seats|limit|max (users|uses|members)': whole(5, 100),
@@ -84,11 +73,7 @@ const NUMBERS = Object.entries({
   '(salary|income)( amount)?': { ...money(35_000, 150_000), digits: 0 },
   '(budget|revenue|(deal|opportunity|contract|lead)~(value|amount))': { ...money(2000, 90_000), digits: 0 },
   '(sub total|net( amount| total)?)': money(20, 500, 'subtotal'),
-  '(tax|vat|shipping|delivery|handling|tip)( (amount|total|cost|fee|price))?|total (tax|shipping)': money(
-    2,
-    15,
-    'surcharge',
-  ),
+  [`(${SURCHARGES})( (amount|total|cost|fee|price))?|total (tax|shipping)`]: money(2, 15, 'surcharge'),
   'discount( amount| total)?|total discount|amount off': money(1, 10, 'discount'),
   'total( (amount|price|cost))?|gross( amount)?': money(20, 600, 'total'),
   '(cost|sale|discount|discounted|wholesale|purchase) price|(product|variant)~cost': money(2, 9, 'lowerPrice'),

@@ -5,33 +5,12 @@ import { COUNTRIES, COUNTRIES_ALPHA_3, CURRENCIES, LANGUAGES, WORDS } from './wo
 
 type Fake = (faker: Faker) => string;
 
-/** The kind of a text, where that decides how it agrees with other columns or is made unique. */
-export type TextRole =
-  | 'first'
-  | 'last'
-  | 'person'
-  | 'username'
-  | 'email'
-  | 'company'
-  | 'title'
-  | 'slug'
-  | 'url'
-  | 'domain'
-  | 'file'
-  | 'mime'
-  | 'uuid'
-  | 'phone'
-  | 'ip'
-  | 'color'
-  | 'code'
-  | 'digits'
-  | 'token'
-  | 'place'
-  | 'country'
-  | 'countryCode'
-  | 'currency'
-  | 'currencyName'
-  | 'currencySymbol';
+type NameRole = 'first' | 'last' | 'person' | 'username' | 'email' | 'company' | 'title' | 'slug';
+type RegionRole = 'place' | 'country' | 'countryCode' | 'currency' | 'currencyName' | 'currencySymbol';
+type FormatRole = 'url' | 'domain' | 'file' | 'uuid' | 'phone' | 'ip' | 'color' | 'code' | 'digits' | 'token';
+
+/** The kind of a text. Names and regions agree with other columns, and a format is kept when a text is made unique. */
+export type TextRole = NameRole | RegionRole | FormatRole;
 
 export interface TextGuess {
   /** One expression that uses nothing but `faker`, since `generate` writes its source. */
@@ -115,7 +94,7 @@ const TEXTS = Object.entries<TextGuess>({
   'mac address': text(faker => faker.internet.mac()),
   'user agent': text(faker => faker.internet.userAgent()),
   'file name|original name|(file|attachment|upload)~(name|path)': file,
-  'mime( type)?|(file|attachment|upload|document|media|asset)~content type': oneOf(['application/pdf'], 'mime'),
+  'mime( type)?|(file|attachment|upload|document|media|asset)~content type': oneOf(['application/pdf']),
   path: numbered((owner, property) => `/${joined(owner || property, '-')}`),
 
   '(alpha|iso) 3( code)?': alpha3,
@@ -150,7 +129,7 @@ const TEXTS = Object.entries<TextGuess>({
   [named(PRODUCTS)]: text(faker => faker.commerce.productName(), 'title'),
   [`${named('category')}|product~category`]: text(faker => faker.commerce.department(), 'title'),
   [`${named('tag')}|tag`]: oneOf(WORDS.tag, 'title'),
-  [`${named('role')}|role`]: oneOf(WORDS.role, 'title'),
+  [`${named('role')}|role`]: oneOf(['admin', 'editor', 'member', 'viewer', 'manager', 'support'], 'title'),
   [`${named('plan|tier|subscription')}|plan|tier`]: oneOf(WORDS.plan, 'title'),
   [`${named('team|department')}|department`]: oneOf(WORDS.team, 'title'),
   [named('project|campaign')]: oneOf(WORDS.project, 'title'),
@@ -199,14 +178,14 @@ const TEXTS = Object.entries<TextGuess>({
   'status|state': { ...oneOf(['active']), short: [4, stateCode] },
   'type|kind|mode': oneOf(['standard']),
   'priority|severity': oneOf(['low', 'medium', 'high']),
-  'payment~(method|type)': oneOf(WORDS.payment),
+  'payment~(method|type)': oneOf(['card', 'paypal', 'transfer', 'cash']),
   'payment~provider|gateway': oneOf(['stripe', 'paypal', 'adyen']),
   '(auth|oauth|identity|account|user)~provider': oneOf(['google', 'github', 'apple']),
-  '(lead|contact|customer|utm)~source': oneOf(WORDS.source),
-  'industry|sector': oneOf(WORDS.industry),
+  '(lead|contact|customer|utm)~source': oneOf(['website', 'referral', 'email', 'ads', 'event']),
+  'industry|sector': oneOf(['Software', 'Retail', 'Healthcare', 'Finance', 'Education', 'Logistics', 'Manufacturing']),
   '(plan|price|subscription|billing)~(interval|period|cycle|frequency)': oneOf(['month', 'year']),
   'gender|sex': text(faker => faker.person.sex()),
-  [`(${PRODUCTS}|shirt)~size`]: oneOf(WORDS.size),
+  [`(${PRODUCTS}|shirt)~size`]: oneOf(['XS', 'S', 'M', 'L', 'XL']),
   material: text(faker => faker.commerce.productMaterial()),
   [`(${PRODUCTS})~unit`]: oneOf(['pcs', 'kg', 'box']),
 

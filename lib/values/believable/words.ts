@@ -3,16 +3,11 @@ const list = (text: string): string[] => text.trim().split(/\s*[,\n]\s*/);
 /** Word lists for the columns that Faker has no believable values for. */
 export const WORDS = {
   tag: list('featured, new, popular, seasonal, design, travel, tutorial, eco, premium, gift, howto, news'),
-  role: list('admin, editor, member, viewer, manager, support'),
   plan: list('Free, Starter, Basic, Pro, Team, Business, Enterprise'),
   team: list('Engineering, Marketing, Sales, Support, Finance, Design, Operations, Legal'),
-  industry: list('Software, Retail, Healthcare, Finance, Education, Logistics, Manufacturing'),
   project: list('Website Redesign, Spring Launch, Mobile App, Data Migration, Partner Program, Annual Renewal'),
   task: list('Update the pricing page, Fix the login error, Review the contract, Call the supplier, Plan the release'),
   carrier: list('DHL, UPS, FedEx, USPS, DPD, GLS'),
-  payment: list('card, paypal, transfer, cash'),
-  source: list('website, referral, email, ads, event'),
-  size: list('XS, S, M, L, XL'),
   verdict: list('Great value, Works as described, Would buy again, Better than expected, Does the job'),
   review: list(`Arrived quickly and works as described., Good quality for the price., Exactly what I was looking for.
     Easy to use and well made., I have had it for a month and have no complaints.`),

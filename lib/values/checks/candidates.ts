@@ -4,10 +4,7 @@ import type { Variable } from './variable.js';
 import { DAY } from '../believable/time.js';
 
 /** The constants and comparisons in some conditions. Solutions are searched for near them. */
-export interface Hints {
-  readonly constants: readonly Term[];
-  readonly comparisons: readonly Term[];
-}
+type Hints = Record<'constants' | 'comparisons', readonly Term[]>;
 
 const MOST_LISTED = 20_000;
 /** Surrogates are removed, since JavaScript and the database count them differently in a text's length. */
@@ -16,10 +13,8 @@ const LONGEST_TEXT = 100_000;
 
 export function hintsOf(conditions: readonly Term[]): Hints {
   const constantsOf = (term: Term): Term[] => (term.keys.length > 0 ? term.operands.flatMap(constantsOf) : [term]);
-  return {
-    constants: conditions.flatMap(constantsOf),
-    comparisons: conditions.flatMap(partsOf).filter(({ role }) => role === 'comparison'),
-  };
+  const comparisons = conditions.flatMap(partsOf).filter(({ role }) => role === 'comparison');
+  return { constants: conditions.flatMap(constantsOf), comparisons };
 }
 
 const isNumber = (value: Value): value is number => typeof value === 'number' && Number.isFinite(value);
@@ -143,17 +138,12 @@ export function allowedValues(variable: Variable, conditions: readonly Term[]): 
   }
   const points = turningPoints(variable, hints, NO_ROW);
   const step = variable.step(points);
-  const isLinear = conditions
-    .flatMap(partsOf)
-    .every(
-      part =>
-        part.role !== 'comparison' || part.operands.every(each => each.keys.length === 0 || each.operands.length === 0),
-    );
+  const isBare = (term: Term): boolean => term.keys.length === 0 || term.operands.length === 0;
+  const isLinear = hints.comparisons.every(({ operands }) => operands.every(isBare));
   const from = isLinear && !isAllowed(variable.min) ? Math.max(variable.min, Math.min(...points)) : variable.min;
   const to = isLinear && !isAllowed(variable.max) ? Math.min(variable.max, Math.max(...points)) : variable.max;
   const length = Math.ceil((to - from) / step) + 1;
   if (!(length > 0 && length <= MOST_LISTED)) return undefined;
-  return Array.from({ length }, (_, i) => snap(from + i * step, step)).filter(
-    value => variable.fits(value) && isAllowed(value),
-  );
+  const values = Array.from({ length }, (_, i) => snap(from + i * step, step));
+  return values.filter(value => variable.fits(value) && isAllowed(value));
 }

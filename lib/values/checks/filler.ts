@@ -11,7 +11,7 @@ import type { Variable } from './variable.js';
 import { unlessCircular } from '../circular.js';
 
 /** What a column would get if there were no checks. */
-export interface Unchecked {
+interface Unchecked {
   readonly usual: Computed;
   readonly required: boolean;
   /** The value that the column has if nothing sets it, or `undefined` if that is known only after the insert. */
@@ -99,13 +99,12 @@ class Problem {
     const { key, prop, kind } = variable;
     const source = context.pendingSource(key);
     // Checks only ask whether a relation is null, so its object is not made here.
-    let value =
-      kind === 'opaque' && prop.targetMeta && source !== undefined ? source : unlessCircular(() => [context.peek(key)]);
-    if (value === undefined) this.awaitsClosure = true;
-    else if (value !== source) {
-      [value] = value as unknown[];
-      if (value === undefined) value = context.model.shape?.initial(key, prop.name, true) ?? restingValue(variable);
-    }
+    const isRelation = kind === 'opaque' && prop.targetMeta && source !== undefined;
+    const peeked = isRelation ? [source] : unlessCircular(() => [context.peek(key)]);
+    this.awaitsClosure ||= !peeked;
+    let value = peeked?.[0];
+    if (peeked && value === undefined)
+      value = context.model.shape?.initial(key, prop.name, true) ?? restingValue(variable);
     this.known.set(key, variable.read(value));
     if (context.isGiven(key)) this.given.add(key);
   }
@@ -116,6 +115,8 @@ class Problem {
     const open = [...this.open]
       .sort(([, a], [, b]) => Number(a.required) - Number(b.required))
       .map(([variable, column]) => this.describe(variable, column, required.length + given.size > 0));
+    const spell = (keys: readonly string[]): string => keys.map(key => `${context.model.name}.${key}`).join(' and ');
+    const checks = `the check constraint ${cluster.sources.map(sql => `\`${sql}\``).join(' and ')}`;
     const attempt = (conditions: readonly Term[], columns = open): Row | undefined =>
       search(conditions, known, columns, context.faker);
 
@@ -126,13 +127,13 @@ class Problem {
     const ignoringTaken = open.map(each => ({ ...each, isTaken: () => false }));
     if (!row && unique.length > 0 && attempt(conditions, ignoringTaken))
       throw errors.uniqueExhausted(
-        `${this.spell(unique.map(({ key }) => key))} must be unique, and no free value was found for ${this.checks}.`,
+        `${spell(unique.map(({ key }) => key))} must be unique, and no free value was found for ${checks}.`,
         'Make fewer, or give the values.',
       );
     if (given.size > 0) row ??= attempt(conditions.filter(({ keys }) => !keys.some(key => given.has(key))));
     if (!row && required.length > 0)
       throw errors.missingAttribute(
-        `No value was found for ${this.spell(required)} that passes ${this.checks}.`,
+        `No value was found for ${spell(required)} that passes ${checks}.`,
         lineToAdd(context, required),
       );
     for (const variable of unique) {
@@ -167,14 +168,6 @@ class Problem {
 
   private scopeOf({ key }: Variable): string {
     return `checked ${this.cluster.table}.${key}`;
-  }
-
-  private spell(keys: readonly string[]): string {
-    return keys.map(key => `${this.context.model.name}.${key}`).join(' and ');
-  }
-
-  private get checks(): string {
-    return `the check constraint ${this.cluster.sources.map(sql => `\`${sql}\``).join(' and ')}`;
   }
 }
 

@@ -1,5 +1,5 @@
 /** The expressions of a check constraint, as functions of a row in which some values are not known yet. */
-import { DAY } from '../believable/time.js';
+import { DAY, HOUR, MINUTE } from '../believable/time.js';
 
 /** Dates and times are milliseconds, and booleans 1 and 0. `undefined` is a value that is not known yet. */
 export type Value = number | string | null | undefined;
@@ -90,7 +90,7 @@ export function coerce(term: Term, kind: Kind): Term {
   return constant(kind, value);
 }
 
-const UNITS: Record<string, number> = { second: 1000, minute: 60_000, hour: 3_600_000, day: DAY, week: 7 * DAY };
+const UNITS: Record<string, number> = { second: 1000, minute: MINUTE, hour: HOUR, day: DAY, week: 7 * DAY };
 
 export function fromText(text: string, kind: Kind): number {
   if (kind === 'time') return Date.parse(`1970-01-01T${text}Z`);
@@ -123,23 +123,19 @@ export function like(text: Term, pattern: Term, ignoresCase: boolean): Term {
   return strict<string>('number', [expectKind(text, 'text'), pattern], value => matcher.test(value));
 }
 
-const characters = (text: string): number => [...text].length;
-const OF_TEXT = new Map<string, [Kind, (text: string) => Value]>([
-  ['length', ['number', characters]],
-  ['char_length', ['number', characters]],
-  ['character_length', ['number', characters]],
-  ['octet_length', ['number', text => Buffer.byteLength(text)]],
-  ['lower', ['text', text => text.toLowerCase()]],
-  ['upper', ['text', text => text.toUpperCase()]],
-  ['trim', ['text', text => text.replace(/^ +| +$/g, '')]],
-  ['btrim', ['text', text => text.replace(/^ +| +$/g, '')]],
-]);
+const OF_TEXT: [names: RegExp, result: Kind, apply: (text: string) => Value][] = [
+  [/^(char_|character_)?length$/, 'number', text => [...text].length],
+  [/^octet_length$/, 'number', text => Buffer.byteLength(text)],
+  [/^lower$/, 'text', text => text.toLowerCase()],
+  [/^upper$/, 'text', text => text.toUpperCase()],
+  [/^b?trim$/, 'text', text => text.replace(/^ +| +$/g, '')],
+];
 
 export function call(name: string, operands: readonly Term[]): Term {
   const [first, second] = operands;
-  const ofText = OF_TEXT.get(name);
+  const ofText = OF_TEXT.find(([names]) => names.test(name));
   if (!first) throw new Unsupported();
-  if (ofText && !second) return strict(ofText[0], [expectKind(first, 'text')], ofText[1]);
+  if (ofText && !second) return strict(ofText[1], [expectKind(first, 'text')], ofText[2]);
   if (name === 'abs') return strict('number', [expectKind(first, 'number')], Math.abs);
   if (name === 'mod' && second) return calculate(first, '%', second);
   if (name === 'num_nonnulls') return operands.map(each => not(isNull(each))).reduce((a, b) => calculate(a, '+', b));

@@ -2,49 +2,39 @@ import type { Faker } from '@faker-js/faker';
 import { ATTEMPTS, type Demands } from './demands.js';
 import { formatNamed } from './formats.js';
 import { textLike } from './pattern.js';
-import { believableDate, believableNumber, believableText } from '../believable/guess.js';
-import { namesWhole } from '../believable/numbers.js';
-import { subjectOf } from '../believable/subject.js';
+import { drawTime, namesDate, stageOf } from '../believable/dates.js';
+import { ANY_NUMBER, drawNumber, guessNumber, namesWhole, narrowed } from '../believable/numbers.js';
+import { ANY_TEXT, guessText, prefixOf } from '../believable/texts.js';
 import { YEAR } from '../believable/time.js';
-
-/** The property that a value is for. */
-export interface Subject {
-  readonly owner: string;
-  readonly key: string;
-  readonly faker: Faker;
-}
 
 /** How many attempts guess from the property's name. Later ones follow the demands, over ever wider ranges. */
 const GUESSES = 3;
 /** From this attempt on, choices and small ranges are gone through in order, so that no seed misses a valid value. */
 const SWEEP = 100;
 
-/** A value that has a good chance of meeting the demands. */
-export function candidate(demands: Demands, subject: Subject, attempt: number): unknown {
-  const { choices, type = typeHintedBy(demands) } = demands;
+/** A value that has a good chance of meeting the demands. `subject` names its property, as `subjectOf` does. */
+export function candidate(demands: Demands, subject: string, faker: Faker, attempt: number): unknown {
+  const { choices, min, max, step } = demands;
+  const type = demands.type ?? ((min ?? max ?? step) === undefined ? 'string' : 'number');
   if (choices && attempt >= SWEEP) return choices[attempt % choices.length];
-  if (choices) return choices.length > 0 ? subject.faker.helpers.arrayElement(choices) : undefined;
+  if (choices) return choices.length > 0 ? faker.helpers.arrayElement(choices) : undefined;
   switch (type) {
     case 'string':
-      return text(demands, subject, attempt);
+      return text(demands, subject, faker, attempt);
     case 'integer':
     case 'number':
-      return number(demands, subject, attempt);
+      return number(demands, subject, faker, attempt);
     case 'bigint':
-      return BigInt(number({ ...demands, type: 'integer' }, subject, attempt));
+      return BigInt(number({ ...demands, type: 'integer' }, subject, faker, attempt));
     case 'boolean':
-      return subject.faker.datatype.boolean();
+      return faker.datatype.boolean();
     case 'date':
-      return date(demands, subject, attempt);
+      return date(demands, subject, faker, attempt);
     case 'object':
       return { key: 'value' };
     case 'null':
       return null;
   }
-}
-
-function typeHintedBy({ min, max, step }: Demands): 'number' | 'string' {
-  return (min ?? max ?? step) === undefined ? 'string' : 'number';
 }
 
 /** The bounds, narrowed to `span` near zero or near the bound that is closest to it. */
@@ -54,12 +44,12 @@ function window(min: number, max: number, span: number): [number, number] {
   return [low, Math.min(max, low + span)];
 }
 
-function number(demands: Demands, { owner, key, faker }: Subject, attempt: number): number {
+function number(demands: Demands, subject: string, faker: Faker, attempt: number): number {
   const { min = -Infinity, max = Infinity, type, decimals } = demands;
-  const isCount = attempt < SWEEP && Math.ceil(min) <= max && namesWhole(subjectOf(owner, key));
+  const isCount = attempt < SWEEP && Math.ceil(min) <= max && namesWhole(subject);
   const whole = type === 'integer' || decimals === 0 || isCount;
   if (attempt < GUESSES && !demands.step) {
-    const guess = believableNumber(faker, subjectOf(owner, key), whole ? 0 : 6);
+    const guess = drawNumber(faker, narrowed(guessNumber(subject) ?? ANY_NUMBER, whole ? 0 : 6, Infinity));
     return decimals === undefined ? guess : Number(guess.toFixed(decimals));
   }
   const places = whole ? 0 : Math.min(decimals ?? 9, attempt % 2 ? 2 : attempt % 10);
@@ -79,20 +69,19 @@ function number(demands: Demands, { owner, key, faker }: Subject, attempt: numbe
   return (Number.isInteger(value) ? value : Number(value.toPrecision(15))) + 0;
 }
 
-function date({ min, max }: Demands, { owner, key, faker }: Subject, attempt: number): Date {
-  const guess = believableDate(faker, subjectOf(owner, key));
-  if (attempt < GUESSES) return guess;
+function date({ min, max }: Demands, subject: string, faker: Faker, attempt: number): Date {
+  const guess = drawTime(faker, stageOf(subject));
+  if (attempt < GUESSES) return new Date(guess);
   const reach = YEAR * (attempt < 20 ? 2 : 40);
-  const low = min ?? (max ?? guess.getTime() + reach / 2) - reach;
+  const low = min ?? (max ?? guess + reach / 2) - reach;
   const high = max ?? low + reach;
   // A bound may be the present, which moves on before the value is validated.
   return new Date(low + Math.round((high - low) * faker.number.float({ min: 0.05, max: 0.95 })));
 }
 
-function text(demands: Demands, subject: Subject, attempt: number): string {
-  const { faker } = subject;
+function text(demands: Demands, subject: string, faker: Faker, attempt: number): string {
   const { minLength = 0, maxLength = Infinity, contains = [], letterCase } = demands;
-  let value = rawText(demands, subject, attempt);
+  let value = rawText(demands, subject, faker, attempt);
   const lacking = contains.filter(part => !value.includes(part)).join('');
   const isFree = !demands.format && !demands.patterns?.length;
   if (isFree || (attempt >= GUESSES && attempt % 3 === 0)) {
@@ -111,13 +100,13 @@ function pad(value: string, length: number, faker: Faker): string {
   return value.slice(0, at) + (value[at] ?? 'a').repeat(length - value.length) + value.slice(at);
 }
 
-function rawText(demands: Demands, { owner, key, faker }: Subject, attempt: number): string {
+function rawText(demands: Demands, subject: string, faker: Faker, attempt: number): string {
   const { format, patterns = [], minLength = 0, maxLength = Infinity } = demands;
   const formatted = format && formatNamed(format.name);
-  if (attempt < GUESSES) return believableText(faker, subjectOf(owner, key));
+  const isFree = !formatted && patterns.length === 0;
+  if (attempt < (isFree ? 10 : GUESSES)) return believableText(faker, subject);
   if (formatted && (patterns.length === 0 || attempt < 20 || attempt % 4 < 2)) return formatted(faker, ...format.args);
-  if (patterns.length === 0) {
-    if (attempt < 10) return believableText(faker, subjectOf(owner, key));
+  if (isFree) {
     const least = Math.min(Math.max(minLength, 1), maxLength);
     return faker.string.alphanumeric({ length: { min: least, max: Math.min(maxLength, least + 12) } });
   }
@@ -126,4 +115,10 @@ function rawText(demands: Demands, { owner, key, faker }: Subject, attempt: numb
   // Patterns with no anchors, and those that only look ahead, ask for kinds of characters, as for a password.
   if (attempt % 7 === 6) return `${faker.string.alpha({ length: 6, casing: 'lower' })}A${faker.number.int(9)}!`;
   return attempt % 2 ? faker.helpers.arrayElement(parts) : parts.join('');
+}
+
+function believableText(faker: Faker, subject: string): string {
+  if (namesDate(subject)) return new Date(drawTime(faker, stageOf(subject))).toISOString();
+  const guess = guessText(subject) ?? ANY_TEXT;
+  return prefixOf(guess, subject) + guess.fake(faker);
 }

@@ -1,6 +1,7 @@
 import { types } from 'node:util';
 import { isThenable } from '../../support/eventually.js';
-import { groupBy, isList, show, type Class } from '../../support/values.js';
+import { requireIfInstalled } from '../../support/modules.js';
+import { groupBy, isDate, isList, lazily, show, type Class } from '../../support/values.js';
 
 /** One decorator of class-validator, as it stores it. */
 interface Metadata {
@@ -24,6 +25,17 @@ interface Storage {
   getTargetValidatorConstraints(target: Class): Constraint[];
 }
 
+/** What `@Type` of class-transformer says. */
+interface TypeMetadata {
+  readonly typeFunction?: (help: object) => unknown;
+  readonly options?: { discriminator?: { property: string; subTypes: readonly { name: string; value: Class }[] } };
+}
+
+interface TransformerStorage {
+  findTypeMetadata(target: Class, key: string): TypeMetadata | undefined;
+  findTransformMetadatas(target: Class, key: string, direction: number): { transformFn(params: object): unknown }[];
+}
+
 export interface Rule {
   readonly name: string;
   readonly args: readonly unknown[];
@@ -40,6 +52,7 @@ export interface PropertyRules {
   readonly rules: readonly Rule[];
   readonly optional: boolean;
   readonly nested: { readonly each: boolean } | undefined;
+  readonly transforms: () => ReturnType<typeof transformsOf>;
   /** Whether `ValidateIf` lets the rules apply to this object. */
   applies(object: object): boolean;
 }
@@ -63,6 +76,7 @@ export function rulesOf(target: Class): Map<string, PropertyRules> {
         ),
         optional: conditions.some(isOptional),
         nested: nested && { each: nested.each === true },
+        transforms: lazily(() => transformsOf(target, key)),
         applies: object => conditions.every(each => (each.constraints?.[0] as (object: object) => unknown)(object)),
       };
       return [key, rules];
@@ -94,6 +108,23 @@ function toRule(target: Class, metadata: Metadata, constraint: Constraint): Rule
       });
     },
   };
+}
+
+const PLAIN_TO_CLASS = 0;
+
+/** What class-transformer's decorators say. `receive` applies any `@Transform`, as happens before validation. */
+function transformsOf(target: Class, key: string) {
+  // The storage is exported only from a file of its own.
+  const file = requireIfInstalled<{ defaultMetadataStorage: TransformerStorage }>('class-transformer/cjs/storage.js');
+  const typed = file?.defaultMetadataStorage.findTypeMetadata(target, key);
+  const type = typed?.typeFunction?.({ newObject: {}, object: {}, property: key });
+  const steps = file?.defaultMetadataStorage.findTransformMetadatas(target, key, PLAIN_TO_CLASS) ?? [];
+  const receive = (sent: unknown, obj: object): unknown =>
+    steps.reduce(
+      (value, step) => step.transformFn({ value, key, obj, type: PLAIN_TO_CLASS, options: {} }),
+      isDate(sent) && type !== Date ? sent.toISOString() : sent,
+    );
+  return { type, discriminator: typed?.options?.discriminator, receive: steps.length > 0 ? receive : undefined };
 }
 
 export function showRule({ name, args }: Rule): string {

@@ -1,6 +1,21 @@
+/** Helps to meet rules that compare two properties of an object. */
+import { wordsOf } from '../../support/names.js';
 import { isData, isDate, isList, isObject, type Data } from '../../support/values.js';
 import { DAY } from '../believable/time.js';
-import type { Path } from './schema-draw.js';
+
+export type Path = readonly string[];
+
+const REPEATS = /^(confirm|confirmation|repeat|repeated|retype|again)$/;
+
+/** The property that `key` repeats: `newPassword` for `confirmPassword`, or else `password`. */
+export function confirmedBy(key: string, keys: readonly string[]): string | undefined {
+  if (!/confirm|repeat|retype|again/i.test(key)) return undefined;
+  const words = wordsOf(key);
+  const rest = words.filter(word => !REPEATS.test(word)).join(' ');
+  if (rest === words.join(' ')) return undefined;
+  const named = (name: string): string | undefined => keys.find(each => wordsOf(each).join(' ') === name);
+  return named(`new ${rest}`) ?? named(rest);
+}
 
 /** Whether nothing at `path` was filled in. */
 export function isGiven(given: unknown, value: unknown, path: Path): boolean {

@@ -2,7 +2,6 @@ import { isData, isList } from '../../support/values.js';
 import { designType, type PropertyRules, type Rule } from './class-rules.js';
 import { above, below, both, type Demands } from './demands.js';
 import { formatNamed } from './formats.js';
-import { transformsOf } from './transforms.js';
 
 /** What the decorators of a property ask of its value, or of each item if it is a list. */
 export interface Wanted {
@@ -12,11 +11,6 @@ export interface Wanted {
 
 const bound = (value: unknown): number | undefined => (typeof value === 'number' ? value : undefined);
 const time = (date: unknown): number => Number(typeof date === 'function' ? (date as () => Date)() : date);
-const length = (min: unknown, max: unknown): Demands => ({
-  type: 'string',
-  minLength: bound(min),
-  maxLength: bound(max),
-});
 
 const DEMANDS: Record<string, (...args: readonly unknown[]) => Demands> = {
   isString: () => ({ type: 'string' }),
@@ -24,7 +18,7 @@ const DEMANDS: Record<string, (...args: readonly unknown[]) => Demands> = {
   isNumber: options => ({ type: 'number', decimals: isData(options) ? bound(options.maxDecimalPlaces) : undefined }),
   isBoolean: () => ({ type: 'boolean' }),
   isDate: () => ({ type: 'date' }),
-  isInstance: type => ({ type: TYPES.get(nameOf(type)) }),
+  isInstance: type => ({ type: typeFor(type) }),
   isObject: () => ({ type: 'object' }),
   isNotEmptyObject: () => ({ type: 'object' }),
   // A numeric enum also maps its numbers back to their names.
@@ -44,10 +38,10 @@ const DEMANDS: Record<string, (...args: readonly unknown[]) => Demands> = {
   isLongitude: () => ({ min: -180, max: 180 }),
   minDate: date => ({ type: 'date', min: time(date) }),
   maxDate: date => ({ type: 'date', max: time(date) }),
-  isLength: length,
-  isByteLength: length,
-  minLength: min => length(min, undefined),
-  maxLength: max => length(undefined, max),
+  isLength: (min, max) => ({ type: 'string', minLength: bound(min), maxLength: bound(max) }),
+  isByteLength: (min, max) => ({ type: 'string', minLength: bound(min), maxLength: bound(max) }),
+  minLength: min => ({ type: 'string', minLength: bound(min) }),
+  maxLength: max => ({ type: 'string', maxLength: bound(max) }),
   matches: (pattern, flags) => ({
     type: 'string',
     patterns: [typeof pattern === 'string' ? new RegExp(pattern, flags as string | undefined) : (pattern as RegExp)],
@@ -57,15 +51,9 @@ const DEMANDS: Record<string, (...args: readonly unknown[]) => Demands> = {
   isUppercase: () => ({ type: 'string', letterCase: 'upper' }),
 };
 
-const TYPES = new Map<unknown, Demands['type']>([
-  ['String', 'string'],
-  ['Number', 'number'],
-  ['Boolean', 'boolean'],
-  ['BigInt', 'bigint'],
-  ['Date', 'date'],
-]);
-
+const TYPES = ['string', 'number', 'boolean', 'bigint', 'date'] as const;
 const nameOf = (type: unknown): string | undefined => (typeof type === 'function' ? type.name : undefined);
+const typeFor = (type: unknown): Demands['type'] => TYPES.find(each => each === nameOf(type)?.toLowerCase());
 
 export function demandsOf({ name, args }: Rule): Demands {
   if (Object.hasOwn(DEMANDS, name)) return DEMANDS[name]?.(...args) ?? {};
@@ -85,7 +73,7 @@ export function wantedBy(property: PropertyRules, column?: Demands & { list: boo
   const argsOf = (name: string): unknown[] => rules.filter(rule => rule.name === name).map(rule => rule.args[0]);
   const declared = nameOf(designType(property));
   const item = [...rules.map(demandsOf), column ?? {}].reduce(both, {});
-  item.type ??= TYPES.get(declared) ?? (item.choices ? undefined : TYPES.get(nameOf(transformsOf(property).type)));
+  item.type ??= typeFor(designType(property)) ?? (item.choices ? undefined : typeFor(property.transforms().type));
 
   // `each` also accepts a single value, so a declared type that is not a list wins.
   const isSingle = column ? !column.list && column.type !== undefined : declared !== undefined && declared !== 'Object';
@@ -95,8 +83,6 @@ export function wantedBy(property: PropertyRules, column?: Demands & { list: boo
 
   const contains = argsOf('arrayContains').flat();
   const max = Math.min(...argsOf('arrayMaxSize').map(Number));
-  return {
-    item,
-    list: { min: Math.max(Math.min(1, max), contains.length, ...argsOf('arrayMinSize').map(Number)), max, contains },
-  };
+  const min = Math.max(Math.min(1, max), contains.length, ...argsOf('arrayMinSize').map(Number));
+  return { item, list: { min, max, contains } };
 }

@@ -10,7 +10,6 @@ import { plainModel } from '../../engine/model/plain-model.js';
 import { designType, rulesOf, showRule, type PropertyRules } from './class-rules.js';
 import { wantedBy } from './decorator-demands.js';
 import { ruleFiller, unmet } from './rule-filler.js';
-import { transformsOf } from './transforms.js';
 import { brokenRule, acceptsDefault } from './verdicts.js';
 
 /** The model of plain data, or of a class that is no entity. */
@@ -46,7 +45,7 @@ function isOwnClass(type: unknown): type is Class {
 }
 
 function describeNested(rules: PropertyRules): Pick<Property, 'filler' | 'embedding' | 'verify'> {
-  const { type: transformed, discriminator } = transformsOf(rules);
+  const { type: transformed, discriminator } = rules.transforms();
   const { property: tag = '', subTypes = [] } = discriminator ?? {};
   const type = [subTypes[0]?.value, transformed, designType(rules)].find(isOwnClass);
   if (!type) {

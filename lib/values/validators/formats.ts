@@ -1,17 +1,18 @@
 import type { Faker } from '@faker-js/faker';
 import { isData } from '../../support/values.js';
-import { believableDate } from '../believable/guess.js';
+import { drawTime } from '../believable/dates.js';
 
 type Format = (faker: Faker, ...args: readonly unknown[]) => string;
 
-const like =
-  (...templates: string[]): Format =>
-  faker =>
-    faker.helpers.replaceSymbols(faker.helpers.arrayElement(templates));
+/** Fills one of the templates that `|` separates, with a digit for `#` and a letter for `?`. */
+function like(templates: string): Format {
+  return faker => faker.helpers.replaceSymbols(faker.helpers.arrayElement(templates.split('|')));
+}
+
 const hex = (faker: Faker, length: number): string => faker.string.hexadecimal({ length, prefix: '', casing: 'lower' });
 const word = (faker: Faker): string => faker.string.alpha({ length: { min: 1, max: 8 }, casing: 'lower' });
 const base64 = (faker: Faker): string => btoa(faker.string.alpha(3 * faker.number.int({ min: 1, max: 8 })));
-const moment = (faker: Faker): string => believableDate(faker, '.').toISOString();
+const moment = (faker: Faker): string => new Date(drawTime(faker, 'other')).toISOString();
 const option = (options: unknown, key: string): unknown => (isData(options) ? options[key] : undefined);
 
 const HASH_LENGTHS: Record<string, number> = { crc32: 8, crc32b: 8, sha1: 40, ripemd160: 40, tiger160: 40 };
@@ -82,24 +83,13 @@ const FORMATS: Record<string, Format> = {
   port: faker => String(faker.internet.port()),
   macaddress: faker => faker.internet.mac(),
   'phonenumber mobilephone e164': phone,
-  postalcode: like(
-    '#####',
-    '####',
-    '######',
-    '###',
-    '#####-###',
-    '##-###',
-    '###-####',
-    '#### ??',
-    '?#? #?#',
-    '??# #??',
-  ),
+  postalcode: like('#####|####|######|###|#####-###|##-###|###-####|#### ??|?#? #?#|??# #??'),
   strongpassword: password,
   alpha: word,
   'alphanumeric ascii': faker => faker.string.alphanumeric({ length: { min: 1, max: 12 } }),
   'numberstring octal': faker => faker.string.fromCharacters('1234567', { min: 1, max: 6 }),
-  'decimal currency': like('1#.##', '#.##', '#.#', '#.###', '#.####'),
-  booleanstring: like('true', 'false'),
+  'decimal currency': like('1#.##|#.##|#.#|#.###|#.####'),
+  booleanstring: like('true|false'),
   hexadecimal: faker => hex(faker, 8),
   hexcolor: faker => `#${hex(faker, 6)}`,
   rgbcolor: like('rgb(1##,1##,1##)'),
@@ -113,8 +103,8 @@ const FORMATS: Record<string, Format> = {
   datauri: faker => `data:text/plain;base64,${base64(faker)}`,
   mimetype: faker => faker.system.mimeType(),
   semver: faker => faker.system.semver(),
-  locale: like('en-US', 'en-GB', 'de-DE', 'fr-FR', 'pt-BR', 'en', 'de'),
-  iso6391: like('en', 'de', 'fr', 'es', 'pt', 'ja'),
+  locale: like('en-US|en-GB|de-DE|fr-FR|pt-BR|en|de'),
+  iso6391: like('en|de|fr|es|pt|ja'),
   iso31661alpha2: faker => faker.location.countryCode('alpha-2'),
   iso31661alpha3: faker => faker.location.countryCode('alpha-3'),
   iso31661numeric: faker => faker.location.countryCode('numeric'),

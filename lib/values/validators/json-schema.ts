@@ -67,9 +67,8 @@ export function typeOf(branch: Branch): string | undefined {
 }
 
 export function keysOf(branch: Branch): string[] {
-  return [
-    ...new Set(branch.flatMap(({ properties = {}, required = [] }) => [...Object.keys(properties), ...required])),
-  ];
+  const keys = branch.flatMap(({ properties = {}, required = [] }) => [...Object.keys(properties), ...required]);
+  return [...new Set(keys)];
 }
 
 export function schemasAt(branch: Branch, key: string): JsonSchema[] {
@@ -77,15 +76,6 @@ export function schemasAt(branch: Branch, key: string): JsonSchema[] {
     const schema = Object.hasOwn(properties, key) ? properties[key] : others;
     return typeof schema === 'object' ? [schema] : [];
   });
-}
-
-/** Whether the branch has a value that is nested no more than `levels` deep. */
-export function endsWithin(branch: Branch, levels: number, root: JsonSchema): boolean {
-  const parts = branch.flatMap(({ required = [], prefixItems = [], items, minItems }) => [
-    ...required.map(key => schemasAt(branch, key)),
-    ...[...prefixItems, ...(items && minItems ? [items] : [])].map(item => [item]),
-  ]);
-  return parts.every(part => levels > 0 && branchesOf(part, root).some(each => endsWithin(each, levels - 1, root)));
 }
 
 export function demandsOf(branch: Branch): Demands {

@@ -1,11 +1,13 @@
 import { errors } from '../../errors.js';
+import type { Faker } from '@faker-js/faker';
 import { isList, type Data } from '../../support/values.js';
 import { Computed, type FillContext } from '../../engine/model/computed.js';
 import { lineToAdd } from '../../engine/model/lacking.js';
 import { fingerprint } from '../../engine/random/unique.js';
-import { candidate, type Subject } from './candidates.js';
+import { subjectOf } from '../believable/subject.js';
+import { candidate } from './candidates.js';
 import { showRule, type PropertyRules, type Rule } from './class-rules.js';
-import { confirmedBy } from './confirmation.js';
+import { confirmedBy } from './comparisons.js';
 import { wantedBy, type Wanted } from './decorator-demands.js';
 import { ATTEMPTS, type Demands } from './demands.js';
 import { brokenOnReceipt, brokenRule, objectFor, siblingOf } from './verdicts.js';
@@ -38,7 +40,6 @@ export function ruleFiller(property: PropertyRules, column?: ColumnLimits): Comp
 
 function search(property: PropertyRules, column: ColumnLimits | undefined, context: FillContext, self: Data): unknown {
   const { target, key, rules } = property;
-  const subject = { owner: target.name, key, faker: context.faker };
   const wanted = wantedBy(property, column?.demands);
   // A custom rule that names another property often wants the same value, as for a repeated password.
   const named = rules.flatMap(({ name, args }) => (/match|equal|same/i.test(name) && name !== 'equals' ? args : []));
@@ -55,7 +56,7 @@ function search(property: PropertyRules, column: ColumnLimits | undefined, conte
     else if (typeof repeated === 'string' && attempt === 0) value = repeated;
     else if (typeof twin === 'string' && attempt === 2) value = siblingOf(self, twin);
     // Values that must differ come from the widest range, so that they also differ from those of an earlier process.
-    else value = draw(property, wanted, subject, column?.unique ? attempt + 60 : attempt, self);
+    else value = draw(property, wanted, context.faker, column?.unique ? attempt + 60 : attempt, self);
 
     const broken = brokenRule(property, value, self) ?? (column ? undefined : brokenOnReceipt(property, value, self));
     if (broken || (!usual && column && !column.holds(value))) refusals.set(broken, (refusals.get(broken) ?? 0) + 1);
@@ -79,15 +80,16 @@ function search(property: PropertyRules, column: ColumnLimits | undefined, conte
   throw unmet(property, [...names, ...(column?.checked ? ['its check constraint'] : [])].join(' and '), context);
 }
 
-function draw(property: PropertyRules, { item, list }: Wanted, subject: Subject, attempt: number, self: Data): unknown {
-  if (!list) return candidate(item, subject, attempt);
+function draw(property: PropertyRules, { item, list }: Wanted, faker: Faker, attempt: number, self: Data): unknown {
+  const subject = subjectOf(property.target.name, property.key);
+  if (!list) return candidate(item, subject, faker, attempt);
   const itemRules = { ...property, rules: property.rules.filter(rule => rule.each) };
-  const size = list.min + (list.min < list.max && attempt < 10 ? subject.faker.number.int(1) : 0);
+  const size = list.min + (list.min < list.max && attempt < 10 ? faker.number.int(1) : 0);
   const items = [...list.contains];
   const isNew = (value: unknown): boolean => !items.some(each => fingerprint(each) === fingerprint(value));
   // Each item is searched for on its own, since the chance that all are right at once shrinks with the list.
   for (let tries = 0; items.length < size; tries++) {
-    const value = candidate(item, subject, attempt + tries);
+    const value = candidate(item, subject, faker, attempt + tries);
     const patience = 10 * size + 20;
     const isGood = !isList(value) && !brokenRule(itemRules, [value], self) && (tries > patience / 2 || isNew(value));
     if (isGood || tries > patience) items.push(value);

@@ -2,22 +2,12 @@ import type { Faker } from '@faker-js/faker';
 import { Literal, OMITTED } from '../../definition/markers.js';
 import { errors } from '../../errors.js';
 import { isData, isList, put, remember, type Data } from '../../support/values.js';
+import { subjectOf } from '../believable/subject.js';
 import { mayHang } from './backtracking.js';
 import { candidate } from './candidates.js';
-import { confirmedBy } from './confirmation.js';
+import { confirmedBy, type Path } from './comparisons.js';
 import { ATTEMPTS, keepsTo } from './demands.js';
-import {
-  branchesOf,
-  demandsOf,
-  endsWithin,
-  keysOf,
-  schemasAt,
-  typeOf,
-  type Branch,
-  type JsonSchema,
-} from './json-schema.js';
-
-export type Path = readonly string[];
+import { branchesOf, demandsOf, keysOf, schemasAt, typeOf, type Branch, type JsonSchema } from './json-schema.js';
 
 export interface Issue {
   readonly path: Path;
@@ -90,11 +80,8 @@ export class SchemaDraw {
     const type = typeOf(branch);
     if (isData(given) || (!given && type === 'object')) return this.object(branch, given ?? {}, path);
     if (given || type === 'array') return this.list(branch, given, path);
-    return this.checked(
-      schemas,
-      path,
-      remember(this.kept, `${idOf(path)}value`, () => this.scalar(branch, path)),
-    );
+    const value = remember(this.kept, `${idOf(path)}value`, () => this.scalar(branch, path));
+    return this.checked(schemas, path, value);
   }
 
   /** Notes whether a pattern of any branch might hang on the value, since a validator tries them all. */
@@ -122,12 +109,22 @@ export class SchemaDraw {
     const type = typeOf(branch);
     if (given === undefined && path.length < SHALLOW) return type === 'null' ? 0 : 1;
     if (given === undefined)
-      return type === 'null' ? Infinity : [0, 1, 2, 3, 4].filter(n => endsWithin(branch, n, this.root)).length;
+      return type === 'null' ? Infinity : [0, 1, 2, 3, 4].filter(n => this.endsWithin(branch, n)).length;
     if (type !== (isList(given) ? 'array' : 'object')) return -Infinity;
     const known = Object.entries(given as Data).filter(([key]) => keysOf(branch).includes(key));
     const agrees = ([key, value]: [string, unknown]): boolean =>
       branchesOf(schemasAt(branch, key), this.root).some(each => demandsOf(each).choices?.includes(value) ?? true);
     return known.reduce((sum, entry) => sum + (agrees(entry) ? 1 : -100), 0);
+  }
+
+  /** Whether the branch has a value that is nested no more than `levels` deep. */
+  private endsWithin(branch: Branch, levels: number): boolean {
+    const parts = branch.flatMap(({ required = [], prefixItems = [], items, minItems }) => [
+      ...required.map(key => schemasAt(branch, key)),
+      ...[...prefixItems, ...(items && minItems ? [items] : [])].map(item => [item]),
+    ]);
+    const ends = (each: Branch): boolean => this.endsWithin(each, levels - 1);
+    return parts.every(part => levels > 0 && branchesOf(part, this.root).some(ends));
   }
 
   private object(branch: Branch, given: Data, path: Path): Data {
@@ -178,7 +175,7 @@ export class SchemaDraw {
       const attempt = this.nextAttempt(idOf(path)) % ATTEMPTS;
       // A transform may do something else than parse the text, such as count its characters.
       const isNumber = parsed && attempt % 4 < 3;
-      value = candidate(isNumber ? demandsOf([parsed]) : demands, { owner, key, faker: this.faker }, attempt);
+      value = candidate(isNumber ? demandsOf([parsed]) : demands, subjectOf(owner, key), this.faker, attempt);
       if (isNumber && keepsTo(demandsOf([parsed]), value)) value = String(value);
       else if (isNumber) continue;
       if (keepsTo(demands, value)) return value;

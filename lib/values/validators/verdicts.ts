@@ -3,7 +3,6 @@ import { isObject, messageOf, show, type Data } from '../../support/values.js';
 import { showRule, type PropertyRules, type Rule } from './class-rules.js';
 import { mayHang } from './backtracking.js';
 import { demandsOf, isSelfContained } from './decorator-demands.js';
-import { transformsOf } from './transforms.js';
 import { unlessCircular } from '../circular.js';
 
 /** Errors that came from reading a sibling attribute. The validator that they pass through is not their cause. */
@@ -65,7 +64,7 @@ export function acceptsDefault(property: PropertyRules, value: unknown): boolean
 
 /** The first rule that refuses the value after `@Transform` has been applied to it. */
 export function brokenOnReceipt(property: PropertyRules, value: unknown, siblings: Data): Rule | undefined {
-  const { receive } = transformsOf(property);
+  const { receive } = property.transforms();
   if (!receive) return undefined;
   const received = callUserCode(property, undefined, value, () => receive(value, objectFor(property, siblings, value)));
   return brokenRule(property, received, siblings);

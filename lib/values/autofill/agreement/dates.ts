@@ -74,9 +74,7 @@ export function dateAgreement(own: DateColumn, all: readonly DateColumn[], lengt
   const isSpan = stage === 'start' || stage === 'end';
   const partner = stage === 'start' ? 'end' : 'start';
   const hasDays = isDay || all.some(each => each.meaning.stage === partner && holdsDay(each.key, each.column));
-  const [shortest, longest] = isInLife(stage)
-    ? [HOUR, stage === 'updated' ? 45 * DAY : 3 * DAY]
-    : durationOf(own.subject);
+  const [shortest, longest] = durationOf(own.subject, stage);
   const unit = isDay ? DAY : 1000;
   const grain = hasDays ? DAY : HOUR;
   const stamp = earlier.find(
@@ -100,10 +98,8 @@ export function dateAgreement(own: DateColumn, all: readonly DateColumn[], lengt
     }
     for (const each of later) {
       // A unique date cannot be adjusted to this one, so it is evaluated first.
-      const time = timeOf(
-        context.hasWideUniqueFiller(each.key) ? context.read(each.key) : context.settled(each.key),
-        each,
-      );
+      const value = context.hasWideUniqueFiller(each.key) ? context.read(each.key) : context.settled(each.key);
+      const time = timeOf(value, each);
       upper = Math.min(upper, time ?? upper);
       if (isSpan && time !== undefined && each.meaning.stage === partner) other = Math.min(other ?? time, time);
     }

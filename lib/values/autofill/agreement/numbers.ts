@@ -6,12 +6,16 @@ type NumberColumn = SiblingOf<'number'>;
 
 const RANGE_WORDS = /^((min|max)(imum)?|default|initial|current)$/;
 const isLimit = ({ subject }: NumberColumn, end: string): boolean => new RegExp(`\\b${end}(imum)?\\b`).test(subject);
+const isMoney = ({ meaning: { guess } }: NumberColumn): boolean => (guess.role ?? 'quantity') !== 'quantity';
 const inCents = ({ meaning: { guess } }: NumberColumn): boolean => guess.digits === 0 && guess.min >= 100;
 
 function asNumber(value: unknown): number | undefined {
-  const number = value === undefined || value === null ? NaN : Number(value);
+  const number = Number(value ?? NaN);
   return Number.isNaN(number) ? undefined : number;
 }
+
+const read = (context: FillContext, key?: string): number | undefined => asNumber(key ? context.read(key) : null);
+const settled = (context: FillContext, key?: string): number | undefined => asNumber(key ? context.settled(key) : null);
 
 /** A minimum is at most its maximum, and a value of the same name, such as a default, lies between them. */
 function limitAgreement(own: NumberColumn, all: readonly NumberColumn[]): Agreement | undefined {
@@ -23,20 +27,18 @@ function limitAgreement(own: NumberColumn, all: readonly NumberColumn[]): Agreem
   const step = 10 ** -guess.digits;
   return context => {
     const draw = (min: number, max: number): number => drawNumber(context.faker, { ...guess, min, max });
-    const read = ({ key }: NumberColumn): number | undefined => asNumber(context.read(key));
-    const settled = (columns: NumberColumn[]): number[] =>
-      columns.flatMap(({ key }) => asNumber(context.settled(key)) ?? []);
+    const known = (columns: NumberColumn[]): number[] => columns.flatMap(({ key }) => settled(context, key) ?? []);
     if (own === least) {
-      const limit = Math.min(...settled([most, ...between]));
+      const limit = Math.min(...known([most, ...between]));
       const below = limit > 0 ? Math.max(limit - step, 0) : limit;
       return limit === Infinity ? undefined : draw(Math.min(guess.min, below), below);
     }
-    const low = read(least);
+    const low = read(context, least.key);
     if (own === most) {
-      const above = Math.max(low ?? -Infinity, ...settled(between)) + step;
+      const above = Math.max(low ?? -Infinity, ...known(between)) + step;
       return above === -Infinity ? undefined : draw(above, Math.max(guess.max, above));
     }
-    const high = read(most);
+    const high = read(context, most.key);
     return low === undefined || high === undefined || low > high ? undefined : draw(low, high);
   };
 }
@@ -45,26 +47,19 @@ function limitAgreement(own: NumberColumn, all: readonly NumberColumn[]): Agreem
 export function numberAgreement(own: NumberColumn, all: readonly NumberColumn[]): Agreement | undefined {
   const limit = limitAgreement(own, all);
   if (limit) return limit;
-  const others = all.filter(
-    each =>
-      each !== own && (!each.meaning.guess.isMoney || !own.meaning.guess.isMoney || inCents(each) === inCents(own)),
-  );
+  const others = all.filter(each => each !== own && !(isMoney(own) && isMoney(each) && inCents(each) !== inCents(own)));
   const keysOf = (role: NumberRole): string[] =>
     others.filter(each => each.meaning.guess.role === role).map(({ key }) => key);
   const roles = ['price', 'quantity', 'subtotal', 'total', 'lowerPrice', 'higherPrice'] as const;
   const [price, quantity, subtotal, total, lower, higher] = roles.map(role => keysOf(role)[0]);
   const [surcharges, discounts] = [keysOf('surcharge'), keysOf('discount')];
 
-  const read = (context: FillContext, key?: string): number | undefined =>
-    key ? asNumber(context.read(key)) : undefined;
-  const settled = (context: FillContext, key?: string): number | undefined =>
-    key ? asNumber(context.settled(key)) : undefined;
   const sum = (context: FillContext, keys: string[]): number =>
     keys.reduce((n, key) => n + (read(context, key) ?? 0), 0);
   const extras = (context: FillContext): number => sum(context, surcharges) - sum(context, discounts);
-  const times = (value: number | undefined, factor: number): number | undefined => value && value * factor;
   const share = (context: FillContext, value: number | undefined, min: number, max: number): number | undefined =>
     value && (value * context.between([min, max])) / 100;
+  const times = (value: number | undefined, factor: number): number | undefined => value && value * factor;
   const line = (context: FillContext): number | undefined => times(read(context, price), read(context, quantity) ?? 1);
   const net = (context: FillContext): number | undefined => {
     const whole = settled(context, total);

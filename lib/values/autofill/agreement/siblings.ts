@@ -43,9 +43,6 @@ export function siblingsOf<K extends Meaning['kind']>(meta: EntityMetadata, kind
 
 /** The property's words, without those that `role` matches: what `billingEmail` and `billingName` share. */
 export function qualifierOf({ subject }: Sibling, role: RegExp): string {
-  return subject
-    .slice(subject.indexOf('.') + 1)
-    .split(' ')
-    .filter(word => !role.test(word))
-    .join(' ');
+  const words = subject.slice(subject.indexOf('.') + 1).split(' ');
+  return words.filter(word => !role.test(word)).join(' ');
 }

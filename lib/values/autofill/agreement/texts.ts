@@ -28,9 +28,10 @@ export function textAgreement(own: TextColumn, all: readonly TextColumn[]): Agre
   const qualifier = qualifierOf(own, ROLE_WORDS);
   const others = all.filter(each => each !== own && qualifierOf(each, ROLE_WORDS) === qualifier);
   const keyOf = (role: TextRole): string | undefined => others.find(each => each.meaning.guess.role === role)?.key;
-  const [first, last, person, email, username, company, title, country, countryCode, place] = (
-    ['first', 'last', 'person', 'email', 'username', 'company', 'title', 'country', 'countryCode', 'place'] as const
-  ).map(keyOf);
+  const [first, last, person] = [keyOf('first'), keyOf('last'), keyOf('person')];
+  const [email, username, company] = [keyOf('email'), keyOf('username'), keyOf('company')];
+  const [country, countryCode, place] = [keyOf('country'), keyOf('countryCode'), keyOf('place')];
+  const [heading, currency] = [keyOf('title') ?? company ?? person, keyOf('currency')];
   // Drops the suffix that makes a name unique, so that it does not end up in an email or a slug.
   const read = (context: FillContext, key?: string): string | undefined => {
     const text = key && asText(context.read(key));
@@ -74,10 +75,7 @@ export function textAgreement(own: TextColumn, all: readonly TextColumn[]): Agre
         return local ? `${local.slice(0, 48).replace(/\.$/, '')}@example.com` : undefined;
       });
     case 'slug':
-      return when(
-        title ?? company ?? person,
-        context => slugOf(read(context, title ?? company ?? person) ?? '', '-') || undefined,
-      );
+      return when(heading, context => slugOf(read(context, heading) ?? '', '-') || undefined);
     case 'country':
       return when(countryCode ?? place, context =>
         countryName(read(context, alpha2) ?? fromAlpha3(read(context, alpha3)) ?? home(context) ?? ''),
@@ -90,9 +88,9 @@ export function textAgreement(own: TextColumn, all: readonly TextColumn[]): Agre
         return COUNTRIES_ALPHA_3[COUNTRIES.indexOf(read(context, alpha2) ?? known ?? '')];
       });
     case 'currencyName':
-      return when(keyOf('currency'), context => currencyAs('name', read(context, keyOf('currency'))));
+      return when(currency, context => currencyAs('name', read(context, currency)));
     case 'currencySymbol':
-      return when(keyOf('currency'), context => currencyAs('narrowSymbol', read(context, keyOf('currency'))));
+      return when(currency, context => currencyAs('narrowSymbol', read(context, currency)));
     default:
       return undefined;
   }
