@@ -1,4 +1,4 @@
-import { checkMatch, checkPersisted, type Finding } from '../testing/matching/checks.js';
+import { checkMatch, checkPersisted, type Finding } from '../testing/matching/matchers.js';
 import { mustBeAwaited } from '../testing/unawaited.js';
 
 interface Assertion {

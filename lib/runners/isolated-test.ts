@@ -3,7 +3,7 @@ import { errors, FactoryError } from '../errors.js';
 import { outsideTests, TestAttempt } from '../database/late-work.js';
 import { state } from '../state.js';
 import { FailureReport } from '../testing/failure-report.js';
-import { currentTimeline, type Frame } from '../testing/timeline.js';
+import { currentTimeline, type Group } from '../testing/timeline.js';
 import { AwaitWatch, isUnawaited } from '../testing/unawaited.js';
 
 export interface Outcome {
@@ -19,10 +19,10 @@ export interface Outcome {
 
 const open = new Set<IsolatedTest>();
 /** The groups that the runner is in, outermost first. */
-export const groups = new Set<Frame>();
+export const groups = new Set<Group>();
 
 /** Whether `FACTORY_KEEP` has kept the rows of a failed test, so that later tests must be skipped. */
-export const mustSkip = (): boolean => currentTimeline().kept;
+export const mustSkip = (): boolean => currentTimeline().levels.kept;
 
 /** Whether an error from the end of a test fails that test alone. */
 export const isRefusal = (error: unknown): boolean =>
@@ -81,7 +81,7 @@ export class IsolatedTest {
 
   /** The `CANNOT_ISOLATE` error so far, if any. It fails the test even if the application caught it. */
   refusal(): Error | undefined {
-    return this.timeline.refusal();
+    return this.timeline.levels.refusal;
   }
 
   /** Rejects if the test was refused. Further calls give the result of the first. */

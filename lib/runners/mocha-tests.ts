@@ -1,7 +1,7 @@
 /** Runs each attempt at a mocha test inside its isolation. */
 import { errors } from '../errors.js';
 import { outsideTests } from '../database/late-work.js';
-import { isObject, messageOf } from '../support/values.js';
+import { codeOf, isObject, messageOf } from '../support/values.js';
 import { isRefusal, mustSkip, type IsolatedTest } from './isolated-test.js';
 import { HOOK_TIMEOUT_MS, type BeginTest } from './shell.js';
 
@@ -69,7 +69,7 @@ function adopt(runnable: Runnable, report: (error: unknown, done: Done, owner: A
     if (!owner) return run(done);
     owner.isolated.run(() =>
       run(error => {
-        owner.timedOut ||= isObject(error) && 'code' in error && error.code === 'ERR_MOCHA_TIMEOUT';
+        owner.timedOut ||= codeOf(error) === 'ERR_MOCHA_TIMEOUT';
         outsideTests(() => report(error, done, owner));
       }),
     );

@@ -1,5 +1,6 @@
 import { executionAsyncResource, type AsyncResource } from 'node:async_hooks';
 import { after, before, beforeEach } from 'node:test';
+import { Mutex } from '../support/mutex.js';
 import { patch } from '../support/patch.js';
 import { messageOf } from '../support/values.js';
 import { SKIP_REASON } from '../testing/keep.js';
@@ -63,15 +64,9 @@ function adoptTests(): void {
 }
 
 /** Node.js starts a hook at the top of a file at once, without waiting for the one before it. */
-let last: Promise<unknown> = Promise.resolve();
+const turns = new Mutex();
 /** The latest `before` hook of a file or group. Each test awaits it, since Node.js may not. */
-let started: Promise<unknown> = last;
-
-function inTurn<T>(work: () => Promise<T>): Promise<T> {
-  const result = last.then(work, work);
-  last = result;
-  return result;
-}
+let started: Promise<unknown> = Promise.resolve();
 
 /** Node.js wraps the test's error, and its reporters print the cause. A timeout has none. */
 function attachTo(context: TestContext): (text: string) => boolean {
@@ -97,14 +92,12 @@ async function endAbandonedTests(): Promise<void> {
     if (!context.signal.aborted) continue;
     open.delete(context);
     const failure = (context.error as { failureType?: string } | null)?.failureType;
-    await isolated
-      ?.end({ failed: true, timedOut: failure !== 'hookFailed', attach: attachTo(context) })
-      .catch(ignoreRefusal);
+    try {
+      await isolated?.end({ failed: true, timedOut: failure !== 'hookFailed', attach: attachTo(context) });
+    } catch (error) {
+      if (!isRefusal(error)) throw error;
+    }
   }
-}
-
-function ignoreRefusal(error: unknown): void {
-  if (!isRefusal(error)) throw error;
 }
 
 function isSubtest(context: TestContext): boolean {
@@ -117,7 +110,7 @@ function beforeEachTest(work: (context: TestContext) => Promise<void>): void {
   beforeEach(async context => {
     adoptTests();
     await started;
-    await inTurn(endAbandonedTests);
+    await turns.run(endAbandonedTests);
     if (!isSubtest(context as TestContext)) await work(context as TestContext);
   }, options);
 }
@@ -132,11 +125,11 @@ function aroundEach(begin: BeginTest): void {
     if (!isolated) return;
     open.set(context, { isolated });
     // Unlike `afterEach`, this runs for a test that skips itself. The inner hook comes after those that the test adds.
-    context.after(() => context.after(() => inTurn(() => end(context, context.signal.aborted)), options), options);
+    context.after(() => context.after(() => turns.run(() => end(context, context.signal.aborted)), options), options);
   });
 }
 
-const betweenTests = (work: () => Promise<void>): Promise<void> => inTurn(() => endAbandonedTests().finally(work));
+const betweenTests = (work: () => Promise<void>): Promise<void> => turns.run(() => endAbandonedTests().finally(work));
 
 const shell = createShell({
   beforeAll: work => before(() => (started = betweenTests(work)), options),

@@ -60,9 +60,9 @@ async function runWorker(
 
 /** Takes back what was written since the last test, as by a request that the server was still working on. */
 async function resetBetweenTests(): Promise<void> {
-  const frame = { title: '', load: () => undefined };
-  await currentTimeline().enter(frame);
-  await currentTimeline().leave(frame);
+  const group = { load: () => undefined };
+  await currentTimeline().enter(group);
+  await currentTimeline().leave(group);
 }
 
 async function runTest(begin: BeginTest, use: () => Promise<void>, info: playwright.TestInfo): Promise<void> {

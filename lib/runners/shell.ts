@@ -8,7 +8,7 @@ import { inputsOfRun } from '../testing/inputs.js';
 import { committingIfKept } from '../testing/keep.js';
 import { loadStory } from '../testing/stories.js';
 import { startTestRun } from '../testing/test-run.js';
-import { currentTimeline, type Frame } from '../testing/timeline.js';
+import { currentTimeline, type Group } from '../testing/timeline.js';
 import type { RunnerOptions } from '../types/setup.js';
 import type { RunnerShell } from '../types/testing.js';
 import { printReplay } from './attach.js';
@@ -44,13 +44,6 @@ export interface Runner {
 export const HOOK_TIMEOUT_MS = 120_000;
 
 let running = false;
-let changedMode = false;
-
-function hasChangedMode(): boolean {
-  const result = changedMode;
-  changedMode = false;
-  return result;
-}
 
 /** The hooks that start a run, begin each of its tests, and stop it. */
 export function hooksOfRun(runner: Pick<Runner, 'worker' | 'file' | 'importer'>, options?: RunnerOptions) {
@@ -68,8 +61,8 @@ export function hooksOfRun(runner: Pick<Runner, 'worker' | 'file' | 'importer'>,
           'Call it once, or put the options in mikro-factory.config.*.',
         );
       if (running) return;
-      const lasting = byPlugin && plugin?.lasts ? { hasChangedMode } : undefined;
-      stop = await startTestRun(options, runner.importer ?? importFile, runner.worker(), lasting).finally(() =>
+      const lasts = byPlugin && plugin?.lasts === true;
+      stop = await startTestRun(options, runner.importer ?? importFile, runner.worker(), lasts).finally(() =>
         leaveNote('inputs', { ...plugin, inputs: inputsOfRun.splice(0) }),
       );
       [running, failed] = [true, false];
@@ -110,7 +103,7 @@ export function createShell(runner: Runner): RunnerShell {
 export function groupHelpers(
   runner: Pick<Runner, 'beforeAll' | 'afterAll' | 'beforeEach'>,
 ): Omit<RunnerShell, 'useFactories' | 'startFactories'> {
-  const forGroup = (call: string, frame: Frame): void => {
+  const forGroup = (call: string, group: Group): void => {
     runner.beforeAll(async () => {
       if (!state.ready)
         throw errors.notSetUp(
@@ -118,17 +111,15 @@ export function groupHelpers(
           'Or call `useFactories()` above it.',
         );
       ensureAlone(`A group with \`${call}\``);
-      groups.add(frame);
-      if (frame.mode) changedMode = true;
-      await currentTimeline().enter(frame);
+      groups.add(group);
+      await currentTimeline().enter(group);
     });
     runner.afterAll(async () => {
-      if (groups.delete(frame)) await currentTimeline().leave(frame);
+      if (groups.delete(group)) await currentTimeline().leave(group);
     });
   };
   return {
-    isolate: mode =>
-      forGroup('isolate', { title: '', mode: committingIfKept(toChoice(mode, ISOLATIONS, '`isolate`')) }),
+    isolate: mode => forGroup('isolate', { mode: committingIfKept(toChoice(mode, ISOLATIONS, '`isolate`')) }),
 
     sharedData<T>(make: () => T | PromiseLike<T>) {
       let made: { value: T } | undefined;

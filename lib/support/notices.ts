@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { mkdirSync, readdirSync, rmSync, writeFileSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -22,8 +22,11 @@ export function noticeOncePerRun(message: string): void {
 /** Workers share no memory, so the first one to print a message creates a marker file. */
 function isFirstOfRun(message: string): boolean {
   const { pid, started } = runnerProcess();
-  const run = nameFor(pid, started);
-  const directory = join(tmpdir(), `mikro-factory-${nameFor(process.cwd(), process.getuid?.(), message)}`);
+  const run = hash('sha1', `${pid} ${started}`);
+  const directory = join(
+    tmpdir(),
+    `mikro-factory-${hash('sha1', `${process.cwd()} ${process.getuid?.()} ${message}`)}`,
+  );
   try {
     mkdirSync(directory, { recursive: true });
     writeFileSync(join(directory, run), '', { flag: 'wx' });
@@ -33,8 +36,4 @@ function isFirstOfRun(message: string): boolean {
     // Where the file cannot be written, the line is printed too often rather than never.
     return codeOf(error) !== 'EEXIST';
   }
-}
-
-function nameFor(...parts: unknown[]): string {
-  return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 24);
 }

@@ -33,17 +33,18 @@ export class FailureReport {
   async endTest(show: (text: string) => void, mayKeep: boolean): Promise<void> {
     const { timeline } = this;
     const keeps = mayKeep && keepsFailure() && state.databases.length > 0;
-    const { tookTurns } = timeline;
-    const after = this.showsRows ? await this.read(() => timeline.settle()) : undefined;
+    const { levels } = timeline;
+    const { tookTurns } = levels;
+    const after = this.showsRows ? await this.read(() => levels.settle()) : undefined;
     const parts: string[] = [];
     try {
-      await (keeps ? timeline.settle() : timeline.endTest());
-      if (after) this.before ??= timeline.lost ? new Error('The rollback lost the shared data.') : await this.read();
+      await (keeps ? levels.settle() : timeline.endTest());
+      if (after) this.before ??= levels.lost ? new Error('The rollback lost the shared data.') : await this.read();
     } finally {
       if (after && this.before) parts.push(describe(this.before, after));
       if (tookTurns) parts.push(TOOK_TURNS);
       try {
-        if (keeps) parts.push(await keepDatabases().finally(() => timeline.keep()));
+        if (keeps) parts.push(await keepDatabases().finally(() => levels.keep()));
       } finally {
         if (parts.length > 0) show(parts.join('\n\n'));
       }

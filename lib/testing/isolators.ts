@@ -7,7 +7,7 @@ import { openResetIsolator, recoverKilledRun } from '../database/reset/open.js';
 import { TransactionIsolator } from '../database/rollback/transaction-isolator.js';
 import { keepsFailure } from '../database/workers/kept.js';
 import type { EntityManager } from '../orm/base/core.js';
-import type { State } from '../state.js';
+import { state } from '../state.js';
 import type { Isolation } from '../types/setup.js';
 import { runLockOf } from './run-database.js';
 import { dialectOf } from '../database/dialects/index.js';
@@ -38,7 +38,7 @@ export async function checkIsolation(
 }
 
 /** Also takes back what a killed run left. */
-export async function openIsolator(state: State, database: Database, mode: Isolation | undefined): Promise<Isolator> {
+export async function openIsolator(database: Database, mode: Isolation | undefined): Promise<Isolator> {
   const { databases, options } = state;
   const chosen = mode ?? defaultIsolation(database.utility);
   if (chosen === 'none') return NO_ISOLATION;
@@ -46,7 +46,7 @@ export async function openIsolator(state: State, database: Database, mode: Isola
     .map(entity => modelFor(state, entity))
     .filter(model => model instanceof EntityModel)
     .map(model => model.meta);
-  const lock = await runLockOf(state, database.orm);
+  const lock = await runLockOf(database.orm);
   if (chosen !== 'transaction') await lock.keepOthersOut();
   await recoverKilledRun(database, databases, kept, options.allowReset, lock);
   if (chosen === 'transaction') return TransactionIsolator.open(database.utility);

@@ -64,16 +64,8 @@ async function howToOpen(em: EntityManager): Promise<string> {
     if (dialect === 'mongo') return `mongosh ${quoted(address)}`;
     if (dialect !== 'mysql' || !URL.canParse(url)) return address;
     const { hostname, port, username, password } = new URL(url);
-    const words = [
-      '-h',
-      hostname,
-      '-P',
-      port || '3306',
-      '-u',
-      decodeURIComponent(username),
-      ...(password ? ['-p'] : []),
-    ];
-    return ['mysql', ...words, name].map(quoted).join(' ');
+    const login = ['-u', decodeURIComponent(username), ...(password ? ['-p'] : [])];
+    return ['mysql', '-h', hostname, '-P', port || '3306', ...login, name].map(quoted).join(' ');
   } catch (error) {
     // The config may connect in a way that has no URL.
     if (error instanceof FactoryError) return `Open the database "${databaseName(em)}".`;

@@ -12,6 +12,8 @@ export interface LastingOrm {
   readonly orm: MikroORM;
   readonly watch: RunWatch;
   readonly copy: OwnCopy;
+  /** All tests of the last file were rolled back. Nothing else takes back what a test has set on a connection. */
+  readonly rolledBack?: boolean;
 }
 
 /** The variables that MikroORM and `pg` read. MikroORM sets the one for colours itself. */
@@ -26,8 +28,7 @@ export function keepForNextFile(lasting: LastingOrm): void {
 
 /** Hands over the ORM of the last file, if this file would start the same one. Otherwise it closes that ORM. */
 export async function takeLastingOrm(config: object, settings: unknown): Promise<LastingOrm | undefined> {
-  const found = waiting;
-  if (found?.config !== config || !isDeepStrictEqual(found.settings, settings)) await closeLastingOrm();
+  if (waiting?.config !== config || !isDeepStrictEqual(waiting.settings, settings)) await closeLastingOrm();
   const taken = waiting;
   waiting = undefined;
   return taken;

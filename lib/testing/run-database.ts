@@ -5,7 +5,7 @@ import { provideDatabase, type OwnCopy } from '../database/workers/provision.js'
 import { NO_LOCK, openRunLock, type RunLock } from '../database/workers/run-lock.js';
 import { claimSoleUse } from '../database/workers/sole-use.js';
 import { hasCatalog } from '../database/reset/reset-transaction.js';
-import type { State } from '../state.js';
+import { state } from '../state.js';
 import { patch } from '../support/patch.js';
 import type { Project } from './project.js';
 
@@ -35,7 +35,7 @@ export async function prepareDatabase(
 }
 
 /** The lock that a runner took. A run that is set up by hand takes it here, if its database may ever be reset. */
-export async function runLockOf(state: State, orm: MikroORM): Promise<RunLock> {
+export async function runLockOf(orm: MikroORM): Promise<RunLock> {
   const known = locks.get(orm);
   if (known) return known;
   if (!hasCatalog(orm.em) || !(await mayReset(orm.em, state.options.allowReset))) return NO_LOCK;

@@ -17,21 +17,18 @@ import { closeProject, openProject, type Project } from './project.js';
 import { prepareDatabase } from './run-database.js';
 import { currentTimeline } from './timeline.js';
 
-/** A worker whose modules live on from one spec file to the next. */
-export interface LastingWorker {
-  /** Whether a group has changed the mode of isolation since the last call. */
-  hasChangedMode(): boolean;
-}
-
-/** Starts the ORM, prepares its database and loads the factories. Returns the function that undoes it all. */
+/**
+ * Starts the ORM, prepares its database and loads the factories. Returns the function that undoes it all.
+ * `lasts` says that the worker's modules live on from one spec file to the next.
+ */
 export async function startTestRun(
   given: RunnerOptions | undefined,
   importer: Importer,
   worker: string | undefined,
-  lastingWorker?: LastingWorker,
+  lasts: boolean,
 ): Promise<Cleanup> {
   checkKeepVariable();
-  const mayLast = lastingWorker !== undefined && !keepsFailure();
+  const mayLast = lasts && !keepsFailure();
   let origin: Pick<LastingOrm, 'config' | 'settings'> | undefined;
   let lasting: LastingOrm | undefined;
   if (!mayLast) await closeLastingOrm();
@@ -46,16 +43,13 @@ export async function startTestRun(
   const stop = (...earlier: unknown[]): Promise<void> =>
     cleanUp([...cleanups.splice(0).reverse(), ...closings.splice(0).reverse()], earlier);
   try {
-    const { isolation = 'transaction' } = project.options;
-    const changedMode = lastingWorker?.hasChangedMode();
     const watches = new Map(project.orms.map(orm => [orm, lasting?.watch ?? new RunWatch(orm)]));
     const forTests = lasting ? project.orms : await checkDatabases(project);
     if (lasting) {
-      const { orm, copy } = lasting;
+      const { orm, copy, rolledBack = false } = lasting;
       closings.push(copy.release);
       stopWatching(orm.em);
-      // Only a rollback takes back what a test has set on a connection.
-      await whilePreparing(orm.em, () => copy.renew(isolation === 'transaction' && !changedMode));
+      await whilePreparing(orm.em, () => copy.renew(rolledBack));
     } else {
       await closeLastingOrm();
       for (const [orm, watch] of watches) {
@@ -70,10 +64,13 @@ export async function startTestRun(
     cleanups.push(() => teardown().finally(printProfile));
     const undo = (step: () => void): void => void cleanups.push(() => Promise.resolve(step()));
     for (const [orm, watch] of watches) await watch.start(!forTests.includes(orm), project.joinInMemory, undo);
-    await (isKept('worker', state.worker) ? currentTimeline().keep() : currentTimeline().startRun());
+    const timeline = currentTimeline();
+    await (isKept('worker', state.worker) ? timeline.levels.keep() : timeline.startRun());
     const toKeep = lasting;
     if (!toKeep) return () => stop();
-    return () => cleanUp(cleanups.splice(0).reverse()).then(() => keepForNextFile(toKeep), stop);
+    const rollsBack = (project.options.isolation ?? 'transaction') === 'transaction';
+    const keep = (): void => keepForNextFile({ ...toKeep, rolledBack: rollsBack && !timeline.changedMode });
+    return () => cleanUp(cleanups.splice(0).reverse()).then(keep, stop);
   } catch (error) {
     await stop(error);
     throw error;

@@ -1,6 +1,6 @@
 /** The connection to a server's management database, through which databases are created, copied and dropped. */
 import { errors, FactoryError } from '../../errors.js';
-import { oncePerRun } from '../../support/once-per-run.js';
+import { oncePerRun } from '../../support/shared-run.js';
 import { withoutPasswords } from '../../support/secrets.js';
 import { codeOf, messageOf } from '../../support/values.js';
 import type { MikroORM } from '../../orm/base/core.js';

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { errors } from '../../errors.js';
 import { noticeOncePerRun } from '../../support/notices.js';
-import { oncePerRun } from '../../support/once-per-run.js';
+import { oncePerRun } from '../../support/shared-run.js';
 import { showFile } from '../../support/place.js';
 import { runnerProcess } from '../../support/runner-process.js';
 import { messageOf } from '../../support/values.js';

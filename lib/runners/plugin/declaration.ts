@@ -24,12 +24,12 @@ export async function refreshDeclaration(owner: PluginProject, inputs: readonly 
   const { project, directory, options } = owner;
   const started = new Date();
   const sources = inputs.filter(({ kind }) => kind !== 'migrations');
-  const files = [...(await filesOf(project, sources))];
-  // A folder's time shows that a factory was deleted or renamed.
-  const times = [...files, ...folders, project.vite.config.configFile ?? file].map(changedAt);
-  if (times.every(time => time <= changedAt(file))) return;
-
   try {
+    const files = [...(await filesOf(project, sources))];
+    // A folder's time shows that a factory was deleted or renamed.
+    const times = [...files, ...folders, project.vite.config.configFile ?? file].map(changedAt);
+    if (times.every(time => time <= changedAt(file))) return;
+
     await promisify(execFile)(process.execPath, [join(__dirname, '../cli/bin.js'), 'types', '--out', file], {
       cwd: directory,
       env: { ...process.env, ...project.config.env, [PLUGIN_OPTIONS_VARIABLE]: options },

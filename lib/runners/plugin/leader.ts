@@ -2,9 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import type { Reporter, TestModule, Vitest } from 'vitest/node' with { 'resolution-mode': 'import' };
+import type { Reporter, Vitest } from 'vitest/node' with { 'resolution-mode': 'import' };
 import { readNotes, type SharedRun } from '../../support/shared-run.js';
-import { messageOf } from '../../support/values.js';
 import type { Input } from '../../testing/inputs.js';
 import { addToProfile, printProfile, type ProfileNote } from '../../testing/profile.js';
 import { datedSeed } from '../../values/believable/time.js';
@@ -28,8 +27,6 @@ function newRun(): SharedRun {
 export class Leader implements Reporter {
   private readonly projects: PluginProject[] = [];
   private run = newRun();
-  /** The projects whose declaration this run has looked at. */
-  private readonly refreshed = new Set<PluginProject>();
   private refreshing = Promise.resolve();
   private loading = Promise.resolve();
   private readonly relatedGlobs = new Set<string>();
@@ -69,20 +66,7 @@ export class Leader implements Reporter {
       config.forceRerunTriggers = config.forceRerunTriggers.filter(glob => !this.relatedGlobs.has(glob));
     this.run = newRun();
     this.edited = new Set();
-    this.refreshed.clear();
     for (const project of this.projects) project.provide(this.run);
-  }
-
-  onTestModuleEnd({ project }: TestModule): void {
-    const owner = this.projects.find(each => each.project === project);
-    const note = owner && !this.refreshed.has(owner) && this.notesOf(owner).find(({ replaced }) => !replaced);
-    if (!note) return;
-    this.refreshed.add(owner);
-    this.refreshing = this.refreshing
-      .then(() => refreshDeclaration(owner, note.inputs))
-      .catch((error: unknown) =>
-        this.vitest.logger.warn(`mikro-factory: No types were refreshed: ${messageOf(error)}`),
-      );
   }
 
   async onTestRunEnd(): Promise<void> {
@@ -90,16 +74,17 @@ export class Leader implements Reporter {
     for (const note of readNotes<ProfileNote>(run, 'profile')) addToProfile(note);
     printProfile();
     for (const seed of new Set(readNotes<number>(run, 'failed-seed'))) printReplay(seed);
-    const read = this.projects.map(each => [each, this.notesOf(each).flatMap(({ inputs }) => inputs)] as const);
+    const notes = readNotes<InputsNote>(run, 'inputs');
     rmSync(run.folder, { recursive: true, force: true });
-    if (vitest.config.watch) for (const [project, inputs] of read) await project.watch(inputs);
+    for (const owner of this.projects) {
+      const own = notes.filter(note => note.project === owner.project.name);
+      const ofPlugin = own.find(note => !note.replaced);
+      if (ofPlugin) this.refreshing = this.refreshing.then(() => refreshDeclaration(owner, ofPlugin.inputs));
+      if (vitest.config.watch) await owner.watch(own.flatMap(note => note.inputs));
+    }
     const edited = this.edited ?? [];
     this.edited = undefined;
     for (const file of edited) this.rerunFor(file);
-  }
-
-  private notesOf({ project }: PluginProject): InputsNote[] {
-    return readNotes<InputsNote>(this.run, 'inputs').filter(note => note.project === project.name);
   }
 
   /** A trigger pattern replaces Vitest's own handling of an edit, so ours answers only this second report of it. */

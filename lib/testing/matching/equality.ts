@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { columnOf } from '../../orm/base/columns.js';
 import type { EntityProperty } from '../../orm/base/core.js';
 import type { EntityModel } from '../../orm/mapping/entity-model.js';
+import type { Eventually } from '../../support/eventually.js';
 import { isData, isDate, isList, isObject, type Data } from '../../support/values.js';
 
 /** The two sides as the diff shows them, and the number of differences. */
@@ -12,8 +13,16 @@ export interface Comparison {
   readonly misses: number;
 }
 
+/** What is expected of an entity, an embeddable, a list of either, or a column. */
+export interface Pattern {
+  /** Its form in a diff. */
+  readonly shown: unknown;
+  readonly namesProperties?: boolean;
+  compare(stored: unknown): Eventually<Comparison>;
+}
+
 /** An asymmetric matcher of Vitest, Jest or Playwright. */
-interface Matcher {
+export interface Matcher {
   asymmetricMatch(value: unknown): boolean;
   readonly sample?: unknown;
   readonly inverse?: boolean;

@@ -1,44 +1,63 @@
 /** Turns the expected value of a matcher into a pattern, and refuses mistakes in it before any row is read. */
 import { errors } from '../../errors.js';
-import { isEntity } from '../../orm/base/entity-state.js';
+import { isEntity, stateOf } from '../../orm/base/entity-state.js';
 import type { EntityModel } from '../../orm/mapping/entity-model.js';
 import type { MappedProperty } from '../../orm/mapping/properties.js';
 import { state } from '../../state.js';
-import { isData, isIterable, isList, isObject, show, type Data } from '../../support/values.js';
-import { isAbsent, isMatcher } from './equality.js';
-import { labelOf, modelOf, referenceTo, toEntity, unwrapAny } from './stored-entities.js';
-
-/** What is expected of an entity, an embeddable, a list of either, or a column. `shown` is its form in a diff. */
-export type Pattern = { readonly shown: unknown } & (
-  | { readonly kind: 'value'; readonly value: unknown }
-  | { readonly kind: 'entity'; readonly entity: object }
-  | { readonly kind: 'properties'; readonly properties: ReadonlyMap<string, Pattern> }
-  | { readonly kind: 'ordered' | 'unordered' | 'containing'; readonly items: readonly Pattern[] }
-  | { readonly kind: 'not' | 'each'; readonly inner: Pattern }
-);
+import { after, type Eventually } from '../../support/eventually.js';
+import { isData, isIterable, isList, isObject, put, show, type Data } from '../../support/values.js';
+import {
+  compareColumn,
+  isAbsent,
+  isMatcher,
+  verdict,
+  type Comparison,
+  type Matcher,
+  type Pattern,
+} from './equality.js';
+import { eachPattern, listPattern } from './lists.js';
+import {
+  display,
+  isSameRow,
+  labelOf,
+  modelOf,
+  readCopy,
+  readProperty,
+  referenceTo,
+  toEntity,
+  unwrapAny,
+} from './stored-entities.js';
 
 type Models = readonly EntityModel[];
 
-const valuePattern = (value: unknown): Pattern => ({ kind: 'value', value, shown: value });
+function testPattern(shown: unknown, test: (stored: unknown) => Eventually<boolean>): Pattern {
+  return { shown, compare: async stored => verdict(await test(stored), display(stored), shown) };
+}
 
-export function listPattern(kind: 'ordered' | 'unordered' | 'containing', items: readonly Pattern[]): Pattern {
-  return { kind, items, shown: items.map(item => item.shown) };
+/** For `null`, or for a matcher that gets the whole entity. Of a column's pattern, only `shown` is used. */
+function valuePattern(value: unknown): Pattern {
+  if (!isMatcher(value)) return testPattern(value, isAbsent);
+  return testPattern(value, async stored =>
+    value.asymmetricMatch(isEntity(stored) && !stateOf(stored).__initialized ? await readCopy(stored) : stored),
+  );
 }
 
 /** Opens the runner's matchers for objects and arrays, since their samples may name relations that must be loaded. */
-function matcherPattern(models: Models, matcher: { sample?: unknown; inverse?: boolean }): Pattern {
+function matcherPattern(models: Models, matcher: Matcher): Pattern {
   const { sample, inverse } = matcher;
-  const name = (matcher as { toString(): string }).toString().replace('Not', '');
+  const name = String(matcher).replace('Not', '');
+  const itemPattern = (item: unknown): Pattern => objectPattern(models, item);
   let inner: Pattern;
-  if (name === 'ObjectContaining' && isObject(sample)) inner = objectPattern(models, sample);
-  else if (name === 'ArrayOf') inner = { kind: 'each', inner: objectPattern(models, sample), shown: matcher };
-  else if (name === 'ArrayContaining' && isList(sample))
-    inner = listPattern(
-      'containing',
-      sample.map(item => objectPattern(models, item)),
-    );
+  if (name === 'ObjectContaining' && isObject(sample)) inner = itemPattern(sample);
+  else if (name === 'ArrayOf') inner = eachPattern(itemPattern(sample), matcher);
+  else if (name === 'ArrayContaining' && isList(sample)) inner = listPattern('containing', sample.map(itemPattern));
   else return valuePattern(matcher);
-  return inverse ? { kind: 'not', inner, shown: { not: inner.shown } } : inner;
+  if (!inverse) return inner;
+  const shown = { not: inner.shown };
+  return {
+    shown,
+    compare: stored => after(inner.compare(stored), ({ actual, misses }) => verdict(misses > 0, actual, shown)),
+  };
 }
 
 /** The pattern for one entity or embeddable of any of these models. */
@@ -54,7 +73,7 @@ export function objectPattern(models: Models, given: unknown): Pattern {
   if (isData(expected) && !isEntity(expected) && !state.savedObjects.has(expected))
     return propertiesPattern(models, expected);
   const entity = isEntity(expected) ? expected : keyReference(models, expected);
-  return { kind: 'entity', entity, shown: labelOf(entity) };
+  return testPattern(labelOf(entity), stored => isEntity(stored) && isSameRow(stored, entity));
 }
 
 function keyReference(models: Models, given: unknown): object {
@@ -81,7 +100,28 @@ function propertiesPattern(models: Models, expected: Data): Pattern {
     throw errors.unknownAttribute(name, model?.name ?? '', known.keys(), 'Only mapped properties can be compared.');
   });
   const shown = Object.fromEntries(properties.map(([name, pattern]) => [name, pattern.shown]));
-  return { kind: 'properties', properties: new Map(properties), shown };
+  const compare = async (stored: unknown): Promise<Comparison> => {
+    if (!isObject(stored) || isList(stored)) return verdict(false, display(stored), shown);
+    const whole = { actual: {}, expected: {}, misses: 0 };
+    for (const [name, pattern] of properties) {
+      const part = await compareProperty(stored, name, pattern);
+      put(whole.actual, name, part.actual);
+      put(whole.expected, name, part.expected);
+      whole.misses += part.misses;
+    }
+    return whole;
+  };
+  return { shown, namesProperties: true, compare };
+}
+
+async function compareProperty(stored: object, name: string, pattern: Pattern): Promise<Comparison> {
+  const model = modelOf(stored);
+  const property = model?.properties.get(name);
+  // The property may be that of another subclass.
+  if (!model || !property) return verdict(false, `(not a property of ${model?.name})`, pattern.shown);
+  const value = await readProperty(stored, property);
+  if (property.relation || property.embedding) return pattern.compare(value);
+  return compareColumn(model, property.prop, value, pattern.shown);
 }
 
 function propertyPattern(model: EntityModel, property: MappedProperty, expected: unknown): Pattern {

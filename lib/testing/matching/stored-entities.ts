@@ -8,7 +8,7 @@ import type { MappedProperty } from '../../orm/mapping/properties.js';
 import { isStub } from '../../orm/mapping/stubs.js';
 import { apart, findStored } from '../../orm/read/stored.js';
 import { state } from '../../state.js';
-import { isDate, isObject, remember, show, type Data } from '../../support/values.js';
+import { isDate, isList, isObject, mapValues, remember, show, type Data } from '../../support/values.js';
 import { isThenable } from '../../support/eventually.js';
 
 export function modelOf(object: object): EntityModel | undefined {
@@ -37,6 +37,13 @@ export function labelOf(entity: object): string {
   const key = keyText(entity);
   const { className } = stateOf(entity).__meta;
   return key === undefined ? `${className} (not saved)` : `${className}#${key}`;
+}
+
+/** A stored value with each entity as its label. */
+export function display(value: unknown): unknown {
+  if (isEntity(value)) return labelOf(value);
+  if (isList(value)) return value.map(display);
+  return isObject(value) && modelOf(value) ? mapValues(value, display) : value;
 }
 
 export function isSameRow(stored: object, other: object): boolean {

@@ -1,10 +1,10 @@
 /** Describes the difference between two readings of the run's databases. */
-import type { Sample } from '../../database/catalog/samples.js';
+import type { Sample, TextRow } from '../../database/catalog/samples.js';
 import { ResetTransactions } from '../../database/reset/reset-transaction.js';
 import { query } from '../../orm/base/connections.js';
 import type { Query } from '../../sql/query.js';
-import { compareSamples, isPartial, type ListedRow } from './compare.js';
-import { counted, figure, formatRows, listed, section } from './format.js';
+import { groupBy } from '../../support/values.js';
+import { counted, figure, formatRows, listed, section, type ListedRow } from './format.js';
 import { readableDatabases, readTables, titleOf, type Sharers } from './read.js';
 
 const MOST_COMPARED = 10_000;
@@ -63,6 +63,35 @@ export function describeChanges(before: Reading, after: Reading): string {
     ...(others.length > 0 ? [`… ${counted(others.length, 'more table')}: ${listed(others)}`] : []),
     ...(large.length > 0 ? [`At most the last ${figure(MOST_COMPARED)} rows were compared in ${listed(large)}.`] : []),
   ].join('\n\n');
+}
+
+const isPartial = (sample: Sample | undefined): boolean => sample !== undefined && sample.total > sample.rows.length;
+
+/** The changed, removed and added rows of a table, each by rising key. Without a key, a change is a removal and an addition. */
+function compareSamples(before: Sample | undefined, after: Sample | undefined): ListedRow[] {
+  const { table, key } = (after ?? before) as Sample;
+  if (key.length === 0 && before && after && (isPartial(before) || isPartial(after))) return [];
+  // The test may have added or dropped columns.
+  const positions = table.columns.map(({ name }) => before?.table.columns.findIndex(each => each.name === name) ?? -1);
+  const olds = (before?.rows ?? []).map((row): TextRow => positions.map(n => row[n] ?? null));
+  const news = after?.rows ?? [];
+  const identify = (row: TextRow): string => JSON.stringify(key.length > 0 ? key.map(n => row[n]) : row);
+  const unpaired = groupBy(olds, identify);
+  const partners = new Map(news.map(row => [row, unpaired.get(identify(row))?.pop()]));
+  const paired = new Set([...partners].flatMap(([row, old]) => (old ? [row, old] : [])));
+
+  // Past the last common row, a row may be missing from a partial sample only because that ends there.
+  const onlyIn = (rows: readonly TextRow[], other: Sample | undefined): TextRow[] =>
+    rows
+      .slice(0, isPartial(other) ? rows.findLastIndex(row => paired.has(row)) + 1 : undefined)
+      .filter(row => !paired.has(row))
+      .reverse();
+  const changed = [...partners].filter(([row, old]) => old?.some((value, n) => value !== row[n])).reverse();
+  return [
+    ...changed.map(([values, old]): ListedRow => ({ sign: '~', values, old })),
+    ...onlyIn(olds, after).map((values): ListedRow => ({ sign: '-', values })),
+    ...onlyIn(news, before).map((values): ListedRow => ({ sign: '+', values })),
+  ];
 }
 
 function tallyOf(rows: readonly ListedRow[]): string {

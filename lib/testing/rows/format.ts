@@ -1,19 +1,21 @@
-import type { Sample } from '../../database/catalog/samples.js';
+import type { Sample, TextRow } from '../../database/catalog/samples.js';
 import type { Database } from '../../orm/mapping/database.js';
 import { MASK, withoutSecrets } from '../../support/secrets.js';
 import { formatTable } from '../../support/table.js';
-import type { ListedRow } from './compare.js';
 import { makersIn, secretColumns } from './entities.js';
+
+export interface ListedRow {
+  readonly sign: '+' | '~' | '-' | '';
+  readonly values: TextRow;
+  /** The values that a changed row had. */
+  readonly old?: TextRow;
+}
 
 const WIDEST_TABLE = 100;
 const WIDEST_VALUE = 30;
 
 export const figure = (count: number): string => count.toLocaleString('en-US');
 export const counted = (count: number, noun: string): string => `${figure(count)} ${noun}${count === 1 ? '' : 's'}`;
-
-export function nameOfTable({ table: { schema, name } }: Pick<Sample, 'table'>): string {
-  return schema && schema !== 'public' ? `${schema}.${name}` : name;
-}
 
 /** The first few names, and the number of the others. */
 export function listed(names: readonly string[], most = 5): string {

@@ -8,7 +8,6 @@ import { sharersOf } from '../../database/location/sharing.js';
 import type { Database } from '../../orm/mapping/database.js';
 import type { Query } from '../../sql/query.js';
 import { state } from '../../state.js';
-import { nameOfTable } from './format.js';
 
 /** The ORMs that are on one database. */
 export type Sharers = readonly [Database, ...Database[]];
@@ -35,6 +34,7 @@ export async function readTables(
 }
 
 /** The name of a table, with that of its database if the run has several. */
-export function titleOf([{ utility }]: Sharers, sample: Sample): string {
-  return nameOfTable(sample) + (readableDatabases().length > 1 ? ` in ${databaseName(utility)}` : '');
+export function titleOf([{ utility }]: Sharers, { table: { schema, name } }: Sample): string {
+  const table = schema && schema !== 'public' ? `${schema}.${name}` : name;
+  return table + (readableDatabases().length > 1 ? ` in ${databaseName(utility)}` : '');
 }
