@@ -18,7 +18,7 @@ export interface Isolator {
   /** Opens a level. */
   begin(): Promise<void>;
   /** Makes the current rows the state that inner levels return to. `made` are the entities that this level created. */
-  hold(made: readonly object[]): Promise<void>;
+  hold?(made: readonly object[]): Promise<void>;
   /** Stops the transactions that a test left open, so that its rows can be read. */
   settle?(): Promise<void>;
   /** Closes the innermost level and undoes its writes. It may then reject with a refusal. */
@@ -31,13 +31,7 @@ export interface Isolator {
 
 const nothing = (): Promise<void> => Promise.resolve();
 
-export const NO_ISOLATION: Isolator = {
-  begin: nothing,
-  hold: nothing,
-  end: nothing,
-  release: nothing,
-  close: () => undefined,
-};
+export const NO_ISOLATION: Isolator = { begin: nothing, end: nothing, release: nothing, close: () => undefined };
 
 /** An ORM of the run, with a fork that never holds entities. */
 export interface IsolatedOrm {

@@ -41,20 +41,15 @@ export function outsideTests<T>(work: () => T): T {
   return startedBy.run(undefined, work);
 }
 
-function endedSender(): TestAttempt | undefined {
-  const sender = startedBy.getStore();
-  return sender?.ended ? sender : undefined;
-}
-
 /** Whether the calling code was started by a test that has ended. */
 export function isLateWork(): boolean {
-  return endedSender() !== undefined;
+  return startedBy.getStore()?.ended === true;
 }
 
 /** Warns of late work or refuses it. Call it for each statement of the application, in the async context of its sender. */
 export function admitStatement(): void {
-  const sender = endedSender();
-  if (!sender || sender.lateWork === 'allow') return;
+  const sender = startedBy.getStore();
+  if (!sender?.ended || sender.lateWork === 'allow') return;
   const problem =
     `A statement came from a test that has ended, "${sender.title}"${sender.timedOut ? ', which timed out' : ''}, ` +
     (running ? `while "${running.title}" was running.` : 'while no test was running.');

@@ -1,5 +1,4 @@
-import { outline, type Token } from './tokens.js';
-import type { DialectName } from './dialect-name.js';
+import { outline, type Token, type DialectName } from './tokens.js';
 
 /** The modes given in `begin` or `set transaction`. An absent mode has the session's default. */
 export interface Modes {

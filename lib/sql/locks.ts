@@ -1,7 +1,6 @@
 /** Reads from the text of a statement which locks it asks for. */
-import type { DialectName } from './dialect-name.js';
 import type { Script } from './script.js';
-import { isIdentifier, isSign, outline } from './tokens.js';
+import { isIdentifier, isSign, outline, type DialectName } from './tokens.js';
 
 const LOCK_HINT = /lock|\bfor\b/i;
 const BEFORE_TABLE = ['from', 'join', 'update', 'into', 'table', 'lock', 'truncate', 'only', ','];

@@ -1,4 +1,4 @@
-import type { DialectName } from './dialect-name.js';
+import type { DialectName } from './tokens.js';
 
 /** Quotes a qualified name. Unlike MikroORM, it treats a dot or a quote inside a part as part of the name. */
 export function identifier(dialect: DialectName, ...parts: (string | undefined)[]): string {

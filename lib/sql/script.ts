@@ -1,29 +1,23 @@
-import { parseControl, type Control } from './control.js';
-import { isIdentifier, isSign, outline, tokensOf, type Token } from './tokens.js';
-import type { DialectName } from './dialect-name.js';
+import { parseControl, type Control, type Modes } from './control.js';
+import { isIdentifier, isSign, outline, tokensOf, type Token, type DialectName } from './tokens.js';
 
 /** One statement of a script. */
-export interface Part {
+interface Part {
   readonly tokens: readonly Token[];
   readonly control: Control | undefined;
 }
 
 const ROW_KEYWORDS = ['insert', 'update', 'delete', 'replace', 'merge'];
-/**
- * Matches nearly every statement of an ORM. These can be megabytes long, so they are not tokenized just for their
- * keyword.
- */
+/** Nearly every statement of an ORM. These can be megabytes long, so they are not tokenized for their keyword. */
 const LONE_ROW_STATEMENT = /^\s*(select|insert|update|delete)\b[^;]*;?\s*$/i;
 /** Keywords and built-in functions that can stand before `(` and never write. */
-const HARMLESS_BEFORE_BRACKET = new Set(
-  'select from join on where and or not in exists as by values count sum min max avg lower upper coalesce cast'.split(
-    ' ',
-  ),
-);
+const HARMLESS_BEFORE_BRACKET =
+  /^(select|from|join|on|where|and|or|not|in|exists|as|by|values|count|sum|min|max|avg|lower|upper|coalesce|cast)$/;
 
 /** The SQL text of one call to the database. It is tokenized only when a property needs it. */
 export class Script {
   private split: readonly Part[] | undefined;
+  private words: Set<string> | undefined;
   private readonly loneKeyword: string | undefined;
 
   constructor(
@@ -58,17 +52,20 @@ export class Script {
 
   /** All bare words and quoted names, which include the tables and functions that the script uses. */
   get identifiers(): Set<string> {
-    return new Set(this.parts.flatMap(({ tokens }) => tokens.filter(isIdentifier).map(token => token.value)));
+    return (this.words ??= new Set(
+      this.parts.flatMap(part => part.tokens.filter(isIdentifier).map(({ value }) => value)),
+    ));
+  }
+
+  names(table: { readonly name: string }): boolean {
+    return this.identifiers.has(table.name.toLowerCase());
   }
 
   has(...keywords: string[]): boolean {
     return this.keywords.some(keyword => keywords.includes(keyword));
   }
 
-  /**
-   * Whether the `outline` of any statement matches `pattern`. `hint` is a cheap test on the raw SQL that must pass
-   * first.
-   */
+  /** Whether the `outline` of any statement matches `pattern`. The cheap `hint` must first match the raw SQL. */
   matches(hint: RegExp, pattern: RegExp): boolean {
     return hint.test(this.sql) && this.parts.some(({ tokens }) => pattern.test(outline(tokens)));
   }
@@ -111,7 +108,7 @@ export class Script {
 
 function callsFunction(tokens: readonly Token[]): boolean {
   return tokens.some(
-    (token, i) => isIdentifier(token) && isSign(tokens[i + 1], '(') && !HARMLESS_BEFORE_BRACKET.has(token.value),
+    (token, i) => isIdentifier(token) && isSign(tokens[i + 1], '(') && !HARMLESS_BEFORE_BRACKET.test(token.value),
   );
 }
 
@@ -146,4 +143,27 @@ function isInsideBody(tokens: readonly Token[], dialect: DialectName): boolean {
     if (value === 'end' && !CLOSED_BY_NAME.includes(tokens[i + 1]?.value ?? '')) depth--;
   }
   return depth > 0;
+}
+
+const SAVEPOINT = 'savepoint mikro_factory_script';
+
+/**
+ * Rewrites a script of the form `begin; ...; commit` to use a savepoint, which keeps the number of results the same.
+ * Only `set` and `pragma` may stand around it, as in a dump. Gives `undefined` for any other script.
+ */
+export function withoutOwnTransaction({ sql, parts }: Script): { sql: string; modes: Modes } | undefined {
+  const isSetting = ({ tokens, control }: Part): boolean =>
+    !control && ['set', 'pragma'].includes(tokens[0]?.value ?? '');
+  const [first, last] = [parts.find(part => !isSetting(part)), parts.findLast(part => !isSetting(part))];
+  if (first?.control?.kind !== 'begin' || last?.control?.kind !== 'commit' || last.control.chain) return undefined;
+  if (parts.some(part => part !== first && part !== last && part.control && !('name' in part.control)))
+    return undefined;
+
+  const start = (part: Part): number | undefined => part.tokens[0]?.start;
+  const end = (part: Part): number | undefined => part.tokens.at(-1)?.end;
+  const body = sql.slice(end(first), start(last));
+  return {
+    sql: `${sql.slice(0, start(first))}${SAVEPOINT}${body}release ${SAVEPOINT}${sql.slice(end(last))}`,
+    modes: first.control.modes,
+  };
 }

@@ -1,4 +1,5 @@
-import type { DialectName } from './dialect-name.js';
+/** Selects the syntax in which SQL is read and written. `'mongo'` and `'other'` are tokenized like SQLite. */
+export type DialectName = 'postgresql' | 'sqlite' | 'mysql' | 'mongo' | 'other';
 
 export interface Token {
   /** A `word` is a keyword, number or unquoted name, a `name` is a quoted name, and `text` is a string literal. */

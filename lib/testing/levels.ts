@@ -54,7 +54,7 @@ export class Levels {
     }
     if (isOfRun) return;
     // A group with a mode of its own leaves the database as it found it, for the groups after it.
-    await this.each(isolator => isolator.begin().then(() => isolator.hold([])));
+    await this.each(isolator => isolator.begin().then(() => isolator.hold?.([])));
     // The schema is rebuilt once now, so that the group's first test gets the same one as its later tests.
     if (mode === 'migrate' || mode === 'schema')
       await this.each(isolator => isolator.begin().then(() => isolator.end()));
@@ -103,7 +103,7 @@ export class Levels {
   async beginShared(title: string, load: () => unknown): Promise<void> {
     await this.begin(this.repetition?.titleOfSharedData() ?? title);
     await load();
-    await this.each(isolator => isolator.hold(state.saved.filter(isEntity)));
+    await this.each(async isolator => isolator.hold?.(state.saved.filter(isEntity)));
     await this.repetition?.hold();
   }
 

@@ -2,8 +2,8 @@ import { groupBy, type Data } from '../../support/values.js';
 import { identifier, isOurs } from '../../sql/quoting.js';
 import type { Query } from '../../sql/query.js';
 import type { Dialect } from '../dialects/dialect.js';
-import type { DialectName } from '../../sql/dialect-name.js';
 import { requireCatalog } from './dialect.js';
+import type { DialectName } from '../../sql/tokens.js';
 
 export interface Column {
   readonly name: string;

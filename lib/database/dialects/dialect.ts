@@ -1,4 +1,3 @@
-import type { DialectName } from '../../sql/dialect-name.js';
 import type { CatalogDialect } from '../catalog/dialect.js';
 import type { KeysDialect } from '../keys/dialect.js';
 import type { LocationDialect } from '../location/dialect.js';
@@ -6,6 +5,7 @@ import type { ResetDialect } from '../reset/dialect.js';
 import type { RollbackDialect } from '../rollback/dialect.js';
 import type { SchemaDialect } from '../schema/dialect.js';
 import type { WorkersDialect } from '../workers/dialect.js';
+import type { DialectName } from '../../sql/tokens.js';
 
 /** All that differs between kinds of database. A part is `undefined` where the feature is not supported. */
 export interface Dialect {

@@ -5,7 +5,7 @@ import { dialectOf } from '../dialects/index.js';
 import { patchKnexClients } from '../rollback/wire/knex-client.js';
 import { patchKyselyExecutors } from '../rollback/wire/kysely-executor.js';
 import { asSql } from '../rollback/wire/sql-connection.js';
-import { watchTransactions, type Rollbacks } from '../rollback/wire/transaction-watches.js';
+import { watches, type Rollbacks } from '../rollback/wire/transaction-watches.js';
 
 /** Tracks open transactions, since one that a test leaves open would block the reset with its locks and connection. */
 export class OpenTransactions {
@@ -18,10 +18,7 @@ export class OpenTransactions {
     this.restore = () => restoreAll(restores);
   }
 
-  /**
-   * Rolls back in parallel, since one transaction may wait for another's lock. A rollback fails only on a lost
-   * connection.
-   */
+  /** In parallel, since one transaction may wait for another's lock. A rollback fails only on a lost connection. */
   async rollBack(): Promise<void> {
     const rollbacks = [...this.rollbacks];
     this.rollbacks.clear();
@@ -32,7 +29,8 @@ export class OpenTransactions {
 /** Sees the transactions of MikroORM, and those that the application begins on Knex or Kysely directly. */
 function watchSqlClient(connection: Connection, rollbacks: Rollbacks): Restore[] {
   const patchClient = isVersion6() ? patchKnexClients : patchKyselyExecutors;
-  return [patchClient(asSql(connection)), watchTransactions(asSql(connection), rollbacks)];
+  watches.set(rollbacks, asSql(connection));
+  return [patchClient(asSql(connection)), () => void watches.delete(rollbacks)];
 }
 
 /** For other drivers. Sees only the transactions that MikroORM begins. */

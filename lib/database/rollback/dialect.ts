@@ -3,9 +3,7 @@ import type { Control } from '../../sql/control.js';
 import type { Query } from '../../sql/query.js';
 import type { Script } from '../../sql/script.js';
 import type { Dialect } from '../dialects/dialect.js';
-import type { ChangeReader } from './overlap/changes.js';
 import type { PinnedConnection } from './pinned-connection.js';
-import type { Refusals } from './refusals.js';
 import type { SessionSettings, VirtualTransaction } from './virtual-session.js';
 
 /** What differs between databases in `'transaction'` isolation. */
@@ -29,50 +27,35 @@ export interface RollbackDialect {
   /** Gives the statement that makes a session act as another user, if the database has one. */
   readonly switchUser: ((user: string) => string) | undefined;
   /** Refuses a test whose locks keep a connection outside the ORM waiting. The returned function stops the watch. */
-  watchLocks?(context: TransactionContext, mutex: Mutex, rollBack: () => Promise<void>): () => void;
-  realTransaction(): RealTransaction;
-  statementRules(context: TransactionContext): StatementRules;
+  watchLocks?(connection: PinnedConnection, mutex: Mutex, rollBack: () => Promise<void>): () => void;
+  /** Begins the real transaction around a test, where possible so that the database refuses to commit it. */
+  begin(uniqueName: string): string[];
+  rollBack(uniqueName: string): string[];
+  isOpen(query: Query): Promise<boolean>;
+  /** Absent if the database cannot tell whether the real transaction has written. */
+  hasWritten?(query: Query): Promise<boolean>;
+  statementRules(connection: PinnedConnection): StatementRules;
   /** The error that the database raises for `commit`, `savepoint` and the like when no transaction is open. */
   errorOutsideTransaction(control: Control): Error | undefined;
   /** Whether the statement takes its transaction's snapshot, if it is the first to do so. */
   takesSnapshot(script: Script): boolean;
-  /** Whether the statement sees the rows of its transaction's snapshot, rather than the latest rows or none. */
-  readsSnapshot(script: Script): boolean;
 }
 
 export type RollbackCapable = Dialect & { readonly rollback: RollbackDialect };
-
-/** The real transaction around a test. Where possible, it is begun so that the database refuses to commit it. */
-export interface RealTransaction {
-  readonly begin: readonly string[];
-  readonly rollback: readonly string[];
-  isOpen(query: Query): Promise<boolean>;
-  /** False only if the database can tell that the transaction has written nothing. */
-  mayHaveWritten(query: Query): Promise<boolean>;
-}
-
-/** The objects that the emulation of transactions shares with a database's `StatementRules`. */
-export interface TransactionContext {
-  readonly connection: PinnedConnection;
-  readonly reader: ChangeReader;
-  readonly refusals: Refusals;
-}
 
 /** Calls `send`, and adds `ours` to the text that it gives the driver's `client`. Also says whether it could. */
 export type Append = <T>(client: object, ours: string[], send: () => Promise<T>) => Promise<[T, boolean]>;
 
 /** Makes up for the ways in which a database treats a savepoint differently from a transaction. */
 export interface StatementRules {
-  /** `undefined` if all virtual sessions share the settings of the pinned connection. */
-  readonly settings: SettingsTracker | undefined;
   /** Whether a commit of the transaction would check deferred constraints or run deferred triggers. */
-  defersWork(transaction: VirtualTransaction): Promise<boolean>;
+  defersWork?(transaction: VirtualTransaction): Promise<boolean>;
   /** Runs the deferred checks and triggers, and throws the error that a real commit would. */
-  finishDeferredWork(transaction: VirtualTransaction): Promise<void>;
+  finishDeferredWork?(transaction: VirtualTransaction): Promise<void>;
   /** Calls `send` so that the statement behaves as it would without isolation, or refuses the statement. */
   run<T>(script: Script, transaction: VirtualTransaction, send: (append?: Append) => Promise<T>): Promise<T>;
-  /** The names of all views and routines, which may read any table. `undefined` if the transaction has no snapshot. */
-  snapshotOf(transaction: VirtualTransaction): Promise<string[] | undefined>;
+  /** If the statement reads from a snapshot, the names of all views and routines, which may read any table. */
+  snapshotOf?(script: Script, transaction: VirtualTransaction): Promise<string[] | undefined>;
 }
 
 /** Switches the pinned connection between the settings of the virtual sessions. */

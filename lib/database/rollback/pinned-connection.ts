@@ -1,7 +1,10 @@
+import { randomUUID } from 'node:crypto';
 import type { Data } from '../../support/values.js';
+import type { Script } from '../../sql/script.js';
 import type { Pinned, Statement, Wire } from './wire/wire.js';
-import type { Refusals } from './refusals.js';
-import type { Append, RealTransaction, RollbackCapable } from './dialect.js';
+import { ChangeReader } from './overlap/changes.js';
+import { Refusals } from './refusals.js';
+import type { Append, RollbackCapable, SettingsTracker } from './dialect.js';
 
 const LOST = "The transaction that isolates this test was lost, and the test's rows with it.";
 /** Each open savepoint can hold a lock on the server, so releases are not put off beyond this many. */
@@ -20,6 +23,10 @@ export interface Savepoint {
  * statements are queued, and sent just before the next statement that needs an answer.
  */
 export class PinnedConnection {
+  readonly refusals = new Refusals();
+  readonly reader = new ChangeReader(this);
+  /** Set by the dialect's rules, unless all virtual sessions share the settings of this connection. */
+  settings: SettingsTracker | undefined;
   /** Counts rollbacks, so that code which caches the connection's state can tell that it is outdated. */
   rollbacks = 0;
   /** Why the real transaction ended, if something other than `end` ended it. */
@@ -32,15 +39,12 @@ export class PinnedConnection {
   private cleanups: { readonly sql: string; readonly position: number }[] = [];
   private schemaChanges = 0;
   private holdsSchemaChange = false;
-  private readonly real: RealTransaction;
+  private readonly name = randomUUID();
 
   constructor(
     private readonly wire: Wire,
     readonly dialect: RollbackCapable,
-    private readonly refusals: Refusals,
-  ) {
-    this.real = dialect.rollback.realTransaction();
-  }
+  ) {}
 
   get active(): boolean {
     return this.pinned !== undefined;
@@ -71,8 +75,7 @@ export class PinnedConnection {
 
   async rollBackTo({ name }: Savepoint): Promise<void> {
     this.rolledBack();
-    // Queued statements would fail in an aborted transaction, so they are dropped, unless one of them sets this
-    // savepoint.
+    // Queued statements would fail in an aborted transaction, so they are dropped unless one sets this savepoint.
     if (!this.queued.includes(`savepoint ${name}`)) [this.queued, this.spare] = [[], []];
     this.queue(`rollback to savepoint ${name}`);
     await this.flush();
@@ -95,7 +98,7 @@ export class PinnedConnection {
     if (this.loss) throw this.refusals.refuse(this.loss.problem, this.loss.cause);
     if (!this.pinned) {
       this.pinned = await this.wire.pin();
-      this.queued.unshift(...this.real.begin);
+      this.queued.unshift(...this.dialect.rollback.begin(this.name));
     }
     const { pinned } = this;
     await this.sendAll(pinned, [...this.releaseSpare(), ...this.queued.splice(0)]).catch((error: unknown) => {
@@ -104,10 +107,16 @@ export class PinnedConnection {
     return pinned;
   }
 
+  /** Sends our queued statements at once if the application can use the connection without being intercepted. */
+  flushIfExposed(): Promise<unknown> | undefined {
+    return this.wire.isReachedDirectly() && !this.loss ? this.flush() : undefined;
+  }
+
   /** With `append`, the statement's round trip also sets the savepoint that the next transaction will need. */
-  async send<T>(statement: Statement<T>, sql: string, append?: Append): Promise<T> {
+  async send<T>(statement: Statement<T>, { sql, mayChangeSchema }: Script, append?: Append): Promise<T> {
     const isReady = this.queued.length === 0 && !this.loss && (append || this.spare.length === 0);
     const pinned = (isReady && this.pinned) || (await this.flush());
+    if (mayChangeSchema) return statement.send(pinned, sql).finally(() => this.schemaMayHaveChanged());
     if (!append || !pinned.native) return statement.send(pinned, sql);
     const name = `mikro_factory_${++this.savepoints}`;
     const ours = [...this.releaseSpare(), `savepoint ${name}`];
@@ -120,11 +129,11 @@ export class PinnedConnection {
 
   /** Throws a refusal if `error` has ended the real transaction. */
   async ensureOpenAfter(error: unknown): Promise<void> {
-    if (!(await this.real.isOpen((await this.flush()).query))) throw this.lose(error);
+    if (!(await this.dialect.rollback.isOpen((await this.flush()).query))) throw this.lose(error);
   }
 
   async mayHaveWritten(): Promise<boolean> {
-    return this.active && !this.loss && this.real.mayHaveWritten(this.query);
+    return this.active && !this.loss && (this.dialect.rollback.hasWritten?.(this.query) ?? true);
   }
 
   /** Rolls everything back and returns the connection to the pool. */
@@ -136,9 +145,9 @@ export class PinnedConnection {
     this.rolledBack();
     this.holdsSchemaChange = false;
     try {
-      if (!loss) return await this.sendAll(pinned, this.real.rollback);
+      if (!loss) return await this.sendAll(pinned, this.dialect.rollback.rollBack(this.name));
       // The loss is already reported, and some of these statements fail when no transaction is open.
-      for (const sql of this.real.rollback) await Promise.allSettled([pinned.query(sql)]);
+      for (const sql of this.dialect.rollback.rollBack(this.name)) await Promise.allSettled([pinned.query(sql)]);
     } catch (error) {
       throw this.refusals.refuse(LOST, error);
     } finally {

@@ -16,10 +16,7 @@ export class Refusals {
     return error;
   }
 
-  /**
-   * Like `refuse`, for a statement that would have committed. A test may expect this error, so it only causes a
-   * warning.
-   */
+  /** For a statement that would have committed. A test may expect this error, so it only causes a warning. */
   block(problem: string, cause?: unknown): Error {
     const fix =
       "Run this test under `isolate('delete')`, or under `isolate('schema')` if it changes the schema. Both need a test database.";

@@ -3,7 +3,8 @@ import { callsAdvisory } from '../../sql/locks.js';
 import type { Script } from '../../sql/script.js';
 import type { Statement } from './wire/wire.js';
 import { NO_CHANGES, type Changes } from './overlap/changes.js';
-import type { RollbackDialect, StatementRules, TransactionContext } from './dialect.js';
+import type { StatementRules } from './dialect.js';
+import type { PinnedConnection } from './pinned-connection.js';
 import type { History } from './overlap/history.js';
 import { noteLocks } from './overlap/locks.js';
 import { answerOf } from './overlap/replay.js';
@@ -13,25 +14,20 @@ import { databaseError } from './refusals.js';
 
 /** Emulates the application's transactions with savepoints. Call it only inside `Scheduler.inTurn`. */
 export class SavepointEmulator {
-  private readonly abortsOnError: boolean;
-  private readonly dialect: RollbackDialect;
-
   constructor(
-    private readonly context: TransactionContext,
+    private readonly connection: PinnedConnection,
     private readonly rules: StatementRules,
     private readonly history: History,
     private readonly scheduler: Scheduler,
-  ) {
-    this.abortsOnError = context.connection.dialect.features.abortsOnError;
-    this.dialect = context.connection.dialect.rollback;
-  }
+  ) {}
 
   async execute<T>(transaction: VirtualTransaction, statement: Statement<T>, script: Script): Promise<T> {
     this.ensureNotAborted(transaction);
     if (transaction.missed?.size) await this.refuseSnapshotViolation(transaction, script);
-    // An autocommit statement needs a savepoint only if an error would abort the real transaction, or its commit can
-    // fail.
-    const needsSavepoint = transaction.explicit || this.abortsOnError || (await this.rules.defersWork(transaction));
+    const { features, rollback } = this.connection.dialect;
+    // An autocommit statement needs a savepoint only if an error aborts the real transaction, or its commit can fail.
+    const needsSavepoint =
+      transaction.explicit || features.abortsOnError || (await this.rules.defersWork?.(transaction));
     if (needsSavepoint && transaction.savepoints.length === 0) this.setSavepoint(transaction);
     // `onlyReads` has to tokenize the SQL, so autocommit statements are simply assumed to write.
     transaction.mayHaveWritten ||= !transaction.explicit || !script.onlyReads;
@@ -41,7 +37,7 @@ export class SavepointEmulator {
         ? this.sendRecorded(transaction, statement, script)
         : this.send(transaction, statement, script));
       noteLocks(script, transaction);
-      if (transaction.explicit && this.dialect.takesSnapshot(script)) transaction.missed ??= new Set();
+      if (transaction.explicit && rollback.takesSnapshot(script)) transaction.missed ??= new Set();
       return result;
     } catch (error) {
       await this.recover(transaction, error);
@@ -52,14 +48,15 @@ export class SavepointEmulator {
   setSavepoint(transaction: VirtualTransaction, name?: string): void {
     const { savepoints, session, modes } = transaction;
     if (name !== undefined && savepoints.length === 0) this.setSavepoint(transaction);
-    if (this.dialect.savepointReplaces) for (const each of savepoints) if (each.name === name) each.name = undefined;
+    if (this.connection.dialect.rollback.savepointReplaces)
+      for (const each of savepoints) if (each.name === name) each.name = undefined;
     savepoints.push({ savepoint: this.history.savepoint(), settings: session.settings, modes, name });
   }
 
   release(transaction: VirtualTransaction, target: VirtualSavepoint): void {
     transaction.savepoints.length = transaction.savepoints.indexOf(target);
     transaction.modes = target.modes;
-    if (!this.history.overlapped) this.context.connection.release(target.savepoint);
+    if (!this.history.overlapped) this.connection.release(target.savepoint);
   }
 
   async rollBackTo(transaction: VirtualTransaction, target: VirtualSavepoint): Promise<void> {
@@ -73,13 +70,13 @@ export class SavepointEmulator {
   async commit(transaction: VirtualTransaction): Promise<void> {
     if (transaction.aborted) return this.rollback(transaction);
     try {
-      if (transaction.mayHaveWritten && (await this.rules.defersWork(transaction)))
+      if (transaction.mayHaveWritten && (await this.rules.defersWork?.(transaction)))
         await (this.scheduler.open.size > 1
           ? this.tryDeferredWork(transaction)
-          : this.rules.finishDeferredWork(transaction));
+          : this.rules.finishDeferredWork?.(transaction));
     } catch (error) {
       // SQLite keeps a transaction open whose commit has failed.
-      if (this.abortsOnError || !transaction.explicit) await this.rollback(transaction);
+      if (this.connection.dialect.features.abortsOnError || !transaction.explicit) await this.rollback(transaction);
       throw error;
     }
     this.history.checkLater(transaction);
@@ -90,7 +87,7 @@ export class SavepointEmulator {
   async rollback(transaction: VirtualTransaction): Promise<void> {
     const [first] = transaction.savepoints;
     try {
-      if (first && !this.context.connection.loss) await this.rollBackTo(transaction, first);
+      if (first && !this.connection.loss) await this.rollBackTo(transaction, first);
     } finally {
       this.end(transaction);
     }
@@ -102,16 +99,11 @@ export class SavepointEmulator {
   }
 
   private send<T>(transaction: VirtualTransaction, statement: Statement<T>, script: Script): Promise<T> {
-    const { connection } = this.context;
-    return this.rules.run(script, transaction, async append => {
-      const result = await connection.send(statement, script.sql, append);
-      if (script.mayChangeSchema) connection.schemaMayHaveChanged();
-      return result;
-    });
+    return this.rules.run(script, transaction, append => this.connection.send(statement, script, append));
   }
 
   private async sendRecorded<T>(transaction: VirtualTransaction, statement: Statement<T>, script: Script): Promise<T> {
-    const { history, context } = this;
+    const { history, connection } = this;
     const send = (): Promise<T> => this.send(transaction, statement, script);
     // Advisory locks and settings are not replayed: a rollback keeps the locks, and each session has its own settings.
     const onlySets = script.keywords.every(word => word === 'set' || word === 'reset');
@@ -121,13 +113,13 @@ export class SavepointEmulator {
     const record = (answer: unknown, changes: Changes): void =>
       history.record(transaction, { statement, script, settings, answer, changes });
     try {
-      const [result, changes] = script.onlyReads ? [await send(), NO_CHANGES] : await context.reader.during(send);
+      const [result, changes] = script.onlyReads ? [await send(), NO_CHANGES] : await connection.reader.during(send);
       record(answerOf(statement, script, result), changes);
       for (const { table } of changes.found) transaction.changed.add(table.name.toLowerCase());
       return result;
     } catch (error) {
       // A failure is recorded only if a replay would raise it again, which our own refusals would not.
-      const unrepeatable = ['CANNOT_ISOLATE', 'UNSAFE_RESET', ...this.dialect.unrepeatableErrors];
+      const unrepeatable = ['CANNOT_ISOLATE', 'UNSAFE_RESET', ...connection.dialect.rollback.unrepeatableErrors];
       if (!unrepeatable.includes(String(codeOf(error)))) record(undefined, NO_CHANGES);
       throw error;
     }
@@ -135,10 +127,10 @@ export class SavepointEmulator {
 
   /** Makes the pinned connection usable again after a statement has failed. */
   private async recover(transaction: VirtualTransaction, error: unknown): Promise<void> {
-    const { connection } = this.context;
+    const { connection } = this;
     const latest = transaction.savepoints.at(-1);
     if (!connection.active || connection.loss) return;
-    if (!this.abortsOnError || !latest) return connection.ensureOpenAfter(error);
+    if (!connection.dialect.features.abortsOnError || !latest) return connection.ensureOpenAfter(error);
     await this.rollBackTo(transaction, latest);
     transaction.aborted = true;
   }
@@ -148,32 +140,33 @@ export class SavepointEmulator {
    * a savepoint, and refuses the commit if they fail or change rows.
    */
   private async tryDeferredWork(transaction: VirtualTransaction): Promise<void> {
-    const { connection, reader, refusals } = this.context;
+    const { reader, refusals } = this.connection;
     const problem = 'A transaction with deferred constraints or triggers committed while another was open.';
-    const savepoint = connection.savepoint();
-    const [outcome] = await Promise.allSettled([reader.during(() => this.rules.finishDeferredWork(transaction))]);
-    await connection.rollBackTo(savepoint);
+    const savepoint = this.connection.savepoint();
+    const [outcome] = await Promise.allSettled([
+      reader.during(async () => this.rules.finishDeferredWork?.(transaction)),
+    ]);
+    await this.connection.rollBackTo(savepoint);
     if (outcome.status === 'rejected') throw refusals.refuse(problem, outcome.reason);
     if (outcome.value[1].found.length > 0) throw refusals.refuse(problem);
   }
 
   /** Refuses a statement that could see what was committed after its transaction's snapshot. */
   private async refuseSnapshotViolation(transaction: VirtualTransaction, script: Script): Promise<void> {
-    if (!this.dialect.readsSnapshot(script)) return;
-    const indirect = await this.rules.snapshotOf(transaction);
+    const indirect = await this.rules.snapshotOf?.(script, transaction);
     const name = indirect && [...(transaction.missed ?? []), ...indirect].find(each => script.identifiers.has(each));
     if (!name) return;
-    throw this.context.refusals.refuse(
+    throw this.connection.refusals.refuse(
       `A transaction that reads from a snapshot used "${name}" after another had committed, whose rows it would see here.`,
     );
   }
 
   end(transaction: VirtualTransaction): void {
-    const { connection } = this.context;
+    const { connection } = this;
     const { session, savepoints, atCommit } = transaction;
     if (session.transaction === transaction) session.transaction = undefined;
     if (!this.scheduler.open.has(transaction)) return;
-    if (atCommit.size > 0) this.rules.settings?.apply(session.settings);
+    if (atCommit.size > 0) connection.settings?.apply(session.settings);
     for (const sql of atCommit) connection.queue(sql);
     session.settings = session.settings.afterTransaction;
     if (savepoints[0] && !this.history.overlapped && connection.active) connection.release(savepoints[0].savepoint);

@@ -1,39 +1,31 @@
 import { codeOf } from '../../support/values.js';
 import { admitStatement } from '../late-work.js';
-import { withoutOwnTransaction } from '../../sql/own-transaction.js';
-import { Script } from '../../sql/script.js';
+import type { Control, Modes } from '../../sql/control.js';
+import { Script, withoutOwnTransaction } from '../../sql/script.js';
 import type { Route, AppConnection, Statement } from './wire/wire.js';
-import { Controls } from './controls.js';
-import type { StatementRules, TransactionContext } from './dialect.js';
 import { History } from './overlap/history.js';
-import { SavepointEmulator } from './savepoint-emulator.js';
-import { Replayer } from './overlap/replay.js';
 import { Scheduler } from './overlap/scheduler.js';
-import type { SessionPool, VirtualSession } from './virtual-session.js';
+import type { PinnedConnection } from './pinned-connection.js';
+import { SavepointEmulator } from './savepoint-emulator.js';
+import type { SessionPool, VirtualSession, VirtualTransaction } from './virtual-session.js';
 import { testEndedError } from './refusals.js';
 
 /** Runs the statements of any number of sessions on one connection, as if each session had its own. */
 export class SharedTransaction implements Route {
   readonly history: History;
   readonly scheduler: Scheduler;
-  /** True while no level is open. Statements are then refused. */
-  closed = true;
   /** Counts the statements that may have written rows. */
   writes = 0;
   private readonly emulator: SavepointEmulator;
-  private readonly controls: Controls;
 
   constructor(
-    private readonly context: TransactionContext,
-    rules: StatementRules,
+    private readonly connection: PinnedConnection,
     private readonly pool: SessionPool,
-    flushIfExposed: () => Promise<unknown> | undefined,
   ) {
-    const { connection, reader, refusals } = context;
-    this.history = new History(connection, new Replayer(connection, rules.settings, reader), refusals);
-    this.scheduler = new Scheduler(this.history, pool, refusals, flushIfExposed);
-    this.emulator = new SavepointEmulator(context, rules, this.history, this.scheduler);
-    this.controls = new Controls(connection.dialect.rollback, this.scheduler, this.emulator);
+    const rules = connection.dialect.rollback.statementRules(connection);
+    this.history = new History(connection);
+    this.scheduler = new Scheduler(this.history, pool, connection);
+    this.emulator = new SavepointEmulator(connection, rules, this.history, this.scheduler);
   }
 
   connect(guest?: object): AppConnection {
@@ -42,11 +34,11 @@ export class SharedTransaction implements Route {
   }
 
   refuse(problem: string): Error {
-    return this.context.refusals.refuse(problem);
+    return this.connection.refusals.refuse(problem);
   }
 
   private async run<T>(session: VirtualSession, statement: Statement<T>): Promise<T> {
-    const script = new Script(statement.sql, this.context.connection.dialect.name, statement.parameters);
+    const script = new Script(statement.sql, this.connection.dialect.name, statement.parameters);
     const [control] = script.controls;
     // Late work may always roll back. It may also begin, since Knex would swallow the error of a refused `begin`.
     const changesNothing =
@@ -57,7 +49,7 @@ export class SharedTransaction implements Route {
     try {
       const { transaction } = session;
       const isAbandoned = transaction && !this.scheduler.open.has(transaction);
-      if (this.closed || generation !== this.scheduler.generation || isAbandoned) {
+      if (this.scheduler.closed || generation !== this.scheduler.generation || isAbandoned) {
         if (control?.kind === 'rollback' || control?.kind === 'commit') session.transaction = undefined;
         if (control?.kind.startsWith('rollback')) return statement.empty();
         throw testEndedError();
@@ -66,8 +58,8 @@ export class SharedTransaction implements Route {
       if (script.parts.length > 1) return await this.runScript(session, statement, script);
       if (control.kind === 'two-phase') throw this.refuse('A two-phase commit cannot be taken back.');
       await (transaction
-        ? this.controls.inside(transaction, control, statement, script)
-        : this.controls.outside(session, control));
+        ? this.controlInside(transaction, control, statement, script)
+        : this.controlOutside(session, control));
       return statement.empty();
     } finally {
       release();
@@ -86,19 +78,15 @@ export class SharedTransaction implements Route {
         await emulator.commit(implicit);
         return result;
       } finally {
-        // No rollback here: the database decides what a failed statement leaves, and `execute` has undone an aborted
-        // one.
+        // No rollback: the database decides what a failed statement leaves, and `execute` undoes an aborted one.
         if (this.scheduler.open.has(implicit)) emulator.end(implicit);
       }
     });
   }
 
-  /**
-   * Runs a script of the form `begin; ...; commit`. If it fails midway, its transaction stays open, as without
-   * isolation.
-   */
+  /** Runs `begin; ...; commit`. If it fails midway, its transaction stays open, as without isolation. */
   private async runScript<T>(session: VirtualSession, statement: Statement<T>, script: Script): Promise<T> {
-    const { dialect } = this.context.connection;
+    const { dialect } = this.connection;
     const runsScripts = !dialect.inProcess || statement.isDump;
     const inner = runsScripts && !session.transaction ? withoutOwnTransaction(script) : undefined;
     if (!inner) {
@@ -107,7 +95,7 @@ export class SharedTransaction implements Route {
           `Send these statements one at a time: ${script.excerpt}`,
       );
     }
-    const transaction = await this.controls.begin(session, inner.modes);
+    const transaction = await this.begin(session, inner.modes);
     try {
       const body = new Script(inner.sql, script.dialect, script.parameters);
       const result = await this.runStatement(session, statement, body);
@@ -118,5 +106,61 @@ export class SharedTransaction implements Route {
       if (neverBegan) await this.scheduler.inTurn(transaction, undefined, () => this.emulator.rollback(transaction));
       throw error;
     }
+  }
+
+  /** Interprets `begin`, `commit`, `savepoint` and the like while the session has no transaction. */
+  private async controlOutside(session: VirtualSession, control: Control): Promise<void> {
+    const dialect = this.connection.dialect.rollback;
+    if (control.kind === 'begin') return void (await this.begin(session, control.modes));
+    if (control.kind === 'set transaction') {
+      if (dialect.setsModes === 'next') session.nextModes = { ...session.nextModes, ...control.modes };
+    } else if (control.kind === 'savepoint' && dialect.savepointBegins) {
+      const transaction = await this.begin(session, {});
+      transaction.beganAsSavepoint = true;
+      await this.scheduler.inTurn(transaction, undefined, () => this.emulator.setSavepoint(transaction, control.name));
+    } else {
+      const error = dialect.errorOutsideTransaction(control);
+      if (error) throw error;
+      if ('chain' in control && control.chain) await this.begin(session, {});
+    }
+  }
+
+  private async controlInside(
+    transaction: VirtualTransaction,
+    control: Control,
+    statement: Statement<unknown>,
+    script: Script,
+  ): Promise<void> {
+    const { emulator } = this;
+    const dialect = this.connection.dialect.rollback;
+    const { session, savepoints, modes } = transaction;
+    await this.scheduler.inTurn(transaction, undefined, async () => {
+      if (control.kind === 'commit' || (control.kind === 'begin' && dialect.beginCommits))
+        return emulator.commit(transaction);
+      if (control.kind === 'rollback') return emulator.rollback(transaction);
+      if (control.kind !== 'rollback to') emulator.ensureNotAborted(transaction);
+      if (control.kind === 'savepoint') return emulator.setSavepoint(transaction, control.name);
+      if ('modes' in control && dialect.setsModes === 'open')
+        return void (transaction.modes = { ...modes, ...control.modes });
+
+      const target = 'name' in control ? savepoints.findLast(({ name }) => name === control.name) : undefined;
+      // An unknown savepoint or a nested `begin` is sent to the database, so that the application gets its real error.
+      if (!target) return emulator.execute(transaction, statement, script);
+      if (control.kind === 'rollback to') return emulator.rollBackTo(transaction, target);
+      return transaction.beganAsSavepoint && target === savepoints[1]
+        ? emulator.commit(transaction)
+        : emulator.release(transaction, target);
+    });
+    if (control.kind === 'begin' && dialect.beginCommits) await this.begin(session, control.modes);
+    if ('chain' in control && control.chain) await this.begin(session, modes);
+  }
+
+  private async begin(session: VirtualSession, modes: Modes): Promise<VirtualTransaction> {
+    const transaction = session.newTransaction(modes);
+    await this.scheduler.inTurn(transaction, undefined, () => {
+      session.transaction = transaction;
+      this.emulator.setSavepoint(transaction);
+    });
+    return transaction;
   }
 }

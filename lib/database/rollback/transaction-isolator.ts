@@ -3,15 +3,12 @@ import { patch, restoreAll, type Restore } from '../../support/patch.js';
 import type { EntityManager } from '../../orm/base/core.js';
 import type { Query } from '../../sql/query.js';
 import { NO_ISOLATION, type Isolator } from '../isolator.js';
-import { Interceptor, type Router } from './wire/interceptor.js';
-import type { Route } from './wire/wire.js';
-import { ChangeReader } from './overlap/changes.js';
+import { Interceptor, leftToHost, type Router } from './wire/interceptor.js';
 import { markCallbacks } from './overlap/scheduler.js';
 import { PinnedConnection, type Savepoint } from './pinned-connection.js';
 import { supportsRollback, type RollbackCapable } from './dialect.js';
 import { SessionPool, INITIAL_SETTINGS, type IdleSession } from './virtual-session.js';
 import { SharedTransaction } from './shared-transaction.js';
-import { Refusals } from './refusals.js';
 import { dialectOf } from '../dialects/index.js';
 
 interface Level {
@@ -27,17 +24,15 @@ interface Level {
 export class TransactionIsolator implements Isolator {
   lost = false;
   private readonly levels: Level[] = [];
-  private readonly refusals = new Refusals();
   private readonly connection: PinnedConnection;
   private readonly pool: SessionPool;
   private readonly shared: SharedTransaction;
-  private readonly resetSettings: () => void;
   private readonly restores: Restore[];
   /** The application has asked for a connection since the real transaction began. */
   private used = false;
 
   static async open(em: EntityManager): Promise<Isolator> {
-    if (Interceptor.isLeftToHost(em)) return NO_ISOLATION;
+    if (leftToHost.has(em.getDriver())) return NO_ISOLATION;
     const dialect = dialectOf(em);
     if (!supportsRollback(dialect))
       throw errors.invalidInput(
@@ -46,7 +41,7 @@ export class TransactionIsolator implements Isolator {
       );
     const interceptor = await Interceptor.open(em);
     const isolator = new TransactionIsolator(em, interceptor, dialect);
-    await interceptor.ensureSeesCommits().catch((error: unknown) => {
+    await interceptor.ensureSeesCommits(em.getDriver().constructor.name).catch((error: unknown) => {
       isolator.close();
       throw error;
     });
@@ -58,23 +53,19 @@ export class TransactionIsolator implements Isolator {
     private readonly interceptor: Interceptor,
     dialect: RollbackCapable,
   ) {
-    const { refusals } = this;
-    const connection = (this.connection = new PinnedConnection(interceptor.wire, dialect, refusals));
-    this.resetSettings = () => rules.settings?.apply(INITIAL_SETTINGS);
-    const reader: ChangeReader = new ChangeReader(connection, this.resetSettings);
-    const context = { connection, refusals, reader };
-    const rules = dialect.rollback.statementRules(context);
+    this.connection = new PinnedConnection(interceptor.wire, dialect);
     this.pool = new SessionPool(dialect.inProcess || em.config.get('pool')?.max === 1);
-    this.shared = new SharedTransaction(context, rules, this.pool, () => this.flushIfExposed());
+    this.shared = new SharedTransaction(this.connection, this.pool);
     interceptor.add(this.router);
 
     // The application may close the ORM during a test, and the pool would wait forever for the pinned connection.
+    const { scheduler } = this.shared;
     const [main] = interceptor.connections;
     const unpatch = patch(main, 'close', close => async force => {
-      await this.shared.scheduler.interrupt(() => this.rollBackBeforeClose());
+      await scheduler.interrupt(() => this.rollBackBeforeClose());
       return close.call(main, force);
     });
-    const unwatch = dialect.rollback.watchLocks?.(context, this.shared.scheduler.mutex, () => this.rollBackAll());
+    const unwatch = dialect.rollback.watchLocks?.(this.connection, scheduler.mutex, () => this.rollBackAll());
     this.restores = [unpatch, markCallbacks(main), () => unwatch?.()];
   }
 
@@ -83,7 +74,7 @@ export class TransactionIsolator implements Isolator {
   }
 
   get refusal(): Error | undefined {
-    return this.refusals.first;
+    return this.connection.refusals.first;
   }
 
   get uncommittedWrites(): number {
@@ -93,7 +84,7 @@ export class TransactionIsolator implements Isolator {
   sendDirectly<T>(work: (query: Query) => Promise<T>, commit: boolean): Promise<T> {
     return this.shared.scheduler.mutex.run(async () => {
       if (!commit) {
-        this.resetSettings();
+        this.connection.settings?.apply(INITIAL_SETTINGS);
         return work(this.connection.query).finally(() => (this.levels.length === 0 ? this.rollBackAll() : undefined));
       }
       await this.rollBackLevels();
@@ -104,19 +95,15 @@ export class TransactionIsolator implements Isolator {
 
   begin(): Promise<void> {
     const { connection, pool, shared } = this;
-    shared.closed = shared.scheduler.tookTurns = false;
+    shared.scheduler.closed = shared.scheduler.tookTurns = false;
     return shared.scheduler.interrupt(async () => {
       const level: Level = { savepoint: undefined, sessions: pool.idleSessions, writes: shared.writes };
       this.levels.push(level);
       pool.restart(level.sessions);
       if (await this.holdsRows()) level.savepoint = connection.savepoint();
       else await this.rollBackAll();
-      await this.flushIfExposed();
+      await connection.flushIfExposed();
     });
-  }
-
-  hold(): Promise<void> {
-    return Promise.resolve();
   }
 
   async settle(): Promise<void> {
@@ -137,10 +124,10 @@ export class TransactionIsolator implements Isolator {
         if (connection.loss) await this.rollBackLevels();
         this.levels.pop();
         shared.writes = level?.writes ?? 0;
-        shared.closed = this.levels.length === 0;
+        shared.scheduler.closed = this.levels.length === 0;
         this.pool.restart(level?.sessions ?? []);
-        await this.flushIfExposed();
-        this.refusals.report();
+        if (!shared.scheduler.closed) await connection.flushIfExposed();
+        this.connection.refusals.report();
       }
     });
   }
@@ -154,17 +141,11 @@ export class TransactionIsolator implements Isolator {
     this.interceptor.remove(this.router);
   }
 
-  private readonly router: Router = (): Route | undefined => {
-    if (this.shared.closed) return void this.connection.schemaMayHaveChanged();
+  private readonly router: Router = () => {
+    if (this.shared.scheduler.closed) return void this.connection.schemaMayHaveChanged();
     this.used = true;
     return this.shared;
   };
-
-  /** Sends our queued statements at once if the application can use the pinned connection without being intercepted. */
-  private flushIfExposed(): Promise<unknown> | undefined {
-    const isDue = this.interceptor.wire.isReachedDirectly && !this.shared.closed && !this.connection.loss;
-    return isDue ? this.connection.flush() : undefined;
-  }
 
   private async holdsRows(): Promise<boolean> {
     return this.levels.some(level => level.savepoint) || (this.used && this.connection.mayHaveWritten());

@@ -1,9 +1,9 @@
 import type { EntityManager } from '../../orm/base/core.js';
 import type { Data } from '../../support/values.js';
 import type { Query } from '../../sql/query.js';
-import type { DialectName } from '../../sql/dialect-name.js';
 import { identifier, isOurs } from '../../sql/quoting.js';
 import type { Column, EntityTable, ForeignKey, TablePlace } from './generator.js';
+import type { DialectName } from '../../sql/tokens.js';
 
 export type TypeFamily = 'boolean' | 'integer' | 'fraction' | 'text' | 'time';
 

@@ -6,16 +6,7 @@ import { patch } from '../../../support/patch.js';
 import { isObject } from '../../../support/values.js';
 import type { Script } from '../../../sql/script.js';
 import type { Append } from '../../rollback/dialect.js';
-
-type Callback = (error: unknown, result?: unknown) => void;
-
-/** The options of `pg` that select the extended protocol, which takes only one statement. */
-interface Config {
-  readonly text: string;
-  readonly name?: string;
-  readonly rows?: number;
-  readonly queryMode?: string;
-}
+import { answer, type Config } from '../../rollback/wire/pg-client.js';
 
 interface Client {
   query: (given: string | Config, ...rest: unknown[]) => Promise<unknown> | undefined;
@@ -33,6 +24,7 @@ export const append: Append = async (client, ours, send) => {
   let appended = false;
   const restore = patch(client as Client, 'query', query => (given, ...rest) => {
     const config = typeof given === 'string' ? { text: given } : given;
+    // These options select the extended protocol, which takes only one statement.
     if (config.name || config.rows || config.queryMode) return query.call(client, given, ...rest);
     appended = true;
     const running = (query.call(client, { ...config, text: config.text + suffix }) as Promise<unknown[]>).then(
@@ -41,10 +33,7 @@ export const append: Append = async (client, ours, send) => {
         throw withoutSuffix(error, config.text, suffix);
       },
     );
-    const callback = rest.find(each => typeof each === 'function') as Callback | undefined;
-    if (!callback) return running;
-    running.then(result => callback(null, result), callback);
-    return undefined;
+    return answer(running, rest);
   });
   let sending;
   try {

@@ -18,7 +18,7 @@ const WAITING = `select a.pid, a.pid || ' ' || coalesce(a.query_start::text, '')
   where not l.granted and a.usename is not null and pg_catalog.pg_backend_pid() = any (pg_catalog.pg_blocking_pids(l.pid))
     and not exists (select from pg_catalog.pg_locks where pid = l.pid and relation = 'pg_catalog.pg_seclabel'::regclass)`;
 
-export const watchLocks: RollbackDialect['watchLocks'] = ({ connection, refusals }, mutex, rollBack) => {
+export const watchLocks: RollbackDialect['watchLocks'] = (connection, mutex, rollBack) => {
   if (connection.dialect.inProcess) return () => undefined;
   let earlier: Data[] = [];
   let stopped = false;
@@ -30,7 +30,7 @@ export const watchLocks: RollbackDialect['watchLocks'] = ({ connection, refusals
     const problem =
       `A connection outside the ORM (server process ${String(stuck.pid)}) waited for a lock that the test's transaction ` +
       `never gives up, so the test was rolled back. It was running: ${String(stuck.query).slice(0, 200).replace(/\s+/g, ' ')}`;
-    refusals.refuse(problem);
+    connection.refusals.refuse(problem);
     await rollBack().finally(() => (connection.loss = { problem }));
   };
   const schedule = (): void => void (stopped || timer.refresh());

@@ -6,7 +6,6 @@
 import { literal } from '../../../sql/quoting.js';
 import { ALL, type SettingUse } from '../../../sql/setting-uses.js';
 import type { PinnedConnection } from '../../rollback/pinned-connection.js';
-import type { Refusals } from '../../rollback/refusals.js';
 import type { SettingsTracker } from '../../rollback/dialect.js';
 import { SessionSettings } from '../../rollback/virtual-session.js';
 
@@ -21,10 +20,7 @@ export class PostgresqlSettings implements SettingsTracker {
   private unnamed: object | undefined;
   private hadUnnamed = false;
 
-  constructor(
-    private readonly connection: PinnedConnection,
-    private readonly refusals: Refusals,
-  ) {}
+  constructor(private readonly connection: PinnedConnection) {}
 
   apply(wanted: SessionSettings): void {
     const { connection, original } = this;
@@ -32,7 +28,7 @@ export class PostgresqlSettings implements SettingsTracker {
     let known = this.applied?.rollbacks === connection.rollbacks ? this.applied.settings : undefined;
     if (known === wanted) return;
     if (wanted.unnamed && wanted.unnamed !== this.unnamed)
-      throw this.refusals.refuse('Transactions overlapped while one had settings with computed names.');
+      throw connection.refusals.refuse('Transactions overlapped while one had settings with computed names.');
     // Settings with unknown names can only be cleared by `reset all`, and a rollback may have restored them.
     if (!wanted.unnamed && (this.unnamed || (this.hadUnnamed && !known))) {
       connection.queue('reset all');
@@ -50,8 +46,7 @@ export class PostgresqlSettings implements SettingsTracker {
         name => [name, valueIn(wanted, name)] as const,
       ),
     ];
-    // A setting that had no value is cleared only if it has one now: `set_config` would turn null into '', or fail on
-    // the name.
+    // `set_config` would turn null into '', or fail on the name, so a setting is cleared only if it has a value.
     const call = ([name, value]: (typeof assignments)[number]): string =>
       value === null || value === undefined
         ? `case when ${currentValue(name)} <> '' then pg_catalog.set_config(${quoted(name)}, '', false) end`
@@ -68,7 +63,7 @@ export class PostgresqlSettings implements SettingsTracker {
   /** Reads the initial values of the settings that a statement may change. Call it before the statement runs. */
   async watch(uses: readonly SettingUse[]): Promise<void> {
     if (uses.some(({ name, local }) => name === undefined && local !== true))
-      throw this.refusals.refuse('A setting whose name is computed would outlast its transaction.');
+      throw this.connection.refusals.refuse('A setting whose name is computed would outlast its transaction.');
     const names = uses.flatMap(({ name }) => (name === undefined || name === ALL ? [] : name));
     if (this.original.size === 0)
       names.push(...IDENTITY, ...(await this.connection.query(SET_BY_SESSION)).map(({ name }) => String(name)));
@@ -76,10 +71,7 @@ export class PostgresqlSettings implements SettingsTracker {
     for (const [name, value] of await this.read(fresh)) this.original.set(name, value);
   }
 
-  /**
-   * Reads the settings after a statement. `own` are the uses in its text, and `possible` those in functions it may
-   * call.
-   */
+  /** Reads the settings after a statement. `own` are the uses in its text, and `possible` those in its functions. */
   async after(
     before: SessionSettings,
     own: readonly SettingUse[],
@@ -97,7 +89,7 @@ export class PostgresqlSettings implements SettingsTracker {
       );
       const scopes = new Set(uses?.map(({ local }) => local));
       if (scopes.has(undefined) || scopes.size > 1)
-        throw this.refusals.refuse(
+        throw this.connection.refusals.refuse(
           `It is not known whether the setting "${name}" was changed for its transaction alone.`,
         );
       if (scopes.has(false)) lasting.set(name, value);

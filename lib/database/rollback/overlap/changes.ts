@@ -1,6 +1,7 @@
 import { readRows } from '../../catalog/rows.js';
 import { listTables, type Table } from '../../catalog/tables.js';
 import type { PinnedConnection } from '../pinned-connection.js';
+import { INITIAL_SETTINGS } from '../virtual-session.js';
 
 /** The rows that a statement changed in one table. An updated row counts as removed and added. */
 export interface Change {
@@ -23,10 +24,7 @@ export const NO_CHANGES: Changes = { found: [], unread: [] };
 export class ChangeReader {
   private readonly tables: () => Promise<Table[]> | Table[];
 
-  constructor(
-    private readonly connection: PinnedConnection,
-    private readonly useInitialSettings: () => void,
-  ) {
+  constructor(private readonly connection: PinnedConnection) {
     this.tables = connection.fromCatalog(() => listTables(connection.query, connection.dialect));
   }
 
@@ -48,7 +46,7 @@ export class ChangeReader {
   private async read(except: readonly Table[]): Promise<Map<Table, string[]>> {
     const { connection } = this;
     // A role that the application has set may not see all rows.
-    this.useInitialSettings();
+    connection.settings?.apply(INITIAL_SETTINGS);
     const tables = (await this.tables()).filter(table => !except.some(({ quoted }) => quoted === table.quoted));
     return readRows(connection.query, connection.dialect, tables, MOST_ROWS + 1);
   }

@@ -1,7 +1,6 @@
 import type { PinnedConnection, Savepoint } from '../pinned-connection.js';
-import type { Recording, Replayer } from './replay.js';
+import { differenceIn, type Recording } from './replay.js';
 import type { VirtualTransaction } from '../virtual-session.js';
-import type { Refusals } from '../refusals.js';
 
 type Entry =
   | { readonly kind: 'savepoint' | 'rollback'; readonly savepoint: Savepoint }
@@ -19,8 +18,7 @@ interface PendingReplay {
 /**
  * Records the statements and savepoints of overlapping transactions. On one connection they see each other's
  * uncommitted rows, and a rollback of one also undoes the others' statements. So the others' statements are replayed
- * without that transaction and must give the same results: when it rolls back or, if it commits, at the end of the
- * test.
+ * without that transaction and must give the same results: at its rollback, or else at the end of the test.
  */
 export class History {
   /** Transactions have overlapped. No savepoint is released then, since that would release those of the others too. */
@@ -28,11 +26,7 @@ export class History {
   private entries: Entry[] = [];
   private pendingReplays: PendingReplay[] = [];
 
-  constructor(
-    private readonly connection: PinnedConnection,
-    private readonly replayer: Replayer,
-    private readonly refusals: Refusals,
-  ) {}
+  constructor(private readonly connection: PinnedConnection) {}
 
   savepoint(): Savepoint {
     const savepoint = this.connection.savepoint();
@@ -101,9 +95,9 @@ export class History {
         else this.connection.renew(entry.savepoint);
         continue;
       }
-      const difference = await this.replayer.differenceIn(entry, kept);
+      const difference = await differenceIn(entry, this.connection, kept);
       if (difference) {
-        this.refusals.refuse(
+        this.connection.refusals.refuse(
           `A statement ran while another transaction was open, and when it is run again without that one, it ${difference}. ` +
             `Either it used that transaction's uncommitted rows, or it has a value that changes each time: ${entry.script.excerpt}`,
         );

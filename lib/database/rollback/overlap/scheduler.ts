@@ -5,10 +5,11 @@ import { patch, type Restore } from '../../../support/patch.js';
 import { Mutex } from '../../../support/mutex.js';
 import { neverWaits } from '../../../sql/locks.js';
 import type { Script } from '../../../sql/script.js';
+import type { PinnedConnection } from '../pinned-connection.js';
 import type { History } from './history.js';
 import { isLockedOut } from './locks.js';
 import type { SessionPool, VirtualTransaction } from '../virtual-session.js';
-import { testEndedError, type Refusals } from '../refusals.js';
+import { testEndedError } from '../refusals.js';
 
 const LOCKED =
   "This statement needs a lock that another connection holds, and a test's one connection cannot show who would wait:";
@@ -35,6 +36,8 @@ export function markCallbacks(connection: Connection): Restore {
 export class Scheduler {
   /** Oldest first. */
   readonly open = new Set<VirtualTransaction>();
+  /** True while no level is open. Statements are then refused. */
+  closed = true;
   /** Counts the calls of `interrupt`. A statement that was waiting during one is refused. */
   generation = 0;
   /** A transaction of the application has waited for its turn, or kept a statement waiting. */
@@ -50,9 +53,7 @@ export class Scheduler {
   constructor(
     private readonly history: History,
     private readonly pool: SessionPool,
-    private readonly refusals: Refusals,
-    /** Called after each statement, while no other can run. */
-    private readonly flushIfExposed: () => Promise<unknown> | undefined,
+    private readonly connection: PinnedConnection,
   ) {}
 
   /** Abandons the application's open transactions and waiting statements, then runs `work` alone. */
@@ -81,7 +82,7 @@ export class Scheduler {
         for (const other of open) if (other.explicit && other !== transaction) transaction.rivals.add(other);
         this.tookTurns ||= transaction.explicit || transaction.rivals.size > 0;
         if (script && lockedOut() && (neverWaits(script) || this.ticks >= giveUpAt))
-          throw this.refusals.refuse(`${LOCKED} ${script.excerpt}`);
+          throw this.connection.refusals.refuse(`${LOCKED} ${script.excerpt}`);
         if (giveUpAt === Infinity && !this.mustWait(transaction)) {
           // It waits for a lock, whose holder must be able to go on.
           [transaction.stalled, giveUpAt] = [true, this.ticks + WAIT_TICKS];
@@ -99,7 +100,7 @@ export class Scheduler {
     } finally {
       // A tick that is under way does not count as an idle one.
       [transaction.busy, transaction.idleTicks] = [false, this.timer ? -1 : 0];
-      const flushing = release && this.flushIfExposed();
+      const flushing = release && !this.closed && this.connection.flushIfExposed();
       await (flushing ? flushing.finally(release) : release?.());
     }
   }

@@ -16,27 +16,27 @@ export interface SqlClient {
   readonly query: Query;
 }
 
+/** Makes a new session act as the database user of a guest ORM. */
+export type LogIn = (route: Route, send: (sql: string) => Promise<unknown>) => Promise<void>;
+
 export interface ClientRouting {
   readonly interceptor: Interceptor;
   /** The MikroORM connection that owns the client, if it is known. */
   readonly connection?: Connection;
-  /** Present only for a client of a guest ORM. Makes a new session act as the database user of that ORM. */
-  readonly logIn?: (route: Route, send: (sql: string) => Promise<unknown>) => Promise<void>;
+  /** Present only for a client of a guest ORM. */
+  readonly logIn?: LogIn;
   /** The connection whose pool to use instead, if the client's own is closed or leads to another database. */
   poolOwner(): Connection | undefined;
 }
 
 /** Gives the routing for an unknown client if it uses a run's database, which makes it a guest of that run. */
-export type GuestMatcher = (
-  client: SqlClient,
-  connection: Connection | undefined,
-) => Promise<ClientRouting | undefined>;
+export type GuestMatcher = (client: SqlClient, connection?: Connection) => Promise<ClientRouting | undefined>;
 
 type Answer = Promise<ClientRouting | undefined> | ClientRouting | undefined;
 
+export const interceptors = new WeakMap<Connection, Interceptor>();
 const connections = new WeakMap<object, Connection>();
 const newestClients = new WeakMap<Connection, object>();
-const interceptors = new WeakMap<Connection, Interceptor>();
 const matchers = new Set<GuestMatcher>();
 const answers = new WeakMap<object, { readonly round: number; routing: Answer }>();
 let round = 0;
@@ -47,25 +47,13 @@ export function noteClient(key: object, connection: Connection): void {
   newestClients.set(connection, key);
 }
 
-export function attach(interceptor: Interceptor): Restore {
-  for (const connection of interceptor.connections) interceptors.set(connection, interceptor);
-  return () => interceptor.connections.forEach(connection => interceptors.delete(connection));
-}
-
-export function isAttached(connection: Connection): boolean {
-  return interceptors.has(connection);
-}
-
 export function addGuestMatcher(matcher: GuestMatcher): Restore {
   round++;
   matchers.add(matcher);
   return () => void matchers.delete(matcher);
 }
 
-/**
- * An unknown client is matched once per run. A guest keeps its routing after the run, so its late work is still
- * refused.
- */
+/** An unknown client is matched once per run. A guest keeps its routing, so that its late work is still refused. */
 export function routingOf(key: object, describe: () => SqlClient): Answer {
   const connection = connections.get(key);
   const interceptor = connection && interceptors.get(connection);

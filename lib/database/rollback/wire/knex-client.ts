@@ -4,10 +4,9 @@ import { promisify } from 'node:util';
 import { patch, patchOnce, type Restore } from '../../../support/patch.js';
 import { isList, type Data } from '../../../support/values.js';
 import { routingOf, type ClientRouting, type SqlClient } from './client-routing.js';
-import { isSendingOurselves } from './own-requests.js';
 import { outcomeOfPg, PgClient, type Callback } from './pg-client.js';
 import { asSql, keyOf, type SqlConnection } from './sql-connection.js';
-import type { AppConnection, Outcome, Route } from './wire.js';
+import { type AppConnection, type Outcome, type Route, isSendingOurselves } from './wire.js';
 import { watchesOf } from './transaction-watches.js';
 
 interface Query {

@@ -3,10 +3,9 @@ import { readFile } from 'node:fs/promises';
 import { promisify } from 'node:util';
 import { patch, restoreAll } from '../../../support/patch.js';
 import { clientOf, queryOn, patchKnexClients } from './knex-client.js';
-import { sendOurselves } from './own-requests.js';
 import type { Callback } from './pg-client.js';
 import { asSql, rememberClient, type SqlConnection } from './sql-connection.js';
-import { runDump, type Pinned, type Wire } from './wire.js';
+import { runDump, type Pinned, type Wire, sendOurselves } from './wire.js';
 import type { Interceptor } from './interceptor.js';
 
 export function knexWire(interceptor: Interceptor): Wire {
@@ -31,10 +30,8 @@ export function knexWire(interceptor: Interceptor): Wire {
       release: () => void client.releaseConnection(connection),
     };
   };
-  const beginAndCommit = () =>
-    (main.getKnex() as unknown as { transaction(work: unknown): Promise<void> }).transaction(() => Promise.resolve());
   const kind: unknown = Object.getPrototypeOf(clientOf(main));
-  return { kind, pin, beginAndCommit, isReachedDirectly: false, restore: () => restoreAll(restores) };
+  return { kind, pin, isReachedDirectly: () => false, restore: () => restoreAll(restores) };
 }
 
 /** On SQLite, `loadFile` is the only way to run a script, and it calls the driver directly instead of Knex. */

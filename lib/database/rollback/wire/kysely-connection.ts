@@ -1,6 +1,5 @@
 import type { Data } from '../../../support/values.js';
-import { sendOurselves } from './own-requests.js';
-import type { AppConnection, Statement } from './wire.js';
+import { type AppConnection, type Statement, sendOurselves } from './wire.js';
 
 interface Query {
   readonly sql: string;

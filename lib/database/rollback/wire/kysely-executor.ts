@@ -2,9 +2,8 @@ import { errors } from '../../../errors.js';
 import { patch, patchOnce, type Restore } from '../../../support/patch.js';
 import { KyselyConnection, queryOn, raw, transactionMethodsOf, type DriverConnection } from './kysely-connection.js';
 import { routingOf, type ClientRouting, type SqlClient } from './client-routing.js';
-import { isOwnRequest } from './own-requests.js';
 import { asSql, type SqlConnection } from './sql-connection.js';
-import { withAppConnection, type Route } from './wire.js';
+import { withAppConnection, type Route, isOwnRequest } from './wire.js';
 import { watchesOf, type Rollbacks } from './transaction-watches.js';
 
 type Derive = (this: Executor, argument?: unknown) => Executor;
@@ -111,7 +110,7 @@ function provideRouted(routing: ClientRouting, route: Route, key: object, consum
       if (String(onCreate) !== String(hookOf(asSql(interceptor.connections[0]), 'onCreateConnection')))
         await onCreate?.(connection);
     }
-    if (own && !interceptor.wire.isReachedDirectly) await reserveHookOf(own)?.(connection);
+    if (own && !interceptor.wire.isReachedDirectly()) await reserveHookOf(own)?.(connection);
     return consumer(connection);
   });
 }
@@ -123,7 +122,5 @@ function hookOf({ options, config }: SqlConnection, name: string): Consumer | un
 function reserveHookOf(connection: SqlConnection): Consumer | undefined {
   const own = hookOf(connection, 'onReserveConnection');
   if (connection.config.get('sessionContext') !== 'connection') return own;
-  return (connection as { composeSessionContextOnReserve?(hook: unknown): Consumer }).composeSessionContextOnReserve?.(
-    own,
-  );
+  return connection.composeSessionContextOnReserve?.(own) as Consumer | undefined;
 }

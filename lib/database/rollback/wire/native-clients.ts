@@ -1,11 +1,8 @@
 /** Patches the driver's pool or database, which MikroORM 7's `getNativeClient` exposes and which bypasses Kysely. */
 import { patch, restoreAll, type Restore } from '../../../support/patch.js';
-import { isObject } from '../../../support/values.js';
-import { withoutOwnTransaction } from '../../../sql/own-transaction.js';
-import { Script } from '../../../sql/script.js';
-import { isOwnRequest, isSendingOurselves, ownRequest } from './own-requests.js';
+import { Script, withoutOwnTransaction } from '../../../sql/script.js';
 import { PgClient, type Callback } from './pg-client.js';
-import type { Route } from './wire.js';
+import { type Route, ownRequest, isOwnRequest, isSendingOurselves } from './wire.js';
 
 type Method = (this: never, ...args: unknown[]) => unknown;
 
@@ -27,12 +24,8 @@ interface SqliteStatement {
   readonly readonly: boolean;
 }
 
-function isSqliteDatabase(client: unknown): client is SqliteDatabase {
-  return isObject(client) && 'inTransaction' in client && 'prepare' in client;
-}
-
 export function patchNativeClient(client: object, route: () => Route | undefined): Restore[] {
-  if (isSqliteDatabase(client)) return patchSqlite(client, route);
+  if ('inTransaction' in client && 'prepare' in client) return patchSqlite(client as SqliteDatabase, route);
   if ('getConnection' in client) return [patchMysqlPool(client as { getConnection: Method }, route)];
   return 'connect' in client ? [patchPgPool(client as PgPool, route)] : [];
 }
@@ -88,23 +81,18 @@ function patchSqlite(database: SqliteDatabase, route: () => Route | undefined): 
       "A `begin`, `commit` or `rollback` on the driver's own database would end the test's transaction.",
     );
   };
+  const admitting = (run: Method | undefined): Method =>
+    function (this: SqliteStatement, ...args) {
+      const isQuery = this.readonly && /^\s*select/i.test(this.source);
+      if (!isSendingOurselves() && this.database === database && !isQuery) admit(this.source, false);
+      return run?.apply(this as never, args);
+    };
   const statements = Object.getPrototypeOf(database.prepare('select 1')) as Record<string, Method>;
   const restores: Restore[] = [
     // The statement prototype is shared by the whole process, and its patches must not keep a closed database alive.
     patch(database, 'close', close => () => (restoreAll(restores), close.call(database))),
     patch(database, 'exec', exec => sql => exec.call(database, admit(sql, true))),
-    ...['run', 'get', 'all', 'iterate'].map(method =>
-      patch(
-        statements,
-        method,
-        run =>
-          function (this: SqliteStatement, ...args) {
-            const isQuery = this.readonly && /^\s*select/i.test(this.source);
-            if (!isSendingOurselves() && this.database === database && !isQuery) admit(this.source, false);
-            return run?.apply(this as never, args);
-          },
-      ),
-    ),
+    ...['run', 'get', 'all', 'iterate'].map(method => patch(statements, method, admitting)),
   ];
   return [() => restoreAll(restores)];
 }

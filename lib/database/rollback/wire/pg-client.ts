@@ -2,9 +2,12 @@ import { EventEmitter } from 'node:events';
 import { toList, type Data } from '../../../support/values.js';
 import type { Outcome, Route, AppConnection } from './wire.js';
 
-interface Config {
+export interface Config {
   readonly text: string;
   readonly values?: readonly unknown[];
+  readonly name?: string;
+  readonly rows?: number;
+  readonly queryMode?: string;
 }
 
 interface Result {
@@ -12,15 +15,17 @@ interface Result {
   readonly rowCount?: number | null;
 }
 
-interface RealClient {
-  query(config: Config): Promise<Result>;
-}
-
 export type Callback = (error: unknown, ...results: unknown[]) => void;
 
 export function outcomeOfPg(response: unknown): Outcome {
   const results = toList(response as Result | Result[]);
   return { rows: results.flatMap(({ rows }) => rows), affectedRows: results.map(({ rowCount }) => rowCount) };
+}
+
+/** Answers as `query` of `pg` does: through the callback among its arguments, or else with the promise. */
+export function answer<T>(running: Promise<T>, args: unknown[]): Promise<T> | undefined {
+  const callback = args.find(each => typeof each === 'function') as Callback | undefined;
+  return callback ? void running.then(result => callback(undefined, result), callback) : running;
 }
 
 /** Imitates a client of the `pg` package, for an application that uses the driver directly. */
@@ -43,14 +48,11 @@ export class PgClient extends EventEmitter {
     const running = this.appConnection.run<Result>({
       sql: config.text,
       parameters: values,
-      send: ({ native }, text) => (native as RealClient).query({ ...config, text, values }),
+      send: ({ native }, text) => (native as PgClient).query({ ...config, text, values }) as Promise<Result>,
       empty: () => ({ rows: [], rowCount: null }),
       outcome: outcomeOfPg,
     });
-    const callback = rest.find(each => typeof each === 'function') as Callback | undefined;
-    if (!callback) return running;
-    running.then(result => callback(undefined, result), callback);
-    return undefined;
+    return answer(running, rest);
   }
 
   readonly release = (): void => this.appConnection.release();

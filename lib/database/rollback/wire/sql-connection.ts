@@ -5,6 +5,9 @@ import { noteClient } from './client-routing.js';
 
 type Method = (this: SqlConnection, ...args: unknown[]) => unknown;
 
+type Knex = { readonly client: Parameters<typeof keyOf>[0]; transaction(work: unknown): Promise<void> };
+type Kysely = { getExecutor(): { readonly adapter: object }; transaction(): { execute(work: unknown): Promise<void> } };
+
 /** The members of MikroORM's SQL connections that their public type lacks. Some exist in only one major version. */
 export interface SqlConnection extends Record<
   'createKysely' | 'createKnexClient' | 'createKnex' | 'loadFile' | 'callRoutine',
@@ -17,12 +20,13 @@ export interface SqlConnection extends Record<
     set(key: string, value: unknown): void;
     getDriver(): { getConnection(type: 'write'): unknown; readonly replicas?: readonly unknown[] };
   };
-  getKnex: (this: SqlConnection) => { readonly client: { readonly pool?: object; readonly config: object } };
-  getClient: (this: SqlConnection) => { getExecutor(): { readonly adapter: object } };
+  getKnex: (this: SqlConnection) => Knex;
+  getClient: (this: SqlConnection) => Kysely;
   initClient: (this: SqlConnection) => Promise<void>;
   executeDump: (this: SqlConnection, dump: string) => Promise<unknown>;
   ensureConnection: (this: SqlConnection) => Promise<void>;
   execute(sql: string): Promise<unknown>;
+  composeSessionContextOnReserve?(hook: unknown): unknown;
   getConnectionOptions(): { readonly host?: string; readonly port?: number; readonly database?: string };
   getNativeClient?: (this: SqlConnection) => Promise<object>;
 }
@@ -48,11 +52,11 @@ export function keyOf({ pool, config }: { readonly pool?: object; readonly confi
   return pool ? remember(firstConfigs, pool, () => config) : config;
 }
 
-/** Wraps `getClient` to record which connection each Kysely instance belongs to. */
-export function noteKysely(getClient: SqlConnection['getClient']): typeof getClient {
+/** Wraps `getKnex` or `getClient` to record which connection each client belongs to. */
+export function notingClient<T extends Knex | Kysely>(get: (this: SqlConnection) => T): typeof get {
   return function () {
-    const client = getClient.call(this);
-    noteClient(client.getExecutor().adapter, this as never);
+    const client = get.call(this);
+    noteClient('client' in client ? keyOf(client.client) : client.getExecutor().adapter, this as never);
     return client;
   };
 }

@@ -1,18 +1,12 @@
 /** Lets the patches on Knex and Kysely report open transactions, which neither library lists. */
-import type { Restore } from '../../../support/patch.js';
 import { interceptorOf } from './client-routing.js';
 import { asSql, clientKeyOf, type SqlConnection } from './sql-connection.js';
 
 /** For each open transaction, the function that rolls it back. */
 export type Rollbacks = Set<() => Promise<unknown>>;
 
-const watches = new Map<Rollbacks, SqlConnection>();
-
-/** Collects the transactions of a connection, and those of guest ORMs on its database, in `rollbacks`. */
-export function watchTransactions(connection: SqlConnection, rollbacks: Rollbacks): Restore {
-  watches.set(rollbacks, connection);
-  return () => void watches.delete(rollbacks);
-}
+/** Each set collects the transactions of its connection, and those of guest ORMs on that database. */
+export const watches = new Map<Rollbacks, SqlConnection>();
 
 /** The sets that collect the transactions of the SQL client with this key. */
 export function watchesOf(key: object): Rollbacks[] {

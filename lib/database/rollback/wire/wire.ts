@@ -1,3 +1,5 @@
+/** The contract between the patches on SQL clients and their routes, and the marks that let our own calls pass. */
+import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Restore } from '../../../support/patch.js';
 import type { Data } from '../../../support/values.js';
 
@@ -55,10 +57,8 @@ export interface Wire {
   /** The methods by which the driver's connection controls transactions, each with the equivalent SQL. */
   readonly transactionMethods?: ReadonlyMap<symbol, string> | undefined;
   pin(): Promise<Pinned>;
-  /** Runs an empty transaction through the SQL client, as the application would. */
-  beginAndCommit(): Promise<void>;
   /** The application can use the pinned connection through the driver at any time, without being intercepted. */
-  readonly isReachedDirectly: boolean;
+  isReachedDirectly(): boolean;
   readonly restore: Restore;
 }
 
@@ -79,4 +79,33 @@ export async function withAppConnection<T>(
   } finally {
     appConnection.release();
   }
+}
+
+/** Our request for a real connection. A socket keeps the async context that opened it, so `over` marks its end. */
+export interface OwnRequest {
+  over: boolean;
+  /** The driver's object for the connection that the pool returned. */
+  native?: object;
+}
+
+export const ownRequest = new AsyncLocalStorage<OwnRequest>();
+
+export function isOwnRequest(): boolean {
+  return ownRequest.getStore()?.over === false;
+}
+
+let sending = false;
+
+/** Makes the patches let `send` through. It must reach the patched method synchronously. */
+export function sendOurselves<T>(send: () => T): T {
+  sending = true;
+  try {
+    return send();
+  } finally {
+    sending = false;
+  }
+}
+
+export function isSendingOurselves(): boolean {
+  return sending;
 }
