@@ -6,7 +6,8 @@ import type { Strategies, Strategy } from './types/factory.js';
 import type { PopulateCounts, Populated, PopulateOptions } from './types/populate.js';
 import type { DatabaseAddress, SetupOptions } from './types/setup.js';
 import type { LintOptions, Story } from './types/testing.js';
-import type { Untyped, FactorySource } from './types/values.js';
+import type { FactorySource } from './types/names.js';
+import type { Untyped } from './types/values.js';
 
 /** The type of `Factory`. */
 export interface FactoryApi extends Strategies {

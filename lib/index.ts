@@ -22,7 +22,10 @@ export type {
   ValueGenerator,
 } from './types/setup.js';
 export type { LoadingStory, Repository, Story } from './types/testing.js';
-export type { Context, Factories, Overrides, Services, TypeOptions } from './types/values.js';
+export type { Context, Services } from './types/context.js';
+export type { TypeOptions } from './types/loaded.js';
+export type { Factories } from './types/names.js';
+export type { Overrides } from './types/values.js';
 
 // These appear in inferred types, which a project with `declaration: true` must be able to name.
 export type { AttributesOf, Json, JsonOf, PayloadOf, RowOf } from './types/results.js';
@@ -31,20 +34,6 @@ export type { Shape, Trait } from './types/definitions.js';
 export type { Strategies } from './types/factory.js';
 export type { FactoryApi } from './factory-api.js';
 export type { RepositoryAssertions, Shared } from './types/testing.js';
-export type {
-  Arguments,
-  Association,
-  CallArguments,
-  EntityOf,
-  FactorySource,
-  Generated,
-  KeyedBy,
-  KnownFactory,
-  Many,
-  Omitted,
-  One,
-  TraitsAndOverrides,
-  TraitsOf,
-  TransientOf,
-  ValuesOf,
-} from './types/values.js';
+export type { Arguments, CallArguments, TraitsAndOverrides } from './types/context.js';
+export type { EntityOf, FactorySource, KnownFactory, TraitsOf, TransientOf } from './types/names.js';
+export type { Association, Generated, KeyedBy, Many, Omitted, One, ValuesOf } from './types/values.js';

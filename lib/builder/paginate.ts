@@ -5,7 +5,7 @@ import { execute } from '../strategies/execute.js';
 import { builtIn } from '../strategies/index.js';
 import { show } from '../support/values.js';
 import type { Page, PageOptions } from '../types/builder.js';
-import type { EntityOf, FactorySource } from '../types/values.js';
+import type { EntityOf, FactorySource } from '../types/names.js';
 
 /** Builds one page of an API response, with figures that agree with one another. `f.index` counts across pages. */
 export function paginate<S extends FactorySource>(factory: S, options?: PageOptions): Page<EntityOf<S>> {

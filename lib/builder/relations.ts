@@ -1,9 +1,9 @@
 import { toCount, toRecipe } from '../definition/arguments.js';
 import { Association } from '../definition/markers.js';
 import { EMPTY_RECIPE, extend, type Recipe } from '../definition/recipe.js';
+import { Context } from '../engine/graph/context.js';
 import { errors } from '../errors.js';
 import { isData, show } from '../support/values.js';
-import { applyToBuilder } from './builder-callback.js';
 
 type MakeBuilder = (recipe: Recipe) => Association;
 
@@ -41,19 +41,39 @@ export function withRelation(
 function change(group: Recipe, count: Recipe['count'], args: readonly unknown[], makeBuilder: MakeBuilder): Recipe {
   if (count) group = { ...group, count: [count[0] + (group.count?.[0] ?? 0), count[1] + (group.count?.[1] ?? 0)] };
   const last = args.at(-1);
-  if (typeof last !== 'function' && !(last instanceof Association))
-    return extend(group, {
-      ...toRecipe(
-        undefined,
-        args.map(arg => (isData(arg) ? { ...arg } : arg)),
-      ),
-      direct: false,
-    });
+  if (typeof last !== 'function' && !(last instanceof Association)) {
+    const copied = args.map(arg => (isData(arg) ? { ...arg } : arg));
+    return extend(group, { ...toRecipe(undefined, copied), direct: false });
+  }
 
   const withTraits = extend(group, toRecipe(undefined, args.slice(0, -1)));
   if (last instanceof Association) return extend(withTraits, last.recipe);
-  return (
-    applyToBuilder(last as (builder: unknown) => unknown, makeBuilder(withTraits)) ??
-    extend(withTraits, { overrides: [last as never] })
-  );
+  const changed = applyToBuilder(last as (builder: unknown) => unknown, makeBuilder(withTraits));
+  return changed ?? extend(withTraits, { overrides: [last as never] });
+}
+
+class NotABuilderCallback extends Error {}
+
+/**
+ * `with` takes `builder => builder` or `f => overrides`. To tell them apart, the function is called with a builder that
+ * throws as soon as a member of `f` is read. Returns the recipe for the first kind, and nothing for the second.
+ */
+function applyToBuilder(callback: (builder: unknown) => unknown, builder: Association): Recipe | undefined {
+  if (callback.length === 0) return undefined;
+  for (const member of Object.getOwnPropertyNames(Context.prototype)) {
+    if (member in builder) continue;
+    Object.defineProperty(builder, member, {
+      get() {
+        throw new NotABuilderCallback();
+      },
+    });
+  }
+  try {
+    const result = callback(builder);
+    if (result instanceof Promise) result.catch(() => undefined);
+    return result instanceof Association ? result.recipe : undefined;
+  } catch (error) {
+    if (error instanceof NotABuilderCallback) return undefined;
+    throw error;
+  }
 }

@@ -37,9 +37,8 @@ function configsAbove(directory: string): string[] {
     .filter(name => /^[jt]sconfig\b.*\.json$/.test(name))
     .sort((a, b) => a.length - b.length)
     .map(name => join(directory, name));
-  return relative('.', directory) === '' || dirname(directory) === directory
-    ? own
-    : [...own, ...configsAbove(dirname(directory))];
+  const isTop = relative('.', directory) === '' || dirname(directory) === directory;
+  return isTop ? own : [...own, ...configsAbove(dirname(directory))];
 }
 
 function filesRead(tsc: string, config: string): string[] {

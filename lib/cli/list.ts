@@ -18,11 +18,7 @@ export function list(options: CommonOptions): Promise<void> {
       [['Global trait', 'File'], ...globalTraits.entries().map(({ names, place }) => [names.join(), showPlace(place)])],
       [['Story', 'File'], ...stories.entries().map(({ names, place }) => [names.join(), showPlace(place)])],
     ];
-    console.log(
-      tables
-        .filter(rows => rows.length > 1)
-        .map(formatTable)
-        .join('\n\n') || 'No factories yet. `mikro-factory generate` writes some.',
-    );
+    const printed = tables.filter(rows => rows.length > 1).map(formatTable);
+    console.log(printed.join('\n\n') || 'No factories yet. `mikro-factory generate` writes some.');
   });
 }

@@ -7,6 +7,7 @@ import { errors } from '../errors.js';
 import type { MikroORM } from '../orm/base/core.js';
 import { isInMemory, mayReset, openProtected, whilePreparing } from '../database/location/guard.js';
 import { prepareSchema } from '../database/schema/schema.js';
+import { Chunks } from '../populate/chunks.js';
 import { populate } from '../populate/populate.js';
 import { state } from '../state.js';
 import { execute } from '../strategies/execute.js';
@@ -17,7 +18,6 @@ import { loadStory, stories } from '../testing/stories.js';
 import type { Made } from '../types/factory.js';
 import { Progress } from './progress.js';
 import { inProject, type CommonOptions } from './session.js';
-import { Chunks } from '../populate/chunks.js';
 
 interface SeedOptions extends CommonOptions {
   readonly all?: boolean;
@@ -39,12 +39,17 @@ export function seed(names: readonly string[], options: SeedOptions): Promise<vo
   throw errors.invalidInput('`seed` was not told what to make.', 'Give a story, a factory, `name=count` or `--all`.');
 }
 
-function withDatabase(options: SeedOptions, work: () => Promise<void>): Promise<void> {
+/** Runs `work` on the configured database, and prints how many rows it has added. */
+function addRows(options: SeedOptions, heading: string, work: (progress: Progress) => Promise<unknown>): Promise<void> {
   if (options.seed !== undefined) process.env.FACTORY_SEED = String(options.seed);
   return inProject(options, async orms => {
     for (const orm of orms) await whilePreparing(orm.em, () => open(orm));
     await state.random.seed([state.seed]);
-    await pastStoredRows(work);
+    await pastStoredRows(async () => {
+      const progress = new Progress();
+      await work(progress).finally(() => progress.clear());
+      console.log(`${heading} ${progress.summary()}. Seed: ${state.seed}.`);
+    });
   });
 }
 
@@ -56,18 +61,17 @@ function seedCounts(pairs: readonly string[], options: SeedOptions): Promise<voi
     throw errors.invalidInput('--count is for a single factory, or for --all.', 'Write each count as `name=count`.');
   const counts = countsIn(pairs);
 
-  return withDatabase(options, async () => {
-    const progress = new Progress();
+  return addRows(options, 'Seeded', async progress => {
     const { rows } = await populate(counts, {
       bulk: options.bulk,
       others: options.all ? (options.count ?? COUNT_OF_ALL) : undefined,
       onProgress: ({ done, total }) => progress.add(done - progress.rows, done / total),
-    }).finally(() => progress.clear());
+    });
+    progress.clear();
     const lines = Object.entries(rows).map(([name, count]) => [name, count.toLocaleString('en')] as const);
     const width = Math.max(...lines.map(line => line.join('  ').length));
     for (const [name, count] of lines) console.log(name + count.padStart(width - name.length));
     progress.rows = Object.values(rows).reduce((sum, count) => sum + count, 0);
-    console.log(`Seeded ${progress.summary()}. Seed: ${state.seed}.`);
   });
 }
 
@@ -84,7 +88,7 @@ function countsIn(pairs: readonly string[]): Record<string, number> {
 }
 
 function seedOne(name: string, options: SeedOptions): Promise<void> {
-  return withDatabase(options, async () => {
+  return addRows(options, `Seeded ${name}:`, async progress => {
     const isFactory = Boolean(definitions.get(name) ?? state.catalog?.find(name));
     const flag = (['count', 'trait', 'file', 'bulk'] as const).find(key => options[key] !== undefined);
     if (!isFactory && !stories.get(name))
@@ -92,17 +96,11 @@ function seedOne(name: string, options: SeedOptions): Promise<void> {
     if (!isFactory && flag)
       throw errors.invalidInput(`--${flag} is for factories, and "${name}" is a story.`, 'Leave it out.');
 
-    const progress = new Progress();
-    try {
-      await atomically(undefined, () =>
-        stories.get(name) && !flag
-          ? seedStory(name, progress)
-          : seedFactory(recipeFor(name, options), options.bulk ?? false, progress),
-      );
-    } finally {
-      progress.clear();
-    }
-    console.log(`Seeded ${name}: ${progress.summary()}. Seed: ${state.seed}.`);
+    await atomically(undefined, async () => {
+      if (flag || !stories.get(name)) return seedFactory(recipeFor(name, options), options.bulk ?? false, progress);
+      await loadStory(name);
+      progress.add(state.saved.length, 1);
+    });
   });
 }
 
@@ -110,11 +108,6 @@ function seedOne(name: string, options: SeedOptions): Promise<void> {
 async function open(orm: MikroORM): Promise<void> {
   if (!(await mayReset(orm.em, state.options.allowReset))) await openProtected(orm.em);
   else if (await isInMemory(orm.em)) await prepareSchema(orm, state.options.schema ?? 'auto');
-}
-
-async function seedStory(name: string, progress: Progress): Promise<void> {
-  await loadStory(name);
-  progress.add(state.saved.length, 1);
 }
 
 function recipeFor(name: string, { count, trait = [], file }: SeedOptions): Recipe {
@@ -129,11 +122,11 @@ function recipeFor(name: string, { count, trait = [], file }: SeedOptions): Reci
 async function seedFactory(recipe: Recipe, bulk: boolean, progress: Progress): Promise<void> {
   const [total = 0] = recipe.count ?? [];
   const base = bulk ? builtIn.insert : builtIn.create;
+  const isRow = ({ constructor }: object): boolean | undefined =>
+    bulk ? constructor === Object : constructor !== Object && state.catalog?.find(constructor)?.isEntity;
   const countRows = async (made: Made): Promise<number> => {
     await base.strategy.result(made);
-    return made.objects.filter(
-      object => bulk === (object.constructor === Object) && (bulk || state.catalog?.find(object.constructor)?.isEntity),
-    ).length;
+    return made.objects.filter(isRow).length;
   };
   const strategy = { ...base, strategy: { result: countRows } };
   if (bulk) state.limits = { ...state.limits, objects: Infinity };

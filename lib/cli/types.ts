@@ -15,13 +15,15 @@ import { whyUnseen } from './compiler.js';
 import { factoryDirectory, inProject, type CommonOptions } from './session.js';
 import { watchTypes } from './types-watch.js';
 
-export interface TypesOptions extends CommonOptions {
+interface TypesOptions extends CommonOptions {
   readonly out?: string;
   readonly check?: boolean;
   readonly watch?: boolean;
   /** Switches on `TypeOptions.loaded`. A declaration that has it keeps it. */
   readonly loaded?: boolean;
 }
+
+const LAYOUT = /[\s;|'"\uFEFF]/g;
 
 export async function types(options: TypesOptions): Promise<void> {
   if (options.watch && options.check)
@@ -31,12 +33,12 @@ export async function types(options: TypesOptions): Promise<void> {
     const file = options.out ?? join(factoryDirectory(), 'factories.d.ts');
     const finder = new TypeFinder(dirname(file));
     const found = existsSync(file) ? readFileSync(file, 'utf8') : undefined;
-    const typeOptions = typeOptionLines(options.loaded ? 'true' : loadedIn(found ?? ''));
-    const text = moduleOf(members(finder), typeOptions);
+    const loaded = options.loaded ? 'true' : loadedIn(found ?? '');
+    const text = moduleOf(members(finder), loaded);
     for (const warning of finder.warnings) console.warn(warning);
     if (options.check) {
-      check(file, found, text, () => moduleOf(basicMembers(finder), typeOptions));
-    } else if (found && withoutLayout(found) === withoutLayout(text)) {
+      check(file, found, text, () => moduleOf(basicMembers(finder), loaded));
+    } else if (found && isSame(found, text)) {
       // Writing would undo the project's formatting, and wake its watchers.
       console.log(`${file} is up to date.`);
     } else {
@@ -50,32 +52,24 @@ export async function types(options: TypesOptions): Promise<void> {
 }
 
 function check(file: string, written: string | undefined, text: string, basicText: () => string): void {
-  const found = written && withoutLayout(written);
+  if (written === undefined) throw errors.invalidInput(`${file} is missing.`, 'Run `mikro-factory types`.');
   // Earlier versions wrote no doc comments, and the types are the same without them.
-  if ([text, text.replace(/^ {4}\/\*\* .*/gm, '')].some(form => found === withoutLayout(form)))
+  if (isSame(written, text) || isSame(written, text.replace(/^ {4}\/\*\* .*/gm, '')))
     return console.log(`${file} is up to date.`);
-  if (found === withoutLayout(basicText()))
-    return console.log(
-      `${file} is up to date for the factories. Run \`mikro-factory types\` to type more, such as entity names.`,
-    );
-  throw errors.invalidInput(
-    `${file} is ${found === undefined ? 'missing' : 'out of date'}.`,
-    'Run `mikro-factory types`.',
+  if (!isSame(written, basicText())) throw errors.invalidInput(`${file} is out of date.`, 'Run `mikro-factory types`.');
+  console.log(
+    `${file} is up to date for the factories. Run \`mikro-factory types\` to type more, such as entity names.`,
   );
 }
 
-/** Normalizes a file for comparison, since a formatter or git on Windows may have changed its quotes and white space. */
-function withoutLayout(text: string): string {
-  return text.replace(/[\s;|'"\uFEFF]/g, '');
+/** Ignores quotes and white space, which a formatter or git on Windows may have changed. */
+function isSame(a: string, b: string): boolean {
+  return a.replace(LAYOUT, '') === b.replace(LAYOUT, '');
 }
 
 function loadedIn(declaration: string): string | undefined {
   const code = declaration.replace(/\/\*[^]*?\*\/|\/\/.*/g, '');
   return /\binterface\s+TypeOptions\s*\{[^}]*\bloaded['"]?\s*:\s*(true|false)\b/.exec(code)?.[1];
-}
-
-function typeOptionLines(loaded: string | undefined): string[] {
-  return loaded ? ['  interface TypeOptions {', `    loaded: ${loaded};`, '  }', ''] : [];
 }
 
 function members(finder: TypeFinder): string[] {
@@ -100,14 +94,14 @@ function basicMembers(finder: TypeFinder): string[] {
     });
 }
 
-function moduleOf(members: readonly string[], typeOptions: readonly string[]): string {
+function moduleOf(members: readonly string[], loaded: string | undefined): string {
   return [
     '// Written by `mikro-factory types`. Run that again after changing factories.',
     '/* eslint-disable */',
     "import 'mikro-factory';",
     '',
     "declare module 'mikro-factory' {",
-    ...typeOptions,
+    ...(loaded ? ['  interface TypeOptions {', `    loaded: ${loaded};`, '  }', ''] : []),
     '  interface Factories {',
     ...members,
     '  }',

@@ -6,17 +6,9 @@ import { sequence } from '../definition/sequences.js';
 import { many } from '../definition/values.js';
 import { isClass, isObject, type Data } from '../support/values.js';
 import type { DefineOptions, TraitOptions } from '../types/definitions.js';
-import type {
-  Arguments,
-  ClassOf,
-  Context,
-  FactorySource,
-  Overrides,
-  SchemaOf,
-  Self,
-  SequenceOptions,
-  Untyped,
-} from '../types/values.js';
+import type { Arguments, Context } from '../types/context.js';
+import type { ClassOf, FactorySource, SchemaOf } from '../types/names.js';
+import type { Overrides, Self, SequenceOptions, Untyped } from '../types/values.js';
 import { defineClass } from './collect.js';
 import { decorateWith, type MemberDecorator } from './members.js';
 

@@ -1,4 +1,5 @@
-import type { Anything, Associate, Computation, Generated, Many, MakeMany, Omitted } from '../types/values.js';
+import type { Associate, MakeMany } from '../types/context.js';
+import type { Anything, Computation, Generated, Many, Omitted } from '../types/values.js';
 import { toAssociatedRecipe, toCount, toFunction } from './arguments.js';
 import { Association, Literal, Memoized, OMITTED, Optional } from './markers.js';
 

@@ -11,7 +11,7 @@ import { isThenable } from '../support/eventually.js';
 import { callerPlace } from '../support/place.js';
 import { isList, isObject, type Data } from '../support/values.js';
 import type { LoadingStory, Story } from '../types/testing.js';
-import type { StoryContext } from '../types/values.js';
+import type { StoryContext } from '../types/context.js';
 
 type StoryBody = (f: LoadingStory) => unknown;
 

@@ -2,18 +2,17 @@ import type { EntityManager } from '@mikro-orm/core';
 import type { AttributesCallback, Hook, Instantiate, ObjectCallback } from './definitions.js';
 import type { InstanceOf } from './loaded.js';
 import type { AttributesOf, PayloadOf, RowOf } from './results.js';
+import type { Context, TraitsAndOverrides } from './context.js';
+import type { Describes } from './names.js';
 import type {
   Atom,
   Attributes,
-  Context,
-  Describes,
   Fields,
   IfUntyped,
   Many,
   One,
   Overrides,
   Settled,
-  TraitsAndOverrides,
   Untyped,
   Value,
   Self,

@@ -1,26 +1,21 @@
 import type { Builder } from './builder.js';
 import type { DefineOptions, ModifyOptions, Shape } from './definitions.js';
 import type { InferKeys, KeysIn, ParametersOf, UnknownKeys, UnlessUnknown, WithPrivate } from './keys.js';
+import type { Context } from './context.js';
 import type {
   ClassOf,
-  Context,
-  DefinedValues,
   Describes,
   EntityOf,
   EnumTraits,
   Factories,
   FactoryName,
   FactorySource,
-  Fields,
-  IfUntyped,
-  LooseValue,
-  Overrides,
   SchemaOf,
   TraitsOf,
   TransientOf,
   TypesOf,
-  Untyped,
-} from './values.js';
+} from './names.js';
+import type { DefinedValues, Fields, IfUntyped, LooseValue, Overrides, Untyped } from './values.js';
 
 /** What a definition makes: its class, else its parent's entity, else what its name is declared to make. */
 export type Made<Name, Class, Parent> = [Class] extends [never]

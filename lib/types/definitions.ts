@@ -1,4 +1,5 @@
-import type { Attributes, Context, Generated, LooseValue, Many, Omitted, One, Self, Untyped } from './values.js';
+import type { Context } from './context.js';
+import type { Attributes, Generated, LooseValue, Many, Omitted, One, Self, Untyped } from './values.js';
 
 /** A hook: a function, one with a priority (higher runs first), or a list of those. */
 export type Hook<F> = F | { run: F; priority?: number } | readonly (F | { run: F; priority?: number })[];

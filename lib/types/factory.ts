@@ -2,7 +2,9 @@ import type { Builder } from './builder.js';
 import type { InstanceOf } from './loaded.js';
 import type { AttributesOf, PayloadOf, RowOf } from './results.js';
 import type { Repository } from './testing.js';
-import type { CallArguments, EntityOf, FactorySource, TraitsOf, TransientOf, Untyped } from './values.js';
+import type { CallArguments } from './context.js';
+import type { EntityOf, FactorySource, TraitsOf, TransientOf } from './names.js';
+import type { Untyped } from './values.js';
 
 /** The graph that one call made, as a strategy gets it. */
 export interface Made {

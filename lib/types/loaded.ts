@@ -1,6 +1,10 @@
 import type { Collection, LoadedCollection, LoadedReference, Reference, ScalarReference } from '@mikro-orm/core';
 import type { IsRelation } from './results.js';
-import type { Atom, IfUntyped, TypeOptions } from './values.js';
+import type { Atom, IfUntyped } from './values.js';
+
+/** Switches for the types. With `interface TypeOptions { loaded: true }`, the relations of results are typed as loaded. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type
+export interface TypeOptions {}
 
 /** What `build`, `stub` and `create` give: `E`, whose relations are typed as loaded if `TypeOptions` says so. */
 export type InstanceOf<E> = TypeOptions extends { loaded: true } ? LoadedGraph<E, 4> : E;

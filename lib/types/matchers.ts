@@ -1,5 +1,6 @@
 import type { Collection, Primary, Reference, ScalarReference } from '@mikro-orm/core';
-import type { IfUntyped, Spelling } from './values.js';
+import type { Spelling } from './names.js';
+import type { IfUntyped } from './values.js';
 
 /** An asymmetric matcher, such as `expect.any(Date)`. The method is optional because Playwright's type lacks it. */
 interface AsymmetricMatcher {

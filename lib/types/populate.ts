@@ -1,4 +1,4 @@
-import type { FactoryName } from './values.js';
+import type { FactoryName } from './names.js';
 
 /** How many rows to add, by the name of a factory or an entity. */
 export type PopulateCounts = { readonly [Name in FactoryName as Name | Uncapitalize<Name>]?: number };

@@ -2,7 +2,9 @@ import type { Faker } from '@faker-js/faker';
 import type { EntityManager, MikroORM } from '@mikro-orm/core';
 import type { BehaviourOptions } from './definitions.js';
 import type { Story } from './testing.js';
-import type { ClassOf, SchemaOf, Services, Untyped } from './values.js';
+import type { Services } from './context.js';
+import type { ClassOf, SchemaOf } from './names.js';
+import type { Untyped } from './values.js';
 
 /** What happens to the database between tests. */
 export type Isolation = 'transaction' | 'delete' | 'schema' | 'migrate' | 'none';

@@ -1,6 +1,8 @@
 import type { EntityRepository, FilterQuery } from '@mikro-orm/core';
 import type { Isolation, RunnerOptions } from './setup.js';
-import type { Attributes, FactorySource, IfUntyped, Overrides, StoryContext, Untyped } from './values.js';
+import type { StoryContext } from './context.js';
+import type { FactorySource } from './names.js';
+import type { Attributes, IfUntyped, Overrides, Untyped } from './values.js';
 
 /** MikroORM's conditions, or a primary key. */
 export type Where<E> = IfUntyped<E, Untyped, FilterQuery<E>>;

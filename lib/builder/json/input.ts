@@ -7,9 +7,9 @@ import { planFor } from '../../engine/plan/plan.js';
 import { isPivotKey } from '../../engine/plan/slot.js';
 import { errors } from '../../errors.js';
 import { state } from '../../state.js';
-import { isData, isList, mapValues, put, show, type Data } from '../../support/values.js';
+import { isData, isList, mapValues, put, type Data } from '../../support/values.js';
 import type { JsonNode } from './text.js';
-import { typed, untyped } from './values.js';
+import { mismatch, typed, untyped } from './values.js';
 
 /** The count, traits and overrides that a JSON document adds to a builder. */
 export function jsonRecipe(document: JsonNode): Partial<Recipe> {
@@ -25,10 +25,7 @@ export function jsonRecipe(document: JsonNode): Partial<Recipe> {
 
 function asObject(node: JsonNode): JsonNode {
   if (isData(node.value)) return node;
-  throw node.invalid(
-    `expected an object, but got ${show(untyped(node), 0)}.`,
-    'Describe each object as `{ "key": value }`.',
-  );
+  throw mismatch(node, 'an object', 'Describe each object as `{ "key": value }`.');
 }
 
 /** JSON objects, each read once the factory that it describes is known. */
@@ -71,12 +68,8 @@ function isTraitKey(factory: ResolvedFactory, key: string, value: unknown): bool
   const trait = factory.findTrait(key);
   if (!trait || factory.transientNames().includes(key)) return false;
   if (!property) return true;
-  return (
-    property.relation !== undefined &&
-    typeof trait.attributes === 'function' &&
-    value !== null &&
-    ![value].flat().some(isData)
-  );
+  const isScalar = value !== null && ![value].flat().some(isData);
+  return property.relation !== undefined && typeof trait.attributes === 'function' && isScalar;
 }
 
 function toTraitUse(factory: ResolvedFactory, name: string, node: JsonNode): TraitUse[] {
@@ -117,11 +110,8 @@ function readProperty(property: Property, node: JsonNode): unknown {
     throw node.invalid(`${property.name} cannot be null.`, "Leave the key out to get the factory's value.");
   }
   if (plural === undefined) return typed(node, property);
-  if (isList(node.value) !== plural)
-    throw node.invalid(
-      `expected ${plural ? 'a list' : 'one object'}, but got ${show(untyped(node), 0)}.`,
-      plural ? 'Put it in square brackets.' : 'Take it out of the list.',
-    );
+  if (plural && !isList(node.value)) throw mismatch(node, 'a list', 'Put it in square brackets.');
+  if (!plural && isList(node.value)) throw mismatch(node, 'one object', 'Take it out of the list.');
   return isList(node.value) ? node.value.map((_, i) => readRelated(property, node.at(i))) : readRelated(property, node);
 }
 

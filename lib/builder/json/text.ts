@@ -43,21 +43,18 @@ function checkSize(bytes: number, source: string, { jsonBytes }: Limits): void {
 export function readJsonFile(path: string | URL, limits: Limits): JsonNode {
   const file = typeof path === 'object' ? fileURLToPath(path) : String(path);
   const name = showFile(file);
-  const read = <T>(access: (file: string) => T): T => {
+  const read = <T>(access: () => T): T => {
     try {
-      return access(file);
+      return access();
     } catch (error) {
-      throw errors.invalidInput(
-        `${name} cannot be read: ${messageOf(error)}`,
-        'Paths are relative to the working directory.',
-        error,
-      );
+      const problem = `${name} cannot be read: ${messageOf(error)}`;
+      throw errors.invalidInput(problem, 'Paths are relative to the working directory.', error);
     }
   };
-  const { size } = read(each => statSync(each));
+  const { size } = read(() => statSync(file));
   try {
     checkSize(size, name, limits);
-    const bytes = read(each => readFileSync(each));
+    const bytes = read(() => readFileSync(file));
     return parse(decode(bytes, name), name, `${name} $`, limits);
   } catch (error) {
     // The format is reported first, since fixing any other fault of such a file would not help.
@@ -100,14 +97,9 @@ function parse(text: string, source: string, root: string, limits: Limits): Json
   const { visit, printParseErrorCode } = requirePackage<typeof Jsonc>('jsonc-parser');
   const top: unknown[] = [];
   const open: { container: Data | unknown[]; key: string }[] = [{ container: top, key: '' }];
-  const path = (): string =>
-    root +
-    open
-      .slice(1)
-      .map(({ container, key }) =>
-        Array.isArray(container) ? stepTo(Math.max(0, container.length - 1)) : key && stepTo(key),
-      )
-      .join('');
+  const stepInto = ({ container, key }: (typeof open)[number]): string =>
+    Array.isArray(container) ? stepTo(Math.max(0, container.length - 1)) : key && stepTo(key);
+  const path = (): string => root + open.slice(1).map(stepInto).join('');
 
   const add = (value: unknown): void => {
     const { container, key } = open.at(-1) as (typeof open)[number];

@@ -7,6 +7,7 @@ import { Numeral, type JsonNode } from './text.js';
 type Typed = Pick<Property, 'type'> & Partial<Pick<Property, 'runtime' | 'choices' | 'fromJson' | 'list'>>;
 
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+const TIME = /^([01]?\d|2[0-3])(:[0-5]\d){1,2}$/;
 const TIMESTAMP =
   /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?)?$/i;
 const BOOLEANS = new Map(Object.entries({ true: true, yes: true, 1: true, false: false, no: false, 0: false }));
@@ -38,7 +39,8 @@ export function typed(node: JsonNode, property: Typed): unknown {
     case 'string':
       return written;
     case 'boolean':
-      return BOOLEANS.get(text.toLowerCase()) ?? fail(mismatch(node, 'true or false', 'Write `true` or `false`.'));
+      if (BOOLEANS.has(text.toLowerCase())) return BOOLEANS.get(text.toLowerCase());
+      throw mismatch(node, 'true or false', 'Write `true` or `false`.');
     case 'datetime':
       return property.runtime === 'string' ? toDate(node, text).toISOString() : toDate(node, text);
     case 'date':
@@ -46,27 +48,19 @@ export function typed(node: JsonNode, property: Typed): unknown {
         throw mismatch(node, 'a day without a time', 'Write it as "2024-04-03".');
       return toDate(node, text).toISOString().slice(0, 10);
     case 'time':
-      return /^([01]?\d|2[0-3])(:[0-5]\d){1,2}$/.test(text)
-        ? `${text.padStart(text.length + 2 - text.indexOf(':'), '0')}:00`.slice(0, 8)
-        : fail(mismatch(node, 'a time of day', 'Write it as "14:30:00".'));
+      if (!TIME.test(text)) throw mismatch(node, 'a time of day', 'Write it as "14:30:00".');
+      return `${text.padStart(text.length + 2 - text.indexOf(':'), '0')}:00`.slice(0, 8);
     case 'binary':
-      return /^[A-Za-z\d+/]*={0,2}$/.test(text)
-        ? Buffer.from(text, 'base64')
-        : fail(mismatch(node, 'base64', 'Encode the bytes as base64.'));
+      if (!/^[A-Za-z\d+/]*={0,2}$/.test(text)) throw mismatch(node, 'base64', 'Encode the bytes as base64.');
+      return Buffer.from(text, 'base64');
     default:
       return toNumeric(node, text, property);
   }
 }
 
-function fail(error: Error): never {
-  throw error;
-}
-
-function mismatch(node: JsonNode, expected: string, fix: string): Error {
-  return node.invalid(
-    `expected ${expected}, but got ${node.value instanceof Numeral ? node.value.text : show(node.value, 0)}.`,
-    fix,
-  );
+export function mismatch(node: JsonNode, expected: string, fix: string): Error {
+  const found = node.value instanceof Numeral ? node.value.text : show(untyped(node), 0);
+  return node.invalid(`expected ${expected}, but got ${found}.`, fix);
 }
 
 function convert(node: JsonNode, fromJson: (value: unknown) => unknown): unknown {
@@ -83,10 +77,9 @@ function convert(node: JsonNode, fromJson: (value: unknown) => unknown): unknown
 
 function toChoice(node: JsonNode, text: string, choices: readonly (string | number)[]): string | number {
   const exact = choices.filter(choice => String(choice) === text);
-  const [match, rival] =
-    exact.length > 0
-      ? exact
-      : choices.filter(choice => typeof choice === 'string' && simplify(choice) === simplify(text));
+  const isAlike = (choice: string | number): boolean =>
+    typeof choice === 'string' && simplify(choice) === simplify(text);
+  const [match, rival] = exact.length > 0 ? exact : choices.filter(isAlike);
   if (match !== undefined && rival === undefined) return match;
   throw node.invalid(
     `${show(text)} is ${rival === undefined ? 'not an allowed value' : 'ambiguous'}.${suggest(text, choices.map(String))}`,

@@ -1,48 +1,57 @@
 import { dirname } from 'node:path';
 import type * as TypeScript from 'typescript';
+import { state } from '../../state.js';
 import { requireIfInstalled } from '../../support/modules.js';
-import type { Export } from './exports.js';
+import { lazily } from '../../support/values.js';
+import { entityType, findExport, type Export } from './exports.js';
+import { quoted } from './syntax.js';
 
 /** The values of a property whose TypeScript type is narrower than its column's. */
 export interface Declared {
   /** The members of a union or an enum. Empty for a type whose values cannot be listed, such as a template literal. */
   readonly values: readonly (string | number)[];
-  readonly isEnum: boolean;
+  /** What must follow a literal: for an enum, ` as ` and the property's type. */
+  readonly cast: string;
 }
 
-/** Looks up the property at `path`, which leads through embeddables. */
-export type DeclaredTypes = (source: Export, path: readonly string[]) => Declared | undefined;
-
-/** Asks the project's own compiler, since a mapping does not record unions. Without one, nothing is known. */
-export function declaredTypesIn(files: readonly string[]): DeclaredTypes {
+/** One program serves all entities, since the compiler takes a second to start. */
+const compiled = lazily(() => {
   const ts = requireIfInstalled<typeof TypeScript>('typescript');
-  if (typeof ts?.createProgram !== 'function') return () => undefined;
+  if (typeof ts?.createProgram !== 'function') return undefined;
   const configFile = ts.findConfigFile(process.cwd(), file => ts.sys.fileExists(file));
   const config: unknown = configFile && ts.readConfigFile(configFile, file => ts.sys.readFile(file)).config;
   const { options } = ts.parseJsonConfigFileContent(config ?? {}, ts.sys, dirname(configFile ?? '.'));
-  const program = ts.createProgram(files, { ...options, types: [] });
-  const checker = program.getTypeChecker();
+  const files = state.catalog?.models.flatMap(model => findExport(model)?.file ?? []) ?? [];
+  return { ts, program: ts.createProgram(files, { ...options, types: [] }) };
+});
 
+/** Asks the project's compiler, if it has one, since a mapping does not record unions. `path` leads through embeddables. */
+export function declaredType(entity: Export | undefined, path: readonly string[]): Declared | undefined {
+  const compiler = entity?.file.endsWith('ts') && compiled();
+  if (!entity || !compiler) return undefined;
+  const { ts, program } = compiler;
+  const checker = program.getTypeChecker();
   const typeAt = (type: TypeScript.Type | undefined, key: string): TypeScript.Type | undefined => {
     const property = type && checker.getPropertyOfType(checker.getApparentType(type), key);
     return property && checker.getNonNullableType(checker.getTypeOfSymbol(property));
   };
-  return ({ file, name, isClass, isDefault }, path) => {
-    const source = program.getSourceFile(file);
-    const module = source && checker.getSymbolAtLocation(source);
-    const exported = module && checker.tryGetMemberInModuleExports(isDefault ? 'default' : name, module);
-    const steps = [...(isClass ? [] : ['meta']), 'prototype', ...path];
-    const type = steps.reduce(typeAt, exported && checker.getTypeOfSymbol(exported));
-    // `Opt` and `Hidden` intersect a type with a marker.
-    const members = (type?.isUnion() ? type.types : type ? [type] : []).map(each =>
-      each.isIntersection() ? (each.types.find(part => !(part.flags & ts.TypeFlags.Object)) ?? each) : each,
-    );
-    const { StringLiteral, NumberLiteral, TemplateLiteral, EnumLiteral } = ts.TypeFlags;
-    if (members.length === 0 || !members.every(each => each.flags & (StringLiteral | NumberLiteral | TemplateLiteral)))
-      return undefined;
-    return {
-      values: members.flatMap(each => (each.isStringLiteral() || each.isNumberLiteral() ? each.value : [])),
-      isEnum: members.some(each => each.flags & EnumLiteral),
-    };
+  const source = program.getSourceFile(entity.file);
+  const module = source && checker.getSymbolAtLocation(source);
+  const exported = module && checker.tryGetMemberInModuleExports(entity.isDefault ? 'default' : entity.name, module);
+  const steps = [...(entity.isClass ? [] : ['meta']), 'prototype', ...path];
+  const type = steps.reduce(typeAt, exported && checker.getTypeOfSymbol(exported));
+  // `Opt` and `Hidden` intersect a type with a marker.
+  const members = (type?.isUnion() ? type.types : type ? [type] : []).map(each =>
+    each.isIntersection() ? (each.types.find(part => !(part.flags & ts.TypeFlags.Object)) ?? each) : each,
+  );
+  const { StringLiteral, NumberLiteral, TemplateLiteral, EnumLiteral } = ts.TypeFlags;
+  if (members.length === 0 || !members.every(each => each.flags & (StringLiteral | NumberLiteral | TemplateLiteral)))
+    return undefined;
+  const indexed = (owner: string, key: string, i: number) =>
+    `${i > 0 ? `NonNullable<${owner}>` : owner}[${quoted(key)}]`;
+  const spelled = path.reduce(indexed, entityType(entity, entity.name));
+  return {
+    values: members.flatMap(each => (each.isStringLiteral() || each.isNumberLiteral() ? each.value : [])),
+    cast: members.some(each => each.flags & EnumLiteral) ? ` as ${spelled}` : '',
   };
 }

@@ -21,73 +21,50 @@ export interface Field {
   readonly code: string;
 }
 
-/** What the source declares about the properties of an entity or an embeddable. */
-export interface Typing {
-  readonly declared: (path: readonly string[]) => Declared | undefined;
-  /** The type of the property at `path`, as source code. */
-  readonly spell: (path: readonly string[]) => string;
-}
+type Value = Omit<Field, 'name'>;
 
-const UNTYPED: Typing = { declared: () => undefined, spell: () => 'never' };
+/** What the source declares about the property at `path` in an entity or an embeddable. */
+type Typing = (path: readonly string[]) => Declared | undefined;
 
 /** The fields that a generated factory sets. The class, the database or autofill supplies the rest. */
-export function fieldsOf(model: EntityModel, all: boolean, typing = UNTYPED): Field[] {
-  const declared: unknown = Reflect.get(model.shape.target, 'factory');
-  const fields = [...model.properties.values()].flatMap(property => {
-    if (
-      model.shape.derives(property.name) ||
-      isLeftToAutofill(model, property) ||
-      // Autofill saves this parent first, for a constructor that works on its key.
-      property.filler instanceof Association ||
-      !(property.filler !== undefined || (all && isOptional(property))) ||
-      (isData(declared) && property.name in declared)
-    )
-      return [];
-    const field = fieldFor(model, property, all, typing);
-    return field && (field.kind !== 'unknown' || property.filler !== undefined)
-      ? [{ name: property.name, ...field }]
-      : [];
+export function fieldsOf(model: EntityModel, all: boolean, typing: Typing = () => undefined): Field[] {
+  const defaults: unknown = Reflect.get(model.shape.target, 'factory');
+  const fields = [...model.properties.values()].flatMap((property): Field[] => {
+    const isRequired = property.filler !== undefined;
+    if (!isRequired && !(all && isOptional(property))) return [];
+    if (model.shape.derives(property.name) || isLeftToAutofill(model, property)) return [];
+    // Autofill saves this parent first, for a constructor that works on its key.
+    if (property.filler instanceof Association) return [];
+    const value = valueFor(model, property, all, typing);
+    return value && (isRequired || value.kind !== 'unknown') ? [{ name: property.name, ...value }] : [];
   });
-  const inputs = unfillableInputs(model).filter(({ key }) => !(isData(declared) && key in declared));
-  return [
-    ...fields,
-    ...inputs.map(({ key }): Field => ({ name: key, kind: 'unknown', code: 'is an argument of the constructor' })),
-  ];
+  for (const { key } of unfillableInputs(model))
+    fields.push({ name: key, kind: 'unknown', code: 'is an argument of the constructor' });
+  return fields.filter(({ name }) => !(isData(defaults) && name in defaults));
 }
 
-function fieldFor(
-  model: EntityModel,
-  property: Property,
-  all: boolean,
-  typing: Typing,
-): Omit<Field, 'name'> | undefined {
+function valueFor(model: EntityModel, property: Property, all: boolean, typing: Typing): Value | undefined {
   const { name, relation, embedding } = property;
   if (relation)
     return relation.targets.some(target => leadsTo(target, model, all)) ? undefined : { kind: 'association', code: '' };
   if (embedding) {
     const embeddable = soleEmbeddable(property);
-    const inner: Typing = {
-      declared: path => typing.declared([name, ...path]),
-      spell: path => typing.spell([name, ...path]),
-    };
-    const fields = embeddable
-      ? fieldsOf(embeddable, all, inner).filter(({ kind }) => kind === 'fake' || kind === 'constant')
-      : [];
-    return fields.length > 0
-      ? { kind: 'fake', code: `{ ${fields.map(field => `${propertyKey(field.name)}: ${field.code}`).join(', ')} }` }
-      : undefined;
+    const members = (embeddable ? fieldsOf(embeddable, all, path => typing([name, ...path])) : [])
+      .filter(({ kind }) => kind === 'fake' || kind === 'constant')
+      .map(field => `${propertyKey(field.name)}: ${field.code}`);
+    return members.length > 0 ? { kind: 'fake', code: `{ ${members.join(', ')} }` } : undefined;
   }
 
   const column = columnFacts(model, property);
   if (column.obstacle !== undefined) return { kind: 'unknown', code: column.obstacle };
-  const leftToAutofill = (code: string): Omit<Field, 'name'> | undefined =>
+  const leftToAutofill = (code: string): Value | undefined =>
     property.filler === undefined ? undefined : { kind: 'autofill', code };
-  const declared = column.list ? undefined : typing.declared([name]);
+  const declared = column.list ? undefined : typing([name]);
   if (declared) {
     const value = declared.values.find(each => each === column.choices?.[0]) ?? declared.values[0];
     if (column.unique && column.choices) return leftToAutofill('keeps it unique');
     if (column.unique || value === undefined) return { kind: 'unknown', code: 'has a narrower type than its column' };
-    return { kind: 'constant', code: quoted(value) + (declared.isEnum ? ` as ${typing.spell([name])}` : '') };
+    return { kind: 'constant', code: quoted(value) + declared.cast };
   }
   if (column.unique)
     return uniqueField(name, column) ?? leftToAutofill('keeps it unique') ?? optionalUnique(name, column);
@@ -98,7 +75,7 @@ function fieldFor(
   return fakeField(column);
 }
 
-function fakeField({ fakeCode }: ColumnFacts): Omit<Field, 'name'> | undefined {
+function fakeField({ fakeCode }: ColumnFacts): Value | undefined {
   return fakeCode === undefined ? undefined : { kind: 'fake', code: fakeCode };
 }
 
@@ -115,23 +92,19 @@ function leadsTo(from: Model, to: Model, all: boolean, seen = new Set<Model>()):
   );
 }
 
-function uniqueField(name: string, column: ColumnFacts): Omit<Field, 'name'> | undefined {
+function uniqueField(name: string, column: ColumnFacts): Value | undefined {
   if (column.list || column.choices) return undefined;
   if (column.format === 'uuid') return fakeField(column);
   if (column.sequence === 'number')
     return column.type === 'integer' && column.runtime === 'number' && column.max > 32_767
       ? { kind: 'sequence', code: 'n' }
       : undefined;
-  return (
-    column.sequence &&
-    textSequence(name, column, column.sequence === 'url' ? 'https://example.com/${n}' : `${fileName(name)}-\${n}`)
-  );
+  const template = column.sequence === 'url' ? 'https://example.com/${n}' : `${fileName(name)}-\${n}`;
+  return column.sequence && textSequence(name, column, template);
 }
 
-/**
- * Autofill skips optional columns, so an optional email or slug gets a sequence. A sequence would break other formats.
- */
-function optionalUnique(name: string, column: ColumnFacts): Omit<Field, 'name'> | undefined {
+/** Autofill skips optional columns, so an email or slug gets a sequence, which would break other formats. */
+function optionalUnique(name: string, column: ColumnFacts): Value | undefined {
   if (column.role === 'uuid' || column.role === 'token') return column.length >= 32 ? fakeField(column) : undefined;
   if (column.role === 'email') return textSequence(name, column, 'user${n}@example.com');
   if (column.role === 'phone') return textSequence(name, column, '+${12_120_000_000 + n}');
@@ -139,6 +112,6 @@ function optionalUnique(name: string, column: ColumnFacts): Omit<Field, 'name'> 
   return isFree ? textSequence(name, column, `${fileName(name)}-\${n}`) : undefined;
 }
 
-function textSequence(name: string, { length }: ColumnFacts, template: string): Omit<Field, 'name'> | undefined {
+function textSequence(name: string, { length }: ColumnFacts, template: string): Value | undefined {
   return length < name.length + 24 ? undefined : { kind: 'sequence', code: `\`${template}\`` };
 }

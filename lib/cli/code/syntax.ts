@@ -16,6 +16,11 @@ export function propertyKey(name: string): string {
   return IDENTIFIER.test(name) ? name : quoted(name);
 }
 
+/** An `import` in TypeScript and in ES modules, and otherwise a `require`. */
+export function importLine({ typed, esm }: { typed: boolean; esm: boolean }, names: string, from: string): string {
+  return typed || esm ? `import ${names} from ${quoted(from)};` : `const ${names} = require(${quoted(from)});`;
+}
+
 export function typeName(name: string): string {
   const joined = wordsOf(name)
     .map(word => word.charAt(0).toUpperCase() + word.slice(1))

@@ -1,116 +1,86 @@
 import type { Model } from '../../engine/model/model.js';
 import { snakeName } from '../../support/names.js';
-import { isEsm, specifierFor, type Export } from './exports.js';
+import { specifierFor, type Export } from './exports.js';
 import type { Field } from './fields.js';
-import { propertyKey, quoted, typeName, variableName } from './syntax.js';
+import { importLine, propertyKey, quoted, typeName, variableName } from './syntax.js';
 
 export interface Destination {
   readonly directory: string;
   readonly typed: boolean;
+  readonly esm: boolean;
 }
 
-export interface FactoryFile extends Destination {
+interface FactoryFile extends Destination {
   readonly model: Model;
   readonly fields: readonly Field[];
   readonly source: Export | undefined;
 }
 
-function usesRequire({ directory, typed }: Destination): boolean {
-  return !typed && !isEsm(directory);
+function exportLine({ typed, esm }: Destination, name: string, value: string): string {
+  return `${typed || esm ? 'export const ' : 'exports.'}${name} = ${value};`;
 }
 
-function importLine(destination: Destination, names: string, from: string): string {
-  return usesRequire(destination)
-    ? `const ${names} = require(${quoted(from)});`
-    : `import ${names} from ${quoted(from)};`;
+/** Imports the entity, and from `entry` each of `names` that is for the definition or for a kind of field in it. */
+function header(
+  file: FactoryFile,
+  entry: string,
+  names: Partial<Record<Field['kind'] | 'definition', string>>,
+): string {
+  const { source, fields, directory } = file;
+  const used = Object.entries(names).filter(([use]) => use === 'definition' || fields.some(({ kind }) => kind === use));
+  const own = importLine(file, `{ ${used.map(([, name]) => name).join(', ')} }`, entry);
+  if (!source) return own;
+  const binding = source.isDefault ? source.name : `{ ${source.name} }`;
+  return `${own}\n${importLine(file, binding, specifierFor(source.file, directory))}`;
 }
 
-function exportLine(destination: Destination, name: string, value: string): string {
-  return `${usesRequire(destination) ? 'exports.' : 'export const '}${name} = ${value};`;
-}
-
-function header(file: FactoryFile, names: readonly (string | false)[], entry: string): string[] {
-  const { source } = file;
-  const own = importLine(file, `{ ${names.filter(Boolean).join(', ')} }`, entry);
-  return source
-    ? [
-        own,
-        importLine(
-          file,
-          source.isDefault ? source.name : `{ ${source.name} }`,
-          specifierFor(source.file, file.directory),
-        ),
-        '',
-      ]
-    : [own, ''];
-}
-
-function commentOn({ name, kind, code }: Field): string {
-  if (kind === 'autofill') return `// ${propertyKey(name)} is left to autofill, which ${code}.`;
-  return `// Give ${propertyKey(name)} a value: it ${code.replace(/\s+/g, ' ')}.`;
+/** Braces around a line for each field. A field without a value gets a comment that says why. */
+function block({ fields }: FactoryFile, lineFor: (field: Field, key: string) => string): string {
+  const lines = fields.map(field => {
+    const key = propertyKey(field.name);
+    if (field.kind === 'autofill') return `// ${key} is left to autofill, which ${field.code}.`;
+    if (field.kind === 'unknown') return `// Give ${key} a value: it ${field.code.replace(/\s+/g, ' ')}.`;
+    return lineFor(field, key);
+  });
+  return lines.length > 0 ? `{\n  ${lines.join('\n  ')}\n}` : '{}';
 }
 
 export function definitionFile(file: FactoryFile): string {
-  const { model, fields, source } = file;
-  const line = (field: Field): string => {
-    const values = {
-      constant: field.code,
-      fake: field.code.replace(/\bfaker\./g, 'f.faker.'),
-      sequence: `sequence(n => ${field.code})`,
-      association: 'associate()',
-    };
-    return field.kind === 'unknown' || field.kind === 'autofill'
-      ? commentOn(field)
-      : `${propertyKey(field.name)}: ${values[field.kind]},`;
-  };
-  const has = (kind: Field['kind']): boolean => fields.some(field => field.kind === kind);
-  const body = fields.length > 0 ? `{\n${fields.map(field => `  ${line(field)}\n`).join('')}}` : '{}';
-  const call = `define(${quoted(snakeName(model.name))}, ${body.includes('f.faker.') ? `f => (${body})` : body}, { class: ${source?.name ?? quoted(model.name)} })`;
-  const imports = header(
-    file,
-    [has('association') && 'associate', 'define', has('sequence') && 'sequence'],
-    'mikro-factory',
-  );
-  return [...imports, exportLine(file, variableName(model.name, 'Factory', source?.name), call), ''].join('\n');
+  const { model, source } = file;
+  const body = block(file, ({ kind, code }, key) => {
+    if (kind === 'association') return `${key}: associate(),`;
+    if (kind === 'sequence') return `${key}: sequence(n => ${code}),`;
+    return `${key}: ${kind === 'fake' ? code.replace(/\bfaker\./g, 'f.faker.') : code},`;
+  });
+  const attributes = body.includes('f.faker.') ? `f => (${body})` : body;
+  const call = `define(${quoted(snakeName(model.name))}, ${attributes}, { class: ${source?.name ?? quoted(model.name)} })`;
+  const imports = header(file, 'mikro-factory', {
+    association: 'associate',
+    definition: 'define',
+    sequence: 'sequence',
+  });
+  return `${imports}\n\n${exportLine(file, variableName(model.name, 'Factory', source?.name), call)}\n`;
 }
 
 export function decoratedFile(file: FactoryFile): string {
-  const { model, fields, source } = file;
-  const line = (field: Field): string => {
-    const key = propertyKey(field.name);
-    const declaration = `${key}!: ${source?.isClass ? `${source.name}[${quoted(field.name)}]` : 'unknown'};`;
-    const code = field.code.startsWith('{') ? `(${field.code})` : field.code;
-    const members = {
-      constant: `${key} = ${field.code};`,
-      fake: `@Fake(${code.includes('faker.') ? 'faker' : '()'} => ${code}) ${declaration}`,
-      sequence: `@Sequence(n => ${code}) ${declaration}`,
-      association: `@Associate() ${declaration}`,
-    };
-    return field.kind === 'unknown' || field.kind === 'autofill' ? commentOn(field) : members[field.kind];
-  };
-  const has = (kind: Field['kind']): boolean => fields.some(field => field.kind === kind);
-  return [
-    ...header(
-      file,
-      [has('association') && 'Associate', 'Define', has('fake') && 'Fake', has('sequence') && 'Sequence'],
-      'mikro-factory/decorators',
-    ),
-    `@Define(${quoted(snakeName(model.name))}, { class: ${source?.name ?? quoted(model.name)} })`,
-    `export class ${typeName(model.name)}Factory {${fields.length > 0 ? '\n' : ''}${fields.map(field => `  ${line(field)}\n`).join('')}}`,
-    '',
-  ].join('\n');
+  const { model, source } = file;
+  const body = block(file, ({ name, kind, code }, key) => {
+    const declaration = `${key}!: ${source?.isClass ? `${source.name}[${quoted(name)}]` : 'unknown'};`;
+    if (kind === 'constant') return `${key} = ${code};`;
+    if (kind === 'association') return `@Associate() ${declaration}`;
+    if (kind === 'sequence') return `@Sequence(n => ${code}) ${declaration}`;
+    const result = code.startsWith('{') ? `(${code})` : code;
+    return `@Fake(${code.includes('faker.') ? 'faker' : '()'} => ${result}) ${declaration}`;
+  });
+  const names = { association: 'Associate', definition: 'Define', fake: 'Fake', sequence: 'Sequence' };
+  const decorator = `@Define(${quoted(snakeName(model.name))}, { class: ${source?.name ?? quoted(model.name)} })`;
+  const imports = header(file, 'mikro-factory/decorators', names);
+  return `${imports}\n\n${decorator}\nexport class ${typeName(model.name)}Factory ${body}\n`;
 }
 
 export function storyFile(destination: Destination, name: string): string {
-  const body = [
-    '  // Create what the scenario needs. What is returned is its state, and lists in it are pools.',
-    '  return {};',
-  ];
-  const call = `defineStory(${quoted(snakeName(name))}, async () => {\n${body.join('\n')}\n})`;
-  return [
-    importLine(destination, '{ defineStory }', 'mikro-factory'),
-    '',
-    exportLine(destination, variableName(name, 'Story'), call),
-    '',
-  ].join('\n');
+  const hint = '// Create what the scenario needs. What is returned is its state, and lists in it are pools.';
+  const call = `defineStory(${quoted(snakeName(name))}, async () => {\n  ${hint}\n  return {};\n})`;
+  const imports = importLine(destination, '{ defineStory }', 'mikro-factory');
+  return `${imports}\n\n${exportLine(destination, variableName(name, 'Story'), call)}\n`;
 }

@@ -2,23 +2,22 @@ import { existsSync } from 'node:fs';
 import type { Model } from '../../engine/model/model.js';
 import type { ResolvedFactory } from '../../engine/plan/resolved-factory.js';
 import type { Place } from '../../support/place.js';
-import { ExportFinder, specifierFor } from './exports.js';
+import { entityType, findExport, specifierFor } from './exports.js';
 import { quoted } from './syntax.js';
 import { TypeSource } from './type-source.js';
 
 /** Writes the type that each factory makes as source code, for a declaration in `directory`. An unknown one is `any`. */
 export class TypeFinder {
   readonly warnings = new Set<string>();
-  private readonly exports = new ExportFinder();
 
   constructor(private readonly directory: string) {}
 
   ofModel(model: Model): string {
     if (!model.shape) return 'any';
-    const source = this.exports.find(model);
+    const source = findExport(model);
     if (!source) return this.untyped(model.name, 'no one file has it as `export class` or `export const`');
     const imported = `import(${quoted(specifierFor(source.file, this.directory))}).${source.isDefault ? 'default' : source.name}`;
-    return source.isClass ? imported : `(typeof ${imported})['meta']['prototype']`;
+    return entityType(source, imported);
   }
 
   /** The `Dto` of `define<Dto>`, which exists only in the source. A child has that of its parent. */

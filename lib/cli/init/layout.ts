@@ -1,8 +1,13 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { dirname, posix, relative, sep } from 'node:path';
+import { migrationDirectories } from '../../database/schema/migration-files.js';
 import { errors } from '../../errors.js';
-import { filesUnder } from '../../support/files.js';
+import type { MikroORM } from '../../orm/base/core.js';
 import { nearestManifest, resolveInProject } from '../../support/project.js';
+import { findExport, sourceFiles } from '../code/exports.js';
+import { chooseModels, destinationAt } from '../generate.js';
+import { factoryDirectories } from '../session.js';
+import { read } from './plan.js';
 
 /** How a project is arranged. Paths are relative to the working directory, with forward slashes. */
 export interface Layout {
@@ -10,7 +15,8 @@ export interface Layout {
   readonly esm: boolean;
   readonly extension: 'ts' | 'js';
   readonly scripts: Readonly<Record<string, string | undefined>>;
-  readonly packages: readonly string[];
+  /** The project compiles `src` alone, so a TypeScript file beside it would move or break the output. */
+  readonly buildsSources: boolean;
   readonly hasSpecs: boolean;
   /** The directory for the example spec, and how the names of specs end there. */
   readonly specs: string;
@@ -21,52 +27,58 @@ export interface Layout {
 }
 
 const SPEC = /[.-](e2e-)?(spec|test)(?=\.[cm]?[jt]s$)/;
+const OWN_ROOT_DIR = /^[^/\n]*"rootDir":\s*"(\.\/)?\w/m;
 const RUNNER_CONFIG = /^((vite|vitest|jest)\.config|\.mocharc)\.\w+$/;
 /** A runner's pattern for specs, such as `include: ['tests/*.test.ts']`, with its directory and the ending of a name. */
 const SPEC_PATTERN =
   /\b(?:include|testMatch|spec)['"]?:\s*\[?\s*['"](?:\.\/|<rootDir>\/)?((?:[\w-]+\/)*)(?:\*\*\/)?\*([.-](?:spec|test))?/;
-const SKIPPED = /^(\..*|node_modules|dist|build|coverage|e2e)$/;
 
 export const fromHere = (path: string): string => relative('.', path).replaceAll(sep, '/');
 
 export const firstExisting = (paths: readonly string[]): string | undefined => paths.find(path => existsSync(path));
 
-export function readManifest(): Pick<Layout, 'esm' | 'scripts' | 'packages'> {
+export function layoutOf(orms: readonly MikroORM[]): Layout {
+  const { typed, esm } = destinationAt('.');
+  const { scripts = {} } = readManifest();
+  const buildsSources = existsSync('tsconfig.build.json') || OWN_ROOT_DIR.test(read('tsconfig.json'));
+  const usual = buildsSources && existsSync('test') ? 'test/factories' : 'factories';
+  const factories = fromHere(firstExisting(factoryDirectories()) ?? usual);
+  const entityFiles = chooseModels([]).flatMap(model => findExport(model)?.file ?? []);
+  const migrations = orms.flatMap(migrationDirectories).filter(path => existsSync(path));
+  const tops = [factories, ...entityFiles.map(dirname), ...migrations].map(path => fromHere(path).replace(/\/.*/, ''));
+  const watched = [...new Set(tops)].filter(top => !['', '..', 'dist', 'build'].includes(top));
+  return {
+    ...specsOfProject(),
+    typed,
+    esm,
+    extension: typed ? 'ts' : 'js',
+    scripts,
+    buildsSources,
+    factories,
+    watched,
+  };
+}
+
+export function readManifest(): Partial<Record<'scripts' | 'dependencies' | 'devDependencies', Layout['scripts']>> {
   if (!existsSync('package.json'))
     throw errors.invalidInput(
       'There is no package.json in this directory.',
       'Run `mikro-factory init` in the package that has your MikroORM config.',
     );
-  const { type, scripts = {}, dependencies = {}, devDependencies = {} } = nearestManifest(process.cwd());
-  return {
-    esm: type === 'module',
-    scripts: scripts as Layout['scripts'],
-    packages: [dependencies, devDependencies].flatMap(group => Object.keys(group as object)),
-  };
-}
-
-/** Whether the project compiles `src` alone, so that a TypeScript file beside it would move or break the output. */
-export function buildsSources(): boolean {
-  return (
-    existsSync('tsconfig.build.json') ||
-    (existsSync('tsconfig.json') && /^[^/\n]*"rootDir":\s*"(\.\/)?\w/m.test(readFileSync('tsconfig.json', 'utf8')))
-  );
+  return nearestManifest(process.cwd());
 }
 
 /** A new spec goes beside the existing ones and is named like them, since the runner is known to find those. */
-export function specsOfProject(): Pick<Layout, 'hasSpecs' | 'specs' | 'suffix'> {
+function specsOfProject(): Pick<Layout, 'hasSpecs' | 'specs' | 'suffix'> {
   const rank = (file: string): number =>
     (file.includes('e2e-spec') ? 0 : /^(specs?|tests?)\//.test(file) ? 100 : 200) + file.split('/').length;
-  const [model] = filesUnder(process.cwd(), (_, entry) => {
-    if (entry.isDirectory()) return SKIPPED.test(entry.name) ? undefined : 'directory';
-    return SPEC.test(entry.name) ? 'file' : undefined;
-  })
-    .filter(file => !readFileSync(file, 'utf8').includes('playwright'))
+  const [model] = sourceFiles()
     .map(fromHere)
+    .filter(file => SPEC.test(file) && !/(^|\/)e2e\//.test(file) && !read(file).includes('playwright'))
     .sort((a, b) => rank(a) - rank(b));
   if (model) return { hasSpecs: true, specs: posix.dirname(model), suffix: SPEC.exec(model)?.[0] ?? '.spec' };
   const configs = readdirSync('.').filter(file => RUNNER_CONFIG.test(file));
-  const [, directory, suffix] = SPEC_PATTERN.exec(configs.map(file => readFileSync(file, 'utf8')).join('\n')) ?? [];
+  const [, directory, suffix] = SPEC_PATTERN.exec(configs.map(read).join('\n')) ?? [];
   const specs = directory?.slice(0, -1) || (firstExisting(['spec', 'test', 'tests']) ?? 'spec');
   return { hasSpecs: false, specs, suffix: suffix ?? '.spec' };
 }

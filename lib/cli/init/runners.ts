@@ -1,13 +1,14 @@
 import { existsSync } from 'node:fs';
 import { posix } from 'node:path';
+import { errors } from '../../errors.js';
 import { isVersion6 } from '../../orm/base/core.js';
 import { nearestManifest } from '../../support/project.js';
 import { chosenLoader } from '../../support/typescript.js';
-import { addPlugin, addSettings, create, read, settingsIn, type Change } from './changes.js';
-import { firstExisting, isInstalled, type Layout } from './layout.js';
+import { importLine } from '../code/syntax.js';
+import { firstExisting, isInstalled, readManifest, type Layout } from './layout.js';
+import { read, settingLines, settingsIn, type Plan } from './plan.js';
 
 export interface RunnerSetup {
-  readonly changes: readonly Change[];
   /** What must be installed. */
   readonly packages: readonly string[];
   /** The first lines of a spec. */
@@ -23,16 +24,27 @@ const TEST_ENVIRONMENT = [
   '// As under Vitest and Jest, so that the MikroORM config can choose the test database.',
   "process.env.NODE_ENV ??= 'test';",
 ];
+const PLUGIN_IMPORT = "import { mikroFactory } from 'mikro-factory/vitest-plugin';";
 
-const named = (name: string, extensions: string): string[] => extensions.split(' ').map(each => `${name}.${each}`);
-const mentions = (file: string, text: string): boolean => existsSync(file) && read(file).includes(text);
+export const named = (name: string, extensions: string): string[] =>
+  extensions.split(' ').map(each => `${name}.${each}`);
 const isEndToEnd = ({ suffix }: Layout): boolean => suffix.includes('e2e');
 const setupFile = ({ specs, extension }: Layout, as: string = extension): string =>
   posix.join(specs, `mikro-factory.setup.${as}`);
 const specGlob = ({ specs, suffix, extension }: Layout): string => posix.join(specs, `**/*${suffix}.${extension}`);
 
-export function importLine({ typed, esm }: Layout, names: string, from: string): string {
-  return typed || esm ? `import { ${names} } from '${from}';` : `const { ${names} } = require('${from}');`;
+/** The runner of the `test` script, or else the one that is a dependency. */
+export function findRunner(): RunnerName {
+  const { scripts = {}, dependencies, devDependencies } = readManifest();
+  const names = ['mocha', 'vitest', 'jest'] as const;
+  const scripted = names.filter(name => new RegExp(`\\b${name}\\b`).test(scripts.test ?? ''));
+  if (scripted.length === 0 && /\s--test\b/.test(scripts.test ?? '')) return 'node:test';
+  const listed = scripted.length > 0 ? scripted : names.filter(name => name in { ...dependencies, ...devDependencies });
+  // In a workspace, the runner may be a dependency of the root.
+  const found = listed.length > 0 ? listed : names.filter(isInstalled);
+  if (found.length > 1)
+    throw errors.invalidInput(`This project has ${found.join(' and ')}.`, 'Choose one with `--runner`.');
+  return found[0] ?? 'node:test';
 }
 
 /** The config file of a runner, which may be a key of package.json, and `fallback` if it has none. */
@@ -53,11 +65,11 @@ function loaderOf({ typed, esm }: Layout): { packages: string[]; imported?: stri
   return { packages: ['tsx'], imported: 'tsx', required: 'tsx' };
 }
 
-function mocha(layout: Layout): RunnerSetup {
+function mocha(plan: Plan, layout: Layout): RunnerSetup {
   const { typed, esm, extension, hasSpecs } = layout;
   const { file, key } = configOf('mocha', named('.mocharc', 'cjs js mjs yaml yml jsonc json'), '.mocharc.json');
   const isNew = !existsSync(file);
-  const known = key ? JSON.stringify(settingsIn(file, key)) : isNew ? '' : read(file);
+  const known = key ? JSON.stringify(settingsIn(file, key)) : read(file);
   const hasLoader = /\b(tsx|ts-node|swc-node|babel|esbuild|jiti)\b/.test(`${known} ${layout.scripts.test}`);
   const loader = loaderOf({ ...layout, typed: typed && !hasLoader });
   const setup = setupFile(layout, 'cjs');
@@ -70,39 +82,39 @@ function mocha(layout: Layout): RunnerSetup {
   };
   // Mocha cannot load an ES module twice in one process, but each parallel run has new processes.
   const needsWorkers = esm && !typed;
-  const config =
-    needsWorkers && isNew
-      ? create('.mocharc.cjs', [
-          'module.exports = {',
-          ...Object.entries(settings).map(([name, value]) => `  "${name}": ${JSON.stringify(value)},`),
-          '  // Mocha loads an edited ES module again only in a new worker.',
-          '  ...(process.argv.some(flag => flag === "--watch" || flag === "-w") && { parallel: true, jobs: 2 }),',
-          '};',
-        ])
-      : addSettings(file, key, settings);
+  plan.create(setup, TEST_ENVIRONMENT);
+  if (needsWorkers && isNew)
+    plan.create('.mocharc.cjs', [
+      'module.exports = {',
+      ...settingLines(settings).map(line => `  ${line}`),
+      '  // Mocha loads an edited ES module again only in a new worker.',
+      '  ...(process.argv.some(flag => flag === "--watch" || flag === "-w") && { parallel: true, jobs: 2 }),',
+      '};',
+    ]);
+  else if (!known.includes(setup)) plan.addSettings(file, key, settings);
+  const lacksWorkers = needsWorkers && !isNew && !known.includes('parallel');
   return {
-    changes: [...create(setup, TEST_ENVIRONMENT), ...(known.includes(setup) ? [] : config)],
     packages: ['mocha', ...loader.packages, ...(typed ? ['@types/mocha'] : [])],
     imports: [],
     command: 'mocha',
-    watch:
-      needsWorkers && !isNew && !known.includes('parallel') ? 'mocha --watch --parallel --jobs 2' : 'mocha --watch',
+    watch: lacksWorkers ? 'mocha --watch --parallel --jobs 2' : 'mocha --watch',
   };
 }
 
-function vitest(layout: Layout): RunnerSetup {
+function vitest(plan: Plan, layout: Layout): RunnerSetup {
   const extensions = 'ts mts cts js mjs cjs';
   const own = isEndToEnd(layout) ? firstExisting(named('vitest.config.e2e', extensions)) : undefined;
   const file = own ?? firstExisting([...named('vitest.config', extensions), ...named('vite.config', extensions)]);
   const flags = own ? ` --config ${own}` : '';
-  const fresh = create(`vitest.config.${layout.esm ? '' : 'm'}${layout.extension}`, [
-    "import { mikroFactory } from 'mikro-factory/vitest-plugin';",
-    "import { defineConfig } from 'vitest/config';",
-    '',
-    'export default defineConfig({ plugins: [mikroFactory()] });',
-  ]);
+  if (!file)
+    plan.create(`vitest.config.${layout.esm ? '' : 'm'}${layout.extension}`, [
+      PLUGIN_IMPORT,
+      "import { defineConfig } from 'vitest/config';",
+      '',
+      'export default defineConfig({ plugins: [mikroFactory()] });',
+    ]);
+  else if (!read(file).includes('mikro-factory/vitest-plugin')) addPlugin(plan, file);
   return {
-    changes: !file ? fresh : mentions(file, 'mikro-factory/vitest-plugin') ? [] : addPlugin(file),
     packages: ['vitest'],
     imports: ["import { describe, it } from 'vitest';"],
     command: `vitest run${flags}`,
@@ -110,14 +122,28 @@ function vitest(layout: Layout): RunnerSetup {
   };
 }
 
-function jest(layout: Layout): RunnerSetup {
+/** Edits a Vitest config only if its text leaves no doubt about where the plugins are. */
+function addPlugin(plan: Plan, file: string): void {
+  const text = read(file);
+  const opening = /^export default (?:defineConfig\()?\{(?:[ \t]*(\r?\n[ \t]+))?/m.exec(text);
+  const [start = '', gap = ' '] = opening ?? [];
+  const mentions = text.replace(/^\s*\/\/.*/gm, '').split(/\bplugins\b/).length - 1;
+  const list = `${gap}plugins: [`;
+  const isOwnList = mentions === 1 && (gap === ' ' ? text.includes(start + list) : text.includes(list));
+  if (!opening || /\.\.\.|\bprojects\b/.test(text) || (mentions > 0 && !isOwnList))
+    return plan.ask(`Add the plugin to ${file}, beside any that it has:`, PLUGIN_IMPORT, 'plugins: [mikroFactory()],');
+  const edited = isOwnList
+    ? text.replace(list, `${list}mikroFactory(), `).replace('mikroFactory(), ]', 'mikroFactory()]')
+    : text.replace(start, `${start.trimEnd()}${list}mikroFactory()],${gap.replace(/^ $/, '')}`);
+  // Triple-slash directives count only above the imports.
+  plan.files.set(file, edited.replace(/^(?=import |export )/m, PLUGIN_IMPORT + (/\r\n/.exec(text)?.[0] ?? '\n')));
+}
+
+function jest(plan: Plan, layout: Layout): RunnerSetup {
   const { typed, esm, watched } = layout;
   const own = isEndToEnd(layout) ? firstExisting([`${layout.specs}/jest-e2e.json`]) : undefined;
-  const { file, key } = configOf(
-    'jest',
-    own ? [own] : named('jest.config', 'js ts mjs mts cjs cts json'),
-    'jest.config.json',
-  );
+  const configs = own ? [own] : named('jest.config', 'js ts mjs mts cjs cts json');
+  const { file, key } = configOf('jest', configs, 'jest.config.json');
   const isNew = !existsSync(file);
   const { rootDir = '.', roots } = settingsIn(file, key) ?? {};
   const root = posix.join(posix.dirname(file), String(rootDir));
@@ -139,11 +165,9 @@ function jest(layout: Layout): RunnerSetup {
   // Jest loads ES modules, of which MikroORM 7 is made, only with this flag.
   const bin = esm || !isVersion6() ? 'node --experimental-vm-modules node_modules/jest/bin/jest.js' : 'jest';
   const command = own ? `${bin} --config ${own}` : bin;
+  plan.create(setup, [importLine(layout, '{ useFactories }', 'mikro-factory/jest'), '', 'useFactories();']);
+  if (!read(file).includes('mikro-factory.setup')) plan.addSettings(file, key, settings);
   return {
-    changes: [
-      ...create(setup, [importLine(layout, 'useFactories', 'mikro-factory/jest'), '', 'useFactories();']),
-      ...(mentions(file, 'mikro-factory.setup') ? [] : addSettings(file, key, settings)),
-    ],
     packages: ['jest', ...(typed ? ['@types/jest'] : []), ...(typed && isNew ? ['ts-jest'] : [])],
     imports: [],
     command,
@@ -151,25 +175,20 @@ function jest(layout: Layout): RunnerSetup {
   };
 }
 
-function nodeTest(layout: Layout): RunnerSetup {
+function nodeTest(plan: Plan, layout: Layout): RunnerSetup {
   const { packages, imported, required } = loaderOf(layout);
   const loader = imported ? ` --import ${imported}` : required ? ` --require ${required}` : '';
   const setup = './mikro-factory.setup.js';
   // Node.js 20 expands no pattern, so one that the shell can expand is used.
   const specs = specGlob(layout).replace('**/', '');
   const files = parseInt(process.versions.node) > 20 ? `"${specGlob(layout)}"` : specs;
+  const first = importLine(layout, '{ useFactories }', 'mikro-factory/node-test');
+  plan.create(setupFile(layout), [first, '', ...TEST_ENVIRONMENT, '', 'useFactories();']);
   return {
-    changes: create(setupFile(layout), [
-      importLine(layout, 'useFactories', 'mikro-factory/node-test'),
-      '',
-      ...TEST_ENVIRONMENT,
-      '',
-      'useFactories();',
-    ]),
     packages,
     imports: [
       layout.esm ? `import '${setup}';` : layout.typed ? `import '${setup.slice(0, -3)}';` : `require('${setup}');`,
-      importLine(layout, 'describe, it', 'node:test'),
+      importLine(layout, '{ describe, it }', 'node:test'),
     ],
     command: `node${loader} --test ${files}`,
     watch: `node${loader} --test --watch ${files}`,
