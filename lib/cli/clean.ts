@@ -1,5 +1,5 @@
 import { cleanUp } from '../orm/base/cleanup.js';
-import { dropKeptDatabases } from '../database/workers/clean.js';
+import { dropKeptDatabases } from '../database/workers/claims.js';
 import { whilePreparing } from '../database/location/guard.js';
 import { importFile } from '../support/modules.js';
 import { closeProject, openProject } from '../testing/project.js';

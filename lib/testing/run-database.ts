@@ -2,8 +2,7 @@ import { cleanUp, type Cleanup } from '../orm/base/cleanup.js';
 import type { MikroORM } from '../orm/base/core.js';
 import { isInMemory, mayReset } from '../database/location/guard.js';
 import { provideDatabase, type OwnCopy } from '../database/workers/provision.js';
-import { NO_LOCK, openRunLock, type RunLock } from '../database/workers/run-lock.js';
-import { claimSoleUse } from '../database/workers/sole-use.js';
+import { claimSoleUse, noLock, openRunLock, type RunLock } from '../database/workers/run-lock.js';
 import { hasCatalog } from '../database/reset/reset-transaction.js';
 import { state } from '../state.js';
 import { patch } from '../support/patch.js';
@@ -38,7 +37,7 @@ export async function prepareDatabase(
 export async function runLockOf(orm: MikroORM): Promise<RunLock> {
   const known = locks.get(orm);
   if (known) return known;
-  if (!hasCatalog(orm.em) || !(await mayReset(orm.em, state.options.allowReset))) return NO_LOCK;
+  if (!hasCatalog(orm.em) || !(await mayReset(orm.em, state.options.allowReset))) return noLock();
   const lock = await openRunLock(orm);
   locks.set(orm, lock);
   const release = async (): Promise<void> => {

@@ -18,8 +18,6 @@ export type TableDigests = () => Promise<unknown[]>;
  * results, so a change in a result makes a database of ours look as if someone else had changed it.
  */
 export interface CatalogDialect {
-  /** An entity's `schema` names another database on the server, which the catalog lists only when asked for it. */
-  readonly schemasAreDatabases: boolean;
   /** What an insert needs before `values` to give an identity column a value. */
   readonly identityOverride: string;
   /** The SQL for a row's hash as a number. Without it, the rows are read and hashed in this process. */

@@ -109,6 +109,7 @@ export class Inventory {
   }
 }
 
-export function digestOf(parts: readonly string[]): string {
+/** Marks store these digests, so the digest of a list of texts must never change. */
+export function digestOf(parts: readonly unknown[]): string {
   return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 24);
 }

@@ -9,7 +9,7 @@ const LIKELY_MIGRATIONS_TABLES =
 
 /** The databases of a MySQL server that entities name as their schema. */
 export function otherDatabasesOf(em: EntityManager): string[] {
-  if (!dialectOf(em).catalog?.schemasAreDatabases) return [];
+  if (!dialectOf(em).schemasAreDatabases) return [];
   const named = allMetadataOf(em).map(meta => em.getDriver().getSchemaName(meta, { schema: em.schema }));
   return [...new Set(named.flatMap(schema => (schema && schema !== '*' ? [schema] : [])))];
 }

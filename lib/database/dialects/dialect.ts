@@ -13,6 +13,8 @@ export interface Dialect {
   readonly name: DialectName;
   /** The database runs inside this process, on one connection that takes one statement at a time. */
   readonly inProcess: boolean;
+  /** The `schema` of an entity names another database on the server, which the guard and the catalog must cover too. */
+  readonly schemasAreDatabases: boolean;
   readonly features: Features;
   readonly location: LocationDialect;
   readonly schema: SchemaDialect;

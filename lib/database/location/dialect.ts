@@ -2,8 +2,7 @@ import type { Connection } from '@mikro-orm/core';
 import type { EntityManager, MikroORM } from '../../orm/base/core.js';
 import type { Query } from '../../sql/query.js';
 import type { DatabaseAddress } from '../../types/setup.js';
-import type { Identity } from './identity.js';
-import type { Location } from './location.js';
+import type { Identity, Location } from './location.js';
 
 /** What differs between databases in finding out where a connection is, and connecting beside it. */
 export interface LocationDialect {
@@ -13,18 +12,16 @@ export interface LocationDialect {
   readonly identify: ((run: Query, dbName: unknown) => Promise<Identity>) | undefined;
   /** Whether the connection is on `dbName`, by the database's own rules for comparing names. */
   readonly isOn: ((run: Query, dbName: string) => Promise<boolean>) | undefined;
-  /** The `schema` of an entity names another database, which the guard checks too. */
-  readonly schemasAreDatabases: boolean;
   /** Makes the URL of a database from the parts of `clientUrl`, where one host and port cannot describe its servers. */
-  readonly clusterUrl: ((parts: UrlParts, name: string) => string) | undefined;
-  readonly files: FileDialect | undefined;
-  readonly server: ServerDialect | undefined;
+  readonly clusterUrl?: (parts: UrlParts, name: string) => string;
+  readonly files?: FileDialect;
+  readonly server?: ServerDialect;
 }
 
-export type UrlParts = Partial<Record<'scheme' | 'authority' | 'path' | 'search', string>>;
+type UrlParts = Partial<Record<'scheme' | 'authority' | 'path' | 'search', string>>;
 
 /** For a database whose `dbName` names a file. */
-export interface FileDialect {
+interface FileDialect {
   pathOf(dbName: string): string;
   /** The path of the file, if it is missing and connecting would create it. */
   missingFile(dbName: string): string | undefined;
@@ -39,5 +36,5 @@ export interface ServerDialect {
   /** Turns off the application's timeouts, since waiting for a lock and copying may take longer. */
   readonly liftTimeouts: (run: Query) => Promise<unknown>;
   /** Selects the server's process as `pid`, if a pooler in transaction mode may stand before the server. */
-  readonly processIdQuery: string | undefined;
+  readonly processIdQuery?: string;
 }

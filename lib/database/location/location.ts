@@ -4,7 +4,7 @@ import type { Connection } from '@mikro-orm/core';
 import { withoutPasswords } from '../../support/secrets.js';
 import { codeOf, messageOf, type Data } from '../../support/values.js';
 import { allMetadataOf, type EntityManager } from '../../orm/base/core.js';
-import { connectionsOf } from '../../orm/base/connections.js';
+import { connectionsOf, query } from '../../orm/base/connections.js';
 import { dialectOf } from '../dialects/index.js';
 import type { Query } from '../../sql/query.js';
 
@@ -14,6 +14,14 @@ export interface Location {
   readonly name: string | undefined;
   readonly inMemory?: boolean;
   readonly missing?: boolean;
+}
+
+/** Tells one database from every other, by whichever host name or link it is reached. */
+export interface Identity {
+  readonly server: string;
+  /** Its name, or the path of its file. Empty if it is in memory. */
+  readonly name: string;
+  readonly user: string;
 }
 
 const URL_SCHEME = /^\w+:\/\//;
@@ -54,7 +62,16 @@ export async function locate(em: EntityManager): Promise<Location[]> {
   const file = missingFile(em);
   if (file) mkdirSync(dirname(file), { recursive: true });
   for (const connection of connectionsOf(em)) found.push(...(await ask(em, connection)));
-  return dialectOf(em).location.schemasAreDatabases ? [...found, ...namedSchemas(em).map(name => ({ name }))] : found;
+  return dialectOf(em).schemasAreDatabases ? [...found, ...namedSchemas(em).map(name => ({ name }))] : found;
+}
+
+/** Asks the write connection. For another client of the same kind, give its `run` and the `dbName` of its config. */
+export async function askIdentity(
+  em: EntityManager,
+  run: Query = sql => query(em, sql),
+  dbName: unknown = em.config.get('dbName'),
+): Promise<Identity> {
+  return (await dialectOf(em).location.identify?.(run, dbName)) ?? { server: '', name: '', user: '' };
 }
 
 /** The path of a SQLite file that is missing, and that connecting would create. */

@@ -1,5 +1,7 @@
 import { errors } from '../../errors.js';
-import type { Contents, Reset, ResetOptions } from './contents.js';
+import type { MikroORM } from '../../orm/base/core.js';
+import { catalogDigestOf } from '../schema/ownership.js';
+import type { Contents, Reset, ResetOptions } from './reset-isolator.js';
 import { dropJournal, writeJournal, type Journal } from './journal.js';
 import type { ResetTransaction, ResetTransactions } from './reset-transaction.js';
 import { restoreSnapshot, takeSnapshot, type Copy, type Snapshot } from './snapshot.js';
@@ -15,11 +17,11 @@ export class CatalogContents implements Contents {
   private baseline: Snapshot = new Map();
 
   constructor(
+    private readonly orm: MikroORM,
     private readonly transactions: ResetTransactions,
     private readonly options: ResetOptions,
     /** False for a database that ends with the process. */
     private readonly lasting: boolean,
-    private readonly readCatalog: () => Promise<string>,
   ) {}
 
   /** Decides what every reset returns to. A mapped table that the baseline does not have is emptied. */
@@ -63,9 +65,8 @@ export class CatalogContents implements Contents {
   }
 
   private async record(): Promise<Journal> {
-    const { transactions } = this;
-    const catalog = await this.readCatalog();
-    return transactions.open(async transaction => {
+    const catalog = await catalogDigestOf(this.orm);
+    return this.transactions.open(async transaction => {
       this.keptAtStart = await takeSnapshot(transaction, transaction.tablesThatAre('kept'));
       const byMigrations = this.options.mode === 'migrate';
       const rows = byMigrations
@@ -75,7 +76,7 @@ export class CatalogContents implements Contents {
         baseline: [...rows.values()],
         untouched: transaction.tablesThatAre('kept', 'spared').map(table => table.quoted),
         added: [],
-        stamp: await stampOf(transaction, transactions.em, catalog, byMigrations),
+        stamp: await stampOf(transaction, catalog, byMigrations),
       };
     });
   }
@@ -84,12 +85,9 @@ export class CatalogContents implements Contents {
   private async stampAgain(): Promise<void> {
     const { transactions, journal } = this;
     if (!journal || this.stampedAgain) return;
-    const catalog = await this.readCatalog();
+    const catalog = await catalogDigestOf(this.orm);
     await transactions.open(async transaction => {
-      this.journal = {
-        ...journal,
-        stamp: await stampOf(transaction, transactions.em, catalog, this.options.mode === 'migrate'),
-      };
+      this.journal = { ...journal, stamp: await stampOf(transaction, catalog, this.options.mode === 'migrate') };
       if (this.journalIsWritten) await writeJournal(transaction.query, transaction.reset, this.journal);
     });
     this.stampedAgain = true;

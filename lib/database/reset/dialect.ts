@@ -32,17 +32,17 @@ export interface ResetDialect {
   /** An entity whose `schema` does not have its table is looked up on the path instead. */
   readonly schemaFallsBackToPath: boolean;
   /** Reads a version number that migration tools keep outside of tables. */
-  readonly versionQuery: string | undefined;
+  readonly versionQuery?: string;
   /** A cheap query whose result changes whenever the list of tables, their columns or their foreign keys may have. */
   readonly catalogVersionQuery?: string;
   /** Leaves out tables that are known to be empty without being read. */
   mayHaveRows?(query: Query, tables: readonly Table[]): Promise<Table[]>;
   /** Digests rows as a journal of the first format did. Without it, that journal has the digest of `readDigests`. */
-  readonly firstFormatDigest: ((rows: readonly string[]) => string) | undefined;
+  readonly firstFormatDigest?: (rows: readonly string[]) => string;
   /** Undoes what a `replace` has left when its process was killed. Without it, the rollback has undone everything. */
-  readonly repair: ((query: Query, tables: readonly Table[]) => Promise<void>) | undefined;
+  readonly repair?: (query: Query, tables: readonly Table[]) => Promise<void>;
   /** Statements that keep triggers on schema changes from firing for the rest of the transaction. */
-  readonly muteDdlTriggers: readonly string[];
+  readonly muteDdlTriggers?: readonly string[];
   /** A query that gives a row if the table exists. */
   tableLookup(name: string): string;
   /** Runs a `create table`, and leaves a transaction open. Gives false if the user may not create tables. */

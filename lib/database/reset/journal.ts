@@ -3,14 +3,15 @@ import { gunzipSync, gzipSync } from 'node:zlib';
 import { errors } from '../../errors.js';
 import { notice } from '../../support/notices.js';
 import { messageOf, toList } from '../../support/values.js';
-import type { EntityManager } from '../../orm/base/core.js';
+import type { EntityManager, MikroORM } from '../../orm/base/core.js';
 import { query } from '../../orm/base/connections.js';
 import type { ResetTransaction, ResetTransactions } from './reset-transaction.js';
 import { restoreSnapshot, takeSnapshot, type Copy } from './snapshot.js';
-import { isAsCopied, isAsStamped, type Stamp } from './stamp.js';
+import { isAsCopied, stampOf, type Stamp } from './stamp.js';
 import type { Query } from '../../sql/query.js';
 import { dialectOf } from '../dialects/index.js';
 import type { Dialect } from '../dialects/dialect.js';
+import { catalogDigestOf } from '../schema/ownership.js';
 import { runAll, type ResetDialect } from './dialect.js';
 
 const JOURNAL = 'mikro_factory_baseline';
@@ -57,8 +58,7 @@ export async function hasJournal(em: EntityManager): Promise<boolean> {
 }
 
 /** Takes back what a killed run committed, unless the database was migrated since. */
-export async function recover(transactions: ResetTransactions, readCatalog: () => Promise<string>): Promise<void> {
-  const { em } = transactions;
+export async function recover(orm: MikroORM, transactions: ResetTransactions): Promise<void> {
   try {
     const journal = await transactions.open(async transaction => {
       await transactions.reset.repair?.(transaction.query, transaction.tables);
@@ -66,18 +66,14 @@ export async function recover(transactions: ResetTransactions, readCatalog: () =
       const packed = Buffer.from(parts.map(part => String(part.content)).join(''), 'base64');
       return parts.length > 0 ? (JSON.parse(gunzipSync(packed).toString()) as Journal) : undefined;
     });
-    const catalog = await readCatalog();
+    const catalog = await catalogDigestOf(orm);
     await transactions.open(async transaction => {
-      if (journal) {
-        const { stamp } = journal;
-        // After a migration, its rows cannot be told from those that the tests left.
-        if (await (stamp ? isAsStamped(transaction, em, catalog, stamp) : isAsCopied(transaction, em, journal)))
-          await restoreBaseline(transaction, journal);
-        else
-          notice(
-            'An earlier run did not end, and the schema or a migrations table has changed since, so the rows that it left stay in the test database.',
-          );
-      }
+      // After a migration, its rows cannot be told from those that the tests left.
+      if (journal && (await isAsRecorded(transaction, journal, catalog))) await restoreBaseline(transaction, journal);
+      else if (journal)
+        notice(
+          'An earlier run did not end, and the schema or a migrations table has changed since, so the rows that it left stay in the test database.',
+        );
       await dropJournal(transaction.query, transaction.dialect);
     });
   } catch (error) {
@@ -87,6 +83,12 @@ export async function recover(transactions: ResetTransactions, readCatalog: () =
       `To go on with the rows as they are, drop the table "${JOURNAL}".`,
     );
   }
+}
+
+async function isAsRecorded(transaction: ResetTransaction, journal: Journal, catalog: string): Promise<boolean> {
+  if (!journal.stamp) return isAsCopied(transaction, journal);
+  const now = await stampOf(transaction, catalog, journal.stamp.namesOnly);
+  return now.schema === journal.stamp.schema && now.logs === journal.stamp.logs;
 }
 
 async function restoreBaseline(transaction: ResetTransaction, journal: Journal): Promise<void> {

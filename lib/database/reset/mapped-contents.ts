@@ -2,7 +2,7 @@ import { chunksOf } from '../../support/chunks.js';
 import type { Data } from '../../support/values.js';
 import type { EntityManager, EntityMetadata } from '../../orm/base/core.js';
 import { query, quote, quotedTable } from '../../orm/base/connections.js';
-import type { Contents, Reset, ResetOptions } from './contents.js';
+import type { Contents, Reset, ResetOptions } from './reset-isolator.js';
 import { entitiesWithTables, isKept, isSkipped } from './mapping.js';
 import { dialectOf } from '../dialects/index.js';
 import { runTogether } from '../schema/run-together.js';

@@ -1,17 +1,14 @@
 import type { EntityManager, EntityMetadata } from '../../orm/base/core.js';
 import { mayReset } from '../location/guard.js';
-import { askIdentity, type Identity } from '../location/identity.js';
+import { askIdentity } from '../location/location.js';
 import type { RunLock } from '../workers/run-lock.js';
-import { query } from '../../orm/base/connections.js';
 import { CatalogContents } from './catalog-contents.js';
-import type { Contents, ResetOptions } from './contents.js';
 import { hasJournal, recover } from './journal.js';
 import { mappedContents } from './mapped-contents.js';
-import { ResetIsolator } from './reset-isolator.js';
+import { ResetIsolator, type ResetOptions } from './reset-isolator.js';
 import { hasCatalog, ResetTransactions } from './reset-transaction.js';
 import { dialectOf } from '../dialects/index.js';
 import type { IsolatedOrm } from '../isolator.js';
-import { catalogDigestOf } from '../schema/ownership.js';
 
 /** `all` are the run's ORMs, of which others may share this one's database. */
 export async function openResetIsolator(
@@ -19,7 +16,12 @@ export async function openResetIsolator(
   all: readonly IsolatedOrm[],
   options: ResetOptions,
 ): Promise<ResetIsolator> {
-  return new ResetIsolator(database, await contentsOf(database, all, options), options);
+  const { orm, utility: em } = database;
+  if (!hasCatalog(em)) return new ResetIsolator(database, await mappedContents(em, options), options);
+  const transactions = await transactionsOf(em, all, options.kept);
+  const contents = new CatalogContents(orm, transactions, options, (await askIdentity(em)).name !== '');
+  await contents.takeBaseline();
+  return new ResetIsolator(database, contents, options);
 }
 
 /** Takes back what a killed run committed, where the guard allows it. The `lock` shows that no live run wrote the journal. */
@@ -33,22 +35,8 @@ export async function recoverKilledRun(
   if (!(await hasJournal(em)) || !(await mayReset(em, allowReset))) return;
   await lock.inTurn(async () => {
     // A run that began at the same time may have recovered the database already.
-    if (await hasJournal(em)) await recover(await transactionsOf(em, all, kept), () => catalogDigestOf(orm));
+    if (await hasJournal(em)) await recover(orm, await transactionsOf(em, all, kept));
   });
-}
-
-async function contentsOf(
-  { orm, utility: em }: IsolatedOrm,
-  all: readonly IsolatedOrm[],
-  options: ResetOptions,
-): Promise<Contents> {
-  if (!hasCatalog(em)) return mappedContents(em, options);
-  const transactions = await transactionsOf(em, all, options.kept);
-  const contents = new CatalogContents(transactions, options, (await identityOf(em)).name !== '', () =>
-    catalogDigestOf(orm),
-  );
-  await contents.takeBaseline();
-  return contents;
 }
 
 async function transactionsOf(
@@ -59,13 +47,9 @@ async function transactionsOf(
   const ems = [em];
   for (const { utility: other } of all) {
     if (other === em || dialectOf(other) !== dialectOf(em)) continue;
-    const [here, there] = [await identityOf(em), await identityOf(other)];
+    const [here, there] = [await askIdentity(em), await askIdentity(other)];
+    // A database in memory has no name, and no other ORM shares it.
     if (here.name && here.name === there.name && here.server === there.server) ems.push(other);
   }
   return new ResetTransactions(em, ems, kept);
-}
-
-/** A database in memory has no name, and no other ORM shares it. */
-function identityOf(em: EntityManager): Promise<Identity> {
-  return askIdentity(sql => query(em, sql), em);
 }

@@ -15,6 +15,7 @@ const initialSettings = new WeakMap<EntityManager, InitialSettings>();
 
 /** One transaction, and the tables as the catalog has them at its start. */
 export interface ResetTransaction {
+  readonly em: EntityManager;
   readonly query: Query;
   readonly dialect: Dialect;
   readonly reset: ResetDialect;
@@ -71,14 +72,14 @@ export class ResetTransactions {
 
   open<T>(work: (transaction: ResetTransaction) => Promise<T>): Promise<T> {
     return this.connect(async (send, { path }) => {
-      const { dialect, reset } = this;
+      const { em, dialect, reset } = this;
       const catalog = await this.readCatalog(send);
       const { tables } = catalog;
       const treatments = treatmentsOf(tables, this.ems, this.kept, path);
       const tablesThatAre = (...wanted: Treatment[]): Table[] =>
         tables.filter(table => wanted.some(each => each === treatments.get(table)));
       const activeReferences = async () => (catalog.references ??= await reset.activeReferences(send));
-      return work({ query: send, dialect, reset, tables, tablesThatAre, activeReferences });
+      return work({ em, query: send, dialect, reset, tables, tablesThatAre, activeReferences });
     });
   }
 

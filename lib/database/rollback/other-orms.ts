@@ -9,11 +9,10 @@ import type { Connection } from '@mikro-orm/core';
 import { errors } from '../../errors.js';
 import { patch, restoreAll, type Restore } from '../../support/patch.js';
 import { messageOf } from '../../support/values.js';
-import { connectionsOf, query } from '../../orm/base/connections.js';
+import { connectionsOf } from '../../orm/base/connections.js';
 import { isVersion6, type EntityManager } from '../../orm/base/core.js';
 import { dialectOf } from '../dialects/index.js';
-import { askIdentity } from '../location/identity.js';
-import { serverOf } from '../location/location.js';
+import { askIdentity, serverOf } from '../location/location.js';
 import { supportsRollback, type RollbackCapable } from './dialect.js';
 import { addGuestMatcher, interceptorOf, interceptors, type GuestMatcher, type LogIn } from './wire/client-routing.js';
 import { asSql, clientKeyOf, notingClient, rememberClient, type SqlConnection } from './wire/sql-connection.js';
@@ -50,7 +49,7 @@ export async function includeOtherOrms(
 ): Promise<Restore> {
   const { em, dialect, dbName } = configured;
   const [host] = interceptor.connections;
-  const here = await askIdentity(sql => query(em, sql), em);
+  const here = await askIdentity(em);
   if (!here.name && !inMemory) return () => undefined;
 
   const hasMoved = dbName !== em.config.get('dbName');
@@ -59,7 +58,7 @@ export async function includeOtherOrms(
   const admit: GuestMatcher = async (client, connection) => {
     const own = connection && asSql(connection);
     if (client.kind !== interceptor.wire.kind || (own && !isOfOrm(own))) return undefined;
-    const there = await askIdentity(client.query, em, own ? (redirected.get(own) ?? own.config.get('dbName')) : null);
+    const there = await askIdentity(em, client.query, own ? (redirected.get(own) ?? own.config.get('dbName')) : null);
     const isHere = there.name === here.name;
     if (there.server !== here.server || !(isHere || (hasMoved && there.name === original))) return undefined;
 

@@ -1,8 +1,8 @@
+import type { Column, DatabaseTable, ForeignKey } from '@mikro-orm/sql';
 import type { Data } from '../../support/values.js';
 import type { EntityManager, MikroORM } from '../../orm/base/core.js';
 import type { Drift } from './drift.js';
-import { describedSchema, statementsFor, tableDiff } from './generator.js';
-import type { Column, ForeignKey, EntityTable, TablePlace } from './generator.js';
+import { describedSchema, statementsFor, tableDiff, type TablePlace } from './generator.js';
 import type { Inventory, Item } from '../catalog/inventory.js';
 import { dialectOf } from '../dialects/index.js';
 
@@ -52,7 +52,7 @@ function mentions(expression: string | undefined, columns: readonly Column[]): b
   return touches(expression?.split(/\W+/) ?? [], columns);
 }
 
-function indexesOn(table: EntityTable, columns: readonly Column[]): unknown[] {
+function indexesOn(table: DatabaseTable, columns: readonly Column[]): unknown[] {
   return table
     .getIndexes()
     .filter(
@@ -62,12 +62,12 @@ function indexesOn(table: EntityTable, columns: readonly Column[]): unknown[] {
     );
 }
 
-function keysOn(em: EntityManager, table: EntityTable, columns: readonly Column[]): ForeignKey[] {
+function keysOn(em: EntityManager, table: DatabaseTable, columns: readonly Column[]): ForeignKey[] {
   if (em.config.get('schemaGenerator').createForeignKeyConstraints === false) return [];
   return Object.values(table.getForeignKeys()).filter(key => touches(key.columnNames, columns));
 }
 
-function constraintsOn(em: EntityManager, table: EntityTable, columns: readonly Column[]): Data {
+function constraintsOn(em: EntityManager, table: DatabaseTable, columns: readonly Column[]): Data {
   return {
     addedForeignKeys: keysOn(em, table, columns),
     addedChecks: table.getChecks().filter(check => touches([check.columnName], columns)),

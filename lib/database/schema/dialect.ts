@@ -1,9 +1,10 @@
+import type { Column, DatabaseTable, ForeignKey } from '@mikro-orm/sql';
 import type { EntityManager } from '../../orm/base/core.js';
 import type { Data } from '../../support/values.js';
 import type { Query } from '../../sql/query.js';
 import { identifier, isOurs } from '../../sql/quoting.js';
-import type { Column, EntityTable, ForeignKey, TablePlace } from './generator.js';
 import type { DialectName } from '../../sql/tokens.js';
+import type { TablePlace } from './generator.js';
 
 export type TypeFamily = 'boolean' | 'integer' | 'fraction' | 'text' | 'time';
 
@@ -25,14 +26,13 @@ export interface SchemaDialect {
   /** Statements around a batch of schema changes, which put off foreign key checks or limit the wait for locks. */
   readonly batch: { readonly before: readonly string[]; readonly after: readonly string[] };
   /** Gives the statement that adds a column with its keys and checks. Without it, MikroORM writes the statements. */
-  readonly addColumn:
-    ((em: EntityManager, table: EntityTable, column: Column, keys: ForeignKey[]) => string) | undefined;
+  readonly addColumn?: (em: EntityManager, table: DatabaseTable, column: Column, keys: ForeignKey[]) => string;
   /** Gives the statements of `dropEverything`. Without it, only the tables of entities can be dropped. */
   readonly dropStatements: ((query: Query, scope: DropScope) => Promise<string[]>) | undefined;
   /** The statements that drop a routine of ours which `dropStatements` may have spared. */
-  routineDrops(name: string): string[];
+  routineDrops?(name: string): string[];
   /** Runs `work`, which drops tables, so that tables whose foreign keys form a cycle can go. */
-  whileDropping(query: Query, work: () => Promise<void>): Promise<void>;
+  whileDropping?(query: Query, work: () => Promise<void>): Promise<void>;
 }
 
 /** The drop statements for rows with `kind`, `owner` and `name`. Our own tables are left out. */

@@ -1,5 +1,6 @@
+import type { Column, DatabaseTable } from '@mikro-orm/sql';
 import { allMetadataOf, type MikroORM } from '../../orm/base/core.js';
-import { describedSchema, type Column, type EntityTable, type TablePlace } from './generator.js';
+import { describedSchema, type TablePlace } from './generator.js';
 import type { Inventory, Item } from '../catalog/inventory.js';
 import { dialectOf } from '../dialects/index.js';
 import type { Dialect } from '../dialects/dialect.js';
@@ -8,9 +9,9 @@ import { isIdentifier, isSign, outline, tokensOf, type Token } from '../../sql/t
 
 /** What the entities need and a database lacks. Further tables and columns do not count. */
 export interface Drift {
-  readonly tables: EntityTable[];
+  readonly tables: DatabaseTable[];
   readonly views: TablePlace[];
-  readonly columns: Map<EntityTable, Column[]>;
+  readonly columns: Map<DatabaseTable, Column[]>;
   /** Sentences for the differences that adding tables and columns cannot fix. */
   readonly conflicts: string[];
 }
@@ -50,7 +51,7 @@ export function describeDrift({ tables, views, columns, conflicts }: Drift): str
   ];
 }
 
-function compareTable(orm: MikroORM, inventory: Inventory, table: EntityTable, found: Item, drift: Drift): void {
+function compareTable(orm: MikroORM, inventory: Inventory, table: DatabaseTable, found: Item, drift: Drift): void {
   const dialect = dialectOf(orm.em);
   const name = table.getShortestName();
   const existing = inventory.partsOf(found, 'column');
@@ -138,7 +139,7 @@ function keepsUnique(dialect: Dialect, { detail, definition }: Item, columns: re
   return expression.length === 0 || expression.some(token => isWanted(token.value));
 }
 
-function isSkipped({ config }: MikroORM, table: EntityTable, column: string): boolean {
+function isSkipped({ config }: MikroORM, table: DatabaseTable, column: string): boolean {
   const { skipColumns = {} } = config.get('schemaGenerator');
   return [table.name, `${table.schema}.${table.name}`]
     .flatMap(key => skipColumns[key] ?? [])

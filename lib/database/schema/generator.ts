@@ -1,5 +1,6 @@
 // The schema generator's own `update` drops and alters, even with `safe`. So we use three of its protected methods: to
 // learn the tables that the entities describe, to turn a diff of our own into SQL, and to split SQL into statements.
+import type { DatabaseSchema, DatabaseTable } from '@mikro-orm/sql';
 import type { Data } from '../../support/values.js';
 import { isVersion6, type MikroORM } from '../../orm/base/core.js';
 import { query } from '../../orm/base/connections.js';
@@ -9,51 +10,9 @@ export interface TablePlace {
   readonly schema?: string;
 }
 
-export interface Column {
-  readonly name: string;
-  readonly type: string;
-  readonly nullable?: boolean;
-  readonly primary?: boolean;
-  readonly default?: string | null;
-  readonly generated?: string;
-  readonly enumItems?: string[];
-  readonly ignoreSchemaChanges?: string[];
-}
-
-export interface Index {
-  readonly keyName: string;
-  readonly columnNames: string[];
-  readonly unique: boolean;
-  readonly primary: boolean;
-  readonly expression?: string;
-}
-
-export interface ForeignKey {
-  readonly constraintName: string;
-  readonly columnNames: string[];
-  readonly referencedTableName: string;
-  readonly referencedColumnNames: string[];
-  readonly updateRule?: string;
-  readonly deleteRule?: string;
-  readonly deferMode?: string;
-}
-
-export interface EntityTable extends TablePlace {
-  getShortestName(): string;
-  getColumns(): Column[];
-  getIndexes(): Index[];
-  getForeignKeys(): Record<string, ForeignKey>;
-  getChecks(): { name: string; columnName?: string; expression: string }[];
-}
-
-export interface Schema {
-  getTables(): EntityTable[];
-  getNativeEnums(): Record<string, TablePlace>;
-  getNamespaces(): string[];
-  /** Views and routines exist from MikroORM 7 on. */
-  getViews?(): TablePlace[];
-  getRoutines?(): TablePlace[];
-}
+/** Views and routines exist from MikroORM 7 on. */
+type Version7 = 'getViews' | 'getRoutines';
+type Schema = Omit<DatabaseSchema, Version7> & Partial<Pick<DatabaseSchema, Version7>>;
 
 interface Generator {
   helper: { getListTablesSQL(): string };
@@ -87,28 +46,26 @@ export async function statementsOf(orm: MikroORM, script: string): Promise<strin
   return statements;
 }
 
-/** A diff in which every part that is not given is empty, whichever parts this version has. */
-function onlyWith(parts: Data, empty: readonly string[]): Data {
-  return { ...Object.fromEntries(empty.map(key => [key, []])), ...parts };
+/** A diff with an empty list for each change of each thing, such as `addedColumns`. It covers both major versions. */
+function emptyDiff(changes: string[], things: string[]): Data {
+  return Object.fromEntries(changes.flatMap(change => things.map(thing => [change + thing, []])));
 }
 
-const combined = (changes: string[], things: string[]): string[] =>
-  changes.flatMap(change => things.map(thing => change + thing));
-const TABLE_DIFF = combined(
+const TABLE_DIFF = emptyDiff(
   ['added', 'changed', 'removed', 'renamed'],
   ['Columns', 'ForeignKeys', 'Indexes', 'Checks', 'Triggers', 'Policies'],
 );
-const SCHEMA_DIFF = [
-  'orphanedForeignKeys',
-  ...combined(['new', 'changed', 'removed'], ['Tables', 'Views', 'Routines', 'NativeEnums', 'Namespaces']),
-];
+const SCHEMA_DIFF = emptyDiff(
+  ['new', 'changed', 'removed'],
+  ['Tables', 'Views', 'Routines', 'NativeEnums', 'Namespaces'],
+);
 
-export function tableDiff(table: EntityTable, parts: Data): Data {
-  return onlyWith({ name: table.getShortestName(), fromTable: table, toTable: table, ...parts }, TABLE_DIFF);
+export function tableDiff(table: DatabaseTable, parts: Data): Data {
+  return { ...TABLE_DIFF, name: table.getShortestName(), fromTable: table, toTable: table, ...parts };
 }
 
 export async function statementsFor(orm: MikroORM, parts: Data): Promise<string[]> {
-  const diff = onlyWith({ fromSchema: describedSchema(orm), ...parts }, SCHEMA_DIFF);
+  const diff = { ...SCHEMA_DIFF, orphanedForeignKeys: [], fromSchema: describedSchema(orm), ...parts };
   return statementsOf(orm, await generatorOf(orm).diffToSQL(diff, { wrap: false, safe: true, dropTables: false }));
 }
 

@@ -5,9 +5,8 @@ import { hasJournal, recover } from '../reset/journal.js';
 import { ResetTransactions } from '../reset/reset-transaction.js';
 import { describeDrift, driftOf } from './drift.js';
 import { Inventory } from '../catalog/inventory.js';
-import { writeMark } from './mark.js';
 import { fingerprintOfMigrations, planMigration } from './migrator.js';
-import { dropContents, markContents, type Survey, catalogDigestOf } from './ownership.js';
+import { dropContents, markContents, writeMark, type Survey } from './ownership.js';
 import { sharersOf } from '../location/sharing.js';
 
 const LONGEST_LIST = 30;
@@ -18,7 +17,7 @@ export async function migrateSchema(orm: MikroORM, { name, contents, mark, isOur
   const migrate = planMigration(orm, 'migrations');
   // The rows of a killed run must go first, or removing them later would also remove the rows of the new migrations.
   const ems = sharersOf(orm).map(sharer => sharer.em);
-  if (await hasJournal(em)) await recover(new ResetTransactions(em.fork(), ems, []), () => catalogDigestOf(orm));
+  if (await hasJournal(em)) await recover(orm, new ResetTransactions(em.fork(), ems, []));
 
   if (!isOurs) {
     if (!contents.migrationsTable && contents.items.some(item => item.kind === 'table'))

@@ -2,6 +2,7 @@
 import type * as Acorn from 'acorn';
 import type { AnyNode, Pattern, Token } from 'acorn';
 import { requirePackage } from '../../support/modules.js';
+import { treeOf } from '../../support/signature.js';
 
 export interface Dependencies {
   readonly imports: readonly string[];
@@ -60,14 +61,9 @@ export function dependenciesOf(source: string): Dependencies {
 }
 
 /** Describes the first variable that a loaded class takes from its file, whose value its source does not show. */
-export function outerVariableOf(source: string): string | undefined {
-  const { parseExpressionAt } = requirePackage<typeof Acorn>('acorn');
-  let root: AnyNode;
-  try {
-    root = parseExpressionAt(source, 0, OPTIONS);
-  } catch {
-    return 'has syntax that cannot be followed';
-  }
+export function outerVariableOf(type: object): string | undefined {
+  const root = treeOf(type);
+  if (!root) return 'has syntax that cannot be followed';
   if (root.type !== 'ClassExpression') return 'is compiled to a function that does not show its methods';
   const name = freeNames(root.body, []).find(each => !PURE_GLOBALS.test(each) && !COMPILER_HELPERS.test(each));
   return name && `uses \`${name}\` from outside its class`;

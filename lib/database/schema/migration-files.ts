@@ -61,13 +61,13 @@ function addClass({ parts, unknowns }: MigrationInputs, name: string, loaded: ob
     const source = String(type);
     parts.push(source);
     const { imports, unknown = imports[0] && `imports '${imports[0]}'` } = dependenciesOf(source);
-    const reason = unknown ?? outerVariableOf(source);
+    const reason = unknown ?? outerVariableOf(type);
     if (reason) unknowns.push({ reason: `${name} ${reason}`, loaded: unknown ? undefined : loaded });
   }
 }
 
 /** Whether a class is the project's own. MikroORM's `Migration`, the root of the chain, is not. */
-function isOfProject(type: unknown): boolean {
+function isOfProject(type: unknown): type is object {
   if (typeof type !== 'function' || !type.prototype) return false;
   const isRoot = !(Object.getPrototypeOf(type) as { prototype?: unknown }).prototype;
   return !(isRoot && 'setTransactionContext' in (type.prototype as object));

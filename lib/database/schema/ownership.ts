@@ -3,10 +3,9 @@ import type { EntityManager, MikroORM } from '../../orm/base/core.js';
 import { query } from '../../orm/base/connections.js';
 import { creationScript, describedSchema } from './generator.js';
 import { digestOf, Inventory, type Item } from '../catalog/inventory.js';
-import { readMark, writeMark, type Mark } from './mark.js';
+import { isCopy, type Mark } from './mark.js';
 import { sharersOf } from '../location/sharing.js';
 import { dialectOf } from '../dialects/index.js';
-import { isCopy } from '../workers/host.js';
 
 /** What a test database holds at the start of a run, and whether mikro-factory made it. */
 export interface Survey {
@@ -17,12 +16,22 @@ export interface Survey {
   readonly isOurs: boolean;
 }
 
+/** Gives nothing for a database that is not ours. */
+export async function readMark(em: EntityManager): Promise<Mark | undefined> {
+  return dialectOf(em).workers.marks?.read((sql, params) => query(em, sql, params));
+}
+
+/** Returns whether the mark was stored. It is not on MongoDB, nor in a database that another role owns. */
+export async function writeMark(em: EntityManager, mark: Mark): Promise<boolean> {
+  return (await dialectOf(em).workers.marks?.write((sql, params) => query(em, sql, params), mark)) ?? false;
+}
+
 /** `dropEverything` spares routines that migrations may rely on, but in a database of ours they go too. */
 export async function dropContents(em: EntityManager, { items }: Inventory): Promise<void> {
   if (items.length === 0) return;
   await dropEverything(em);
   for (const { name } of items.filter(item => item.kind === 'routine'))
-    for (const sql of dialectOf(em).schema.routineDrops(name)) await query(em, sql);
+    for (const sql of dialectOf(em).schema.routineDrops?.(name) ?? []) await query(em, sql);
 }
 
 /** Changes whenever the entities would give another schema. */

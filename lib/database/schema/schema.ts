@@ -1,7 +1,7 @@
 import { errors } from '../../errors.js';
 import { messageOf } from '../../support/values.js';
 import type { SchemaSource } from '../../types/setup.js';
-import { dropEverything } from './drop-all.js';
+import { dropEntityTables, dropEverything } from './drop-all.js';
 import type { MikroORM } from '../../orm/base/core.js';
 import { query } from '../../orm/base/connections.js';
 import { dropJournal, hasJournal } from '../reset/journal.js';
@@ -12,10 +12,17 @@ import { creationScript, generate, statementsOf } from './generator.js';
 import { Inventory } from '../catalog/inventory.js';
 import { locate, type Location } from '../location/location.js';
 import { createDatabase } from '../location/management.js';
-import { readMark, writeMark } from './mark.js';
 import { migrateSchema, refuseDrift } from './migrated-schema.js';
 import { freshMigrator, migrateUp, planMigration } from './migrator.js';
-import { dropContents, fingerprintOf, isStillOurs, markContents, withoutIdleMigrator } from './ownership.js';
+import {
+  dropContents,
+  fingerprintOf,
+  isStillOurs,
+  markContents,
+  readMark,
+  withoutIdleMigrator,
+  writeMark,
+} from './ownership.js';
 import { sharersOf } from '../location/sharing.js';
 import { dialectOf } from '../dialects/index.js';
 import { runTogether } from './run-together.js';
@@ -103,11 +110,6 @@ export async function openDatabase(orm: MikroORM): Promise<[Location, ...Locatio
     await writeMark(orm.em, { made: 'database', fingerprint: '' });
   }
   return (await locate(orm.em)) as [Location, ...Location[]];
-}
-
-function dropEntityTables(orm: MikroORM): Promise<void> {
-  const drop = (): Promise<void> => generate(orm, 'drop', { dropMigrationsTable: true });
-  return dialectOf(orm.em).schema.whileDropping(sql => query(orm.em, sql), drop);
 }
 
 /** Builds the schema of every ORM that shares this empty database. */

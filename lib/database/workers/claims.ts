@@ -1,6 +1,8 @@
 import { errors } from '../../errors.js';
 import type { Cleanup } from '../../orm/base/cleanup.js';
-import type { Host } from './host.js';
+import type { MikroORM } from '../../orm/base/core.js';
+import type { Host } from './dialect.js';
+import { configuredName, openHost } from './hosts.js';
 import { isKept } from './kept.js';
 import { ownerOf, sealIn } from './seal.js';
 
@@ -43,7 +45,7 @@ export async function claimName(host: Host, source: string, suffixFor: (count: n
 export const numbered = (suffix: string) => (count: number) => (count === 1 ? suffix : `${suffix}_${count}`);
 
 /** The copies and templates of a configured database, newest first. */
-export async function copiesOf(host: Host, source: string): Promise<string[]> {
+async function copiesOf(host: Host, source: string): Promise<string[]> {
   const found: { name: string; time: number }[] = [];
   for (const { name, mark, isNamedAfter } of await host.listCopies(source)) {
     const seal = sealIn(mark);
@@ -54,7 +56,7 @@ export async function copiesOf(host: Host, source: string): Promise<string[]> {
 }
 
 /** Drops those of the copies that nobody uses, except the first `spared` of them. Returns their names. */
-export async function dropIdle(host: Host, names: readonly string[], spared = 0): Promise<string[]> {
+async function dropIdle(host: Host, names: readonly string[], spared = 0): Promise<string[]> {
   const idle: string[] = [];
   for (const name of names) {
     const claim = await tryClaim(host, name);
@@ -67,4 +69,18 @@ export async function dropIdle(host: Host, names: readonly string[], spared = 0)
 export async function dropOldCopies(host: Host, source: string, isOfThisRun: (name: string) => boolean): Promise<void> {
   const others = (await copiesOf(host, source)).filter(name => !isOfThisRun(name));
   if (others.length > MOST_IDLE) await dropIdle(host, others, MOST_IDLE);
+}
+
+/** Drops the copies and templates of the ORM's database that nobody uses. It never connects to that database itself. */
+export async function dropKeptDatabases(orm: MikroORM): Promise<{ dropped: string[]; inUse: string[] }> {
+  const source = configuredName(orm);
+  const host = source ? await openHost(orm) : undefined;
+  if (!host) return { dropped: [], inUse: [] };
+  try {
+    const copies = (await copiesOf(host, source)).sort();
+    const dropped = await dropIdle(host, copies);
+    return { dropped, inUse: copies.filter(name => !dropped.includes(name)) };
+  } finally {
+    await host.close();
+  }
 }

@@ -6,14 +6,14 @@ import { connectionsOf, query } from '../../orm/base/connections.js';
 import { dropJournal } from '../reset/journal.js';
 import { dropEverything, dropStatements } from '../schema/drop-all.js';
 import { claimName, numbered } from './claims.js';
-import { isCopy, type Host } from './host.js';
+import type { Host } from './dialect.js';
 import { digestOfState, markWith, ownerOf, sealIn, type Seal } from './seal.js';
 import { digestOf } from '../catalog/inventory.js';
 import { withLock } from './locks.js';
-import { writeMark } from '../schema/mark.js';
+import { isCopy } from '../schema/mark.js';
 import { ensureNoDrift } from '../schema/migrated-schema.js';
 import { fingerprintOfMigrationsInRun, planMigration } from '../schema/migrator.js';
-import { fingerprintOf } from '../schema/ownership.js';
+import { fingerprintOf, writeMark } from '../schema/ownership.js';
 import { openDatabase, prepareSchema, type Build } from '../schema/schema.js';
 import { ensureArrived } from '../location/side-connection.js';
 import { sharersOf } from '../location/sharing.js';
@@ -74,9 +74,9 @@ export class Copier {
     return true;
   }
 
-  private rewind(name: string, { counters }: Seal): Promise<void> {
+  private async rewind(name: string, { counters }: Seal): Promise<void> {
     const { host, source } = this;
-    return host.rewind(this.migrates ? host.nameFor(source, TEMPLATE_SUFFIX) : source, name, counters);
+    await host.rewind?.(this.migrates ? host.nameFor(source, TEMPLATE_SUFFIX) : source, name, counters);
   }
 
   /** Whether the code is as it was, and nothing has been committed since the databases were last read. */
@@ -91,7 +91,7 @@ export class Copier {
     // Another worker may be building the configured database right now.
     const [origin] = await Promise.allSettled([this.origin()]);
     if (origin.status === 'rejected' || origin.value !== seal.origin) return false;
-    await host.ensureCopyable();
+    await host.ensureCopyable?.();
     await moveTo(orm, name);
     if (seal.state !== digestOfState(await stateOf(orm.em))) return false;
     if (checked) await writeMark(orm.em, markWith({ ...seal, code: await this.code(), checked }));
@@ -109,7 +109,7 @@ export class Copier {
       await connectOnly(orm.em, () => orm.reconnect({ dbName: this.configured }));
       await openDatabase(orm);
       await this.connect(this.configured, orm);
-      await host.ensureCopyable();
+      await host.ensureCopyable?.();
       if (!this.migrates) for (const each of this.orms) await prepareSchema(each, this.build);
       const before = await this.origin();
       await (this.migrates ? this.copyTemplate(name) : this.copy(source, name));
@@ -154,7 +154,7 @@ export class Copier {
     const { em } = this.orm;
     const migrate = planMigration(this.orm, this.build === 'migrate' ? 'migrate' : 'migrations');
     await this.connect(this.configured);
-    const drops = this.host.listsDropsInSource ? await dropStatements(sql => query(em, sql), em) : undefined;
+    const drops = this.host.listsDropsInSource ? await dropStatements(em) : undefined;
     await this.copy(this.source, template);
     await this.connect(template);
     await (drops ? runTogether(em, drops) : dropEverything(em));
@@ -176,7 +176,7 @@ export class Copier {
     const { em } = this.orm;
     const state = known ?? digestOfState(await stateOf(em));
     if (!state || !this.isComplete) return;
-    const [owner, time, counters] = [ownerOf(this.source), String(Date.now()), await this.host.counters()];
+    const [owner, time, counters] = [ownerOf(this.source), String(Date.now()), (await this.host.counters?.()) ?? ''];
     await writeMark(em, markWith({ owner, time, origin, state, counters, code: '', checked: '' }));
   }
 
@@ -204,7 +204,7 @@ export class Copier {
     const { em } = this.orm;
     if (this.migrates) return (await catalogStateOf(em)) + (await this.migrationsFingerprint());
     const state = digestOfState(await stateOf(em));
-    return state && state + (await this.host.counters());
+    return state && state + ((await this.host.counters?.()) ?? '');
   }
 
   private get migrates(): boolean {

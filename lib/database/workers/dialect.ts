@@ -1,7 +1,6 @@
 import type { MikroORM } from '../../orm/base/core.js';
 import type { Query } from '../../sql/query.js';
 import type { Mark } from '../schema/mark.js';
-import type { Host } from './host.js';
 import type { HostHelpers } from './hosts.js';
 import type { Locks } from './locks.js';
 
@@ -13,7 +12,7 @@ export interface WorkersDialect {
   /** Locks through the configured database `source`, which must exist. That needs no privilege. */
   readonly openLocks: Opener<Locks> | undefined;
   /** With this, a worker gets no copy but an empty database of a random name, which this drops afterwards. */
-  readonly dropTemporary: ((orm: MikroORM, name: string) => Promise<void>) | undefined;
+  readonly dropTemporary?: (orm: MikroORM, name: string) => Promise<void>;
 }
 
 /** Gives nothing if this database, such as one in memory, does not allow it. */
@@ -24,4 +23,46 @@ export interface MarkStore {
   read(run: Query): Promise<Mark | undefined>;
   /** Returns whether the mark was stored. */
   write(run: Query, mark: Mark): Promise<boolean>;
+}
+
+export interface ListedCopy {
+  readonly name: string;
+  readonly mark: Mark | undefined;
+  /** Its name is that of the source with a suffix. */
+  readonly isNamedAfter: boolean;
+}
+
+/** A server's record of its transactions. It can show that a database is unchanged without reading its tables. */
+export interface History {
+  now(): Promise<string>;
+  /** True only if it is certain that nothing but the marks of copies has been committed since, in any database. */
+  isQuietSince(moment: string): Promise<boolean>;
+  /** Whether a session holds a lock in the database, as each open transaction that has used a table does. */
+  hasLocks(name: string): Promise<boolean>;
+}
+
+/** Where databases are kept: a server, or the file system. */
+export interface Host extends Locks {
+  readonly history?: History;
+  /** `drop` ends the connections to a copy. Otherwise it leaves a copy that another process has open. */
+  readonly endsConnections: boolean;
+  /** What to drop from a template is listed in its source, since a copy may not show which objects are the older ones. */
+  readonly listsDropsInSource: boolean;
+  /** A name that is valid on the host, and that differs for each source and suffix. */
+  nameFor(source: string, suffix: string): string;
+  /** Whether the name is free, or that of a copy which nobody is connected to. Ask while holding its lock. */
+  isAvailable(name: string): Promise<boolean>;
+  markOf(name: string): Promise<Mark | undefined>;
+  /** The copies that may be of `source`, finished or not. */
+  listCopies(source: string): Promise<ListedCopy[]>;
+  /** Throws if the ORM, which is on the configured database, would reach data outside its copy. */
+  ensureCopyable?(): Promise<void>;
+  /** The positions of the sequences in the ORM's database, for `rewind`. No `DatabaseState` covers them. */
+  counters?(): Promise<string>;
+  /** Sets the key counters of the copy, which the ORM is on, back to their start. A rollback does not do that. */
+  rewind?(source: string, name: string, counters: string): Promise<void>;
+  /** The ORM is on `source` when this is called, and may be closed afterwards. Returns whether the copy is complete. */
+  copy(source: string, name: string): Promise<boolean>;
+  /** Drops a copy, if it exists. Only for a name that `isAvailable` allowed or `copy` made. */
+  drop(name: string): Promise<void>;
 }

@@ -2,7 +2,7 @@ import type { MikroORM } from '../../orm/base/core.js';
 import { dialectOf } from '../dialects/index.js';
 import { openManagement } from '../location/management.js';
 import { connectBeside, sideConnectionOptions, withSideConnection } from '../location/side-connection.js';
-import type { Host } from './host.js';
+import type { Host } from './dialect.js';
 import type { Locks } from './locks.js';
 
 /** A dialect is handed these functions, because importing them would be a cycle through `dialectOf`. */

@@ -6,16 +6,16 @@ import { describeDrift, driftOf } from '../schema/drift.js';
 import { isInMemory } from '../location/guard.js';
 import { connectOnly, databaseName } from '../location/location.js';
 import { Inventory } from '../catalog/inventory.js';
-import { readMark } from '../schema/mark.js';
+import { isCopy } from '../schema/mark.js';
 import { freshMigrator } from '../schema/migrator.js';
-import { fingerprintOf } from '../schema/ownership.js';
-import { NO_LOCK, openRunLock, usedByOtherRun, type RunLock } from './run-lock.js';
+import { fingerprintOf, readMark } from '../schema/ownership.js';
+import { noLock, openRunLock, usedByOtherRun, type RunLock } from './run-lock.js';
 import { openDatabase, prepareSchema, type Build } from '../schema/schema.js';
 import { sharersOf } from '../location/sharing.js';
 import { dialectOf } from '../dialects/index.js';
 import { claimName, dropOldCopies, MOST_WORKERS, numbered } from './claims.js';
 import { Copier, moveTo, TEMPLATE_SUFFIX } from './copier.js';
-import { isCopy, nameOnServer } from './host.js';
+import { nameOnServer } from './names.js';
 import { isKept } from './kept.js';
 import { configuredName, openHost } from './hosts.js';
 
@@ -25,15 +25,7 @@ interface CopyOwner {
   readonly worker: string | undefined;
 }
 
-/** The copy that an ORM is on. */
-export interface OwnCopy {
-  /** Makes the copy ready for another spec file. The ORM's connections stay if they may, and if nothing has changed. */
-  renew(mayKeepConnections: boolean): Promise<void>;
-  /** Points the ORM back at the configured database, and leaves it closed. */
-  readonly release: Cleanup;
-}
-
-export interface Provision {
+interface Provision {
   readonly lock: RunLock;
   readonly release: Cleanup;
   readonly copy?: OwnCopy;
@@ -50,13 +42,14 @@ interface Request {
 /** Gives an ORM the test database of this run, with its schema. */
 export async function provideDatabase(orm: MikroORM, { by, owner, started, resets }: Request): Promise<Provision> {
   if ((owner.suffix ?? owner.worker) && !(await isInMemory(orm.em))) {
-    const copy = await ownCopy(orm, owner, by);
+    const copy = new OwnCopy(orm, owner, by);
+    await copy.take();
     // A copy is locked under its own name.
-    return { lock: NO_LOCK, copy, release: started ? copy.release : () => copy.release().then(() => orm.reconnect()) };
+    return { lock: noLock(), copy, release: started ? copy.release : () => copy.release().then(() => orm.reconnect()) };
   }
   await openDatabase(orm);
   if (isKept('database', orm.config.get('dbName') ?? '') && !(await isInMemory(orm.em)))
-    return { lock: NO_LOCK, release: NO_LOCK.release };
+    return { lock: noLock(), release: () => Promise.resolve() };
   const lock = await openRunLock(orm);
   try {
     if (resets) await lock.keepOthersOut();
@@ -97,90 +90,98 @@ const copies = new WeakMap<MikroORM, string>();
 
 const suffixOf = ({ suffix, worker }: CopyOwner): string => [suffix, worker && `w${worker}`].filter(Boolean).join('_');
 
-async function ownCopy(orm: MikroORM, owner: CopyOwner, by: Build): Promise<OwnCopy> {
-  let move = await moveToOwnDatabase(orm, owner, by);
-  return {
-    release: () => move.undo(),
-    async renew(mayKeepConnections) {
-      if (mayKeepConnections && (await move.stay?.())) return;
-      await move.undo();
-      await connectOnly(orm.em, () => orm.reconnect());
-      move = await moveToOwnDatabase(orm, owner, by);
-    },
-  };
-}
-
-interface Move {
-  readonly undo: Cleanup;
+/** The database that an ORM has to itself in this run or worker. */
+export class OwnCopy {
+  private readonly configured: string;
+  /** What undoes each step is added as soon as the step is taken. */
+  private readonly cleanups: Cleanup[] = [];
   /** Gives false if the copy has to be checked or made again. */
-  readonly stay: (() => Promise<boolean>) | undefined;
-}
+  private stay: (() => Promise<boolean>) | undefined;
 
-/** Points the ORM at a prepared copy of its database. */
-async function moveToOwnDatabase(orm: MikroORM, owner: CopyOwner, by: Build): Promise<Move> {
-  let stay: Move['stay'];
-  const configured = orm.config.get('dbName') ?? '';
-  const cleanups: Cleanup[] = [];
-  const moveBack = (...earlier: unknown[]): Promise<void> => {
-    copies.delete(orm);
-    orm.config.set('dbName', configured);
-    return cleanUp([() => orm.close(true), ...cleanups.splice(0).reverse()], earlier);
-  };
-  try {
+  constructor(
+    private readonly orm: MikroORM,
+    private readonly owner: CopyOwner,
+    private readonly by: Build,
+  ) {
+    this.configured = orm.config.get('dbName') ?? '';
+  }
+
+  /** Points the ORM at a prepared copy of its database. */
+  async take(): Promise<void> {
+    const { orm } = this;
     // ORMs that share a database share its copy, which the first of them makes.
     const shared = sharersOf(orm)
       .map(sharer => copies.get(sharer))
       .find(Boolean);
-    const { dropTemporary } = dialectOf(orm.em).workers;
-    if (dropTemporary) {
-      // Without marks and locks, only a random ending keeps other runs from using the same name.
-      const dbName = shared ?? nameOnServer(configured, `${suffixOf(owner)}_${randomBytes(4).toString('hex')}`);
-      const drop = async (): Promise<void> => {
-        if (!isKept('database', dbName)) await dropTemporary(orm, dbName).finally(() => orm.close(true));
-      };
-      if (!shared) cleanups.push(drop);
-      await orm.reconnect({ dbName });
-      await prepareSchema(orm, by);
-    } else if (shared) await moveTo(orm, shared);
-    else stay = await takeCopy(orm, owner, by, cleanups);
+    try {
+      if (dialectOf(orm.em).workers.dropTemporary) await this.takeTemporary(shared);
+      else await (shared ? moveTo(orm, shared) : this.takeCopy());
+    } catch (error) {
+      await cleanUp([this.release], [error]);
+    }
     copies.set(orm, orm.config.get('dbName') ?? '');
-  } catch (error) {
-    await moveBack(error);
   }
-  return { undo: () => moveBack(), stay };
-}
 
-/** What undoes each step goes into `cleanups` as soon as the step is taken. */
-async function takeCopy(orm: MikroORM, owner: CopyOwner, by: Build, cleanups: Cleanup[]): Promise<Move['stay']> {
-  const source = configuredName(orm);
-  const host = await openHost(orm);
-  if (!host)
-    throw errors.invalidInput(
-      `A database of ${orm.em.getDriver().constructor.name} cannot be copied for a worker.`,
-      'Set `databasePerWorker: false`, and run one worker with no `databaseSuffix`.',
-    );
-  cleanups.push(host.close);
-
-  const slot = (number: number): string => suffixOf({ ...owner, worker: String(number) });
-  // A process id differs in each run, so its copy would never be reused. Such a worker takes the lowest free number.
-  const suffixFor = owner.worker === String(process.pid) ? slot : numbered(suffixOf(owner));
-  const { name, release } = await claimName(host, source, suffixFor);
-  let kept = false;
-  // The next spec file would skip a copy that still has a connection or has no mark, so such a copy is dropped.
-  cleanups.push(release, async () => {
-    if (isKept('database', name)) return;
-    const isReusable = async () => (host.endsConnections ? host.isAvailable(name) : isCopy(await host.markOf(name)));
-    if (!kept || !(await isReusable())) await host.drop(name);
-  });
-
-  const toKeep = owner.worker !== undefined;
-  const copier = new Copier(orm, host, source, by);
-  if (!toKeep || !(await copier.reuse(name))) {
-    const suffixes = [TEMPLATE_SUFFIX, ...Array.from({ length: MOST_WORKERS }, (_, number) => slot(number))];
-    const ofThisRun = new Set([name, ...suffixes.map(suffix => host.nameFor(source, suffix))]);
-    await dropOldCopies(host, source, each => ofThisRun.has(each));
-    await copier.make(name, toKeep);
+  /** Makes the copy ready for another spec file. The ORM's connections stay if they may, and if nothing has changed. */
+  async renew(mayKeepConnections: boolean): Promise<void> {
+    if (mayKeepConnections && (await this.stay?.())) return;
+    await this.release();
+    await connectOnly(this.orm.em, () => this.orm.reconnect());
+    await this.take();
   }
-  kept = toKeep;
-  return () => copier.stayOn(name);
+
+  /** Points the ORM back at the configured database, and leaves it closed. */
+  readonly release: Cleanup = () => {
+    copies.delete(this.orm);
+    this.orm.config.set('dbName', this.configured);
+    return cleanUp([() => this.orm.close(true), ...this.cleanups.splice(0).reverse()]);
+  };
+
+  private async takeTemporary(shared: string | undefined): Promise<void> {
+    const { orm, owner } = this;
+    // Without marks and locks, only a random ending keeps other runs from using the same name.
+    const dbName = shared ?? nameOnServer(this.configured, `${suffixOf(owner)}_${randomBytes(4).toString('hex')}`);
+    const { dropTemporary } = dialectOf(orm.em).workers;
+    const drop = async (): Promise<void> => {
+      if (dropTemporary && !isKept('database', dbName)) await dropTemporary(orm, dbName).finally(() => orm.close(true));
+    };
+    if (!shared) this.cleanups.push(drop);
+    await orm.reconnect({ dbName });
+    await prepareSchema(orm, this.by);
+  }
+
+  private async takeCopy(): Promise<void> {
+    const { orm, owner, by, cleanups } = this;
+    const source = configuredName(orm);
+    const host = await openHost(orm);
+    if (!host)
+      throw errors.invalidInput(
+        `A database of ${orm.em.getDriver().constructor.name} cannot be copied for a worker.`,
+        'Set `databasePerWorker: false`, and run one worker with no `databaseSuffix`.',
+      );
+    cleanups.push(host.close);
+
+    const slot = (number: number): string => suffixOf({ ...owner, worker: String(number) });
+    // A process id differs in each run, so its copy would never be reused. Such a worker takes the lowest free number.
+    const suffixFor = owner.worker === String(process.pid) ? slot : numbered(suffixOf(owner));
+    const { name, release } = await claimName(host, source, suffixFor);
+    let kept = false;
+    // The next spec file would skip a copy that still has a connection or has no mark, so such a copy is dropped.
+    cleanups.push(release, async () => {
+      if (isKept('database', name)) return;
+      const isReusable = async () => (host.endsConnections ? host.isAvailable(name) : isCopy(await host.markOf(name)));
+      if (!kept || !(await isReusable())) await host.drop(name);
+    });
+
+    const toKeep = owner.worker !== undefined;
+    const copier = new Copier(orm, host, source, by);
+    if (!toKeep || !(await copier.reuse(name))) {
+      const suffixes = [TEMPLATE_SUFFIX, ...Array.from({ length: MOST_WORKERS }, (_, number) => slot(number))];
+      const ofThisRun = new Set([name, ...suffixes.map(suffix => host.nameFor(source, suffix))]);
+      await dropOldCopies(host, source, each => ofThisRun.has(each));
+      await copier.make(name, toKeep);
+    }
+    kept = toKeep;
+    this.stay = () => copier.stayOn(name);
+  }
 }

@@ -5,50 +5,47 @@
 import { errors } from '../../errors.js';
 import { cleanUp, type Cleanup } from '../../orm/base/cleanup.js';
 import type { MikroORM } from '../../orm/base/core.js';
-import { query } from '../../orm/base/connections.js';
+import { askIdentity } from '../location/location.js';
+import { sharersOf } from '../location/sharing.js';
+import { openDatabase } from '../schema/schema.js';
 import { openLocks } from './hosts.js';
-import { askIdentity } from '../location/identity.js';
 import { waitFor, withLock, type TryLock } from './locks.js';
 
-/** A run beyond this number works, but others do not notice it. */
-const MOST_RUNS = 8;
-/** How many milliseconds the locks of a process that has just ended may linger. */
-const LINGER_TIME = 200;
-
-export interface RunLock {
-  /** Runs `work` while no other run begins, and tells it whether this run is the only one. */
-  inTurn(work: (isAlone: () => Promise<boolean>) => Promise<void>): Promise<void>;
-  /** Keeps other runs out until this one ends, or fails if there is one. */
-  keepOthersOut(): Promise<void>;
-  /** As `keepOthersOut`, but gives false if there is another run. */
-  tryToKeepOthersOut(): Promise<boolean>;
-  readonly release: Cleanup;
-}
-
-export const NO_LOCK: RunLock = {
-  inTurn: work => work(() => Promise.resolve(true)),
-  keepOthersOut: () => Promise.resolve(),
-  tryToKeepOthersOut: () => Promise.resolve(true),
-  release: () => Promise.resolve(),
-};
+/** The numbered locks. A ninth run works, but others do not notice it. */
+const SLOTS = Array.from({ length: 8 }, (_, number) => `run${number}`);
+/** Milliseconds to wait for a lock that the worker's previous spec file holds, or a process that has just ended. */
+const TIMEOUTS = { sameWorker: 4000, other: 200 };
 
 /** The open locks by server and database, since several ORMs of a run may be on the same one. */
-const held = new Map<string, DatabaseLock>();
+const held = new Map<string, RunLock>();
+
+const nothing: Cleanup = () => Promise.resolve();
+
+/** For a database that no other run can reach, or that has no locks. It grants all that is asked. */
+export const noLock = (): RunLock => new RunLock('', () => Promise.resolve(nothing), nothing);
 
 /** The database must exist. Other runs notice this one from its first call of `inTurn`. */
 export async function openRunLock(orm: MikroORM): Promise<RunLock> {
-  const { em } = orm;
-  const { server, name } = await askIdentity(sql => query(em, sql), em);
+  const { server, name } = await askIdentity(orm.em);
   const key = `${server} ${name}`;
   let lock = held.get(key);
   if (!lock) {
     const locks = name ? await openLocks(orm) : undefined;
-    if (!locks) return NO_LOCK;
-    lock = new DatabaseLock(name, locks.tryLock, () => (held.delete(key), locks.close()));
+    if (!locks) return noLock();
+    lock = new RunLock(name, locks.tryLock, () => (held.delete(key), locks.close()));
     held.set(key, lock);
   }
   lock.users++;
   return lock;
+}
+
+/** Keeps other workers and runs with `databasePerWorker: false` off the configured database, until the result is called. */
+export async function claimSoleUse(orm: MikroORM, worker = ''): Promise<Cleanup> {
+  await openDatabase(orm);
+  if (sharersOf(orm)[0] !== orm) return nothing;
+  const lock = await openRunLock(orm);
+  await lock.keepWorkersOut(worker).catch((error: unknown) => cleanUp([lock.release], [error]));
+  return lock.release;
 }
 
 export function usedByOtherRun(name: string, conflict: string): Error {
@@ -58,11 +55,11 @@ export function usedByOtherRun(name: string, conflict: string): Error {
   );
 }
 
-class DatabaseLock implements RunLock {
+export class RunLock {
   users = 0;
   private joined = false;
-  private slot: { lock: string; release: Cleanup } | undefined;
-  private resetting: Cleanup | undefined;
+  /** The release of each lock that this run holds. */
+  private readonly taken = new Map<string, Cleanup>();
 
   constructor(
     private readonly name: string,
@@ -70,6 +67,7 @@ class DatabaseLock implements RunLock {
     private readonly close: Cleanup,
   ) {}
 
+  /** Runs `work` while no other run begins, and tells it whether this run is the only one. */
   inTurn(work: (isAlone: () => Promise<boolean>) => Promise<void>): Promise<void> {
     return withLock(this.tryLock, `${this.name}.turn`, async () => {
       if (!this.joined) await this.join();
@@ -77,44 +75,55 @@ class DatabaseLock implements RunLock {
     });
   }
 
+  /** Keeps other runs out until this one ends, or fails if there is one. */
   async keepOthersOut(): Promise<void> {
     if (!(await this.tryToKeepOthersOut())) throw usedByOtherRun(this.name, 'this one would reset it');
   }
 
+  /** As `keepOthersOut`, but gives false if there is another run. */
   async tryToKeepOthersOut(): Promise<boolean> {
-    if (this.resetting) return true;
+    if (this.taken.has('resets')) return true;
     await this.inTurn(async isAlone => {
-      if (await isAlone()) this.resetting = await this.tryLock(`${this.name}.resets`);
+      if (await isAlone()) await this.take('resets');
     });
-    return this.resetting !== undefined;
+    return this.taken.has('resets');
+  }
+
+  async keepWorkersOut(worker: string): Promise<void> {
+    if ((await this.take(`worker${worker}`, TIMEOUTS.sameWorker)) && (await this.take('sole', TIMEOUTS.other))) return;
+    throw errors.invalidInput(
+      `Another worker or run is using "${this.name}", and \`databasePerWorker: false\` allows only one at a time.`,
+      'Wait for the other run, or use one worker: `fileParallelism: false` in Vitest, `--runInBand` in Jest, ' +
+        '`workers: 1` in Playwright, `--test-concurrency=1` in node:test, and no `--parallel` in mocha.',
+    );
   }
 
   readonly release: Cleanup = async () => {
-    if (--this.users > 0) return;
-    await cleanUp([this.resetting, this.slot?.release, this.close].filter(step => step !== undefined));
+    if (--this.users <= 0) await cleanUp([this.close, ...this.taken.values()].reverse());
   };
 
-  private get slots(): string[] {
-    return Array.from({ length: MOST_RUNS }, (_, number) => `${this.name}.run${number}`);
-  }
-
   private async join(): Promise<void> {
-    if (!(await this.isFree(`${this.name}.resets`))) throw usedByOtherRun(this.name, 'resets it between its tests');
+    if (!(await this.isFree('resets'))) throw usedByOtherRun(this.name, 'resets it between its tests');
     this.joined = true;
-    for (const lock of this.slots) {
-      const release = await this.tryLock(lock);
-      if (release) return void (this.slot = { lock, release });
-    }
+    for (const slot of SLOTS) if (await this.take(slot)) return;
   }
 
   private async isAlone(): Promise<boolean> {
-    if (this.resetting) return true;
-    for (const lock of this.slots) if (lock !== this.slot?.lock && !(await this.isFree(lock))) return false;
+    if (this.taken.has('resets')) return true;
+    for (const slot of SLOTS) if (!this.taken.has(slot) && !(await this.isFree(slot))) return false;
     return true;
   }
 
+  private async take(lock: string, timeout = 0): Promise<boolean> {
+    // A server would grant a lock to its holder a second time.
+    if (this.taken.has(lock)) return false;
+    const release = await waitFor(() => this.tryLock(`${this.name}.${lock}`), timeout);
+    if (release) this.taken.set(lock, release);
+    return release !== undefined;
+  }
+
   private async isFree(lock: string): Promise<boolean> {
-    const release = await waitFor(() => this.tryLock(lock), LINGER_TIME);
+    const release = await waitFor(() => this.tryLock(`${this.name}.${lock}`), TIMEOUTS.other);
     await release?.();
     return release !== undefined;
   }

@@ -1,8 +1,7 @@
 import { basename } from 'node:path';
 import type { DatabaseState } from '../catalog/state.js';
 import { digestOf } from '../catalog/inventory.js';
-import type { Mark } from '../schema/mark.js';
-import { COPY_MARK, isCopy } from './host.js';
+import { COPY_MARK, isCopy, type Mark } from '../schema/mark.js';
 
 /** What the mark of a finished copy says, so that a later spec file or run can tell whether it may use the copy again. */
 export interface Seal {

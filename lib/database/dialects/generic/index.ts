@@ -1,12 +1,15 @@
 import type { Dialect } from '../dialect.js';
-import { location, mongoLocation } from './location.js';
-import { schema, mongoSchema } from './schema.js';
-import { workers, mongoWorkers } from './workers.js';
+
+interface MongoConnection {
+  getDb(): { databaseName: string };
+  getClient(): { db(name: string): { dropDatabase(): Promise<unknown> } };
+}
 
 /** Any other SQL database, which is reached through MikroORM alone. */
 export const generic: Dialect = {
   name: 'other',
   inProcess: false,
+  schemasAreDatabases: false,
   features: {
     storesDocuments: false,
     defersForeignKeys: true,
@@ -17,9 +20,27 @@ export const generic: Dialect = {
     lengthInBytes: false,
     sequences: undefined,
   },
-  location,
-  schema,
-  workers,
+  location: {
+    async locate(run, { em, configured }) {
+      if (/MsSql/i.test(em.getPlatform().constructor.name))
+        return [{ name: (await run('select db_name() as name'))[0]?.name as string | undefined }];
+      // `driverOptions` may name another database than the config does.
+      const options: unknown = em.config.get('driverOptions');
+      const hasOptions = typeof options === 'function' || Object.keys(options ?? {}).length > 0;
+      return [{ name: hasOptions ? undefined : configured }];
+    },
+    identify: undefined,
+    isOn: undefined,
+  },
+  schema: {
+    namesIgnoreCase: true,
+    longestName: Infinity,
+    commitsDdl: false,
+    typeClashes: {},
+    batch: { before: [], after: [] },
+    dropStatements: undefined,
+  },
+  workers: { marks: undefined, openHost: undefined, openLocks: undefined },
   catalog: undefined,
   rollback: undefined,
   reset: undefined,
@@ -30,7 +51,23 @@ export const mongo: Dialect = {
   ...generic,
   name: 'mongo',
   features: { ...generic.features, storesDocuments: true },
-  location: mongoLocation,
-  schema: mongoSchema,
-  workers: mongoWorkers,
+  location: {
+    ...generic.location,
+    locate: (_run, { connection }) =>
+      Promise.resolve([{ name: (connection as unknown as MongoConnection).getDb().databaseName }]),
+    clusterUrl({ scheme, authority, path, search }, name) {
+      // The path of the configured URL also names the database that the user authenticates against.
+      const query = new URLSearchParams(search);
+      if (authority?.includes('@') && !query.has('authSource') && scheme === 'mongodb')
+        query.set('authSource', path || 'admin');
+      return `${scheme}://${authority}/${encodeURIComponent(name)}${query.size ? `?${query.toString()}` : ''}`;
+    },
+  },
+  workers: {
+    ...generic.workers,
+    async dropTemporary(orm, name) {
+      await orm.reconnect();
+      await (orm.em.getConnection() as unknown as MongoConnection).getClient().db(name).dropDatabase();
+    },
+  },
 };

@@ -1,8 +1,8 @@
 import type { Data } from '../../../support/values.js';
-import { inDatabases } from '../../../sql/quoting.js';
-import type { CatalogDialect } from '../../catalog/dialect.js';
+import type { Query } from '../../../sql/query.js';
+import { identifier, inDatabases, isOurs } from '../../../sql/quoting.js';
+import type { CatalogDialect, ContentsState, TableDigests } from '../../catalog/dialect.js';
 import { type Column, tableKey, tablesFrom } from '../../catalog/tables.js';
-import { contentsState, structureState } from './state.js';
 
 /** Each query takes the database's name. They are separate because a union of these tables mixes collations. */
 const ITEMS = [
@@ -25,10 +25,29 @@ const ITEMS = [
     from information_schema.table_constraints where table_schema = ? and constraint_type = 'CHECK'`,
 ];
 
+/** Views of `information_schema`, each with the column that names the database. */
+const CATALOGS = {
+  columns: 'table_schema',
+  statistics: 'table_schema',
+  table_constraints: 'table_schema',
+  key_column_usage: 'table_schema',
+  referential_constraints: 'constraint_schema',
+  check_constraints: 'constraint_schema',
+  views: 'table_schema',
+  triggers: 'trigger_schema',
+  routines: 'routine_schema',
+  events: 'event_schema',
+  schemata: 'schema_name',
+};
+/** The columns that change with mere use, and the comment that holds the mark. */
+const VOLATILE = /^(cardinality|created|last_executed|schema_comment)$/i;
+
+const TABLES = `select table_name as name, table_type as type, engine, table_collation, create_options, table_comment
+  from information_schema.tables where table_schema = database() and table_name <> 'mikro_factory_mark'`;
+
 const BINARY = /binary|blob|geom|point|linestring|polygon|vector/;
 
 export const catalog: CatalogDialect = {
-  schemasAreDatabases: true,
   identityOverride: '',
   rowHash,
   structureState,
@@ -105,4 +124,25 @@ function rowHash(columns: readonly Column[]): string {
 function exactValue({ quoted, type }: Column): string {
   if (type === 'float' || type === 'double') return `${quoted} + 0e0`;
   return type === 'timestamp' ? `unix_timestamp(${quoted})` : quoted;
+}
+
+async function structureState(query: Query): Promise<unknown[]> {
+  const catalog: unknown[] = [...(await query(TABLES))];
+  for (const [view, column] of Object.entries(CATALOGS))
+    for (const row of await query(`select * from information_schema.${view} where ${column} = database()`))
+      catalog.push(Object.entries(row).filter(([key]) => !VOLATILE.test(key)));
+  return catalog;
+}
+
+async function contentsState(query: Query, tableDigests: TableDigests): Promise<ContentsState> {
+  const all = await query(TABLES);
+  const named = (type: RegExp): string[] =>
+    all
+      .filter(table => type.test(String(table.type)) && !isOurs(String(table.name)))
+      .map(table => identifier('mysql', String(table.name)));
+  const tables = named(/BASE TABLE|SYSTEM VERSIONED/);
+  const counters: Data[] = [];
+  for (const name of named(/SEQUENCE/)) counters.push({ name, rows: await query(`select * from ${name}`) });
+  const rows = await tableDigests();
+  return { rows: rows.length < tables.length ? undefined : rows, counters };
 }

@@ -1,9 +1,10 @@
 import { errors } from '../../../errors.js';
 import type { Data } from '../../../support/values.js';
-import { MARK_TABLE } from '../../schema/mark-text.js';
+import { MARK_TABLE } from '../../schema/mark.js';
 import { makeAll, showFailure, type Step } from '../../workers/steps.js';
 import { identifier } from '../../../sql/quoting.js';
 import type { Query } from '../../../sql/query.js';
+import { isSign, tokensOf } from '../../../sql/tokens.js';
 
 type Item = Record<'kind' | 'name', string> & { detail: string | null };
 
@@ -20,11 +21,6 @@ const LISTINGS = [
 /** Rows are copied unchanged, even a key of 0 or a value that a strict mode would refuse. */
 const COPYING_MODE = 'NO_AUTO_VALUE_ON_ZERO,ALLOW_INVALID_DATES';
 
-const NAME = /`(?:[^`]|``)*`|"(?:[^"\\]|\\.|"")*"|[\w$\u0080-\uffff]+/.source;
-const TEXT = /'(?:[^'\\]|\\.|'')*'|\/\*(?!M?!).*?\*\/|(?:--\s|#)[^\n]*/.source;
-const TOKEN = new RegExp(`${TEXT}|(${NAME})(?:(\\s*\\.\\s*)(${NAME}))?`, 'gs');
-
-const bare = (name: string): string => (/^[`"]/.test(name) ? name.slice(1, -1).replaceAll('``', '`') : name);
 const isTable = ({ kind }: Item): boolean => kind === 'BASE TABLE' || kind === 'SYSTEM VERSIONED';
 
 /** Fills the empty database `copy`. `run` is a connection to `source`, whose database and settings this changes. */
@@ -85,13 +81,19 @@ async function define(run: Query, shown: Data, rewrite: (sql: string) => string)
 /** Points `source.object` at the copy, and leaves strings and comments as they are. */
 function redirect(sql: string, source: string, copy: string, names: ReadonlySet<string>): string {
   const isDynamic = /\b(prepare\s+\S+\s+from|execute\s+immediate)\b/i.test(sql);
-  return sql.replace(TOKEN, (token, first?: string, dot?: string, second?: string) => {
-    if (first && second && bare(first) === source && names.has(bare(second).toLowerCase()))
-      return `${identifier('mysql', copy)}${dot}${second}`;
-    if (isDynamic && /^['"]/.test(token) && token.replaceAll('`', '').includes(`${source}.`))
+  const tokens = [...tokensOf(sql, 'mysql')];
+  let redirected = sql;
+  for (const [at, { kind, start, end }] of [...tokens.entries()].reverse()) {
+    const text = sql.slice(start, end);
+    const qualifies = !isSign(tokens[at - 1], '.') && isSign(tokens[at + 1], '.');
+    // Under ANSI_QUOTES, a name may stand in double quotes.
+    const isSource = [source, identifier('mysql', source), `"${source}"`].includes(text);
+    if (isSource && qualifies && names.has(tokens[at + 2]?.value.toLowerCase() ?? ''))
+      redirected = sql.slice(0, start) + identifier('mysql', copy) + redirected.slice(end);
+    else if (isDynamic && kind === 'text' && text.replaceAll('`', '').includes(`${source}.`))
       throw new Error('it names the database in a string, which it may run as SQL');
-    return token;
-  });
+  }
+  return redirected;
 }
 
 async function copyRows(run: Query, source: string, { kind, name }: Item): Promise<void> {

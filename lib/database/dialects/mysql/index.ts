@@ -10,6 +10,7 @@ import { workers } from './workers.js';
 export const mysql: Dialect = {
   name: 'mysql',
   inProcess: false,
+  schemasAreDatabases: true,
   features: {
     storesDocuments: false,
     defersForeignKeys: false,

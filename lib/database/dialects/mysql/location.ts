@@ -1,6 +1,6 @@
 import type { Query } from '../../../sql/query.js';
 import type { LocationDialect } from '../../location/dialect.js';
-import type { Identity } from '../../location/identity.js';
+import type { Identity } from '../../location/location.js';
 
 const IDENTITY = `select concat_ws(' ', @@hostname, @@port) as server, coalesce(database(), '') as name, current_user() as user`;
 const IS_ON = `select 1 from dual where if(@@lower_case_table_names, lower(database()) = lower(?), cast(database() as binary) = ?)`;
@@ -15,8 +15,5 @@ export const location: LocationDialect = {
   locate: async run => [{ name: (await identify(run)).name || undefined }],
   identify,
   isOn: async (run, dbName) => (await run(IS_ON, [dbName, dbName])).length > 0,
-  schemasAreDatabases: true,
-  clusterUrl: undefined,
-  files: undefined,
-  server: { managementName: () => 'information_schema', liftTimeouts, processIdQuery: undefined },
+  server: { managementName: () => 'information_schema', liftTimeouts },
 };

@@ -31,9 +31,7 @@ const name = (...parts: (string | null | undefined)[]): string =>
 
 export const reset: ResetDialect = {
   schemaFallsBackToPath: false,
-  versionQuery: undefined,
   repair: unmuteTriggers,
-  muteDdlTriggers: [],
   tableLookup: table =>
     `select 1 from information_schema.tables where table_schema = database() and table_name = '${table}'`,
 

@@ -20,10 +20,8 @@ export const schema: SchemaDialect = {
     ],
     after: ['set foreign_key_checks = @mikro_factory_checks, lock_wait_timeout = @mikro_factory_wait'],
   },
-  addColumn: undefined,
   dropStatements,
   routineDrops: name => ['function', 'procedure'].map(kind => `drop ${kind} if exists ${identifier('mysql', name)}`),
-  whileDropping: (_query, work) => work(),
 };
 
 async function dropStatements(query: Query, { migrationsTable, otherDatabases: others }: DropScope): Promise<string[]> {

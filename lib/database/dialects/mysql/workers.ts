@@ -3,10 +3,9 @@ import type { Data } from '../../../support/values.js';
 import { allMetadataOf, type MikroORM } from '../../../orm/base/core.js';
 import type { Query } from '../../../sql/query.js';
 import { identifier } from '../../../sql/quoting.js';
-import type { Mark } from '../../schema/mark.js';
-import { MARK_TABLE, parseMark, withMark } from '../../schema/mark-text.js';
-import type { WorkersDialect } from '../../workers/dialect.js';
-import { COPY_MARK, isCopy, nameOnServer, SHORTENED, type Host, type ListedCopy } from '../../workers/host.js';
+import { COPY_MARK, isCopy, MARK_TABLE, parseMark, withMark, type Mark } from '../../schema/mark.js';
+import type { Host, ListedCopy, WorkersDialect } from '../../workers/dialect.js';
+import { nameOnServer, SHORTENED } from '../../workers/names.js';
 import type { HostHelpers } from '../../workers/hosts.js';
 import { serverLocks, waitFor } from '../../workers/locks.js';
 import { copyObjects } from './copy-objects.js';
@@ -25,7 +24,6 @@ export const workers: WorkersDialect = {
     const { run, close } = await connectBeside(orm, source, liftTimeouts);
     return { tryLock: namedLocks(run), close };
   },
-  dropTemporary: undefined,
 };
 
 const namedLocks = (run: Query) =>
@@ -61,7 +59,6 @@ async function openHost(orm: MikroORM, { openManagement, withSideConnection }: H
     (await run('select 1 from information_schema.processlist where db = ?', [name])).length === 0;
   return {
     tryLock: namedLocks(run),
-    history: undefined,
     endsConnections: true,
     listsDropsInSource: false,
     nameFor: nameOnServer,
@@ -82,7 +79,6 @@ async function openHost(orm: MikroORM, { openManagement, withSideConnection }: H
       return copies;
     },
     ensureCopyable: () => Promise.resolve(orm).then(refuseOtherDatabases),
-    counters: () => Promise.resolve(''),
     rewind: (source, name) => rewindAutoIncrements(run, source, name),
     async copy(source, name) {
       const found = await describe(run, source);

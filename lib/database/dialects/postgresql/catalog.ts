@@ -59,7 +59,6 @@ const COLUMNS = `
   order by 1, 2, a.attnum`;
 
 export const catalog: CatalogDialect = {
-  schemasAreDatabases: false,
   identityOverride: ' overriding system value',
   rowHash: columns => `hashtextextended(${rowText(columns)}, 0)`,
   rowText,

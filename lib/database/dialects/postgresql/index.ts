@@ -1,16 +1,16 @@
 import type { Dialect } from '../dialect.js';
 import { catalog } from './catalog.js';
-import { keys } from './keys.js';
+import { keys, sequences } from './keys.js';
 import { location, pgliteLocation } from './location.js';
 import { reset } from './reset.js';
 import { rollback } from './rollback.js';
 import { schema } from './schema.js';
 import { workers, pgliteWorkers } from './workers.js';
-import { sequences } from './sequences.js';
 
 export const postgresql: Dialect = {
   name: 'postgresql',
   inProcess: false,
+  schemasAreDatabases: false,
   features: {
     storesDocuments: false,
     defersForeignKeys: true,

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import type { Query } from '../../../sql/query.js';
 import type { LocationDialect } from '../../location/dialect.js';
-import type { Identity } from '../../location/identity.js';
+import type { Identity } from '../../location/location.js';
 
 const IDENTITY = `select extract(epoch from pg_catalog.pg_postmaster_start_time())::text as server,
   pg_catalog.current_database() as name, session_user as user`;
@@ -16,9 +16,6 @@ export const location: LocationDialect = {
   locate: async run => [{ name: (await identify(run)).name }],
   identify,
   isOn: async (run, dbName) => (await run('select 1 where current_database() = ?', [dbName])).length > 0,
-  schemasAreDatabases: false,
-  clusterUrl: undefined,
-  files: undefined,
   server: {
     managementName: ({ config }) => config.get('schemaGenerator').managementDbName ?? 'postgres',
     liftTimeouts,

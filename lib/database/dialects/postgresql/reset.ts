@@ -28,10 +28,7 @@ const quotedRoot = (id: string): string =>
 /** A table's owner may run all of these statements, and a rollback undoes them. */
 export const reset: ResetDialect = {
   schemaFallsBackToPath: false,
-  versionQuery: undefined,
   catalogVersionQuery: TABLES_VERSION,
-  firstFormatDigest: undefined,
-  repair: undefined,
   muteDdlTriggers: [MUTE_EVENT_TRIGGERS],
   tableLookup: name => `select 1 where to_regclass('${name}') is not null`,
 

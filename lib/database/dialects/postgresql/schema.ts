@@ -29,10 +29,7 @@ export const schema: SchemaDialect = {
   },
   // Another connection's open transaction, as in psql, would otherwise block the batch for ever.
   batch: { before: ["set local lock_timeout = '10s'"], after: [] },
-  addColumn: undefined,
   dropStatements,
-  routineDrops: () => [],
-  whileDropping: (_query, work) => work(),
 };
 
 /** The age of an object is told by its id: ids rise with time, and a copy of a database keeps them. */

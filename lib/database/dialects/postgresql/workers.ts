@@ -4,20 +4,37 @@ import type { MikroORM } from '../../../orm/base/core.js';
 import type { Query } from '../../../sql/query.js';
 import { identifier } from '../../../sql/quoting.js';
 import { runAsUnion } from '../../catalog/rows.js';
-import type { Mark } from '../../schema/mark.js';
-import { parseMark, withMark } from '../../schema/mark-text.js';
-import type { WorkersDialect } from '../../workers/dialect.js';
-import { COPY_MARK, isCopy, nameOnServer, type Host } from '../../workers/host.js';
+import { COPY_MARK, isCopy, parseMark, withMark, type Mark } from '../../schema/mark.js';
+import type { History, Host, WorkersDialect } from '../../workers/dialect.js';
+import { nameOnServer } from '../../workers/names.js';
 import type { HostHelpers } from '../../workers/hosts.js';
 import { serverLocks } from '../../workers/locks.js';
 import { becomesUnused, copyDatabase, drop, UNFINISHED } from './copy-database.js';
-import { postgresqlHistory } from './history.js';
 import { liftTimeouts } from './location.js';
 
 const LISTING = `select datname as name, datconnlimit, pg_has_role(datdba, 'usage') as owned,
   shobj_description(oid, 'pg_database') as comment from pg_database`;
 
 const SEQUENCES = `pg_sequence join pg_class c on c.oid = seqrelid and relpersistence <> 't'`;
+
+/** Looking up more transactions than this takes longer than reading a database of usual size. */
+const MOST_TRANSACTIONS = 20_000;
+
+/** Transaction ids mean nothing on another server, and a crash empties unlogged tables without one. */
+const SERVER = 'floor(extract(epoch from pg_postmaster_start_time()) * 1000)::int8';
+
+const NOW = `select concat(${SERVER}, ':', txid_snapshot_xmin(txid_current_snapshot())) as moment`;
+
+/** The status of a transaction is null once the server has forgotten it. */
+const QUIET = `select case when ${SERVER} = server and next - first between 0 and ${MOST_TRANSACTIONS} then not exists (
+    select 1 from generate_series(first, next - 1) id
+    where coalesce(txid_status(id), 'committed') = 'committed' and id % 4294967296 not in (
+      select xmin::text::int8 from pg_shdescription
+      where description like 'mikro-factory made=${COPY_MARK.made} fingerprint=${COPY_MARK.fingerprint} %')
+  ) end as quiet
+  from (select ?::int8 as server, ?::int8 as first, txid_snapshot_xmax(txid_current_snapshot()) as next) bounds`;
+
+const LOCKS = 'select 1 from pg_locks join pg_database d on d.oid = database where datname = ? limit 1';
 
 export const workers: WorkersDialect = {
   marks: { read: async run => markIn(await describe(run)), write: writeMark },
@@ -30,7 +47,6 @@ export const workers: WorkersDialect = {
     });
     return { tryLock: advisoryLocks(run), close };
   },
-  dropTemporary: undefined,
 };
 
 /** PGlite has only one connection, so it can neither be copied nor be locked. */
@@ -62,7 +78,7 @@ async function openHost(orm: MikroORM, helpers: HostHelpers): Promise<Host> {
   const connect = <T>(name: string, work: (run: Query) => Promise<T>) => helpers.withSideConnection(orm, name, work);
   return {
     tryLock: advisoryLocks(run),
-    history: postgresqlHistory(run),
+    history: historyOf(run),
     endsConnections: true,
     listsDropsInSource: true,
     nameFor: nameOnServer,
@@ -77,7 +93,6 @@ async function openHost(orm: MikroORM, helpers: HostHelpers): Promise<Host> {
         mark: markIn(found),
         isNamedAfter: String(found.name).startsWith(`${source}_`),
       })),
-    ensureCopyable: () => Promise.resolve(),
     counters: () => readSequences(inCopy),
     rewind: (_source, _name, counters) => rewindSequences(inCopy, counters),
     async copy(source, name) {
@@ -86,6 +101,15 @@ async function openHost(orm: MikroORM, helpers: HostHelpers): Promise<Host> {
     },
     drop: name => drop(run, name),
     close,
+  };
+}
+
+/** Every change to a row or to the catalog is a committed transaction, and tests that roll back commit none. */
+function historyOf(run: Query): History {
+  return {
+    now: async () => String((await run(NOW))[0]?.moment),
+    isQuietSince: async moment => /^\d+:\d+$/.test(moment) && (await run(QUIET, moment.split(':')))[0]?.quiet === true,
+    hasLocks: async name => (await run(LOCKS, [name])).length > 0,
   };
 }
 

@@ -28,7 +28,6 @@ const COLUMNS = `
   order by 1, 2, c.cid`;
 
 export const catalog: CatalogDialect = {
-  schemasAreDatabases: false,
   identityOverride: '',
   rowHash: undefined,
   rowText: columns => commaJoined(columns.map(literalOf)),

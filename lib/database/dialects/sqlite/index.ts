@@ -10,6 +10,7 @@ import { workers } from './workers.js';
 export const sqlite: Dialect = {
   name: 'sqlite',
   inProcess: true,
+  schemasAreDatabases: false,
   features: {
     storesDocuments: false,
     defersForeignKeys: true,

@@ -29,8 +29,6 @@ export const location: LocationDialect = {
     const file = await mainFile(run);
     return existsSync(file) && existsSync(dbName) && realpathSync(file) === realpathSync(dbName);
   },
-  schemasAreDatabases: false,
-  clusterUrl: undefined,
   files: {
     pathOf,
     missingFile(dbName) {
@@ -44,5 +42,4 @@ export const location: LocationDialect = {
       return { name, url: pathToFileURL(name).href };
     },
   },
-  server: undefined,
 };

@@ -11,26 +11,19 @@ const text = (value: string): string => literal('sqlite', value);
 export const reset: ResetDialect = {
   schemaFallsBackToPath: true,
   versionQuery: 'pragma user_version',
-  firstFormatDigest: undefined,
-  repair: undefined,
-  muteDdlTriggers: [],
   tableLookup: table => `select 1 from sqlite_master where name = '${table}'`,
   createTable: (query, sql) => query(sql).then(() => true),
   initialSettings: () => Promise.resolve({ path: ['main'] }),
   withResetSettings: (_query, _initial, work) => work(),
 
   async activeReferences(query) {
-    const rows = (await query(`select nullif(c.schema, 'main') as owner, c.name as child, p.name as parent
+    const rows = await query(`select c.schema as owner, c.name as child, p.name as parent
       from pragma_table_list c, pragma_foreign_key_list(c.name, c.schema) k, pragma_table_list p, pragma_foreign_keys
-      where foreign_keys and c.type = 'table' and p.schema = c.schema and p.name = k."table" collate nocase`)) as {
-      owner: string | null;
-      child: string;
-      parent: string;
-    }[];
-    return rows.map(({ owner, child, parent }) => ({
-      child: name(owner ?? undefined, child),
-      parent: name(owner ?? undefined, parent),
-    }));
+      where foreign_keys and c.type = 'table' and p.schema = c.schema and p.name = k."table" collate nocase`);
+    return rows.map(({ owner, child, parent }) => {
+      const schema = owner === 'main' ? undefined : String(owner);
+      return { child: name(schema, String(child)), parent: name(schema, String(parent)) };
+    });
   },
 
   async replace(query, replacements, tables) {

@@ -1,8 +1,8 @@
+import type { Column, DatabaseTable, ForeignKey } from '@mikro-orm/sql';
 import { errors } from '../../../errors.js';
 import type { EntityManager } from '../../../orm/base/core.js';
 import { quote } from '../../../orm/base/connections.js';
 import { dropsOf, type SchemaDialect } from '../../schema/dialect.js';
-import type { Column, EntityTable, ForeignKey } from '../../schema/generator.js';
 
 export const schema: SchemaDialect = {
   namesIgnoreCase: true,
@@ -11,7 +11,6 @@ export const schema: SchemaDialect = {
   typeClashes: { integer: ['text'], fraction: ['text'], text: ['integer', 'fraction'] },
   batch: { before: ['pragma defer_foreign_keys = on'], after: [] },
   addColumn,
-  routineDrops: () => [],
 
   async dropStatements(query) {
     const objects = await query(`select iif(type = 'view', 'view', 'table') as kind, schema as owner, name
@@ -28,12 +27,12 @@ export const schema: SchemaDialect = {
 };
 
 /** For a column with a key or a check, MikroORM copies the table, which loses its triggers and unmapped columns. */
-function addColumn(em: EntityManager, table: EntityTable, column: Column, keys: ForeignKey[]): string {
+function addColumn(em: EntityManager, table: DatabaseTable, column: Column, keys: ForeignKey[]): string {
   const name = quote(em, column.name);
   const checks = table
     .getChecks()
     .filter(check => check.columnName === column.name)
-    .map(check => check.expression);
+    .map(check => String(check.expression));
   const values = column.enumItems?.map(value => em.getPlatform().quoteValue(value)) ?? [];
   if (values.length > 0 && checks.length === 0) checks.push(`${name} in (${values.join(', ')})`);
   const references = keys.map(key => {

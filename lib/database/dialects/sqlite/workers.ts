@@ -5,15 +5,22 @@ import { isOpenElsewhere } from '../../../support/open-files.js';
 import { codeOf } from '../../../support/values.js';
 import type { MikroORM } from '../../../orm/base/core.js';
 import { query } from '../../../orm/base/connections.js';
-import type { Mark } from '../../schema/mark.js';
-import { DRAFT_ENDING } from '../../schema/mark-text.js';
-import type { WorkersDialect } from '../../workers/dialect.js';
-import { COPY_MARK, fitted, isCopy, SHORTENED, type Host, type ListedCopy } from '../../workers/host.js';
+import {
+  COPY_MARK,
+  DRAFT_ENDING,
+  isCopy,
+  MARK_LINE,
+  MARK_TABLE,
+  parseMark,
+  withMark,
+  type Mark,
+} from '../../schema/mark.js';
+import type { Host, ListedCopy, MarkStore, WorkersDialect } from '../../workers/dialect.js';
+import { fitted, SHORTENED } from '../../workers/names.js';
 import type { HostHelpers } from '../../workers/hosts.js';
 import { waitFor } from '../../workers/locks.js';
 import { fileLocks } from './file-locks.js';
-import { IN_MEMORY, LIBSQL_SERVER } from './location.js';
-import { marks } from './marks.js';
+import { IN_MEMORY, LIBSQL_SERVER, mainFile } from './location.js';
 import type { Query } from '../../../sql/query.js';
 
 /** The files of a database, in the order of removal. The main file has the mark, so no journal may outlast it. */
@@ -30,11 +37,38 @@ const statsOf = (file: string) => lstatSync(file, { throwIfNoEntry: false });
 /** It waits, because another worker opens a copy for a moment to read its mark. */
 const becomesUnused = (file: string) => waitFor(() => !statsOf(file) || !isOpenElsewhere(file), CLOSING_TIME);
 
+const APPLICATION_IDS = { database: 0x6d664442, schema: 0x6d665343 };
+
+const applicationId = async (run: Query) => Number((await run('pragma main.application_id'))[0]?.application_id);
+
+/** The file's `application_id` says who made it. The rest is a row of `sqlite_sequence`, which schema diffs ignore. */
+const marks: MarkStore = {
+  async read(run) {
+    const id = await applicationId(run);
+    const made = (['database', 'schema'] as const).find(kind => APPLICATION_IDS[kind] === id);
+    if (!made) return undefined;
+    const hasRows = (await run("select 1 from main.sqlite_master where name = 'sqlite_sequence'")).length > 0;
+    const rows = hasRows ? await run('select name from main.sqlite_sequence') : [];
+    const text = rows.find(row => MARK_LINE.test(String(row.name)))?.name;
+    const mark = text ? parseMark(text, await mainFile(run)) : { fingerprint: '' };
+    return mark && { ...mark, made };
+  },
+  async write(run, mark) {
+    if (![0, ...Object.values(APPLICATION_IDS)].includes(await applicationId(run))) return false;
+    await run(`pragma main.application_id = ${APPLICATION_IDS[mark.made]}`);
+    // Only SQLite can create `sqlite_sequence`, and does so for the first table that needs it.
+    await run(`create table if not exists main.${MARK_TABLE} (id integer primary key autoincrement)`);
+    await run(`drop table main.${MARK_TABLE}`);
+    await run("delete from main.sqlite_sequence where name like 'mikro-factory made=%'");
+    await run('insert into main.sqlite_sequence (name, seq) values (?, 0)', [withMark('', mark, await mainFile(run))]);
+    return true;
+  },
+};
+
 export const workers: WorkersDialect = {
   marks,
   openHost: (orm, helpers, source) => (IN_MEMORY.test(source) ? undefined : fileHost(orm, helpers, source)),
   openLocks: (orm, helpers, source) => (LIBSQL_SERVER.test(source) ? undefined : fileLocks(orm, helpers)),
-  dropTemporary: undefined,
 };
 
 function fileHost(orm: MikroORM, helpers: HostHelpers, configured: string): Host {
@@ -51,7 +85,6 @@ function fileHost(orm: MikroORM, helpers: HostHelpers, configured: string): Host
   };
   return {
     ...fileLocks(orm, helpers),
-    history: undefined,
     endsConnections: false,
     listsDropsInSource: false,
     nameFor(source, suffix) {
@@ -76,9 +109,6 @@ function fileHost(orm: MikroORM, helpers: HostHelpers, configured: string): Host
       return copies;
     },
     ensureCopyable: () => refuseAttached(orm),
-    counters: () => Promise.resolve(''),
-    // SQLite's counters are rolled back with the rows.
-    rewind: () => Promise.resolve(),
     async copy(_, name) {
       const [journal] = await query(em, 'pragma journal_mode');
       // The copy gets its name only once it is complete and marked.
