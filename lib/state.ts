@@ -4,7 +4,7 @@ import { RunEnvironment } from './engine/graph/run-environment.js';
 import type { Model } from './engine/model/model.js';
 import type { Draft } from './engine/graph/draft.js';
 import { errors } from './errors.js';
-import { looksLikeEntity } from './orm/base/entity-marks.js';
+import { looksLikeEntity } from './orm/base/core.js';
 import type { Database, Databases } from './orm/mapping/database.js';
 import type { PlainReferences } from './orm/mapping/references.js';
 import { Routing } from './orm/write/routing.js';

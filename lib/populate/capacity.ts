@@ -7,10 +7,8 @@ import { publicName } from '../orm/mapping/properties.js';
 import { uniqueGroupsOf } from '../values/autofill/constraints.js';
 import { state } from '../state.js';
 import { isConstant } from '../support/values.js';
-import { isGuessed } from './guesses.js';
-import { isParent, isRequired, targetsOf } from './order.js';
+import { isGuessed, isParent, isRequired, targetsOf } from './order.js';
 import type { Stock } from './stock.js';
-import type { Target } from './targets.js';
 
 /** How many rows may have the same parents in a unique group, going by its other columns. */
 export function roomPerParents(plan: Plan, sources: readonly unknown[], group: UniqueGroup): number {
@@ -39,8 +37,8 @@ export function uniqueGroupsFor(plan: Plan): UniqueGroup[] {
 }
 
 /** Refuses counts that the relations and unique constraints rule out. A guessed reference gives way instead. */
-export function checkCounts(targets: readonly Target[], stock: Stock): void {
-  const { dropped } = stock.guesses;
+export function checkCounts(stock: Stock): void {
+  const { targets, dropped } = stock;
   for (const { factory, model, count } of targets) {
     if (count === 0) continue;
     const plan = planFor(state, factory, []);

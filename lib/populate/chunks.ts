@@ -7,10 +7,8 @@ export const ROWS_PER_CHUNK = 1000;
 const MOST_GROWTH = 24 * MEGABYTE;
 
 function oldBytes(): number {
-  return getHeapSpaceStatistics().reduce(
-    (sum, space) => sum + (space.space_name.startsWith('new') ? 0 : space.space_used_size),
-    0,
-  );
+  const old = getHeapSpaceStatistics().filter(space => !space.space_name.startsWith('new'));
+  return old.reduce((sum, space) => sum + space.space_used_size, 0);
 }
 
 /** Splits a large write into chunks, and frees memory between them. */

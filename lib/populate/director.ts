@@ -13,14 +13,13 @@ import { keyOf, type Key } from './keys.js';
 import { after, inOrder, type Eventually, type Pending } from '../support/eventually.js';
 import { groupBy, remember } from '../support/values.js';
 import type { Postponed } from './circles.js';
-import type { Dice } from './dice.js';
-import { isGuessed } from './guesses.js';
+import { isGuessed } from './order.js';
 import { Handles } from './handles.js';
 import { heldValues } from './held.js';
 import { layoutFor, type Layout, type ParentRelation } from './layout.js';
 import { drawParents, parentKeys, setParent } from './parents.js';
 import { isInside, rowFromAbove, setKey, settleKnownKeys } from './plain-keys.js';
-import type { KnownRow, Pool, Stock } from './stock.js';
+import type { KnownRow, Stock } from './stock.js';
 
 /** Gives each object of a `populate` call existing parents and varied values, and counts it against its quota. */
 export class PopulationDirector implements Director {
@@ -39,17 +38,14 @@ export class PopulationDirector implements Director {
   /** The objects of the current chunk. */
   private readonly drafts: Draft[] = [];
 
-  constructor(
-    private readonly stock: Stock,
-    private readonly dice: Dice,
-  ) {
+  constructor(private readonly stock: Stock) {
     this.handles = new Handles(stock);
   }
 
   prepare(draft: Draft): Pending {
     const layout = this.layouts.get(draft.plan);
     if (!layout) return this.lay(draft).then(() => this.prepare(draft));
-    const { dropped } = this.stock.guesses;
+    const { dropped } = this.stock;
     for (const slot of dropped.size > 0 ? draft.plan.mapped : [])
       if (dropped.has(slot.property) && draft.sources.bySlot[slot.index] === REQUIRED_KEY)
         draft.ownSources.place(slot, slot.property?.filler);
@@ -74,8 +70,8 @@ export class PopulationDirector implements Director {
     }
     for (const { slot, share, value } of layout.varied) {
       if (draft.sources.bySlot[slot.index] !== undefined && !draft.isFilled(slot)) continue;
-      if (share === 1 || this.dice.fraction() < share)
-        draft.ownSources.place(slot, typeof value === 'function' ? value(this.dice.fraction()) : value);
+      if (share === 1 || this.stock.dice.fraction() < share)
+        draft.ownSources.place(slot, typeof value === 'function' ? value(this.stock.dice.fraction()) : value);
     }
     if (layout.links.length === 0) return undefined;
     const preset = draft.parent ? undefined : this.preset?.[draft.index];
@@ -86,7 +82,7 @@ export class PopulationDirector implements Director {
   }
 
   private async lay(draft: Draft): Promise<void> {
-    const layout = await layoutFor(draft, this.stock, this.dice);
+    const layout = await layoutFor(draft, this.stock);
     this.layouts.set(draft.plan, layout);
     for (const { value, isTimestamp } of layout.varied) (isTimestamp ? this.timestamps : this.fillers).add(value);
   }
@@ -122,7 +118,7 @@ export class PopulationDirector implements Director {
   private relate(draft: Draft, layout: Layout): Pending {
     const { chooser } = layout;
     const keys = chooser.isConstrained ? parentKeys(draft, layout) : [];
-    const rows = drawParents(draft, layout, keys, this.stock, this.dice);
+    const rows = drawParents(draft, layout, keys, this.stock);
     if (chooser.isConstrained) {
       chooser.take(keys);
       if (keys.some((_, i) => !rows[i])) this.unsettled.set(draft, keys);
@@ -133,17 +129,14 @@ export class PopulationDirector implements Director {
   private giveParents(draft: Draft, { links }: Layout, rows: readonly (KnownRow | undefined)[]): Pending {
     return inOrder(links, undefined, link => {
       const row = rows[links.indexOf(link)];
-      if (row && link.slot.reference) {
-        (draft.memo ??= new Map()).set(referredBy(link.slot.key), row.held);
-        return setKey(draft, link.slot, row.key);
-      }
-      return (
-        row && after(this.valueFor(draft, row, link.pool, link.needsEntity), parent => setParent(draft, link, parent))
-      );
+      if (!row) return undefined;
+      if (!link.slot.reference) return after(this.valueFor(draft, row, link), parent => setParent(draft, link, parent));
+      (draft.memo ??= new Map()).set(referredBy(link.slot.key), row.held);
+      return setKey(draft, link.slot, row.key);
     });
   }
 
-  private valueFor(draft: Draft, row: KnownRow, pool: Pool, needsEntity: boolean): Eventually<object> {
+  private valueFor(draft: Draft, row: KnownRow, { pool, needsEntity }: ParentRelation): Eventually<object> {
     if (draft.request.form.isRow && !needsEntity)
       return this.handles.rowFor(row, (draft.run.rows ??= new Map<unknown, Model>()), pool);
     return row.entity ?? this.handles.load(row, pool);
@@ -157,21 +150,20 @@ export class PopulationDirector implements Director {
     const link = layout.links[position];
     if (!link) return slot.relation ? undefined : this.supplyTransient(draft, factory);
 
-    if (isGuessed(slot) && draft.sources.bySlot[slot.index] === REQUIRED_KEY)
-      this.stock.guesses.asked.push({ slot, draft });
+    if (isGuessed(slot) && draft.sources.bySlot[slot.index] === REQUIRED_KEY) this.stock.asked.push({ slot, draft });
     const { chooser } = layout;
     if (link.pool.rows.length === 0)
       return chooser.isLimited(position) || slot.reference ? undefined : this.freshOf(draft, factory.model);
     const [keys, rows] = [parentKeys(draft, layout), [] as KnownRow[]];
     if (!chooser.choose([position], keys, rows)) return undefined;
     this.retake(draft, layout, keys);
-    return this.valueFor(draft, rows[position] as KnownRow, link.pool, link.needsEntity);
+    return this.valueFor(draft, rows[position] as KnownRow, link);
   }
 
   private async supplyTransient(draft: Draft, factory: ResolvedFactory): Promise<object | undefined> {
     const pool = await this.stock.pool([factory.model], factory);
-    const row = pool.rows[this.dice.skewed(pool.rows.length)];
-    return row ? this.valueFor(draft, row, pool, true) : this.freshOf(draft, factory.model);
+    const row = pool.rows[this.stock.dice.skewed(pool.rows.length)];
+    return row ? this.handles.load(row, pool) : this.freshOf(draft, factory.model);
   }
 
   private freshOf(draft: Draft, model: Model): object | undefined {
@@ -216,7 +208,7 @@ export class PopulationDirector implements Director {
     }
     this.unsettled.clear();
     this.fresh.clear();
-    this.stock.guesses.asked.length = 0;
+    this.stock.asked.length = 0;
     // A run with undo functions would stay in memory, with all its objects, until the transaction ends.
     const undo = run.undo ?? [];
     if (!needsClaims) run.abandon();

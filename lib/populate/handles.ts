@@ -1,16 +1,15 @@
 import type { Run } from '../engine/graph/run.js';
 import { Suspension } from '../engine/graph/states.js';
-import type { Model } from '../engine/model/model.js';
 import { errors } from '../errors.js';
 import type { EntityModel } from '../orm/mapping/entity-model.js';
-import { primaryOf, printKey, spreadKey } from './keys.js';
+import { primaryOf } from '../orm/mapping/properties.js';
+import { printKey, spreadKey } from './keys.js';
 import { loadRows } from './queries.js';
-import { chunksOf } from '../support/chunks.js';
-import { remember, type Data } from '../support/values.js';
+import type { Data } from '../support/values.js';
 import type { KnownRow, Pool, Stock } from './stock.js';
+import { cached } from '../orm/base/cached.js';
 
 const MOST_LOADED = 5000;
-const KEYS_PER_QUERY = 250;
 const ROW = Symbol('row');
 const POOL = Symbol('pool');
 
@@ -18,7 +17,6 @@ type Handle = Data & { [ROW]: KnownRow; [POOL]: Pool | undefined };
 
 /** Turns rows that are known by key into values for relations: key-only objects, or loaded entities. */
 export class Handles {
-  private readonly classes = new Map<Model, new () => Handle>();
   private loaded: KnownRow[] = [];
 
   constructor(private readonly stock: Stock) {}
@@ -26,7 +24,7 @@ export class Handles {
   /** A plain row that has only its key. A closure that reads more of it waits for the rest to be loaded. */
   rowFor(row: KnownRow, rows: NonNullable<Run['rows']>, pool?: Pool): object {
     const { model, key } = row;
-    const handle = new (this.classes.get(model) ?? this.classFor(model))();
+    const handle = new (this.classOf(model))();
     handle[ROW] = row;
     handle[POOL] = pool;
     rows.set(handle, model);
@@ -39,25 +37,23 @@ export class Handles {
     return handle;
   }
 
-  private classFor(model: EntityModel): new () => Handle {
+  private readonly classOf = cached((model: EntityModel) => {
     const read = ({ [ROW]: row, [POOL]: pool }: Handle, name: string): unknown => {
       if (!row.entity && row.held && name in row.held && !model.properties.get(name)?.relation) return row.held[name];
       if (!row.entity) throw new Suspension(this.load(row, pool));
       return (row.entity as Data)[name];
     };
-    return remember(this.classes, model, () => {
-      class Row {}
-      for (const { name, primary } of model.properties.values()) {
-        if (primary) continue;
-        Object.defineProperty(Row.prototype, name, {
-          get(this: Handle) {
-            return read(this, name);
-          },
-        });
-      }
-      return Row as new () => Handle;
-    });
-  }
+    class Row {}
+    for (const { name, primary } of model.properties.values()) {
+      if (primary) continue;
+      Object.defineProperty(Row.prototype, name, {
+        get(this: Handle) {
+          return read(this, name);
+        },
+      });
+    }
+    return Row as new () => Handle;
+  });
 
   /** Loads a row's entity, and with it the rest of its pool if that is small. */
   async load(row: KnownRow, pool?: Pool): Promise<object> {
@@ -69,7 +65,7 @@ export class Handles {
       for (const each of this.loaded) each.entity = undefined;
       this.loaded = [row];
     }
-    for (const chunk of chunksOf(rows, KEYS_PER_QUERY)) await loadRows(this.stock.em(model), model, chunk);
+    await loadRows(this.stock.em(model), model, rows);
     if (row.entity) return row.entity;
     throw errors.notFound(
       `The ${model.name} with the key ${printKey(row.key)} was deleted while \`populate\` ran.`,

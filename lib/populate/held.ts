@@ -1,35 +1,30 @@
 /** The columns of a parent, besides its key, that its children depend on. They are kept in memory with the key. */
-import { holdsForeignKey, type EntityProperty } from '../orm/base/core.js';
+import type { EntityProperty } from '../orm/base/core.js';
 import type { EntityModel } from '../orm/mapping/entity-model.js';
-import type { MappedProperty } from '../orm/mapping/properties.js';
+import { primaryOf, foreignKeysOf, type MappedProperty } from '../orm/mapping/properties.js';
 import { state } from '../state.js';
-import { remember, type Data } from '../support/values.js';
+import type { Data } from '../support/values.js';
 import type { ForeignKey } from './chooser.js';
-import { stampOf } from './creation-time.js';
-import { keyOf, partOf, primaryOf, type ModelOf } from './keys.js';
+import { keyOf, partOf, type ModelOf } from './keys.js';
 import { holdersOf, referencesOf } from './plain-keys.js';
 import type { KnownRow } from './stock.js';
-
-const held = new WeakMap<EntityModel, readonly MappedProperty[]>();
+import { cached } from '../orm/base/cached.js';
+import { stampsOf } from './variation.js';
 
 /** The time of creation, the tenant, and the columns that a foreign key refers to in place of the primary key. */
-export function heldBy(model: EntityModel): readonly MappedProperty[] {
-  return remember(held, model, () => {
-    const referred = model.database.models
-      .flatMap(other => [...other.properties.values()])
-      .filter(({ prop, relation }) => holdsForeignKey(prop) && relation?.targets.some(target => model.is(target)))
-      .flatMap(({ prop }) => prop.referencedColumnNames ?? []);
-    const isReferred = ({ prop, primary }: MappedProperty): boolean =>
-      !primary && referred.some(column => stores(prop, column));
-    const roles = new Set(
-      state.catalog?.models.flatMap(referencesOf).flatMap(({ role, isTenant }) => (isTenant ? [role] : [])),
-    );
-    const shared = [...holdersOf(model)].flatMap(([role, { property }]) => (roles.has(role) ? [property] : []));
-    return [...model.properties.values()].filter(
-      each => each === stampOf(model) || isReferred(each) || shared.includes(each),
-    );
-  });
-}
+export const heldBy = cached((model: EntityModel) => {
+  const referred = model.database.models
+    .flatMap(foreignKeysOf)
+    .filter(({ relation }) => relation?.targets.some(target => model.is(target)))
+    .flatMap(({ prop }) => prop.referencedColumnNames ?? []);
+  const isReferred = ({ prop, primary }: MappedProperty): boolean =>
+    !primary && referred.some(column => stores(prop, column));
+  const tenants = state.catalog?.models.flatMap(referencesOf).filter(({ isTenant }) => isTenant);
+  const shared = tenants?.map(({ role }) => holdersOf(model).get(role)?.property);
+  return [...model.properties.values()].filter(
+    each => each === stampsOf(model)[0] || isReferred(each) || shared?.includes(each),
+  );
+});
 
 export function heldValues(model: EntityModel, object: object, modelOf: ModelOf): Data | undefined {
   let values: Data | undefined;

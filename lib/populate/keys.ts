@@ -1,21 +1,13 @@
 /** Reads primary and foreign keys, as column values, from entities, references and plain rows. */
 import type { Model } from '../engine/model/model.js';
-import { isData, isDate, isList, isObject, remember, type Data } from '../support/values.js';
+import { isData, isDate, isList, isObject, type Data } from '../support/values.js';
 import { unwrap } from '../orm/base/entity-state.js';
 import type { EntityModel } from '../orm/mapping/entity-model.js';
-import { publicName, type MappedProperty } from '../orm/mapping/properties.js';
+import { primaryOf } from '../orm/mapping/properties.js';
 
 /** The value of a key's column, or a list of them if it has several. */
 export type Key = unknown;
 export type ModelOf = (object: object) => Model | undefined;
-
-const primaries = new WeakMap<EntityModel, readonly MappedProperty[]>();
-
-export function primaryOf(model: EntityModel): readonly MappedProperty[] {
-  return remember(primaries, model, () =>
-    model.meta.getPrimaryProps().flatMap(prop => model.properties.get(publicName(prop)) ?? []),
-  );
-}
 
 /** The key of an entity, a reference or a row. A key stays as it is. */
 export function keyOf(value: unknown, modelOf: ModelOf): Key {

@@ -2,24 +2,23 @@ import { Association } from '../definition/markers.js';
 import type { Draft } from '../engine/graph/draft.js';
 import { SmallUniqueFiller } from '../engine/model/constraints.js';
 import { resolveFactory } from '../engine/plan/lookup.js';
-import type { ResolvedFactory } from '../engine/plan/resolved-factory.js';
 import type { Slot } from '../engine/plan/slot.js';
 import { EntityModel } from '../orm/mapping/entity-model.js';
 import type { MappedProperty } from '../orm/mapping/properties.js';
 import { scanRows } from './queries.js';
-import { variationOf, type Variation, isChecked } from './variation.js';
+import { variationOf, isChecked, type Variation } from './variation.js';
 import { uniqueGroupsOf } from '../values/autofill/constraints.js';
 import { rulesOf } from '../values/validators/class-rules.js';
 import { state } from '../state.js';
 import { roomPerParents, uniqueGroupsFor } from './capacity.js';
 import { Chooser, combinationOf, type UniqueLimit, type ForeignKey } from './chooser.js';
-import type { Dice } from './dice.js';
 import { columnsOf } from './held.js';
 import { withSharedReferences } from './plain-keys.js';
 import { isParent, targetsOf } from './order.js';
 import type { Stock } from './stock.js';
 import { TakenValues } from '../engine/random/taken.js';
 import { pivotTableOf } from './pivots.js';
+import type { KeyReference } from '../engine/model/references.js';
 
 export interface ParentRelation extends ForeignKey {
   readonly slot: Slot;
@@ -32,10 +31,9 @@ export interface ParentRelation extends ForeignKey {
 
 /** What `populate` does to every object of one plan. */
 export interface Layout {
-  readonly factory: ResolvedFactory;
   readonly links: readonly ParentRelation[];
   readonly chooser: Chooser;
-  /** For when no parents agree on a reference that only its name suggests. It ties those of the option alone. */
+  /** For when no parents agree on a reference that only its name suggests. It heeds only the `references` option. */
   readonly lenientChooser?: Chooser;
   /** Inverse and to-many relations whose targets have a count of their own, so the definition's value is ignored. */
   readonly counted: readonly Slot[];
@@ -44,21 +42,20 @@ export interface Layout {
   readonly hasSmallUniqueColumn: boolean;
 }
 
-export async function layoutFor(draft: Draft, stock: Stock, dice: Dice): Promise<Layout> {
+export async function layoutFor(draft: Draft, stock: Stock): Promise<Layout> {
   const { plan, sources } = draft;
-  const { model, factory } = plan;
+  const { model } = plan;
+  const { dice, dropped } = stock;
   if (!(model instanceof EntityModel))
-    return {
-      factory,
-      links: [],
-      chooser: new Chooser([], [], dice),
-      counted: [],
-      varied: [],
-      hasSmallUniqueColumn: false,
-    };
+    return { links: [], chooser: new Chooser([], [], dice), counted: [], varied: [], hasSmallUniqueColumn: false };
 
+  // A constructor, `onCreate` or a hook may read the row's parents. Unlike a closure, it cannot wait for a load.
+  const readsParents =
+    model.shape.parameters().length > 0 ||
+    model.onCreateProps.some(prop => prop.onCreate?.length) ||
+    draft.request.behaviour.hasHooks;
   const links: ParentRelation[] = [];
-  const isDropped = (slot: Slot): boolean => stock.guesses.dropped.has(slot.property);
+  const isDropped = (slot: Slot): boolean => dropped.has(slot.property);
   for (const slot of plan.mapped.filter(each => isParent(each) && !isDropped(each))) {
     const property = slot.property as MappedProperty;
     const source = sources.bySlot[slot.index];
@@ -68,16 +65,10 @@ export async function layoutFor(draft: Draft, stock: Stock, dice: Dice): Promise
     const fitting = named && targets.some(target => named.model.is(target)) ? named : undefined;
     // A factory of a subclass narrows the relation, unless the call counts only others.
     const narrows = fitting && (stock.isCounted([fitting.model]) || !stock.isCounted(targets));
+    const pool = await stock.pool(narrows ? [fitting.model] : targets, fitting);
     const { columns, copied } = columnsOf(property);
-    links.push({
-      slot,
-      property,
-      pool: await stock.pool(narrows ? [fitting.model] : targets, fitting),
-      columns,
-      copied,
-      isFree: isFreeToSet(model, property),
-      needsEntity: Boolean(property.prop.targetKey ?? copied) || readsOwnRow(model) || draft.request.behaviour.hasHooks,
-    });
+    const needsEntity = Boolean(property.prop.targetKey ?? copied) || readsParents;
+    links.push({ slot, property, pool, columns, copied, isFree: isFreeToSet(model, property), needsEntity });
   }
 
   const limits: UniqueLimit[] = [];
@@ -95,22 +86,16 @@ export async function layoutFor(draft: Draft, stock: Stock, dice: Dice): Promise
     const pivot = pivotTableOf(model, slot.property as MappedProperty)?.model;
     return stock.isCounted([...(slot.relation?.targets ?? []), ...(pivot ? [pivot] : [])]);
   };
+  const chooserFor = (ties?: (reference: KeyReference) => boolean): Chooser =>
+    new Chooser(withSharedReferences(links, model, stock, ties), limits, dice);
+  const varying = plan.mapped.filter(slot => slot.property && !slot.reference && plan.behaviour.autofill !== false);
   return {
-    factory,
     links,
-    chooser: new Chooser(withSharedReferences(links, model, stock), limits, dice),
-    lenientChooser: new Chooser(
-      withSharedReferences(links, model, stock, ({ declared }) => declared),
-      limits,
-      dice,
-    ),
+    chooser: chooserFor(),
+    lenientChooser: chooserFor(({ declared }) => declared),
     counted: plan.mapped.filter(slot => slot.relation && !isParent(slot) && isCounted(slot)),
-    varied: plan.mapped.flatMap(slot => {
-      const variation =
-        slot.property &&
-        !slot.reference &&
-        plan.behaviour.autofill !== false &&
-        variationOf(model, slot.property as MappedProperty);
+    varied: varying.flatMap(slot => {
+      const variation = variationOf(model, slot.property as MappedProperty);
       return variation ? [{ ...variation, slot }] : [];
     }),
     hasSmallUniqueColumn:
@@ -125,11 +110,7 @@ function hasRestrictedUniqueColumn({ meta, shape }: EntityModel): boolean {
   return uniqueGroupsOf(meta).some(group => group.some(prop => isChecked(meta, prop) || rules.has(prop.name)));
 }
 
-async function storedCombinations(
-  stock: Stock,
-  model: EntityModel,
-  members: readonly ParentRelation[],
-): Promise<TakenValues> {
+async function storedCombinations(stock: Stock, model: EntityModel, members: ParentRelation[]): Promise<TakenValues> {
   const taken = new TakenValues();
   const holders = model.database.models.filter(
     other =>
@@ -145,11 +126,6 @@ async function storedCombinations(
     });
   }
   return taken;
-}
-
-/** Whether a constructor or `onCreate` may read the row's parents. Unlike a closure, it cannot wait for a load. */
-function readsOwnRow(model: EntityModel): boolean {
-  return model.shape.parameters().length > 0 || model.onCreateProps.some(prop => (prop.onCreate?.length ?? 0) > 0);
 }
 
 /** Whether a foreign key is nullable, and neither the class, `onCreate` nor a check constraint governs it. */

@@ -11,6 +11,8 @@ export const isParent = ({ relation, reference }: Slot): boolean =>
   relation ? relation.owning && !relation.toMany : reference !== undefined;
 export const isRequired = ({ relation, reference, property }: Slot): boolean =>
   relation?.required ?? (reference !== undefined && property?.filler !== undefined);
+/** Whether only its name suggests that the column is a reference. */
+export const isGuessed = ({ reference }: Slot): boolean => reference?.declared === false;
 export const targetsOf = ({ relation, reference }: Slot): readonly Model[] =>
   relation?.targets ?? (reference ? [reference.target] : []);
 const isSet: Follows = (slot, plan) => plan.base.bySlot[slot.index] !== undefined;

@@ -5,10 +5,10 @@ import { REQUIRED_KEY } from '../engine/model/references.js';
 import { Layered } from '../engine/plan/sources.js';
 import { keyOf, type Key } from './keys.js';
 import { isData, isList, isObject, remember } from '../support/values.js';
-import type { Dice } from './dice.js';
 import type { Layout, ParentRelation } from './layout.js';
 import { isRequired } from './order.js';
 import type { KnownRow, Stock } from './stock.js';
+import type { Chooser } from './chooser.js';
 
 /** The share of rows in which an optional relation is set. */
 export const OPTIONAL_SHARE = 0.8;
@@ -36,7 +36,7 @@ export function parentKeys(draft: Draft, { links }: Layout): Key[] {
 }
 
 /** Draws a parent for each relation that needs one. Without a match, it stays empty or makes a new parent. */
-export function drawParents(draft: Draft, layout: Layout, keys: Key[], stock: Stock, dice: Dice): KnownRow[] {
+export function drawParents(draft: Draft, layout: Layout, keys: Key[], stock: Stock): KnownRow[] {
   const { links, chooser } = layout;
   const rows = new Array<KnownRow>(links.length);
   const open: number[] = [];
@@ -45,49 +45,34 @@ export function drawParents(draft: Draft, layout: Layout, keys: Key[], stock: St
     const source = draft.sources.bySlot[link.slot.index];
     if (draft.values[link.slot.index] !== undefined) continue;
     const share = link.slot.reference?.isTenant ? 1 : OPTIONAL_SHARE;
-    if (source === undefined ? !link.isFree || dice.fraction() >= share : !asksForParent(source)) continue;
+    if (source === undefined ? !link.isFree || stock.dice.fraction() >= share : !asksForParent(source)) continue;
     if (link.pool.rows.length === 0) goWithout(draft, link, stock);
     else if (chooser.isConstrained) open.push(i);
-    else rows[i] = link.pool.rows[dice.skewed(link.pool.rows.length)] as KnownRow;
+    else rows[i] = link.pool.rows[stock.dice.skewed(link.pool.rows.length)] as KnownRow;
   }
-  if (open.length > 0) chooseParents(draft, layout, open, { keys, rows }, stock);
+  if (open.length === 0 || chooser.choose(open, keys, rows)) return rows;
+
+  const kept = chooseFewer(layout, open, stock, (by, some) => by.choose(some, keys, rows));
+  for (const i of open.filter(each => !kept.includes(each))) {
+    Reflect.deleteProperty(rows, i);
+    goWithout(draft, links[i] as ParentRelation, stock);
+  }
   return rows;
 }
 
-/** Chooses parents for the `open` links together, as their constraints allow. */
-function chooseParents(
-  draft: Draft,
-  { links, chooser, lenientChooser }: Layout,
-  open: readonly number[],
-  { keys, rows }: { keys: Key[]; rows: KnownRow[] },
-  stock: Stock,
-): void {
-  const isDispensable = (i: number): boolean => {
-    const { slot, pool } = links[i] as ParentRelation;
-    return !isRequired(slot) || !stock.isCounted(pool.models) || stock.expects(pool.models);
-  };
-  const keep = (kept: readonly number[], by = chooser): boolean => {
-    if (!by.choose(kept, keys, rows)) return false;
-    for (const i of open) {
-      if (kept.includes(i)) continue;
-      Reflect.deleteProperty(rows, i);
-      goWithout(draft, links[i] as ParentRelation, stock);
-    }
-    return true;
-  };
-  if (keep(open)) return;
+type Choose = (by: Chooser, links: readonly number[]) => boolean;
+
+/** When no parents fit all the `open` links together, chooses for some of them. Returns those that have got one. */
+function chooseFewer(layout: Layout, open: number[], stock: Stock, choose: Choose): number[] {
+  const { links, chooser, lenientChooser = chooser } = layout;
+  const isOptional = (i: number): boolean => !isRequired((links[i] as ParentRelation).slot);
+  const canMake = ({ pool }: ParentRelation): boolean => !stock.isCounted(pool.models) || stock.expects(pool.models);
   // Optional relations are dropped first, and then those that can make a new parent.
-  const isOptional = (i: number): number => Number(!isRequired((links[i] as ParentRelation).slot));
-  const dispensable = open.filter(isDispensable).sort((a, b) => isOptional(b) - isOptional(a) || b - a);
-  const attempts = [...dispensable.map(i => [i]), dispensable];
-  const keepSome = (by = chooser): boolean =>
-    attempts.some(dropped =>
-      keep(
-        open.filter(i => !dropped.includes(i)),
-        by,
-      ),
-    );
-  if (!keepSome() && !keep(open, lenientChooser) && !keepSome(lenientChooser)) keep([]);
+  const dispensable = open
+    .filter(i => isOptional(i) || canMake(links[i] as ParentRelation))
+    .sort((a, b) => Number(isOptional(b)) - Number(isOptional(a)) || b - a);
+  const fewer = [...dispensable.map(i => [i]), dispensable].map(dropped => open.filter(i => !dropped.includes(i)));
+  return fewer.find(some => choose(chooser, some)) ?? [open, ...fewer].find(some => choose(lenientChooser, some)) ?? [];
 }
 
 /** Leaves an optional association empty, since a new parent would exceed the count of its entity. */

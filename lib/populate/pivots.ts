@@ -7,7 +7,7 @@ import { state } from '../state.js';
 import { remember } from '../support/values.js';
 import { Chooser } from './chooser.js';
 import { withSharedReferences } from './plain-keys.js';
-import type { KnownRow, Pool } from './stock.js';
+import type { KnownRow, Pool, Stock } from './stock.js';
 import type { Target } from './targets.js';
 import type { Writer } from './writer.js';
 import { TakenValues } from '../engine/random/taken.js';
@@ -23,9 +23,11 @@ type Pair = readonly [owner: KnownRow, partner: KnownRow];
 export async function fillPivots(writer: Writer): Promise<Map<string, number>> {
   const { stock } = writer;
   const filled = new Map<string, number>();
-  const fillers: TableFillers = new Map();
-  for (const target of stock.targets) {
+  // A pivot table is filled from one side, once for each target. A second relation on it would draw the same pairs.
+  const sides = new Map<string, string>();
+  for (const target of stock.targets.filter(({ count }) => count > 0)) {
     const { model } = target;
+    const done = new Set<string>();
     // Of several relations on one pivot table, one that has no filter fills it.
     const isFiltered = ({ prop }: MappedProperty): number => Number(prop.where !== undefined);
     for (const property of [...model.properties.values()].sort((a, b) => isFiltered(a) - isFiltered(b))) {
@@ -33,15 +35,15 @@ export async function fillPivots(writer: Writer): Promise<Map<string, number>> {
       const table = pivotTableOf(model, property);
       if (!relation || !table || (table.model && stock.isCounted([table.model]))) continue;
       // If both sides have new rows, only the owning side fills the pivot table.
-      const hasNewPartners = stock.targets.some(
-        other => other.count > 0 && relation.targets.some(each => other.model.is(each)),
-      );
+      const hasNewPartners = stock.asksFor(relation.targets);
       if (hasNewPartners ? !relation.owning : !stock.isCounted(relation.targets) && isDefined(target, name)) continue;
-      if (target.count === 0 || !claimTable(fillers, table, target)) continue;
+      const side = table.ownerColumns.join();
+      if (done.has(table.name) || remember(sides, table.name, () => side) !== side) continue;
+      done.add(table.name);
 
       const pool = await stock.pool(relation.targets);
       let count = 0;
-      for (const pairs of drawPairs(writer, stock.madeOf([model], target.factory), pool, table)) {
+      for (const pairs of drawPairs(stock, stock.madeOf([model], target.factory), pool, table)) {
         await writePairs(writer, model, property, pairs);
         await writer.chunks.freeMemory();
         count += pairs.length;
@@ -53,37 +55,24 @@ export async function fillPivots(writer: Writer): Promise<Map<string, number>> {
   return filled;
 }
 
-/** For each pivot table, the side that it is filled from, and the targets whose rows have got their partners. */
-type TableFillers = Map<string, { readonly side: string; readonly done: Set<Target> }>;
-
-/** Whether the target may fill the table. A second relation on it would draw the same pairs again. */
-function claimTable(fillers: TableFillers, { name, ownerColumns }: PivotTable, target: Target): boolean {
-  const { side, done } = remember(fillers, name, () => ({ side: ownerColumns.join(), done: new Set<Target>() }));
-  if (side !== ownerColumns.join() || done.has(target)) return false;
-  done.add(target);
-  return true;
-}
-
 /** Whether the factory's definition sets the relation, even to an empty list. */
 function isDefined({ factory }: Target, key: string): boolean {
   const plan = planFor(state, factory, []);
   return plan.base.bySlot[plan.slot(key).index] !== undefined || plan.slot(key).named;
 }
 
-function* drawPairs({ dice, stock }: Writer, owners: KnownRow[], pool: Pool, table: PivotTable): Generator<Pair[]> {
+function* drawPairs(stock: Stock, owners: KnownRow[], pool: Pool, table: PivotTable): Generator<Pair[]> {
   const isOwnKind = owners[0] && pool.models.some(model => owners[0]?.model.is(model));
+  const owning = isOwnKind ? pool : { ...pool, models: owners.slice(0, 1).map(({ model }) => model), rows: owners };
   const links = [
-    {
-      pool: isOwnKind ? pool : { ...pool, models: owners.slice(0, 1).map(({ model }) => model), rows: owners },
-      columns: table.ownerColumns,
-    },
+    { pool: owning, columns: table.ownerColumns },
     { pool, columns: table.targetColumns },
   ];
   const limit = { links: [0, 1], room: 1, taken: new TakenValues() };
-  const chooser = new Chooser(withSharedReferences(links, undefined, stock), [limit], dice);
+  const chooser = new Chooser(withSharedReferences(links, undefined, stock), [limit], stock.dice);
   let pairs: Pair[] = [];
   for (const owner of owners) {
-    const wanted = owner === owners[0] ? MOST_PARTNERS - 1 : Math.round(dice.fraction() * MOST_PARTNERS);
+    const wanted = owner === owners[0] ? MOST_PARTNERS - 1 : Math.round(stock.dice.fraction() * MOST_PARTNERS);
     for (let i = 0; i < wanted; i++) {
       const [keys, rows] = [[owner.key, undefined], [] as KnownRow[]];
       if (!chooser.choose([1], keys, rows, false)) break;
@@ -98,12 +87,7 @@ function* drawPairs({ dice, stock }: Writer, owners: KnownRow[], pool: Pool, tab
   if (pairs.length > 0) yield pairs;
 }
 
-async function writePairs(
-  writer: Writer,
-  model: EntityModel,
-  property: MappedProperty,
-  pairs: readonly Pair[],
-): Promise<void> {
+async function writePairs(writer: Writer, model: EntityModel, property: MappedProperty, pairs: Pair[]): Promise<void> {
   const { director, stock, scope } = writer;
   const pivot = property.relation?.pivot;
   if (pivot) {
@@ -115,11 +99,11 @@ async function writePairs(
   const rows: NonNullable<Run['rows']> = new Map();
   const rowFor = (row: KnownRow): object => director.handles.rowFor(row, rows);
   const links = pairs.map(([owner, partner]) => ({ object: rowFor(owner), property, target: rowFor(partner) }));
-  await insertRows(scope, stock.em(model), { items: [], links, circles: [] }, row => rows.get(row)).catch(
-    (error: unknown) => {
-      throw saveFailure(error, scope.isAtomic, { path: `${model.name} > ${property.name}` });
-    },
-  );
+  try {
+    await insertRows(scope, stock.em(model), { items: [], links, circles: [] }, row => rows.get(row));
+  } catch (error) {
+    throw saveFailure(error, scope.isAtomic, { path: `${model.name} > ${property.name}` });
+  }
 }
 
 interface PivotTable {

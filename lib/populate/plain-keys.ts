@@ -4,17 +4,18 @@ import type { Draft } from '../engine/graph/draft.js';
 import { keyFromAbove, referenceAbove } from '../engine/graph/known-keys.js';
 import { isPresent } from '../engine/graph/states.js';
 import { REQUIRED_RELATION } from '../engine/model/computed.js';
-import type { Model } from '../engine/model/model.js';
+import type { Model, Property } from '../engine/model/model.js';
 import { REQUIRED_KEY, type KeyReference } from '../engine/model/references.js';
 import type { Slot } from '../engine/plan/slot.js';
 import { asKeyOf } from '../engine/values/plain-keys.js';
 import type { Holder } from '../orm/mapping/references.js';
 import { state } from '../state.js';
-import { isConstant } from '../support/values.js';
+import { isConstant, toList } from '../support/values.js';
 import type { ForeignKey } from './chooser.js';
 import { printKey } from './keys.js';
 import type { ParentRelation } from './layout.js';
 import type { KnownRow, Stock } from './stock.js';
+import type { EntityModel } from '../orm/mapping/entity-model.js';
 
 export function holdersOf(model: Model): ReadonlyMap<string, Holder> {
   return state.references?.holdersOf(model) ?? new Map();
@@ -24,8 +25,14 @@ export function referencesOf(model: Model): KeyReference[] {
   return [...holdersOf(model).values()].flatMap(({ reference }) => reference ?? []);
 }
 
+/** The entities that a foreign key or a plain reference leads to. Any other property leads to none. */
+export function parentModelsOf(model: Model, { name, relation }: Property): readonly EntityModel[] {
+  const owned = relation?.owning && !relation.toMany ? relation.targets : [];
+  return (relation ? owned : toList(state.references?.of(model, name)?.target)) as EntityModel[];
+}
+
 /**
- * Has the parents of a row agree with it, and with each other, on the tenant.
+ * Makes the parents of a row agree with it, and with each other, on the tenant.
  * Two relations are not tied in this way: one of the properties must be a plain column.
  */
 export function withSharedReferences<Link extends ForeignKey>(
@@ -41,7 +48,7 @@ export function withSharedReferences<Link extends ForeignKey>(
   );
   const isSharedBy = (parent: Model, role: string): boolean => {
     const holder = holdersOf(parent).get(role);
-    return holder !== undefined && !stock.postponed.has(holder.property) && !stock.guesses.dropped.has(holder.property);
+    return holder !== undefined && !stock.postponed.has(holder.property) && !stock.dropped.has(holder.property);
   };
   return links.map(link => {
     const { models } = link.pool;

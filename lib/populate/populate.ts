@@ -1,6 +1,6 @@
 import { toFunction, toOptions } from '../definition/arguments.js';
 import { planFor } from '../engine/plan/plan.js';
-import { errors, locate } from '../errors.js';
+import { errors, locate, FactoryError } from '../errors.js';
 import type { TransactionScope } from '../orm/write/transaction-scope.js';
 import { state } from '../state.js';
 import { builtIn } from '../strategies/index.js';
@@ -11,12 +11,14 @@ import { fillingTables } from '../testing/past-stored-rows.js';
 import type { Populated, PopulateOptions } from '../types/populate.js';
 import { checkCounts } from './capacity.js';
 import { closeCircles } from './circles.js';
-import { Guesses } from './guesses.js';
 import { inWritingOrder } from './order.js';
 import { fillPivots } from './pivots.js';
 import { Stock } from './stock.js';
 import { toTargets, type Target } from './targets.js';
 import { Writer } from './writer.js';
+import type { Property } from '../engine/model/model.js';
+import type { Slot } from '../engine/plan/slot.js';
+import { isPresent } from '../engine/graph/states.js';
 
 /** Adds exactly so many rows of each factory or entity, all or nothing. */
 export async function populate(counts: unknown, options?: PopulateOptions): Promise<Populated> {
@@ -37,29 +39,35 @@ export async function populate(counts: unknown, options?: PopulateOptions): Prom
 
   // The objects of a batch must outlast an attempt that is rolled back.
   await flushBatch();
-  const guesses = new Guesses();
+  const dropped = new Set<Property | undefined>();
   for (;;) {
+    const stock = new Stock(targets, dropped);
     let used: TransactionScope | undefined;
     try {
-      const stock = new Stock(targets, guesses);
-      return await fillingTables(() => atomically(undefined, scope => write(stock, (used = scope), bulk, onProgress)));
+      return await fillingTables(() => atomically(undefined, scope => write(stock, (used = scope), given)));
     } catch (error) {
-      guesses.dropCauseOf(error, used?.isAtomic === true);
+      dropped.add(guessBehind(error, stock, used?.isAtomic === true).property);
     }
   }
 }
 
-async function write(
-  stock: Stock,
-  scope: TransactionScope,
-  bulk: boolean,
-  onProgress: PopulateOptions['onProgress'],
-): Promise<Populated> {
+/** The guessed reference that caused an error, without which the call can start over. Throws if that is no remedy. */
+function guessBehind(error: unknown, { asked, dropped }: Stock, isRolledBack: boolean): Slot {
+  const slot = asked.findLast(({ slot, draft }) => !isPresent(draft?.values[slot.index]))?.slot;
+  if (!slot || dropped.has(slot.property) || !(error instanceof FactoryError)) throw error;
+  // An error from the user's own code must not go unseen.
+  if (isRolledBack && error.code !== 'ATTRIBUTE_FAILED') return slot;
+  const guess = `"${slot.key}" was taken for the key of a ${slot.reference?.target.name} because of its name.`;
+  const fix = `If it is none, set \`references: { ${slot.key}: false }\`.`;
+  throw new FactoryError(error.code, `${error.message}\n  ${guess} ${fix}`, { cause: error.cause });
+}
+
+async function write(stock: Stock, scope: TransactionScope, { bulk, onProgress }: PopulateOptions): Promise<Populated> {
   const { targets } = stock;
   const total = totalOf(targets);
   await stock.open();
-  checkCounts(targets, stock);
-  const writer = new Writer(stock, scope, bulk);
+  checkCounts(stock);
+  const writer = new Writer(stock, scope, bulk === true);
   for (const target of targets) {
     await fill(writer, target, () => {
       const done = [...stock.quotas.values()].reduce((sum, { begun }) => sum + begun, 0);

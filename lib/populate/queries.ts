@@ -2,10 +2,9 @@
 import type { Data } from '../support/values.js';
 import type { EntityManager } from '../orm/base/core.js';
 import type { EntityModel } from '../orm/mapping/entity-model.js';
-import type { MappedProperty } from '../orm/mapping/properties.js';
-import { countRows } from '../orm/read/queries.js';
-import { apart, findStored } from '../orm/read/stored.js';
-import { conditionFor, keyOf, primaryOf, printKey, type Key, type ModelOf } from './keys.js';
+import { foreignKeysOf, type MappedProperty } from '../orm/mapping/properties.js';
+import { countRows, apart, findStored, findByKeys } from '../orm/read/stored.js';
+import { conditionFor, keyOf, printKey, type Key, type ModelOf } from './keys.js';
 import { heldBy, heldValues } from './held.js';
 import type { KnownRow } from './stock.js';
 import { isEntity, stateOf } from '../orm/base/entity-state.js';
@@ -55,23 +54,18 @@ export async function scanRows(
 
 /** Loads the entities of these rows, with their parents and grandparents for closures to read. */
 export async function loadRows(em: EntityManager, model: EntityModel, rows: readonly KnownRow[]): Promise<void> {
-  const keys = rows.map(({ key }) => key);
-  const conditions = keys.map(key => conditionFor(model, key));
-  const [only, second] = primaryOf(model);
-  const where = only && !second && !only.relation ? { [only.prop.name]: { $in: keys } } : { $or: conditions };
+  const keys = rows.map(({ key }) => conditionFor(model, key));
   const populate = parentsOf(model).flatMap(({ prop, relation }) => [
     prop.name,
     ...parentsOf(relation?.targets[0] as EntityModel).map(above => `${prop.name}.${above.prop.name}`),
   ]);
-  const entities = await findStored(apart(em), model.meta, where, { populate, strategy: 'select-in' });
+  const entities = await findByKeys(apart(em), model.meta, keys, { populate, strategy: 'select-in' });
   const byKey = new Map(entities.map(entity => [printKey(keyOf(entity, modelOfEntity(model))), entity]));
   for (const row of rows) row.entity = byKey.get(printKey(row.key));
 }
 
 function parentsOf(model: EntityModel): MappedProperty[] {
-  return [...model.properties.values()].filter(
-    ({ relation }) => relation?.owning && !relation.toMany && !relation.holdsKey && relation.targets.length === 1,
-  );
+  return foreignKeysOf(model).filter(({ relation }) => !relation?.holdsKey && relation?.targets.length === 1);
 }
 
 function modelOfEntity(model: EntityModel): ModelOf {

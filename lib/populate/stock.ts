@@ -2,15 +2,17 @@ import type { Model, Property } from '../engine/model/model.js';
 import type { ResolvedFactory } from '../engine/plan/resolved-factory.js';
 import type { EntityManager } from '../orm/base/core.js';
 import type { EntityModel } from '../orm/mapping/entity-model.js';
-import type { Guesses } from './guesses.js';
 import { printKey, type Key } from './keys.js';
-import { referencesOf } from './plain-keys.js';
 import { countOwnRows, scanRows } from './queries.js';
 import { apart } from '../orm/read/stored.js';
 import { state } from '../state.js';
 import { remember, type Data } from '../support/values.js';
 import type { Target } from './targets.js';
 import type { TakenValues } from '../engine/random/taken.js';
+import type { Slot } from '../engine/plan/slot.js';
+import type { Draft } from '../engine/graph/draft.js';
+import { Dice } from './chooser.js';
+import { parentModelsOf } from './plain-keys.js';
 
 /** A stored row that a foreign key can refer to. */
 export interface KnownRow {
@@ -46,6 +48,9 @@ export class Stock {
   readonly taken = new Map<string, TakenValues>();
   /** The properties that are set last, so that no child can copy their values. */
   readonly postponed = new Set<Property>();
+  /** The guessed references of the current chunk that asked for a new row. If it fails, one without a key caused that. */
+  readonly asked: { slot: Slot; draft?: Draft }[] = [];
+  readonly dice = new Dice(state.random);
   private readonly made = new Map<ResolvedFactory, KnownRow[]>();
   private readonly pools: Pool[] = [];
   private readonly managers = new Map<object, EntityManager>();
@@ -53,7 +58,8 @@ export class Stock {
 
   constructor(
     readonly targets: readonly Target[],
-    readonly guesses: Guesses,
+    /** The references that only their names suggest, and that the call cannot honour. They are filled as other columns. */
+    readonly dropped: Set<Property | undefined>,
   ) {}
 
   async open(): Promise<void> {
@@ -80,6 +86,10 @@ export class Stock {
     return this.quotasOf(models).length > 0;
   }
 
+  asksFor(models: readonly Model[]): boolean {
+    return this.quotasOf(models).some(({ wanted }) => wanted > 0);
+  }
+
   /** Whether the call has yet to make some of the rows that it asks for of these entities. */
   expects(models: readonly Model[]): boolean {
     return this.quotasOf(models).some(({ begun, wanted }) => begun < wanted);
@@ -94,17 +104,12 @@ export class Stock {
 
   /** The possible parents: the call's own rows of these entities if it asks for any, and else all stored rows. */
   async pool(models: readonly Model[], preferred?: ResolvedFactory): Promise<Pool> {
-    const factory = this.targets.some(target => target.factory === preferred && target.count > 0)
-      ? preferred
-      : undefined;
-    const known = this.pools.find(
-      pool =>
-        pool.factory === factory &&
-        pool.models.length === models.length &&
-        pool.models.every((model, i) => model === models[i]),
-    );
+    const factory = this.targets.find(target => target.factory === preferred && target.count > 0)?.factory;
+    const hasModels = (pool: Pool): boolean =>
+      pool.models.length === models.length && pool.models.every((model, i) => model === models[i]);
+    const known = this.pools.find(pool => pool.factory === factory && hasModels(pool));
     if (known) return known;
-    const isOfCall = this.quotasOf(models).some(({ wanted }) => wanted > 0);
+    const isOfCall = this.asksFor(models);
     const pool: Pool = { models, factory, rows: isOfCall ? this.madeOf(models, factory) : [] };
     for (const each of isOfCall ? [] : (models as EntityModel[]))
       await scanRows(this.em(each), each, [], row => pool.rows.push(row));
@@ -118,17 +123,12 @@ export class Stock {
 
   /** Whether the entity is the target of a relation or owns a many-to-many. Only such rows are kept in memory. */
   isReferred(model: Model): boolean {
-    return remember(this.referred, model, () =>
-      (state.catalog?.models ?? []).some(
-        other =>
-          referencesOf(other).some(({ target }) => model.is(target)) ||
-          [...other.properties.values()].some(
-            ({ relation }) =>
-              relation?.owning &&
-              (relation.targets.some(target => model.is(target)) || (relation.toMany && other === model)),
-          ),
-      ),
-    );
+    const refersToIt = (other: Model): boolean =>
+      [...other.properties.values()].some(property => {
+        const { owning, toMany, targets = [] } = property.relation ?? {};
+        return (owning && toMany ? [other, ...targets] : parentModelsOf(other, property)).some(each => model.is(each));
+      });
+    return remember(this.referred, model, () => state.catalog?.models.some(refersToIt) === true);
   }
 
   add(factory: ResolvedFactory, count: number, rows: readonly KnownRow[]): void {

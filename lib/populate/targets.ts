@@ -5,7 +5,7 @@ import { errors } from '../errors.js';
 import type { EntityModel } from '../orm/mapping/entity-model.js';
 import { state } from '../state.js';
 import { simplify } from '../support/names.js';
-import { isData, show } from '../support/values.js';
+import { isData, show, groupBy } from '../support/values.js';
 
 /** The number of rows to make from one factory. */
 export interface Target {
@@ -23,9 +23,7 @@ export function toTargets(counts: unknown, others: unknown): Target[] {
   const targets = Object.entries(counts).flatMap(([name, count]) =>
     count === undefined ? [] : targetsNamed(name, toRowCount(count, `The count of "${name}"`)),
   );
-  const twice = targets.find(
-    (target, i) => targets.findIndex(({ factory }) => factory.definition === target.factory.definition) < i,
-  );
+  const twice = [...groupBy(targets, ({ factory }) => factory.definition).values()].find(same => same[1])?.[1];
   if (twice)
     throw errors.invalidInput(`"${twice.factory.name}" has two counts, under different names.`, 'Give it one.');
 

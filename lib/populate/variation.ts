@@ -2,7 +2,7 @@ import { Computed } from '../engine/model/computed.js';
 import { WideUniqueFiller } from '../engine/model/constraints.js';
 import { rulesOf } from '../values/validators/class-rules.js';
 import { brokenRule } from '../values/validators/verdicts.js';
-import { stageOf } from '../values/believable/dates.js';
+import { stageOf, drawTime, timeBetween } from '../values/believable/dates.js';
 import { subjectOf } from '../values/believable/subject.js';
 import { simplify, wordsOf } from '../support/names.js';
 import { isUnique, mentions } from '../values/autofill/constraints.js';
@@ -14,7 +14,12 @@ import type { EntityModel } from '../orm/mapping/entity-model.js';
 import { generatedFiller } from '../orm/mapping/generators.js';
 import type { MappedProperty } from '../orm/mapping/properties.js';
 import { withRules } from '../orm/mapping/validated.js';
-import { afterParents } from './creation-time.js';
+import { readQuietly } from '../engine/model/trials.js';
+import { referredBy } from '../engine/model/references.js';
+import { unwrap } from '../orm/base/entity-state.js';
+import { isDate, isObject } from '../support/values.js';
+import { cached } from '../orm/base/cached.js';
+import { parentModelsOf } from './plain-keys.js';
 
 /** How a column differs from row to row, where no definition sets it. */
 export interface Variation {
@@ -45,7 +50,7 @@ export function variationOf(model: EntityModel, property: MappedProperty): Varia
   const words = wordsOf(name).join(' ');
   const unique = isUnique(meta, prop);
   const rules = rulesOf(model.shape.target).get(name);
-  const generator = generatedFiller(model.database.generators, meta, prop);
+  const generator = generatedFiller(model, prop);
   if (!generator && !hasDomain(columnOf(prop))) return undefined;
   const usual = generator ?? scalarFiller(meta, prop, name);
   // Autofill has found a value that the validators accept, and a random one might fail them.
@@ -98,4 +103,33 @@ function followingStatus(model: EntityModel, { name }: MappedProperty, filler: C
     };
   }
   return undefined;
+}
+
+/** The columns that say when a row was created. The first one counts. */
+export const stampsOf = cached((model: EntityModel) =>
+  [...model.properties.values()].filter(
+    ({ type, name, prop }) =>
+      type === 'datetime' && prop.persist !== false && stageOf(subjectOf(model.name, name)) === 'created',
+  ),
+);
+
+/** Moves the time of creation that `filler` gives to after those of the row's parents. */
+function afterParents(model: EntityModel, filler: Computed): Computed {
+  const parents = [...model.properties.values()].flatMap(property =>
+    parentModelsOf(model, property)
+      .flatMap(target => stampsOf(target)[0] ?? [])
+      .map(stamp => ({ name: property.name, stamp: stamp.name })),
+  );
+  return new Computed(context => {
+    let earliest = -Infinity;
+    for (const { name, stamp } of parents) {
+      const value = context.read(name);
+      const parent = context.memo.get(referredBy(name)) ?? unwrap(value);
+      const time = isObject(parent) && readQuietly(parent, stamp);
+      if (isDate(time)) earliest = Math.max(earliest, time.getTime());
+    }
+    const drawn = filler.compute(context);
+    if (!isDate(drawn) || drawn.getTime() >= earliest) return drawn;
+    return new Date(timeBetween(context.faker, earliest, drawTime(context.faker, 'issued')));
+  });
 }

@@ -1,16 +1,13 @@
 import type { EntityModel } from '../orm/mapping/entity-model.js';
 import type { TransactionScope } from '../orm/write/transaction-scope.js';
-import { state } from '../state.js';
 import { execute } from '../strategies/execute.js';
 import { builtIn, type NamedStrategy } from '../strategies/index.js';
-import { Dice } from './dice.js';
 import { PopulationDirector } from './director.js';
 import type { Stock } from './stock.js';
 import { Chunks } from './chunks.js';
 
 /** Makes and saves the rows of one call, a chunk at a time. */
 export class Writer {
-  readonly dice = new Dice(state.random);
   readonly director: PopulationDirector;
   readonly chunks: Chunks;
   private readonly strategy: NamedStrategy;
@@ -20,19 +17,13 @@ export class Writer {
     readonly scope: TransactionScope,
     bulk: boolean,
   ) {
-    const director = (this.director = new PopulationDirector(stock, this.dice));
+    const director = (this.director = new PopulationDirector(stock));
     this.chunks = new Chunks(bulk);
-    this.strategy = {
-      ...(bulk ? builtIn.insert : builtIn.create),
-      director,
-      strategy: {
-        async result(made) {
-          await made.save();
-          const undos = director.endChunk();
-          if (undos.length > 0) undoOnFailure(scope, undos);
-        },
-      },
+    const result = async (made: { save(): Promise<unknown> }): Promise<void> => {
+      await made.save();
+      undoOnFailure(scope, director.endChunk());
     };
+    this.strategy = { ...(bulk ? builtIn.insert : builtIn.create), director, strategy: { result } };
   }
 
   async write(factory: unknown, model: EntityModel, count: number, offset = 0): Promise<void> {
@@ -43,5 +34,5 @@ export class Writer {
 
 // A function of its own, so that the closure does not keep the objects of the chunk in memory.
 function undoOnFailure(scope: TransactionScope, undos: (() => void)[]): void {
-  scope.onUndo(() => undos.reverse().forEach(undo => undo()));
+  if (undos.length > 0) scope.onUndo(() => undos.reverse().forEach(undo => undo()));
 }

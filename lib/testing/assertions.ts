@@ -3,7 +3,7 @@ import { toCount } from '../definition/arguments.js';
 import { errors } from '../errors.js';
 import type { EntityModel } from '../orm/mapping/entity-model.js';
 import { isEntity, unwrap } from '../orm/base/entity-state.js';
-import type { Criteria, ReadOptions } from '../orm/read/queries.js';
+import type { Criteria, ReadOptions } from '../orm/read/stored.js';
 import { state } from '../state.js';
 import { isData, isList, mapValues, show, type Data } from '../support/values.js';
 import type { RepositoryAssertions } from '../types/testing.js';

@@ -3,7 +3,7 @@ import type { Isolator } from '../database/isolator.js';
 import { TransactionIsolator } from '../database/rollback/transaction-isolator.js';
 import { isEntity } from '../orm/base/entity-state.js';
 import { detach } from '../orm/mapping/linking.js';
-import { watchEntities } from '../orm/sync/revert.js';
+import { watchEntities } from '../orm/sync/auto-refresh.js';
 import { state } from '../state.js';
 import { inTurn } from '../support/in-turn.js';
 import type { Isolation } from '../types/setup.js';

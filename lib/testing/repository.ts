@@ -6,7 +6,7 @@ import { nameOf, type EntityManager } from '../orm/base/core.js';
 import { EntityModel } from '../orm/mapping/entity-model.js';
 import { ensureMayReset } from '../database/location/guard.js';
 import { deleteFailure } from '../orm/base/failures.js';
-import { countRows, peekRows, type Criteria, type ReadOptions } from '../orm/read/queries.js';
+import { countRows, peekRows, type Criteria, type ReadOptions } from '../orm/read/stored.js';
 import { manageRows } from '../orm/read/refresh.js';
 import { deleteAllRows } from '../orm/write/remove.js';
 import { state } from '../state.js';

@@ -1,5 +1,8 @@
 import type { ValueType } from '../../engine/model/model.js';
 import { core, type EntityProperty } from './core.js';
+import { randomBytes } from 'node:crypto';
+import type { Platform } from '@mikro-orm/core';
+import { requireIfInstalled } from '../../support/modules.js';
 
 export type Format = 'uuid' | 'objectId' | 'interval' | 'inet' | 'macaddr' | 'xml';
 
@@ -99,4 +102,19 @@ export function columnOf(prop: EntityProperty): Column {
 export function wholeNumber(value: number, { type, runtime }: Column): unknown {
   if (runtime === 'string') return String(value);
   return runtime === 'bigint' || (type === 'bigint' && runtime !== 'number') ? BigInt(value) : value;
+}
+
+/** An `ObjectId` from its hex form. Without MongoDB's platform, as under `setup({ entities })`, its package makes one. */
+export function importedObjectId(platform: Platform, hex: unknown): unknown {
+  const key: unknown = platform.denormalizePrimaryKey(hex as string);
+  if (typeof key !== 'string') return key;
+  const bson = requireIfInstalled<{ ObjectId: new (hex: string) => object }>('bson');
+  return bson ? new bson.ObjectId(key) : key;
+}
+
+/** A key as the driver would make it: the time in seconds, then random bytes. */
+export function newObjectId(platform: Platform): unknown {
+  const bytes = randomBytes(12);
+  bytes.writeUInt32BE(Math.floor(Date.now() / 1000) >>> 0);
+  return importedObjectId(platform, bytes.toString('hex'));
 }

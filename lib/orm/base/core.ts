@@ -1,5 +1,6 @@
 import type * as Core from '@mikro-orm/core';
 import { importPeer } from '../../support/modules.js';
+import { isObject } from '../../support/values.js';
 
 export type { EntityManager, EntityMetadata, EntityProperty, MikroORM } from '@mikro-orm/core';
 
@@ -43,4 +44,14 @@ export function isToMany(prop: Core.EntityProperty): boolean {
 /** A to-one relation whose column is in this entity's table. */
 export function holdsForeignKey(prop: Core.EntityProperty): boolean {
   return kindOf(prop) === 'm:1' || (kindOf(prop) === '1:1' && prop.owner);
+}
+
+/** Whether a class or schema carries MikroORM's entity metadata, even if `setup` does not know it. */
+export function looksLikeEntity(target: unknown): boolean {
+  if (isObject(target)) return 'meta' in target;
+  if (typeof target !== 'function') return typeof target === 'string';
+  const marked = Reflect.ownKeys(target).some(
+    key => key === '__path' || /mikro-orm|MetadataStorage/i.test(String(key)),
+  );
+  return marked || '__meta' in ((target.prototype as object | undefined) ?? {});
 }

@@ -7,7 +7,7 @@ import type { Collection, Reference } from '@mikro-orm/core';
 import { isObject, type Data } from '../../support/values.js';
 import { core, kindOf, type EntityManager, type EntityMetadata, type EntityProperty } from './core.js';
 
-export interface EntityState {
+interface EntityState {
   readonly __meta: EntityMetadata;
   readonly __data: Data;
   __em?: EntityManager;
@@ -47,6 +47,11 @@ export function collectionOf(entity: object, prop: EntityProperty): Collection<o
   return core.Utils.isCollection<object>(value) ? value : undefined;
 }
 
+/** The loaded items of a collection, or the target of a to-one relation. */
+export function relatedTo(entity: object, prop: EntityProperty): object[] {
+  return collectionOf(entity, prop)?.getItems(false) ?? [unwrap((entity as Data)[prop.name])].filter(isEntity);
+}
+
 /** Gives a new instance the relation setters and collections that `em.create` would. */
 export function equip(entity: object, collections: readonly EntityProperty[]): void {
   core.EntityHelper.ensurePropagation(entity);
@@ -61,14 +66,10 @@ export function equip(entity: object, collections: readonly EntityProperty[]): v
 export function setOneSide(entity: object, meta: EntityMetadata, prop: EntityProperty, target: unknown): void {
   const value: unknown =
     prop.ref && isObject(target) ? core.Reference.wrapReference(target as Reference<object>, prop) : target;
-  if (prop.name in meta.definedProperties && '__gettersDefined' in entity) stateOf(entity).__data[prop.name] = value;
-  else if (prop.name in meta.definedProperties && !meta.embeddable) setThroughEquipped(entity, meta, prop, value);
+  const hasSetter = prop.name in meta.definedProperties;
+  if (hasSetter && !('__gettersDefined' in entity) && !meta.embeddable) core.EntityHelper.ensurePropagation(entity);
+  if (hasSetter && '__gettersDefined' in entity) stateOf(entity).__data[prop.name] = value;
   else (entity as Data)[prop.name] = value;
-}
-
-function setThroughEquipped(entity: object, meta: EntityMetadata, prop: EntityProperty, value: unknown): void {
-  equip(entity, []);
-  setOneSide(entity, meta, prop, value);
 }
 
 /** Adds an item as if it had been loaded: the inverse side is not updated, and no flush writes the link. */
@@ -124,31 +125,6 @@ export function fillReference(em: EntityManager, reference: object, row: Data): 
 export function manage(em: EntityManager, entity: object): void {
   em.getUnitOfWork(false).getIdentityMap().store(entity);
   stateOf(entity).__em = em;
-}
-
-/** Makes an entity unsaved again, after its insert was rolled back. */
-export function unmanage(em: EntityManager, entity: object, hadKey: boolean): void {
-  const state = stateOf(entity);
-  if (state.__em === em && state.hasPrimaryKey()) em.getUnitOfWork(false).getIdentityMap().delete(entity);
-  Object.assign(state, {
-    __em: undefined,
-    __managed: false,
-    __originalEntityData: undefined,
-    __identifier: undefined,
-    __pk: undefined,
-  });
-  if (hadKey) return;
-  for (const prop of state.__meta.getPrimaryProps()) if (!prop.targetMeta) (entity as Data)[prop.name] = undefined;
-}
-
-/** Throws from any flush that is about to write the entity, whichever EntityManager runs it. */
-export function forbidFlush(entity: object, refuse: () => Error): void {
-  Object.defineProperty(stateOf(entity), '__processing', {
-    get: () => false,
-    set(processing: boolean) {
-      if (processing) throw refuse();
-    },
-  });
 }
 
 export function keyCondition(entity: object): Data {

@@ -49,8 +49,6 @@ const GENERAL: Partial<Record<Cause, string>> = {
   trigger: 'A trigger of the database refused it.',
 };
 
-const CORRECT_VALUE = 'Correct the value in the factory or in the overrides.';
-
 export const MISSING_ROW = 'The row must be created first. If it comes from an earlier test, the reset has removed it.';
 
 /** MikroORM writes values into the statement, so a NUL or NaN is reported as broken protocol, syntax or column. */
@@ -75,10 +73,6 @@ export function causeOf(error: unknown): Cause | undefined {
   return (Object.keys(CAUSES) as Cause[]).find(
     cause => marks.some(mark => CAUSES[cause].test(mark)) || MESSAGES[cause]?.test(messageOf(error)),
   );
-}
-
-export function isDuplicate(error: unknown): boolean {
-  return causeOf(error) === 'unique';
 }
 
 function advise(error: unknown, particular: Partial<Record<Cause, string>>, otherwise: string): string {
@@ -115,7 +109,7 @@ export function saveFailure(error: unknown, atomic: boolean, site?: Site): Facto
   const left = outcome('saved', atomic);
   const unique = `${left} Give each row its own value there, which no stored row has.`;
   const reference = `${left} A relation points at a row that the database does not have. ${MISSING_ROW}`;
-  const value = `${left} ${CORRECT_VALUE}`;
+  const value = `${left} Correct the value in the factory or in the overrides.`;
   const otherwise = `${atomic ? '' : `${left} `}The original error is this one's \`cause\`.`;
   return failure(error, reasonOf(error), advise(error, { unique, reference, value }, otherwise), site);
 }

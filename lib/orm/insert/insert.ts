@@ -1,87 +1,82 @@
 import { chunksOf } from '../../support/chunks.js';
-import type { Link, Model } from '../../engine/model/model.js';
+import type { Link, Model, ModelFinder } from '../../engine/model/model.js';
 import { errors } from '../../errors.js';
-import { groupBy, type Data } from '../../support/values.js';
-import { breakCircles } from '../write/circles.js';
+import { groupBy, messageOf, show, remember, type Data } from '../../support/values.js';
+import { breakCircles, passExplicitKeys } from '../write/keys.js';
 import { kindOf, nameOf, type EntityManager, type EntityMetadata } from '../base/core.js';
 import type { EntityModel } from '../mapping/entity-model.js';
 import { propOf } from '../mapping/linking.js';
-import type { MappedProperty } from '../mapping/properties.js';
+import { foreignKeysOf, type MappedProperty } from '../mapping/properties.js';
 import { RowEncoder } from './row-encoder.js';
-import { writeRows } from './row-writer.js';
-import { readSerializedKeys, writeSerializedKeys } from './serialized-key.js';
-import { passExplicitKeys } from '../write/key-sequences.js';
 import { objectsOf, type SaveSet } from '../write/save-set.js';
 import type { TransactionScope } from '../write/transaction-scope.js';
+import { columnOf, importedObjectId } from '../base/columns.js';
+import { RowWriter } from './row-writer.js';
 
-type ModelOf = (row: object) => Model | undefined;
+/** The model of each row that `insert` has returned, which is a plain object. */
+export const insertedRows = new WeakMap<object, Model>();
 
 /** Inserts plain rows, parents first, and leaves their keys and foreign keys in them. */
 export async function insertRows(
   scope: TransactionScope,
   em: EntityManager,
   set: SaveSet,
-  modelOf: ModelOf,
+  modelOf: ModelFinder['modelOf'],
 ): Promise<void> {
   if (!em.getPlatform().usesPivotTable() && set.links.some(link => kindOf(propOf(link.property)) === 'm:n'))
     throw errors.invalidInput('`insert` cannot write many-to-many relations without a pivot table.', 'Use `create`.');
   const transaction = await scope.transaction(em);
-  await passExplicitKeys(em, transaction, set.items);
-  await new Insertion(em, transaction, set, modelOf).run();
+  await passExplicitKeys(em, transaction, set);
+  await new Insertion(em, transaction, set, modelOf as (row: object) => EntityModel).run();
 }
 
 class Insertion {
   private readonly encoder: RowEncoder;
-  private readonly rows = new Map<EntityModel, readonly Data[]>();
-  private readonly unwritten: Map<EntityModel, readonly Data[]>;
+  private readonly writer: RowWriter;
+  private readonly unwritten = new Map<EntityModel, readonly Data[]>();
   /** Nullable foreign keys in a circle, which are set once both rows exist. */
   private readonly postponed: Link[] = [];
-  private broken = new Map<object, Link[]>();
 
   constructor(
     private readonly em: EntityManager,
     private readonly transaction: unknown,
     private readonly set: SaveSet,
-    private readonly modelOf: ModelOf,
+    private readonly modelOf: (row: object) => EntityModel,
   ) {
-    this.encoder = new RowEncoder(em, modelOf as (row: object) => EntityModel);
+    this.encoder = new RowEncoder(em, modelOf);
+    this.writer = new RowWriter(em, transaction, this.encoder);
     for (const [model, items] of groupBy(set.items, item => item.model))
-      this.rows.set(model as EntityModel, objectsOf(items) as Data[]);
-    this.unwritten = new Map(this.rows);
+      this.unwritten.set(model as EntityModel, objectsOf(items) as Data[]);
   }
 
   async run(): Promise<void> {
     const { em, transaction, set } = this;
-    for (const [{ meta }, rows] of this.rows) readSerializedKeys(em, meta, rows);
-    this.broken = groupBy(await breakCircles(em, set.circles, transaction), link => link.object);
-    while (this.unwritten.size > 0) {
-      const [model, rows] = this.nextRows();
-      await writeRows(em, transaction, model, rows, this.encoder);
-    }
-    for (const { object, property, target } of this.postponed)
+    const tables = [...this.unwritten];
+    for (const [{ meta }, rows] of tables) readSerializedKeys(em, meta, rows);
+    const broken = groupBy(await breakCircles(em, transaction, set), link => link.object);
+    while (this.unwritten.size > 0) await this.writer.write(...this.nextRows(broken));
+    for (const { object, property, target } of this.postponed) {
       await this.setForeignKey(object, property as MappedProperty, target, this.versionOf(object as Data));
+      (object as Data)[property.name] = target;
+    }
     await this.writeLinks();
-    for (const [model, rows] of this.rows) this.encoder.flatten(model, rows);
-    for (const [{ meta }, rows] of this.rows) writeSerializedKeys(em, meta, rows);
+    for (const [model, rows] of tables) this.encoder.flatten(model, rows);
+    for (const [{ meta }, rows] of tables) writeSerializedKeys(em, meta, rows);
   }
 
   /**
    * The rows to insert next: a whole table once its parent tables are written, or else the rows whose own parents are.
    */
-  private nextRows(): [EntityModel, readonly Data[]] {
+  private nextRows(broken: ReadonlyMap<object, Link[]>): [EntityModel, readonly Data[]] {
     const waiting = [...this.unwritten.keys()];
-    const free = waiting.find(
-      model =>
-        !foreignKeys(model).some(({ relation }) =>
-          waiting.some(other => relation?.targets.some(target => other.is(target))),
-        ),
-    );
+    const isWaiting = (target: Model): boolean => waiting.some(other => other.is(target));
+    const free = waiting.find(model => !foreignKeysOf(model).some(({ relation }) => relation?.targets.some(isWaiting)));
     if (free) return this.take(free, this.unwritten.get(free) ?? []);
 
     const pending = new Set<unknown>([...this.unwritten.values()].flat());
     const unmet = (row: Data, model: EntityModel): MappedProperty[] =>
-      foreignKeys(model).filter(
-        ({ name }) => pending.has(row[name]) && !this.broken.get(row)?.some(link => link.property.name === name),
+      foreignKeysOf(model).filter(
+        ({ name }) => pending.has(row[name]) && !broken.get(row)?.some(link => link.property.name === name),
       );
     for (const strict of [true, false]) {
       for (const [model, rows] of this.unwritten) {
@@ -113,29 +108,19 @@ class Insertion {
 
   /** The driver increments a version column in every update that does not set it. */
   private versionOf(row: Data): Data {
-    const model = this.modelOf(row) as EntityModel;
+    const model = this.modelOf(row);
     const { versionProperty } = model.meta;
     const version = versionProperty && this.encoder.encode(model, [row])[0]?.[versionProperty];
     return version ? { [versionProperty]: version } : {};
   }
 
   private async setForeignKey(holder: object, property: MappedProperty, target: object, columns?: Data): Promise<void> {
-    const { meta } = this.modelOf(holder) as EntityModel;
+    const { meta } = this.modelOf(holder);
     const keys = this.encoder.keyValues(holder);
-    const where = Object.fromEntries(
-      meta
-        .getPrimaryProps()
-        .flatMap(prop => prop.fieldNames)
-        .map((field, i) => [field, keys[i]]),
-    );
+    const fields = meta.getPrimaryProps().flatMap(prop => prop.fieldNames);
+    const where = Object.fromEntries(fields.map((field, i) => [field, keys[i]]));
     const data = { ...columns, [property.prop.name]: this.encoder.foreignKey(property, target) };
-    await this.em.getDriver().nativeUpdate(nameOf(meta), where, data, {
-      ctx: this.transaction,
-      convertCustomTypes: false,
-      schema: this.em.schema,
-    });
-    if (this.rows.has(this.modelOf(holder) as EntityModel) && holder.constructor.name === 'Object')
-      (holder as Data)[property.name] = target;
+    await this.em.getDriver().nativeUpdate(nameOf(meta), where, data, this.writer.options());
   }
 
   /** Writes the pivot rows, and the foreign keys of saved children that now belong to a new row. */
@@ -145,34 +130,38 @@ class Insertion {
     for (const { object, property, target } of this.set.links) {
       const prop = propOf(property);
       if (kindOf(prop) !== 'm:n') {
-        await this.setForeignKey(
-          target,
-          this.modelOf(target)?.properties.get(property.relation?.inverse ?? '') as MappedProperty,
-          object,
-        );
+        const inverse = this.modelOf(target).properties.get(property.relation?.inverse ?? '');
+        await this.setForeignKey(target, inverse as MappedProperty, object);
         continue;
       }
-      const meta = em.getMetadata().get<object>(prop.pivotEntity);
       const row = encoder.pivotRow(prop, object, target);
-      pivots.set(
-        meta,
-        (pivots.get(meta) ?? new Map<string, Data>()).set(JSON.stringify(Object.entries(row).sort()), row),
-      );
+      const unique = remember(pivots, em.getMetadata().get<object>(prop.pivotEntity), () => new Map<string, Data>());
+      unique.set(JSON.stringify(Object.entries(row).sort()), row);
     }
-    const size = em.config.get('batchSize');
-    for (const [meta, unique] of pivots) {
-      for (const rows of chunksOf([...unique.values()], size)) {
-        await em.getDriver().nativeInsertMany(nameOf(meta), rows, {
-          ctx: this.transaction,
-          convertCustomTypes: false,
-          processCollections: false,
-          schema: em.schema,
-        });
-      }
+    for (const [meta, unique] of pivots)
+      for (const rows of chunksOf([...unique.values()], em.config.get('batchSize')))
+        await em.getDriver().nativeInsertMany(nameOf(meta), rows, this.writer.options());
+  }
+}
+
+/** An entity's `id` is an accessor for its `_id`. A plain row has none, so the one is copied to the other. */
+function readSerializedKeys(em: EntityManager, meta: EntityMetadata, rows: readonly Data[]): void {
+  const [serialized, key] = [meta.props.find(prop => prop.serializedPrimaryKey), meta.getPrimaryProps()[0]];
+  if (!serialized || !key) return;
+  for (const row of rows) {
+    const given = row[serialized.name] ?? undefined;
+    if (given === undefined) continue;
+    try {
+      row[key.name] = columnOf(key).format === 'objectId' ? importedObjectId(em.getPlatform(), given) : given;
+    } catch (error) {
+      const problem = `${meta.className}.${serialized.name} cannot be ${show(given, 0)}: ${messageOf(error)}`;
+      throw errors.invalidInput(problem, 'Give 24 hexadecimal digits, or leave it out.', error);
     }
   }
 }
 
-function foreignKeys(model: EntityModel): MappedProperty[] {
-  return [...model.properties.values()].filter(({ relation }) => relation?.owning && !relation.toMany);
+function writeSerializedKeys(em: EntityManager, meta: EntityMetadata, rows: readonly Data[]): void {
+  const [serialized, key] = [meta.props.find(prop => prop.serializedPrimaryKey), meta.getPrimaryProps()[0]];
+  if (!serialized || !key) return;
+  for (const row of rows) row[serialized.name] = em.getPlatform().normalizePrimaryKey(row[key.name] as string);
 }

@@ -2,19 +2,16 @@
  * The driver's `nativeInsertMany` works out anew for each value which columns it goes to, which takes a sixth of the time
  * of a bulk insert on SQLite. Where each property is one column, this sends the same statement without that work.
  */
-import type { QueryResult } from '@mikro-orm/core';
+import type { NativeInsertUpdateManyOptions, QueryResult } from '@mikro-orm/core';
 import { isDate, isObject, type Data } from '../../support/values.js';
 import { core, kindOf, type EntityManager, type EntityMetadata, type EntityProperty } from '../base/core.js';
 import { quote } from '../base/connections.js';
 import { dialectOf } from '../../database/dialects/index.js';
 
-interface Options {
-  readonly ctx: unknown;
-  readonly schema: string | undefined;
-}
+export type WriteOptions = NativeInsertUpdateManyOptions<object>;
 
 interface SqlDriver {
-  getTableName(meta: EntityMetadata, options: Options): string;
+  getTableName(meta: EntityMetadata, options: WriteOptions): string;
   execute(sql: string, params: unknown[], method: 'run', transaction: unknown): Promise<QueryResult>;
 }
 
@@ -23,7 +20,7 @@ export function insertIfPlain(
   em: EntityManager,
   table: EntityMetadata,
   payloads: readonly Data[],
-  options: Options,
+  options: WriteOptions,
 ): Promise<QueryResult> | undefined {
   const props = hasUsualDriver(em) ? plainColumns(table, payloads) : undefined;
   const params = props && plainValues(em, props, payloads);
@@ -63,11 +60,7 @@ function isOneColumn(prop: EntityProperty): boolean {
 }
 
 /** Any object but a date may be a raw SQL fragment, which only the driver can render. */
-function plainValues(
-  em: EntityManager,
-  props: readonly EntityProperty[],
-  payloads: readonly Data[],
-): unknown[] | undefined {
+function plainValues(em: EntityManager, props: EntityProperty[], payloads: readonly Data[]): unknown[] | undefined {
   const hasKeyword = em.getPlatform().usesDefaultKeyword();
   const params: unknown[] = [];
   for (const payload of payloads)

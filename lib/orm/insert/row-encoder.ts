@@ -1,23 +1,22 @@
-import { isObject, remember, type Data } from '../../support/values.js';
+import { isObject, type Data } from '../../support/values.js';
 import { core, holdsForeignKey, isRawSql, type EntityManager, type EntityProperty } from '../base/core.js';
 import type { EntityModel } from '../mapping/entity-model.js';
 import { isEntity, stateOf } from '../base/entity-state.js';
 import { twinFor } from '../mapping/linking.js';
-import { publicName, type MappedProperty } from '../mapping/properties.js';
+import { publicName, primaryOf, type MappedProperty } from '../mapping/properties.js';
+import { cached } from '../base/cached.js';
 
 type Encode = (row: Data, payload: Data) => void;
 
 /** Turns plain rows into what MikroORM's driver takes, as its unit of work does for entities. */
 export class RowEncoder {
-  private readonly encoders = new Map<EntityModel, Encode[]>();
-
   constructor(
     private readonly em: EntityManager,
     private readonly modelOf: (row: object) => EntityModel,
   ) {}
 
   encode(model: EntityModel, rows: readonly Data[]): Data[] {
-    const encoders = remember(this.encoders, model, () => this.encodersFor(model));
+    const encoders = this.encodersOf(model);
     const finder = { modelOf: this.modelOf };
     return rows.map(row => {
       const entity = model.rows.entityOf(row, finder);
@@ -27,28 +26,29 @@ export class RowEncoder {
     });
   }
 
-  private encodersFor(model: EntityModel): Encode[] {
+  private readonly encodersOf = cached((model: EntityModel) => {
     const { meta } = model;
     const encoders = [...model.properties.values()].flatMap(property => this.encoderFor(model, property) ?? []);
     const discriminator = meta.root.inheritanceType === 'tpt' ? undefined : meta.root.discriminatorColumn;
     if (discriminator) encoders.push((_, payload) => (payload[discriminator] = meta.discriminatorValue));
     return encoders;
-  }
+  });
 
   private encoderFor(model: EntityModel, property: MappedProperty): Encode | undefined {
     const { name, prop } = property;
     if (holdsForeignKey(prop)) {
       const column = prop.persist === false ? twinFor(model.meta, prop) : prop;
-      return (
-        column &&
-        ((row, payload) =>
-          void (row[name] === undefined || (payload[column.name] = this.foreignKey(property, row[name]))))
-      );
+      if (!column) return undefined;
+      return (row, payload) => {
+        if (row[name] !== undefined) payload[column.name] = this.foreignKey(property, row[name]);
+      };
     }
     if (property.relation || prop.persist === false || prop.formula || prop.serializedPrimaryKey) return undefined;
     // MikroORM's snapshot of an entity has all but its version and a key that the row got while saving.
     if (!model.rows.isPlain && !prop.primary && !prop.version) return undefined;
-    return (row, payload) => void (row[name] === undefined || (payload[prop.name] = this.toDatabase(prop, row[name])));
+    return (row, payload) => {
+      if (row[name] !== undefined) payload[prop.name] = this.toDatabase(prop, row[name]);
+    };
   }
 
   private toDatabase(prop: EntityProperty, value: unknown): unknown {
@@ -62,13 +62,10 @@ export class RowEncoder {
   /** The values of a row's or entity's primary key columns. */
   keyValues(object: object): unknown[] {
     if (isEntity(object)) return stateOf(object).getPrimaryKeys(true) ?? [];
-    const model = this.modelOf(object);
-    return [...model.properties.values()]
-      .filter(({ prop }) => prop.primary)
-      .flatMap(({ name, prop }) => {
-        const value = (object as Data)[name];
-        return prop.targetMeta && isObject(value) ? this.keyValues(value) : [this.toDatabase(prop, value)];
-      });
+    return primaryOf(this.modelOf(object)).flatMap(({ name, prop }) => {
+      const value = (object as Data)[name];
+      return prop.targetMeta && isObject(value) ? this.keyValues(value) : [this.toDatabase(prop, value)];
+    });
   }
 
   foreignKey({ prop }: MappedProperty, target: unknown): unknown {
@@ -83,10 +80,8 @@ export class RowEncoder {
   private discriminator(prop: EntityProperty, target: object): string {
     const { meta } = this.modelOf(target);
     const entries = Object.entries(prop.discriminatorMap ?? {});
-    return (
-      (entries.find(([, type]) => type === meta.class) ??
-        entries.find(([, type]) => (meta.prototype as object) instanceof (type as never)))?.[0] ?? ''
-    );
+    const own = entries.find(([, type]) => type === meta.class);
+    return (own ?? entries.find(([, type]) => (meta.prototype as object) instanceof (type as never)))?.[0] ?? '';
   }
 
   pivotRow(prop: EntityProperty, object: object, target: object): Data {

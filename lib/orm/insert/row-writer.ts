@@ -4,7 +4,7 @@ import { kindOf, nameOf, type EntityManager, type EntityMetadata, type EntityPro
 import type { EntityModel } from '../mapping/entity-model.js';
 import { isUsers, publicName } from '../mapping/properties.js';
 import { byDefaultsUsed } from '../write/database-defaults.js';
-import { insertIfPlain } from './plain-insert.js';
+import { insertIfPlain, type WriteOptions } from './plain-insert.js';
 import type { RowEncoder } from './row-encoder.js';
 import { dialectOf } from '../../database/dialects/index.js';
 
@@ -13,23 +13,43 @@ const VALUES_PER_INSERT = 5000;
 /** SQLite writes rows that have no values as a compound select, which has a limit of 500 terms. */
 const ROWS_WITHOUT_VALUES = 400;
 
-/** Inserts the rows of one entity, and copies into them what the database generated. */
-export async function writeRows(
-  em: EntityManager,
-  transaction: unknown,
-  model: EntityModel,
-  rows: readonly Data[],
-  encoder: RowEncoder,
-): Promise<void> {
-  const write = async (chunk: readonly Data[]): Promise<void> => {
-    for (const table of inheritanceChain(model.meta))
-      await writeChunk(em, transaction, model, table, chunk, encoder.encode(model, chunk));
-    if (!model.rows.isPlain) for (const row of chunk) model.rows.shareKey(row);
-  };
-  const chunks = rowsByStatement(model, rows);
-  // Statements may overlap only if the database refuses those that follow a failed one.
-  if (chunks.length > 1 && transaction && dialectOf(em).features.abortsOnError) return overlap(chunks, write);
-  for (const chunk of chunks) await write(chunk);
+/** Inserts rows, and copies into them what the database generated. */
+export class RowWriter {
+  constructor(
+    private readonly em: EntityManager,
+    private readonly transaction: unknown,
+    private readonly encoder: RowEncoder,
+  ) {}
+
+  /** The driver's options for values that are encoded already. */
+  options(schema = this.em.schema): WriteOptions {
+    return { ctx: this.transaction, schema, convertCustomTypes: false, processCollections: false };
+  }
+
+  async write(model: EntityModel, rows: readonly Data[]): Promise<void> {
+    const write = (chunk: readonly Data[]): Promise<void> => this.writeChunk(model, chunk);
+    const chunks = rowsByStatement(model, rows);
+    // Statements may overlap only if the database refuses those that follow a failed one.
+    if (chunks.length > 1 && this.transaction && dialectOf(this.em).features.abortsOnError)
+      return overlap(chunks, write);
+    for (const chunk of chunks) await write(chunk);
+  }
+
+  private async writeChunk(model: EntityModel, rows: readonly Data[]): Promise<void> {
+    const { em } = this;
+    for (const table of inheritanceChain(model.meta)) {
+      let payloads = this.encoder.encode(model, rows);
+      if (table.inheritanceType === 'tpt') {
+        const own = new Set([...table.primaryKeys, ...(table.ownProps ?? []).map(prop => prop.name)]);
+        payloads = payloads.map(payload => Object.fromEntries(Object.entries(payload).filter(([key]) => own.has(key))));
+      }
+      const options = this.options(table.schema === '*' ? undefined : table.schema);
+      const result = await (insertIfPlain(em, table, payloads, options) ??
+        em.getDriver().nativeInsertMany(nameOf(table), payloads, options));
+      copyReturned(model, rows, result.rows ?? []);
+    }
+    if (!model.rows.isPlain) for (const row of rows) model.rows.shareKey(row);
+  }
 }
 
 /** Prepares each statement while the server works on the one before it. */
@@ -86,45 +106,21 @@ function inheritanceChain(meta: EntityMetadata): EntityMetadata[] {
   return meta.tptParent ? [...inheritanceChain(meta.tptParent), meta] : [meta];
 }
 
-async function writeChunk(
-  em: EntityManager,
-  transaction: unknown,
-  model: EntityModel,
-  table: EntityMetadata,
-  rows: readonly Data[],
-  payloads: Data[],
-): Promise<void> {
-  if (table.inheritanceType === 'tpt') {
-    const own = new Set([...table.primaryKeys, ...(table.ownProps ?? []).map(prop => prop.name)]);
-    payloads = payloads.map(payload => Object.fromEntries(Object.entries(payload).filter(([key]) => own.has(key))));
-  }
-  const options = {
-    ctx: transaction,
-    convertCustomTypes: false,
-    processCollections: false,
-    schema: table.schema === '*' ? em.schema : (table.schema ?? em.schema),
-  };
-  const result = await (insertIfPlain(em, table, payloads, options) ??
-    em.getDriver().nativeInsertMany(nameOf(table), payloads, options));
-  const returned = (result.rows ?? []) as Data[];
-
+function copyReturned({ meta, em }: EntityModel, rows: readonly Data[], returned: readonly Data[]): void {
   const platform = em.getPlatform();
-  for (const prop of model.meta.props) {
+  for (const prop of meta.props) {
     const [field = prop.name] = prop.fieldNames ?? [];
     const isOwn = prop.embedded ? !prop.inherited && prop.persist !== false : isUsers(prop);
     if (!isOwn || kindOf(prop) !== 'scalar' || !returned[0] || !(field in returned[0])) continue;
     const decode = (value: unknown): unknown => {
       if (value === null) return null;
       if (prop.customType) return prop.customType.convertToJSValue(value, platform);
-      return prop.runtimeType === 'boolean'
-        ? Boolean(value)
-        : prop.runtimeType === 'Date'
-          ? platform.parseDate(value as string)
-          : value;
+      if (prop.runtimeType === 'boolean') return Boolean(value);
+      return prop.runtimeType === 'Date' ? platform.parseDate(value as string) : value;
     };
     const key = keyOf(prop);
     rows.forEach((row, i) => {
-      const holder = holderIn(model.meta, row, prop);
+      const holder = holderIn(meta, row, prop);
       if (holder && (prop.returning || (holder[key] ?? null) === null)) holder[key] = decode(returned[i]?.[field]);
     });
   }

@@ -1,35 +1,27 @@
+import { uniqueGroupsOf } from '../../values/autofill/constraints.js';
+import type { EntityProperty } from '../base/core.js';
+import type { EntityModel } from './entity-model.js';
 import type { Computed } from '../../engine/model/computed.js';
 import { checkedFiller, checkedStubFiller, restingValue } from '../../values/checks/filler.js';
 import { checksOf } from '../../values/checks/table-checks.js';
-import { uniqueGroupsOf } from '../../values/autofill/constraints.js';
-import type { EntityManager, EntityMetadata, EntityProperty } from '../base/core.js';
-
-interface MappedTable {
-  readonly meta: EntityMetadata;
-  readonly em: EntityManager;
-}
-
-interface Fillers {
-  readonly filler: unknown;
-  readonly stubFiller: Computed | undefined;
-}
+import type { Property } from '../../engine/model/model.js';
 
 const NOW = /^\(?(now|current_timestamp|current_date|localtimestamp)\b/i;
 
 /** The reason why no value is known to satisfy a column's check constraint, if there is one. */
-export function checkObstacle({ meta, em }: MappedTable, prop: EntityProperty): string | undefined {
+export function checkObstacle({ meta, em }: EntityModel, prop: EntityProperty): string | undefined {
   const sql = checksOf(meta, em).unsolvedOn(prop);
   return sql === undefined ? undefined : `has the check constraint \`${sql}\``;
 }
 
 /** The value generators for a column with a check constraint that the solver understands. */
 export function checkedFillers(
-  { meta, em }: MappedTable,
+  { meta, em }: EntityModel,
   prop: EntityProperty,
   required: boolean,
   usual: () => Computed,
   forStubs: Computed | undefined,
-): Fillers | undefined {
+): Pick<Property, 'filler' | 'stubFiller'> | undefined {
   const cluster = checksOf(meta, em).clusterOf(prop);
   const variable = cluster?.variables.find(each => each.prop.name === prop.name);
   if (!cluster || !variable || variable.kind === 'opaque' || prop.version) return undefined;

@@ -1,14 +1,12 @@
 import { SmallUniqueFiller, type Constraints, type UniqueGroup } from '../../engine/model/constraints.js';
 import { uniqueGroupsOf } from '../../values/autofill/constraints.js';
 import { sharedKeysOf } from '../../values/autofill/shared-keys.js';
-import type { EntityMetadata, EntityProperty } from '../base/core.js';
+import type { EntityProperty } from '../base/core.js';
 import { publicName, type MappedProperty } from './properties.js';
+import type { EntityModel } from './entity-model.js';
 
 /** An entity's unique constraints and shared key columns, as the engine needs them. Nothing if it has none. */
-export function constraintsOf(
-  meta: EntityMetadata,
-  properties: ReadonlyMap<string, MappedProperty>,
-): Constraints | undefined {
+export function constraintsOf({ meta, properties }: EntityModel): Constraints | undefined {
   const all = [...properties.values()];
   // A plain property that maps a relation's column gets its value from the relation.
   const standingFor = (prop: EntityProperty): MappedProperty | undefined =>

@@ -69,12 +69,8 @@ export class Database {
 
 /** Metadata that MikroORM generated itself: implicit pivot tables, and unions of polymorphic embeddables. */
 function isGenerated(meta: EntityMetadata): boolean {
-  return (
-    Boolean(meta.polymorphs) ||
-    (Boolean(meta.pivotTable) &&
-      meta.className ===
-        (meta.schema && meta.className.includes('.') ? `${meta.schema}.${meta.tableName}` : meta.tableName))
-  );
+  const table = meta.schema && meta.className.includes('.') ? `${meta.schema}.${meta.tableName}` : meta.tableName;
+  return Boolean(meta.polymorphs) || (Boolean(meta.pivotTable) && meta.className === table);
 }
 
 /** The entities of all bound ORMs. */

@@ -11,23 +11,15 @@ import type { Database } from './database.js';
 import { detachedReference, equip, fillReference, isEntity, isSaved, stateOf, unwrap } from '../base/entity-state.js';
 import { mark, marksOf, OUTSIDER } from '../base/marks.js';
 import { plainFieldsOf, setField } from './fields.js';
-import { isReadByOrm } from './key-reads.js';
+import { isReadByOrm, rowReferences, pendingKeysOf } from './pending-keys.js';
 import { linkEntities, propOf, shieldSettled } from './linking.js';
-import {
-  describeProperty,
-  hasPlainDefault,
-  isUsers,
-  publicName,
-  type MappedProperty,
-  type Mapping,
-} from './properties.js';
-import { PendingKeys, rowReferences } from './pending-keys.js';
+import { describeProperty, hasPlainDefault, isUsers, publicName, type MappedProperty } from './properties.js';
 import { EntityRows } from './rows.js';
 import { applyOnCreate, markAsStub } from './stubs.js';
 import { withRules } from './validated.js';
 
 /** An entity or embeddable, as the engine sees it. */
-export class EntityModel implements Model, Mapping {
+export class EntityModel implements Model {
   readonly name: string;
   readonly shape: ClassShape;
   readonly isEntity: boolean;
@@ -40,7 +32,6 @@ export class EntityModel implements Model, Mapping {
   private described: Map<string, MappedProperty> | undefined;
   private toOne: readonly MappedProperty[] | undefined;
   private constrained: { readonly by: Constraints | undefined } | undefined;
-  private pending: PendingKeys | undefined;
   private rowMaker: EntityRows | undefined;
   private knownPlainFields: ReadonlySet<string> | undefined;
 
@@ -74,7 +65,7 @@ export class EntityModel implements Model, Mapping {
   }
 
   get constraints(): Constraints | undefined {
-    return (this.constrained ??= { by: constraintsOf(this.meta, this.properties) }).by;
+    return (this.constrained ??= { by: constraintsOf(this) }).by;
   }
 
   private get plainFields(): ReadonlySet<string> {
@@ -222,8 +213,8 @@ export class EntityModel implements Model, Mapping {
     return entity;
   }
 
-  pendingKeys(object: object): ReturnType<PendingKeys['of']> {
-    return (this.pending ??= new PendingKeys(this.properties.values())).of(object);
+  pendingKeys(object: object): ReturnType<typeof pendingKeysOf> {
+    return pendingKeysOf(this, object);
   }
 
   valueOnCreate(object: object, key: string, em?: object): unknown {

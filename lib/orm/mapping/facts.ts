@@ -60,11 +60,11 @@ export function columnFacts({ meta }: EntityModel, property: Property): ColumnFa
 }
 
 /** Whether autofill solves check constraints for the property or has a generator for it, which a factory file cannot. */
-export function isLeftToAutofill({ meta, em, database }: EntityModel, property: Property): boolean {
+export function isLeftToAutofill(model: EntityModel, property: Property): boolean {
   const prop = propOf(property);
   if (property.obstacle !== undefined || property.relation?.required) return false;
-  const checks = checksOf(meta, em);
-  return Boolean(checks.clusterOf(prop) ?? checks.unsolvedOn(prop) ?? generatedFiller(database.generators, meta, prop));
+  const checks = checksOf(model.meta, model.em);
+  return Boolean(checks.clusterOf(prop) ?? checks.unsolvedOn(prop) ?? generatedFiller(model, prop));
 }
 
 /** Whether the property is optional and can be set by a factory. */

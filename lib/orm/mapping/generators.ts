@@ -2,7 +2,8 @@ import { Computed } from '../../engine/model/computed.js';
 import { errors } from '../../errors.js';
 import { isData, show } from '../../support/values.js';
 import type { ValueGenerator } from '../../types/setup.js';
-import type { EntityMetadata, EntityProperty } from '../base/core.js';
+import type { EntityProperty } from '../base/core.js';
+import type { EntityModel } from './entity-model.js';
 
 /** The `generators` option: by the class of a custom type, that class's name, or a column type. */
 export type Generators = ReadonlyMap<unknown, ValueGenerator>;
@@ -25,11 +26,8 @@ function keysOf({ customType, columnTypes }: EntityProperty): unknown[] {
   return [...keys, columnTypes?.[0], columnTypes?.[0]?.replace(/\s*\(.*/, '')];
 }
 
-export function generatedFiller(
-  generators: Generators,
-  meta: EntityMetadata,
-  prop: EntityProperty,
-): Computed | undefined {
+export function generatedFiller({ meta, database }: EntityModel, prop: EntityProperty): Computed | undefined {
+  const { generators } = database;
   const generator = generators.get(keysOf(prop).find(key => generators.has(key)));
   if (!generator) return undefined;
   const place = `${meta.root.className}.${prop.name}`;

@@ -1,39 +1,22 @@
 import { Refinement } from '../../definition/markers.js';
 import { EMPTY_RECIPE } from '../../definition/recipe.js';
-import type { ClassShape } from '../../engine/model/class-shape.js';
 import type { Computed } from '../../engine/model/computed.js';
 import { isReadOnly } from '../../engine/model/construct.js';
-import type { Embedding, Model, Property, Relation } from '../../engine/model/model.js';
-import { importedObjectId } from '../base/object-id.js';
+import type { Embedding, Property, Relation } from '../../engine/model/model.js';
+import { importedObjectId, columnOf } from '../base/columns.js';
 import { isConstant, isObject, type Data } from '../../support/values.js';
 import { generatorKeyOf, obstacleTo, scalarFiller } from '../../values/autofill/fillers.js';
-import { columnOf } from '../base/columns.js';
-import {
-  holdsForeignKey,
-  isToMany,
-  kindOf,
-  type EntityManager,
-  type EntityMetadata,
-  type EntityProperty,
-} from '../base/core.js';
+import { holdsForeignKey, isToMany, kindOf, type EntityMetadata, type EntityProperty } from '../base/core.js';
 import { checkedFillers, checkObstacle } from './checked.js';
-import { generatedFiller, type Generators } from './generators.js';
-import { deferIfDerived, relationFiller, UNFILLABLE } from './constructor-inputs.js';
-import { deferIfHooked } from './key-hooks.js';
+import { generatedFiller } from './generators.js';
+import { relationFiller, UNFILLABLE, deferToOwnCode } from './constructor-inputs.js';
 import { stubFiller } from './stubs.js';
+import type { EntityModel } from './entity-model.js';
+import { cached } from '../base/cached.js';
 
 /** A property along with its mapping. */
 export interface MappedProperty extends Property {
   readonly prop: EntityProperty;
-}
-
-/** The inputs for describing the properties of one entity. */
-export interface Mapping {
-  readonly meta: EntityMetadata;
-  readonly shape: ClassShape;
-  readonly em: EntityManager;
-  readonly database: { readonly generators: Generators };
-  readonly modelOf: (meta: EntityMetadata) => Model;
 }
 
 /** The property's public name: that of its accessor, if it has a backing field. */
@@ -46,12 +29,21 @@ export function isUsers(prop: EntityProperty): boolean {
   return !prop.embedded && !prop.inherited && prop.userDefined !== false && !prop.name.endsWith('__inverse');
 }
 
-export function describeProperty(mapping: Mapping, prop: EntityProperty): MappedProperty {
-  return deferIfHooked(deferIfDerived(describeMapping(mapping, prop), mapping.shape, prop.name), mapping);
+export const primaryOf = cached(({ meta, properties }: EntityModel) =>
+  meta.getPrimaryProps().flatMap(prop => properties.get(publicName(prop)) ?? []),
+);
+
+/** The to-one relations whose columns are in the entity's table. */
+export const foreignKeysOf = cached(({ properties }: EntityModel) =>
+  [...properties.values()].filter(({ prop }) => holdsForeignKey(prop)),
+);
+
+export function describeProperty(model: EntityModel, prop: EntityProperty): MappedProperty {
+  return deferToOwnCode(describeMapping(model, prop), model);
 }
 
-function describeMapping(mapping: Mapping, prop: EntityProperty): MappedProperty {
-  const { meta, shape, em } = mapping;
+function describeMapping(model: EntityModel, prop: EntityProperty): MappedProperty {
+  const { meta, shape, em } = model;
   const name = publicName(prop);
   const initialized = shape.initializes(name, prop.name);
   const common = {
@@ -67,17 +59,13 @@ function describeMapping(mapping: Mapping, prop: EntityProperty): MappedProperty
   if (kindOf(prop) === 'embedded') {
     const filler = prop.array ? [] : new Refinement([EMPTY_RECIPE]);
     const needed = !prop.nullable && !prop.onCreate && prop.persist !== false && !(initialized && prop.array);
-    return { ...common, embedding: describeEmbedding(mapping, prop, initialized), filler: needed ? filler : undefined };
+    return { ...common, embedding: describeEmbedding(model, prop, initialized), filler: needed ? filler : undefined };
   }
   if (kindOf(prop) !== 'scalar') {
-    const relation = describeRelation(mapping, prop);
+    const relation = describeRelation(model, prop);
     const needed = relation.required && !initialized && !prop.onCreate && prop.defaultRaw === undefined;
-    return {
-      ...common,
-      nullable: holdsForeignKey(prop) && !relation.required && !prop.formula,
-      relation,
-      filler: relationFiller(shape, name, relation, needed),
-    };
+    const nullable = holdsForeignKey(prop) && !relation.required && !prop.formula;
+    return { ...common, nullable, relation, filler: relationFiller(shape, name, relation, needed) };
   }
 
   // MikroORM infers a column's default by calling the constructor with no arguments.
@@ -105,8 +93,8 @@ function describeMapping(mapping: Mapping, prop: EntityProperty): MappedProperty
   const generated =
     Boolean(prop.primary && (byDatabase || prop.onCreate) && !initialized) || Boolean(prop.serializedPrimaryKey);
   const required = settable && !prop.nullable && !byDatabase && !prop.onCreate && !hasDefault;
-  const generator = generatedFiller(mapping.database.generators, meta, prop);
-  const obstacle = generator ? undefined : (obstacleTo(prop) ?? checkObstacle(mapping, prop));
+  const generator = generatedFiller(model, prop);
+  const obstacle = generator ? undefined : (obstacleTo(prop) ?? checkObstacle(model, prop));
   // The constructor needs this value before a database default or `onCreate` could supply it.
   const asked = settable && !required && obstacle === undefined && shape.inputs.get(name)?.needed === true;
   const usual = (): Computed => generator ?? scalarFiller(meta, prop, name, wrap);
@@ -130,7 +118,7 @@ function describeMapping(mapping: Mapping, prop: EntityProperty): MappedProperty
     obstacle: required ? obstacle : undefined,
     generatorKey: required && obstacle !== undefined ? generatorKeyOf(prop) : undefined,
     stubFiller: forStubs,
-    ...(isSolvable ? checkedFillers(mapping, prop, required || asked, usual, forStubs) : undefined),
+    ...(isSolvable ? checkedFillers(model, prop, required || asked, usual, forStubs) : undefined),
     fromJson: column.custom ? fromDatabase : undefined,
     toJson: prop.customType && (value => prop.customType?.toJSON(value, platform) as unknown),
   };
@@ -159,23 +147,16 @@ export function twinOf(meta: EntityMetadata, prop: EntityProperty): EntityProper
   );
 }
 
-export function inverseOf(
-  prop: EntityProperty,
-  target: EntityMetadata | undefined = prop.targetMeta,
-): EntityProperty | undefined {
-  const named = (prop.mappedBy || prop.inversedBy) as string | undefined;
+export function inverseOf(prop: EntityProperty, target = prop.targetMeta): EntityProperty | undefined {
   // Each target of a polymorphic relation may have another name for the inverse side.
-  const inverse =
-    prop.polymorphic && !isToMany(prop)
-      ? target?.relations.find(each => each.mappedBy === prop.name)
-      : named
-        ? target?.properties[named]
-        : undefined;
-  return inverse && !inverse.name.endsWith('__inverse') ? inverse : undefined;
+  if (prop.polymorphic && !isToMany(prop))
+    return target?.relations.find(each => each.mappedBy === prop.name && !each.name.endsWith('__inverse'));
+  const named = (prop.mappedBy || prop.inversedBy) as string | undefined;
+  return named && !named.endsWith('__inverse') ? target?.properties[named] : undefined;
 }
 
-function describeRelation(mapping: Mapping, prop: EntityProperty): Relation {
-  const twin = twinOf(mapping.meta, prop);
+function describeRelation(model: EntityModel, prop: EntityProperty): Relation {
+  const twin = twinOf(model.meta, prop);
   const column = prop.persist === false ? twin : prop;
   const inverse = inverseOf(prop);
   return {
@@ -183,16 +164,16 @@ function describeRelation(mapping: Mapping, prop: EntityProperty): Relation {
     owning: holdsForeignKey(prop) || (kindOf(prop) === 'm:n' && prop.owner),
     required: holdsForeignKey(prop) && column !== undefined && !column.nullable && !column.formula,
     targets: (prop.polymorphTargets?.length ? prop.polymorphTargets : [prop.targetMeta as EntityMetadata]).map(meta =>
-      mapping.modelOf(meta),
+      model.modelOf(meta),
     ),
     inverse: inverse && publicName(inverse),
     holdsKey: Boolean(prop.mapToPk),
     twin: twin && publicName(twin),
-    pivot: kindOf(prop) === 'm:n' && !prop.polymorphic ? describePivot(mapping, prop) : undefined,
+    pivot: kindOf(prop) === 'm:n' && !prop.polymorphic ? describePivot(model, prop) : undefined,
   };
 }
 
-function describePivot({ em, modelOf }: Mapping, prop: EntityProperty): Relation['pivot'] {
+function describePivot({ em, modelOf }: EntityModel, prop: EntityProperty): Relation['pivot'] {
   const meta = prop.pivotEntity && em.getMetadata().find<object>(prop.pivotEntity);
   if (!meta) return undefined;
   const [owner, target] = [prop.joinColumns, prop.inverseJoinColumns].map(columns =>
@@ -206,7 +187,7 @@ function describePivot({ em, modelOf }: Mapping, prop: EntityProperty): Relation
     : undefined;
 }
 
-function describeEmbedding({ shape, modelOf }: Mapping, prop: EntityProperty, initialized: boolean): Embedding {
+function describeEmbedding({ shape, modelOf }: EntityModel, prop: EntityProperty, initialized: boolean): Embedding {
   const target = prop.targetMeta as EntityMetadata;
   const initial = (): object | undefined =>
     initialized && !prop.array ? fieldsOf(shape.initial(publicName(prop), prop.name, true), target) : undefined;

@@ -4,10 +4,10 @@ import { errors } from '../../errors.js';
 import type { Data } from '../../support/values.js';
 import { domainOf } from '../../values/autofill/domains.js';
 import { clockTime } from '../../values/believable/time.js';
-import { columnOf, type Column, wholeNumber } from '../base/columns.js';
+import { columnOf, wholeNumber, type Column } from '../base/columns.js';
 import type { EntityManager, EntityMetadata, EntityProperty } from '../base/core.js';
-import { forbidFlush } from '../base/entity-state.js';
 import { mark, marksOf, STUB } from '../base/marks.js';
+import { stateOf } from '../base/entity-state.js';
 
 export function isStub(entity: object): boolean {
   return marksOf(entity)?.[STUB] === true;
@@ -32,20 +32,15 @@ export function stubFiller(
 
   if (prop.defaultRaw === undefined && !generated) return undefined;
   if (column.type === 'datetime' || column.type === 'date') {
-    return new Computed(() =>
-      column.runtime === 'date'
-        ? new Date(clockTime())
-        : new Date(clockTime()).toISOString().slice(0, column.type === 'date' ? 10 : undefined),
-    );
+    const asText = (now: Date): string => now.toISOString().slice(0, column.type === 'date' ? 10 : undefined);
+    return new Computed(() => (column.runtime === 'date' ? new Date(clockTime()) : asText(new Date(clockTime()))));
   }
   const domain = domainOf(prop.name, { ...column, custom: false });
-  return (
-    domain &&
-    new Computed(({ faker }) => {
-      const value = domain.at(nextStubKey() % domain.size, faker);
-      return column.custom ? fromDatabase(value) : wrap(value);
-    })
-  );
+  if (!domain) return undefined;
+  return new Computed(({ faker }) => {
+    const value = domain.at(nextStubKey() % domain.size, faker);
+    return column.custom ? fromDatabase(value) : wrap(value);
+  });
 }
 
 function literalOf(prop: EntityProperty, column: Column, fromDatabase: (value: unknown) => unknown): unknown {
@@ -60,18 +55,21 @@ function literalOf(prop: EntityProperty, column: Column, fromDatabase: (value: u
   if (column.type === 'json') return JSON.parse(text) as unknown;
   if (column.type === 'boolean') return /^(true|t|1)$/i.test(text);
   if (prop.customType) return fromDatabase(text);
-  return column.runtime === 'date'
-    ? new Date(text)
-    : column.runtime === 'number' || typeof given === 'number'
-      ? Number(text)
-      : text;
+  if (column.runtime === 'date') return new Date(text);
+  return column.runtime === 'number' || typeof given === 'number' ? Number(text) : text;
 }
 
 export function applyOnCreate(object: Data, props: readonly EntityProperty[], em: EntityManager): void {
   for (const prop of props) object[prop.name] ??= prop.onCreate?.(object, em);
 }
 
+/** Makes any flush that is about to write the entity throw, whichever EntityManager runs it. */
 export function markAsStub(entity: object, meta: EntityMetadata): void {
   mark(entity, STUB, true);
-  forbidFlush(entity, () => errors.stubSaved(meta.className));
+  Object.defineProperty(stateOf(entity), '__processing', {
+    get: () => false,
+    set(processing: boolean) {
+      if (processing) throw errors.stubSaved(meta.className);
+    },
+  });
 }

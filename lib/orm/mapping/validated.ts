@@ -10,8 +10,9 @@ import { isList } from '../../support/values.js';
 import { checksOf } from '../../values/checks/table-checks.js';
 import { isUnique } from '../../values/autofill/constraints.js';
 import { columnOf } from '../base/columns.js';
-import type { EntityManager, EntityMetadata, EntityProperty } from '../base/core.js';
-import type { MappedProperty, Mapping } from './properties.js';
+import type { EntityProperty } from '../base/core.js';
+import type { MappedProperty } from './properties.js';
+import type { EntityModel } from './entity-model.js';
 
 /** Up to this many whole numbers are listed, so that a unique constraint can use every one. */
 const FEW = 10_000;
@@ -20,15 +21,15 @@ const FEW = 10_000;
 export function withRules(
   property: MappedProperty,
   rules: PropertyRules | undefined,
-  { meta, shape, em }: Mapping,
+  model: EntityModel,
 ): MappedProperty {
-  const { prop, name, filler, lateFiller } = property;
+  const { filler, lateFiller } = property;
   if (!rules?.rules.length || property.relation || property.embedding || property.obstacle !== undefined)
     return property;
   const usual = filler ?? lateFiller;
-  if (usual === undefined ? !lacksValue(property, rules, shape) : !(usual instanceof Computed)) return property;
+  if (usual === undefined ? !lacksValue(property, rules, model.shape) : !(usual instanceof Computed)) return property;
 
-  const limits = limitsOf(meta, em, prop, name, usual);
+  const limits = limitsOf(model, property, usual);
   const ruled = smallUniqueFiller(rules, limits) ?? ruleFiller(rules, limits);
   if (lateFiller !== undefined) return { ...property, lateFiller: ruled };
   return { ...property, filler: ruled, stubFiller: undefined, replacesInitial: usual === undefined };
@@ -44,13 +45,7 @@ function lacksValue(property: MappedProperty, rules: PropertyRules, shape: Class
   return !acceptsDefault(rules, present);
 }
 
-function limitsOf(
-  meta: EntityMetadata,
-  em: EntityManager,
-  prop: EntityProperty,
-  name: string,
-  usual: unknown,
-): ColumnLimits {
+function limitsOf({ meta, em }: EntityModel, { prop, name }: MappedProperty, usual: unknown): ColumnLimits {
   const demands = demandsOf(prop);
   const fits = (value: unknown): boolean =>
     keepsTo(demands, value) &&

@@ -1,18 +1,10 @@
 /** Brings the entities that a caller holds up to date with their rows. */
-import { chunksOf } from '../../support/chunks.js';
 import type { Data } from '../../support/values.js';
-import {
-  isToMany,
-  kindOf,
-  nameOf,
-  type EntityManager,
-  type EntityMetadata,
-  type EntityProperty,
-} from '../base/core.js';
+import { isToMany, type EntityManager, type EntityMetadata, type EntityProperty } from '../base/core.js';
 import { collectionOf, isSaved, manage, removeAsAbsent, stateOf, keyCondition } from '../base/entity-state.js';
 import { inverseOf } from '../mapping/properties.js';
-import { pendingChildren, pendingChildrenOf } from './children.js';
-import { apart, findStored } from './stored.js';
+import { pendingChildrenOf, unsavedChanges } from './changes.js';
+import { apart, findStored, findByKeys } from './stored.js';
 
 /** Maps freshly read copies to the refreshed entities of `em`. For one with unsaved changes, gives the copy instead. */
 export async function manageRows(
@@ -26,27 +18,16 @@ export async function manageRows(
     const store = em.getUnitOfWork(false).getIdentityMap().getStore(__meta.root) as Map<string, object>;
     return store.get(`${prefix ? `${prefix}:` : ''}${stateOf(copy).getSerializedPrimaryKey()}`);
   };
-  const clean = new Set(
-    copies.filter(copy => {
-      const twin = managed(copy);
-      return !twin || unsavedChanges(em, twin).length === 0;
-    }),
-  );
-  await findAgain(em, meta, [...clean], { refresh: true });
-  await refreshStaleCollections(
-    em,
-    meta,
-    [...clean].flatMap(copy => managed(copy) ?? []),
-  );
+  const isClean = (twin: object | undefined): boolean => !twin || unsavedChanges(em, twin).length === 0;
+  const clean = new Set(copies.filter(copy => isClean(managed(copy))));
+  await findByKeys(em, meta, [...clean].map(keyCondition), { refresh: true });
+  const refreshed = [...clean].flatMap(copy => managed(copy) ?? []);
+  await refreshStaleCollections(em, meta, refreshed);
   return copies.map(copy => (clean.has(copy) && managed(copy)) || copy);
 }
 
 /** A refresh leaves loaded collections as they are, so their keys are compared with the database's. */
-async function refreshStaleCollections(
-  em: EntityManager,
-  meta: EntityMetadata,
-  entities: readonly object[],
-): Promise<void> {
+async function refreshStaleCollections(em: EntityManager, meta: EntityMetadata, entities: object[]): Promise<void> {
   const keyOf = (entity: object): string => stateOf(entity).getSerializedPrimaryKey();
   const stale = new Set<object>();
   for (const prop of meta.relations.filter(isToMany)) {
@@ -54,41 +35,13 @@ async function refreshStaleCollections(
     const owners = new Map(
       entities.filter(entity => collectionOf(entity, prop)?.isInitialized()).map(entity => [keyOf(entity), entity]),
     );
-    for (const copy of await findAgain(apart(em), meta, [...owners.values()], { populate: [prop.name] })) {
+    const keys = [...owners.values()].map(keyCondition);
+    for (const copy of await findByKeys(apart(em), meta, keys, { populate: [prop.name] })) {
       const owner = owners.get(keyOf(copy));
       if (owner && keysIn(owner) !== keysIn(copy)) stale.add(owner);
     }
   }
   for (const entity of stale) await refresh(em, entity);
-}
-
-/** Reads the rows of these entities through `em`. */
-async function findAgain(
-  em: EntityManager,
-  meta: EntityMetadata,
-  entities: readonly object[],
-  options: Data,
-): Promise<object[]> {
-  const [key = ''] = meta.primaryKeys;
-  const found: object[] = [];
-  for (const chunk of chunksOf(entities.map(keyCondition), em.config.get('batchSize'))) {
-    const where = meta.compositePK ? { $or: chunk } : { [key]: { $in: chunk.map(condition => condition[key]) } };
-    found.push(...(await findStored(em, meta, where, options)));
-  }
-  return found;
-}
-
-/** The properties that a flush would write. */
-export function unsavedChanges(em: EntityManager, entity: object): string[] {
-  const { __meta: meta, __originalEntityData: snapshot, __initialized } = stateOf(entity);
-  if (!snapshot || !__initialized) return [];
-  const comparator = em.getComparator();
-  const changed = Object.keys(comparator.diffEntities(nameOf(meta), snapshot, comparator.prepareEntity(entity)));
-  const collections = meta.relations.filter(prop => {
-    if (kindOf(prop) === 'm:n') return prop.owner && collectionOf(entity, prop)?.isDirty();
-    return pendingChildren(entity, prop).length > 0;
-  });
-  return [...changed, ...collections.map(prop => prop.name)];
 }
 
 /** Cancels the pending inserts and removals of an entity and its children in its EntityManager. */

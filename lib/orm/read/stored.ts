@@ -3,12 +3,16 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { recover } from '../../errors.js';
 import { patch } from '../../support/patch.js';
 import { core, nameOf, type EntityManager, type EntityMetadata } from '../base/core.js';
-import { isSaved, stateOf } from '../base/entity-state.js';
+import { isSaved, stateOf, keyCondition } from '../base/entity-state.js';
+import type { FindOptions } from '@mikro-orm/core';
+import type { Data } from '../../support/values.js';
+import { chunksOf } from '../../support/chunks.js';
 
 interface Finder {
   find: (name: unknown, where: unknown, options?: object) => Promise<unknown>;
 }
 
+const KEYS_PER_QUERY = 250;
 const FRESH = { cache: false, connectionType: 'write' };
 const reading = new AsyncLocalStorage<true>();
 
@@ -45,10 +49,6 @@ export function apart(em: EntityManager, entity?: object): EntityManager {
   return fork;
 }
 
-export function countStored(em: EntityManager, meta: EntityMetadata, where: unknown): Promise<number> {
-  return em.count(nameOf(meta), where as never, asStored()).catch(rethrow);
-}
-
 export async function findStored(
   em: EntityManager,
   meta: EntityMetadata,
@@ -69,4 +69,49 @@ export async function findStored(
   } finally {
     restore();
   }
+}
+
+/** Reads the rows that have these keys, each of which is a condition on the primary key. */
+export async function findByKeys(
+  em: EntityManager,
+  meta: EntityMetadata,
+  keys: Data[],
+  options: Data,
+): Promise<object[]> {
+  const [name = ''] = meta.primaryKeys;
+  const isOneColumn = !meta.compositePK && !meta.getPrimaryProp().targetMeta;
+  const found: object[] = [];
+  for (const chunk of chunksOf(keys, KEYS_PER_QUERY)) {
+    const where = isOneColumn ? { [name]: { $in: chunk.map(key => Object.values(key)[0]) } } : { $or: chunk };
+    found.push(...(await findStored(em, meta, where, options)));
+  }
+  return found;
+}
+
+export type Criteria = unknown;
+export type ReadOptions = Pick<FindOptions<object>, 'limit' | 'offset'> & { orderBy?: Data };
+
+/** With `of`, counts in the schema of that entity. */
+export function countRows(em: EntityManager, meta: EntityMetadata, where: Criteria = {}, of?: object): Promise<number> {
+  const fork = apart(em, of);
+  return fork.count(nameOf(meta), where as never, asStored()).catch(rethrow);
+}
+
+export async function hasRow(em: EntityManager, entity: object): Promise<boolean> {
+  const state = stateOf(entity);
+  return state.hasPrimaryKey() && (await countRows(em, state.__meta, keyCondition(entity), entity)) > 0;
+}
+
+/** Reads rows as entities of a throwaway fork, so that the caller's entities stay as they are. */
+export function peekRows(
+  em: EntityManager,
+  meta: EntityMetadata,
+  where: Criteria = {},
+  options: ReadOptions = {},
+): Promise<object[]> {
+  const orderBy = {
+    ...options.orderBy,
+    ...Object.fromEntries(meta.primaryKeys.filter(key => !options.orderBy?.[key]).map(key => [key, 'asc'])),
+  };
+  return findStored(apart(em), meta, where, { ...options, orderBy });
 }

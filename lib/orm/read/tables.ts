@@ -26,6 +26,7 @@ export async function openTable(model: EntityModel, path: EmbeddedPath, em: Enti
     columns.set(relation?.name ?? key, prop);
     keys.set(prop.name, relation?.name ?? key);
   }
+  const propsOf = (wanted: readonly string[]): EntityProperty[] => wanted.flatMap(key => columns.get(key) ?? []);
   const rowCount = await em.getDriver().count(nameOf(table), {}, optionsFor(em)).catch(fail);
   return {
     rowCount,
@@ -33,12 +34,7 @@ export async function openTable(model: EntityModel, path: EmbeddedPath, em: Enti
       .filter(group => group.length > 0 && group.every(({ name }) => keys.has(name)))
       .map(group => group.map(({ name }) => keys.get(name) as string)),
     stores: key => columns.has(key),
-    read: wanted =>
-      pagesOf(
-        em,
-        table,
-        wanted.map(key => columns.get(key) as EntityProperty),
-      ),
+    read: wanted => pagesOf(em, table, propsOf(wanted)),
   };
 }
 
@@ -62,11 +58,7 @@ function fail(error: unknown): never {
   throw saveFailure(error, true);
 }
 
-async function* pagesOf(
-  em: EntityManager,
-  meta: EntityMetadata,
-  props: readonly EntityProperty[],
-): AsyncIterable<unknown[][]> {
+async function* pagesOf(em: EntityManager, meta: EntityMetadata, props: EntityProperty[]): AsyncIterable<unknown[][]> {
   const [key, more] = meta.getPrimaryProps();
   // Paging by key is faster than by offset, but needs a key that sorts the same in SQL as its value reads.
   const cursor = key && !more && kindOf(key) === 'scalar' && key.runtimeType !== 'Date' ? key.name : undefined;

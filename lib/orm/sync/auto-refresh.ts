@@ -2,9 +2,11 @@ import type { EventSubscriber } from '@mikro-orm/core';
 import type { Restore } from '../../support/patch.js';
 import type { EntityManager } from '../base/core.js';
 import type { Database } from '../mapping/database.js';
-import { isEntity, stateOf } from '../base/entity-state.js';
-import { refresh, unsavedChanges } from '../read/refresh.js';
+import { isEntity, stateOf, isSaved } from '../base/entity-state.js';
+import { refresh } from '../read/refresh.js';
+import { unsavedChanges, watch, changedColumns } from '../read/changes.js';
 import { schemaOf } from '../read/stored.js';
+import { acceptAsSaved } from '../write/entities.js';
 
 function identityOf(em: EntityManager, entity: object): string {
   const state = stateOf(entity);
@@ -53,5 +55,22 @@ export function watchFlushes(database: Database, tracked: () => readonly object[
   return () => {
     watching = false;
     (events as { getSubscribers?(): Set<unknown> }).getSubscribers?.().delete(subscriber);
+  };
+}
+
+/** Snapshots the entities of shared data. Call the result after the rollback: it reloads those that the test changed. */
+export function watchEntities(entities: readonly object[]): () => Promise<void> {
+  const watched = entities.flatMap(entity => {
+    const { __em: em } = stateOf(entity);
+    return em && isSaved(entity) ? [{ entity, em, ...watch(em, entity) }] : [];
+  });
+  return async () => {
+    const changed = watched.filter(({ entity, em, columns, hasChanged }) => {
+      if (!isSaved(entity) || hasChanged()) return true;
+      return changedColumns(em, entity, columns, stateOf(entity).__originalEntityData).length > 0;
+    });
+    // A removed entity goes back into the identity map before the entities that refer to it are reloaded.
+    for (const { entity, em } of changed) acceptAsSaved(em, entity);
+    for (const { entity, em } of changed) await refresh(em, entity);
   };
 }

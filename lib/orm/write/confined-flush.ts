@@ -3,21 +3,21 @@
  * MikroORM has no such option: its flush follows every relation, so it would write a shared parent's pending
  * changes and walk all its children each time. This replaces six private methods of a throwaway unit of work.
  */
-import { remember, type Data } from '../../support/values.js';
-import type { EntityManager, EntityMetadata, EntityProperty } from '../base/core.js';
+import type { Data } from '../../support/values.js';
+import { holdsForeignKey, type EntityManager, type EntityMetadata, type EntityProperty } from '../base/core.js';
 import { isSaved, stateOf, unwrap } from '../base/entity-state.js';
 import { applyOnCreate } from '../mapping/stubs.js';
 import { byDefaultsUsed } from './database-defaults.js';
 import { keepGivenValues, keepGivenVersion, type Insertion } from './given-values.js';
-import { parentsFirst } from './table-order.js';
+import { cached } from '../base/cached.js';
+import { useSchemaOf } from '../read/stored.js';
 
 interface Walker {
-  /** Version 6 lists class names. */
-  getCommitOrder(): readonly (EntityMetadata | string)[];
+  getCommitOrder(): readonly Table[];
   cascade(entity: object, type: string, visited?: unknown, options?: unknown): void;
   findNewEntities(entity: object, visited: unknown, index?: number, processed?: unknown): void;
   takeCollectionSnapshots(entity: object, visited: unknown): void;
-  findExtraUpdates(changeSet: { entity: Record<string, unknown> }, props: EntityProperty[]): void;
+  findExtraUpdates(changeSet: { entity: Data }, props: EntityProperty[]): void;
   commitCreateChangeSets(changeSets: readonly Insertion[], transaction: unknown): Promise<void>;
 }
 
@@ -32,11 +32,7 @@ export interface Confines {
   readonly onInsert?: (entity: object) => void;
 }
 
-const hookedKeys = new WeakMap<EntityMetadata, readonly EntityProperty[]>();
-
-function hookedKeysOf(meta: EntityMetadata): readonly EntityProperty[] {
-  return hookedKeys.get(meta) ?? remember(hookedKeys, meta, () => meta.getPrimaryProps().filter(prop => prop.onCreate));
-}
+const onCreateKeys = cached((meta: EntityMetadata) => meta.getPrimaryProps().filter(prop => prop.onCreate));
 
 export function confinedFork(
   em: EntityManager,
@@ -46,6 +42,7 @@ export function confinedFork(
 ): EntityManager {
   const fork = em.fork({ disableContextResolution: true });
   if (transaction) fork.setTransactionContext(transaction);
+  useSchemaOf(fork, entities);
   const { held, blocked, cascadeRemovals, onInsert } = confines;
 
   const noteGivenValues = keepGivenValues(fork);
@@ -70,7 +67,7 @@ export function confinedFork(
       onInsert?.(entity);
       noteGivenValues(entity);
       // MikroORM runs `onCreate` only after cascading through the relations, too late for a child that needs the value.
-      applyOnCreate(entity as Data, hookedKeysOf(stateOf(entity).__meta), fork);
+      applyOnCreate(entity as Data, onCreateKeys(stateOf(entity).__meta), fork);
     } else if (isOutside(entity)) return;
     original.findNewEntities.call(walker, entity, visited, index, processed);
   };
@@ -82,16 +79,10 @@ export function confinedFork(
     const { entity } = changeSet;
     const pointsAtItself = (prop: EntityProperty): boolean =>
       unwrap(entity[prop.name]) === entity && stateOf(entity).hasPrimaryKey();
-    original.findExtraUpdates.call(
-      walker,
-      changeSet,
-      stateOf(entity).__meta.selfReferencing ? props.filter(prop => !pointsAtItself(prop)) : props,
-    );
+    const others = stateOf(entity).__meta.selfReferencing ? props.filter(prop => !pointsAtItself(prop)) : props;
+    original.findExtraUpdates.call(walker, changeSet, others);
   };
-  walker.getCommitOrder = () =>
-    parentsFirst(original.getCommitOrder.call(walker), table =>
-      typeof table === 'string' ? em.getMetadata().get<object>(table as never) : table,
-    );
+  walker.getCommitOrder = () => parentsFirst(em, original.getCommitOrder.call(walker));
   walker.commitCreateChangeSets = async (changeSets, ...rest) => {
     const [first] = changeSets;
     if (first?.meta.versionProperty) changeSets.forEach(keepGivenVersion);
@@ -99,4 +90,35 @@ export function confinedFork(
       await original.commitCreateChangeSets.call(walker, run, ...rest);
   };
   return fork;
+}
+
+/** Version 6 lists class names. */
+type Table = EntityMetadata | string;
+
+/**
+ * Moves each table behind those that it requires. Where optional relations close a circle of tables, MikroORM's own
+ * order depends on which entity it met first, and may put a child before its parent.
+ */
+function parentsFirst(em: EntityManager, tables: readonly Table[]): readonly Table[] {
+  if (tables.length < 3) return tables;
+  const metaOf = (table: Table): EntityMetadata =>
+    typeof table === 'string' ? em.getMetadata().get(table as never) : table;
+  const byMeta = new Map(tables.map(table => [metaOf(table)._id, table]));
+  const [entered, placed] = [new Set<Table>(), new Set<Table>()];
+  const place = (table: Table | undefined): boolean => {
+    if (table === undefined || placed.has(table)) return true;
+    if (entered.has(table)) return false;
+    entered.add(table);
+    const parents = requiredBy(metaOf(table)).map(({ _id, root }) => byMeta.get(_id) ?? byMeta.get(root._id));
+    if (!parents.every(parent => parent === table || place(parent))) return false;
+    placed.add(table);
+    return true;
+  };
+  // Tables that all require one another have no such order.
+  return tables.every(place) ? [...placed] : tables;
+}
+
+function requiredBy({ relations, tptParent }: EntityMetadata): EntityMetadata[] {
+  const required = relations.filter(prop => holdsForeignKey(prop) && !prop.nullable && prop.persist !== false);
+  return [tptParent ?? [], required.flatMap(prop => prop.targetMeta ?? [])].flat();
 }

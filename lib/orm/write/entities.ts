@@ -1,22 +1,17 @@
-import type { Link } from '../../engine/model/model.js';
-import { remember, type Data } from '../../support/values.js';
-import { isOrphan, pendingChildrenOf } from '../read/children.js';
-import { breakCircles } from './circles.js';
+import type { Data } from '../../support/values.js';
+import { isOrphan, pendingChildrenOf, unsavedChanges } from '../read/changes.js';
+import { breakCircles, passExplicitKeys } from './keys.js';
 import { confinedFork, type Confines } from './confined-flush.js';
-import { holdsForeignKey, type EntityManager, type EntityMetadata } from '../base/core.js';
-import { isEntity, isSaved, manage, stateOf } from '../base/entity-state.js';
-import { adoptChild, completeInverse, copyKey, escapesCommitOrder, propOf, twinFor } from '../mapping/linking.js';
+import type { EntityManager, EntityMetadata } from '../base/core.js';
+import { isSaved, manage, stateOf } from '../base/entity-state.js';
 import type { TransactionScope } from './transaction-scope.js';
-import { useSchemaOf } from '../read/stored.js';
-import { blockedAmong } from './flush-order.js';
 import { forgetInserted } from './forget.js';
-import { updateLinkOwners } from './link-owners.js';
-import { withNewTargets } from './new-targets.js';
-import { refuseReadOnly } from './read-only.js';
+import { updateLinkOwners, saveLinked, type Flush } from './links.js';
 import { flushWithSubscribers } from './subscriber-changes.js';
-import { passExplicitKeys } from './key-sequences.js';
 import { removeEntities } from './remove.js';
 import { objectsOf, type SaveSet } from './save-set.js';
+import { errors } from '../../errors.js';
+import { cached } from '../base/cached.js';
 
 /**
  * Saves entities and makes them managed by `em`. They are flushed in a fork, so the cost does not grow with
@@ -26,27 +21,19 @@ import { objectsOf, type SaveSet } from './save-set.js';
 export async function saveEntities(
   scope: TransactionScope,
   em: EntityManager,
-  { items, links, circles }: SaveSet,
+  set: SaveSet,
   held?: ReadonlySet<object>,
 ): Promise<void> {
+  const { items, links, circles } = set;
   for (const { object } of items) refuseReadOnly(em, object);
   const transaction = await scope.transaction(em);
-  await passExplicitKeys(em, transaction, items);
+  await passExplicitKeys(em, transaction, set);
   const entities = await takeInChildren(scope, em, objectsOf(items));
   const flush: Flush = (some, blocked) => flushInFork(scope, em, transaction, some, { held, blocked });
   if (links.length === 0 && circles.length === 0) return flush(entities);
-
-  const broken = await breakCircles(em, circles, transaction);
-  const waits = [...links.filter(needsSavedTarget), ...circles.flat()].filter(
-    link => !broken.some(each => each.object === link.object && each.property.name === link.property.name),
-  );
-  const awaited = waits.map(link => link.target).filter(target => !isSaved(target));
-  const all = [...new Set([...entities, ...awaited, ...adoptChildren(scope, links)])];
-  await flushInRounds(all, { links, waits, broken }, flush);
-  completeLinks(scope, withNewTargets(links, entities));
+  const broken = await breakCircles(em, transaction, set);
+  await saveLinked(scope, entities, set, broken, flush);
 }
-
-type Flush = (entities: readonly object[], blocked?: ReadonlySet<object>) => Promise<void>;
 
 /** Adds the children whose foreign keys a changed one-to-many collection must write, and removes its orphans. */
 async function takeInChildren(scope: TransactionScope, em: EntityManager, entities: object[]): Promise<object[]> {
@@ -58,62 +45,10 @@ async function takeInChildren(scope: TransactionScope, em: EntityManager, entiti
   return kept;
 }
 
-/** Flushes in rounds. Each takes the entities whose required targets are saved. */
-async function flushInRounds(
-  entities: readonly object[],
-  { links, waits, broken }: Record<'links' | 'waits' | 'broken', readonly Link[]>,
-  flush: Flush,
-): Promise<void> {
-  for (let remaining = entities; remaining.length > 0;) {
-    copyKeys(links);
-    const blocked = waits.length > 0 ? blockedAmong(remaining, waits, broken) : undefined;
-    const ready = blocked ? remaining.filter(entity => !blocked.has(entity)) : remaining;
-    // If the remaining entities all depend on each other, MikroORM finds an order or reports why there is none.
-    if (ready.length === 0) return flush(remaining);
-    await flush(ready, blocked);
-    remaining = remaining.filter(entity => blocked?.has(entity));
-  }
-}
-
-function completeLinks(scope: TransactionScope, links: readonly Link[]): void {
-  copyKeys(links);
-  for (const link of links) {
-    const undo = completeInverse(link);
-    if (undo) scope.onUndo(undo);
-  }
-}
-
-export function copyKeys(links: readonly Link[]): void {
-  for (const { object, property, target } of links)
-    if (holdsForeignKey(propOf(property))) copyKey(object, propOf(property), target);
-}
-
 /** Makes `em` treat an entity that something else has saved as loaded, so that no flush inserts it again. */
 export function acceptAsSaved(em: EntityManager, entity: object): void {
   if (!isSaved(entity) && stateOf(entity).hasPrimaryKey())
     em.getUnitOfWork(false).register(entity, em.getComparator().prepareEntity(entity), { refresh: true });
-}
-
-/**
- * Whether the target needs an earlier flush: MikroORM orders by table, and fills only foreign keys that are relations.
- */
-function needsSavedTarget({ object, property, target }: Link): boolean {
-  const prop = propOf(property);
-  if (!holdsForeignKey(prop) || !isEntity(object) || isSaved(target)) return false;
-  const meta = stateOf(object).__meta;
-  return (
-    Boolean(prop.mapToPk) ||
-    (prop.persist === false && twinFor(meta, prop) !== undefined) ||
-    escapesCommitOrder(meta, prop, target)
-  );
-}
-
-function adoptChildren(scope: TransactionScope, links: readonly Link[]): object[] {
-  return links.flatMap(link => {
-    const undo = adoptChild(link);
-    if (undo) scope.onUndo(undo);
-    return undo ? [link.target] : [];
-  });
 }
 
 /** `persist` need not cascade, since the flush does that once for all entities. */
@@ -127,12 +62,11 @@ async function flushInFork(
   confines: Confines,
 ): Promise<void> {
   const usesPivotTable = em.getPlatform().usesPivotTable();
-  const inserted: object[] = [];
-  const withKeys = new Set<object>();
+  const inserted = new Map<object, boolean>();
   const onInsert = (entity: object): void => {
-    inserted.push(entity);
-    if (stateOf(entity).hasPrimaryKey()) withKeys.add(entity);
-    else refuseReadOnly(em, entity);
+    const hasKey = stateOf(entity).hasPrimaryKey();
+    inserted.set(entity, hasKey);
+    if (!hasKey) refuseReadOnly(em, entity);
     persistLinkOwners(entity);
   };
   const persistLinkOwners = (entity: object): void => {
@@ -140,27 +74,42 @@ async function flushInFork(
     for (const owner of updateLinkOwners(scope, entity)) unitOfWork.persist(owner, undefined, WITHOUT_CASCADE);
   };
   const pendingBefore = new Set(em.getUnitOfWork(false).getPersistStack());
-  scope.onUndo(() => forgetInserted(em, inserted, withKeys, pendingBefore));
+  scope.onUndo(() => forgetInserted(em, inserted, pendingBefore));
 
   const fork = confinedFork(em, transaction, entities, { ...confines, onInsert });
-  useSchemaOf(fork, entities);
   const unitOfWork = fork.getUnitOfWork(false);
   for (const entity of entities) unitOfWork.persist(entity, undefined, WITHOUT_CASCADE);
   entities.forEach(persistLinkOwners);
   await flushWithSubscribers(scope, em, fork, entities);
-  for (const entity of inserted) if (isSaved(entity)) manageInserted(em, entity);
+  for (const entity of inserted.keys()) if (isSaved(entity)) manageInserted(em, entity);
 }
 
-const defaultedDates = new WeakMap<EntityMetadata, readonly string[]>();
+const defaultedDates = cached((meta: EntityMetadata) =>
+  meta.props.filter(prop => prop.defaultRaw && prop.runtimeType === 'Date'),
+);
 
 function manageInserted(em: EntityManager, entity: object): void {
   manage(em, entity);
   // MikroORM's snapshot has a database-generated date in the driver's format, so the next flush would see a change.
   const { __meta: meta, __originalEntityData: snapshot = {} } = stateOf(entity);
-  const names =
-    defaultedDates.get(meta) ??
-    remember(defaultedDates, meta, () =>
-      meta.props.filter(prop => prop.defaultRaw && prop.runtimeType === 'Date').map(prop => prop.name),
+  for (const { name } of defaultedDates(meta))
+    snapshot[name] = (em.getComparator().prepareEntity(entity) as Data)[name];
+}
+
+/** Throws for a `readonly` entity, which a flush would skip silently. */
+function refuseReadOnly(em: EntityManager, entity: object): void {
+  const { __meta: meta } = stateOf(entity);
+  if (!meta.readonly || (isSaved(entity) && unsavedChanges(em, entity).length === 0)) return;
+  const { className: name } = meta;
+  if (meta.expression)
+    throw errors.invalidInput(
+      `${name} is read-only, since its rows come from an expression or a view.`,
+      'Create the entities that it reads from, or use `build` or `stub`.',
     );
-  for (const name of names) snapshot[name] = (em.getComparator().prepareEntity(entity) as Data)[name];
+  throw errors.invalidInput(
+    `${name} is mapped with \`readonly: true\`, so a flush does not write it.`,
+    isSaved(entity)
+      ? 'Change its row with `em.nativeUpdate`.'
+      : `Make its row with \`Factory.insert(${name})\`, and pass that row to whatever refers to it.`,
+  );
 }

@@ -2,9 +2,10 @@
  * MikroORM closes a circle of new rows with an update, and runs `onUpdate` for it. To the caller that is part of the
  * insert, so the values that an entity came with are put back before the update is sent.
  */
-import { remember, type Data } from '../../support/values.js';
+import type { Data } from '../../support/values.js';
 import { nameOf, type EntityManager, type EntityMetadata, type EntityProperty } from '../base/core.js';
 import { stateOf } from '../base/entity-state.js';
+import { cached } from '../base/cached.js';
 
 interface Committer {
   commitExtraUpdates(...args: unknown[]): Promise<void>;
@@ -78,15 +79,8 @@ function givenFields(holder: Data, meta: EntityMetadata): Field[] {
   });
 }
 
-const updatedByMeta = new WeakMap<EntityMetadata, readonly EntityProperty[]>();
-
 /** The properties that have `onUpdate`, or hold an embeddable that does. */
-function updatedProps(meta: EntityMetadata): readonly EntityProperty[] {
-  return (
-    updatedByMeta.get(meta) ??
-    remember(updatedByMeta, meta, () => meta.props.filter(prop => !prop.embedded && hasOnUpdate(prop)))
-  );
-}
+const updatedProps = cached((meta: EntityMetadata) => meta.props.filter(prop => !prop.embedded && hasOnUpdate(prop)));
 
 function hasOnUpdate({ onUpdate, embeddedProps }: EntityProperty): boolean {
   return Boolean(onUpdate) || Object.values(embeddedProps ?? {}).some(hasOnUpdate);

@@ -1,4 +1,4 @@
-/** Finds the properties that a failed write is about, by holding the error against the values that were written. */
+/** Finds the properties that a failed write is about, by comparing the error with the values that were written. */
 import { readQuietly } from '../../engine/model/trials.js';
 import { isObject, remember, show, toList } from '../../support/values.js';
 import { mentions, sqlOf } from '../../values/autofill/constraints.js';
@@ -8,10 +8,10 @@ import { causeOf, reasonOf } from '../base/failures.js';
 import { EntityModel } from '../mapping/entity-model.js';
 import type { MappedProperty } from '../mapping/properties.js';
 import type { SaveItem } from './save-set.js';
-import { faultOf } from './value-faults.js';
+import { faultOf } from './blame.js';
 import { isSecretName, MASK } from '../../support/secrets.js';
 
-export interface Refusal<Item> {
+export interface Refusal<Item = SaveItem> {
   readonly kind: 'duplicate' | 'reference' | 'value';
   readonly item: Item;
   readonly keys: readonly string[];
@@ -21,8 +21,8 @@ export interface Refusal<Item> {
 }
 
 /** One property of an object that was being saved. */
-interface Cell<Item> {
-  readonly item: Item;
+interface Cell {
+  readonly item: SaveItem;
   readonly model: EntityModel;
   readonly property: MappedProperty;
   readonly value: unknown;
@@ -34,15 +34,16 @@ export function refusalOf<Item extends SaveItem>(
   suspects: readonly Item[],
   all: readonly Item[],
 ): Refusal<Item> | undefined {
-  const cause = causeOf(error);
-  const reason = reasonOf(error);
-  if (cause === 'unique') return duplicate(reason, suspects);
+  const [cause, reason] = [causeOf(error), reasonOf(error)];
   const items = suspects.length > 0 ? suspects : all;
-  if (cause === 'reference') return danglingKey(reason, items, all);
-  return cause === 'value' ? (wrongValue(reason, items) ?? failedCheck(reason, items)) : undefined;
+  let found: Refusal | undefined;
+  if (cause === 'unique') found = duplicate(reason, suspects);
+  if (cause === 'reference') found = danglingKey(reason, items, all);
+  if (cause === 'value') found = wrongValue(reason, items) ?? failedCheck(reason, items);
+  return found as Refusal<Item> | undefined;
 }
 
-function cellsOf<Item extends SaveItem>(item: Item, test: (prop: EntityProperty) => boolean): Cell<Item>[] {
+function cellsOf(item: SaveItem, test: (prop: EntityProperty) => boolean): Cell[] {
   const { model, object } = item;
   if (!(model instanceof EntityModel)) return [];
   return [...model.properties.values()]
@@ -51,7 +52,7 @@ function cellsOf<Item extends SaveItem>(item: Item, test: (prop: EntityProperty)
 }
 
 /** The value of a column, or the key of a related object. */
-function storedValue({ property, value }: Cell<unknown>): unknown {
+function storedValue({ property, value }: Cell): unknown {
   return property.relation && isObject(value) ? (property.relation.targets[0]?.keyOf(value) ?? value) : value;
 }
 
@@ -59,25 +60,25 @@ function textOf(value: unknown): string {
   return typeof value === 'string' || typeof value === 'bigint' ? String(value) : show(value, 0);
 }
 
-function showCell(cell: Cell<unknown>): string {
+function showCell(cell: Cell): string {
   const value = storedValue(cell);
   const target = cell.property.relation?.targets[0]?.name;
   if (!target || value === null || value === undefined) return show(value, 0);
   return isEntity(value) ? `a new ${target}` : `${target}#${textOf(value)}`;
 }
 
-function refusal<Item>(kind: Refusal<Item>['kind'], cells: Cell<Item>[], rule: string): Refusal<Item> | undefined {
+function refusal(kind: Refusal['kind'], cells: Cell[], rule: string): Refusal | undefined {
   const [first] = cells;
   if (!first) return undefined;
   const keys = cells.map(cell => cell.property.name);
   const subject = `${first.model.name}.${keys.join(' and ')} ${keys.length > 1 ? 'are' : 'is'}`;
-  const masks = ({ property, value }: Cell<Item>): boolean =>
+  const masks = ({ property, value }: Cell): boolean =>
     typeof value === 'string' && (property.prop.hidden === true || isSecretName(property.name));
   const values = cells.map(cell => (masks(cell) ? MASK : showCell(cell))).join(' and ');
   return { kind, item: first.item, keys, problem: `${subject} ${values}, but ${rule}.`, isSecret: cells.some(masks) };
 }
 
-function wrongValue<Item extends SaveItem>(reason: string, items: readonly Item[]): Refusal<Item> | undefined {
+function wrongValue(reason: string, items: readonly SaveItem[]): Refusal | undefined {
   for (const item of items)
     for (const cell of cellsOf(item, prop => prop.persist !== false)) {
       const rule = faultOf(reason, cell.model.name, cell.property, cell.value);
@@ -93,19 +94,20 @@ function uniqueColumns(reason: string, { meta, em }: EntityModel): string[] {
   const index = /for key '(?:\w+\.)?(\w+)'$/.exec(reason)?.[1];
   const fieldsOf = (props: readonly EntityProperty[]): string[] => props.flatMap(prop => prop.fieldNames ?? []);
   if (index === 'PRIMARY') return fieldsOf(meta.getPrimaryProps());
-  const groups = [
-    ...meta.props.filter(prop => prop.unique).map(prop => ({ name: prop.unique, props: [prop] })),
-    ...[...meta.uniques, ...meta.root.uniques].map(({ name, properties }) => ({
-      name,
-      props: toList<string>(properties).flatMap(key => meta.properties[key] ?? []),
-    })),
+  const declared = [
+    ...meta.props.filter(prop => prop.unique).map(prop => ({ name: prop.unique, properties: prop.name })),
+    ...meta.uniques,
+    ...meta.root.uniques,
   ];
-  const nameOf = ({ name, props }: (typeof groups)[number]): string =>
-    typeof name === 'string' ? name : em.getPlatform().getIndexName(meta.tableName, fieldsOf(props), 'unique');
-  return fieldsOf(groups.find(group => nameOf(group) === index)?.props ?? []);
+  for (const { name, properties } of declared) {
+    const columns = fieldsOf(toList<string>(properties).flatMap(key => meta.properties[key] ?? []));
+    const actual = typeof name === 'string' ? name : em.getPlatform().getIndexName(meta.tableName, columns, 'unique');
+    if (actual === index) return columns;
+  }
+  return [];
 }
 
-function duplicate<Item extends SaveItem>(reason: string, items: readonly Item[]): Refusal<Item> | undefined {
+function duplicate(reason: string, items: readonly SaveItem[]): Refusal | undefined {
   const model = items[0]?.model;
   if (!(model instanceof EntityModel)) return undefined;
   const columns = uniqueColumns(reason, model);
@@ -116,7 +118,7 @@ function duplicate<Item extends SaveItem>(reason: string, items: readonly Item[]
   const must = (rows[0]?.length ?? 0) > 1 ? 'they must be unique together' : 'it must be unique';
 
   const reported = /\)=\((.*)\) already exists|Duplicate entry '(.*)' for key/s.exec(reason);
-  const isReported = (cells: Cell<Item>[]): boolean =>
+  const isReported = (cells: Cell[]): boolean =>
     cells.map(cell => textOf(storedValue(cell))).join(reported?.[1] ? ', ' : '-') === (reported?.[1] ?? reported?.[2]);
   const candidates = reported && rows.some(isReported) ? rows.filter(isReported) : rows;
 
@@ -130,14 +132,10 @@ function duplicate<Item extends SaveItem>(reason: string, items: readonly Item[]
   return rival ? undefined : refusal('duplicate', clash, `${must}, and another row has the same`);
 }
 
-function danglingKey<Item extends SaveItem>(
-  reason: string,
-  items: readonly Item[],
-  all: readonly Item[],
-): Refusal<Item> | undefined {
+function danglingKey(reason: string, items: readonly SaveItem[], all: readonly SaveItem[]): Refusal | undefined {
   const [, column, key] = /(?:Key|FOREIGN KEY) \(["`]?(\w+)["`]?\)(?:=\((.*)\) is not present)?/.exec(reason) ?? [];
   const made = new Set<unknown>(all.map(item => item.object));
-  const leadsOutside = ({ property, value }: Cell<Item>): boolean => {
+  const leadsOutside = ({ property, value }: Cell): boolean => {
     const targets = core.Utils.isCollection<object>(value) ? value.getItems(false) : toList(value ?? []);
     return property.relation?.owning === true && targets.some(target => !made.has(target));
   };
@@ -150,7 +148,7 @@ function danglingKey<Item extends SaveItem>(
   return refusal('reference', [first], 'the database has no such row');
 }
 
-function failedCheck<Item extends SaveItem>(reason: string, items: readonly Item[]): Refusal<Item> | undefined {
+function failedCheck(reason: string, items: readonly SaveItem[]): Refusal | undefined {
   const name = /(?:check constraint ["']|CHECK constraint failed: |^CONSTRAINT `)([^"'`\n]+)/i.exec(reason)?.[1];
   const checkOf = ({ meta }: EntityModel): (typeof meta.checks)[number] | undefined =>
     [...meta.checks, ...meta.root.checks].find(each => name !== undefined && each.name === name);

@@ -1,7 +1,6 @@
 import { nameOf, type EntityManager, type EntityMetadata } from '../base/core.js';
 import { stateOf } from '../base/entity-state.js';
 import { detach } from '../mapping/linking.js';
-import { useSchemaOf } from '../read/stored.js';
 import { confinedFork } from './confined-flush.js';
 import { forgetRemoved } from './forget.js';
 import { flushWithSubscribers } from './subscriber-changes.js';
@@ -26,7 +25,6 @@ export async function removeEntities(
   cascade: boolean,
 ): Promise<void> {
   const fork = confinedFork(em, await scope.transaction(em), entities, { cascadeRemovals: cascade });
-  useSchemaOf(fork, entities);
   const unitOfWork = fork.getUnitOfWork(false);
 
   for (const entity of entities) unitOfWork.remove(entity, undefined, { cascade });

@@ -179,6 +179,7 @@ export class TransactionScope {
     for (const undo of this.undos.splice(0).reverse()) undo();
   }
 
+  /** The transaction for a statement that names `given`: that of the innermost scope, unless it has another of its own. */
   private static ambient(this: void, driver: object, given: unknown): unknown {
     for (let scope = TransactionScope.current(); scope; scope = scope.parent) {
       const opened = scope.closed ? undefined : scope.open.get(driver);

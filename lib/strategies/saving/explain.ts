@@ -3,7 +3,7 @@ import { NamedSequence, Sequence } from '../../definition/sequences.js';
 import type { Draft } from '../../engine/graph/draft.js';
 import { readQuietly } from '../../engine/model/trials.js';
 import { errors, locate } from '../../errors.js';
-import { failure, isDuplicate, MISSING_ROW, outcome, reasonOf, saveFailure } from '../../orm/base/failures.js';
+import { failure, MISSING_ROW, outcome, reasonOf, saveFailure, causeOf } from '../../orm/base/failures.js';
 import { inNamedTable, missingValue } from '../../orm/write/blame.js';
 import { refusalOf, type Refusal } from '../../orm/write/refusals.js';
 import { codeOf, isConstant, isData, type Data } from '../../support/values.js';
@@ -83,7 +83,7 @@ export function explainFailure(error: unknown, items: readonly DraftItem[], atom
 
   const suspects = inNamedTable(error, items);
   const spent = (suspects.length > 0 ? suspects : items).find(({ draft }) => draft.exhausted)?.draft;
-  if (spent && isDuplicate(error)) return locate(spent.exhausted, spent.site());
+  if (spent && causeOf(error) === 'unique') return locate(spent.exhausted, spent.site());
 
   const refusal = refusalOf(error, suspects, items);
   if (!refusal) return saveFailure(error, atomic, (suspects[0]?.draft ?? items.at(-1)?.draft.top)?.site());

@@ -2,7 +2,7 @@
 import { errors } from '../../errors.js';
 import { core } from '../../orm/base/core.js';
 import { detachedReference, isEntity, keyCondition, stateOf, unwrap } from '../../orm/base/entity-state.js';
-import { insertedRows } from '../../orm/insert/inserted-rows.js';
+import { insertedRows } from '../../orm/insert/insert.js';
 import type { EntityModel } from '../../orm/mapping/entity-model.js';
 import type { MappedProperty } from '../../orm/mapping/properties.js';
 import { isStub } from '../../orm/mapping/stubs.js';
