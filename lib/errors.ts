@@ -143,10 +143,10 @@ export const errors = {
       fix: `Define "${name}" in a file under factories/, or name its directory in the \`factories\` option.`,
     }),
 
-  unknownTrait: (name: string, factory: string, known: Iterable<string>, enums?: readonly string[], usedBy?: string) =>
+  unknownTrait: (name: string, factory: string, known: Iterable<string>, enums: readonly string[], usedBy?: string) =>
     raise('UNKNOWN_TRAIT', {
       problem: `"${factory}" has no trait "${name}"${usedBy ? `, which the trait "${usedBy}" uses` : ''}.${suggest(name, known)}`,
-      fix: enums
+      fix: enums.length
         ? `It is a value of ${enums.join(' and ')}, so give it as an override of the one that you mean.`
         : 'Add it under `traits`, or for all factories with `defineTrait`.',
     }),

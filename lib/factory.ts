@@ -3,7 +3,7 @@ import { define } from './builder/define.js';
 import { toChoice, toCount, toFunction, toRecipe } from './definition/arguments.js';
 import type { Recipe } from './definition/recipe.js';
 import { nextInSequence, rewindSequences, sequence, setSequence } from './definition/sequences.js';
-import { runListeners } from './engine/graph/events.js';
+import { runListeners } from './engine/graph/run.js';
 import type { RunEvent } from './types/events.js';
 import { addressOf } from './database/location/address.js';
 import { FactoryError } from './errors.js';

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Entry } from './definition/registry.js';
-import { RunEnvironment } from './engine/graph/run-environment.js';
+import { RunEnvironment } from './engine/graph/run.js';
 import type { Model } from './engine/model/model.js';
 import type { Draft } from './engine/graph/draft.js';
 import { errors } from './errors.js';
@@ -18,6 +18,7 @@ const MOST_NAMED = 10_000;
 export class State extends RunEnvironment {
   declare catalog: Databases | undefined;
   declare references: PlainReferences | undefined;
+  readonly looksLikeEntity = looksLikeEntity;
   options: SetupOptions = {};
   seed = 0;
   /** The factory files are loaded. */
@@ -51,10 +52,6 @@ export class State extends RunEnvironment {
   /** Seeds the random data from the run's seed and a title. */
   seedFor(title: string): Promise<void> {
     return this.random.seed([this.seed, createHash('sha1').update(title).digest().readUInt32BE()]);
-  }
-
-  looksLikeEntity(target: unknown): boolean {
-    return looksLikeEntity(target);
   }
 
   /** The ORMs that have a connection. */

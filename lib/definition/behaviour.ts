@@ -32,17 +32,14 @@ export const BEHAVIOUR_OPTIONS = [...HOOK_NAMES, 'instantiate', 'persist', 'remo
 
 export function toBehaviour(options: Data): Behaviour {
   const { instantiate, persist, remove, unknownKeys, autofill } = options;
+  const isPolicy = unknownKeys !== undefined && !isList(unknownKeys);
+  const policy = isPolicy ? toChoice(unknownKeys, ['error', 'ignore'] as const, '`unknownKeys`') : undefined;
   return {
     hooks: Object.fromEntries(HOOK_NAMES.map(name => [name, toList(options[name]).map(hook => toHook(hook, name))])),
     instantiate: instantiate === undefined ? undefined : toInstantiation(instantiate),
     persist: persist === undefined ? undefined : (toFunction(persist, '`persist`') as Callback),
     remove: remove === undefined ? undefined : (toFunction(remove, '`remove`') as Callback),
-    unknownKeys:
-      unknownKeys === undefined
-        ? undefined
-        : isList(unknownKeys)
-          ? unknownKeys.map(String)
-          : toChoice(unknownKeys, ['error', 'ignore'] as const, '`unknownKeys`'),
+    unknownKeys: isList(unknownKeys) ? unknownKeys.map(String) : policy,
     autofill: autofill === undefined ? undefined : Boolean(autofill),
   };
 }

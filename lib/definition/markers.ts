@@ -2,7 +2,7 @@ import { errors } from '../errors.js';
 import type { Recipe } from './recipe.js';
 
 /** A value that tells the evaluator what to do, rather than what the attribute is. */
-export abstract class Marker {
+export class Marker {
   [Symbol.toPrimitive](): never {
     throw errors.invalidInput(
       '`sequence`, `associate` and the like stand for a whole attribute, and cannot be a part of a string or a sum.',
@@ -11,26 +11,17 @@ export abstract class Marker {
   }
 }
 
-export class Literal extends Marker {
+abstract class Wrapper extends Marker {
   constructor(readonly value: unknown) {
     super();
   }
 }
 
-export class Optional extends Marker {
-  constructor(readonly value: unknown) {
-    super();
-  }
-}
+export class Literal extends Wrapper {}
+export class Optional extends Wrapper {}
+export class Memoized extends Wrapper {}
 
-export class Memoized extends Marker {
-  constructor(readonly value: unknown) {
-    super();
-  }
-}
-
-class Omitted extends Marker {}
-export const OMITTED: Marker = new Omitted();
+export const OMITTED = new Marker();
 
 /** Another factory's object, or a list of them when the recipe has a count. Builders are associations too. */
 export class Association extends Marker {
@@ -45,10 +36,7 @@ export class Association extends Marker {
 
 /** Changes to whatever a lower layer associates: one recipe per group of objects. */
 export class Refinement extends Marker {
-  constructor(
-    readonly groups: readonly Recipe[],
-    readonly base?: unknown,
-  ) {
+  constructor(readonly groups: readonly Recipe[]) {
     super();
   }
 }

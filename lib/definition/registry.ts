@@ -1,5 +1,6 @@
 import { errors } from '../errors.js';
 import { showPlace, type Place } from '../support/place.js';
+import { remember } from '../support/values.js';
 
 type Kind = 'factory' | 'trait' | 'sequence' | 'story' | 'modification';
 
@@ -10,13 +11,8 @@ export interface Entry<T = unknown> {
   readonly value: T;
 }
 
-const byKind: Record<Kind, Map<string, Entry>> = {
-  factory: new Map(),
-  trait: new Map(),
-  sequence: new Map(),
-  story: new Map(),
-  modification: new Map(),
-};
+const byKind = new Map<Kind, Map<string, Entry>>();
+const entriesOf = (kind: Kind): Map<string, Entry> => remember(byKind, kind, () => new Map<string, Entry>());
 const fileVersions = new Map<string, string>();
 let recording: Entry[] | undefined;
 
@@ -31,7 +27,7 @@ export const registry = {
       registry.remove(registry.all().filter(old => old.place.file === file));
     fileVersions.set(file, version);
 
-    const byName = byKind[entry.kind];
+    const byName = entriesOf(entry.kind);
     for (const name of entry.names) {
       const old = byName.get(name);
       if (old && (old.place.file !== file || old.place.trail !== trail)) {
@@ -45,13 +41,13 @@ export const registry = {
 
   remove(entries: readonly Entry[]): void {
     for (const entry of entries) {
-      for (const name of entry.names) if (byKind[entry.kind].get(name) === entry) byKind[entry.kind].delete(name);
+      for (const name of entry.names) if (entriesOf(entry.kind).get(name) === entry) entriesOf(entry.kind).delete(name);
     }
     registry.revision++;
   },
 
   all(): Entry[] {
-    return [...new Set(Object.values(byKind).flatMap(byName => [...byName.values()]))];
+    return [...new Set([...byKind.values()].flatMap(byName => [...byName.values()]))];
   },
 
   /** What gets registered while `load` runs. */
@@ -78,14 +74,14 @@ export class Registered<T> {
   }
 
   get(name: string): T | undefined {
-    return byKind[this.kind].get(name)?.value as T | undefined;
+    return entriesOf(this.kind).get(name)?.value as T | undefined;
   }
 
   names(): string[] {
-    return [...byKind[this.kind].keys()];
+    return [...entriesOf(this.kind).keys()];
   }
 
   entries(): Entry<T>[] {
-    return [...new Set(byKind[this.kind].values())] as Entry<T>[];
+    return [...new Set(entriesOf(this.kind).values())] as Entry<T>[];
   }
 }

@@ -87,13 +87,8 @@ export function sequence(...args: unknown[]): unknown {
 }
 
 function toSequence(format: unknown, options: unknown): Sequence {
-  const start = options === undefined ? 1 : startIn(options);
-  return new Sequence(toFunction(format, 'A sequence') as (n: number) => unknown, start);
-}
-
-function startIn(options: unknown): number {
   const { start = 1 } = toOptions(options, SEQUENCE_OPTIONS, '`sequence`');
-  return toStart(start);
+  return new Sequence(toFunction(format, 'A sequence') as (n: number) => unknown, toStart(start));
 }
 
 function toStart(start: unknown): number {

@@ -1,9 +1,9 @@
 import type { Recipe } from '../definition/recipe.js';
 import { evaluate } from '../engine/steps/evaluate.js';
-import { runListeners } from '../engine/graph/events.js';
 import { resolveFactory } from '../engine/plan/lookup.js';
-import { Run, type Evaluator } from '../engine/graph/run.js';
+import { Run, runListeners, type Evaluator } from '../engine/graph/run.js';
 import { readMember } from '../engine/values/class-members.js';
+import { resolve } from '../engine/values/markers.js';
 import { read } from '../engine/values/slot-value.js';
 import { errors } from '../errors.js';
 import { state } from '../state.js';
@@ -13,40 +13,22 @@ import type { Made } from '../types/factory.js';
 import type { NamedStrategy } from './index.js';
 import { toJson } from './json.js';
 import { reportRun } from './report.js';
-import { atomically } from './saving/atomically.js';
+import { atomically, syncCalls } from './saving/atomically.js';
 import { saveRun, saveSubgraph } from './saving/save-run.js';
 
-const EVALUATOR: Evaluator = { evaluate, read, readMember, saveNow: saveSubgraph };
+const EVALUATOR: Evaluator = { evaluate, resolve, read, readMember, saveNow: saveSubgraph };
 
 /** A finished run, as a strategy's `result` sees it. */
-class RunResult implements Made {
-  readonly #run: Run;
-  readonly #recipe: Recipe;
-
-  constructor(
-    run: Run,
-    recipe: Recipe,
-    readonly value: unknown,
-  ) {
-    this.#run = run;
-    this.#recipe = recipe;
-  }
-
-  get objects(): object[] {
-    return this.#run.drafts.map(draft => draft.object as object);
-  }
-
-  save(options?: { defer?: boolean }): Promise<void> {
-    return saveRun(this.#run, options?.defer ?? false);
-  }
-
-  json(): unknown {
-    return toJson(this.#run, this.value, resolveFactory(this.#run.env, this.#recipe.factory).model);
-  }
+function madeBy(run: Run, recipe: Recipe, value: unknown): Made {
+  return {
+    value,
+    get objects() {
+      return run.drafts.map(draft => draft.object as object);
+    },
+    save: options => saveRun(run, options?.defer ?? false),
+    json: () => toJson(run, value, resolveFactory(run.env, recipe.factory).model),
+  };
 }
-
-/** Synchronous calls in progress, one inside the closure or hook of another. */
-let nesting = 0;
 
 /** Capturing a call takes about 20 µs, which would slow a long loop of `create` on SQLite by 5% or more. */
 const CAPTURES_PER_TEST = 100;
@@ -68,7 +50,7 @@ export function executeAsync(mode: NamedStrategy, readRecipe: () => Recipe): Pro
       const run = start(mode);
       const began = run.timings && now();
       try {
-        const result = await mode.strategy.result(new RunResult(run, recipe, await evaluate(run, recipe)));
+        const result = await mode.strategy.result(madeBy(run, recipe, await evaluate(run, recipe)));
         if (began !== undefined) reportRun(run, now() - began);
         return result;
       } finally {
@@ -80,20 +62,21 @@ export function executeAsync(mode: NamedStrategy, readRecipe: () => Recipe): Pro
 
 export function execute(mode: NamedStrategy, recipe: Recipe): unknown {
   if (mode.async) return executeLater(mode, recipe);
-  if (nesting >= state.limits.depth) throw errors.endlessCalls();
+  if (syncCalls.depth >= state.limits.depth) throw errors.endlessCalls();
   const reguard = state.keyGuards.lift();
   const run = start(mode);
-  nesting++;
+  syncCalls.depth++;
   try {
     const value = evaluate(run, recipe);
-    const result = mode.valueOnly ? value : mode.strategy.result(new RunResult(run, recipe, value));
+    const result = mode.valueOnly ? value : mode.strategy.result(madeBy(run, recipe, value));
     if (run.timings) reportRun(run);
     return result;
   } catch (error) {
     run.abandon();
+    if (syncCalls.depth === 1) syncCalls.waiting = [];
     throw leaving(error, captureCall());
   } finally {
-    nesting--;
+    if (--syncCalls.depth === 0) while (syncCalls.waiting.length > 0) syncCalls.waiting.shift()?.();
     reguard?.();
   }
 }

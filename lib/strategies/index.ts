@@ -2,13 +2,7 @@ import { toChoice, toFunction, toName, toOptions } from '../definition/arguments
 import type { Mode } from '../engine/graph/run.js';
 import { FORMS } from '../engine/steps/forms.js';
 import { errors } from '../errors.js';
-import type { Strategy } from '../types/factory.js';
-import { attributesFor } from './attributes-for.js';
-import { build } from './build.js';
-import { create } from './create.js';
-import { insert } from './insert.js';
-import { payloadFor } from './payload-for.js';
-import { stub } from './stub.js';
+import type { Made, Strategy } from '../types/factory.js';
 
 export interface NamedStrategy extends Mode {
   readonly strategy: Strategy;
@@ -25,6 +19,15 @@ function named(name: string, strategy: Strategy, valueOnly = false): NamedStrate
     valueOnly,
   };
 }
+
+const asMade = (made: Made): unknown => made.value;
+
+const build: Strategy = { makes: 'instances', result: asMade };
+const stub: Strategy = { makes: 'stubs', result: asMade };
+const attributesFor: Strategy = { makes: 'attributes', result: asMade };
+const create: Strategy = { saves: true, result: made => made.save({ defer: true }).then(() => made.value) };
+const insert: Strategy = { makes: 'rows', saves: true, result: made => made.save().then(() => made.value) };
+const payloadFor: Strategy = { makes: 'attributes', saves: true, result: made => made.save().then(() => made.json()) };
 
 export const builtIn = {
   build: named('build', build, true),

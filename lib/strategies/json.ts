@@ -1,4 +1,4 @@
-import type { Model, Property } from '../engine/model/model.js';
+import type { Model } from '../engine/model/model.js';
 import type { Run } from '../engine/graph/run.js';
 import { errors } from '../errors.js';
 import { isData, isIterable, isList, isObject, put, type Data } from '../support/values.js';
@@ -29,17 +29,10 @@ export function toJson(run: Run, value: unknown, model?: Model, ancestors: reado
   const json: Data = {};
   for (const [key, item] of Object.entries(value)) {
     const property = (own ?? model)?.properties.get(key);
-    const converted = toJson(
-      run,
-      item === null || !property?.toJson ? item : property.toJson(item),
-      describing(property, item),
-      inside,
-    );
+    const plain: unknown = item === null || !property?.toJson ? item : property.toJson(item);
+    const inner = property?.relation?.targets[0] ?? property?.embedding?.modelFor(isData(item) ? item : {});
+    const converted = toJson(run, plain, inner, inside);
     if (converted !== undefined) put(json, key, converted);
   }
   return json;
-}
-
-function describing(property: Property | undefined, value: unknown): Model | undefined {
-  return property?.relation?.targets[0] ?? property?.embedding?.modelFor(isData(value) ? value : {});
 }

@@ -1,6 +1,5 @@
 import type { Draft } from '../engine/graph/draft.js';
-import { runListeners } from '../engine/graph/events.js';
-import type { Run } from '../engine/graph/run.js';
+import { runListeners, type Run } from '../engine/graph/run.js';
 
 /**
  * Reports each object of a finished call to the listeners. The time spent saving is split among the top-level objects.

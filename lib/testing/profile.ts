@@ -1,5 +1,5 @@
 import { writeSync } from 'node:fs';
-import { runListeners } from '../engine/graph/events.js';
+import { runListeners } from '../engine/graph/run.js';
 import type { RunEvent } from '../types/events.js';
 import { leaveNote } from '../support/shared-run.js';
 import { formatTable } from '../support/table.js';

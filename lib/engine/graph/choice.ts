@@ -95,12 +95,10 @@ class Choice {
     // A slot that shares a column gets its value from the slots that are chosen here.
     else if (sharedKeysOn(draft, slot).length > 0) return;
     else if (source instanceof SmallUniqueFiller) this.open.set(slot, source);
-    else if (source !== undefined && !(slot.relation && draft.request.form.leavesOut(draft, slot))) this.evaluate(slot);
-  }
-
-  private evaluate(slot: Slot): void {
-    unlessCircular(() => this.draft.read(slot));
-    this.draft.run.env.keyGuards.lift();
+    else if (source !== undefined && !(slot.relation && draft.request.form.leavesOut(draft, slot))) {
+      unlessCircular(() => draft.read(slot));
+      draft.run.env.keyGuards.lift();
+    }
   }
 
   private readonly valueOf = (slot: Slot): unknown => {

@@ -8,6 +8,8 @@ import { ABSENT, isPresent } from './states.js';
 /** Gives the value that a slot has, or the one that is being tried for it. */
 export type ValueOf = (slot: Slot) => unknown;
 
+const TRAILING_ZEROS = /\.0*$|(\.\d*?[1-9])0+$/;
+
 /** Placeholder keys of entities that had no primary key when first seen. They keep them after they are saved. */
 const placeholders = new WeakMap<object, string>();
 let lastPlaceholder = 0;
@@ -44,10 +46,7 @@ export function memberPrint(draft: Draft, slot: Slot, value: unknown, byKey = fa
     value = property.defaultValue;
   }
   if (value === null || !isPresent(value)) return undefined;
-  if (property?.type === 'decimal')
-    return String(value)
-      .replace(/(\.\d*?)0+$/, '$1')
-      .replace(/\.$/, '');
+  if (property?.type === 'decimal') return String(value).replace(TRAILING_ZEROS, '$1');
   // Many collations ignore case.
   return typeof value === 'string' && !property?.choices && !slot.relation
     ? value.toLowerCase()

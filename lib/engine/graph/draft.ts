@@ -1,13 +1,13 @@
-import type { CombinedBehaviour } from '../../definition/behaviour.js';
+import type { CombinedBehaviour, HookName } from '../../definition/behaviour.js';
 import type { Recipe } from '../../definition/recipe.js';
-import type { Site } from '../../errors.js';
+import { errors, locate, type Site } from '../../errors.js';
+import type { Pending } from '../../support/eventually.js';
 import { put, type Data } from '../../support/values.js';
 import type { ResolvedFactory } from '../plan/resolved-factory.js';
 import { Context } from './context.js';
 import type { Journal, Link } from '../model/model.js';
 import { REQUIRED_KEY } from '../model/references.js';
 import type { Plan } from '../plan/plan.js';
-import type { Form } from './form.js';
 import type { Run } from './run.js';
 import type { Slot } from '../plan/slot.js';
 import { Sources } from '../plan/sources.js';
@@ -22,6 +22,27 @@ export interface ParentLink {
   readonly preceding?: number;
   /** Collects the drafts that are made for it. */
   readonly children?: Draft[];
+}
+
+/** The kind of result that a draft becomes, and the steps that differ by kind. The four are in steps/forms.ts. */
+export interface Form {
+  /** The attributes go into an object, whose relations are then linked. Otherwise they are the result. */
+  readonly makesObject: boolean;
+  /** The object is a plain row, which is saved with no entity. */
+  readonly isRow: boolean;
+  /** Columns that the database would have filled get a value. */
+  readonly fillsGenerated: boolean;
+  /** The hook that gets the finished object. */
+  readonly finalHook: HookName | undefined;
+
+  /** Throws if the factory cannot be made in this form. */
+  check?(plan: Plan, behaviour: CombinedBehaviour): void;
+  /** Whether an association waits until a closure reads it. */
+  leavesOut(draft: Draft, slot: Slot): boolean;
+  /** The form of an object that one of this form associates. */
+  formOfAssociated(parentLink: ParentLink, plan: Plan): Form;
+  /** Makes `draft.object` from the attributes evaluated so far. */
+  assemble(draft: Draft): Pending;
 }
 
 /** What all the objects of one recipe share. */
@@ -109,6 +130,10 @@ export class Draft implements Journal {
 
   site(slot?: Slot): Site {
     return { path: slot ? `${this.path} > ${slot.key}` : this.path, definedAt: this.plan.factory.definition.definedAt };
+  }
+
+  invalid(problem: string, fix: string): Error {
+    return locate(errors.invalidInput(problem, fix), this.site());
   }
 
   /** The final value of a slot, as a closure reads it. */

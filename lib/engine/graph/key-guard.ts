@@ -1,6 +1,6 @@
 import { errors } from '../../errors.js';
 import { isList, isObject, type Data } from '../../support/values.js';
-import type { Model } from '../model/model.js';
+import type { Model, ModelFinder } from '../model/model.js';
 
 interface Guard {
   readonly entity: Data;
@@ -13,11 +13,8 @@ interface Guard {
   readonly original: PropertyDescriptor | undefined;
 }
 
+/** A constructor or hook may pass the entities to MikroORM. For a hook, only missing keys are guarded. */
 type Reader = 'closure' | 'constructor' | 'hook';
-
-interface Models {
-  modelOf(value: object): Model | undefined;
-}
 
 /**
  * While a closure runs, the missing keys of the entities that it read throw instead of giving `undefined`.
@@ -27,35 +24,28 @@ interface Models {
 export class KeyGuards {
   private guards: Guard[] = [];
 
-  /** Guards the entities in `value`, and those that their to-one relations lead to. */
-  guard(models: Models, value: unknown, seen = new Set<unknown>(), reader: Reader = 'closure'): void {
+  /** Guards the entities in `value`, and those that their to-one relations lead to. Skips those in `seen`. */
+  guard(models: ModelFinder, value: unknown, reader: Reader, seen = new Set<unknown>()): void {
     if (!isObject(value) || seen.has(value)) return;
     seen.add(value);
-    if (isList(value)) return value.forEach(item => this.guard(models, item, seen, reader));
+    if (isList(value)) return value.forEach(item => this.guard(models, item, reader, seen));
 
     const model = models.modelOf(value);
     if (!model) return;
     const entity = value as Data;
+    const add = (key: string, lack: Guard['lack'], lenient: boolean): void =>
+      this.install({ entity, key, model, lack, lenient, original: Object.getOwnPropertyDescriptor(entity, key) });
     for (const { name: key, generated, relation } of model.properties.values()) {
       if (relation && !relation.toMany && !this.isGuarded(entity, key)) {
         const target = entity[key] as { unwrap?: () => unknown } | undefined;
-        this.guard(models, target?.unwrap?.() ?? target, seen, reader);
+        this.guard(models, target?.unwrap?.() ?? target, reader, seen);
       }
       if (generated && !this.isGuarded(entity, key) && (entity[key] ?? null) === null)
-        this.add(entity, key, model, 'unsaved', reader !== 'closure');
+        add(key, 'unsaved', reader !== 'closure');
     }
-    const pending = reader === 'hook' || this.isAwaited(entity) ? undefined : model.pendingKeys?.(entity);
-    if (!pending) return;
-    for (const key of pending.keys) this.add(entity, key, model, pending.saved ? 'unloaded' : 'onCreate', true);
-  }
-
-  /** Guards entities for a hook, which may pass them to MikroORM. Skips those in `seen`. */
-  guardFromUser(models: Models, value: unknown, seen = new Set<unknown>()): void {
-    this.guard(models, value, seen, 'hook');
-  }
-
-  guardFromConstructor(models: Models, value: unknown): void {
-    this.guard(models, value, new Set(), 'constructor');
+    if (reader === 'hook' || this.guards.some(guard => guard.entity === entity && guard.lack !== 'unsaved')) return;
+    const { keys = [], saved } = model.pendingKeys?.(entity) ?? {};
+    for (const key of keys) add(key, saved ? 'unloaded' : 'onCreate', true);
   }
 
   /** Removes the guards, since MikroORM reads keys too. Returns a function that puts them back. */
@@ -65,14 +55,6 @@ export class KeyGuards {
 
   private isGuarded(entity: Data, key: string): boolean {
     return this.guards.some(guard => guard.entity === entity && guard.key === key);
-  }
-
-  private isAwaited(entity: Data): boolean {
-    return this.guards.some(guard => guard.entity === entity && guard.lack !== 'unsaved');
-  }
-
-  private add(entity: Data, key: string, model: Model, lack: Guard['lack'], lenient: boolean): void {
-    this.install({ entity, key, model, lack, lenient, original: Object.getOwnPropertyDescriptor(entity, key) });
   }
 
   /** Runs `onCreate` ahead of the flush, which keeps the value. */

@@ -45,6 +45,7 @@ function listedIn(draft: Draft, list: Recipe, group: UniqueGroup): Listed {
   return listed;
 }
 
-function isFinal(value: unknown): boolean {
+/** Whether a source is a value already, and no closure, marker or object of overrides. */
+export function isFinal(value: unknown): boolean {
   return value !== undefined && typeof value !== 'function' && !(value instanceof Marker) && !isData(value);
 }

@@ -2,12 +2,40 @@ import type { Recipe } from '../../definition/recipe.js';
 import { lastSequenceSerial } from '../../definition/sequences.js';
 import { errors } from '../../errors.js';
 import type { Eventually, Pending } from '../../support/eventually.js';
-import type { Draft, ParentLink } from './draft.js';
-import type { Form } from './form.js';
-import type { RunEnvironment } from './run-environment.js';
+import type { RunEvent } from '../../types/events.js';
+import type { Draft, Form, ParentLink } from './draft.js';
+import { KeyGuards } from './key-guard.js';
+import type { StoredRows } from './stored-rows.js';
+import { Environment } from '../plan/environment.js';
 import type { ResolvedFactory } from '../plan/resolved-factory.js';
 import type { Slot } from '../plan/slot.js';
 import type { Link, Model } from '../model/model.js';
+
+export interface DefaultObject {
+  readonly object: object;
+  readonly factory: ResolvedFactory;
+  /** How many levels of isolation were open when it was made. It is dropped when the innermost of them closes. */
+  readonly level: number;
+}
+
+/** The environment, with what calls share about the objects that they make. */
+export abstract class RunEnvironment extends Environment {
+  /** Objects of plain-data factories that `persist` has saved. Like entities, they keep their identity. */
+  savedObjects = new WeakSet<object>();
+  /** The drafts of objects whose factory has its own `persist` or `remove`. */
+  selfSaving = new WeakMap<object, Draft>();
+  /** What `createDefault` has made, oldest first. */
+  defaultObjects: readonly DefaultObject[] = [];
+  /** Set during a call that must avoid the unique values of rows that are already in the database. */
+  stored: StoredRows | undefined;
+  readonly keyGuards = new KeyGuards();
+
+  dropDefaults(isGone: (each: DefaultObject) => boolean): void {
+    this.defaultObjects = this.defaultObjects.filter(each => !isGone(each));
+  }
+}
+
+export const runListeners = new Set<(event: RunEvent) => void>();
 
 /** Can change the attributes and parents of every object of a call. `populate` implements it. */
 export interface Director {
@@ -37,6 +65,8 @@ export interface Mode {
 export interface Evaluator {
   /** Makes what a recipe asks for: one object, or a list. */
   evaluate(run: Run, recipe: Recipe, parentLink?: ParentLink): Eventually<unknown>;
+  /** Turns an attribute's source into its value. `below` is a lower layer's source, which this one may refine. */
+  readonly resolve: (draft: Draft, slot: Slot, source: unknown, below?: unknown) => Eventually<unknown>;
   /** The final value of a slot. */
   read(draft: Draft, slot: Slot): unknown;
   /** What the class has under a key that no attribute sets. */

@@ -1,7 +1,6 @@
 import type { Eventually, Pending } from '../../support/eventually.js';
 import { isDate, remember } from '../../support/values.js';
 import type { Model } from '../model/model.js';
-import type { EmbeddedPath, TableReader } from '../model/table.js';
 import type { Slot } from '../plan/slot.js';
 import type { Avoided } from '../random/unique.js';
 import { memberPrint } from './claims.js';
@@ -9,7 +8,21 @@ import type { Draft } from './draft.js';
 import { BUSY, Suspension } from './states.js';
 import { TakenValues } from '../random/taken.js';
 
-export type OpenTable = (entity: Model, path: EmbeddedPath, em: object | undefined) => Promise<TableReader>;
+/** The rows that the database has for a model. */
+export interface TableReader {
+  readonly rowCount: number;
+  /** Each set of the model's properties whose values must be unique together. */
+  readonly unique: readonly (readonly string[])[];
+  /** Whether a property is kept in a column that can be read. */
+  stores(key: string): boolean;
+  /** The values of some properties in every row, a page at a time. A relation gives its key. */
+  read(keys: readonly string[]): AsyncIterable<readonly (readonly unknown[])[]>;
+}
+
+/** The property names from an entity down to one of its embeddables. Empty for the entity itself. */
+export type EmbeddedPath = readonly string[];
+
+type OpenTable = (entity: Model, path: EmbeddedPath, em: object | undefined) => Promise<TableReader>;
 
 /** The combinations that the stored rows have in some columns. */
 export class StoredValues {
@@ -123,11 +136,8 @@ function printOf(draft: Draft, slots: readonly Slot[], values: readonly unknown[
     // A column may keep no fractions of a second.
     return memberPrint(draft, slot, isDate(value) ? Math.floor(value.getTime() / 1000) : value, true);
   });
+  if (prints.includes(undefined)) return undefined;
   // Many collations ignore accents.
-  return prints.includes(undefined)
-    ? undefined
-    : prints
-        .join('\n')
-        .normalize('NFD')
-        .replace(/[\u0300-\u036f]/g, '');
+  const decomposed = prints.join('\n').normalize('NFD');
+  return decomposed.replace(/[\u0300-\u036f]/g, '');
 }

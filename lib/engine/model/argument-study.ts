@@ -1,7 +1,7 @@
 import { findDescriptor, lazily, remember, show, type Class } from '../../support/values.js';
 import type { ClassShape } from './class-shape.js';
 import type { ConstructorCode, Input } from './constructor-code.js';
-import { ANYTHING, isUnaffected, isWrapped, readQuietly, STAND_INS, withTrials, type Trial } from './trials.js';
+import { ANYTHING, holds, readQuietly, spyOn, STAND_INS, withTrials, type Trial } from './trials.js';
 
 /** Finds out what a constructor does with each argument, from its source and by calling it on dummy arguments. */
 export class ArgumentStudy {
@@ -14,12 +14,11 @@ export class ArgumentStudy {
     private readonly shape: ClassShape,
     private readonly code: ConstructorCode,
   ) {
-    const all = shape.parameters();
-    const props = all.filter(each => shape.keyFor(each) === undefined && shape.isPropsObject(each, all));
-    const inputs = all.flatMap(each =>
-      props.includes(each) ? code.members(each.name) : code.input(shape.keyFor(each) ?? each.name ?? '', each.name),
-    );
-    this.takesProps = props.length > 0;
+    const keys = shape.parameterKeys();
+    const inputs = shape
+      .parameters()
+      .flatMap(({ name }, i) => (keys[i] ? code.input(keys[i], name) : code.members(name)));
+    this.takesProps = keys.includes(undefined);
     this.named = new Map(inputs.map(input => [input.key, input]));
   }
 
@@ -34,11 +33,24 @@ export class ArgumentStudy {
     const isRead = !this.named.has(key) && this.keysRead().includes(key);
     const isInMethod = [...code.methodsCalled].some(name => String(this.member(name)?.value).includes(key));
     if (!code.setsConstant(key) && (isRead || code.looksAt(key) || isInMethod)) return false;
-    return isUnaffected(key, this.trialOf(key)) ?? (code.setsConstant(key) && !shape.takesByName(key));
+    const trial = this.trialOf(key);
+    const made = [trial('a'), trial('a', true), ...['b', 0, 1, true, false].map(value => trial(value))];
+    if (!made[0]) return !made.some(Boolean) && code.setsConstant(key) && !shape.takesByName(key);
+    const [first, again, ...others] = made.flatMap(instance => (instance ? [readQuietly(instance, key)] : []));
+    if (Object.is(first, again)) return others.every(value => Object.is(value, first));
+    // A date or a random value differs each time, so the constructor must not have read or stored the argument.
+    const { spy, read, instance } = spyOn(trial);
+    return instance !== undefined && read.size === 0 && !holds(readQuietly(instance, key), spy);
   }
 
+  /** Whether a `type` given as the argument is used as a plain value to make another `type`. */
   wraps(key: string, type: Class): boolean {
-    return isWrapped(key, type, this.trialOf(key)) ?? this.isPassedOn(key);
+    const { spy, read, instance } = spyOn(this.trialOf(key), type.prototype as object);
+    const textual = [...read].filter(name => name in String.prototype && !(name in Object.prototype));
+    const isText = read.has(Symbol.toPrimitive) || textual.some(name => name !== 'length');
+    if (!instance) return isText && this.isPassedOn(key);
+    const field = readQuietly(instance, key);
+    return field !== spy && field instanceof type && (isText || holds(field, spy));
   }
 
   makesFromValue(key: string, type: Class): boolean {
@@ -67,13 +79,12 @@ export class ArgumentStudy {
 
   /** The members of a props object that other code may read, from it or from its copy on the instance. */
   private unnamedKeys(): string[] {
-    if (!this.takesProps) return [];
     return [...new Set([...this.keysRead(), ...this.fieldsRead()])].filter(key => !this.named.has(key));
   }
 
   private keysRead(): string[] {
     if (!this.takesProps) return [];
-    return [undefined, 'a', ANYTHING].flatMap(all => [...this.shape.trials.outcome({ all }).read]);
+    return [undefined, 'a', ANYTHING].flatMap(all => [...this.shape.tryOn({ all }).read]);
   }
 
   /** The fields that the class reads, and that a copy of the props object may have set. */
@@ -94,7 +105,7 @@ export class ArgumentStudy {
       const candidates = [[key], [key, ...this.fieldsRead()]].flatMap(listed =>
         STAND_INS.map(all => {
           const trial: Trial = (value, again) =>
-            this.shape.trials.outcome({ all, except: new Map([...objects, [key, value]]), listed, again }).instance;
+            this.shape.tryOn({ all, except: new Map([...objects, [key, value]]), listed, again }).instance;
           // The first call is the same for every key, so the table usually has it already.
           return { trial, works: () => trial(objects.get(key) ?? all) ?? trial('a') ?? trial(undefined) };
         }),

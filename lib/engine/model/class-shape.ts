@@ -2,8 +2,7 @@ import { constructorParameters, parametersOf, type Parameter } from '../../suppo
 import { findDescriptor, isObject, lazily, remember, type Class, type Data } from '../../support/values.js';
 import { ArgumentStudy } from './argument-study.js';
 import { ConstructorCode, type Input } from './constructor-code.js';
-import { attempt, PROPS, TrialTable, type Outcome, type TrialArguments } from './trial-table.js';
-import { ANYTHING, isCoerced, readQuietly } from './trials.js';
+import { ANYTHING, attempt, readQuietly, spyOn, TrialTable, type Outcome, type TrialArguments } from './trials.js';
 
 const PROPS_NAME = /^_?(props|data|attrs|attributes|params|options|init|input|fields|values)$/;
 
@@ -12,13 +11,13 @@ const PROPS_NAME = /^_?(props|data|attrs|attributes|params|options|init|input|fi
  * dummy arguments. No value that depends on a dummy argument leaves this class.
  */
 export class ClassShape {
-  private knownParameters: readonly Parameter[] | undefined;
   private knownInputs: ReadonlyMap<string, Input> | undefined;
-  private knownTrials: TrialTable | undefined;
+  private knownParameters: readonly Parameter[] | undefined;
   private readonly methods = new Map<string, readonly Parameter[]>();
   private readonly answers = new Map<string, Map<string, boolean>>();
   private readonly code = lazily(() => new ConstructorCode(this.target));
   private readonly study = lazily(() => new ArgumentStudy(this, this.code()));
+  private readonly trials = lazily(() => new TrialTable(this.target, this.parameterKeys()));
   private readonly withoutArguments = lazily(() => attempt(() => new this.target()));
   private readonly sample = lazily(() => this.findSample());
 
@@ -48,9 +47,10 @@ export class ClassShape {
     if (all !== this.parameters()) return true;
     return this.answer('isProps', name, () => {
       const argsWith = (value: unknown): unknown[] => all.map(each => (each.name === name ? value : 'a'));
-      return (
-        !this.code().treatsAsValue(name) && !isCoerced(value => attempt(() => new this.target(...argsWith(value))))
-      );
+      if (this.code().treatsAsValue(name)) return false;
+      // A single value is turned into text or a number, and none of its members is read.
+      const { read } = spyOn(value => attempt(() => new this.target(...argsWith(value))));
+      return read.size !== 1 || !read.has(Symbol.toPrimitive);
     });
   }
 
@@ -59,13 +59,15 @@ export class ClassShape {
     return (this.knownInputs ??= this.parameters().length > 0 ? this.study().inputs() : new Map());
   }
 
-  get trials(): TrialTable {
-    return (this.knownTrials ??= new TrialTable(
-      this.target,
-      this.parameters().map(
-        (each, _, all) => this.keyFor(each) ?? (this.isPropsObject(each, all) ? PROPS : (each.name ?? PROPS)),
-      ),
-    ));
+  /** The key that each parameter of the constructor takes. A props object has none. */
+  parameterKeys(): (string | undefined)[] {
+    const all = this.parameters();
+    return all.map(each => this.keyFor(each) ?? (this.isPropsObject(each, all) ? undefined : each.name));
+  }
+
+  /** Calls the constructor on dummy arguments. */
+  tryOn(args: TrialArguments, fresh?: boolean): Outcome {
+    return this.trials().outcome(args, fresh);
   }
 
   /** Whether the field `key` ends up the same whatever argument the constructor gets for it. */
@@ -128,9 +130,7 @@ export class ClassShape {
   /** The value that a new instance has for `key`, if it depends on no argument. With `fresh`, it is not shared. */
   initial(key: string, field = key, fresh = false): unknown {
     if (this.derives(key, field)) return undefined;
-    if (!this.takes(key))
-      return readQuietly((fresh ? this.trials.call(this.sample().args) : this.sample()).instance ?? {}, field);
-    return this.defaultOf(key, field);
+    return this.takes(key) ? this.defaultOf(key, field) : this.fieldAfter(this.sample().args, field, fresh);
   }
 
   /** Whether `value` is under `key` only because the constructor was called without arguments. */
@@ -151,8 +151,8 @@ export class ClassShape {
     return isObject(one) || one !== other || /undefined|NaN/.test(String(one)) ? undefined : one;
   }
 
-  private fieldAfter(args: TrialArguments, field: string): unknown {
-    return readQuietly(this.trials.outcome(args).instance ?? {}, field);
+  private fieldAfter(args: TrialArguments, field: string, fresh?: boolean): unknown {
+    return readQuietly(this.tryOn(args, fresh).instance ?? {}, field);
   }
 
   /** The first dummy arguments that the constructor accepts, with the instance and all keys read on the way. */
@@ -161,7 +161,7 @@ export class ClassShape {
     const last = { all: 'a', except: new Map(objects.map(({ key }) => [key, ANYTHING])) };
     const read = new Set<string>();
     for (const args of [{ all: undefined }, { all: 'a' }, last]) {
-      const outcome = this.trials.outcome(args);
+      const outcome = this.tryOn(args);
       for (const key of outcome.read) read.add(key);
       if (outcome.instance) return { args, read, instance: outcome.instance };
     }

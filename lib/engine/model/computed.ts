@@ -44,7 +44,5 @@ export class Computed extends Marker {
   }
 }
 
-class RequiredRelation extends Marker {}
-
 /** The filler of a required relation: an object further up the graph if one fits, else a new one. */
-export const REQUIRED_RELATION: Marker = new RequiredRelation();
+export const REQUIRED_RELATION = new Marker();

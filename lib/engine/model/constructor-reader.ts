@@ -1,258 +1,191 @@
 import type * as Acorn from 'acorn';
-import { childrenOf, keyOf, nameOf } from '../../support/signature.js';
-import { DESTRUCTURED, type ConstructorUses, type Value } from './constructor-uses.js';
-import { computedFrom, UNKNOWN, ValueFlow, type Scope } from './value-flow.js';
+import { childrenOf, descendantsOf, fieldOf, keyOf, nameOf } from '../../support/signature.js';
+import { remember } from '../../support/values.js';
+import * as syntax from './constructor-uses.js';
 
-type Node = Acorn.AnyNode;
+/** Names an argument or a member: `nick`, `props.nick` or `this.nick`. Absent for a value that is computed. */
+type Path = string | undefined;
 
-/** A local variable may be changed in place, as by `push`, so it may depend on any argument. */
-const LOCAL: Value = { sources: ['(local)'] };
+/** The path of a parameter that is destructured, and so has no name. */
+export const DESTRUCTURED = '{}';
+/** The path of any variable that holds no argument. It may still depend on one. */
+const LOCAL = '(local)';
 
 /** Walks a constructor's syntax tree in the order of execution, and follows each argument through the variables. */
 export class ConstructorReader {
-  private readonly flow: ValueFlow;
+  readonly paths = new Map<Acorn.Node, Path>();
+  private readonly uses = new Map<string, Set<syntax.Use>>();
+  readonly assignments: { field: string; value: Acorn.Expression; conditional: boolean }[] = [];
+  readonly methodsCalled = new Set<string>();
+  /** The names of the arguments and members that the code reads. Destructuring alone does not count. */
+  readonly namesRead = new Set<string | undefined>();
+  /** What the members of object literals hold. */
+  private readonly aliases = new Map<string, Path>();
+  private variables = new Map<string, Path>();
+  private nesting: syntax.Nesting = [];
+  /** A `return` or `throw` came earlier, so a check before it may protect the code that follows. */
+  private mayHaveExited = false;
 
-  constructor(
-    private readonly uses: ConstructorUses,
-    /** The constructors that are still to be read, the subclass's first. */
-    private readonly constructors: Acorn.Function[],
-  ) {
-    this.flow = new ValueFlow(uses);
+  /** `constructors` are those that are still to be read, the subclass's first. */
+  constructor(private readonly constructors: Acorn.Function[]) {
+    this.read();
   }
 
-  /** Reads the next constructor. Without `args`, and past a spread among them, each parameter is an input itself. */
-  read(args?: readonly Value[], spread = args === undefined): void {
+  has(path: string, use: syntax.Use): boolean {
+    return this.uses.get(path)?.has(use) ?? false;
+  }
+
+  /** The keys of the direct members of `path` that have this use. */
+  membersOf(path: string, use: syntax.Use): string[] {
+    const members = [...this.uses.keys()].filter(each => each.startsWith(`${path}.`) && this.has(each, use));
+    return members.map(each => each.slice(path.length + 1)).filter(key => !key.includes('.'));
+  }
+
+  /** The paths that an expression may depend on. */
+  sourcesOf(node: Acorn.AnyNode): string[] {
+    const values = [node, ...descendantsOf(node)].filter(({ type }) => !/^(This|Object)Expression$/.test(type));
+    return values.flatMap(each => this.paths.get(each) ?? []);
+  }
+
+  /** Reads the next constructor. Without `args`, or past a spread among them, each parameter is an input itself. */
+  private read(args?: readonly Acorn.Node[]): void {
     const node = this.constructors.shift();
     if (!node) return;
-    const outer = this.flow.scopes;
-    this.flow.scopes = [new Map([['this', { path: 'this', sources: [] }]])];
-    this.visitFunction(node, (parameter, position) => {
-      const path = nameOf(parameter) ?? DESTRUCTURED;
-      return args?.[position] ?? (spread && parameter.type !== 'RestElement' ? { path, sources: [path] } : UNKNOWN);
+    const spread = args ? args.findIndex(each => each.type === 'SpreadElement') : 0;
+    this.nesting = [];
+    this.variables = new Map();
+    node.params.forEach((parameter, position) => {
+      const isInput = spread >= 0 && position >= spread && parameter.type !== 'RestElement';
+      this.bind(parameter, isInput ? (nameOf(parameter) ?? DESTRUCTURED) : this.paths.get(args?.[position] ?? node));
     });
-    this.flow.scopes = outer;
+    this.visit(node.body);
     // A class that is compiled to a function has no `super` call.
     this.read();
   }
 
-  private visit(node: Node | null | undefined): Value {
-    if (!node) return UNKNOWN;
+  private visit(node: Acorn.AnyNode): Path {
+    const { nesting, variables } = this;
+    this.nesting = [node, ...nesting];
+    if ('body' in node) this.variables = new Map(variables);
+    const path = this.pathOf(node);
+    this.paths.set(node, path);
+    if (path !== undefined) this.note(path, syntax.usesAt(this.nesting));
+    this.nesting = nesting;
+    this.variables = variables;
+    return path;
+  }
+
+  private note(path: Path, uses: readonly syntax.Use[]): void {
+    if (path === undefined) return;
+    const followsCheck = this.has(path, 'checked') && (this.mayHaveExited || syntax.isConditional(this.nesting));
+    const isProtected = followsCheck || this.has(path, 'replaced') || this.isDeferred;
+    const known = remember(this.uses, path, () => new Set());
+    for (const use of uses) if (use !== 'unprotected' || !isProtected) known.add(use);
+  }
+
+  /** The node is in a callback or a `try`, so what it throws may never leave the constructor. */
+  private get isDeferred(): boolean {
+    return this.nesting.some(({ type }) => /Function|TryStatement/.test(type));
+  }
+
+  private pathOf(node: Acorn.AnyNode): Path {
     switch (node.type) {
       case 'ThisExpression':
-        return this.flow.scopeOf('this')?.get('this') ?? UNKNOWN;
-      case 'Identifier': {
-        const value = this.flow.scopeOf(node.name)?.get(node.name) ?? UNKNOWN;
-        if (value.path) this.uses.namesRead.add(value.path.slice(value.path.lastIndexOf('.') + 1));
-        return value;
-      }
-      case 'ChainExpression':
-        return this.visit(node.expression);
+        return 'this';
+      case 'Identifier':
+        this.namesRead.add(this.variables.get(node.name)?.split('.').at(-1));
+        return this.variables.get(node.name);
       case 'MemberExpression':
-        this.uses.namesRead.add(keyOf(node) ?? '');
-        return this.flow.member(this.visitOwner(node), keyOf(node));
-      case 'CallExpression':
-      case 'NewExpression':
-        return this.visitCall(node);
-      case 'ObjectExpression':
-        return this.visitObject(node);
+        return this.visitMember(node);
+      case 'Property':
+        this.namesRead.add(keyOf(node));
+        return void this.visit(node.value);
       case 'AssignmentExpression':
         return this.visitAssignment(node);
-      case 'VariableDeclaration':
-        for (const { id, init } of node.declarations) {
-          const value = this.flow.within({ assigns: 'variable' }, () => this.visitAssigned(init));
-          const scope = node.kind === 'var' ? this.flow.functionScope : this.flow.scopes.at(-1);
-          this.bind(id, value.path ? value : { ...value, ...computedFrom(value, LOCAL) }, scope);
-        }
-        return UNKNOWN;
-      case 'SpreadElement':
-        return computedFrom(this.flow.iterate(this.visit(node.argument)));
-      case 'TemplateLiteral':
-        return this.visitOperands(node.expressions, 'computed');
-      case 'UnaryExpression':
-        if (node.operator === '!' || node.operator === 'typeof') return this.visitTest(node.argument);
-        return this.visitChildren(node);
-      case 'BinaryExpression':
-        if (node.operator === 'in') return this.visitOperands([node.left, node.right], 'object');
-        if (/^[!=]=|instanceof/.test(node.operator)) return this.visitOperands([node.left, node.right], 'checked');
-        if (/^[-+*/%]/.test(node.operator)) return this.visitOperands([node.left, node.right], 'computed');
-        return this.visitChildren(node);
-      case 'LogicalExpression': {
-        const left = this.flow.check(this.visit(node.left));
-        const result = computedFrom(left, this.visitBranch(node.right));
-        return node.operator === '&&' ? result : { ...result, path: left.path, hasDefault: true };
-      }
-      case 'IfStatement':
-      case 'ConditionalExpression':
-        return computedFrom(this.visitTest(node.test), ...[node.consequent, node.alternate].map(this.visitBranch));
-      case 'ForOfStatement':
-        this.flow.iterate(this.visit(node.right));
-        return this.flow.inScope(() => computedFrom(this.visit(node.left), this.visitBranch(node.body)));
-      case 'ForInStatement':
-        this.uses.add(this.visit(node.right).path, 'object', 'escaped');
-        return this.flow.inScope(() => computedFrom(this.visit(node.left), this.visitBranch(node.body)));
-      case 'ForStatement':
-      case 'WhileStatement':
-      case 'SwitchStatement':
-        return this.flow.within({ conditional: true }, () => this.visitChildren(node));
-      case 'TryStatement':
-        return this.flow.within({ conditional: true, deferred: true }, () => this.visitChildren(node));
-      case 'ArrowFunctionExpression':
-      case 'FunctionExpression':
-      case 'FunctionDeclaration':
-      case 'CatchClause':
-        return this.flow.within({ conditional: true, deferred: true }, () => this.visitFunction(node, () => UNKNOWN));
-      case 'ReturnStatement':
-      case 'ThrowStatement':
-        this.flow.mayHaveExited ||= !this.flow.position.deferred;
-        return this.visit(node.argument);
-      default:
-        return this.visitChildren(node);
+      case 'VariableDeclarator':
+        return void this.bind(node.id, (node.init && this.visit(node.init)) ?? LOCAL);
     }
+    const parameters = 'params' in node ? node.params : 'param' in node && node.param ? [node.param] : [];
+    for (const parameter of parameters) this.bind(parameter, undefined);
+    const children = childrenOf(node).filter(child => !parameters.includes(child as Acorn.Pattern));
+    const [first] = children.map(child => this.visit(child));
+    if (node.type === 'ReturnStatement' || node.type === 'ThrowStatement') this.mayHaveExited ||= !this.isDeferred;
+    if (node.type === 'CallExpression' && node.callee.type === 'Super') this.read(node.arguments);
+    if (node.type === 'ObjectExpression') return this.literalPath(node);
+    const isFirst = node.type === 'ChainExpression' || (node.type === 'LogicalExpression' && node.operator !== '&&');
+    return isFirst ? first : undefined;
   }
 
-  private visitChildren(node: Node): Value {
-    return this.flow.inScope(() => computedFrom(...childrenOf(node).map(child => this.visit(child))));
-  }
-
-  private readonly visitBranch = (node: Node | null | undefined): Value =>
-    this.flow.within({ conditional: true }, () => this.visit(node));
-
-  private visitTest(node: Node): Value {
-    if (node.type === 'BinaryExpression' && /^[<>]=?$/.test(node.operator))
-      return this.visitOperands([node.left, node.right], 'checked');
-    if (node.type !== 'LogicalExpression') return computedFrom(this.flow.check(this.visit(node)));
-    const left = this.visitTest(node.left);
-    const right = this.flow.within({ conditional: true }, () => this.visitTest(node.right));
-    return computedFrom(left, right);
-  }
-
-  private visitOperands(nodes: readonly Node[], use: 'computed' | 'checked' | 'object'): Value {
-    const values = nodes.map(node => this.visit(node));
-    for (const { path } of values) this.uses.add(path, use);
-    return computedFrom(...values);
-  }
-
-  private visitFunction(
-    node: Acorn.Function | Acorn.CatchClause,
-    argumentFor: (parameter: Node, position: number) => Value,
-  ): Value {
-    const outer = this.flow.functionScope;
-    const result = this.flow.inScope(scope => {
-      this.flow.functionScope = scope;
-      if (node.type.startsWith('Function') && this.flow.position.deferred) scope.set('this', UNKNOWN);
-      const parameters = 'params' in node ? node.params : node.param ? [node.param] : [];
-      parameters.forEach((parameter, position) => this.bind(parameter, argumentFor(parameter, position), scope));
-      return computedFrom(this.visit(node.body));
-    });
-    this.flow.functionScope = outer;
-    return result;
-  }
-
-  /** Visits the `a` of `a.b`, `a?.b` or `a[b]`. */
-  private visitOwner(node: Acorn.MemberExpression): Value {
+  private visitMember(node: Acorn.MemberExpression): Path {
+    const [, parent] = this.nesting;
     const owner = this.visit(node.object);
-    this.flow.dereference(node.optional ? { ...this.flow.check(owner), hasDefault: true } : owner);
-    return node.computed ? { ...owner, ...computedFrom(owner, this.visit(node.property)) } : owner;
-  }
-
-  private visitCall({ callee, arguments: nodes }: Acorn.CallExpression | Acorn.NewExpression): Value {
-    const isMethod = callee.type === 'MemberExpression';
-    const owner = isMethod ? this.visitOwner(callee) : this.visit(callee);
-    const name = isMethod ? `${nameOf(callee.object) ?? ''}.${keyOf(callee) ?? ''}` : (nameOf(callee) ?? '');
-    const args = nodes.map(node => this.visit(node));
-    const isOwnMethod = isMethod && (owner.path === 'this' || callee.object.type === 'Super');
-    if (isOwnMethod) this.uses.methodsCalled.add(keyOf(callee) ?? '');
-    if (name === 'Object.assign' && args[0]?.path !== 'this') this.uses.copies = true;
-
-    const { assigns } = this.flow.position;
-    const takesObject = /^Object\.|^structuredClone$|^JSON\.stringify$/.test(name) || args[0]?.path === 'this';
-    for (const { path, sources } of args) {
-      for (const source of sources) this.uses.add(source, 'passed');
-      if (path === 'this' && /^Object\.|Collection$/.test(name)) continue;
-      this.uses.add(path, /^Boolean$|isArray$/.test(name) ? 'checked' : 'escaped');
-      if (assigns && name !== 'Object.assign') this.uses.add(path, 'computed');
-      if (assigns !== 'field' || takesObject) this.uses.add(path, 'object');
+    if (node.computed) this.visit(node.property);
+    if (parent?.type === 'AssignmentExpression' && parent.operator === '=' && parent.left === node) return undefined;
+    if (parent?.type !== 'CallExpression' || parent.callee !== node) {
+      this.namesRead.add(keyOf(node));
+      return this.member(owner, keyOf(node));
     }
-    if (callee.type === 'Super') {
-      const spread = nodes.findIndex(node => node.type === 'SpreadElement');
-      this.read(spread < 0 ? args : args.slice(0, spread), spread >= 0);
+    if (owner !== 'this' && node.object.type !== 'Super') return undefined;
+    this.methodsCalled.add(keyOf(node) ?? '');
+    return LOCAL;
+  }
+
+  /** The path of `owner.key`, or of `owner[expression]` when there is no key. */
+  private member(owner: Path, key: string | undefined): Path {
+    if (key !== 'length') this.note(owner, key === undefined ? ['object', 'escaped'] : ['object']);
+    if (owner === undefined || key === undefined) return undefined;
+    const path = this.aliases.get(`${owner}.${key}`) ?? `${owner}.${key}`;
+    this.note(path, ['taken']);
+    return path;
+  }
+
+  /** A literal that spreads one object stands for that object, with defaults for the members that it adds. */
+  private literalPath({ properties, start }: Acorn.ObjectExpression): Path {
+    const [spread, other] = properties.filter(each => each.type === 'SpreadElement');
+    const path = spread && !other ? this.paths.get(spread.argument) : `${LOCAL}${start}`;
+    for (const property of properties.filter(each => each.type === 'Property')) {
+      const member = `${path}.${keyOf(property)}`;
+      if (spread) this.note(member, ['checked', 'replaced']);
+      else this.aliases.set(member, this.paths.get(property.value));
     }
-    return computedFrom(isOwnMethod ? LOCAL : owner, ...args);
+    return path;
   }
 
-  private visitObject({ properties }: Acorn.ObjectExpression): Value {
-    const members = new Map<string, Value>();
-    const spreads: Value[] = [];
-    for (const property of properties) {
-      if (property.type === 'SpreadElement') spreads.push(this.flow.copy(this.visit(property.argument)));
-      else members.set(keyOf(property) ?? `[${members.size}]`, this.visitAssigned(property.value));
-    }
-    for (const key of members.keys()) this.uses.namesRead.add(key);
-    const path = spreads.findLast(each => each.path)?.path;
-    const merged = spreads.length > 1 || spreads[0]?.merged;
-    return { ...computedFrom(...spreads, ...members.values()), path, members, merged, hasDefault: true };
+  private visitAssignment(node: Acorn.AssignmentExpression): Path {
+    const { left, operator } = node;
+    if (left.type === 'MemberExpression' || operator !== '=') this.visit(left);
+    const path = this.visit(node.right);
+    const conditional = operator !== '=' || syntax.isConditional(this.nesting);
+    const field = fieldOf(left);
+    if (field !== undefined) this.assignments.push({ field, value: node.right, conditional });
+    const before = left.type === 'Identifier' ? this.variables.get(left.name) : undefined;
+    if (before && before !== LOCAL && (conditional || !path)) this.note(before, ['replaced']);
+    else this.bind(left, path ?? LOCAL);
+    return path;
   }
 
-  /** Visits the whole value of a variable, field or member, where the `x` of `it ?? x` is a default for `it`. */
-  private visitAssigned(node: Node | null | undefined): Value {
-    const value = this.visit(node);
-    if (node?.type === 'LogicalExpression' && !isNullish(node.right)) this.uses.add(value.path, 'defaulted');
-    return value;
-  }
-
-  private visitAssignment(node: Acorn.AssignmentExpression): Value {
-    const { left, right, operator } = node;
-    const isMember = left.type === 'MemberExpression';
-    const isLogical = /^[?|&]{2}/.test(operator);
-    const conditional = isLogical || Boolean(this.flow.position.conditional);
-    if (operator !== '=') this.visitOperands([left], isLogical ? 'checked' : 'computed');
-    const value = this.flow.within({ assigns: isMember ? 'field' : 'variable', conditional }, () =>
-      this.visitAssigned(right),
-    );
-    if (!isMember) {
-      this.flow.within({ conditional: conditional || operator !== '=' }, () => this.bind(left, value));
-      return value;
-    }
-    const field = this.visitOwner(left).path === 'this' ? keyOf(left) : undefined;
-    if (field !== undefined) this.uses.assignments.push({ field, value, node, conditional });
-    else this.uses.add(value.path, 'escaped');
-    this.uses.add(value.path, 'object');
-    return value;
-  }
-
-  /** Declares the variables of a pattern in `scope`. Without a scope, it assigns to existing ones. */
-  private bind(pattern: Node | null, value: Value, scope?: Scope): void {
+  /** Gives the variables of a pattern their parts of the value at `path`. */
+  private bind(pattern: Acorn.AnyNode | null, path: Path): void {
     switch (pattern?.type) {
-      case 'Identifier': {
-        const owner = scope ?? this.flow.scopeOf(pattern.name);
-        const old = (!scope && owner?.get(pattern.name)) || UNKNOWN;
-        const kept = this.flow.position.conditional && old.path ? { ...old, hasDefault: true } : value;
-        owner?.set(pattern.name, { ...kept, ...computedFrom(old, value) });
-        break;
-      }
-      case 'AssignmentPattern': {
-        this.uses.add(this.flow.check(value).path, isNullish(pattern.right) ? 'checked' : 'defaulted');
-        const sources = computedFrom(value, this.visitBranch(pattern.right));
-        return this.bind(pattern.left, { ...value, ...sources, hasDefault: true }, scope);
-      }
+      case 'Identifier':
+        return void this.variables.set(pattern.name, path);
+      case 'AssignmentPattern':
+        this.note(path, syntax.defaultOf(pattern.right));
+        this.visit(pattern.right);
+        return this.bind(pattern.left, path);
       case 'ArrayPattern':
-        this.flow.iterate(value);
-        for (const element of pattern.elements) this.bind(element, computedFrom(value), scope);
-        break;
+        this.note(path, syntax.iterationAt(this.nesting));
+        return pattern.elements.forEach(element => this.bind(element, path && LOCAL));
       case 'ObjectPattern':
-        this.flow.dereference(value);
+        this.note(path, syntax.DEREFERENCED);
         for (const each of pattern.properties) {
-          if (each.type === 'RestElement') this.bind(each, this.flow.copy(value), scope);
-          else this.bind(each.value, this.flow.member(value, keyOf(each)), scope);
+          if (each.type === 'RestElement') this.bind(each, path);
+          else this.bind(each.value, this.member(path, keyOf(each)));
         }
-        break;
+        return;
       case 'RestElement':
-        return this.bind(pattern.argument, value, scope);
+        this.note(path, syntax.COPIED);
+        return this.bind(pattern.argument, path);
     }
   }
-}
-
-function isNullish(node: Node): boolean {
-  if (node.type === 'UnaryExpression') return node.operator === 'void';
-  return node.type === 'Literal' ? node.raw === 'null' : node.type === 'Identifier' && node.name === 'undefined';
 }

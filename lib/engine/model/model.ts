@@ -106,6 +106,8 @@ export interface Linker {
   link(object: object, property: Property, target: object, journal: Journal, viaPivot?: boolean): void;
 }
 
+export type Unshield = ((object: object) => void) | undefined;
+
 export interface ModelFinder {
   modelOf(row: object): Model | undefined;
 }
@@ -141,7 +143,7 @@ export interface Model extends Linker {
   /** Whether this is `other` or extends it. */
   is(other: Model): boolean;
   /** Keeps a constructor or setter from attaching the new object to saved ones. The returned function detaches it. */
-  shield(attributes: Data): ((object: object) => void) | undefined;
+  shield(attributes: Data): Unshield;
   prepare(object: object): void;
   assign(object: object, key: string, value: unknown, force: boolean): void;
   /** Runs once the attributes are assigned. */

@@ -29,8 +29,7 @@ class PlainModel implements Model {
   readonly isEntity = false;
   readonly open = true;
   readonly concrete = [this];
-  private readonly privateFields: ReadonlySet<string> | undefined;
-
+  private readonly privateFields: readonly string[];
   private described: ReadonlyMap<string, Property> | undefined;
 
   constructor(
@@ -39,8 +38,7 @@ class PlainModel implements Model {
   ) {
     this.name = type?.name ?? 'Object';
     this.shape = type && new ClassShape(type);
-    const fields = type ? privateFieldsOf(type) : [];
-    if (fields.length > 0) this.privateFields = new Set(fields);
+    this.privateFields = type ? privateFieldsOf(type) : [];
   }
 
   get properties(): ReadonlyMap<string, Property> {
@@ -48,11 +46,8 @@ class PlainModel implements Model {
   }
 
   is(other: Model): boolean {
-    return (
-      this.type !== undefined &&
-      other.shape !== undefined &&
-      (this === other || this.type.prototype instanceof other.shape.target)
-    );
+    if (!this.type || !other.shape) return false;
+    return this === other || this.type.prototype instanceof other.shape.target;
   }
 
   assign(object: object, key: string, value: unknown, force: boolean): void {
@@ -60,7 +55,7 @@ class PlainModel implements Model {
     else if (isReadOnly(object, key)) {
       if (!hasBackingField(object, key)) throw this.unwritable(key, 'a getter with no setter');
       forceValue(object, key, value);
-    } else if (this.privateFields?.has(key) && !(key in object)) throw this.unwritable(key, `the private #${key}`);
+    } else if (this.privateFields.includes(key) && !(key in object)) throw this.unwritable(key, `the private #${key}`);
     else (object as Data)[key] = value;
   }
 

@@ -21,10 +21,8 @@ export interface References {
   holderOf(model: Model, role: string): string | undefined;
 }
 
-class RequiredKey extends Marker {}
-
 /** The filler of a required reference: the key that the graph, a pool or a new row gives, else a random one. */
-export const REQUIRED_KEY: Marker = new RequiredKey();
+export const REQUIRED_KEY = new Marker();
 
 /** Under this key, a draft's memo has the entity whose key the property holds. */
 export const referredBy = (key: string): string => `referred by ${key}`;

@@ -1,4 +1,4 @@
-import { isObject, type Class, type Data } from '../../support/values.js';
+import { isObject, remember, type Class, type Data } from '../../support/values.js';
 import type { Input } from './constructor-code.js';
 
 /** Calls a constructor with `value` for one argument, and gives nothing if it throws. `again` forces a second call. */
@@ -13,6 +13,64 @@ export const ANYTHING: unknown = new Proxy(() => undefined, {
 
 /** Dummy arguments. A constructor that validates its arguments may accept one of these. */
 export const STAND_INS = ['1', 'a', 'someone.1A@example.com', 1, 'https://example.com/', ANYTHING];
+
+/** The dummy arguments of one call of a constructor. */
+export interface TrialArguments {
+  /** The value of every argument that `except` does not name. */
+  readonly all: unknown;
+  readonly except?: ReadonlyMap<string, unknown>;
+  /** The keys that a copy of the props object gets. Any other key can only be read by name. */
+  readonly listed?: readonly string[];
+  /** Makes a second call with the same arguments, to reveal random values and dates. */
+  readonly again?: boolean;
+}
+
+export interface Outcome {
+  /** Absent if the constructor threw. */
+  readonly instance: Data | undefined;
+  /** The keys that the constructor read from its props object. */
+  readonly read: ReadonlySet<string>;
+}
+
+/** Calls a constructor on dummy arguments, and remembers the outcome of each distinct call. */
+export class TrialTable {
+  private readonly outcomes = new Map<string, Outcome>();
+  private readonly ids = new Map<unknown, number>();
+
+  constructor(
+    private readonly target: Class,
+    /** The key that each parameter takes. A props object has none. */
+    private readonly parameters: readonly (string | undefined)[],
+  ) {}
+
+  /** With `fresh`, the instance is the caller's own. */
+  outcome({ all, except = new Map(), listed = [], again = false }: TrialArguments, fresh = false): Outcome {
+    const valueOf = (key: string): unknown => (except.has(key) ? except.get(key) : all);
+    const shown = listed.filter(key => valueOf(key) !== undefined);
+    const call = (): Outcome => {
+      const read = new Set<string>();
+      const props = new Proxy(Object.fromEntries(shown.map(key => [key, undefined])), {
+        get: (_, key) => (typeof key === 'string' ? (read.add(key), valueOf(key)) : all),
+      });
+      const values = this.parameters.map(key => (key === undefined ? props : valueOf(key)));
+      return { instance: attempt(() => new this.target(...values)), read };
+    };
+    if (fresh) return call();
+    const id = (value: unknown): number => remember(this.ids, value, () => this.ids.size);
+    const differing = [...except].flatMap(([key, value]) => (value === all ? [] : `${key}=${id(value)}`)).sort();
+    const ids = this.parameters.map(key => (key === undefined ? [id(all), differing, shown] : id(valueOf(key))));
+    return remember(this.outcomes, JSON.stringify([ids, again]), call);
+  }
+}
+
+/** The result of `work`, or nothing if it throws, as a constructor may on dummy arguments. */
+export function attempt(work: () => unknown): Data | undefined {
+  try {
+    return work() as Data;
+  } catch {
+    return undefined;
+  }
+}
 
 /** Corrects `needed` by comparing the instances made with the argument, without it, and with the text "undefined". */
 export function withTrials(input: Input, trial: Trial): Input {
@@ -49,43 +107,10 @@ export function withTrials(input: Input, trial: Trial): Input {
   return input.feeds.length > 0 && input.feeds.every(copes) ? { ...input, needed: false } : input;
 }
 
-/** Whether an object given as the argument is turned into text or a number, with none of its members read. */
-export function isCoerced(trial: Trial): boolean {
-  const { read } = spyOn(trial);
-  return read.size === 1 && read.has(Symbol.toPrimitive);
-}
-
-/** Whether the field `key` is the same whatever the argument. Gives nothing if no trial succeeds. */
-export function isUnaffected(key: string, trial: Trial): boolean | undefined {
-  const made = [trial('a'), trial('a', true), ...['b', 0, 1, true, false].map(value => trial(value))];
-  const [first, again, ...others] = made.flatMap(instance => (instance ? [readQuietly(instance, key)] : []));
-  if (!made.some(Boolean)) return undefined;
-  if (!made[0]) return false;
-  if (Object.is(first, again) && others.every(value => Object.is(value, first))) return true;
-  // A date or a random value differs each time, so the constructor must not have read or stored the argument.
-  const { spy, read, instance } = spyOn(trial);
-  return (
-    !Object.is(first, again) && instance !== undefined && read.size === 0 && !holds(readQuietly(instance, key), spy)
-  );
-}
-
-/** Whether a `type` given as the argument is used as a plain value to make another `type`. Nothing if unknown. */
-export function isWrapped(key: string, type: Class, trial: Trial): boolean | undefined {
-  const { spy, read, instance } = spyOn(trial, type.prototype as object);
-  const isText = [...read].some(
-    name =>
-      name === Symbol.toPrimitive || (name in String.prototype && !(name in Object.prototype) && name !== 'length'),
-  );
-  if (!instance) return isText ? undefined : false;
-  const field = readQuietly(instance, key);
-  return field !== spy && field instanceof type && (isText || holds(field, spy));
-}
+type Spied = { spy: object; read: Set<string | symbol>; instance?: Data };
 
 /** Runs a trial with a proxy that records which of its members are read. */
-function spyOn(
-  trial: Trial,
-  prototype: object = Object.prototype,
-): { spy: object; read: Set<string | symbol>; instance?: Data } {
+export function spyOn(trial: Trial, prototype: object = Object.prototype): Spied {
   const read = new Set<string | symbol>();
   const spy = new Proxy(Object.create(prototype) as object, {
     get: (_, key) => (read.add(key), key === Symbol.toPrimitive ? () => 'a' : undefined),
@@ -94,7 +119,7 @@ function spyOn(
   return { spy, read: new Set(read), instance };
 }
 
-function holds(value: unknown, part: object): boolean {
+export function holds(value: unknown, part: object): boolean {
   return value === part || (isObject(value) && Object.keys(value).some(key => readQuietly(value, key) === part));
 }
 

@@ -27,5 +27,5 @@ export abstract class Environment {
   revision = -1;
 
   /** Whether the ORM has marked a class or schema as an entity, even if the catalog does not have it. */
-  abstract looksLikeEntity(target: unknown): boolean;
+  abstract readonly looksLikeEntity: (target: unknown) => boolean;
 }

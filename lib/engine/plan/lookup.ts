@@ -3,7 +3,7 @@ import { Association } from '../../definition/markers.js';
 import { registry } from '../../definition/registry.js';
 import { errors, locate, suggest } from '../../errors.js';
 import { simplify, singularsOf, snakeName } from '../../support/names.js';
-import { isClass, isObject, remember, show } from '../../support/values.js';
+import { isClass, remember, show } from '../../support/values.js';
 import { ResolvedFactory, partsOf } from './resolved-factory.js';
 import type { Environment } from './environment.js';
 import type { Model } from '../model/model.js';
@@ -68,8 +68,7 @@ function inherit(env: Environment, definition: Definition, children: readonly De
         : modelFor(env, definition.target);
     const changes = modifications
       .entries()
-      .map(({ value }) => value)
-      .filter(change => definitions.get(change.name) === definition);
+      .flatMap(({ value }) => (definitions.get(value.name) === definition ? value : []));
     return new ResolvedFactory(definition, model, changes, parent, builder && partsOf(builder, name));
   } catch (error) {
     throw locate(error, { path: name, definedAt: definition.definedAt });
@@ -90,10 +89,7 @@ export function modelFor(env: Environment, target: unknown): Model {
       'Pass a name, a builder, an entity or a `@Define` class.',
     );
   }
-  const name =
-    typeof target === 'string'
-      ? target
-      : String(isObject(target) || isClass(target) ? Reflect.get(target, 'name') : '');
+  const name = typeof target === 'string' ? target : String((target as { name?: unknown }).name);
   if (!env.catalog)
     throw errors.notSetUp(
       `${name} is an entity, but no entities are set up.`,

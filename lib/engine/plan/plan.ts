@@ -6,7 +6,6 @@ import { isData, remember } from '../../support/values.js';
 import type { ResolvedFactory, Part } from './resolved-factory.js';
 import type { Environment } from './environment.js';
 import { toKinds } from './kinds.js';
-
 import type { Model } from '../model/model.js';
 import { SlotOrder } from './slot-order.js';
 import { SelfType } from './self.js';
@@ -85,14 +84,10 @@ export class Plan {
   }
 
   private addSlot(key: string): Slot {
-    const property = this.transients.has(key) ? undefined : this.model.properties.get(key);
-    const slot = new Slot(
-      key,
-      this.slots.size,
-      property ? 'attribute' : this.transients.has(key) ? 'input' : 'unknown',
-      property,
-    );
-    if (slot.role !== 'input') slot.reference = this.env.references?.of(this.model, key, this.factory.name);
+    const isInput = this.transients.has(key);
+    const property = isInput ? undefined : this.model.properties.get(key);
+    const slot = new Slot(key, this.slots.size, isInput ? 'input' : property ? 'attribute' : 'unknown', property);
+    if (!isInput) slot.reference = this.env.references?.of(this.model, key, this.factory.name);
     this.slots.set(key, slot);
     if (!isPivotKey(key)) this.self.expose(slot);
     return slot;

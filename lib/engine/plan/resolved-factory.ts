@@ -23,7 +23,6 @@ export class ResolvedFactory {
   readonly plans = new Map<string, Plan>();
   /** The plan for a call without traits. */
   basicPlan: Plan | undefined;
-  private knownEnumTraits: Map<string, string[]> | undefined;
 
   constructor(
     readonly definition: Definition,
@@ -45,20 +44,16 @@ export class ResolvedFactory {
     this.traits = new Map([...(parent?.traits ?? []), ...own.flatMap(each => [...each.traits])]);
   }
 
-  /** The properties that each enum value belongs to. */
-  private get enumValues(): Map<string, string[]> {
-    if (this.knownEnumTraits) return this.knownEnumTraits;
-    const owners = new Map<string, string[]>();
-    for (const { name, choices = [], list } of this.model.properties.values()) {
-      for (const choice of choices)
-        if (typeof choice === 'string' && !list) owners.set(choice, [...(owners.get(choice) ?? []), name]);
-    }
-    return (this.knownEnumTraits = owners);
+  /** The properties that have `value` among their choices. */
+  private enumsWith(value: string): string[] {
+    return [...this.model.properties.values()].flatMap(each =>
+      !each.list && each.choices?.includes(value) ? each.name : [],
+    );
   }
 
   findTrait(name: string): TraitDefinition | undefined {
     const declared = this.traits.get(name) ?? globalTraits.get(name);
-    const [property, rival] = declared ? [] : (this.enumValues.get(name) ?? []);
+    const [property, rival] = declared ? [] : this.enumsWith(name);
     return property && !rival ? new TraitDefinition({ [property]: name }, {}, name) : declared;
   }
 
@@ -66,12 +61,12 @@ export class ResolvedFactory {
   trait(name: string, usedBy?: string): TraitDefinition {
     const found = this.findTrait(name);
     if (found) return found;
-    const rivals = this.enumValues.get(name);
-    throw errors.unknownTrait(name, this.name, this.traitNames(), rivals, usedBy);
+    throw errors.unknownTrait(name, this.name, this.traitNames(), this.enumsWith(name), usedBy);
   }
 
   traitNames(): string[] {
-    const enums = [...this.enumValues].filter(([, owners]) => owners.length === 1).map(([value]) => value);
+    const values = [...this.model.properties.values()].flatMap(({ choices = [] }) => choices.map(String));
+    const enums = values.filter(value => this.enumsWith(value).length === 1);
     return [...new Set([...this.traits.keys(), ...globalTraits.names(), ...enums])];
   }
 

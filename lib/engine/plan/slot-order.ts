@@ -1,5 +1,11 @@
-import { compileLayout, type Layout } from './layout.js';
+import type { Data } from '../../support/values.js';
 import type { Slot } from './slot.js';
+
+/** Makes an object from an array of values that is indexed by slot. */
+export interface Layout {
+  readonly slots: readonly Slot[];
+  readonly make: (values: readonly unknown[]) => Data;
+}
 
 /** Limits for each plan. Keys that come from data can form endless orders, which are not worth caching or compiling. */
 const MOST_SHARED = 200;
@@ -57,4 +63,16 @@ export class SlotOrder {
     budget.layouts--;
     return (this.knownLayout = compileLayout(slots.filter(slot => slot.role === 'attribute')));
   }
+}
+
+/**
+ * Compiles an object literal. Adding keys one by one makes `build` a quarter slower for a plain object.
+ * Keys are quoted and values are only referred to, so nothing that a user wrote becomes code.
+ */
+function compileLayout(slots: readonly Slot[]): Layout {
+  // In a literal, only a computed `__proto__` is an ordinary key.
+  const keyOf = ({ key }: Slot): string => (key === '__proto__' ? '["__proto__"]' : JSON.stringify(key));
+  const entries = slots.map(slot => `${keyOf(slot)}: values[${slot.index}]`);
+  // eslint-disable-next-line @typescript-eslint/no-implied-eval
+  return { slots, make: new Function('values', `return { ${entries.join(', ')} };`) as Layout['make'] };
 }

@@ -12,6 +12,8 @@ export class Slot {
   readonly relation: Relation | undefined;
   /** The slot is a relation or embeddable, so a plain object given for it means overrides. */
   readonly structured: boolean;
+  /** The relation or embeddable holds a list. Absent for any other slot. */
+  readonly toMany: boolean | undefined;
   /** A definition or trait has this key. */
   named = false;
   /** The value needs its owner, so it is made after the owner is. */
@@ -33,6 +35,7 @@ export class Slot {
     readonly property?: Property,
   ) {
     this.relation = property?.relation;
+    this.toMany = property?.relation?.toMany ?? property?.embedding?.list;
     this.structured = Boolean(property?.relation ?? property?.embedding);
   }
 

@@ -1,13 +1,12 @@
 import { Association, Marker, Refinement } from '../../definition/markers.js';
 import { NONE } from '../../definition/recipe.js';
 import { isData, isList, mapValues, type Data } from '../../support/values.js';
-import type { Layout } from './layout.js';
-import type { SlotOrder } from './slot-order.js';
+import type { Layout, SlotOrder } from './slot-order.js';
 import type { Plan } from './plan.js';
 import type { Slot } from './slot.js';
 
-/** A value on top of an association or embeddable, which it may refine rather than replace. */
-export class Layered extends Marker {
+/** A source that keeps the lower layer's source, since it may need it. */
+export abstract class Stacked extends Marker {
   constructor(
     readonly top: unknown,
     readonly below: unknown,
@@ -16,15 +15,11 @@ export class Layered extends Marker {
   }
 }
 
+/** A value on top of an association or embeddable, which it may refine rather than replace. */
+export class Layered extends Stacked {}
+
 /** A closure that replaces a lower layer's value, and may read that value through `self`. */
-export class Replacing extends Marker {
-  constructor(
-    readonly top: unknown,
-    readonly below: unknown,
-  ) {
-    super();
-  }
-}
+export class Replacing extends Stacked {}
 
 /** Layers of attributes, flattened: for each slot, the unevaluated value that wins. */
 export class Sources {

@@ -1,6 +1,5 @@
 import { Refinement } from '../../definition/markers.js';
 import { NONE, type Layer, type LayerFunction } from '../../definition/recipe.js';
-import { errors, locate } from '../../errors.js';
 import { inOrder, type Pending } from '../../support/eventually.js';
 import { isConstant, isData, show, type Data } from '../../support/values.js';
 import { runUserCode } from '../values/user-code.js';
@@ -31,12 +30,8 @@ function applyWithNulls(draft: Draft): Pending {
 }
 
 function applyPlanned({ layer, args }: PlannedLayer, draft: Draft): unknown {
-  return applyLayer(
-    draft,
-    layer,
-    typeof args === 'number' ? (draft.request.recipe.traits[args]?.args ?? NONE) : args,
-    true,
-  );
+  const given = typeof args === 'number' ? draft.request.recipe.traits[args]?.args : args;
+  return applyLayer(draft, layer, given ?? NONE, true);
 }
 
 /** Applies the caller's relations and overrides. */
@@ -69,10 +64,7 @@ function settleConstants({ plan, sources, values }: Draft, layer: Layer): boolea
 function applyRelation(draft: Draft, key: string, refinement: Refinement): void {
   const slot = draft.plan.slot(key);
   if (slot.property && !slot.structured) {
-    throw locate(
-      errors.invalidInput(`${draft.plan.model.name}.${key} is not a relation.`, 'Set it with `fill`, not `with`.'),
-      draft.site(),
-    );
+    throw draft.invalid(`${draft.plan.model.name}.${key} is not a relation.`, 'Set it with `fill`, not `with`.');
   }
   draft.ownSources.apply({ [key]: refinement }, false, draft.given);
 }
@@ -82,13 +74,9 @@ function applyOverrides(layer: Layer, draft: Draft): unknown {
 }
 
 function applyLayer(draft: Draft, layer: Layer, args: readonly unknown[], declared: boolean): unknown {
-  if (typeof layer !== 'function') return applyData(draft, layer, declared);
-  const result = runUserCode(
-    draft,
-    culpritOf(declared),
-    args.length > 0 ? withArguments(layer, args) : layer,
-    draft.context,
-  );
+  if (typeof layer !== 'function') return applyResult(draft, declared, layer);
+  const work = args.length > 0 ? withArguments(layer, args) : layer;
+  const result = runUserCode(draft, culpritOf(declared), work, draft.context);
   return result instanceof Promise
     ? result.then(applyResult.bind(undefined, draft, declared))
     : applyResult(draft, declared, result);
@@ -102,17 +90,10 @@ function culpritOf(declared: boolean): string {
   return declared ? 'The function of a definition or trait' : 'The function of overrides';
 }
 
-function applyData(draft: Draft, attributes: Data, declared: boolean): void {
-  draft.ownSources.apply(attributes, declared, declared ? undefined : draft.given);
-}
-
 function applyResult(draft: Draft, declared: boolean, attributes: unknown): void {
-  if (isData(attributes)) return applyData(draft, attributes, declared);
-  throw locate(
-    errors.invalidInput(
-      `${culpritOf(declared)} returned ${show(attributes, 0)}.`,
-      'Return an object of attributes: `f => ({ ... })`.',
-    ),
-    draft.site(),
+  if (isData(attributes)) return draft.ownSources.apply(attributes, declared, declared ? undefined : draft.given);
+  throw draft.invalid(
+    `${culpritOf(declared)} returned ${show(attributes, 0)}.`,
+    'Return an object of attributes: `f => ({ ... })`.',
   );
 }

@@ -1,4 +1,3 @@
-import { errors, locate } from '../../errors.js';
 import { after, inOrder, type Pending } from '../../support/eventually.js';
 import { isData, show } from '../../support/values.js';
 import type { Draft } from '../graph/draft.js';
@@ -26,10 +25,7 @@ function runAndCheck(draft: Draft): Pending {
 
 function adopt(draft: Draft, keys: readonly string[], attributes: unknown): void {
   if (!isData(attributes)) {
-    throw locate(
-      errors.invalidInput(`The \`beforeInstantiate\` hook returned ${show(attributes, 0)}.`, 'Return the attributes.'),
-      draft.site(),
-    );
+    throw draft.invalid(`The \`beforeInstantiate\` hook returned ${show(attributes, 0)}.`, 'Return the attributes.');
   }
   for (const key of new Set([...keys, ...Object.keys(attributes)])) {
     const slot = draft.plan.slot(key);

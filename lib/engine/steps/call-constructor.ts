@@ -10,12 +10,8 @@ import type { Slot } from '../plan/slot.js';
 import { constructorFailure } from './constructor-failure.js';
 
 /** Calls the constructor, or the static method in its place. `consumed` receives the keys that it took. */
-export function callConstructor(
-  draft: Draft,
-  attributes: Data,
-  how: Construction | undefined,
-  consumed: Set<string>,
-): unknown {
+export function callConstructor(draft: Draft, attributes: Data, consumed: Set<string>): unknown {
+  const how = draft.request.behaviour.instantiate as Construction | undefined;
   const shape = draft.plan.model.shape as ClassShape;
   const args = { ...attributes };
   for (const slot of draft.sources.order) {
@@ -31,12 +27,13 @@ export function callConstructor(
   const call = (): unknown => construct(shape, how, args, () => draft.attributes(), consumed);
   if (how && (how.method !== undefined || !how.callsConstructor)) return call();
 
-  refuseLackingInputs(draft);
+  const lack = unfillableInputs(draft.plan.model).length > 0 && lacking(new DraftFillContext(draft));
+  if (lack) throw lack;
   const whole = draft.plan.model.open ? [] : unwrapEmbeddables(draft, args, shape);
   const { keyGuards } = draft.run.env;
   for (const { key, relation } of draft.sources.order)
     if (relation && !relation.twin && (shape.takes(key) || shape.readsInto(key)))
-      keyGuards.guardFromConstructor(draft.run, args[key]);
+      keyGuards.guard(draft.run, args[key], 'constructor');
   try {
     const object = call();
     for (const key of whole) consumed.delete(key);
@@ -84,9 +81,4 @@ function unwrapEmbeddables(draft: Draft, args: Data, shape: ClassShape): string[
     if (!draft.isFilled(slot)) whole.push(key);
   }
   return whole;
-}
-
-function refuseLackingInputs(draft: Draft): void {
-  const error = unfillableInputs(draft.plan.model).length > 0 && lacking(new DraftFillContext(draft));
-  if (error) throw error;
 }

@@ -1,6 +1,6 @@
 import { put, type Data } from '../../support/values.js';
 import { Draft } from '../graph/draft.js';
-import type { Layout } from '../plan/layout.js';
+import type { Layout } from '../plan/slot-order.js';
 import type { Slot } from '../plan/slot.js';
 import { isPresent } from '../graph/states.js';
 

@@ -35,11 +35,9 @@ function pointBack(draft: Draft, owner: Draft, via: Slot): void {
   if (!back.relation.toMany) {
     draft.ownSources.place(back, new Literal(owner.self));
     draft.values[back.index] = owner.request.form.makesObject ? (owner.object ?? owner) : owner;
-  } else if (
-    via.relation?.toMany &&
-    !draft.request.recipe.relations?.has(back.key) &&
-    !draft.request.recipe.overrides.some(layer => isData(layer) && back.key in layer)
-  ) {
-    draft.ownSources.place(back, OMITTED);
+    return;
   }
+  const { relations, overrides } = draft.request.recipe;
+  const isGiven = relations?.has(back.key) || overrides.some(layer => isData(layer) && back.key in layer);
+  if (via.relation?.toMany && !isGiven) draft.ownSources.place(back, OMITTED);
 }

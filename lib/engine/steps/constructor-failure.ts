@@ -5,8 +5,7 @@ import { DraftFillContext } from '../graph/fill-context.js';
 import type { ClassShape } from '../model/class-shape.js';
 import { construct } from '../model/construct.js';
 import { lineToAdd } from '../model/lacking.js';
-import { attempt } from '../model/trial-table.js';
-import { ANYTHING, STAND_INS } from '../model/trials.js';
+import { ANYTHING, attempt, STAND_INS } from '../model/trials.js';
 
 /** The error for a constructor that threw `cause`. Its advice names only arguments that are shown to be at fault. */
 export function constructorFailure(draft: Draft, shape: ClassShape, args: Data, cause: unknown): unknown {

@@ -3,45 +3,24 @@ import { extend, LateInput, type Recipe } from '../../definition/recipe.js';
 import { errors, locate } from '../../errors.js';
 import { after, inOrder, type Eventually } from '../../support/eventually.js';
 import type { ResolvedFactory } from '../plan/resolved-factory.js';
-import type { Draft, Request, ParentLink } from '../graph/draft.js';
+import type { Draft, Form, Request, ParentLink } from '../graph/draft.js';
 import { resolveFactory } from '../plan/lookup.js';
 import { make } from './pipeline.js';
 import { planFor, type Plan } from '../plan/plan.js';
-import type { Form } from '../graph/form.js';
 import { HeapForecast, WARM_UP_OBJECTS } from '../graph/heap-forecast.js';
 import type { Run } from '../graph/run.js';
-import { enterSyncCall, leaveSyncCall } from '../graph/sync-call.js';
 import { FORMS } from './forms.js';
 
 /** Makes what a recipe asks for: one object, or a list. */
 export function evaluate(run: Run, recipe: Recipe, parentLink?: ParentLink): Eventually<unknown> {
-  if (parentLink || run.mode.async) return makeAll(run, recipe, parentLink);
-  let succeeded = false;
-  enterSyncCall();
-  try {
-    const made = makeAll(run, recipe, undefined);
-    succeeded = true;
-    return made;
-  } finally {
-    leaveSyncCall(succeeded);
-  }
-}
-
-function makeAll(run: Run, recipe: Recipe, parentLink: ParentLink | undefined): Eventually<unknown> {
   const factory = parentLink ? parentLink.factory : resolveFactory(run.env, recipe.factory);
+  if (recipe.count) return makeList(run, factory, recipe, parentLink);
   const offset = recipe.offset ?? 0;
-  if (!recipe.count) return make(requestFor(run, factory, recipe, parentLink, offset), offset);
-  return makeList(run, factory, recipe, parentLink, offset, recipe.count);
+  return make(requestFor(run, factory, recipe, parentLink, offset), offset);
 }
 
-function makeList(
-  run: Run,
-  factory: ResolvedFactory,
-  recipe: Recipe,
-  parentLink: ParentLink | undefined,
-  offset: number,
-  range: readonly [number, number],
-): Eventually<unknown[]> {
+function makeList(run: Run, factory: ResolvedFactory, recipe: Recipe, parentLink?: ParentLink): Eventually<unknown[]> {
+  const { offset = 0, count: range = [1, 1] } = recipe;
   // An empty association returns before its factory is checked, so it cannot fail its owner.
   if (parentLink && range[1] === 0) return [];
   run.expect(range[1]);
@@ -97,10 +76,8 @@ function requestFor(
     form = parentLink ? formOf(parentLink, plan, recipe) : run.mode.form;
     form.check?.(plan, behaviour);
   } catch (error) {
-    throw locate(error, {
-      path: parentLink ? `${parentLink.parent.path} > ${parentLink.slot.key}` : factory.name,
-      definedAt: factory.definition.definedAt,
-    });
+    const path = parentLink ? parentLink.parent.site(parentLink.slot).path : factory.name;
+    throw locate(error, { path, definedAt: factory.definition.definedAt });
   }
   // Attributes leave out an object that was made only for a closure to read, so it is not saved either.
   const forced = parentLink?.parent.forced?.has(parentLink.slot) && !above?.form.makesObject;
@@ -143,17 +120,9 @@ function tooDeep(parentLink: ParentLink, recipe: Recipe): Error {
       .slice(-2)
       .every(({ request }) => request.recipe.overrides.at(-1) === recipe.overrides.at(-1) && !request.recipe.relations);
   const shown = endless ? repeats[1] : drafts[Math.min(4, drafts.length - 1)];
-  const error = endless
-    ? errors.cycle(
-        'These factories require each other without end.',
-        'Take one association out, or move it into a trait.',
-      )
-    : errors.limitExceeded(
-        `The graph is nested more than ${parentLink.parent.run.env.limits.depth} levels deep.`,
-        'depth',
-      );
-  return locate(error, {
-    path: `${shown?.path} > ...`,
-    definedAt: parentLink.parent.plan.factory.definition.definedAt,
-  });
+  const site = { ...parentLink.parent.site(), path: `${shown?.path} > ...` };
+  const fix = 'Take one association out, or move it into a trait.';
+  if (endless) return locate(errors.cycle('These factories require each other without end.', fix), site);
+  const { depth } = parentLink.parent.run.env.limits;
+  return locate(errors.limitExceeded(`The graph is nested more than ${depth} levels deep.`, 'depth'), site);
 }

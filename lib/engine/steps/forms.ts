@@ -2,8 +2,7 @@ import type { CombinedBehaviour } from '../../definition/behaviour.js';
 import { errors } from '../../errors.js';
 import { after, type Pending } from '../../support/eventually.js';
 import type { Data } from '../../support/values.js';
-import type { Draft } from '../graph/draft.js';
-import type { Form } from '../graph/form.js';
+import type { Draft, Form } from '../graph/draft.js';
 import { Suspension } from '../graph/states.js';
 import type { Plan } from '../plan/plan.js';
 import { runUserCode } from '../values/user-code.js';
@@ -20,8 +19,6 @@ const instances: Form = {
   leavesOut: (draft, slot) => slot.role === 'input' && !draft.forced?.has(slot) && !draft.request.behaviour.hasHooks,
   formOfAssociated: () => instances,
   assemble: assembleInstance,
-  linkerOf: model => model,
-  complete: (model, object) => model.complete(object, false),
 };
 
 const stubs: Form = {
@@ -29,7 +26,6 @@ const stubs: Form = {
   fillsGenerated: true,
   finalHook: 'afterStub',
   formOfAssociated: () => stubs,
-  complete: (model, object) => model.complete(object, true),
 };
 
 const rows: Form = {
@@ -39,8 +35,6 @@ const rows: Form = {
   check: checkInsertable,
   formOfAssociated: (_, { model }) => (model.isEntity ? rows : instances),
   assemble: assembleRow,
-  linkerOf: model => model.rows ?? model,
-  complete: undefined,
 };
 
 const attributes: Form = {
@@ -66,7 +60,6 @@ const attributes: Form = {
     draft.object = collect(draft);
     return undefined;
   },
-  linkerOf: model => model,
 };
 
 /** The forms, by the name that a strategy gives under `makes`. */

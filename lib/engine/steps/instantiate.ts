@@ -4,6 +4,7 @@ import { after, inOrder, type Pending } from '../../support/eventually.js';
 import { isObject, show, type Data } from '../../support/values.js';
 import type { Draft } from '../graph/draft.js';
 import type { ClassShape } from '../model/class-shape.js';
+import type { Unshield } from '../model/model.js';
 import type { Slot } from '../plan/slot.js';
 import { settle } from '../values/slot-value.js';
 import { awaited } from '../values/user-code.js';
@@ -11,50 +12,43 @@ import { callConstructor } from './call-constructor.js';
 import { collect } from './collect.js';
 import { readQuietly } from '../model/trials.js';
 
-/** The state of one call of `instantiate`. */
-interface Making {
-  readonly draft: Draft;
-  readonly attributes: Data;
-  readonly unshield: ((object: object) => void) | undefined;
-  /** The keys that a constructor took. */
-  consumed: Set<string> | undefined;
-}
+/** The keys that a constructor took. */
+type Consumed = Set<string> | undefined;
 
 /** Makes a draft's instance, and assigns the attributes that making it did not use. */
 export function instantiate(draft: Draft): Pending {
   const { instantiate: how } = draft.request.behaviour;
+  const { model } = draft.plan;
   const attributes = collect(draft, typeof how === 'function' || how?.method !== undefined);
-  if (draft.request.form.isRow) draft.plan.model.rows?.withEntities(attributes, draft.run);
-  const making: Making = { draft, attributes, unshield: draft.plan.model.shield(attributes), consumed: undefined };
-  const made = typeof how === 'function' ? how(attributes, draft.context) : newInstance(making, how);
+  if (draft.request.form.isRow) model.rows?.withEntities(attributes, draft.run);
+  const unshield = model.shield(attributes);
+  const shape = model.shape as ClassShape;
+  let consumed: Consumed;
+  let made: unknown;
+  if (typeof how === 'function') made = how(attributes, draft.context);
+  else if (!how && shape.parameters().length === 0) made = new shape.target();
+  else made = callConstructor(draft, attributes, (consumed = new Set()));
   const object = awaited(draft, made, '`instantiate`');
-  return object instanceof Promise ? object.then(finish.bind(undefined, making)) : finish(making, object);
+  if (object instanceof Promise) return object.then(finish.bind(undefined, draft, attributes, consumed, unshield));
+  return finish(draft, attributes, consumed, unshield, object);
 }
 
-function finish(making: Making, object: unknown): Pending {
+function finish(draft: Draft, attributes: Data, consumed: Consumed, unshield: Unshield, object: unknown): Pending {
   if (!isObject(object)) throw errors.invalidInput(`\`instantiate\` returned ${show(object)}.`, 'Return the object.');
-  const { draft } = making;
   const { instantiate: how } = draft.request.behaviour;
   const { model, derived } = draft.plan;
   draft.object = object;
   model.prepare(object);
-  if (typeof how !== 'function') assignRest(making, object, how?.force ?? false);
-  making.unshield?.(object);
+  if (typeof how !== 'function') assignRest(draft, attributes, consumed, how?.force ?? false);
+  unshield?.(object);
   if (derived.length === 0 || typeof how === 'function') return undefined;
   if (!draft.request.form.isRow) for (const slot of derived) adoptRelation(draft, slot, object);
-  return fillUnderived(draft, object, (slot, value) => {
-    if (!slot.relation) model.assign(object, slot.key, value, false);
-  });
+  return draft.plan.behaviour.autofill === false ? undefined : inOrder(derived, draft, fillUnderived);
 }
 
-function newInstance(making: Making, how: Construction | undefined): unknown {
-  const shape = making.draft.plan.model.shape as ClassShape;
-  if (!how && shape.parameters().length === 0) return new shape.target();
-  return callConstructor(making.draft, making.attributes, how, (making.consumed = new Set()));
-}
-
-function assignRest({ draft, attributes, consumed }: Making, object: object, force: Construction['force']): void {
+function assignRest(draft: Draft, attributes: Data, consumed: Consumed, force: Construction['force']): void {
   const { model } = draft.plan;
+  const object = draft.object as object;
   for (const slot of draft.sources.order) {
     const { key } = slot;
     const value = attributes[key];
@@ -72,12 +66,10 @@ function isLost(draft: Draft, slot: Slot, object: object, value: unknown): boole
   if (kept === value) return false;
   const isField = Object.hasOwn(object, slot.key);
   // A subclass's field initializers run after a base constructor, and wipe what it assigned.
-  return (isField && kept === undefined) || ((isField || slot.property !== undefined) && isIgnored(draft, slot.key));
-}
-
-function isIgnored({ plan, request }: Draft, key: string): boolean {
-  const how = request.behaviour.instantiate as Construction | undefined;
-  return how?.method === undefined && (plan.model.shape as ClassShape).ignores(key);
+  if (isField && kept === undefined) return true;
+  const how = draft.request.behaviour.instantiate as Construction | undefined;
+  if (how?.method !== undefined || (!isField && !slot.property)) return false;
+  return (draft.plan.model.shape as ClassShape).ignores(slot.key);
 }
 
 /** A relation that the constructor set is linked like any other, so that a saved parent is not changed by `build`. */
@@ -91,19 +83,16 @@ function adoptRelation(draft: Draft, slot: Slot, object: object): void {
   draft.values[slot.index] = target;
 }
 
-/** Whether a hook of the entity is going to give the slot its value. */
-function isLeftToHook({ request, saving }: Draft, { property }: Slot): boolean {
-  return !request.form.isRow && (property?.keyHook === 'onInit' || (property?.keyHook !== undefined && saving));
-}
-
-/** Fills the required properties that the constructor might have set, and did not. */
-function fillUnderived(draft: Draft, object: object, assign: (slot: Slot, value: unknown) => unknown): Pending {
-  if (draft.plan.behaviour.autofill === false) return undefined;
-  return inOrder(draft.plan.derived, undefined, slot => {
-    const filler = slot.property?.lateFiller;
-    if (filler === undefined || isLeftToHook(draft, slot)) return;
-    if (draft.sources.bySlot[slot.index] !== undefined || (readQuietly(object, slot.key) ?? null) !== null) return;
-    draft.ownSources.place(slot, filler);
-    return slot.late ? undefined : after(settle(slot, draft), () => assign(slot, draft.values[slot.index]));
+/** Fills a required property that the constructor might have set, and did not. */
+function fillUnderived(slot: Slot, draft: Draft): unknown {
+  const { lateFiller, keyHook } = slot.property ?? {};
+  const object = draft.object as object;
+  const isLeftToHook = !draft.request.form.isRow && (keyHook === 'onInit' || (keyHook !== undefined && draft.saving));
+  if (lateFiller === undefined || isLeftToHook) return;
+  if (draft.sources.bySlot[slot.index] !== undefined || (readQuietly(object, slot.key) ?? null) !== null) return;
+  draft.ownSources.place(slot, lateFiller);
+  if (slot.late) return;
+  return after(settle(slot, draft), () => {
+    if (!slot.relation) draft.plan.model.assign(object, slot.key, draft.values[slot.index], false);
   });
 }

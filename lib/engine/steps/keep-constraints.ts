@@ -1,26 +1,18 @@
-import { Marker } from '../../definition/markers.js';
-import { errors, locate } from '../../errors.js';
 import { inOrder, type Pending } from '../../support/eventually.js';
-import { isData, isObject } from '../../support/values.js';
+import { isObject } from '../../support/values.js';
 import { claim } from '../graph/claims.js';
 import type { Draft } from '../graph/draft.js';
 import { poolAhead } from '../graph/pools.js';
-import { disagreeing, sharedValue, valueAt } from '../graph/shared-keys.js';
-import type { StoredRows } from '../graph/stored-rows.js';
+import { isFinal } from '../graph/listed.js';
+import { asSource, callerSets, disagreeing, sharedValue, valueAt } from '../graph/shared-keys.js';
 import type { KeyPath, SharedKey } from '../model/constraints.js';
-import { asSource, callerSets } from '../values/pinning.js';
 import { settle } from '../values/slot-value.js';
 import { passStored, readStored } from './pass-stored.js';
 
 /** Evaluates first the attributes that share a column or must differ from stored rows. */
 export function settleConstrained(draft: Draft): Pending {
-  const { stored } = draft.run.env;
-  if (stored) return settlePastStored(draft, stored);
-  return draft.plan.model.constraints && settleSharedKeys(draft);
-}
-
-function settlePastStored(draft: Draft, stored: StoredRows): Pending {
-  return inOrder([readStored, settleSharedKeys, passStored], undefined, step => step(draft, stored));
+  if (!draft.run.env.stored) return draft.plan.model.constraints && settleSharedKeys(draft);
+  return inOrder([readStored, settleSharedKeys, passStored], draft, (step, each) => step(each));
 }
 
 /** Evaluates the properties that share a column in the order of `rankOf`. Later ones copy the first one's value. */
@@ -42,9 +34,8 @@ function settleSharedKeys(draft: Draft): Pending {
 function rankOf(draft: Draft, { property, rest, key }: KeyPath): number {
   const slot = draft.plan.slot(property);
   const source = draft.sources.bySlot[slot.index];
-  const isFinal = typeof source !== 'function' && !(source instanceof Marker) && !isData(source);
-  if (callerSets(draft, slot, rest)) return isFinal ? 0 : 1;
-  if (poolAhead(draft, slot) || (isFinal && isObject(source))) return 2;
+  if (callerSets(draft, slot, rest)) return isFinal(source) ? 0 : 1;
+  if (poolAhead(draft, slot) || (isFinal(source) && isObject(source))) return 2;
   if (typeof source === 'function' && slot.relation) return 3;
   if (!draft.isFilled(slot) && !draft.given?.has(slot) && rest.length === 0) return 4;
   // A foreign key must refer to a row, so the relation comes before the scalar properties in the same column.
@@ -80,11 +71,10 @@ function checkShared(draft: Draft, shared: SharedKey): void {
   );
   if (unsaved && sharedValue(draft, shared) !== undefined) {
     const problem = `${spell(unsaved)} is not saved yet, so it has no key for the others that share the column "${shared.column}".`;
-    throw locate(errors.invalidInput(problem, 'Create it first, and pass it in.'), draft.site());
+    throw draft.invalid(problem, 'Create it first, and pass it in.');
   }
   const paths = disagreeing(draft, shared);
   if (!paths) return;
   const problem = `${paths.map(spell).join(' and ')} share the column "${shared.column}", but have different values.`;
-  const fix = 'Give them the same, or give only one: the others follow it.';
-  throw locate(errors.invalidInput(problem, fix), draft.site());
+  throw draft.invalid(problem, 'Give them the same, or give only one: the others follow it.');
 }

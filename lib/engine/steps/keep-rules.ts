@@ -28,11 +28,8 @@ export function placeSchemaFillers(draft: Draft, schema: SchemaRules): void {
 
 /** Checks the filled values that could not be checked as they were drawn, and completes nested overrides. */
 export function keepRules(draft: Draft): undefined {
-  return draft.plan.verified.length > 0 || draft.plan.factory.schema ? verify(draft) : undefined;
-}
-
-function verify(draft: Draft): undefined {
   const { verified, factory, behaviour } = draft.plan;
+  if (verified.length === 0 && !factory.schema) return undefined;
   try {
     for (const slot of verified) {
       if (draft.isFilled(slot))
@@ -53,9 +50,8 @@ function keepSchema(draft: Draft, schema: SchemaRules): void {
   if (late.length > 0) {
     const fixed = mapValues(value, each => new Literal(each));
     for (const { key } of late) put(fixed, key, given[key]);
-    const checked = schema.check(fixed, draft.run.env.random.faker);
-    const { issues } = checked;
-    value = checked.value;
+    const { issues, value: checked } = schema.check(fixed, draft.run.env.random.faker);
+    value = checked;
     if (issues.length > 0 && !issues.some(({ path }) => path.length > 0 && isGiven(given, value, path)))
       throw unmet(draft, issues);
   }

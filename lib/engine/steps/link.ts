@@ -1,10 +1,8 @@
-import { inOrder, type Pending } from '../../support/eventually.js';
 import { isList, isObject } from '../../support/values.js';
 import { Draft } from '../graph/draft.js';
 import { isPresent } from '../graph/states.js';
 import type { Property } from '../model/model.js';
 import type { Slot } from '../plan/slot.js';
-import { makePivot } from '../values/associated.js';
 
 /** Records a new object in its run, links its relations, and runs the callbacks that waited for it. */
 export function register(draft: Draft): undefined {
@@ -14,7 +12,7 @@ export function register(draft: Draft): undefined {
   if (request.behaviour.persist ?? request.behaviour.remove) run.env.selfSaving.set(draft.object as object, draft);
   if (model.shape) for (const slot of draft.sources.order) if (!slot.late) link(slot, draft);
   if (draft.waiting) for (const next of draft.waiting) next();
-  if (model.shape) request.form.complete?.(model, draft.object as object);
+  if (model.shape && !request.form.isRow) model.complete(draft.object as object, request.form.fillsGenerated);
   return undefined;
 }
 
@@ -33,7 +31,8 @@ function linkToDraft(slot: Slot, draft: Draft, target: Draft): void {
 
 function attach(slot: Slot, draft: Draft, target: object): void {
   if (slot.relation?.twin && !draft.saving) dropStaleKey(draft, slot.relation.twin, target);
-  const linker = draft.request.form.linkerOf(draft.plan.model);
+  const { model } = draft.plan;
+  const linker = (draft.request.form.isRow && model.rows) || model;
   linker.link(draft.object as object, slot.property as Property, target, draft, slot.relation?.pivot !== undefined);
 }
 
@@ -42,10 +41,4 @@ function dropStaleKey(draft: Draft, twin: string, target: object): void {
   const { plan, run, values } = draft;
   if (!isPresent(values[plan.slot(twin).index]) || (run.modelOf(target)?.keyOf(target) ?? null) !== null) return;
   plan.model.assign(draft.object as object, twin, undefined, true);
-}
-
-export function makePivots(slot: Slot, draft: Draft): Pending {
-  const value = draft.values[slot.index];
-  if (!slot.relation?.pivot || !isList(value)) return undefined;
-  return inOrder([...new Set(value)], undefined, target => makePivot(draft, slot, target));
 }

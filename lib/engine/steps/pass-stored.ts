@@ -2,10 +2,10 @@
 import { Marker } from '../../definition/markers.js';
 import { NamedSequence, Sequence } from '../../definition/sequences.js';
 import { errors } from '../../errors.js';
-import { after, inOrder, type Eventually, type Pending } from '../../support/eventually.js';
+import { after, inOrder, type Pending } from '../../support/eventually.js';
 import { isObject } from '../../support/values.js';
 import { Draft } from '../graph/draft.js';
-import type { StoredRows, StoredTable, StoredValues } from '../graph/stored-rows.js';
+import type { StoredTable, StoredValues } from '../graph/stored-rows.js';
 import { Slot } from '../plan/slot.js';
 import { settle } from '../values/slot-value.js';
 
@@ -13,10 +13,10 @@ import { settle } from '../values/slot-value.js';
 const MOST_REPEATS = 200;
 
 /** Reads the columns in which the object must not repeat a stored row. */
-export function readStored(draft: Draft, stored: StoredRows): Pending {
-  const opening = stored.open(draft);
-  if (opening instanceof Promise) return opening.then(() => readStored(draft, stored));
-  const known = stored.of(draft);
+export function readStored(draft: Draft): Pending {
+  const opening = draft.run.env.stored?.open(draft);
+  if (opening instanceof Promise) return opening.then(() => readStored(draft));
+  const known = draft.run.env.stored?.of(draft);
   if (!known) return undefined;
   // `f.n` starts after the row count. The values that come of it are still checked against the stored ones.
   if (draft.n <= known.table.rowCount) {
@@ -28,18 +28,23 @@ export function readStored(draft: Draft, stored: StoredRows): Pending {
 }
 
 /** Evaluates sequences and unique attributes ahead of the others, as often as it takes to get values that are free. */
-export function passStored(draft: Draft, stored: StoredRows): Pending {
-  const known = stored.of(draft);
+export function passStored(draft: Draft): Pending {
+  const known = draft.run.env.stored?.of(draft);
   if (!known) return undefined;
   const searchable = (keys: readonly string[]): StoredValues[] => {
     const values = known.values(keys);
     return values && !values.isSpent ? [values] : [];
   };
   const sequences = sequencesOf(draft, known).flatMap(({ key }) => searchable([key]));
-  const groups = groupsOf(draft, known).flatMap(searchable);
   const open = draft.sources.order.filter(slot => draft.values[slot.index] === undefined && !slot.structured);
+  const varies = ({ key, index }: Slot, { keys }: StoredValues): boolean => {
+    const source = draft.sources.bySlot[index];
+    return keys.includes(key) && (typeof source === 'function' || source instanceof Marker);
+  };
+  const groups = groupsOf(draft, known).flatMap(searchable);
+  const contested = groups.filter(group => open.some(slot => varies(slot, group)));
   const pending = inOrder(sequences, draft, passSequence);
-  return pending ? pending.then(() => passGroups(draft, groups, open)) : passGroups(draft, groups, open);
+  return contested.length > 0 ? (after(pending, () => passGroups(draft, contested, open)) as Pending) : pending;
 }
 
 function sequencesOf({ sources }: Draft, { table }: StoredTable): Slot[] {
@@ -56,50 +61,23 @@ function groupsOf({ plan, sources }: Draft, { table }: StoredTable): (readonly s
   return table.unique.filter(keys => keys.every(key => plan.model.properties.has(key) && isKnown(plan.slot(key))));
 }
 
-/** Calls `attempt` until it says that it is done, and waits only when it has to. */
-function until(attempt: () => Eventually<boolean>): Pending {
-  for (;;) {
-    const done = attempt();
-    if (done instanceof Promise) return untilLater(done, attempt);
-    if (done) return undefined;
+/** Advances a sequence past its column's stored values, even if the column is not unique. Stops if it cycles. */
+async function passSequence(values: StoredValues, draft: Draft): Promise<void> {
+  const slot = draft.plan.slot(values.keys[0] as string);
+  let first: string | undefined;
+  for (let tries = 1; !values.repeats && draft.values[slot.index] === undefined; tries++) {
+    await settle(slot, draft);
+    const clash = values.clash(draft);
+    if (clash === undefined) return;
+    if (clash === first || tries > values.prints.size) values.repeats = true;
+    else draft.values[slot.index] = undefined;
+    first ??= clash;
   }
 }
 
-async function untilLater(first: Promise<boolean>, attempt: () => Eventually<boolean>): Promise<void> {
-  for (let done = await first; !done;) done = await attempt();
-}
-
-/** Advances a sequence past its column's stored values, even if the column is not unique. Stops if it cycles. */
-function passSequence(values: StoredValues, draft: Draft): Pending {
-  const slot = draft.plan.slot(values.keys[0] as string);
-  if (values.repeats || draft.values[slot.index] !== undefined) return undefined;
-  let first: string | undefined;
-  let tries = 0;
-  return until(() =>
-    after(settle(slot, draft), () => {
-      const clash = values.clash(draft);
-      if (clash === undefined) return true;
-      if (clash === first || ++tries > values.prints.size) {
-        values.repeats = true;
-        return true;
-      }
-      first ??= clash;
-      draft.values[slot.index] = undefined;
-      return false;
-    }),
-  );
-}
-
-function passGroups(draft: Draft, groups: readonly StoredValues[], open: readonly Slot[]): Pending {
-  const slotsOf = ({ keys }: StoredValues): Slot[] => keys.map(key => draft.plan.slot(key));
-  const varies = (slot: Slot): boolean => {
-    const source = draft.sources.bySlot[slot.index];
-    return open.includes(slot) && (typeof source === 'function' || source instanceof Marker);
-  };
-  const contested = groups.filter(group => slotsOf(group).some(varies));
-  if (contested.length === 0) return undefined;
+async function passGroups(draft: Draft, contested: readonly StoredValues[], open: readonly Slot[]): Promise<void> {
   const members = contested
-    .flatMap(slotsOf)
+    .flatMap(({ keys }) => keys.map(key => draft.plan.slot(key)))
     .filter(slot => !slot.late && draft.sources.bySlot[slot.index] !== undefined);
   const remembered = new Set(draft.memo?.keys());
   const searches = contested.map(values => ({ values, tries: 0, repeats: 0, last: '' }));
@@ -117,14 +95,12 @@ function passGroups(draft: Draft, groups: readonly StoredValues[], open: readonl
     if (search.repeats < MOST_REPEATS) draft.exhausted = exhausted(draft, values);
     return (values.isSpent = true);
   };
-  return until(() =>
-    after(inOrder(members, draft, settle), () => {
-      if (searches.every(isFree)) return true;
-      for (const release of draws.splice(0)) release();
-      forget(draft, open, remembered);
-      return false;
-    }),
-  );
+  for (;;) {
+    await inOrder(members, draft, settle);
+    if (searches.every(isFree)) return;
+    for (const release of draws.splice(0)) release();
+    forget(draft, open, remembered);
+  }
 }
 
 /** Clears evaluated attributes for another try. Associated entities and the results of `choose` are kept. */

@@ -2,8 +2,9 @@ import { after, inOrder, type Pending } from '../../support/eventually.js';
 import type { Draft } from '../graph/draft.js';
 import type { Slot } from '../plan/slot.js';
 import { Replacing } from '../plan/sources.js';
+import { makePivots } from '../values/associated.js';
 import { settle } from '../values/slot-value.js';
-import { link, makePivots } from './link.js';
+import { link } from './link.js';
 
 /** Under an async strategy, closures go last, so that none has to wait for an association halfway through. */
 export function settleAssociations(draft: Draft): Pending {
@@ -12,9 +13,8 @@ export function settleAssociations(draft: Draft): Pending {
 
 function settleIfNoClosure(slot: Slot, draft: Draft): Pending {
   const source = draft.sources.bySlot[slot.index];
-  return isLate(slot, draft) || typeof source === 'function' || source instanceof Replacing
-    ? undefined
-    : settle(slot, draft);
+  const isClosure = typeof source === 'function' || source instanceof Replacing;
+  return isClosure || isLate(slot, draft) ? undefined : settle(slot, draft);
 }
 
 /** Evaluates every slot that is not late. After a wait it starts again, and skips the settled slots. */
@@ -39,7 +39,7 @@ export function settleChildren(draft: Draft): Pending {
 }
 
 function settleIfLate(slot: Slot, draft: Draft): unknown {
-  return slot.late ? settleAndLink(slot, draft) : makePivots(slot, draft);
+  return slot.late ? settleAndLink(slot, draft) : slot.relation?.pivot && makePivots(slot, draft);
 }
 
 function settleAndLink(slot: Slot, draft: Draft): unknown {

@@ -23,12 +23,8 @@ function mayPass({ request: { behaviour, form, parentLink } }: Draft, { key, nam
   if (ignoresKey(behaviour, key) || (isPivotKey(key) && parentLink?.slot.relation?.pivot)) return true;
   const { instantiate, hooks } = behaviour;
   // The user's own code may take any key that the definition names.
-  return (
-    named &&
-    (typeof instantiate === 'function' ||
-      instantiate?.method !== undefined ||
-      (hooks.beforeInstantiate.length > 0 && !form.makesObject))
-  );
+  const isUsersOwn = typeof instantiate === 'function' || instantiate?.method !== undefined;
+  return named && (isUsersOwn || (hooks.beforeInstantiate.length > 0 && !form.makesObject));
 }
 
 function refusal(draft: Draft, key: string): unknown {

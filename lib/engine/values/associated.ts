@@ -1,15 +1,15 @@
-import { EMPTY_RECIPE, extend, type Recipe } from '../../definition/recipe.js';
+import { EMPTY_RECIPE, type Recipe } from '../../definition/recipe.js';
 import { errors } from '../../errors.js';
-import { after, type Eventually } from '../../support/eventually.js';
-import { isData, put, type Data } from '../../support/values.js';
+import { after, inOrder, type Eventually, type Pending } from '../../support/eventually.js';
+import { isData, isList, put, type Data } from '../../support/values.js';
 import type { ResolvedFactory } from '../plan/resolved-factory.js';
 import { choose } from '../graph/choice.js';
-import type { Draft } from '../graph/draft.js';
+import type { Draft, ParentLink } from '../graph/draft.js';
 import { poolFor } from '../graph/pools.js';
+import { pinSharedKeys } from '../graph/shared-keys.js';
 import { associatedFactory, resolveFactory, defaultFactory, modelFor } from '../plan/lookup.js';
 import type { Link, Property } from '../model/model.js';
 import { isPivotKey, type Slot } from '../plan/slot.js';
-import { pinSharedKeys } from './pinning.js';
 import { isKeyAwaited, keyOfRelated, takesKey, withKey } from './plain-keys.js';
 
 /** Makes the object, or the list, that a slot of `draft` associates. */
@@ -20,37 +20,27 @@ export function makeRelated(draft: Draft, slot: Slot, recipe: Recipe, preceding?
   if (initial) recipe = { ...recipe, overrides: [{ ...initial }, ...recipe.overrides] };
 
   const factory = factoryOf(draft, slot, recipe);
-  if (recipe.count || !takesKey(draft, slot, factory.model)) return takeOrMake(draft, slot, recipe, factory, preceding);
-  const related = takeOrMake(draft, slot, withKey(draft, recipe), factory);
-  return after(related, entity => keyOfRelated(draft, slot, entity, factory.model));
+  const link = { parent: draft, slot, factory, preceding, children: slot.relation?.pivot ? [] : undefined };
+  return recipe.count || !takesKey(draft, slot, factory.model) ? takeOrMake(link, recipe) : makeKey(link, recipe);
 }
 
-function takeOrMake(
-  draft: Draft,
-  slot: Slot,
-  recipe: Recipe,
-  factory: ResolvedFactory,
-  preceding?: number,
-): Eventually<unknown> {
-  const { run } = draft;
+function makeKey(link: ParentLink, recipe: Recipe): Eventually<unknown> {
+  const { parent, slot, factory } = link;
+  return after(takeOrMake(link, withKey(parent, recipe)), entity => keyOfRelated(parent, slot, entity, factory.model));
+}
+
+function takeOrMake(link: ParentLink, recipe: Recipe): Eventually<unknown> {
+  const { parent: draft, slot, factory } = link;
+  const { run, plan } = draft;
   const pool = recipe.count ? undefined : poolFor(draft, slot, factory);
-  const { constraints } = draft.plan.model;
-  if (pool) return constraints && slot.relation ? choose(draft, slot, pool) : run.env.random.pick(pool);
+  if (pool) return plan.model.constraints && slot.relation ? choose(draft, slot, pool) : run.env.random.pick(pool);
   const { director } = run.mode;
-  if (!director || recipe.count) return makeNew(draft, slot, recipe, factory, preceding);
-  return after(
-    director.supply(draft, slot, factory),
-    found => found ?? makeNew(draft, slot, recipe, factory, preceding),
-  );
+  if (!director || recipe.count) return makeNew(link, recipe);
+  return after(director.supply(draft, slot, factory), found => found ?? makeNew(link, recipe));
 }
 
-function makeNew(
-  draft: Draft,
-  slot: Slot,
-  recipe: Recipe,
-  factory: ResolvedFactory,
-  preceding?: number,
-): Eventually<unknown> {
+function makeNew(link: ParentLink, recipe: Recipe): Eventually<unknown> {
+  const { parent: draft, slot, factory, children } = link;
   const { run } = draft;
   if (draft.plan.model.constraints) recipe = pinSharedKeys(draft, slot, recipe);
   if (isKeyAwaited(draft, slot, recipe, factory.model)) recipe = withKey(draft, recipe);
@@ -58,8 +48,7 @@ function makeNew(
   const saves = recipe.saved && run.mode.async;
 
   const from = run.drafts.length;
-  const children = slot.relation?.pivot ? [] : undefined;
-  const result = run.evaluator.evaluate(run, recipe, { parent: draft, slot, factory, preceding, children });
+  const result = run.evaluator.evaluate(run, recipe, link);
   if (!children && !saves) return result;
   return after(result, value => {
     for (const child of children ?? []) keepPivotColumns(draft, child);
@@ -96,17 +85,16 @@ function keepPivotColumns(owner: Draft, child: Draft): void {
   (owner.pivots ??= new Map()).set(child.object, columns);
 }
 
-/** Makes the entity that joins `draft`'s object to `target`, when the pivot table has columns of its own. */
-export function makePivot(draft: Draft, slot: Slot, target: unknown): Eventually<unknown> {
-  const { run } = draft;
+/** Makes the entities that join `draft`'s object to its targets, when the pivot table has columns of its own. */
+export function makePivots(slot: Slot, draft: Draft): Pending {
+  const targets = draft.values[slot.index];
   const pivot = slot.relation?.pivot;
-  if (!pivot) return undefined;
-  const ends = { [pivot.ownerKey]: draft.object, [pivot.targetKey]: target };
-  const recipe = extend({ traits: [], overrides: [draft.pivots?.get(target) ?? {}] }, { overrides: [ends] });
-  return run.evaluator.evaluate(run, recipe, {
-    parent: draft,
-    slot: slot.inner,
-    factory: defaultFactory(run.env, pivot.model),
+  if (!pivot || !isList(targets)) return undefined;
+  const link = { parent: draft, slot: slot.inner, factory: defaultFactory(draft.run.env, pivot.model) };
+  return inOrder([...new Set(targets)], undefined, target => {
+    const { run, object, pivots } = draft;
+    const ends = { [pivot.ownerKey]: object, [pivot.targetKey]: target };
+    return run.evaluator.evaluate(run, { ...EMPTY_RECIPE, overrides: [pivots?.get(target) ?? {}, ends] }, link);
   });
 }
 

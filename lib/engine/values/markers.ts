@@ -9,12 +9,11 @@ import { awaited, callClosure, finishCall } from './user-code.js';
 import { Computed } from '../model/computed.js';
 import { REQUIRED_KEY } from '../model/references.js';
 import { resolveRequiredKey } from './plain-keys.js';
-import { containsMarker, copy } from '../graph/copy.js';
 import { DraftFillContext } from '../graph/fill-context.js';
 import { Draft } from '../graph/draft.js';
 import { readerBehind } from '../plan/self.js';
 import type { Slot } from '../plan/slot.js';
-import { Layered, Replacing } from '../plan/sources.js';
+import { Layered, Stacked } from '../plan/sources.js';
 
 /**
  * Turns an attribute value into its final value. `below` is a lower layer's value, which this one may refine.
@@ -29,13 +28,13 @@ export function resolve(
 ): Eventually<unknown> {
   if (slot.relation && draft.request.form.leavesOut(draft, slot)) return leaveOut(draft, slot, source, below);
   if (typeof source === 'function') return resolveResult(draft, slot, callClosure(draft, source), below);
-  if (!isObject(source)) return slot.structured ? resolveStructure(draft, slot, source, below, resolve) : source;
+  if (!isObject(source)) return slot.structured ? resolveStructure(draft, slot, source, below) : source;
   if (source instanceof Marker) return resolveMarker(draft, slot, source, below);
   if (source instanceof Promise) return resolveResult(draft, slot, awaited(draft, source, 'The value'), below);
 
   const unfinished = readerBehind(source);
   if (unfinished instanceof Draft) return unfinished.object ?? unfinished;
-  if (slot.structured || below !== undefined) return resolveStructure(draft, slot, source, below, resolve);
+  if (slot.structured || below !== undefined) return resolveStructure(draft, slot, source, below);
   if (containsMarker(source)) return expand(draft, slot.inner, source);
   return (fresh && !isDate(source)) || isCallersOwn(draft, slot, source)
     ? source
@@ -56,23 +55,23 @@ function resolveLater(draft: Draft, slot: Slot, result: Promise<unknown>, below:
 function resolveMarker(draft: Draft, slot: Slot, marker: Marker, below: unknown): Eventually<unknown> {
   if (marker instanceof Sequence)
     return resolveResult(draft, slot, awaited(draft, draw(draft, slot, marker), 'The sequence'), below);
-  if (marker instanceof Association) return resolveStructure(draft, slot, marker, undefined, resolve);
+  if (marker instanceof Association) return resolveStructure(draft, slot, marker, undefined);
   if (marker instanceof Computed)
     return resolveResult(draft, slot, finishCall(draft, marker.compute(new DraftFillContext(draft))), below);
-  if (marker instanceof Layered || marker instanceof Replacing) return resolveLayers(draft, slot, marker);
+  if (marker instanceof Stacked) return resolveLayers(draft, slot, marker);
   if (marker instanceof NamedSequence)
     return resolveResult(draft, slot, awaited(draft, nextInSequence(marker.name), 'The sequence'), below);
   if (marker instanceof Literal) return slot.relation ? resolve(draft, slot, marker.value) : marker.value;
   if (marker instanceof Optional) return isChosen(draft) ? resolve(draft, slot, marker.value, below) : null;
   if (marker instanceof Memoized) return recall(draft, slot, marker);
-  if (marker === REQUIRED_KEY) return resolveRequiredKey(draft, slot, resolve);
-  return marker === OMITTED ? undefined : resolveStructure(draft, slot, marker, below, resolve);
+  if (marker === REQUIRED_KEY) return resolveRequiredKey(draft, slot);
+  return marker === OMITTED ? undefined : resolveStructure(draft, slot, marker, below);
 }
 
-function resolveLayers(draft: Draft, slot: Slot, layers: Layered | Replacing): Eventually<unknown> {
+function resolveLayers(draft: Draft, slot: Slot, layers: Stacked): Eventually<unknown> {
   if (typeof layers.top !== 'function') return resolve(draft, slot, layers.top, layers.below);
   const below = layers instanceof Layered ? layers.below : undefined;
-  return after(callReplacing(draft, slot, layers, resolve), result =>
+  return after(callReplacing(draft, slot, layers), result =>
     resolveResult(draft, slot, keepReplaced(draft, slot, layers, result), below),
   );
 }
@@ -97,7 +96,7 @@ const newCounter = (): Counter => new Counter();
 
 function topSource({ plan, sources }: Draft, slot: Slot): unknown {
   const source = sources.bySlot[slot.index < 0 ? plan.slot(slot.key).index : slot.index];
-  return source instanceof Layered || source instanceof Replacing ? source.top : source;
+  return source instanceof Stacked ? source.top : source;
 }
 
 function isChosen({ run: { env } }: Draft): boolean {
@@ -136,4 +135,23 @@ function expand(draft: Draft, inner: Slot, value: unknown): Eventually<unknown> 
       return data;
     },
   );
+}
+
+/** Copies arrays, plain objects and dates, so that no two results share one. Saved objects keep their identity. */
+function copy(value: unknown, savedObjects: WeakSet<object>, ancestors: readonly object[] = []): unknown {
+  if (!isObject(value) || ancestors.includes(value) || savedObjects.has(value)) return value;
+  // Under Jest, Faker's dates can be of another realm, which drivers would not take for dates.
+  if (isDate(value))
+    return new ((value as object) instanceof Date ? (value.constructor as DateConstructor) : Date)(value.getTime());
+  const inside = [...ancestors, value];
+  if (isList(value)) return value.map(item => copy(item, savedObjects, inside));
+  const isRawSql = Object.getOwnPropertySymbols(value).length > 0;
+  return isData(value) && !isRawSql ? mapValues(value, item => copy(item, savedObjects, inside)) : value;
+}
+
+function containsMarker(value: unknown, ancestors: readonly object[] = []): boolean {
+  if (value instanceof Marker) return true;
+  if (!(isList(value) || isData(value)) || ancestors.includes(value)) return false;
+  const inside = [...ancestors, value];
+  return Object.values(value).some(item => isObject(item) && containsMarker(item, inside));
 }

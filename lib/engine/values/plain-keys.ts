@@ -76,18 +76,14 @@ export function fillerOf({ plan, run, saving }: Draft, { reference, property }: 
   return reference.mayRepeat || reference.declared || run.mode.director ? REQUIRED_KEY : property?.filler;
 }
 
-export function resolveRequiredKey(
-  draft: Draft,
-  slot: Slot,
-  resolve: (draft: Draft, slot: Slot, source: unknown) => Eventually<unknown>,
-): Eventually<unknown> {
+export function resolveRequiredKey(draft: Draft, slot: Slot): Eventually<unknown> {
   const reference = slot.reference as KeyReference;
   const { model } = draft.plan;
   const rules = model.shape && rulesOf(model.shape.target).get(slot.key);
   const accepts = (key: unknown): boolean => !rules || !brokenRule(rules, key);
   const known = keyAtHand(draft, slot, accepts);
   const makesRow = draft.saving && (reference.declared || draft.run.mode.director !== undefined);
-  const value = known ?? resolve(draft, slot, makesRow ? newRow(reference) : slot.property?.filler);
+  const value = known ?? draft.run.evaluator.resolve(draft, slot, makesRow ? newRow(reference) : slot.property?.filler);
   return after(value, made => {
     const key = makesRow ? accepted(made, accepts) : made;
     if (makesRow && key === undefined) throw wrongKey(slot.key, made);

@@ -1,7 +1,7 @@
 import { Association, Optional, Refinement, Marker } from '../../definition/markers.js';
 import { EMPTY_RECIPE, extend, type Recipe } from '../../definition/recipe.js';
 import { isData, isObject, type Data } from '../../support/values.js';
-import { callReplacing, type Resolve } from './replaced.js';
+import { callReplacing } from './replaced.js';
 import { callClosure } from './user-code.js';
 import type { Draft } from '../graph/draft.js';
 import type { Slot } from '../plan/slot.js';
@@ -24,13 +24,7 @@ export function refine(bases: readonly Recipe[], groups: readonly Recipe[]): Rec
 }
 
 /** What the lower layers of a slot would have made, for a higher one to refine. */
-export function inheritedRecipes(
-  draft: Draft,
-  slot: Slot,
-  resolve: Resolve,
-  source: unknown,
-  below?: unknown,
-): readonly Recipe[] {
+export function inheritedRecipes(draft: Draft, slot: Slot, source: unknown, below?: unknown): readonly Recipe[] {
   if (source === undefined) return DEFAULT;
   if (source instanceof Association) return [source.recipe];
   // An overridden closure does not run, unless it holds the defaults that an embeddable merges with.
@@ -38,19 +32,19 @@ export function inheritedRecipes(
   if (source instanceof Layered) {
     const top =
       merges && typeof source.top === 'function'
-        ? defaultsFrom(draft, slot, source.top, () => callReplacing(draft, slot, source, resolve))
+        ? defaultsFrom(draft, slot, source.top, () => callReplacing(draft, slot, source))
         : source.top;
-    return inheritedRecipes(draft, slot, resolve, top, source.below);
+    return inheritedRecipes(draft, slot, top, source.below);
   }
-  if (source instanceof Optional) return inheritedRecipes(draft, slot, resolve, source.value, below);
-  const bases = inheritedRecipes(draft, slot, resolve, below);
+  if (source instanceof Optional) return inheritedRecipes(draft, slot, source.value, below);
+  const bases = inheritedRecipes(draft, slot, below);
   if (source instanceof Refinement) return refine(bases, source.groups);
   if (isData(source)) return bases.map(base => withOverrides(base, source));
 
   if (!merges) return bases;
   if (typeof source === 'function') {
     const defaults = defaultsFrom(draft, slot, source, () => callClosure(draft, source));
-    return inheritedRecipes(draft, slot, resolve, defaults, below);
+    return inheritedRecipes(draft, slot, defaults, below);
   }
   if (!isObject(source) || source instanceof Marker) return bases;
   return [withOverrides({ ...EMPTY_RECIPE, factory: source.constructor }, { ...source })];

@@ -6,11 +6,12 @@ import { isData, isIterable, isList, isObject, show, type Data } from '../../sup
 import { REQUIRED_RELATION } from '../model/computed.js';
 import type { Draft } from '../graph/draft.js';
 import { inheritedRecipes, refine, withOverrides } from './refining.js';
-import type { Resolve } from './replaced.js';
 import { ancestorFor, makeRelated } from './associated.js';
 import type { Slot } from '../plan/slot.js';
 import { Layered } from '../plan/sources.js';
 import { LEFT_OUT } from '../graph/states.js';
+
+type Recipes = readonly Recipe[];
 
 export function leaveOut(draft: Draft, slot: Slot, source: unknown, below: unknown): symbol {
   draft.ownSources.bySlot[slot.index] = below === undefined ? source : new Layered(source, below);
@@ -18,44 +19,25 @@ export function leaveOut(draft: Draft, slot: Slot, source: unknown, below: unkno
 }
 
 /** The value of a relation, an embeddable or a nested factory. */
-export function resolveStructure(
-  draft: Draft,
-  slot: Slot,
-  source: unknown,
-  below: unknown,
-  resolve: Resolve,
-): Eventually<unknown> {
+export function resolveStructure(draft: Draft, slot: Slot, source: unknown, below: unknown): Eventually<unknown> {
   if (source instanceof Marker && draft.request.form.leavesOut(draft, slot))
     return leaveOut(draft, slot, source, below);
-  const toMany = slot.relation?.toMany ?? slot.property?.embedding?.list;
+  const { toMany } = slot;
   if (source === undefined || source === null) return source === null && slot.relation?.toMany ? [] : source;
   // A test may give a DTO an invalid value on purpose, so it is passed through.
   if (toMany && draft.plan.model.open && !isList(source) && !(source instanceof Marker)) return source;
   if (source instanceof Association && toMany === false && !source.recipe.count)
     return makeRelated(draft, slot, source.recipe);
   if (source === REQUIRED_RELATION) return ancestorFor(draft, slot) ?? makeRelated(draft, slot, EMPTY_RECIPE);
-  return resolveOnTop(draft, slot, source, below, toMany, resolve);
+  return resolveOnTop(draft, slot, source, below);
 }
 
 /** Resolves overrides, refinements and given objects, alone or in a list, against the lower layers' recipes. */
-function resolveOnTop(
-  draft: Draft,
-  slot: Slot,
-  source: unknown,
-  below: unknown,
-  toMany: boolean | undefined,
-  resolve: Resolve,
-): Eventually<unknown> {
-  const bases = inheritedRecipes(draft, slot, resolve, below);
-  const isPlural =
-    toMany ??
-    (source instanceof Association
-      ? source.recipe.count
-      : isList(source) ||
-        bases[0]?.count ||
-        (source instanceof Refinement && source.groups.some(group => group.count)));
-  if (!isPlural) return resolveOne(draft, slot, source, bases);
-  if (toMany === undefined && isData(source)) return resolve(draft, slot, source);
+function resolveOnTop(draft: Draft, slot: Slot, source: unknown, below: unknown): Eventually<unknown> {
+  const { toMany } = slot;
+  const bases = inheritedRecipes(draft, slot, below);
+  if (!(toMany ?? asksForList(source, bases))) return resolveOne(draft, slot, source, bases);
+  if (toMany === undefined && isData(source)) return draft.run.evaluator.resolve(draft, slot, source);
 
   if (slot.relation && typeof source === 'number') {
     throw errors.invalidInput(
@@ -64,7 +46,13 @@ function resolveOnTop(
     );
   }
   const items = isIterable(source) && !(source instanceof Marker) ? [...source] : [source];
-  return concatenate(items, 0, (item, offset) => resolveItem(draft, slot, item, bases, offset, resolve));
+  return concatenate(items, 0, (item, offset) => resolveItem(draft, slot, item, bases, offset));
+}
+
+function asksForList(source: unknown, bases: Recipes): boolean {
+  if (source instanceof Association) return source.recipe.count !== undefined;
+  if (isList(source) || bases[0]?.count) return true;
+  return source instanceof Refinement && source.groups.some(group => group.count);
 }
 
 /** Joins the lists that `make` gives for each item. `make` is told the position of its first object in the whole. */
@@ -82,13 +70,7 @@ function concatenate<T>(
   return after(lists, made => made.flat());
 }
 
-function resolveOne(
-  draft: Draft,
-  slot: Slot,
-  source: unknown,
-  bases: readonly Recipe[],
-  offset?: number,
-): Eventually<unknown> {
+function resolveOne(draft: Draft, slot: Slot, source: unknown, bases: Recipes, offset?: number): Eventually<unknown> {
   if (source instanceof Association) return makeOne(draft, slot, [source.recipe]);
   if (source instanceof Refinement) return makeOne(draft, slot, refine(bases, source.groups));
   if (!isData(source) || draft.isSaved(source) || draft.run.isRow(source)) return given(draft, slot, source);
@@ -108,7 +90,7 @@ function isWhole(draft: Draft, source: Data, made: unknown): boolean {
   );
 }
 
-function makeOne(draft: Draft, slot: Slot, recipes: readonly Recipe[]): Eventually<unknown> {
+function makeOne(draft: Draft, slot: Slot, recipes: Recipes): Eventually<unknown> {
   const [recipe = EMPTY_RECIPE] = recipes;
   const { count } = recipe;
   if (recipes.length > 1 || (count && count[1] > 1)) {
@@ -121,14 +103,7 @@ function makeOne(draft: Draft, slot: Slot, recipes: readonly Recipe[]): Eventual
   return after(makeRelated(draft, slot, recipe), list => (list as unknown[])[0] ?? null);
 }
 
-function resolveItem(
-  draft: Draft,
-  slot: Slot,
-  item: unknown,
-  bases: readonly Recipe[],
-  offset: number,
-  resolve: Resolve,
-): Eventually<unknown[]> {
+function resolveItem(draft: Draft, slot: Slot, item: unknown, bases: Recipes, offset: number): Eventually<unknown[]> {
   if (item instanceof Association || item instanceof Refinement) {
     const recipes = item instanceof Association ? [item.recipe] : refine(bases, item.groups);
     return concatenate(recipes, offset, (recipe, from) =>
@@ -136,7 +111,7 @@ function resolveItem(
     );
   }
   if (item instanceof Marker || item instanceof Promise)
-    return after(resolve(draft, slot.structured ? slot : slot.inner, item), value =>
+    return after(draft.run.evaluator.resolve(draft, slot.structured ? slot : slot.inner, item), value =>
       value === undefined || value === null ? [] : [value].flat(),
     );
   return after(resolveOne(draft, slot, item, bases, offset), object => [object]);

@@ -5,16 +5,8 @@ import { isList, isObject, type Data } from '../../support/values.js';
 import type { Draft } from '../graph/draft.js';
 import { LEFT_OUT, Suspension } from '../graph/states.js';
 import type { Slot } from '../plan/slot.js';
-import type { Layered, Replacing } from '../plan/sources.js';
+import type { Stacked } from '../plan/sources.js';
 import { callClosure, visibleValue } from './user-code.js';
-
-export type Resolve = (
-  draft: Draft,
-  slot: Slot,
-  source: unknown,
-  below?: unknown,
-  fresh?: boolean,
-) => Eventually<unknown>;
 
 /** The lower layer's value, cached once the closure that replaces it has read it. */
 interface Replaced {
@@ -23,25 +15,20 @@ interface Replaced {
 }
 
 /** Calls the closure on top of `layers`. When it reads its own attribute, it gets the lower layer's value. */
-export function callReplacing(
-  draft: Draft,
-  slot: Slot,
-  layers: Layered | Replacing,
-  resolve: Resolve,
-): Eventually<unknown> {
+export function callReplacing(draft: Draft, slot: Slot, layers: Stacked): Eventually<unknown> {
   const self = new Proxy(draft.self as Data, {
-    get: (target, key) => (key === slot.key ? readReplaced(draft, slot, layers, resolve) : target[key as string]),
+    get: (target, key) => (key === slot.key ? readReplaced(draft, slot, layers) : target[key as string]),
   });
   return callClosure(draft, layers.top, self);
 }
 
-function readReplaced(draft: Draft, slot: Slot, layers: Layered | Replacing, resolve: Resolve): unknown {
+function readReplaced(draft: Draft, slot: Slot, layers: Stacked): unknown {
   const { run } = draft;
   const memo = (draft.memo ??= new Map());
   if (!memo.has(layers)) {
     const reguard = run.env.keyGuards.lift();
     const { objects } = run;
-    const pending = after(evaluateBelow(draft, slot, layers.below, resolve), value =>
+    const pending = after(evaluateBelow(draft, slot, layers.below), value =>
       memo.set(layers, { value, madeObjects: run.objects > objects } satisfies Replaced),
     );
     if (pending instanceof Promise) throw new Suspension(pending.catch(waitOrBlame.bind(undefined, draft, slot)));
@@ -51,7 +38,8 @@ function readReplaced(draft: Draft, slot: Slot, layers: Layered | Replacing, res
 }
 
 /** An association that the strategy leaves out is made after all, as it is for any closure that reads it. */
-function evaluateBelow(draft: Draft, slot: Slot, below: unknown, resolve: Resolve): Eventually<unknown> {
+function evaluateBelow(draft: Draft, slot: Slot, below: unknown): Eventually<unknown> {
+  const { resolve } = draft.run.evaluator;
   const source = draft.sources.bySlot[slot.index];
   return after(resolve(draft, slot, below), value => {
     if (value !== LEFT_OUT) return value;
@@ -67,7 +55,7 @@ function waitOrBlame(draft: Draft, slot: Slot, error: unknown): Promise<unknown>
 }
 
 /** Marks the lower layer's objects in a closure's result as literals, so that they are not taken for overrides. */
-export function keepReplaced(draft: Draft, slot: Slot, layers: Layered | Replacing, result: unknown): unknown {
+export function keepReplaced(draft: Draft, slot: Slot, layers: Stacked, result: unknown): unknown {
   const replaced = draft.memo?.get(layers) as Replaced | undefined;
   if (!replaced?.madeObjects) return result;
   const made = new Set([replaced.value].flat().filter(isObject));

@@ -39,17 +39,13 @@ export function visibleValue(draft: Draft, slot: Slot, value: unknown): unknown 
   if (!isObject(value)) return value;
   // A draft as a value stands for an object that is still being made.
   const visible = value instanceof Draft ? (value.object ?? value.self) : value;
-  if (draft.run.env.catalog && (slot.relation || !slot.property)) draft.run.env.keyGuards.guard(draft.run, visible);
+  const { catalog, keyGuards } = draft.run.env;
+  if (catalog && (slot.relation || !slot.property)) keyGuards.guard(draft.run, visible, 'closure');
   return visible;
 }
 
 /** Runs user code that belongs to a whole object, and adds the object's path to any error. */
-export function runUserCode<T>(
-  draft: Draft,
-  culprit: string,
-  work: (input: T) => unknown,
-  input: T,
-): Eventually<unknown> {
+export function runUserCode<T>(draft: Draft, culprit: string, work: (input: T) => unknown, input: T): unknown {
   try {
     refuseAsync(draft, work, culprit);
     const result = awaited(draft, work(input), culprit);
@@ -82,7 +78,7 @@ export function runHooks(draft: Draft, name: HookName): Pending {
 function withKeysGuarded(draft: Draft, hook: () => unknown): unknown {
   const { keyGuards } = draft.run.env;
   const seen = new Set<unknown>([draft.object]);
-  for (const value of Object.values(draft.attributes())) keyGuards.guardFromUser(draft.run, value, seen);
+  for (const value of Object.values(draft.attributes())) keyGuards.guard(draft.run, value, 'hook', seen);
   let result: unknown;
   try {
     result = hook();

@@ -1,7 +1,7 @@
 import { ClassShape } from '../../engine/model/class-shape.js';
 import { forceValue, isReadOnly } from '../../engine/model/construct.js';
 import type { Constraints } from '../../engine/model/constraints.js';
-import type { Journal, Model, Property } from '../../engine/model/model.js';
+import type { Journal, Model, Property, Unshield } from '../../engine/model/model.js';
 import { rulesOf } from '../../values/validators/class-rules.js';
 import { errors } from '../../errors.js';
 import { isList, isObject, show, type Class, type Data } from '../../support/values.js';
@@ -93,11 +93,9 @@ export class EntityModel implements Model {
     return base ? this.modelOf(base).is(other) : false;
   }
 
-  shield(attributes: Data): ((object: object) => void) | undefined {
-    return shieldSettled(
-      (this.toOne ??= [...this.properties.values()].filter(({ relation }) => relation && !relation.toMany)),
-      attributes,
-    );
+  shield(attributes: Data): Unshield {
+    this.toOne ??= [...this.properties.values()].filter(({ relation }) => relation && !relation.toMany);
+    return shieldSettled(this.toOne, attributes);
   }
 
   prepare(object: object): void {

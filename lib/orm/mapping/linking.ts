@@ -1,4 +1,4 @@
-import type { Journal, Link, Property } from '../../engine/model/model.js';
+import type { Journal, Link, Property, Unshield } from '../../engine/model/model.js';
 import { errors } from '../../errors.js';
 import type { Class, Data } from '../../support/values.js';
 import { holdsForeignKey, isToMany, type EntityMetadata, type EntityProperty } from '../base/core.js';
@@ -45,10 +45,7 @@ export function linkEntities(
   if (journal.saving && isStub(target)) throw errors.stubSaved(targetMeta.className);
   // If no relation leads to a built pivot entity, no flush saves it. The collections then stay dirty, so that a flush
   // writes the pivot row.
-  const asLoaded =
-    viaPivot &&
-    (journal.saving ||
-      meta.relations.some(each => each.targetMeta?.class === property.relation?.pivot?.model.shape?.target));
+  const asLoaded = viaPivot && (journal.saving || leadsToPivot(meta, property));
 
   const unfinished = setSide(meta, object, prop, target, asLoaded);
   if (unfinished || isSettled(target)) journal.defer({ object, property, target });
@@ -66,9 +63,24 @@ export function linkEntities(
   }
 }
 
+function leadsToPivot({ relations }: EntityMetadata, { relation }: Property): boolean {
+  return relations.some(each => each.targetMeta?.class === relation?.pivot?.model.shape?.target);
+}
+
+/** The last result of `inversesOf` for each relation, with the entity types that it is for. */
+const lastInverses = new WeakMap<EntityProperty, { from: unknown; to: EntityMetadata; props: EntityProperty[] }>();
+
 /** The properties of `target` that lead back to `object`. Several may be mapped by one relation, each for a subclass. */
 function inversesOf(prop: EntityProperty, object: object, target: object): EntityProperty[] {
-  const { __meta: meta } = stateOf(target);
+  const from = object.constructor;
+  const to = stateOf(target).__meta;
+  let known = lastInverses.get(prop);
+  if (known?.from !== from || known.to !== to)
+    lastInverses.set(prop, (known = { from, to, props: findInverses(prop, object, to) }));
+  return known.props;
+}
+
+function findInverses(prop: EntityProperty, object: object, meta: EntityMetadata): EntityProperty[] {
   const inverse = inverseOf(prop, meta);
   const mapped = meta.relations.filter(
     each => each.mappedBy === prop.name && each.targetMeta && isUsers(each) && isOfKind(object, each.targetMeta),
@@ -110,7 +122,7 @@ function setSide(
  */
 export function escapesCommitOrder(meta: EntityMetadata, prop: EntityProperty, target: object): boolean {
   const { root } = stateOf(target).__meta;
-  if (hasNestedKey(root)) return true;
+  if (!root.simplePK && hasNestedKey(root)) return true;
   if (prop.nullable) return false;
   const onRoot = meta === meta.root || prop.polymorphic ? undefined : meta.root.properties[prop.name];
   return root === meta.root || (onRoot !== undefined && onRoot.targetMeta?.root !== root);
@@ -143,22 +155,25 @@ function undoFor(entity: object, prop: EntityProperty, item?: object): (item?: o
 }
 
 /** Returns a function that undoes what a constructor did to the inverse sides of its saved or queued arguments. */
-export function shieldSettled(
-  relations: readonly MappedProperty[],
-  attributes: Data,
-): ((object: object) => void) | undefined {
-  let undos: ((object: object) => void)[] | undefined;
+export function shieldSettled(relations: readonly MappedProperty[], attributes: Data): Unshield {
+  let undo: Unshield;
   for (const { name, prop } of relations) {
     const target = attributes[name];
     if (!isEntity(target) || !isSettled(target)) continue;
     const inverse = inverseOf(prop, stateOf(target).__meta);
-    if (!inverse) continue;
-    // `collection.add` in a constructor also persists the new object.
-    (undos ??= []).push(undoFor(target, inverse), object =>
-      stateOf(target).__em?.getUnitOfWork(false).getPersistStack().delete(object),
-    );
+    if (inverse) undo = shield(target, inverse, undo);
   }
-  return undos && (object => undos.forEach(undo => undo(object)));
+  return undo;
+}
+
+function shield(target: object, inverse: EntityProperty, earlier: Unshield): Unshield {
+  const undo = undoFor(target, inverse);
+  return object => {
+    earlier?.(object);
+    undo(object);
+    // `collection.add` in a constructor also persists the new object.
+    stateOf(target).__em?.getUnitOfWork(false).getPersistStack().delete(object);
+  };
 }
 
 /** Replaces a reference by `target`, the entity of the same row, without making the relation dirty. */

@@ -1,5 +1,5 @@
 /** Reads columns through the driver, so that no entity is made, no hook runs and no filter hides a row. */
-import type { EmbeddedPath, TableReader } from '../../engine/model/table.js';
+import type { EmbeddedPath, TableReader } from '../../engine/graph/stored-rows.js';
 import { nextTurn } from '../../support/clock.js';
 import type { Data } from '../../support/values.js';
 import { uniqueGroupsOf } from '../../values/autofill/constraints.js';

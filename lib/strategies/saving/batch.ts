@@ -1,10 +1,9 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { toFunction } from '../../definition/arguments.js';
-import { syncCallSuccess } from '../../engine/graph/sync-call.js';
 import { mark, OUTSIDER } from '../../orm/base/marks.js';
 import { merge, type SaveSet } from '../../orm/write/save-set.js';
 import { TransactionScope } from '../../orm/write/transaction-scope.js';
-import { atomically } from './atomically.js';
+import { atomically, syncCallSuccess } from './atomically.js';
 import type { DraftItem } from './items.js';
 import { save } from './save.js';
 

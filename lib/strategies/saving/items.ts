@@ -4,7 +4,6 @@ import type { Model } from '../../engine/model/model.js';
 import type { EntityManager } from '../../orm/base/core.js';
 import type { SaveItem } from '../../orm/write/save-set.js';
 import { state } from '../../state.js';
-import { savesItself } from './own-persistence.js';
 
 /**
  * An object to save, with the fields of its draft that a save reads most, for locality. It is a class because V8
@@ -15,6 +14,7 @@ export class DraftItem implements SaveItem {
   readonly model: Model;
   readonly behaviour: CombinedBehaviour;
   readonly isRow: boolean;
+  /** Its factory has a `persist`, and it is not stored as a value inside its owner. */
   readonly savesItself: boolean;
 
   constructor(
@@ -26,7 +26,8 @@ export class DraftItem implements SaveItem {
     this.model = draft.plan.model;
     this.behaviour = draft.request.behaviour;
     this.isRow = draft.request.form.isRow;
-    this.savesItself = savesItself(draft);
+    const property = draft.request.parentLink?.slot.property;
+    this.savesItself = this.behaviour.persist !== undefined && (!property || property.relation !== undefined);
   }
 }
 

@@ -3,11 +3,6 @@ import type { Draft } from '../../engine/graph/draft.js';
 import { errors, FactoryError, locate } from '../../errors.js';
 import { state } from '../../state.js';
 
-export function savesItself({ request }: Draft): boolean {
-  const property = request.parentLink?.slot.property;
-  return request.behaviour.persist !== undefined && (!property || property.relation !== undefined);
-}
-
 export async function persistItself(draft: Draft): Promise<void> {
   await callOwn(draft, 'persist');
   state.savedObjects.add(draft.object as object);

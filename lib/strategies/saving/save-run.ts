@@ -1,5 +1,5 @@
 import type { Run } from '../../engine/graph/run.js';
-import { errors, locate } from '../../errors.js';
+import { errors } from '../../errors.js';
 import { narrow, type SaveSet } from '../../orm/write/save-set.js';
 import { deferToBatch, flushBatch } from './batch.js';
 import { itemsOf, type DraftItem } from './items.js';
@@ -43,5 +43,5 @@ function checkSavable(items: readonly DraftItem[]): void {
   const twin = homeless.run.env.catalog?.find(homeless.plan.model.name)
     ? ' An entity has its name: if that is what you mean, its file is loaded twice, such as from source and build output.'
     : '';
-  throw locate(errors.invalidInput(problem + twin, 'Give the factory `persist`, or use `build`.'), homeless.site());
+  throw homeless.invalid(problem + twin, 'Give the factory `persist`, or use `build`.');
 }

@@ -17,6 +17,7 @@ import { persistItself } from './own-persistence.js';
 type Drafts = SaveSet<DraftItem>;
 /** Unsaved objects that a set reaches, but that are not to be saved with it. */
 type Held = ReadonlySet<object> | undefined;
+type Write = (em: EntityManager, part: Drafts) => Promise<void>;
 
 /** Runs the hooks and writes of a save, in order. The current transaction scope commits it or rolls it back. */
 export async function save(set: Drafts, held?: Held): Promise<void> {
@@ -36,11 +37,7 @@ export async function save(set: Drafts, held?: Held): Promise<void> {
     await flushChangesOfHooks(scope, instances, held);
   }
 
-  if (instances !== set)
-    await insert(
-      scope,
-      select(set, item => item.isRow),
-    );
+  if (instances !== set) await insert(scope, set);
   // The parents have keys now, so the unique combinations are recorded again by key.
   for (const { draft, model } of set.items) if (model.constraints) claim(draft);
 }
@@ -94,7 +91,8 @@ function flushChangesOfHooks(scope: TransactionScope, { items }: Drafts, held: H
   return flush(scope, withoutRelations(flushed), new Set([...(held ?? []), ...objectsOf(persisted)]));
 }
 
-async function insert(scope: TransactionScope, rows: Drafts): Promise<void> {
+async function insert(scope: TransactionScope, set: Drafts): Promise<void> {
+  const rows = select(set, item => item.isRow);
   await writePerManager(scope, rows, (em, part) =>
     insertRows(scope, em, part, row => part.items[0]?.draft.run.modelOf(row)),
   );
@@ -109,11 +107,7 @@ async function insert(scope: TransactionScope, rows: Drafts): Promise<void> {
 }
 
 /** Writes each EntityManager's part. */
-async function writePerManager(
-  scope: TransactionScope,
-  set: Drafts,
-  write: (em: EntityManager, part: Drafts) => Promise<void>,
-): Promise<void> {
+async function writePerManager(scope: TransactionScope, set: Drafts, write: Write): Promise<void> {
   for (const em of new Set(set.items.map(item => item.em))) {
     if (!em) continue;
     const part = select(set, item => item.em === em);

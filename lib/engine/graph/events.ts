@@ -1,3 +1,0 @@
-import type { RunEvent } from '../../types/events.js';
-
-export const runListeners = new Set<(event: RunEvent) => void>();

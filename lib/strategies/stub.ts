@@ -1,3 +1,0 @@
-import type { Strategy } from '../types/factory.js';
-
-export const stub: Strategy = { makes: 'stubs', result: made => made.value };
