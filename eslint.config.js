@@ -81,6 +81,8 @@ export default defineConfig(
       ],
     },
   },
+  // The build makes a chunk for each `require` of one of our own modules.
+  { files: ['lib/**'], rules: { '@typescript-eslint/no-require-imports': ['error', { allow: ['^\\.'] }] } },
   // These load code on demand, which `import` cannot do synchronously.
   {
     files: ['lib/support/{modules,typescript}.ts', '.ci/*/decorators/*'],

@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { chmodSync, copyFileSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { isAbsolute, join } from 'node:path';
+import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
 import { rollup } from 'rollup';
 
 const ENTRIES = [
@@ -50,12 +50,41 @@ function copyModule(from, to) {
   writeFileSync(`${to}.map`, JSON.stringify({ ...map, sources: [`../../lib/${from.replace(/js$/, 'ts')}`] }));
 }
 
-/** One shared file loads faster than a hundred, and lets the compiler inline across modules. */
+/** Makes a chunk for each `require` of one of our own modules. */
+function onDemand() {
+  return {
+    name: 'on-demand',
+    transform(code, importer) {
+      const requireChunk = (_, path) => {
+        const id = resolve(dirname(importer), path);
+        const name = `shared/${basename(dirname(id))}.js`;
+        return `require(import.meta.ROLLUP_FILE_URL_${this.emitFile({ type: 'chunk', id, fileName: name })})`;
+      };
+      return { code: code.replace(/\brequire\(['"](\.\.?\/.+?)['"]\)/g, requireChunk), map: null };
+    },
+    resolveFileUrl: ({ relativePath }) => `'./${relativePath}'`,
+  };
+}
+
+/** One other character makes Node.js decode the whole file slowly, and V8 keep it in two bytes a character. */
+function asciiOnly() {
+  const escape = character => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return { name: 'ascii-only', transform: code => ({ code: code.replace(/[\u0080-\uffff]/g, escape), map: null }) };
+}
+
+function isImportedByIndex(id, getModuleInfo, seen = new Set()) {
+  if (seen.has(id)) return false;
+  seen.add(id);
+  const index = resolve(modules, 'index.js');
+  return getModuleInfo(id).importers.some(each => each === index || isImportedByIndex(each, getModuleInfo, seen));
+}
+
+/** All that the main entry point imports goes into one file, which loads faster than hundreds. */
 async function bundle() {
   const graph = await rollup({
     input: Object.fromEntries(ENTRIES.map(name => [name, join(modules, `${name}.js`)])),
     external: id => !id.startsWith('.') && !isAbsolute(id),
-    plugins: [{ name: 'compiled', load: compiled }],
+    plugins: [{ name: 'compiled', load: compiled }, onDemand(), asciiOnly()],
     onwarn(warning) {
       throw new Error(warning.message);
     },
@@ -68,6 +97,6 @@ async function bundle() {
     sourcemap: true,
     hoistTransitiveImports: false,
     chunkFileNames: 'shared/[name].js',
-    manualChunks: id => (/[\\/]build-\w+[\\/](index\.js|decorators|cli|runners)/.test(id) ? undefined : 'core'),
+    manualChunks: (id, { getModuleInfo }) => (isImportedByIndex(id, getModuleInfo) ? 'core' : undefined),
   });
 }

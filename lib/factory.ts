@@ -7,7 +7,7 @@ import { runListeners } from './engine/graph/run.js';
 import type { RunEvent } from './types/events.js';
 import { addressOf } from './database/location/address.js';
 import { FactoryError } from './errors.js';
-import { populate } from './populate/populate.js';
+import type * as Populate from './populate/populate.js';
 import { setup, teardown } from './setup.js';
 import { state } from './state.js';
 import { createDefault } from './strategies/create-default.js';
@@ -15,6 +15,7 @@ import { execute, executeAsync } from './strategies/execute.js';
 import { builtIn, registerStrategy, strategyNamed, type NamedStrategy } from './strategies/index.js';
 import { runBatch } from './strategies/saving/batch.js';
 import { captureCall, leaving, traced, tracing } from './support/call-site.js';
+import { onDemand } from './support/on-demand.js';
 import { lint } from './testing/lint.js';
 import { deleteSaved, isPersisted, reload, remove, save } from './testing/persistence.js';
 import { printProfile, startProfileIfAsked } from './testing/profile.js';
@@ -25,6 +26,8 @@ import type { FactoryApi } from './factory-api.js';
 import type { Strategies } from './types/factory.js';
 import type { SetupOptions } from './types/setup.js';
 import { printRows } from './testing/print-rows.js';
+
+const populating = onDemand<typeof Populate>(() => require('./populate/populate.js'));
 
 /** An error from `work` already points at a line inside it, which says more than the line of the batch. */
 async function batch(em: object | undefined, work: () => unknown): Promise<unknown> {
@@ -97,7 +100,7 @@ export const Factory: FactoryApi = {
   registerStrategy,
   deleteSaved: tracing(deleteSaved),
   lint: tracing(lint),
-  populate: tracing(populate),
+  populate: (counts, options) => traced(() => populating().populate(counts, options)),
   printRows: tracing(printRows),
   story: storyNamed,
   setup: (options?: SetupOptions) => traced(() => setup(options)),

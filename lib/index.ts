@@ -1,3 +1,7 @@
+import { preloadUnderJest } from './support/on-demand.js';
+
+preloadUnderJest();
+
 export { define, modify } from './builder/define.js';
 export { paginate } from './builder/paginate.js';
 export { sequence } from './definition/sequences.js';

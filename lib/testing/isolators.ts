@@ -3,14 +3,18 @@ import type { Database } from '../orm/mapping/database.js';
 import { EntityModel } from '../orm/mapping/entity-model.js';
 import { ensureMayReset } from '../database/location/guard.js';
 import { NO_ISOLATION, type Isolator } from '../database/isolator.js';
-import { openResetIsolator, recoverKilledRun } from '../database/reset/open.js';
+import { hasJournal } from '../database/reset/journal.js';
+import type * as Resets from '../database/reset/open.js';
 import { TransactionIsolator } from '../database/rollback/transaction-isolator.js';
 import { keepsFailure } from '../database/workers/kept.js';
 import type { EntityManager } from '../orm/base/core.js';
 import { state } from '../state.js';
+import { onDemand } from '../support/on-demand.js';
 import type { Isolation } from '../types/setup.js';
 import { runLockOf } from './run-database.js';
 import { dialectOf } from '../database/dialects/index.js';
+
+const resets = onDemand<typeof Resets>(() => require('../database/reset/open.js'));
 
 function defaultIsolation(em: EntityManager): Isolation {
   if (dialectOf(em).rollback) return 'transaction';
@@ -48,10 +52,11 @@ export async function openIsolator(database: Database, mode: Isolation | undefin
     .map(model => model.meta);
   const lock = await runLockOf(database.orm);
   if (chosen !== 'transaction') await lock.keepOthersOut();
-  await recoverKilledRun(database, databases, kept, options.allowReset, lock);
+  if (await hasJournal(database.utility))
+    await resets().recoverKilledRun(database, databases, kept, options.allowReset, lock);
   if (chosen === 'transaction') return TransactionIsolator.open(database.utility);
   const migrated = options.schema === 'migrations';
-  return openResetIsolator(database, databases, {
+  return resets().openResetIsolator(database, databases, {
     // A schema is built again in the way that it was built.
     mode: migrated && chosen === 'schema' ? 'migrate' : chosen,
     kept,

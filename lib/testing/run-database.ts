@@ -1,13 +1,15 @@
 import { cleanUp, type Cleanup } from '../orm/base/cleanup.js';
 import type { MikroORM } from '../orm/base/core.js';
 import { isInMemory, mayReset } from '../database/location/guard.js';
-import { provideDatabase, type OwnCopy } from '../database/workers/provision.js';
+import type * as Provision from '../database/workers/provision.js';
 import { claimSoleUse, noLock, openRunLock, type RunLock } from '../database/workers/run-lock.js';
 import { hasCatalog } from '../database/reset/reset-transaction.js';
 import { state } from '../state.js';
+import { onDemand } from '../support/on-demand.js';
 import { patch } from '../support/patch.js';
 import type { Project } from './project.js';
 
+const provision = onDemand<typeof Provision>(() => require('../database/workers/provision.js'));
 const locks = new WeakMap<MikroORM, RunLock>();
 
 /** Leaves the ORM connected to the database of this run or worker. */
@@ -15,7 +17,7 @@ export async function prepareDatabase(
   orm: MikroORM,
   project: Project,
   worker: string | undefined,
-): Promise<{ release: Cleanup; copy?: OwnCopy }> {
+): Promise<{ release: Cleanup; copy?: Provision.OwnCopy }> {
   const { options, databaseSuffix, databasePerWorker, started } = project;
   const { isolation = 'transaction', schema = 'auto' } = options;
   const owner = { suffix: databaseSuffix, worker: databasePerWorker ? worker : undefined };
@@ -23,7 +25,7 @@ export async function prepareDatabase(
   const resets = isolation !== 'transaction' && isolation !== 'none';
   const cleanups = databasePerWorker || (await isInMemory(orm.em)) ? [] : [await claimSoleUse(orm, worker)];
   try {
-    const { lock, release, copy } = await provideDatabase(orm, { by, owner, started, resets });
+    const { lock, release, copy } = await provision().provideDatabase(orm, { by, owner, started, resets });
     locks.set(orm, lock);
     cleanups.unshift(() => (locks.delete(orm), release()));
     return { release: () => cleanUp(cleanups), copy };
