@@ -67,27 +67,36 @@ const withPlugin = options => ({
 /** By the name of each one's files and database. */
 const SUITES = {
   floor: { title: 'by hand: a ready database, rolled back', ...FLOOR },
+  cached: { ...FLOOR, title: "by hand, with Node.js's compile cache", database: 'floor', setupFiles: ['cache.js'] },
   entities: { title: 'the plugin', ...withPlugin({ schema: 'entities' }) },
   migrations: { title: `the plugin, ${TABLES} migrations`, ...withPlugin({ schema: 'migrations' }) },
   deleting: { title: "the plugin, 'delete'", ...withPlugin({ schema: 'entities', isolation: 'delete' }) },
   usual: { title: 'schema.refresh() and schema.clear()', ...USUAL },
 };
 
+/** What the plugin does for its workers. It speeds up MikroORM's import too. */
+const COMPILE_CACHE = `import { enableCompileCache, flushCompileCache } from 'node:module';
+  import { afterAll } from 'vitest';
+  enableCompileCache();
+  afterAll(() => flushCompileCache());`;
+
 const vitestConfigOf = (
   name,
-  options,
+  { options, setupFiles = [] },
 ) => `${options ? "import { mikroFactory } from 'mikro-factory/vitest-plugin';" : ''}
-  export default { plugins: [${options ? `mikroFactory(${JSON.stringify(options)})` : ''}], test: { include: ['${name}-*.test.js'] } };`;
+  export default { plugins: [${options ? `mikroFactory(${JSON.stringify(options)})` : ''}],
+    test: { include: ['${name}-*.test.js'], setupFiles: ${JSON.stringify(setupFiles)} } };`;
 
 export async function vitest() {
   const server = await startPostgres();
   await inScratch(async (directory, write) => {
     write('package.json', '{ "type": "module" }');
     write('mikro-orm.config.js', configOf(server.url));
+    write('cache.js', COMPILE_CACHE);
     mkdirSync(join(directory, 'db'));
     for (let i = 0; i < TABLES; i++) write(`db/Migration${1000 + i}.js`, migrationOf(i));
     for (const [name, suite] of Object.entries(SUITES)) {
-      write(`${name}.config.js`, vitestConfigOf(name, suite.options));
+      write(`${name}.config.js`, vitestConfigOf(name, suite));
       for (let file = 0; file < FILES; file++) write(`${name}-${file}.test.js`, specOf(file, suite));
     }
 
@@ -98,7 +107,7 @@ export async function vitest() {
     const run = (name, flags) => () =>
       promisify(execFile)(process.execPath, [VITEST, 'run', '--maxWorkers=2', `--config=${name}.config.js`, ...flags], {
         cwd: directory,
-        env: { ...process.env, DB_NAME: `bench_${name}_test` },
+        env: { ...process.env, DB_NAME: `bench_${SUITES[name].database ?? name}_test` },
       });
     const check = ({ stdout }) =>
       assert.match(stripVTControlCharacters(stdout), RegExp(`Tests +${FILES * TESTS} passed`));
@@ -111,7 +120,7 @@ export async function vitest() {
     await row('first run', Object.keys(SUITES), 1);
     if (quick) return;
     const rounds = Math.min(ROUNDS, 7);
-    await row('later runs', ['floor', 'entities', 'migrations'], rounds);
+    await row('later runs', ['floor', 'cached', 'entities', 'migrations'], rounds);
     await row('isolate: false', ['floor', 'entities', 'migrations'], rounds, '--no-isolate');
     await row("'delete' over 'transaction'", ['entities', 'deleting'], rounds);
   }).finally(server.stop);

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { mikroFactory } from 'mikro-factory/vitest-plugin';
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { database } from '../support/database.js';
 import { NotesProject } from '../support/notes-project.js';
 import { binOf, succeeds } from '../support/project.js';
@@ -68,7 +68,7 @@ if (database === 'sqlite')
       expect(existsSync(project.path('factories/factories.d.ts'))).to.equal(false);
     });
 
-    it("uses the config of a workspace's package, and refreshes its types when they are older", async () => {
+    it("uses the config of a workspace's package, caches compiled code, and refreshes its types when they are older", async () => {
       const project = new NotesProject({
         'vitest.config.js': "export default { test: { projects: ['api'] } };",
         'api/factories/factories.d.ts': '',
@@ -79,7 +79,10 @@ if (database === 'sqlite')
       project.write({ 'api/factories/service.js': SERVICE['factories/service.js'] });
       const types = () => readFileSync(project.path('api/factories/factories.d.ts'), 'utf8');
 
-      await succeeds(vitest(project, ['run'], { CI: 'true' }));
+      const temporary = { NODE_COMPILE_CACHE: undefined, TMPDIR: project.directory, TEMP: project.directory };
+      await succeeds(vitest(project, ['run'], { CI: 'true', ...temporary }));
+      if (!process.env.NODE_V8_COVERAGE)
+        expect(readdirSync(project.path('node-compile-cache'), { recursive: true })).to.have.lengthOf.above(100);
       expect(types()).to.equal('');
       await succeeds(vitest(project, ['run'], { CI: '' }));
       expect(types()).to.include('service: {');

@@ -22,7 +22,8 @@ export class PluginProject {
 
   provide(run: SharedRun): void {
     const { project, directory, options } = this;
-    const provided: Provided = { run, project: project.name, directory, options };
+    const coverage = project.vitest.config.coverage.enabled;
+    const provided: Provided = { run, project: project.name, directory, options, coverage };
     project.provide('mikro-factory' as never, provided as never);
   }
 

@@ -14,6 +14,7 @@ export interface Provided {
   readonly directory: string;
   /** The plugin's options, as JSON. */
   readonly options: string;
+  readonly coverage: boolean;
 }
 
 /** Marks the plugin's own call of `useFactories`. */
