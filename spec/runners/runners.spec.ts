@@ -20,6 +20,7 @@ const specFor = imports => `${imports}
         await new Promise(resolve => setTimeout(resolve, 100));
         assert.equal(await count(), 1);
         process.stdout.write('\\nusing ' + Factory.orm.config.get('dbName') + '\\n');
+        if (!process.env.FAIL && turn === 2) process.stdout.write('drew ' + text + '\\n');
         if (process.env.FAIL && turn === 2) throw new Error('drew ' + text);
       });
     }
@@ -92,9 +93,14 @@ for (const [name, { spec, files, run, commonJs }] of Object.entries(RUNNERS)) {
     // How a runner names its workers is the same on every database, so one runner does for MariaDB.
     if (database === 'mariadb' && name !== 'mocha') return;
 
+    let failing, project, output;
+    before(async () => {
+      if (database === 'sqlite') failing = await run(projectWith(), { FAIL: '1' });
+      project = projectWith();
+      output = await succeeds(run(project, failing && { FACTORY_SEED: /FACTORY_SEED=(\d+)/.exec(failing.output)[1] }));
+    });
+
     it('isolates each test, on a database per worker that a fresh server lacks and that `clean` drops', async () => {
-      const project = projectWith();
-      const output = await succeeds(run(project));
       expect(databasesIn(output)).to.have.lengthOf(2);
       expect(output).not.to.include('FACTORY_SEED');
       const kept = await leftovers(project);
@@ -105,14 +111,10 @@ for (const [name, { spec, files, run, commonJs }] of Object.entries(RUNNERS)) {
     });
 
     if (database === 'sqlite') {
-      it('prints the seed of a failing run, which replays it', async () => {
-        const project = projectWith();
-        const { code, output } = await run(project, { FAIL: '1' });
-        const [, seed] = /FACTORY_SEED=(\d+)/.exec(output);
-        const [drawn] = /drew [\da-f-]{36}/.exec((await run(project, { FAIL: '1', FACTORY_SEED: seed })).output);
-        expect(code).to.be.greaterThan(0);
-        expect(output).to.match(name === 'mocha' ? /data of this run with/ : /data of a\.test\.js with/);
-        expect(output).to.include(drawn);
+      it('prints the seed of a failing run, which replays it', () => {
+        expect(failing.code).to.be.greaterThan(0);
+        expect(failing.output).to.match(name === 'mocha' ? /data of this run with/ : /data of a\.test\.js with/);
+        expect(failing.output).to.include(/drew [\da-f-]{36}/.exec(output)[0]);
       });
     }
   });
