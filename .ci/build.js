@@ -9,7 +9,9 @@ const ENTRIES = [
   'index',
   'decorators/index',
   'cli/bin',
-  ...['mocha', 'jest', 'node-test', 'playwright', 'chai', 'shell', 'vitest-plugin'].map(name => `runners/${name}`),
+  ...['mocha', 'jest', 'jest-watch', 'node-test', 'playwright', 'chai', 'shell', 'vitest-plugin'].map(
+    name => `runners/${name}`,
+  ),
 ];
 
 rmSync('dist', { recursive: true, force: true });

@@ -76,11 +76,10 @@ function attachTo({ errors }: Test, text: string): boolean {
   return true;
 }
 
-/** `--watch` follows the imports of specs, and Jest has no way to add to them while it runs. */
 function warnOfMissedEdits(): void {
-  if (/ --watch(=true)?( |$)/.test(runnerProcess().command ?? ''))
+  if (!process.env.MIKRO_FACTORY_JEST_WATCH && / --watch(=true)?( |$)/.test(runnerProcess().command ?? ''))
     noticeOncePerRun(
-      '`jest --watch` ignores edits to factories, migrations and configs that no spec imports. Use `--watchAll`, or press `a`.',
+      "`jest --watch` ignores edits to factories, migrations and configs. Add `dependencyExtractor: 'mikro-factory/jest-watch'` to Jest's config, or use `--watchAll`.",
     );
 }
 

@@ -1,4 +1,7 @@
 import { shareSeedWithWorkers } from '../setup.js';
+import { hasRequiredEsModule } from '../support/modules.js';
+import { notice } from '../support/notices.js';
+import { runnerProcess } from '../support/runner-process.js';
 import { endAbandonedTest, hook, hooksOfTests, type HookFunction } from './mocha-tests.js';
 import { createShell, globalHook, hooksOfRun, type Runner } from './shell.js';
 
@@ -6,7 +9,14 @@ shareSeedWithWorkers();
 
 const register = (added: HookFunction, ...names: string[]): void =>
   globalHook<(hook: HookFunction) => void>(...names)(added);
-const betweenTests = (work: () => Promise<void>): HookFunction => hook(() => endAbandonedTest().finally(work));
+const betweenTests = (work: () => Promise<void>): HookFunction =>
+  hook(() => endAbandonedTest().finally(work).finally(warnOfMissedEdits));
+
+/** Mocha runs no hook in a rerun that finds no tests, so the first run must say it. */
+function warnOfMissedEdits(): void {
+  if (runnerProcess().watches && !process.env.MOCHA_WORKER_ID && hasRequiredEsModule())
+    notice('Mocha cannot load an ES module twice, so `--watch` will not rerun your specs. Add `--parallel --jobs 2`.');
+}
 
 const runner: Runner = {
   beforeAll: work => register(betweenTests(work), 'before', 'suiteSetup'),

@@ -92,6 +92,13 @@ function specsAreRequired(): boolean {
   );
 }
 
+/** Whether `require` has loaded one of the user's files as a native ES module, which can never be loaded again. */
+export function hasRequiredEsModule(): boolean {
+  return Object.entries(require.cache).some(
+    ([file, module]) => !file.includes('node_modules') && types.isModuleNamespaceObject(module?.exports),
+  );
+}
+
 function isCompiledToCommonJs(file: string): boolean {
   const module = require.cache[file];
   return module !== undefined && !types.isModuleNamespaceObject(module.exports) && requireReadsTypeScript();

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
-import { readFileSync } from 'node:fs';
+import { readFileSync, utimesSync } from 'node:fs';
 import { database } from '../support/database.js';
-import { Project, binOf } from '../support/project.js';
+import { Project, binOf, packageHome, succeeds } from '../support/project.js';
 import { Watcher } from '../support/watcher.js';
 
 const asCommonJs = text =>
@@ -44,8 +44,11 @@ function projectOf(extension, files, convert = text => text) {
   const source = (name, word) => ({ [`${name}.${extension}`]: convert(SOURCES[name](word, extension)) });
   const sources = Object.keys(SOURCES).map(name => source(name, 'first'));
   const project = new Project(Object.assign({ [`a.test.${extension}`]: convert(SPEC) }, ...sources, files));
-  const editEach = async watcher => {
-    for (const name of Object.keys(SOURCES)) await watcher.after(source(name, `new:${name}`), `new:${name}`);
+  const editEach = async (watcher, afterEdit) => {
+    for (const name of Object.keys(SOURCES)) {
+      await watcher.after(source(name, `new:${name}`), `new:${name}`);
+      await afterEdit?.();
+    }
   };
   return { project, editEach };
 }
@@ -60,7 +63,6 @@ if (database === 'sqlite')
       const { project, editEach } = projectOf('ts', {
         'vitest.config.js': `import { mikroFactory } from 'mikro-factory/vitest-plugin';
           export default { plugins: [mikroFactory()], test: { globals: true, pool: 'threads' } };`,
-        'factories/factories.d.ts': '',
         'b.test.ts': "it('starts a second time', () => {});",
         'migrations/Migration2.ts': `import { Migration } from '@mikro-orm/migrations';
           export class Migration2 extends Migration { up() { console.log('migrated in', process.pid); } }`,
@@ -77,6 +79,8 @@ if (database === 'sqlite')
 
       const added =
         "import { define } from 'mikro-factory'; define('added', {}, { class: Object }); console.log('loaded');";
+      project.write({ 'factories/factories.d.ts': '' });
+      utimesSync(project.path('factories/factories.d.ts'), 0, 0);
       await watcher.after({ 'factories/added.ts': added }, 'loaded');
       const types = () => readFileSync(project.path('factories/factories.d.ts'), 'utf8');
       await watcher.until(() => watcher.output.includes('refreshed') && types().includes('added'), 'refreshed');
@@ -94,19 +98,52 @@ if (database === 'sqlite')
       watcher = new Watcher(project, [binOf('mocha', 'bin/mocha.js'), '--watch'], /waiting for changes/);
       await watcher.after({}, 'saw');
       await editEach(watcher);
+      expect(watcher.output).not.to.include('cannot load');
     });
 
     it('under Jest', async () => {
       const files = {
         'package.json': JSON.stringify({
-          jest: { transform: {}, setupFilesAfterEnv: ['./setup.js'], watchman: false },
+          jest: {
+            transform: {},
+            setupFilesAfterEnv: ['./setup.js'],
+            watchman: false,
+            dependencyExtractor: 'mikro-factory/jest-watch',
+          },
         }),
         'setup.js': "require('mikro-factory/jest').useFactories();",
       };
       const { project, editEach } = projectOf('js', files, asCommonJs);
-      const args = ['--experimental-vm-modules', binOf('jest', 'bin/jest.js'), '--watchAll', '--runInBand'];
-      watcher = new Watcher(project, args, /Ran all test suites/);
-      await watcher.after({}, 'saw');
-      await editEach(watcher);
+      // Jest resolves the extractor from the project, and asks Git what has changed.
+      for (const path of ['dist', 'package.json'])
+        project.copy(`${packageHome}/${path}`, `node_modules/mikro-factory/${path}`);
+      project.write({ '.gitignore': 'node_modules\n*.db*\n' });
+      const git = (...args) =>
+        succeeds(
+          project.exec('git', [
+            '-c',
+            'user.name=t',
+            '-c',
+            'user.email=t@example.com',
+            '-c',
+            'commit.gpgsign=false',
+            ...args,
+          ]),
+        );
+      const commit = () => git('add', '.').then(() => git('commit', '--no-verify', '-m', 'edit'));
+      await git('init');
+      await commit();
+      const args = ['--experimental-vm-modules', binOf('jest', 'bin/jest.js'), '--watch', '--runInBand'];
+      watcher = new Watcher(project, args, /Ran all test suites|last commit/);
+      await watcher.after({}, 'No tests found');
+      await editEach(watcher, commit);
+      expect(watcher.output).not.to.include('ignores edits');
+    });
+
+    it('or says that mocha cannot load native ES modules again', async () => {
+      const { project } = projectOf('js', {});
+      const args = [binOf('mocha', 'bin/mocha.js'), '--no-config', '-r', 'mikro-factory/mocha', '--watch', 'a.test.js'];
+      watcher = new Watcher(project, args, /waiting for changes/);
+      expect(await watcher.after({}, 'mikro-factory:')).to.include('Add `--parallel --jobs 2`');
     });
   });
