@@ -25,7 +25,8 @@ export function fakeCode(owner: string, name: string, column: Column): string | 
       const fitting = among?.filter(text => text.length <= length).map(text => `'${text}'`) ?? [];
       if (fitting.length > 0)
         return fitting.length > 1 ? `faker.helpers.arrayElement([${fitting.join(', ')}])` : fitting[0];
-      const code = meaning.prefix ? `faker.helpers.replaceSymbols('${meaning.prefix}####')` : sourceOf(fake);
+      const template = meaning.prefix ? `${meaning.prefix}####` : meaning.guess.template;
+      const code = template ? `faker.helpers.replaceSymbols('${template}')` : sourceOf(fake);
       return among ? undefined : code + (length < 255 ? `.slice(0, ${length})` : '');
     }
     case 'number':

@@ -74,9 +74,22 @@ function standardFirst(standard: readonly string[], length: number): Pick<Domain
   return { size: 36 ** width, at: serial => real[serial] ?? madeUp(serial), counts: true };
 }
 
+/** Writes each serial into the places of a template. What is left of a large one follows, if the column has room. */
+function templated(template: string, length: number): Pick<Domain, 'size' | 'at' | 'counts'> {
+  const radixOf = (symbol: string): number => (symbol === '#' ? 10 : symbol === '?' ? 26 : 1);
+  const at = (serial: number): string =>
+    template.replace(/[#?]/g, symbol => {
+      const digit = serial % radixOf(symbol);
+      serial = Math.floor(serial / radixOf(symbol));
+      return symbol === '#' ? String(digit) : String.fromCharCode(65 + digit);
+    }) + (serial || '');
+  const size = [...template].reduce((product, symbol) => product * radixOf(symbol), 10 ** (length - template.length));
+  return { size: Math.min(size, WIDE), at, counts: true };
+}
+
 /** Texts that suit a guess and fit a column. */
 export function textDomain(guess: TextGuess, prefix: string, length: number): Domain {
-  const { role, standard } = guess;
+  const { role, standard, template } = guess;
   // The prefix is cut rather than the number after it, so that the rows of a short column still differ.
   const start = prefix.length + PLAIN_DIGITS > length ? prefix.slice(0, Math.max(0, length - PLAIN_DIGITS)) : prefix;
   const fake = (faker: Faker): string => start + guess.fake(faker);
@@ -89,6 +102,6 @@ export function textDomain(guess: TextGuess, prefix: string, length: number): Do
     return from(text);
   };
   const real = role === 'country' ? COUNTRIES.flatMap(code => countryName(code) ?? []) : standard;
-  const counted = real ? standardFirst(real, length) : undefined;
+  const counted = template ? templated(template, length) : real && standardFirst(real, length);
   return { size, at: (serial, faker) => mark(fake(faker), serial), any, from, ...counted };
 }

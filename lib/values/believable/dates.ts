@@ -74,7 +74,10 @@ export function stageOf(subject: string): Stage {
 
 /** Whether the name alone says that it is a date, for a column of text or numbers. */
 export function namesDate(subject: string): boolean {
-  return /(\w (at|on|until)|\b(date|timestamp|dob|birth(day|date)?|expires|expiry))$/.test(subject);
+  const isEvent = /\b(last (login|seen|active|request|updated?|modified)|(created?|updated?) time|deadline)$/.test(
+    subject,
+  );
+  return isEvent || /(\w (at|on|until)|\b(date( time)?|timestamp|dob|birth(day|date)?|expires|expiry))$/.test(subject);
 }
 
 export function isAhead(stage: Stage): boolean {

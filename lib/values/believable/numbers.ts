@@ -19,13 +19,14 @@ const measure = (min: number, max: number, digits = 1): NumberGuess => ({ min, m
 const whole = (min: number, max: number): NumberGuess => ({ min, max, digits: 0, counts: true });
 const money = (min: number, max: number, role: NumberRole = 'amount'): NumberGuess => ({ min, max, digits: 2, role });
 
-/** A small whole number suits the most meanings: a key, a count, a percentage or a measure. */
-export const ANY_NUMBER = measure(1, 100, 0);
+/** A small whole number is valid for the most meanings: a count, a percentage, a point on a scale or a measure. */
+export const ANY_NUMBER = measure(1, 5, 0);
 
 /** Whether the name is that of a key, a count or an offset, which has no fraction whatever its column allows. */
 export const namesWhole = ending('ids?|key|count|offset|index|page|skip|take|(number of|count of|num)( \\w+)+');
 
-const PERSON = '(user|person|patient|athlete|player|member|profile)';
+const PERSON = '(user|person|patient|athlete|player|member|profile|student|vital( sign)?|health|medical|body)';
+const PARTS = 'available|remaining|used|booked|reserved|occupied|sold|completed|correct|failed|current';
 const SURCHARGES = 'tax|vat|shipping|delivery|handling|tip';
 
 const NUMBERS = Object.entries<NumberGuess>({
@@ -40,26 +41,38 @@ const NUMBERS = Object.entries<NumberGuess>({
   quarter: whole(1, 4),
   hour: whole(0, 23),
   'minute|second': whole(0, 59),
-  'rating|stars|review~score': { ...whole(1, 5), digits: 1 },
+  'ratings?|stars|review~score': { ...whole(1, 5), digits: 1 },
   'priority|level|severity|tier|version|revision|difficulty': whole(1, 5),
   'lat|latitude': measure(-60, 70, 6),
   'lng|lon|long|longitude': measure(-180, 180, 6),
-  '(tax|vat|interest|discount|commission)~(rate|percent|percentage|pct)|percent off': measure(5, 25, 0),
-  '(percent|percentage|pct)( \\w+)?|progress|probability|score': whole(1, 100),
-  'heart rate|pulse': measure(55, 100, 0),
-  'ratio|fraction|confidence|opacity|factor|(exchange|conversion) rate': measure(0.1, 1, 2),
-  '(stock|inventory)(~(quantity|qty|count|level))?|on hand|available': whole(5, 250),
+  '(tax|vat|interest|discount|commission|fee)~(rate|percent|percentage|pct)|percent off|apr|apy': measure(5, 25, 0),
+  '(percent|percentage|pct)( \\w+)?|progress|humidity|battery': whole(2, 100),
+  'ratio|fraction|confidence|probability|similarity|opacity|factor|(exchange|conversion) rate': measure(0.1, 1, 2),
+  '(agent|assistant|ai|llm|model|prompt|bot|chat)( config| setting)?~temperature|top p': measure(0.1, 1),
+  '(credit|fico) score': measure(550, 820, 0),
+  'c?gpa': measure(2, 4, 2),
+  'ph( level| value)?': measure(6, 8),
+  '(heart|pulse) rate|pulse|bpm|diastolic( \\w+)*': measure(60, 90, 0),
+  'systolic( \\w+)*|glucose|blood sugar': measure(100, 130, 0),
+  'sp o 2|oxygen saturation': measure(94, 100, 0),
+  'bmi|body fat|respiratory rate': measure(18, 25),
+  [`${PERSON}~temperature`]: measure(36, 38),
+  'calories( \\w+)*|kcal|area|sq ft|square (feet|meters)': measure(100, 800, 0),
+  'mileage|odometer|population': measure(5000, 150_000, 0),
+  '\\w+ (ms|millis)|milliseconds|timeout|ttl|expires in|tokens': measure(100, 3600, 0),
+  '(stock|inventory)(~(quantity|qty|count|level))?|on hand': whole(5, 250),
+  [`(${PARTS}) (seats|capacity|count)|(seats|capacity) (${PARTS})`]: ANY_NUMBER,
   'quantity|qty|units': { ...whole(1, 5), role: 'quantity' },
   'guests?( count)?|adults|children|passengers|party size|(bed|bath)?rooms|beds|nights|occupancy': whole(1, 4),
   'attempts?( count)?|retries|retry count|failures': whole(0, 3),
-  'capacity|seats|limit|max (users|uses|members)': whole(5, 100),
+  'capacity|seats|limit|max (users|uses|members)|(total|max)~(score|marks)': whole(10, 100),
   'views?( count)?|likes?( count)?|clicks|downloads|followers|visits|points|employees?( count)?': measure(10, 5000, 0),
   'position|rank|(sort|display) (order|index)|order|index|sequence|step|floor|line (number|no)': whole(1, 20),
   '(status|response) code|(http|response) status': measure(200, 201, 0),
   port: measure(1024, 32_767, 0),
   'zip( code)?|postal code': measure(10_000, 99_999, 0),
-  'bytes|(file|attachment|upload|document|image|media|asset)~size': measure(10_000, 5_000_000, 0),
-  '(image|photo|video|media|asset)~(width|height)': measure(480, 1920, 0),
+  'bytes|(file|attachment|upload|document|image|photo|video|media|asset)~size': measure(10_000, 5_000_000, 0),
+  '(image|photo|video|media|asset|screen)~(width|height)': measure(480, 1920, 0),
   [`${PERSON}~height( cm)?`]: measure(150, 200, 0),
   [`${PERSON}~weight( kg)?`]: measure(50, 110),
   'weight( in)? (g|grams)': measure(50, 5000, 0),
@@ -69,7 +82,8 @@ const NUMBERS = Object.entries<NumberGuess>({
   temperature: measure(2, 30),
   'duration|minutes|mins|seconds|(reading|prep) time': measure(10, 120, 0),
   'days|months|hours|years': whole(1, 30),
-  'count|(number of|num) \\w+|total (items|pages|users|orders)': whole(1, 12),
+  'count|(number of|num) \\w+': whole(1, 5),
+  'ids?': measure(1, 100, 0),
   '(salary|income)( amount)?': { ...money(35_000, 150_000), digits: 0 },
   '(budget|revenue|(deal|opportunity|contract|lead)~(value|amount))': { ...money(2000, 90_000), digits: 0 },
   '(sub total|net( amount| total)?)': money(20, 500, 'subtotal'),
@@ -79,15 +93,17 @@ const NUMBERS = Object.entries<NumberGuess>({
   '(cost|sale|discount|discounted|wholesale|purchase) price|(product|variant)~cost': money(2, 9, 'lowerPrice'),
   '(compare at|list|original|regular) price|msrp': money(251, 300, 'higherPrice'),
   'price( (per \\w+|monthly|yearly))?|unit (cost|amount)|(hourly|daily|nightly) rate': money(10, 250, 'price'),
-  rate: measure(1, 25, 0),
-  'amount( \\w+)?|balance|cost|fee|deposit|credit|fare': money(10, 500),
+  rate: measure(2, 25, 0),
+  'amount( \\w+)?|balance|cost|fee|deposit|credit|fare|rent': money(10, 500),
+  // A whole is at least as large as any part of unknown meaning.
+  'total \\w+': measure(5, 20, 0),
 }).map(([words, guess]) => [ending(words), guess] as const);
 
 const IN_CENTS = /(?<=[ .])(in )?(cents|pence|minor( units)?)$/;
 
 export function guessNumber(subject: string): NumberGuess | undefined {
   if (!IN_CENTS.test(subject)) {
-    const guess = lookUp(NUMBERS, subject.replace(/ (min|max|usd|eur|gbp)$/, ''));
+    const guess = lookUp(NUMBERS, subject.replace(/ (min|max|from|to|start|end|usd|eur|gbp)$/, ''));
     return guess?.digits && namesWhole(subject) ? ANY_NUMBER : guess;
   }
   const guess = lookUp(NUMBERS, subject.replace(IN_CENTS, '').trim()) ?? money(10, 500);

@@ -1,7 +1,7 @@
 import type { Faker } from '@faker-js/faker';
 import { FAKES } from '../../support/fakes.js';
 import { ending, lookUp } from './subject.js';
-import { COUNTRIES, COUNTRIES_ALPHA_3, CURRENCIES, LANGUAGES, WORDS } from './words.js';
+import { COUNTRIES, COUNTRIES_ALPHA_3, CURRENCIES, LANGUAGES, TEMPLATES, TIMES, WORDS } from './words.js';
 
 type Fake = (faker: Faker) => string;
 
@@ -20,6 +20,8 @@ export interface TextGuess {
   readonly role?: TextRole;
   /** The texts that it picks from, if it does. */
   readonly among?: readonly string[];
+  /** The format that it fills in, if it does, as in `TEMPLATES`. */
+  readonly template?: string;
   /** The real values that a unique column goes through first. */
   readonly standard?: readonly string[];
   /** What to use instead in a column shorter than this. */
@@ -32,6 +34,7 @@ const oneOf = (among: readonly string[], role?: TextRole): TextGuess => ({
   among,
   role,
 });
+const hours = (from: number, to: number): TextGuess => ({ ...oneOf(TIMES.slice(from, to)), standard: TIMES });
 
 const numbered = (prefix: TextGuess['prefix'], role?: TextRole): TextGuess => ({
   fake: faker => faker.string.numeric({ length: 4, allowLeadingZeros: false }),
@@ -41,8 +44,12 @@ const numbered = (prefix: TextGuess['prefix'], role?: TextRole): TextGuess => ({
 const sentence = (words: string): string => words.charAt(0).toUpperCase() + words.slice(1);
 const joined = (words: string, joint: string): string => words.replaceAll(' ', joint) + joint;
 
-/** A text of unknown meaning repeats its property's name, as in "Blood group 4821". */
+/** A text of unknown meaning repeats its property's name, as in "Sales channel 4821". */
 export const ANY_TEXT = numbered((_, property) => `${sentence(property)} `);
+
+function like(template: string): TextGuess {
+  return { fake: faker => faker.helpers.replaceSymbols(template), template, short: [template.length, ANY_TEXT] };
+}
 
 const alpha2 = { ...oneOf(COUNTRIES.slice(0, 15), 'countryCode'), standard: COUNTRIES };
 const alpha3: TextGuess = {
@@ -73,13 +80,22 @@ cardholder|reviewer|instructor|artist|actor|writer|participant|visitor|assignee|
 const COMPANIES = `company|organi[sz]ation|org|business|tenant|workspace|vendor|supplier|manufacturer|brand|\
 merchant|seller|store|shop|publisher|employer|agency|partner|bank|legal`;
 const PRODUCTS = 'product|(order|cart|line|invoice) item|(order|invoice) line|variant|sku';
+const PLACES = `address|location|warehouse|venue|property|listing|branch|office|site|hotel|restaurant|school|clinic|\
+hospital|facility`;
+const IMAGES = 'avatar|image|img|photo|picture|logo|thumbnail|cover|banner|poster|fav icon';
+const PROCESSES = `order|payment|invoice|shipment|booking|reservation|transaction|job|request|application|appointment|\
+transfer|delivery|refund|payout|withdrawal|invitation|invite|submission|approval|verification|claim|report`;
 const named = (things: string): string => `(${things})~((display|short) )?(name|title)`;
 
 const TEXTS = Object.entries<TextGuess>({
+  ...Object.fromEntries(Object.entries(TEMPLATES).map(([words, template]) => [words, like(template)])),
   'e mail( address)?|e mail( address)?\\.(address|value)|mail|reply to|(email|mail)\\.(from|to)': email,
-  '(avatar|image|photo|picture|logo|thumbnail|cover|banner)(~(url|uri|src))?|icon url': image,
-  'url|uri|link|href|web site|home page|endpoint|referr?er': text(FAKES.url, 'url'),
-  [`user name|login|(${PEOPLE}|twitter|social)~handle|nick name|screen name`]: text(
+  [`(${IMAGES})(~(url|uri|src))?|icon url`]: image,
+  [`(${IMAGES})~(file name|((file|storage) )?path)`]: text(faker => `image-${faker.string.numeric(6)}.jpg`, 'file'),
+  [`(${IMAGES})~(mime( type)?|content type)`]: oneOf(['image/jpeg']),
+  'url|uri|link|href|web site|home page|endpoint|referr?er|linked in|git hub|facebook|you tube': text(FAKES.url, 'url'),
+  '(wallet|contract|token)~address': text(faker => faker.finance.ethereumAddress(), 'token'),
+  [`user name|login|(${PEOPLE}|twitter|social)~handle|nick name|screen name|twitter|instagram`]: text(
     faker => faker.internet.username().toLowerCase(),
     'username',
   ),
@@ -89,12 +105,15 @@ const TEXTS = Object.entries<TextGuess>({
   '(first|given|fore) name': text(faker => faker.person.firstName(), 'first'),
   'middle name': text(faker => faker.person.firstName()),
   '(last|family|sur) name': text(faker => faker.person.lastName(), 'last'),
-  '(phone|telephone|tel|mobile|cell|fax)(~(number|no))?|phone number\\.(number|value)': phone,
+  '((cell|tele|mobile) phone|phone|tel|mobile|fax|whats app)(~(number|no))?|phone number\\.(number|value)': phone,
+  'contact (number|no)': phone,
+  '(dial|calling|phone( country)?) code': oneOf(['+1', '+44', '+49']),
   'ip(~address)?|ipv 4|remote addr(ess)?': text(faker => `192.0.2.${faker.number.int({ min: 1, max: 254 })}`, 'ip'),
   'mac address': text(faker => faker.internet.mac()),
   'user agent': text(faker => faker.internet.userAgent()),
   'file name|original name|(file|attachment|upload)~(name|path)': file,
   'mime( type)?|(file|attachment|upload|document|media|asset)~content type': oneOf(['application/pdf']),
+  'file~(extension|ext|type|format)': oneOf(['pdf']),
   path: numbered((owner, property) => `/${joined(owner || property, '-')}`),
 
   '(alpha|iso) 3( code)?': alpha3,
@@ -105,21 +124,28 @@ const TEXTS = Object.entries<TextGuess>({
   'separator|delimiter': oneOf([',']),
   '(locale|language|lang)(~(iso )?code)?': { ...oneOf(['en']), standard: LANGUAGES },
   'country~(iso )?(code|iso)|(alpha|iso) 2( code)?': alpha2,
-  'country(~name)?|nationality': { ...text(faker => faker.location.country(), 'country'), short: [4, alpha3] },
+  'country(~name)?|nationality|citizenship': {
+    ...text(faker => faker.location.country(), 'country'),
+    short: [4, alpha3],
+  },
   '(state|province|region)~code': stateCode,
-  '(address|location|warehouse|venue|property|customer|store|billing|shipping)~state|(province|region|county)(~name)?|state~name':
-    {
-      ...text(faker => faker.location.state(), 'place'),
-      short: [6, stateCode],
-    },
+  [`(${PLACES}|${PEOPLE}|${COMPANIES})~state|(province|region|county)(~name)?|state~name`]: {
+    ...text(faker => faker.location.state(), 'place'),
+    short: [6, stateCode],
+  },
   '(city|town)(~name)?': text(faker => faker.location.city(), 'place'),
   'zip|(zip|postal|post) code': text(faker => faker.location.zipCode(), 'place'),
-  '(address|line|street) 2|apartment|suite': text(faker => faker.location.secondaryAddress()),
+  '(address|line|street) 2|apartment': text(faker => faker.location.secondaryAddress()),
   'street( name)?|address( line)?|line 1': text(faker => faker.location.streetAddress(), 'place'),
-  'house (number|no)|(building|street|room|seat|table)~(number|no)': text(faker =>
+  'house (number|no)|(address|building|street|room|table)~(number|no)': text(faker =>
     faker.string.numeric({ length: 3, allowLeadingZeros: false }),
   ),
   'time zone|tz': text(faker => faker.location.timeZone()),
+  '(end|close|closing|arrival|check out|to) time': hours(16, 22),
+  '\\.time|(start|open|opening|departure|check in|from|pick up|appointment|reminder|scheduled) time': hours(0, 8),
+  '\\.day|day of week|week day': text(faker => faker.date.weekday()),
+  '(academic|school) year': oneOf(['2024-2025', '2025-2026']),
+  'cron( expression)?': oneOf(['0 9 * * *']),
 
   'job~title|occupation|profession|(employee|contact|lead|person)~(title|position)': text(faker =>
     faker.person.jobTitle(),
@@ -129,9 +155,10 @@ const TEXTS = Object.entries<TextGuess>({
   [named(PRODUCTS)]: text(faker => faker.commerce.productName(), 'title'),
   [`${named('category')}|product~category`]: text(faker => faker.commerce.department(), 'title'),
   [`${named('tag')}|tag`]: oneOf(WORDS.tag, 'title'),
+  'message~role': oneOf(['user', 'assistant']),
   [`${named('role')}|role`]: oneOf(['admin', 'editor', 'member', 'viewer', 'manager', 'support'], 'title'),
-  [`${named('plan|tier|subscription')}|plan|tier`]: oneOf(WORDS.plan, 'title'),
-  [`${named('team|department')}|department`]: oneOf(WORDS.team, 'title'),
+  [`${named('^plan|(subscription|pricing|billing) plan|tier|subscription')}|plan|tier`]: oneOf(WORDS.plan, 'title'),
+  [`${named('department')}|department`]: oneOf(WORDS.team, 'title'),
   [named('project|campaign')]: oneOf(WORDS.project, 'title'),
   [`${named('task|todo|issue')}|ticket~subject`]: oneOf(WORDS.task, 'title'),
   [`${named('carrier|courier|shipper')}|carrier|courier`]: oneOf(WORDS.carrier, 'title'),
@@ -159,35 +186,45 @@ const TEXTS = Object.entries<TextGuess>({
   isbn: text(faker => faker.commerce.isbn({ separator: '' }), 'digits'),
   'bar code|ean|gtin|upc': text(faker => faker.string.numeric(13), 'digits'),
   'last (4|four)( digits)?|pin': text(faker => faker.string.numeric(4)),
-  'otp|verification code': text(faker => faker.string.numeric(6)),
-  'tracking (number|no|code|id)|account number|(tax|vat) (id|number)': text(
+  'otp(~code)?|(verification|verify|reset|sms)~code': text(faker => faker.string.numeric(6)),
+  'tracking (number|no|code|id)|(account|id) number|(tax|vat) (id|number)': text(
     faker => faker.string.numeric(12),
     'digits',
   ),
   vin: text(faker => faker.vehicle.vin(), 'code'),
-  'plate( number)?|registration( number)?': text(faker => faker.vehicle.vrm(), 'code'),
+  'plate( number)?|(vehicle|car|truck)~registration( number)?': text(faker => faker.vehicle.vrm(), 'code'),
   'vehicle~make|make': text(faker => faker.vehicle.manufacturer()),
   '(vehicle|car|truck)~model': text(faker => faker.vehicle.model()),
   'sku|code|number|no|reference|ref|serial': text(faker => faker.helpers.replaceSymbols('???-#####'), 'code'),
   id: text(faker => faker.string.alphanumeric(16), 'token'),
   version: text(faker => faker.system.semver()),
 
-  '(order|payment|invoice|shipment|booking|reservation|transaction|job)~(status|state)': oneOf(['pending']),
+  [`(${PROCESSES})~(status|state)`]: oneOf(['pending']),
   '(post|article|page)~(status|state)': oneOf(['draft', 'published']),
   '(ticket|issue|task|deal)~(status|state|stage)': oneOf(['open']),
-  'status|state': { ...oneOf(['active']), short: [4, stateCode] },
-  'type|kind|mode': oneOf(['standard']),
+  '(log|run|attempt)~status': oneOf(['success']),
+  'marital status': oneOf(['single', 'married']),
+  status: oneOf(['active']),
+  state: { ...ANY_TEXT, short: [4, stateCode] },
+  'blood (type|group)': oneOf(['A+', 'A-', 'B+', 'O+', 'O-']),
+  'token type': oneOf(['Bearer']),
+  '(http|request)~method': oneOf(['GET', 'POST']),
+  'json|payload|meta data|config|settings': oneOf(['{}']),
+  // As text, these seldom hold a number.
+  'position|level|rank|step|hours': ANY_TEXT,
   'priority|severity': oneOf(['low', 'medium', 'high']),
-  'payment~(method|type)': oneOf(['card', 'paypal', 'transfer', 'cash']),
+  'payment~(method|type|mode)': oneOf(['card', 'paypal', 'transfer', 'cash']),
   'payment~provider|gateway': oneOf(['stripe', 'paypal', 'adyen']),
   '(auth|oauth|identity|account|user)~provider': oneOf(['google', 'github', 'apple']),
   '(lead|contact|customer|utm)~source': oneOf(['website', 'referral', 'email', 'ads', 'event']),
   'industry|sector': oneOf(['Software', 'Retail', 'Healthcare', 'Finance', 'Education', 'Logistics', 'Manufacturing']),
   '(plan|price|subscription|billing)~(interval|period|cycle|frequency)': oneOf(['month', 'year']),
-  'gender|sex': text(faker => faker.person.sex()),
+  'gender|sex': { ...text(faker => faker.person.sex()), short: [6, oneOf(['F', 'M'])] },
   [`(${PRODUCTS}|shirt)~size`]: oneOf(['XS', 'S', 'M', 'L', 'XL']),
   material: text(faker => faker.commerce.productMaterial()),
-  [`(${PRODUCTS})~unit`]: oneOf(['pcs', 'kg', 'box']),
+  [`(${PRODUCTS}|item|ingredient|material|inventory|stock)~unit|unit of measure|uom`]: oneOf(['pcs', 'kg', 'box']),
+
+  'type|kind|mode': oneOf(['standard']),
 
   [`(${PRODUCTS})~(short )?(description|summary)`]: text(faker => faker.commerce.productDescription()),
   'review(~(body|text|content|comment))?|feedback': oneOf(WORDS.review),

@@ -61,23 +61,17 @@ export function anchorDates(faker: Faker, seed?: number): void {
   if (own && refersTo(faker, own())) faker.setDefaultRefDate();
   ownDefaults.delete(faker);
   if (seed === undefined) return;
-  if (isPinned) {
-    references.set(faker, fixedReference);
-    return setRefDate(faker, clockTime);
-  }
   const time = Math.floor(seed / SEEDS_PER_SECOND) * 1000;
-  if (time < FIXED_PAST || time > LAST_SEED_TIME) return void references.set(faker, fixedReference);
+  const isDated = time >= FIXED_PAST && time <= LAST_SEED_TIME;
 
   // A test that sets the clock wants dates around the time that it chose.
   const origin = Date.now() - now();
-  const current = (): number => (Math.abs(Date.now() - now() - origin) > MINUTE ? Date.now() : time);
-  references.set(faker, () => at(current()));
-  setRefDate(faker, current);
-}
+  const ofSeed = (): number => (Math.abs(Date.now() - now() - origin) > MINUTE ? Date.now() : time);
+  references.set(faker, isDated && !isPinned ? () => at(ofSeed()) : fixedReference);
 
-function setRefDate(faker: Faker, current: () => number): void {
+  const current = isPinned ? clockTime : isDated && ofSeed;
   const isUsersOwn = !refersTo(faker, new Date().getTime());
-  if (isUsersOwn) return;
+  if (!current || isUsersOwn) return;
   faker.setDefaultRefDate(() => new Date(current()));
   ownDefaults.set(faker, current);
 }

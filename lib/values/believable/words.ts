@@ -18,6 +18,31 @@ export const WORDS = {
   currency: list('USD, EUR, GBP, CAD, AUD, CHF, JPY'),
 };
 
+/** Texts with a fixed format, by the names of their properties. `#` stands for a digit and `?` for a capital letter. */
+export const TEMPLATES = {
+  '(airline|carrier)~(iata( code)?|code)': '??',
+  'iata( code)?|airport~code|(departure|arrival|origin|destination) airport': '???',
+  'icao( code)?|ticker|(stock|asset|coin|token|trade|holding|position)~symbol': '????',
+  'flight~(number|no|code)': '??###',
+  'seat~(number|no)': '1#C',
+  'passport~(number|no)': '?########',
+  'ssn|social security number': '1##-4#-1###',
+  'routing number': '0########',
+  'cvv|cvc': '###',
+  'card~(number|no)': '4###############',
+  cpf: '###.###.###-##',
+  cnpj: '##.###.###/0001-##',
+  'pan( number)?': '???P?####?',
+  'gstin|gst (number|no)': '27???P?####?1Z#',
+  'ifsc( code)?': '????0######',
+  'pin code': '4#####',
+  'icd( 10)?( code)?|diagnosis code': 'J1#.#',
+  'blood pressure': '12#/8#',
+};
+
+/** Each half hour of the day, from 08:00. */
+export const TIMES = Array.from({ length: 48 }, (_, i) => new Date((i + 16) * 1_800_000).toISOString().slice(11, 16));
+
 /** ISO 3166-1, with well-known countries first. */
 export const COUNTRIES =
   `US GB DE FR CA AU JP IT ES NL BR IN MX SE CH AD AE AF AG AL AM AO AR AT AZ BA BB BD BE BF BG BH BI BJ

@@ -103,11 +103,8 @@ function* texts(variable: Variable, hints: Hints, row: Row, usual: string, faker
       text += usual.includes(' ') || (length > 64 && !usual.includes('@')) ? ` ${usual}` : letters(length);
     // An email address keeps its domain.
     const tail = /@.*/.exec(usual)?.[0] ?? '';
-    const head = text
-      .replace(tail, '')
-      .padEnd(length, 'x')
-      .slice(0, Math.max(0, length - tail.length));
-    if (tail && head) yield head + tail;
+    const head = text.replace(tail, '').padEnd(length, 'x');
+    if (tail && tail.length < length) yield head.slice(0, length - tail.length) + tail;
     yield* cases(text.slice(0, length).replace(/\s$/, 's'));
   }
   for (const length of lengths) {

@@ -1,22 +1,6 @@
 import { isIdentifier, tokensOf, type Token } from '../../sql/tokens.js';
-import {
-  all,
-  Unsupported,
-  calculate,
-  call,
-  coerce,
-  combined,
-  compare,
-  COMPARISONS,
-  constant,
-  expectKind,
-  isNull,
-  like,
-  not,
-  some,
-  type Kind,
-  type Term,
-} from './terms.js';
+import * as terms from './terms.js';
+import { coerce, COMPARISONS, constant, expectKind, Unsupported, type Kind, type Term } from './terms.js';
 import type { Dialect } from '../../database/dialects/dialect.js';
 import { DAY } from '../believable/time.js';
 
@@ -85,9 +69,9 @@ class Parser {
   }
 
   private separated(separator: string, read: () => Term): [Term, ...Term[]] {
-    const terms: [Term, ...Term[]] = [read()];
-    while (this.take(separator)) terms.push(read());
-    return terms;
+    const items: [Term, ...Term[]] = [read()];
+    while (this.take(separator)) items.push(read());
+    return items;
   }
 
   private list(closing: string): Term[] {
@@ -96,45 +80,45 @@ class Parser {
   }
 
   private or(): Term {
-    const terms = this.separated('or', () => this.and());
-    return terms.length > 1 ? some(terms) : terms[0];
+    const items = this.separated('or', () => this.and());
+    return items.length > 1 ? terms.some(items) : items[0];
   }
 
   private and(): Term {
-    const terms = this.separated('and', () => this.predicate());
-    return terms.length > 1 ? all(terms) : terms[0];
+    const items = this.separated('and', () => this.predicate());
+    return items.length > 1 ? terms.all(items) : items[0];
   }
 
   private compare(left: Term, sign: string, right: Term): Term {
-    return compare(left, sign, right, this.dialect.features.comparesWithoutCase);
+    return terms.compare(left, sign, right, this.dialect.features.comparesWithoutCase);
   }
 
   private predicate(): Term {
-    if (this.take('not')) return not(this.predicate());
+    if (this.take('not')) return terms.not(this.predicate());
     const left = this.sum();
     const sign = [...COMPARISONS.keys()].sort((a, b) => b.length - a.length).find(each => this.take(...each));
     if (sign) {
-      const join = this.take('any', '(') ? some : this.take('all', '(') ? all : undefined;
+      const join = this.take('any', '(') ? terms.some : this.take('all', '(') ? terms.all : undefined;
       if (!join) return this.compare(left, sign, this.sum());
       return join(this.before(')', this.array()).map(item => this.compare(left, sign, item)));
     }
-    if (this.take('is', 'not')) return not(this.is(left));
+    if (this.take('is', 'not')) return terms.not(this.is(left));
     if (this.take('is')) return this.is(left);
-    return this.take('not') ? not(this.membership(left)) : this.membership(left);
+    return this.take('not') ? terms.not(this.membership(left)) : this.membership(left);
   }
 
   private is(left: Term): Term {
-    if (this.take('null')) return isNull(left);
-    const truth = this.take('true') ? left : this.before('false', not(left));
-    return combined('number', [truth], ([value]) => (value === undefined ? undefined : Number(Boolean(value))));
+    if (this.take('null')) return terms.isNull(left);
+    const truth = this.take('true') ? left : this.before('false', terms.not(left));
+    return terms.combined('number', [truth], ([value]) => (value === undefined ? undefined : Number(Boolean(value))));
   }
 
   private membership(left: Term): Term {
-    if (this.take('in', '(')) return some(this.list(')').map(item => this.compare(left, '=', item)));
-    if (this.take('like')) return like(left, this.sum(), this.dialect.features.likeIgnoresCase);
-    if (this.take('ilike')) return like(left, this.sum(), true);
+    if (this.take('in', '(')) return terms.some(this.list(')').map(item => this.compare(left, '=', item)));
+    if (this.take('like')) return terms.like(left, this.sum(), this.dialect.features.likeIgnoresCase);
+    if (this.take('ilike')) return terms.like(left, this.sum(), true);
     if (!this.take('between')) return left;
-    return all([this.compare(left, '>=', this.before('and', this.sum())), this.compare(left, '<=', this.sum())]);
+    return terms.all([this.compare(left, '>=', this.before('and', this.sum())), this.compare(left, '<=', this.sum())]);
   }
 
   private array(): Term[] {
@@ -151,12 +135,12 @@ class Parser {
 
   private chain(signs: readonly string[], read: () => Term): Term {
     let term = read();
-    for (let sign; (sign = signs.find(each => this.take(each)));) term = calculate(term, sign, read());
+    for (let sign; (sign = signs.find(each => this.take(each)));) term = terms.calculate(term, sign, read());
     return term;
   }
 
   private signed(): Term {
-    if (this.take('-')) return calculate(constant('number', 0), '-', this.signed());
+    if (this.take('-')) return terms.calculate(constant('number', 0), '-', this.signed());
     let term = this.primary();
     while (this.take(':', ':')) term = this.cast(term);
     return term;
@@ -195,7 +179,10 @@ class Parser {
     const { value: name } = token;
     if (this.take('.')) return this.named(this.next());
     if (this.take('('))
-      return call(name === 'length' && this.dialect.features.lengthInBytes ? 'octet_length' : name, this.list(')'));
+      return terms.call(
+        name === 'length' && this.dialect.features.lengthInBytes ? 'octet_length' : name,
+        this.list(')'),
+      );
     const kind = kindOfType(name);
     if (kind && this.tokens[this.position]?.kind === 'text') return coerce(this.primary(), kind);
     const column = this.column(name);

@@ -45,16 +45,41 @@ describe('believable values', () => {
 
   it('are plain where the meaning is unknown, and whole for a key or a count', () => {
     const float = { type: 'float' };
-    const fields = { name: text, handle: text, bloodGroup: text, rate: float, ownerKey: float, amountCount: float };
+    const fields = { name: text, handle: text, saleChannel: text, rate: float, ownerKey: float, amountCount: float };
     const TaxBand = entity('TaxBand', { ...fields, rowOffset: { ...money, unique: true } });
     return withSchema([TaxBand], async () => {
       for (const band of await Factory.createList(TaxBand, 20)) {
         expect(band.name).to.match(/^Tax band \d+$/);
         expect(band.handle).to.equal(band.name.toLowerCase().replaceAll(' ', '-'));
-        expect(band.bloodGroup).to.match(/^Blood group \d+$/);
+        expect(band.saleChannel).to.match(/^Sale channel \d+$/);
         expect(band.rate).to.be.within(0, 100);
         expect([band.ownerKey % 1, band.amountCount % 1, band.rowOffset % 1]).to.eql([0, 0, 0]);
       }
+    });
+  });
+
+  it('keep to the range of their field, which is small if it is unknown', () => {
+    const float = { type: 'float' };
+    const numbers = { gpa: float, creditScore: integer, intensity: integer, temperature: float };
+    const Patient = entity('Patient', { ...numbers, startMonth: integer, endMonth: integer });
+    return withSchema([Patient], () => {
+      for (const patient of Factory.buildList(Patient, 50)) {
+        expect(patient.gpa).to.be.within(0, 4);
+        expect(patient.creditScore).to.be.within(300, 850);
+        expect(patient.intensity).to.be.within(1, 5);
+        expect(patient.temperature).to.be.within(35, 42);
+        expectInOrder(1, patient.startMonth, patient.endMonth, 12);
+      }
+    });
+  });
+
+  it('have the format of a code or a time of day, also when they are unique', () => {
+    const Flight = entity('Flight', { flightNumber: text, iataCode: unique, seatNumber: unique, departureTime: text });
+    return withSchema([Flight], async () => {
+      for (const { flightNumber, iataCode, seatNumber, departureTime } of await Factory.createList(Flight, 30))
+        expect([flightNumber, iataCode, seatNumber, departureTime].join(' ')).to.match(
+          /^[A-Z]{2}\d{3} [A-Z]{3} 1\dC\d* \d\d:\d\d$/,
+        );
     });
   });
 

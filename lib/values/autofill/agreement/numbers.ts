@@ -4,8 +4,10 @@ import { qualifierOf, type Agreement, type SiblingOf, when } from './siblings.js
 
 type NumberColumn = SiblingOf<'number'>;
 
-const RANGE_WORDS = /^((min|max)(imum)?|default|initial|current)$/;
-const isLimit = ({ subject }: NumberColumn, end: string): boolean => new RegExp(`\\b${end}(imum)?\\b`).test(subject);
+const LIMITS = ['min|minimum|low|lower|start|from', 'max|maximum|high|upper|end|to'];
+const RANGE_WORDS = new RegExp(`^(${LIMITS.join('|')}|default|initial|current)$`);
+const isLimit = ({ subject }: NumberColumn, words: string): boolean =>
+  new RegExp(`\\..*\\b(${words})\\b`).test(subject);
 const isMoney = ({ meaning: { guess } }: NumberColumn): boolean => (guess.role ?? 'quantity') !== 'quantity';
 const inCents = ({ meaning: { guess } }: NumberColumn): boolean => guess.digits === 0 && guess.min >= 100;
 
@@ -20,8 +22,8 @@ const settled = (context: FillContext, key?: string): number | undefined => asNu
 /** A minimum is at most its maximum, and a value of the same name, such as a default, lies between them. */
 function limitAgreement(own: NumberColumn, all: readonly NumberColumn[]): Agreement | undefined {
   const family = all.filter(each => qualifierOf(each, RANGE_WORDS) === qualifierOf(own, RANGE_WORDS));
-  const [least, most] = ['min', 'max'].map(end => family.find(each => isLimit(each, end)));
-  if (!least || !most) return undefined;
+  const [least, most] = LIMITS.map(words => family.find(each => isLimit(each, words)));
+  if (!least || !most || least === most) return undefined;
   const between = family.filter(each => each !== least && each !== most);
   const { guess } = own.meaning;
   const step = 10 ** -guess.digits;
@@ -30,13 +32,15 @@ function limitAgreement(own: NumberColumn, all: readonly NumberColumn[]): Agreem
     const known = (columns: NumberColumn[]): number[] => columns.flatMap(({ key }) => settled(context, key) ?? []);
     if (own === least) {
       const limit = Math.min(...known([most, ...between]));
-      const below = limit > 0 ? Math.max(limit - step, 0) : limit;
-      return limit === Infinity ? undefined : draw(Math.min(guess.min, below), below);
+      // With no maximum yet, the top of the range is left for it.
+      const top = limit === Infinity ? guess.max : limit;
+      const below = top > 0 ? Math.max(top - step, 0) : top;
+      return draw(Math.min(guess.min, below), below);
     }
     const low = read(context, least.key);
     if (own === most) {
       const above = Math.max(low ?? -Infinity, ...known(between)) + step;
-      return above === -Infinity ? undefined : draw(above, Math.max(guess.max, above));
+      return above === -Infinity ? undefined : draw(Math.max(guess.min, above), Math.max(guess.max, above));
     }
     const high = read(context, most.key);
     return low === undefined || high === undefined || low > high ? undefined : draw(low, high);
