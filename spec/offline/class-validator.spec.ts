@@ -25,6 +25,14 @@ describe('classes with class-validator decorators', () => {
     for (const made of Factory.buildList(Listing, 20)) expect(v.validateSync(made)).to.eql([]);
   });
 
+  it('give a custom rule short texts, and stop it if it hangs on a long one', async () => {
+    const worded = custom('isWorded', text => /^(\w+\s?)*$/.test(text));
+    const Listing = dto({ userAgent: [worded], review: [worded] });
+    for (const made of Factory.buildList(Listing, 20)) expect(v.validateSync(made)).to.eql([]);
+    const Key = dto({ hash: [v.IsHash('sha256'), custom('isTagged', text => /^([\da-f]+)+!$/.test(text))] });
+    await fails(() => Factory.build(Key), 'MISSING_ATTRIBUTE', 'isTagged of Dto.hash was stopped');
+  });
+
   it('repeat a confirmed property', () => {
     const made = Factory.build(dto({ confirmPassword: [v.IsString()], password: [v.MinLength(8)] }));
     expect(made.confirmPassword).to.equal(made.password);

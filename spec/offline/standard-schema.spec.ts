@@ -183,6 +183,37 @@ describe('the schema of a definition', () => {
     await fails(() => Factory.build(factory({}, { schema: never }), { kind: 'firm' }), 'MISSING_ATTRIBUTE', 'vat');
   });
 
+  it('meets a refinement with no path, or fails unless it has read only given values', async () => {
+    const customer = z.object({ kind: z.enum(['person', 'firm']), vat: z.string().optional() });
+    allValid(
+      customer.refine(each => each.kind !== 'firm' || each.vat),
+      { kind: 'firm' },
+    );
+    const never = customer.refine(({ kind, vat }) => kind !== 'firm' || vat === 'DE1', 'No VAT number');
+    const flat = factory({}, { schema: never });
+    await fails(() => Factory.build(flat, { kind: 'firm' }), 'MISSING_ATTRIBUTE', 'vat', 'No VAT number');
+    const nested = factory({}, { schema: z.object({ buyers: z.array(never) }) });
+    await fails(() => Factory.build(nested, { buyers: [{ kind: 'firm' }] }), 'MISSING_ATTRIBUTE', 'buyers.0.vat');
+    expect(Factory.build(flat, { kind: 'firm', vat: 'x' })).to.eql({ kind: 'firm', vat: 'x' });
+    expect(Factory.build(flat, { kind: 'firm', vat: omit })).to.eql({ kind: 'firm' });
+    const terms = z.object({ name: z.string(), agrees: z.boolean() }).refine(each => each.agrees);
+    expect(Factory.build(factory({}, { schema: terms }), { agrees: false }).agrees).to.equal(false);
+    expect(never.safeParse({ kind: 'firm' }).error.issues[0].path).to.eql([]);
+  });
+
+  it('finds a total that a refinement works out', () => {
+    const line = z.object({ price: z.int().positive(), quantity: z.int().positive(), total: z.int() });
+    allValid(line.refine(each => each.total === each.price * each.quantity));
+  });
+
+  it('gives a refinement short texts first', () => {
+    const seen = [];
+    const review = z.string().refine(text => seen.push(text));
+    allValid(z.object({ review }));
+    expect(Math.max(...seen.map(text => text.length))).to.be.at.most(20);
+    allValid(z.object({ token: z.string().refine(text => text.length === 32) }));
+  });
+
   it('names a rule that cannot be met', async () => {
     const coupon = factory(
       {},

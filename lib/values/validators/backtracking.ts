@@ -1,5 +1,7 @@
+import { createContext, runInContext } from 'node:vm';
 import type { AST } from '@eslint-community/regexpp';
-import { remember } from '../../support/values.js';
+import { errors } from '../../errors.js';
+import { codeOf, lazily, remember, show } from '../../support/values.js';
 import { treeOf } from './pattern.js';
 
 type Next = (at: number) => boolean;
@@ -10,8 +12,8 @@ const REPEATED_GROUP = /\)[*+{]/;
 const testers = new WeakMap<AST.Node, RegExp>();
 
 /**
- * Whether the pattern might hang on the text, as `/^(\w+\s?)*$/` does on a sentence with a full stop. A running regular
- * expression cannot be stopped, so its backtracking is simulated, up to a number of steps that is the same on any machine.
+ * Whether the pattern might hang on the text, as `/^(\w+\s?)*$/` does on a sentence with a full stop. Its backtracking is
+ * simulated, up to a number of steps that is the same on any machine.
  */
 export function mayHang(pattern: RegExp, text: string): boolean {
   if (!REPEATED_GROUP.test(pattern.source)) return false;
@@ -59,5 +61,29 @@ export function mayHang(pattern: RegExp, text: string): boolean {
     // A text so long that the simulation overflows the stack also counts.
     if (error instanceof RangeError) return true;
     throw error;
+  }
+}
+
+/** Cuts each run of words to 20 characters, on which even a pattern that we cannot see ends quickly. */
+export function shortened(text: string): string {
+  return text.replace(/[\w .,]{21,}/g, run => run.slice(0, 21).replace(/[ .,]+\w*$|.$/, '') || run.slice(0, 20));
+}
+
+const TIMEOUT = 3000;
+const sandbox = lazily(() => createContext());
+
+/** Calls code that may run a pattern which we cannot see, and stops it if it hangs on one of the long `texts`. */
+export function stoppable<T>(culprit: () => string, texts: readonly string[], call: () => T): T {
+  const long = texts.filter(text => /[\w .,-]{25}/.test(text));
+  // A pause in a debugger would count as a hang.
+  if (long.length === 0 || process.getBuiltinModule('node:inspector').url()) return call();
+  try {
+    return runInContext('call()', Object.assign(sandbox(), { call }), { timeout: TIMEOUT }) as T;
+  } catch (error) {
+    if (codeOf(error) !== 'ERR_SCRIPT_EXECUTION_TIMEOUT') throw error;
+    throw errors.missingAttribute(
+      `${culprit()} was stopped after ${TIMEOUT / 1000} seconds on ${long.map(text => show(text)).join(' or ')}.`,
+      'Look in it for a regular expression that backtracks, or give the property a value that it accepts.',
+    );
   }
 }

@@ -1,4 +1,5 @@
 import type { Faker } from '@faker-js/faker';
+import { shortened } from './backtracking.js';
 import { ATTEMPTS, type Demands } from './demands.js';
 import { formatNamed } from './formats.js';
 import { textLike } from './pattern.js';
@@ -101,10 +102,12 @@ function pad(value: string, length: number, faker: Faker): string {
 }
 
 function rawText(demands: Demands, subject: string, faker: Faker, attempt: number): string {
-  const { format, patterns = [], minLength = 0, maxLength = Infinity } = demands;
+  const { format, patterns = [], minLength = 0, maxLength = Infinity, isCustom } = demands;
   const formatted = format && formatNamed(format.name);
   const isFree = !formatted && patterns.length === 0;
-  if (attempt < (isFree ? 10 : GUESSES)) return believableText(faker, subject);
+  if (attempt < (isFree ? 10 : GUESSES)) return (isCustom ? shortened : String)(believableText(faker, subject));
+  // The whole text comes late, for a custom rule that no short one meets.
+  if (isCustom && attempt >= SWEEP && attempt < SWEEP + 10) return believableText(faker, subject);
   if (formatted && (patterns.length === 0 || attempt < 20 || attempt % 4 < 2)) return formatted(faker, ...format.args);
   if (isFree) {
     const least = Math.min(Math.max(minLength, 1), maxLength);

@@ -41,6 +41,7 @@ export interface Rule {
   readonly args: readonly unknown[];
   /** The rule applies to each item of a list. */
   readonly each: boolean;
+  readonly isAsync: boolean;
   /** Calls the real validator. An asynchronous one accepts every value. */
   accepts(value: unknown, object: object): boolean;
 }
@@ -97,6 +98,7 @@ function toRule(target: Class, metadata: Metadata, constraint: Constraint): Rule
     name: metadata.name ?? constraint.name ?? metadata.type,
     args: constraints ?? [],
     each,
+    isAsync,
     accepts(value, object) {
       if (isAsync || (validateIf && !validateIf(object, value))) return true;
       const args = { targetName: target.name, property, object, value, constraints };

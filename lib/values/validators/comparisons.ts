@@ -33,31 +33,29 @@ export function valueAt(value: unknown, path: Path): unknown {
 }
 
 /** Values for a rule that compares two properties: a sibling's value, and one on either side of it. */
-export function trialsAt(path: Path, value: Data, given: Data): [Path, unknown][] {
+export function trialsAt(path: Path, value: Data, given: Data, onlyNear?: string): [Path, unknown][] {
   const at = valueAt(value, path);
   const paths = isData(at) ? Object.keys(at).map(key => [...path, key]) : [path];
   const parent = isData(at) ? at : valueAt(value, path.slice(0, -1));
+  const siblings = Object.entries(isData(parent) ? parent : {}).filter(([key]) => key === (onlyNear ?? key));
   return paths
-    .filter(each => !isGiven(given, value, each))
-    .flatMap(each =>
-      Object.entries(isData(parent) ? parent : {})
-        .filter(([key, sibling]) => key !== each.at(-1) && typeof sibling === typeof valueAt(value, each))
-        .flatMap(([, sibling]) => valuesNear(sibling).map((near): [Path, unknown] => [each, near])),
-    );
+    .filter(each => !isGiven(given, value, each) && (onlyNear === undefined || isOrdered(valueAt(value, each))))
+    .flatMap(each => {
+      const alike = siblings.filter(([key, one]) => key !== each.at(-1) && typeof one === typeof valueAt(value, each));
+      const values = [...totalsFor(each, alike), ...alike.flatMap(([, one]) => valuesNear(one))];
+      return values.map((one): [Path, unknown] => [each, one]);
+    });
 }
 
-/** Moves each filled sibling of a given number or date next to it, for a rule that blames the given one. */
-export function trialsAround(path: Path, value: Data, given: Data): [Path, unknown][] {
-  const blamed = valueAt(value, path);
-  const near = valuesNear(blamed);
-  const parent = valueAt(value, path.slice(0, -1));
-  if (near.length === 1 || !isData(parent)) return [];
-  return Object.keys(parent)
-    .filter(key => typeof parent[key] === typeof blamed && valuesNear(parent[key]).length > 1)
-    .map(key => [...path.slice(0, -1), key])
-    .filter(each => !isGiven(given, value, each))
-    .flatMap(each => near.map((one): [Path, unknown] => [each, one]));
+/** The product and the sum of the other numbers of an object, for a property named like a total. */
+function totalsFor(path: Path, siblings: readonly [string, unknown][]): number[] {
+  const parts = siblings.flatMap(([, each]) => (typeof each === 'number' ? each : []));
+  const isTotal = parts.length > 1 && /total|sum|amount/i.test(path.at(-1) ?? '');
+  return isTotal ? [parts.reduce((a, b) => a * b), parts.reduce((a, b) => a + b)] : [];
 }
+
+/** Whether the value is a number or a date. */
+export const isOrdered = (value: unknown): boolean => valuesNear(value).length > 1;
 
 function valuesNear(value: unknown): unknown[] {
   const steps = [1, -1, 0];

@@ -73,6 +73,7 @@ export function wantedBy(property: PropertyRules, column?: Demands & { list: boo
   const argsOf = (name: string): unknown[] => rules.filter(rule => rule.name === name).map(rule => rule.args[0]);
   const declared = nameOf(designType(property));
   const item = [...rules.map(demandsOf), column ?? {}].reduce(both, {});
+  item.isCustom = rules.some(rule => !isSelfContained(rule) && !rule.isAsync) || !!property.transforms().receive;
   item.type ??= typeFor(designType(property)) ?? (item.choices ? undefined : typeFor(property.transforms().type));
 
   // `each` also accepts a single value, so a declared type that is not a list wins.

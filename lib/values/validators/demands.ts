@@ -16,6 +16,8 @@ export interface Demands {
   patterns?: readonly RegExp[];
   contains?: readonly string[];
   letterCase?: 'lower' | 'upper';
+  /** Code of the user's gets the value, and may run a pattern that we cannot see. */
+  isCustom?: boolean;
 }
 
 /** How many values are tried before a rule counts as one that cannot be met. */
@@ -40,6 +42,7 @@ export function both(a: Demands, b: Demands): Demands {
     patterns: [...(a.patterns ?? []), ...(b.patterns ?? [])],
     contains: [...(a.contains ?? []), ...(b.contains ?? [])],
     letterCase: a.letterCase ?? b.letterCase,
+    isCustom: a.isCustom ?? b.isCustom,
   };
 }
 

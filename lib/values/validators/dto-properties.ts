@@ -13,9 +13,7 @@ import { ruleFiller, unmet } from './rule-filler.js';
 import { brokenRule, acceptsDefault } from './verdicts.js';
 
 /** The model of plain data, or of a class that is no entity. */
-export function classModel(target: Class): Model {
-  return plainModel(target, dtoProperties);
-}
+export const classModel = (target: Class): Model => plainModel(target, dtoProperties);
 
 /** The properties that class-validator's decorators give to a class that is no entity. */
 function dtoProperties(shape: ClassShape): Map<string, Property> {

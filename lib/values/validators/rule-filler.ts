@@ -5,6 +5,7 @@ import { Computed, type FillContext } from '../../engine/model/computed.js';
 import { lineToAdd } from '../../engine/model/lacking.js';
 import { fingerprint } from '../../engine/random/unique.js';
 import { subjectOf } from '../believable/subject.js';
+import { shortened } from './backtracking.js';
 import { candidate } from './candidates.js';
 import { showRule, type PropertyRules, type Rule } from './class-rules.js';
 import { confirmedBy } from './comparisons.js';
@@ -57,6 +58,8 @@ function search(property: PropertyRules, column: ColumnLimits | undefined, conte
     else if (typeof twin === 'string' && attempt === 2) value = siblingOf(self, twin);
     // Values that must differ come from the widest range, so that they also differ from those of an earlier process.
     else value = draw(property, wanted, context.faker, column?.unique ? attempt + 60 : attempt, self);
+    const mayBeCut = usual && wanted.item.isCustom && !column?.unique && !column?.checked;
+    if (mayBeCut && typeof value === 'string') value = shortened(value);
 
     const broken = brokenRule(property, value, self) ?? (column ? undefined : brokenOnReceipt(property, value, self));
     if (broken || (!usual && column && !column.holds(value))) refusals.set(broken, (refusals.get(broken) ?? 0) + 1);
@@ -70,11 +73,8 @@ function search(property: PropertyRules, column: ColumnLimits | undefined, conte
       'Make fewer, or loosen the rules.',
     );
   }
-  if (
-    !column?.required &&
-    (!property.applies(objectFor(property, self, undefined)) || !brokenRule(property, undefined, self))
-  )
-    return undefined;
+  const isExempt = !column?.required && !property.applies(objectFor(property, self, undefined));
+  if (isExempt || (!column?.required && !brokenRule(property, undefined, self))) return undefined;
   const culprits = [...refusals].sort(([, a], [, b]) => b - a).map(([rule]) => rule);
   const names = culprits.map(rule => (rule ? `the rule ${showRule(rule)}` : 'the limits of its column'));
   throw unmet(property, [...names, ...(column?.checked ? ['its check constraint'] : [])].join(' and '), context);

@@ -26,6 +26,8 @@ export class SchemaDraw {
   hasExtras = false;
   /** The texts of the last value on which the validator might hang. */
   slow: Issue[] = [];
+  /** All texts of the last value. */
+  texts: string[] = [];
   /** The optional properties that the validator has asked for by their path. */
   private readonly asked = new Set<string>();
   /** The parts that the validator has refused at some time. */
@@ -37,11 +39,13 @@ export class SchemaDraw {
     private readonly root: JsonSchema,
     private readonly owner: string,
     private readonly faker: Faker,
+    private readonly isCustom = false,
   ) {}
 
   around(given: Data): Data {
     this.hasExtras = false;
     this.slow = [];
+    this.texts = [];
     return this.draw([this.root], given, []) as Data;
   }
 
@@ -87,6 +91,7 @@ export class SchemaDraw {
   /** Notes whether a pattern of any branch might hang on the value, since a validator tries them all. */
   private checked(schemas: readonly JsonSchema[], path: Path, value: unknown): unknown {
     if (typeof value !== 'string') return value;
+    this.texts.push(value);
     const patterns = branchesOf(schemas, this.root).flatMap(branch => demandsOf(branch).patterns ?? []);
     const slow = patterns.find(pattern => mayHang(pattern, value));
     if (slow) this.slow.push({ path, message: `${String(slow)} takes too long to run` });
@@ -167,7 +172,7 @@ export class SchemaDraw {
   }
 
   private scalar(branch: Branch, path: Path): unknown {
-    const demands = demandsOf(branch);
+    const demands = { ...demandsOf(branch), isCustom: this.isCustom };
     const [key = '', owner = this.owner] = path.filter(step => !/^\d+$/.test(step)).reverse();
     const parsed = branch.find(each => each.parsedAs)?.parsedAs;
     let value: unknown;

@@ -2,19 +2,16 @@ import type { Faker } from '@faker-js/faker';
 import { errors } from '../../errors.js';
 import { isThenable } from '../../support/eventually.js';
 import { isData, isObject, messageOf, type Data } from '../../support/values.js';
-import { isGiven, trialsAround, trialsAt, valueAt } from './comparisons.js';
+import { stoppable } from './backtracking.js';
+import { confirmedBy, isGiven, isOrdered, trialsAt, valueAt, type Path } from './comparisons.js';
 import { ATTEMPTS } from './demands.js';
 import { branchesOf, keysOf, typeOf, type JsonSchema } from './json-schema.js';
 import { SchemaDraw, type Issue } from './schema-draw.js';
-import { refuseIfThrowing, ZOD_OPTIONS } from './zod.js';
-
-interface Verdict {
-  readonly issues?: readonly { readonly message: string; readonly path?: readonly unknown[] }[];
-}
+import { blamingReads, refuseIfThrowing, zodOptions, type ZodSchema } from './zod.js';
 
 interface Standard {
   readonly vendor?: string;
-  readonly validate?: (value: unknown) => unknown;
+  readonly validate?: (value: unknown) => { issues?: readonly { message: string; path?: readonly unknown[] }[] };
   readonly jsonSchema?: { input(options: object): JsonSchema };
 }
 
@@ -36,19 +33,17 @@ export class SchemaRules {
   readonly takesOtherKeys: boolean;
   private readonly standard: Standard;
   private readonly root: JsonSchema;
+  private readonly custom: ZodSchema[] = [];
 
   constructor(
     private readonly schema: unknown,
     private readonly name: string,
   ) {
     this.standard = (schema as { '~standard'?: Standard })['~standard'] ?? {};
-    this.root = inputOf(this.standard);
+    this.root = inputOf(this.standard, this.custom);
     const branches = branchesOf([this.root], this.root).filter(branch => typeOf(branch) === 'object');
     if (branches.length === 0)
-      throw errors.invalidInput(
-        '`schema` describes no object.',
-        'Give the schema of an object: a factory makes those.',
-      );
+      throw errors.invalidInput('`schema` describes no object.', 'Give the schema of an object.');
     this.keys = [...new Set(branches.flatMap(keysOf))];
     this.takesOtherKeys = branches.flat().some(each => each.additionalProperties);
   }
@@ -57,7 +52,8 @@ export class SchemaRules {
   private issuesOf(value: Data, draw: SchemaDraw): Issue[] {
     const otherwise = [...draw.misses.values(), ...draw.slow];
     if (draw.slow.length > 0) return otherwise;
-    const verdict = this.standard.validate?.(value);
+    const culprit = (): string => `The schema of ${this.name}`;
+    const verdict = stoppable(culprit, this.custom.length > 0 ? draw.texts : [], () => this.standard.validate?.(value));
     if (isThenable(verdict)) {
       // An asynchronous result is ignored, and must not end the process as an unhandled rejection.
       verdict.then(undefined, () => undefined);
@@ -65,7 +61,7 @@ export class SchemaRules {
       return otherwise;
     }
     if (!verdict) return otherwise;
-    return ((verdict as Verdict).issues ?? []).map(({ message, path = [] }) => ({
+    return (verdict.issues ?? []).map(({ message, path = [] }) => ({
       message,
       path: path.map(step => String(isObject(step) ? (step as Data).key : step)),
     }));
@@ -77,38 +73,54 @@ export class SchemaRules {
     const entries = Object.entries(given);
     const without = (keys: readonly string[]): Found =>
       this.search(Object.fromEntries(entries.filter(([key]) => !keys.includes(key))), faker);
-    if (found.issues.length === 0 && found.refused.length === 0) return found;
+    const unsolved = { ...found, issues: found.issues.filter(({ path }) => !isGiven(given, found.value, path)) };
     if (found.refused.length > 0) {
       const mended = this.mended(found, given);
       if (mended) return { value: mended, issues: [] };
       // A validator skips its rules over several properties after a bad value, so the rest is checked without that.
       const rest = without(found.refused.flatMap(({ path }) => path.slice(0, 1)));
-      if (rest.issues.length > 0) return found;
+      if (rest.issues.length > 0) return unsolved;
       const value = rest.draw.around(given);
       const isWorse = this.issuesOf(value, rest.draw).some(({ path }) => !isGiven(given, value, path));
       return isWorse && found.issues.length === 0 ? found : { value, issues: [] };
     }
-    // An issue at a filled value is an error. One at a whole object is the doing of a given value if all passes without it.
-    if (found.issues.some(({ path }) => !isData(valueAt(given, path)))) return found;
+    // An issue at a filled value is an error, and so is one of a refinement that has read a filled value.
+    if (found.issues.length === 0 || found.issues.some(({ path }) => !isData(valueAt(given, path)))) return unsolved;
+    const atFilled = this.atFilledReads(found.value, given, faker);
+    if (atFilled.length > 0) return { value: found.value, issues: atFilled };
+    // Any other issue at a whole object is caused by a given value if all passes without that.
     const keys = Object.keys(given);
     for (const left of [...keys.map(key => [key]), ...(keys.length > 1 ? [keys] : [])]) {
       const { draw, issues } = without(left);
       if (issues.length === 0) return { value: draw.around(given), issues };
     }
-    return found;
+    return unsolved;
   }
 
-  /** Completes `given`, and returns every issue of the result, also those at given values. */
+  /** The filled values that a failing refinement has read. A given confirmation is meant to differ from its property. */
+  private atFilledReads(value: Data, given: Data, faker: Faker): Issue[] {
+    const isConfirmed = (path: Path): boolean =>
+      Object.keys(valueAt(given, path.slice(0, -1)) ?? {}).some(key => confirmedBy(key, path.slice(-1)));
+    const issues = blamingReads(this.custom, () => this.issuesOf(value, new SchemaDraw(this.root, this.name, faker)));
+    const atValues = issues.filter(({ path }) => !isData(valueAt(value, path)));
+    return atValues.filter(({ path }) => !isGiven(given, value, path) && !isConfirmed(path));
+  }
+
+  /** Adds the required properties that `given` lacks, and returns every issue, also those at given values. */
   check(given: Data, faker: Faker): { value: Data; issues: readonly Issue[] } {
-    const { value } = this.complete(given, faker);
+    const completed = this.complete(given, faker).value;
     const draw = new SchemaDraw(this.root, this.name, faker);
-    draw.around(given);
+    const needed = draw.around(given);
+    const value = Object.fromEntries(Object.entries(completed).filter(([key]) => Object.hasOwn(needed, key)));
     return { value, issues: this.issuesOf(value, draw) };
   }
 
   /** A valid value, if a given one was refused only for how it compares with a filled one. */
   private mended({ draw, value, refused }: Found, given: Data): Data | undefined {
-    for (const [path, near] of refused.flatMap(each => trialsAround(each.path, value, given))) {
+    const blamed = refused.filter(({ path }) => isOrdered(valueAt(value, path)));
+    for (const [path, near] of blamed.flatMap(each =>
+      trialsAt(each.path.slice(0, -1), value, given, each.path.at(-1)),
+    )) {
       draw.keep(path, near);
       const tried = draw.around(given);
       if (this.issuesOf(tried, draw).length === 0) return tried;
@@ -118,13 +130,14 @@ export class SchemaRules {
   }
 
   private search(given: Data, faker: Faker): Found {
-    const draw = new SchemaDraw(this.root, this.name, faker);
+    const draw = new SchemaDraw(this.root, this.name, faker, this.custom.length > 0);
     // A failure is reported from a value without extras, whose own issues would hide the rule that they were tried for.
     let plain: Found | undefined;
     for (let round = 1; ; round++) {
       const value = draw.around(given);
       const all = this.issuesOf(value, draw);
-      const issues = all.filter(({ path }) => !isGiven(given, value, path));
+      // An object that is all given may still lack an optional property that a rule wants.
+      const issues = all.filter(({ path }) => !isGiven(given, value, path) || isData(valueAt(given, path)));
       const refused = all.filter(issue => !issues.includes(issue));
       const found = { draw, value, issues, refused };
       if (issues.length === 0) return found;
@@ -141,7 +154,7 @@ export class SchemaRules {
   }
 }
 
-function inputOf({ jsonSchema, vendor }: Standard): JsonSchema {
+function inputOf({ jsonSchema, vendor }: Standard, custom: ZodSchema[]): JsonSchema {
   if (typeof jsonSchema?.input !== 'function') {
     throw errors.invalidInput(
       '`schema` is no Standard JSON Schema: it has no `~standard.jsonSchema`.',
@@ -149,7 +162,10 @@ function inputOf({ jsonSchema, vendor }: Standard): JsonSchema {
     );
   }
   try {
-    return jsonSchema.input({ target: 'draft-2020-12', libraryOptions: vendor === 'zod' ? ZOD_OPTIONS : undefined });
+    return jsonSchema.input({
+      target: 'draft-2020-12',
+      libraryOptions: vendor === 'zod' ? zodOptions(custom) : undefined,
+    });
   } catch (error) {
     throw errors.invalidInput(
       `\`schema\` cannot be written as JSON Schema: ${messageOf(error)}`,

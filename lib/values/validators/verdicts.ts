@@ -1,7 +1,7 @@
 import { errors } from '../../errors.js';
 import { isObject, messageOf, show, type Data } from '../../support/values.js';
 import { showRule, type PropertyRules, type Rule } from './class-rules.js';
-import { mayHang } from './backtracking.js';
+import { mayHang, stoppable } from './backtracking.js';
 import { demandsOf, isSelfContained } from './decorator-demands.js';
 import { unlessCircular } from '../circular.js';
 
@@ -29,27 +29,30 @@ export function siblingOf(siblings: Data, key: string): unknown {
   }
 }
 
+const textsIn = (value: unknown): string[] => [value].flat().filter(each => typeof each === 'string');
+
 /** Runs a user's validator or transform, and names it in the error if it throws. */
 function callUserCode<T>({ target, key }: PropertyRules, rule: Rule | undefined, value: unknown, call: () => T): T {
-  try {
-    return call();
-  } catch (error) {
-    if (isObject(error) && fromSiblings.has(error)) throw error;
-    const culprit = rule ? `rule ${showRule(rule)}` : 'Transform';
-    throw errors.missingAttribute(
-      `The ${culprit} of ${target.name}.${key} threw on ${show(value)}: ${messageOf(error)}`,
-      `Give "${key}" a value in the definition.`,
-      error,
-    );
-  }
+  const culprit = (): string => `The ${rule ? `rule ${showRule(rule)}` : 'Transform'} of ${target.name}.${key}`;
+  return stoppable(culprit, rule && isSelfContained(rule) ? [] : textsIn(value), () => {
+    try {
+      return call();
+    } catch (error) {
+      if (isObject(error) && fromSiblings.has(error)) throw error;
+      throw errors.missingAttribute(
+        `${culprit()} threw on ${show(value)}: ${messageOf(error)}`,
+        `Give "${key}" a value in the definition.`,
+        error,
+      );
+    }
+  });
 }
 
 /** The first rule that refuses the value. */
 export function brokenRule(property: PropertyRules, value: unknown, siblings: Data = {}): Rule | undefined {
   const object = objectFor(property, siblings, value);
-  const texts = [value].flat().filter(each => typeof each === 'string');
   const hangs = (rule: Rule): boolean =>
-    rule.name === 'matches' && texts.some(text => demandsOf(rule).patterns?.some(each => mayHang(each, text)));
+    rule.name === 'matches' && textsIn(value).some(text => demandsOf(rule).patterns?.some(each => mayHang(each, text)));
   return property.rules.find(
     rule => hangs(rule) || !callUserCode(property, rule, value, () => rule.accepts(value, object)),
   );
