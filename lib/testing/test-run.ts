@@ -1,6 +1,6 @@
 import { cleanUp, type Cleanup } from '../orm/base/cleanup.js';
 import type { MikroORM } from '../orm/base/core.js';
-import { mayReset, openProtected, whilePreparing } from '../database/location/guard.js';
+import { mayResetInRun, openProtected, whilePreparing } from '../database/location/guard.js';
 import { stopWatching } from '../database/late-work.js';
 import { noteSharing } from '../database/location/sharing.js';
 import { RunWatch } from '../database/rollback/run-watch.js';
@@ -81,7 +81,7 @@ export async function startTestRun(
 async function checkDatabases({ orms, options: { isolation, allowReset } }: Project): Promise<MikroORM[]> {
   const forTests: MikroORM[] = [];
   for (const orm of orms) {
-    const isForTests = await whilePreparing(orm.em, () => mayReset(orm.em, allowReset));
+    const isForTests = await whilePreparing(orm.em, () => mayResetInRun(orm.em, allowReset));
     await checkIsolation(orm.em, isolation, allowReset, true);
     if (isForTests) forTests.push(orm);
     // A developer's own database is used as it is, inside a transaction.

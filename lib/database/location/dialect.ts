@@ -25,6 +25,8 @@ interface FileDialect {
   pathOf(dbName: string): string;
   /** The path of the file, if it is missing and connecting would create it. */
   missingFile(dbName: string): string | undefined;
+  /** Makes `driverOptions` like a ready-made dialect of Kysely, but for another file. Gives nothing if it cannot. */
+  driverOptionsFor(readyMade: unknown, file: string): object | undefined;
   /** Gives nothing for a database in memory. */
   addressOf(dbName: string): DatabaseAddress | undefined;
 }

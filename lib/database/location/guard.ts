@@ -1,11 +1,13 @@
 import { basename } from 'node:path';
 import { errors, FactoryError } from '../../errors.js';
 import { wordsOf } from '../../support/names.js';
+import { oncePerRun } from '../../support/shared-run.js';
 import { withoutPasswords } from '../../support/secrets.js';
 import { messageOf } from '../../support/values.js';
+import { connectionsOf } from '../../orm/base/connections.js';
 import type { EntityManager } from '../../orm/base/core.js';
 import { adviceFor } from './advice.js';
-import { databaseName, locate, missingFile, type Location } from './location.js';
+import { connectLazily, databaseName, locate, missingFile, namedSchemas, type Location } from './location.js';
 import { dialectOf } from '../dialects/index.js';
 
 const USE_TEST_DATABASE = 'Use a database with "test" as a word of its name, or set `allowReset: true`.';
@@ -29,6 +31,31 @@ export async function isInMemory(em: EntityManager): Promise<boolean> {
 /** Rejects if a connection does not answer. */
 export async function mayReset(em: EntityManager, allowReset: boolean | undefined): Promise<boolean> {
   return allowReset === true || (await locateWithoutCreating(em)).every(isForTests);
+}
+
+/** The drivers that `mayResetInRun` has let through without asking their database. */
+const unasked = new WeakSet<object>();
+
+/**
+ * As `mayReset`, but under the Vitest plugin a server is asked once in a run, so a worker that reuses its copy need not
+ * connect to the configured database. `confirmGuard` must come before any change to that database.
+ */
+export async function mayResetInRun(em: EntityManager, allowReset: boolean | undefined): Promise<boolean> {
+  const { inProcess, location } = dialectOf(em);
+  if (allowReset === true || inProcess || !location.server) return mayReset(em, allowReset);
+  const targets = connectionsOf(em).map(connection => connection.getConnectionOptions());
+  let answer: boolean | undefined;
+  const ask = async (): Promise<string> => String((answer = await mayReset(em, false)));
+  const recorded = await oncePerRun(['guard', targets, em.config.get('driverOptions'), namedSchemas(em)], ask);
+  if (answer !== undefined || recorded !== 'true') return answer ?? mayReset(em, false);
+  unasked.add(em.getDriver());
+  for (const connection of connectionsOf(em)) await connectLazily(em, connection);
+  return true;
+}
+
+/** Asks the database now, if the answer of `mayResetInRun` came from an earlier spec file. */
+export async function confirmGuard(em: EntityManager): Promise<void> {
+  if (unasked.has(em.getDriver())) await ensureMayReset(em, false, 'this spec file', 'prepare it for tests');
 }
 
 /** Throws unless `mayReset`. The message says "`culprit` would `action`", as in "`reset()` would empty its tables". */

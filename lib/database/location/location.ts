@@ -94,12 +94,17 @@ export async function connectOnly({ config }: EntityManager, connect: () => Prom
   }
 }
 
+/** Gives the connection its client. A server's pool connects only for its first statement. */
+export async function connectLazily(em: EntityManager, connection: Connection): Promise<void> {
+  if (!isConnected(connection)) await connectOnly(em, () => connection.ensureConnection());
+}
+
 async function ask(em: EntityManager, connection: Connection): Promise<Location[]> {
   const transaction: unknown = connection === em.getConnection('write') ? em.getTransactionContext() : undefined;
   const run: Query = sql => connection.execute(sql, [], 'all', transaction) as Promise<Data[]>;
   const name = databaseName(em);
   try {
-    if (!isConnected(connection)) await connectOnly(em, () => connection.ensureConnection());
+    await connectLazily(em, connection);
     return await dialectOf(em).location.locate(run, { em, connection, configured: name });
   } catch (error) {
     // A server that does not know a database quotes its name in the error.

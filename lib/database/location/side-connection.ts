@@ -1,6 +1,6 @@
 import type { Connection, Transaction } from '@mikro-orm/core';
 import { errors } from '../../errors.js';
-import { isData, isObject, type Data } from '../../support/values.js';
+import { isData, type Data } from '../../support/values.js';
 import { cleanUp } from '../../orm/base/cleanup.js';
 import type { MikroORM } from '../../orm/base/core.js';
 import type { Query } from '../../sql/query.js';
@@ -102,7 +102,7 @@ function configWith({ config }: MikroORM, options: Data): unknown {
  * The options in which a side connection to `dbName` differs from the ORM's config. Gives nothing if `driverOptions`
  * are a ready-made client or dialect, whose pool would close with our connection.
  */
-export function sideConnectionOptions({ config }: MikroORM, dbName: string): Data | undefined {
+export function sideConnectionOptions({ config, em }: MikroORM, dbName: string): Data | undefined {
   const configured: unknown = config.get('driverOptions') ?? {};
   // A Knex instance is a function too.
   const isFactory = typeof configured === 'function' && !('context' in configured);
@@ -110,8 +110,8 @@ export function sideConnectionOptions({ config }: MikroORM, dbName: string): Dat
   const options = { ...WITHOUT_HOOKS, dbName };
   if (isData(given) && !('createDriver' in given))
     return { ...options, driverOptions: withoutApplicationOptions(given) };
-  if (!isObject(given) || given.constructor.name !== 'NodeSqliteDialect') return undefined;
-  return { ...options, driverOptions: new (given.constructor as new (file: string) => object)(dbName) };
+  const driverOptions = dialectOf(em).location.files?.driverOptionsFor(given, dbName);
+  return driverOptions && { ...options, driverOptions };
 }
 
 /** MikroORM 6 has the driver's options under `connection`. */

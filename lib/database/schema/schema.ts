@@ -10,6 +10,7 @@ import { adviceFor } from '../location/advice.js';
 import { describeDrift, driftOf } from './drift.js';
 import { creationScript, generate, statementsOf } from './generator.js';
 import { Inventory } from '../catalog/inventory.js';
+import { confirmGuard } from '../location/guard.js';
 import { locate, type Location } from '../location/location.js';
 import { createDatabase } from '../location/management.js';
 import { migrateSchema, refuseDrift } from './migrated-schema.js';
@@ -104,12 +105,13 @@ export async function rebuildSchema(orm: MikroORM, by: 'schema' | 'migrate'): Pr
 
 /** Connects, and creates the database if it is missing. */
 export async function openDatabase(orm: MikroORM): Promise<[Location, ...Location[]]> {
-  const [location] = await locate(orm.em);
-  if (location?.missing && location.name) {
-    await createDatabase(orm, location.name);
-    await writeMark(orm.em, { made: 'database', fingerprint: '' });
-  }
-  return (await locate(orm.em)) as [Location, ...Location[]];
+  await confirmGuard(orm.em);
+  const locations = (await locate(orm.em)) as [Location, ...Location[]];
+  const [{ missing, name }] = locations;
+  if (!missing || !name) return locations;
+  await createDatabase(orm, name);
+  await writeMark(orm.em, { made: 'database', fingerprint: '' });
+  return (await locate(orm.em)) as typeof locations;
 }
 
 /** Builds the schema of every ORM that shares this empty database. */

@@ -1,7 +1,7 @@
 import { errors } from '../../errors.js';
 import type { Cleanup } from '../../orm/base/cleanup.js';
 import type { MikroORM } from '../../orm/base/core.js';
-import type { Host } from './dialect.js';
+import type { Available, Host } from './dialect.js';
 import { configuredName, openHost } from './hosts.js';
 import { isKept } from './kept.js';
 import { ownerOf, sealIn } from './seal.js';
@@ -12,7 +12,7 @@ const MOST_IDLE = 8;
 /** The highest number of a worker for which a name is tried. */
 export const MOST_WORKERS = 256;
 
-interface Claim {
+interface Claim extends Available {
   readonly name: string;
   readonly release: Cleanup;
 }
@@ -21,13 +21,13 @@ interface Claim {
 async function tryClaim(host: Host, name: string): Promise<Claim | undefined> {
   const release = await host.tryLock(name);
   if (!release) return undefined;
-  let available = false;
+  let available: Available | undefined;
   try {
-    available = !isKept('database', name) && (await host.isAvailable(name));
+    available = isKept('database', name) ? undefined : await host.ifAvailable(name);
   } finally {
     if (!available) await release();
   }
-  return available ? { name, release } : undefined;
+  return available && { ...available, name, release };
 }
 
 /** Claims the first available name. `suffixFor` counts from 1. */

@@ -10,7 +10,7 @@ import type { Host } from './dialect.js';
 import { digestOfState, markWith, ownerOf, sealIn, type Seal } from './seal.js';
 import { digestOf } from '../catalog/inventory.js';
 import { withLock } from './locks.js';
-import { isCopy } from '../schema/mark.js';
+import { isCopy, type Mark } from '../schema/mark.js';
 import { ensureNoDrift } from '../schema/migrated-schema.js';
 import { fingerprintOfMigrationsInRun, planMigration } from '../schema/migrator.js';
 import { fingerprintOf, writeMark } from '../schema/ownership.js';
@@ -53,11 +53,10 @@ export class Copier {
   }
 
   /** Moves the ORM from the configured database to the kept copy, if neither has changed. It takes no lock on the former. */
-  async reuse(name: string): Promise<boolean> {
-    const { orm, host } = this;
-    const seal = sealIn(await host.markOf(name));
+  async reuse(name: string, mark: Mark | undefined): Promise<boolean> {
+    const seal = sealIn(mark);
     if (!seal) return false;
-    if (await this.isUntouched(seal)) await moveTo(orm, name);
+    if (await this.isUntouched(seal)) await moveTo(this.orm, name);
     else if (!(await this.moveIfSame(name, seal))) return false;
     await this.rewind(name, seal);
     return true;
@@ -127,7 +126,7 @@ export class Copier {
     const origin = digestOf([await this.migrationsFingerprint(), await catalogStateOf(this.orm.em)]);
     const template = await claimName(host, source, numbered(TEMPLATE_SUFFIX));
     try {
-      const seal = sealIn(await host.markOf(template.name));
+      const seal = sealIn(template.mark);
       if (seal?.origin === origin) await this.connect(template.name);
       if (seal?.origin !== origin || seal.state !== (await this.templateState())) {
         await this.buildTemplate(template.name);

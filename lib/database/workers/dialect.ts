@@ -25,6 +25,10 @@ export interface MarkStore {
   write(run: Query, mark: Mark): Promise<boolean>;
 }
 
+export interface Available {
+  readonly mark?: Mark;
+}
+
 export interface ListedCopy {
   readonly name: string;
   readonly mark: Mark | undefined;
@@ -50,8 +54,8 @@ export interface Host extends Locks {
   readonly listsDropsInSource: boolean;
   /** A name that is valid on the host, and that differs for each source and suffix. */
   nameFor(source: string, suffix: string): string;
-  /** Whether the name is free, or that of a copy which nobody is connected to. Ask while holding its lock. */
-  isAvailable(name: string): Promise<boolean>;
+  /** Gives nothing unless the name is free, or that of a copy which nobody is connected to. Ask while holding its lock. */
+  ifAvailable(name: string): Promise<Available | undefined>;
   markOf(name: string): Promise<Mark | undefined>;
   /** The copies that may be of `source`, finished or not. */
   listCopies(source: string): Promise<ListedCopy[]>;
@@ -63,6 +67,6 @@ export interface Host extends Locks {
   rewind?(source: string, name: string, counters: string): Promise<void>;
   /** The ORM is on `source` when this is called, and may be closed afterwards. Returns whether the copy is complete. */
   copy(source: string, name: string): Promise<boolean>;
-  /** Drops a copy, if it exists. Only for a name that `isAvailable` allowed or `copy` made. */
+  /** Drops a copy, if it exists. Only for a name that `ifAvailable` allowed or `copy` made. */
   drop(name: string): Promise<void>;
 }

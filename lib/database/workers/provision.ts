@@ -164,18 +164,18 @@ export class OwnCopy {
     const slot = (number: number): string => suffixOf({ ...owner, worker: String(number) });
     // A process id differs in each run, so its copy would never be reused. Such a worker takes the lowest free number.
     const suffixFor = owner.worker === String(process.pid) ? slot : numbered(suffixOf(owner));
-    const { name, release } = await claimName(host, source, suffixFor);
+    const { name, mark, release } = await claimName(host, source, suffixFor);
     let kept = false;
     // The next spec file would skip a copy that still has a connection or has no mark, so such a copy is dropped.
     cleanups.push(release, async () => {
       if (isKept('database', name)) return;
-      const isReusable = async () => (host.endsConnections ? host.isAvailable(name) : isCopy(await host.markOf(name)));
+      const isReusable = async () => (host.endsConnections ? host.ifAvailable(name) : isCopy(await host.markOf(name)));
       if (!kept || !(await isReusable())) await host.drop(name);
     });
 
     const toKeep = owner.worker !== undefined;
     const copier = new Copier(orm, host, source, by);
-    if (!toKeep || !(await copier.reuse(name))) {
+    if (!toKeep || !(await copier.reuse(name, mark))) {
       const suffixes = [TEMPLATE_SUFFIX, ...Array.from({ length: MOST_WORKERS }, (_, number) => slot(number))];
       const ofThisRun = new Set([name, ...suffixes.map(suffix => host.nameFor(source, suffix))]);
       await dropOldCopies(host, source, each => ofThisRun.has(each));

@@ -62,9 +62,10 @@ async function openHost(orm: MikroORM, { openManagement, withSideConnection }: H
     endsConnections: true,
     listsDropsInSource: false,
     nameFor: nameOnServer,
-    async isAvailable(name) {
+    async ifAvailable(name) {
       const found = await describe(run, name);
-      return !found || (isOurCopy(found) && waitFor(() => isUnused(name), LINGER_TIME));
+      const isAvailable = !found || (isOurCopy(found) && (await waitFor(() => isUnused(name), LINGER_TIME)));
+      return isAvailable ? { mark: markIn(found) } : undefined;
     },
     markOf: async name => markIn(await describe(run, name)),
     async listCopies(source) {

@@ -17,7 +17,7 @@ const TIMEOUTS = { first: 300, last: 3000 };
 const LIST_SETTING = /^(search_path|temp_tablespaces|\w+_preload_libraries)$/i;
 
 /** The connections to a database. Autovacuum, which has no user, is left out, since PostgreSQL stops it when needed. */
-const CONNECTIONS = 'pg_stat_activity where datname = ? and usesysid is not null';
+export const CONNECTIONS = 'pg_stat_activity where datname = ? and usesysid is not null';
 
 /** Runs `work` on a side connection to a database. */
 type Connect = <T>(name: string, work: (run: Query) => Promise<T>) => Promise<T>;

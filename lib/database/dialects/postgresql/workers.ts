@@ -9,7 +9,7 @@ import type { History, Host, WorkersDialect } from '../../workers/dialect.js';
 import { nameOnServer } from '../../workers/names.js';
 import type { HostHelpers } from '../../workers/hosts.js';
 import { serverLocks } from '../../workers/locks.js';
-import { becomesUnused, copyDatabase, drop, UNFINISHED } from './copy-database.js';
+import { becomesUnused, CONNECTIONS, copyDatabase, drop, UNFINISHED } from './copy-database.js';
 import { liftTimeouts } from './location.js';
 
 const LISTING = `select datname as name, datconnlimit, pg_has_role(datdba, 'usage') as owned,
@@ -82,9 +82,11 @@ async function openHost(orm: MikroORM, helpers: HostHelpers): Promise<Host> {
     endsConnections: true,
     listsDropsInSource: true,
     nameFor: nameOnServer,
-    async isAvailable(name) {
-      const found = await describe(run, name);
-      return !found || (isOurCopy(found) && becomesUnused(run, name));
+    async ifAvailable(name) {
+      const sql = `select *, exists (select 1 from ${CONNECTIONS}) as used from (${LISTING} where datname = ?) d`;
+      const [found] = await run(sql, [name, name]);
+      const isAvailable = !found || (isOurCopy(found) && (!found.used || (await becomesUnused(run, name))));
+      return isAvailable ? { mark: markIn(found) } : undefined;
     },
     markOf: async name => markIn(await describe(run, name)),
     listCopies: async source =>

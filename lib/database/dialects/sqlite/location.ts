@@ -35,6 +35,10 @@ export const location: LocationDialect = {
       const file = dbName.startsWith('file://') ? fileURLToPath(dbName) : dbName.replace(/^file:([^?]*).*/, '$1');
       return IN_MEMORY.test(dbName) || /^\w+:\/\//.test(file) || existsSync(file) ? undefined : file;
     },
+    driverOptionsFor(readyMade, file) {
+      const type = readyMade?.constructor as (new (file: string) => object) | undefined;
+      return type?.name === 'NodeSqliteDialect' ? new type(file) : undefined;
+    },
     addressOf(dbName) {
       if (IN_MEMORY.test(dbName)) return undefined;
       if (LIBSQL_SERVER.test(dbName)) return { name: new URL(dbName).host, url: dbName };

@@ -91,9 +91,10 @@ function fileHost(orm: MikroORM, helpers: HostHelpers, configured: string): Host
       const { dir, name, ext } = parse(source);
       return join(dir, fitted(`${name}_${suffix}`, LONGEST_NAME) + ext);
     },
-    async isAvailable(name) {
-      if (!statsOf(name)?.isFile()) return ENDINGS.every(ending => !statsOf(name + ending));
-      return (await becomesUnused(name)) && isCopy(await markOf(name));
+    async ifAvailable(name) {
+      if (!statsOf(name)?.isFile()) return ENDINGS.every(ending => !statsOf(name + ending)) ? {} : undefined;
+      const mark = (await becomesUnused(name)) ? await markOf(name) : undefined;
+      return isCopy(mark) ? { mark } : undefined;
     },
     markOf,
     async listCopies(source) {
