@@ -1,4 +1,4 @@
-import type { Column, DatabaseTable, ForeignKey } from '@mikro-orm/sql';
+import type { Column, DatabaseTable, ForeignKey } from '@mikro-orm/sqlite';
 import type { Data } from '../../support/values.js';
 import type { EntityManager, MikroORM } from '../../orm/base/core.js';
 import type { Drift } from './drift.js';

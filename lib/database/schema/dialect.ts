@@ -1,4 +1,4 @@
-import type { Column, DatabaseTable, ForeignKey } from '@mikro-orm/sql';
+import type { Column, DatabaseTable, ForeignKey } from '@mikro-orm/sqlite';
 import type { EntityManager } from '../../orm/base/core.js';
 import type { Data } from '../../support/values.js';
 import type { Query } from '../../sql/query.js';

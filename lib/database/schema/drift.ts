@@ -1,4 +1,4 @@
-import type { Column, DatabaseTable } from '@mikro-orm/sql';
+import type { Column, DatabaseTable } from '@mikro-orm/sqlite';
 import { allMetadataOf, type MikroORM } from '../../orm/base/core.js';
 import { describedSchema, type TablePlace } from './generator.js';
 import type { Inventory, Item } from '../catalog/inventory.js';

@@ -1,6 +1,7 @@
 // The schema generator's own `update` drops and alters, even with `safe`. So we use three of its protected methods: to
 // learn the tables that the entities describe, to turn a diff of our own into SQL, and to split SQL into statements.
-import type { DatabaseSchema, DatabaseTable } from '@mikro-orm/sql';
+// Every SQL driver exports the same types for these. MikroORM 6 refuses to start if `@mikro-orm/sql` is in package.json.
+import type { DatabaseSchema, DatabaseTable } from '@mikro-orm/sqlite';
 import type { Data } from '../../support/values.js';
 import { isVersion6, type MikroORM } from '../../orm/base/core.js';
 import { query } from '../../orm/base/connections.js';

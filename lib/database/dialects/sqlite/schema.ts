@@ -1,4 +1,4 @@
-import type { Column, DatabaseTable, ForeignKey } from '@mikro-orm/sql';
+import type { Column, DatabaseTable, ForeignKey } from '@mikro-orm/sqlite';
 import { errors } from '../../../errors.js';
 import type { EntityManager } from '../../../orm/base/core.js';
 import { quote } from '../../../orm/base/connections.js';
