@@ -1,9 +1,10 @@
+import { Association } from '../definition/markers.js';
 import { SmallUniqueFiller, type UniqueGroup } from '../engine/model/constraints.js';
 import { planFor, type Plan } from '../engine/plan/plan.js';
 import type { Slot } from '../engine/plan/slot.js';
 import { errors } from '../errors.js';
 import type { EntityModel } from '../orm/mapping/entity-model.js';
-import { publicName } from '../orm/mapping/properties.js';
+import { publicName, missesKey, type MappedProperty } from '../orm/mapping/properties.js';
 import { uniqueGroupsOf } from '../values/autofill/constraints.js';
 import { state } from '../state.js';
 import { isConstant } from '../support/values.js';
@@ -42,6 +43,7 @@ export function checkCounts(stock: Stock): void {
   for (const { factory, model, count } of targets) {
     if (count === 0) continue;
     const plan = planFor(state, factory, []);
+    refuseMissedKeys(plan);
     // A definition may give a plain reference any value.
     const mayBeGiven = (slot: Slot): boolean =>
       !slot.relation && (plan.remaining.length > 0 || plan.base.bySlot[slot.index] !== undefined);
@@ -86,5 +88,19 @@ export function checkCounts(stock: Stock): void {
         `${lower}${names && `, or raise that of ${names}`}.`,
       );
     }
+  }
+}
+
+/** Refuses a required relation that MikroORM cannot write, unless the definition may give its value. */
+function refuseMissedKeys(plan: Plan): void {
+  for (const slot of plan.mapped.filter(each => each.relation?.required)) {
+    const { prop } = slot.property as MappedProperty;
+    const source = plan.base.bySlot[slot.index];
+    if (plan.remaining.length > 0 || !(source === undefined || source instanceof Association) || !missesKey(prop))
+      continue;
+    throw errors.invalidInput(
+      `${plan.model.name}.${slot.key} refers to ${prop.referencedColumnNames.join(' and ')}, but MikroORM would write the primary key of ${targetsOf(slot)[0]?.name} there.`,
+      'Map it with `targetKey` (MikroORM 7), or give it `persist: false` and map its column as a plain property.',
+    );
   }
 }

@@ -4,7 +4,7 @@ import { SmallUniqueFiller } from '../engine/model/constraints.js';
 import { resolveFactory } from '../engine/plan/lookup.js';
 import type { Slot } from '../engine/plan/slot.js';
 import { EntityModel } from '../orm/mapping/entity-model.js';
-import type { MappedProperty } from '../orm/mapping/properties.js';
+import { missesKey, type MappedProperty } from '../orm/mapping/properties.js';
 import { scanRows } from './queries.js';
 import { variationOf, isChecked, type Variation } from './variation.js';
 import { uniqueGroupsOf } from '../values/autofill/constraints.js';
@@ -131,5 +131,6 @@ async function storedCombinations(stock: Stock, model: EntityModel, members: Par
 /** Whether a foreign key is nullable, and neither the class, `onCreate` nor a check constraint governs it. */
 function isFreeToSet(model: EntityModel, { prop, name, nullable, relation }: MappedProperty): boolean {
   const isOwn = !prop.onCreate && !model.shape.initializes(name, prop.name) && !model.shape.derives(name, prop.name);
-  return nullable && isOwn && (prop.persist !== false || relation?.twin !== undefined) && !isChecked(model.meta, prop);
+  const isWritten = (prop.persist !== false || relation?.twin !== undefined) && !missesKey(prop);
+  return nullable && isOwn && isWritten && !isChecked(model.meta, prop);
 }

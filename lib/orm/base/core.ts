@@ -31,6 +31,12 @@ export function allMetadataOf(em: Core.EntityManager): Core.EntityMetadata[] {
   return [...new Set(Symbol.iterator in all ? all.values() : Object.values(all))];
 }
 
+export function subscribersOf(em: Core.EntityManager): Core.EventSubscriber[] {
+  // Version 6.6.0 has the list, but no method that returns it.
+  const events = em.getEventManager() as unknown as { getSubscribers?(): Iterable<object>; subscribers: object[] };
+  return [...(events.getSubscribers?.() ?? events.subscribers)];
+}
+
 type Kind = 'scalar' | '1:1' | '1:m' | 'm:1' | 'm:n' | 'embedded';
 
 export function kindOf(prop: Core.EntityProperty): Kind {

@@ -1,10 +1,10 @@
 import { isObject, type Data } from '../../support/values.js';
 import { core, holdsForeignKey, isRawSql, type EntityManager, type EntityProperty } from '../base/core.js';
 import type { EntityModel } from '../mapping/entity-model.js';
-import { isEntity, stateOf } from '../base/entity-state.js';
 import { twinFor } from '../mapping/linking.js';
-import { publicName, primaryOf, type MappedProperty } from '../mapping/properties.js';
+import { publicName, type MappedProperty } from '../mapping/properties.js';
 import { cached } from '../base/cached.js';
+import { unwrap, isEntity, stateOf } from '../base/entity-state.js';
 
 type Encode = (row: Data, payload: Data) => void;
 
@@ -61,10 +61,13 @@ export class RowEncoder {
 
   /** The values of a row's or entity's primary key columns. */
   keyValues(object: object): unknown[] {
-    if (isEntity(object)) return stateOf(object).getPrimaryKeys(true) ?? [];
-    return primaryOf(this.modelOf(object)).flatMap(({ name, prop }) => {
-      const value = (object as Data)[name];
-      return prop.targetMeta && isObject(value) ? this.keyValues(value) : [this.toDatabase(prop, value)];
+    const meta = isEntity(object) ? stateOf(object).__meta : this.modelOf(object).meta;
+    return meta.getPrimaryProps().flatMap(prop => {
+      const value = unwrap((object as Data)[publicName(prop)]);
+      if (!prop.targetMeta) return [this.toDatabase(prop, value)];
+      // Under `mapToPk`, an entity holds the key itself.
+      if (isEntity(value) || (isObject(value) && this.modelOf(value))) return this.keyValues(value);
+      return [value].flat().map(part => this.toDatabase(prop, part));
     });
   }
 

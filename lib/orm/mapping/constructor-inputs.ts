@@ -3,12 +3,11 @@ import { Association, Refinement } from '../../definition/markers.js';
 import { EMPTY_RECIPE } from '../../definition/recipe.js';
 import { Computed, REQUIRED_RELATION } from '../../engine/model/computed.js';
 import { lacking } from '../../engine/model/lacking.js';
-import type { Relation, KeyHook } from '../../engine/model/model.js';
+import type { Relation } from '../../engine/model/model.js';
 import type { ClassShape } from '../../engine/model/class-shape.js';
 import type { MappedProperty } from './properties.js';
 import type { EntityModel } from './entity-model.js';
-import type { EntityMetadata } from '../base/core.js';
-import type { Data } from '../../support/values.js';
+import { hookThatSets } from './key-hooks.js';
 
 /** The filler of a required column for which no value is known. Its error lists all such columns. */
 export const UNFILLABLE = new Computed(context => {
@@ -16,23 +15,14 @@ export const UNFILLABLE = new Computed(context => {
 });
 
 /** Fills a property that the constructor computes only if it is left empty, and a key only where no hook gives it. */
-export function deferToOwnCode(property: MappedProperty, { meta, shape }: EntityModel): MappedProperty {
+export function deferToOwnCode(property: MappedProperty, model: EntityModel): MappedProperty {
+  const { shape } = model;
   const { primary, relation, filler, name, prop } = property;
   if (filler === undefined) return property;
   const deferred = { ...property, filler: undefined, lateFiller: filler };
   if (shape.derives(name, prop.name)) return deferred;
-  const keyHook = primary && !relation && !shape.inputs.get(name)?.needed && hookThatSets(meta, name);
+  const keyHook = primary && !relation && !shape.inputs.get(name)?.needed && hookThatSets(model, name);
   return keyHook ? { ...deferred, keyHook, generated: true, stubFiller: undefined } : property;
-}
-
-/** The first kind of the entity's own hooks whose code assigns `key`. A hook may have effects, so none is tried out. */
-function hookThatSets(meta: EntityMetadata, key: string): KeyHook | undefined {
-  const name = key.replaceAll('$', '\\$');
-  const assignment = new RegExp(`(?:(?<![.\\w$])[\\w$]+|\\.entity)\\.${name}\\s*(?:\\?\\?|\\|\\|)?=(?!=)`);
-  const sourceOf = (hook: unknown): string => String(typeof hook === 'string' ? (meta.prototype as Data)[hook] : hook);
-  return (['onInit', 'beforeCreate'] as const).find(event =>
-    meta.hooks[event]?.some(hook => assignment.test(sourceOf(hook))),
-  );
 }
 
 /** The filler of a relation. A relation that is not `required` has one only if the constructor needs it. */

@@ -13,6 +13,8 @@ import { relationFiller, UNFILLABLE, deferToOwnCode } from './constructor-inputs
 import { stubFiller } from './stubs.js';
 import type { EntityModel } from './entity-model.js';
 import { cached } from '../base/cached.js';
+import { attempt } from '../../engine/model/trials.js';
+import type { ClassShape } from '../../engine/model/class-shape.js';
 
 /** A property along with its mapping. */
 export interface MappedProperty extends Property {
@@ -83,13 +85,13 @@ function describeMapping(model: EntityModel, prop: EntityProperty): MappedProper
     (prop.primary && column.format === 'objectId');
   const isDiscriminator = meta.root.discriminatorColumn === prop.name;
   const isTwin = meta.relations.some(relation => twinOf(meta, relation) === prop);
-  const computed =
-    isReadOnly(shape.target.prototype as object, name) &&
-    name === prop.name &&
-    !shape.accepts(name) &&
-    !shape.accepts(`_${name}`);
   const settable =
-    isWritten(prop) && !initialized && !isDiscriminator && !isTwin && !computed && !prop.serializedPrimaryKey;
+    isWritten(prop) &&
+    !initialized &&
+    !isDiscriminator &&
+    !isTwin &&
+    !isComputed(shape, prop) &&
+    !prop.serializedPrimaryKey;
   const generated =
     Boolean(prop.primary && (byDatabase || prop.onCreate) && !initialized) || Boolean(prop.serializedPrimaryKey);
   const required = settable && !prop.nullable && !byDatabase && !prop.onCreate && !hasDefault;
@@ -124,6 +126,16 @@ function describeMapping(model: EntityModel, prop: EntityProperty): MappedProper
   };
 }
 
+/** Whether a getter gives the column its value. */
+function isComputed(shape: ClassShape, prop: EntityProperty): boolean {
+  const { name, getter, setter, hydrate } = prop;
+  if (publicName(prop) !== name) return false;
+  if (isReadOnly(shape.target.prototype as object, name)) return !shape.accepts(name) && !shape.accepts(`_${name}`);
+  // MikroORM adds a setter to a stored getter. One that throws on a new instance reads properties that are set later.
+  if (!getter || setter || shape.takes(name)) return false;
+  return hydrate === false || !attempt(() => [shape.blank()?.[name]]);
+}
+
 /** A column default that `em.create` would put on a new instance as it is. */
 export function hasPlainDefault(prop: EntityProperty): boolean {
   const special = prop.customType ?? (prop.accessor || prop.getter || prop.onCreate || prop.version);
@@ -132,6 +144,16 @@ export function hasPlainDefault(prop: EntityProperty): boolean {
 
 function isWritten(prop: EntityProperty): boolean {
   return prop.persist !== false && !prop.formula && !prop.generated;
+}
+
+/** Whether a foreign key refers to other columns of its target than the primary key, which is what MikroORM writes. */
+export function missesKey({ targetKey, polymorphic, targetMeta, referencedColumnNames }: EntityProperty): boolean {
+  if (targetKey || polymorphic || !targetMeta || !referencedColumnNames) return false;
+  const columnsOf = (props: readonly EntityProperty[]): string[] => props.flatMap(prop => prop.fieldNames ?? []);
+  return (
+    columnsOf(targetMeta.getPrimaryProps()).some(column => !referencedColumnNames.includes(column)) &&
+    referencedColumnNames.every(column => columnsOf(targetMeta.props).includes(column))
+  );
 }
 
 /** The plain property that maps the same column as a relation, when only one of the two is persisted. */
@@ -143,7 +165,8 @@ export function twinOf(meta: EntityMetadata, prop: EntityProperty): EntityProper
       !other.formula &&
       !other.getter &&
       other.fieldNames?.[0] === prop.fieldNames[0] &&
-      (other.persist === false) !== (prop.persist === false),
+      (other.persist === false) !== (prop.persist === false) &&
+      !missesKey(prop),
   );
 }
 

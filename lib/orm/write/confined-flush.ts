@@ -3,6 +3,7 @@
  * MikroORM has no such option: its flush follows every relation, so it would write a shared parent's pending
  * changes and walk all its children each time. This replaces six private methods of a throwaway unit of work.
  */
+import type { EventSubscriber } from '@mikro-orm/core';
 import type { Data } from '../../support/values.js';
 import { holdsForeignKey, type EntityManager, type EntityMetadata, type EntityProperty } from '../base/core.js';
 import { isSaved, stateOf, unwrap } from '../base/entity-state.js';
@@ -30,6 +31,8 @@ export interface Confines {
   readonly cascadeRemovals?: boolean;
   /** Called for each entity that is about to be inserted. */
   readonly onInsert?: (entity: object) => void;
+  /** Runs after the application's hooks and subscribers. */
+  readonly lastSubscriber?: EventSubscriber;
 }
 
 const onCreateKeys = cached((meta: EntityMetadata) => meta.getPrimaryProps().filter(prop => prop.onCreate));
@@ -40,10 +43,11 @@ export function confinedFork(
   entities: readonly object[],
   confines: Confines,
 ): EntityManager {
-  const fork = em.fork({ disableContextResolution: true });
+  const { held, blocked, cascadeRemovals, onInsert, lastSubscriber } = confines;
+  const fork = em.fork({ disableContextResolution: true, cloneEventManager: lastSubscriber !== undefined });
+  if (lastSubscriber) fork.getEventManager().registerSubscriber(lastSubscriber);
   if (transaction) fork.setTransactionContext(transaction);
   useSchemaOf(fork, entities);
-  const { held, blocked, cascadeRemovals, onInsert } = confines;
 
   const noteGivenValues = keepGivenValues(fork);
 

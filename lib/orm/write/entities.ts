@@ -1,6 +1,6 @@
 import type { Data } from '../../support/values.js';
 import { isOrphan, pendingChildrenOf, unsavedChanges } from '../read/changes.js';
-import { breakCircles, passExplicitKeys } from './keys.js';
+import { breakCircles, passExplicitKeys, keyFiller } from './keys.js';
 import { confinedFork, type Confines } from './confined-flush.js';
 import type { EntityManager, EntityMetadata } from '../base/core.js';
 import { isSaved, manage, stateOf } from '../base/entity-state.js';
@@ -29,7 +29,8 @@ export async function saveEntities(
   const transaction = await scope.transaction(em);
   await passExplicitKeys(em, transaction, set);
   const entities = await takeInChildren(scope, em, objectsOf(items));
-  const flush: Flush = (some, blocked) => flushInFork(scope, em, transaction, some, { held, blocked });
+  const lastSubscriber = keyFiller(set);
+  const flush: Flush = (some, blocked) => flushInFork(scope, em, transaction, some, { held, blocked, lastSubscriber });
   if (links.length === 0 && circles.length === 0) return flush(entities);
   const broken = await breakCircles(em, transaction, set);
   await saveLinked(scope, entities, set, broken, flush);

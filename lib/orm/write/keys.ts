@@ -1,4 +1,5 @@
 /** What new rows need done about their keys before they are inserted. */
+import type { EventSubscriber } from '@mikro-orm/core';
 import type { Link } from '../../engine/model/model.js';
 import { errors } from '../../errors.js';
 import { isConstant, groupBy, type Data } from '../../support/values.js';
@@ -9,15 +10,18 @@ import { propOf } from '../mapping/linking.js';
 import { dialectOf } from '../../database/dialects/index.js';
 import { isEntity, isSaved } from '../base/entity-state.js';
 import type { EntityModel } from '../mapping/entity-model.js';
-import { publicName } from '../mapping/properties.js';
+import { publicName, primaryOf } from '../mapping/properties.js';
 import type { SaveSet } from './save-set.js';
 import { cached } from '../base/cached.js';
+import { readQuietly } from '../../engine/model/trials.js';
+import { settle } from '../../engine/values/slot-value.js';
+import type { Draft } from '../../engine/graph/draft.js';
 
 /**
  * For each circle of required relations, the link whose row can be inserted before its target's.
  * That target is given its key ahead of time.
  */
-export async function breakCircles(em: EntityManager, transaction: unknown, { circles }: SaveSet): Promise<Link[]> {
+export async function breakCircles(em: EntityManager, transaction: unknown, set: SaveSet): Promise<Link[]> {
   const { storesDocuments, sequences } = dialectOf(em).features;
   const highest = new Map<EntityMetadata, number>();
   const select = async (expression: string, from = '', params: unknown[] = []): Promise<unknown> =>
@@ -30,9 +34,13 @@ export async function breakCircles(em: EntityManager, transaction: unknown, { ci
     return last + 1;
   };
 
-  const broken = circles.map(circle => weakestLink(em, circle));
+  if (set.circles.length === 0) return [];
+  const drafts = new Map(set.items.map(({ object, draft }) => [object, draft]));
+  const broken = set.circles.map(circle => weakestLink(em, circle));
   for (const { property, target } of broken) {
     const [{ root }, object] = [propOf(property).targetMeta as EntityMetadata, target as Data];
+    // The key is needed before any hook runs.
+    await fillHookedKey(drafts.get(target));
     for (const prop of root.getPrimaryProps()) {
       if (kindOf(prop) !== 'scalar' || (object[prop.name] ?? null) !== null) continue;
       if (prop.onCreate) object[prop.name] = prop.onCreate(object, em);
@@ -88,4 +96,23 @@ export async function passExplicitKeys(em: EntityManager, transaction: unknown, 
       if (highest >= 0n)
         await query(em, sequences.movePast, [String(highest), quotedTable(em, root), column], transaction);
     }
+}
+
+/** A subscriber that fills the keys which were left to a hook, in case that hook gives none. */
+export function keyFiller({ items }: SaveSet): EventSubscriber | undefined {
+  const hooked = items.filter(({ model }) => primaryOf(model as EntityModel).some(({ keyHook }) => keyHook));
+  if (hooked.length === 0) return undefined;
+  const drafts = new Map(hooked.map(({ object, draft }) => [object, draft]));
+  return { beforeCreate: ({ entity }) => fillHookedKey(drafts.get(entity as object)) };
+}
+
+async function fillHookedKey(draft: Draft | undefined): Promise<void> {
+  if (!draft?.object || draft.plan.behaviour.autofill === false) return;
+  for (const slot of draft.plan.derived) {
+    const isGiven = draft.sources.bySlot[slot.index] !== undefined;
+    if (!slot.property?.keyHook || isGiven || (readQuietly(draft.object, slot.key) ?? null) !== null) continue;
+    draft.ownSources.place(slot, slot.property.lateFiller);
+    await settle(slot, draft);
+    draft.plan.model.assign(draft.object, slot.key, draft.values[slot.index], false);
+  }
 }

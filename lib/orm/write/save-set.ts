@@ -1,9 +1,12 @@
 import type { Link, Model } from '../../engine/model/model.js';
+import type { Draft } from '../../engine/graph/draft.js';
 
 export interface SaveItem {
   /** An entity, a row, or a plain object with a `persist` of its own. */
   readonly object: object;
   readonly model: Model;
+  /** Absent if the object is not new from a factory. */
+  readonly draft?: Draft;
 }
 
 /** Objects that are saved together, with the relations that saving must still complete. */

@@ -3,7 +3,7 @@
  * it compares them before and after the subscribers, and takes in those that differ.
  */
 import type { Data } from '../../support/values.js';
-import { core, nameOf, type EntityManager } from '../base/core.js';
+import { core, nameOf, subscribersOf, type EntityManager } from '../base/core.js';
 import { isSaved, stateOf, relatedTo } from '../base/entity-state.js';
 import { forgetRemoved } from './forget.js';
 import type { TransactionScope } from './transaction-scope.js';
@@ -16,7 +16,7 @@ export async function flushWithSubscribers(
   fork: EntityManager,
   entities: readonly object[],
 ): Promise<void> {
-  if (!hasBeforeFlush(fork)) return fork.flush();
+  if (!subscribersOf(fork).some(subscriber => 'beforeFlush' in subscriber)) return fork.flush();
 
   const unitOfWork = fork.getUnitOfWork(false);
   const watched = bystandersOf(em, entities).map(entity => {
@@ -40,12 +40,6 @@ export async function flushWithSubscribers(
   await fork.flush();
   for (const finish of finishers) await finish();
   for (const entity of removed) if (!isSaved(entity)) forgetRemoved(entity);
-}
-
-function hasBeforeFlush(em: EntityManager): boolean {
-  // Version 6.6.0 has the list, but no method that returns it.
-  const events = em.getEventManager() as unknown as { getSubscribers?(): Iterable<object>; subscribers: object[] };
-  return [...(events.getSubscribers?.() ?? events.subscribers)].some(subscriber => 'beforeFlush' in subscriber);
 }
 
 function pick(data: Data, names: readonly string[]): Data {

@@ -59,6 +59,80 @@ describe('the code of an entity', () => {
       });
     });
 
+  it('gives the key through methods of its own or of a base class', () => {
+    let count = 0;
+    class Keyed {
+      giveKey() {
+        this.id ??= `tkt_${++count}`;
+      }
+    }
+    class Ticket extends Keyed {
+      beforeCreate() {
+        this.giveKey();
+      }
+    }
+    const hooks = { beforeCreate: ['beforeCreate'] };
+    return withSchema([mapped(Ticket, { id: { ...text, primary: true } }, { hooks })], async () => {
+      expect((await Factory.create(Ticket)).id).to.equal('tkt_1');
+    });
+  });
+
+  it('leaves the key to a subscriber, and fills it where that gives none', () => {
+    const key = () => ({ id: { ...text, primary: true } });
+    const Ticket = entity('Ticket', key());
+    const Reply = entity('Reply', { ...key(), ticket: toOne(() => Ticket) });
+    const Thread = entity('Thread', { ...key(), root: toOne(() => Thread) });
+    class Keys {
+      beforeCreate({ entity: made, meta }) {
+        if (meta.className === 'Ticket') this.giveKey(made);
+      }
+      giveKey(ticket) {
+        ticket.id ??= 'tkt_1';
+      }
+    }
+    const work = async () => {
+      const reply = await Factory.create(Reply);
+      expect(await select('select id, ticket_id from reply')).to.eql([{ id: reply.id, ticket_id: 'tkt_1' }]);
+      for (const { id } of [reply, await Factory.create(Thread)]) expect(id).to.match(/^\w{8,}$/);
+    };
+    return withSchema([Ticket, Reply, Thread], work, {}, { subscribers: [new Keys()] });
+  });
+
+  it('has a key that closures can read if its hook sets only that of another object', () => {
+    const log = [];
+    const audit = () => {
+      const entry = Object.create(null);
+      entry.id = 'entry';
+      log.push(entry);
+    };
+    const Ticket = entity(
+      'Ticket',
+      { id: { ...text, primary: true }, path: text },
+      { hooks: { beforeCreate: [audit] } },
+    );
+    return withSchema([Ticket], async () => {
+      const ticket = await Factory.create(Ticket, { path: f => `/${f.id}` });
+      expect([ticket.path, log.length]).to.eql([`/${ticket.id}`, 1]);
+    });
+  });
+
+  it('may have a stored getter that throws on a new instance', () => {
+    class Farm {}
+    class Gate {
+      get sign() {
+        return `To ${this.farm.name}`;
+      }
+    }
+    const entities = [
+      mapped(Farm, { id, name: text }),
+      mapped(Gate, { id, farm: toOne(() => Farm), sign: { ...text, getter: true } }),
+    ];
+    return withSchema(entities, async () => {
+      for (const strategy of ['create', 'insert']) await Factory[strategy](Gate, { farm: { name: 'Elm' } });
+      expect(await select('select sign from gate')).to.eql([{ sign: 'To Elm' }, { sign: 'To Elm' }]);
+    });
+  });
+
   it('may make nested embeddables, whose fields are then filled', () => {
     class Spot {
       side = 'north';

@@ -1,6 +1,7 @@
 import { EntitySchema } from '@mikro-orm/core';
 import { expect } from 'chai';
 import { Factory } from 'mikro-factory';
+import { fails } from '../../support/helpers.js';
 import { entity, toOne, withSchema } from '../../support/schemas.js';
 
 const select = sql => Factory.orm.em.getConnection().execute(sql);
@@ -51,6 +52,51 @@ for (const bulk of [false, true]) {
           expect(await count('cow join barn on barn.id = barn_id where barn.farm_id <> cow.farm_id')).to.equal(0);
         });
       });
+
+    describe('with a foreign key that leaves out the primary key', () => {
+      const schemas = (options, columns = {}) => {
+        const Country = entity('Country', { code: { type: 'string', unique: true } });
+        const byCode = { joinColumns: ['country_code'], columnType: 'varchar(255)', referencedColumnNames: ['code'] };
+        return [Country, entity('City', { ...columns, country: toOne(() => Country, { ...byCode, ...options }) })];
+      };
+
+      it('refuses a required one before it writes', () =>
+        withSchema(schemas({}), async () => {
+          const chunks = [];
+          const call = populate({ Country: 2, City: 2 }, { onProgress: each => chunks.push(each) });
+          await fails(call, 'INVALID_INPUT', 'City.country refers to code');
+          expect(chunks).to.eql([]);
+        }));
+
+      it('leaves an optional one empty', () =>
+        withSchema(schemas({ nullable: true }), async () => {
+          await populate({ Country: 2, City: 9 });
+          expect(await count('city where country_code is null')).to.equal(9);
+        }));
+
+      it('does not put the primary key into a plain property on its column', () =>
+        withSchema(schemas({ persist: false }, { countryCode: { type: 'string' } }), async () => {
+          await populate({ Country: 2, City: 4 });
+          expect(await count("city where country_code not in ('1', '2')")).to.equal(4);
+        }));
+    });
+
+    it('gives a constructor a parent whose key is a relation with a composite key', () => {
+      const Car = entity('Car', { id: id(), year: id() });
+      const car = { kind: '1:1', owner: true, primary: true, entity: () => Car };
+      const Manual = new EntitySchema({ name: 'Manual', properties: { car } } as never);
+      class Review {
+        constructor(public manual) {}
+      }
+      const reviews = new EntitySchema({
+        class: Review,
+        properties: { id: id(), manual: toOne(() => Manual) },
+      } as never);
+      return withSchema([Car, Manual, reviews], async () => {
+        await populate({ Car: 2, Manual: 2, Review: 3 });
+        expect(await count('review join car on car.id = manual_car_id and car.year = manual_car_year')).to.equal(3);
+      });
+    });
 
     it('spreads times that have an initializer, and makes no row older than its parent', () => {
       class Folder {
