@@ -14,9 +14,9 @@ import type { NamedStrategy } from './index.js';
 import { toJson } from './json.js';
 import { reportRun } from './report.js';
 import { atomically, syncCalls } from './saving/atomically.js';
-import { saveRun, saveSubgraph } from './saving/save-run.js';
+import { findSaved, saveRun, saveSubgraph } from './saving/save-run.js';
 
-const EVALUATOR: Evaluator = { evaluate, resolve, read, readMember, saveNow: saveSubgraph };
+const EVALUATOR: Evaluator = { evaluate, resolve, read, readMember, findSaved, saveNow: saveSubgraph };
 
 /** A finished run, as a strategy's `result` sees it. */
 function madeBy(run: Run, recipe: Recipe, value: unknown): Made {

@@ -2,7 +2,7 @@ import type { CombinedBehaviour, HookName } from '../../definition/behaviour.js'
 import type { Recipe } from '../../definition/recipe.js';
 import { errors, locate, type Site } from '../../errors.js';
 import type { Pending } from '../../support/eventually.js';
-import { put, type Data } from '../../support/values.js';
+import { isData, put, type Data } from '../../support/values.js';
 import type { ResolvedFactory } from '../plan/resolved-factory.js';
 import { Context } from './context.js';
 import type { Journal, Link } from '../model/model.js';
@@ -159,6 +159,12 @@ export class Draft implements Journal {
         director?.fillers.has(source) === true ||
         (director?.timestamps.has(source) === true && !isPresent(this.values[slot.index])))
     );
+  }
+
+  /** Whether the recipe has the key in an object of overrides, or under `with`. */
+  isOverridden(key: string): boolean {
+    const { relations, overrides } = this.request.recipe;
+    return relations?.has(key) === true || overrides.some(layer => isData(layer) && key in layer);
   }
 
   /** Everything evaluated so far, transients too. */

@@ -1,12 +1,14 @@
 /** Finds the key that the other objects of a graph have for a plain reference to a tenant. */
 import { Association, Marker } from '../../definition/markers.js';
+import { NONE } from '../../definition/recipe.js';
 import { isConstant, isData, isObject } from '../../support/values.js';
 import type { Model } from '../model/model.js';
 import { referredBy, REQUIRED_KEY, type KeyReference } from '../model/references.js';
 import { defaultFactory } from '../plan/lookup.js';
+import type { ResolvedFactory } from '../plan/resolved-factory.js';
 import type { Slot } from '../plan/slot.js';
 import { Layered } from '../plan/sources.js';
-import { follow } from './claims.js';
+import { follow, printOf } from './claims.js';
 import { Draft } from './draft.js';
 import { DraftFillContext } from './fill-context.js';
 import { poolAhead, poolFor } from './pools.js';
@@ -25,12 +27,59 @@ export function keyFromAbove(draft: Draft, reference: KeyReference): unknown {
   return undefined;
 }
 
-/** The key that one of the object's parents has. Parents that are still to be made are made now. */
-export function keyOfParents(draft: Draft, reference: KeyReference): unknown {
-  const known = keyOfKnownParents(draft, reference);
-  if (known !== undefined) return known;
+/** The key that the graph has so far. With `makesParents`, parents that are still to be made are made to learn it. */
+export function keyInGraph(draft: Draft, reference: KeyReference, makesParents = false): unknown {
+  const known = ownKey(draft, reference) ?? keyFromAbove(draft, reference) ?? keyOfKnownParents(draft, reference);
+  if (known !== undefined || !makesParents) return known ?? familyOf(draft).memo?.get(reference.role);
   for (const slot of parentsWith(draft, reference)) evaluate(draft, slot);
-  return keyOfKnownParents(draft, reference);
+  return keyInGraph(draft, reference);
+}
+
+/** The tenant of the latest default of another type. A graph with no tenant takes it, so that it can use the default. */
+export function keyOfDefaults(draft: Draft, { role }: KeyReference): unknown {
+  const { env, mode } = draft.run;
+  for (const { object, factory } of mode.director ? NONE : env.defaultObjects.toReversed()) {
+    const holder = draft.top.plan.model.is(factory.model) ? undefined : env.references?.holderOf(factory.model, role);
+    if (holder !== undefined) return toKey(draft, follow(object, holder));
+  }
+  return undefined;
+}
+
+/** The object that this one is a parent, grandparent and so on of. All of them agree on a tenant. */
+export function familyOf(draft: Draft): Draft {
+  const { parentLink, recipe } = draft.request;
+  return parentLink && !recipe.count && !parentLink.slot.relation?.toMany ? familyOf(parentLink.parent) : draft;
+}
+
+/** The plain references to tenants that the object, the objects above it and their related objects have. */
+export function tenantsAround({ parent, plan, sources }: Draft): readonly KeyReference[] {
+  let found = parent ? tenantsAround(parent) : NONE;
+  for (const { slot, reference } of plan.tenants)
+    if (sources.bySlot[slot.index] !== undefined) found = [...found, reference];
+  return found;
+}
+
+/** As `poolFor`, without the objects of another tenant than the graph's. If that is all of `reuse`, they stay. */
+export function poolInTenant(draft: Draft, slot: Slot, factory: ResolvedFactory): readonly object[] | undefined {
+  const pool = poolFor(draft, slot, factory);
+  const tenants = pool ? tenantsAround(draft) : NONE;
+  if (!pool || tenants.length === 0) return pool;
+  const agreeing = tenants.reduce(keepAgreeing.bind(undefined, draft, factory.model), pool);
+  return agreeing.length > 0 ? agreeing : draft.request.reused?.includes(pool[0] as object) ? pool : undefined;
+}
+
+function keepAgreeing(draft: Draft, model: Model, pool: readonly object[], reference: KeyReference): readonly object[] {
+  const holder = draft.run.env.references?.holderOf(model, reference.role);
+  if (holder === undefined) return pool;
+  const known = keyInGraph(draft, reference);
+  const reused = draft.request.reused?.filter(each => draft.run.modelOf(each)?.is(reference.target)) ?? [];
+  const keys = (known === undefined ? reused.map(each => toKey(draft, each)) : [known]).map(key =>
+    printOf(draft, key, true),
+  );
+  return pool.filter(object => {
+    const key = toKey(draft, follow(object, holder));
+    return key === undefined || keys.length === 0 || keys.includes(printOf(draft, key, true));
+  });
 }
 
 /** The plain reference further up the graph that means the same as this relation, with the object that has it. */
@@ -48,7 +97,9 @@ export function referenceAbove(draft: Draft, relation: Slot): { above: Draft; sl
 function ownKey(draft: Draft, reference: KeyReference): unknown {
   const { plan, run } = draft;
   const plain = [...plan.slots.values()].find(slot => slot.reference?.role === reference.role);
-  if (plain) return new DraftFillContext(draft).settled(plain.key) ?? undefined;
+  // A closure must wait for the other values of a schema.
+  if (plain && plan.factory.schema) return toKey(draft, knownValue(draft, plain));
+  if (plain) return toKey(draft, new DraftFillContext(draft).settled(plain.key));
   const relation = run.env.references?.holderOf(plan.model, reference.role);
   return relation === undefined ? undefined : toKey(draft, knownValue(draft, plan.slot(relation)));
 }
@@ -64,7 +115,7 @@ function keyOfKnownParents(draft: Draft, reference: KeyReference): unknown {
     const holder = parentModels(slot)
       .map(target => references?.holderOf(target, reference.role))
       .find(Boolean);
-    const parent = slot.reference ? draft.memo?.get(referredBy(slot.key)) : knownValue(draft, slot);
+    const parent = draft.memo?.get(referredBy(slot.key)) ?? knownValue(draft, slot);
     // A `Ref` has its entity's properties only after `unwrap`, which `follow` calls on what it reads.
     const key = toKey(draft, follow(follow({ parent }, 'parent'), holder ?? ''));
     if (key !== undefined) return key;

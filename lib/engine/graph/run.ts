@@ -71,6 +71,8 @@ export interface Evaluator {
   read(draft: Draft, slot: Slot): unknown;
   /** What the class has under a key that no attribute sets. */
   readMember(draft: Draft, key: string): unknown;
+  /** The saved entity that has this key. Only a strategy that saves asks the database. */
+  findSaved(draft: Draft, model: Model, key: unknown): Eventually<object | undefined>;
   /** Saves the run's drafts from position `from` on at once, for `.saved()`. */
   saveNow(run: Run, from: number): Promise<void>;
 }

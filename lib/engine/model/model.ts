@@ -151,6 +151,8 @@ export interface Model extends Linker {
   /** The entity that a relation's value stands for: an entity, a reference or a key. */
   target(property: Property, value: unknown, journal: Journal): object;
   keyOf(object: object): unknown;
+  /** Whether the column of the primary key can hold this value. */
+  mayHaveKey?(key: unknown): boolean;
   /** The properties that an entity has no value for yet: those that are not loaded, or that `onCreate` will give. */
   pendingKeys?(object: object): { readonly keys: readonly string[]; readonly saved: boolean } | undefined;
   /** What `onCreate` gives a property of `object`, if it has one. */

@@ -7,6 +7,7 @@ import type { ResolvedFactory, Part } from './resolved-factory.js';
 import type { Environment } from './environment.js';
 import { toKinds } from './kinds.js';
 import type { Model } from '../model/model.js';
+import type { KeyReference } from '../model/references.js';
 import { SlotOrder } from './slot-order.js';
 import { SelfType } from './self.js';
 import { isPivotKey, Slot } from './slot.js';
@@ -38,6 +39,8 @@ export class Plan {
   readonly derived: readonly Slot[];
   /** The slots whose filled value is checked once it is made. */
   readonly verified: readonly Slot[];
+  /** The slots that hold the key of a tenant as a plain value, or an entity that does. */
+  readonly tenants: { readonly slot: Slot; readonly reference: KeyReference }[] = [];
   readonly slots = new Map<string, Slot>();
   readonly self: SelfType;
   readonly emptyOrder = new SlotOrder();
@@ -89,8 +92,18 @@ export class Plan {
     const slot = new Slot(key, this.slots.size, isInput ? 'input' : property ? 'attribute' : 'unknown', property);
     if (!isInput) slot.reference = this.env.references?.of(this.model, key, this.factory.name);
     this.slots.set(key, slot);
+    this.noteTenants(slot);
     if (!isPivotKey(key)) this.self.expose(slot);
     return slot;
+  }
+
+  private noteTenants(slot: Slot): void {
+    const related = slot.reference ? [slot.reference.target] : (slot.relation?.targets ?? []);
+    const theirs = related.flatMap(model =>
+      [...model.properties.keys()].map(key => this.env.references?.of(model, key)),
+    );
+    for (const reference of [slot.reference, ...theirs])
+      if (reference?.isTenant) this.tenants.push({ slot, reference });
   }
 
   private add(part: Part, args: PlannedLayer['args'], fromCall: boolean, using: readonly string[]): void {

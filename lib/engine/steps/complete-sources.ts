@@ -1,5 +1,4 @@
 import { Literal, OMITTED } from '../../definition/markers.js';
-import { isData } from '../../support/values.js';
 import type { Draft } from '../graph/draft.js';
 import type { Slot } from '../plan/slot.js';
 import { fillerOf, placeSchemaKeys } from '../values/plain-keys.js';
@@ -35,9 +34,5 @@ function pointBack(draft: Draft, owner: Draft, via: Slot): void {
   if (!back.relation.toMany) {
     draft.ownSources.place(back, new Literal(owner.self));
     draft.values[back.index] = owner.request.form.makesObject ? (owner.object ?? owner) : owner;
-    return;
-  }
-  const { relations, overrides } = draft.request.recipe;
-  const isGiven = relations?.has(back.key) || overrides.some(layer => isData(layer) && back.key in layer);
-  if (via.relation?.toMany && !isGiven) draft.ownSources.place(back, OMITTED);
+  } else if (via.relation?.toMany && !draft.isOverridden(back.key)) draft.ownSources.place(back, OMITTED);
 }

@@ -1,16 +1,16 @@
-import { EMPTY_RECIPE, type Recipe } from '../../definition/recipe.js';
+import { EMPTY_RECIPE, extend, type Recipe } from '../../definition/recipe.js';
 import { errors } from '../../errors.js';
 import { after, inOrder, type Eventually, type Pending } from '../../support/eventually.js';
 import { isData, isList, put, type Data } from '../../support/values.js';
 import type { ResolvedFactory } from '../plan/resolved-factory.js';
 import { choose } from '../graph/choice.js';
 import type { Draft, ParentLink } from '../graph/draft.js';
-import { poolFor } from '../graph/pools.js';
+import { keyInGraph, keyOfDefaults, poolInTenant } from '../graph/known-keys.js';
 import { pinSharedKeys } from '../graph/shared-keys.js';
 import { associatedFactory, resolveFactory, defaultFactory, modelFor } from '../plan/lookup.js';
 import type { Link, Property } from '../model/model.js';
 import { isPivotKey, type Slot } from '../plan/slot.js';
-import { isKeyAwaited, keyOfRelated, takesKey, withKey } from './plain-keys.js';
+import { keyOfRelated, maySaveAhead, takesKey, tenantOfRelation, tenantWithKey, withKey } from './plain-keys.js';
 
 /** Makes the object, or the list, that a slot of `draft` associates. */
 export function makeRelated(draft: Draft, slot: Slot, recipe: Recipe, preceding?: number): Eventually<unknown> {
@@ -32,18 +32,25 @@ function makeKey(link: ParentLink, recipe: Recipe): Eventually<unknown> {
 function takeOrMake(link: ParentLink, recipe: Recipe): Eventually<unknown> {
   const { parent: draft, slot, factory } = link;
   const { run, plan } = draft;
-  const pool = recipe.count ? undefined : poolFor(draft, slot, factory);
-  if (pool) return plan.model.constraints && slot.relation ? choose(draft, slot, pool) : run.env.random.pick(pool);
+  if (recipe.count) return makeNew(link, recipe);
   const { director } = run.mode;
-  if (!director || recipe.count) return makeNew(link, recipe);
+  const tenant = tenantOfRelation(draft, slot);
+  const pool = poolInTenant(draft, slot, factory);
+  if (tenant && !director) {
+    const key = keyInGraph(draft, tenant) ?? (pool ? undefined : keyOfDefaults(draft, tenant));
+    if (tenant.target.mayHaveKey?.(key))
+      return tenantWithKey(draft, tenant.target, key, own => makeNew(link, extend(recipe, { overrides: [own] })));
+  }
+  if (pool) return plan.model.constraints && slot.relation ? choose(draft, slot, pool) : run.env.random.pick(pool);
+  if (tenant && maySaveAhead(draft, tenant, recipe)) recipe = withKey(draft, recipe);
+  if (!director) return makeNew(link, recipe);
   return after(director.supply(draft, slot, factory), found => found ?? makeNew(link, recipe));
 }
 
 function makeNew(link: ParentLink, recipe: Recipe): Eventually<unknown> {
-  const { parent: draft, slot, factory, children } = link;
+  const { parent: draft, slot, children } = link;
   const { run } = draft;
   if (draft.plan.model.constraints) recipe = pinSharedKeys(draft, slot, recipe);
-  if (isKeyAwaited(draft, slot, recipe, factory.model)) recipe = withKey(draft, recipe);
   // A strategy that cannot wait for the database makes a stub instead.
   const saves = recipe.saved && run.mode.async;
 
@@ -102,7 +109,7 @@ export function makePivots(slot: Slot, draft: Draft): Pending {
 export function ancestorFor(draft: Draft, slot: Slot): Draft | undefined {
   const targets = slot.relation?.targets ?? [];
   const hasPools = draft.request.reused ?? draft.run.env.defaultObjects.length > 0;
-  if (hasPools && poolFor(draft, slot, factoryOf(draft, slot, EMPTY_RECIPE))) return undefined;
+  if (hasPools && poolInTenant(draft, slot, factoryOf(draft, slot, EMPTY_RECIPE))) return undefined;
 
   const chain = [{ from: draft, slot }];
   for (let current = draft; ;) {

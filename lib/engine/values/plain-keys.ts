@@ -1,17 +1,16 @@
 /** Gives plain properties, such as `ownerId`, the primary keys of entities. */
 import { Association, Literal, OMITTED } from '../../definition/markers.js';
-import { EMPTY_RECIPE, type Recipe } from '../../definition/recipe.js';
+import { EMPTY_RECIPE, NONE, type Recipe } from '../../definition/recipe.js';
 import { errors } from '../../errors.js';
 import { after, type Eventually } from '../../support/eventually.js';
-import { isObject, show } from '../../support/values.js';
+import { isObject, show, type Data } from '../../support/values.js';
 import { rulesOf } from '../../values/validators/class-rules.js';
 import type { SchemaRules } from '../../values/validators/schema-rules.js';
 import { brokenRule } from '../../values/validators/verdicts.js';
+import { printOf } from '../graph/claims.js';
 import type { Draft } from '../graph/draft.js';
-import { keyFromAbove, keyOfParents, referenceAbove } from '../graph/known-keys.js';
-import { poolFor } from '../graph/pools.js';
-import { isPresent } from '../graph/states.js';
-import type { Model } from '../model/model.js';
+import { familyOf, keyInGraph, keyOfDefaults, poolInTenant, tenantsAround } from '../graph/known-keys.js';
+import type { Model, Property } from '../model/model.js';
 import { referredBy, REQUIRED_KEY, stemOf, type KeyReference } from '../model/references.js';
 import { defaultFactory } from '../plan/lookup.js';
 import type { Slot } from '../plan/slot.js';
@@ -19,12 +18,21 @@ import type { Slot } from '../plan/slot.js';
 const KEY_TYPES = ['string', 'integer', 'bigint', 'number'];
 
 /** Whether the slot stores the key of an entity that is associated with it, and not the entity. */
-export function takesKey({ plan }: Draft, slot: Slot, associated: Model): boolean {
-  const { property, reference } = slot;
+export function takesKey(draft: Draft, slot: Slot, associated: Model): boolean {
+  const { key, property, reference } = slot;
+  const { model, factory } = draft.plan;
   if (!associated.isEntity || slot.structured || slot.twinOf || slot.role !== 'attribute' || slot.index < 0)
     return false;
-  if (reference) return true;
-  return plan.model.open ? stemOf(slot.key) !== undefined : KEY_TYPES.includes(property?.type ?? '') && !property?.list;
+  if (!model.open) return reference !== undefined || (KEY_TYPES.includes(property?.type ?? '') && !property?.list);
+  if (reference?.declared || stemOf(key) === undefined) return reference !== undefined;
+  // Without the option, only a rule shows that the property cannot hold the entity.
+  const issues = factory.schema?.check({ [key]: new Literal({}) }, draft.run.env.random.faker).issues;
+  return issues ? issues.some(({ path }) => path.join() === key) : !meetsRules(model, key, {});
+}
+
+function meetsRules({ shape }: Model, key: string, value: unknown): boolean {
+  const rules = shape && rulesOf(shape.target).get(key);
+  return !rules || !brokenRule(rules, value);
 }
 
 /** A key exists only once its row does. A strategy that saves nothing gets that of a stub. */
@@ -32,13 +40,40 @@ export function withKey(draft: Draft, recipe: Recipe): Recipe {
   return draft.saving || !draft.run.mode.async ? { ...recipe, saved: true } : recipe;
 }
 
-/** Whether a plain reference further up waits for the key of this relation's new entity, which can be saved alone. */
-export function isKeyAwaited(draft: Draft, relation: Slot, recipe: Recipe, made: Model): boolean {
-  const found = relation.relation && draft.saving ? referenceAbove(draft, relation) : undefined;
-  if (!found || recipe.overrides.length > 0 || (draft.request.form.isRow && !draft.run.mode.director)) return false;
-  const { above, slot } = found;
-  const isOpen = above.sources.bySlot[slot.index] === REQUIRED_KEY && !isPresent(above.values[slot.index]);
-  return isOpen && ![...made.properties.values()].some(({ relation }) => relation?.required);
+/** The plain reference near this object that means the same tenant as the relation, unless the call gives that. */
+export function tenantOfRelation(draft: Draft, { key, relation }: Slot): KeyReference | undefined {
+  const { model } = draft.plan;
+  for (const reference of relation ? tenantsAround(draft) : NONE) {
+    if (draft.run.env.references?.holderOf(model, reference.role) !== key || draft.isOverridden(key)) continue;
+    return model.constraints?.unique.some(({ keys }) => keys.join() === key) ? undefined : reference;
+  }
+  return undefined;
+}
+
+/** Whether a new tenant can be saved ahead of its graph, to learn its key. It must not require an object above it. */
+export function maySaveAhead(draft: Draft, { target }: KeyReference, recipe: Recipe): boolean {
+  if (!draft.saving || recipe.overrides.length > 0 || (draft.request.form.isRow && !draft.run.mode.director))
+    return false;
+  // The loop also visits the models that it adds.
+  const required = new Set([target]);
+  for (const { properties } of required)
+    for (const { relation } of properties.values())
+      if (relation?.required) relation.targets.forEach(each => required.add(each));
+  for (let above: Draft | undefined = draft; above; above = above.parent)
+    if ([...required].some(each => above.plan.model.is(each))) return false;
+  return true;
+}
+
+/** The tenant that has this key: one of the call or of the database, or else the one that `make` gives. */
+export function tenantWithKey(draft: Draft, model: Model, key: unknown, make: (key: Data) => unknown): unknown {
+  const { run } = draft;
+  const property = [...model.properties.values()].find(each => each.primary) as Property;
+  const ownKey = asKeyOf({ key: property.name, property }, key);
+  const print = printOf(draft, ownKey, true);
+  const hasKey = ({ plan, object }: Draft): boolean =>
+    plan.model.is(model) && object !== undefined && printOf(draft, model.keyOf(object), true) === print;
+  const known = run.drafts.findLast(hasKey)?.object ?? run.evaluator.findSaved(draft, model, ownKey);
+  return after(known, found => found ?? make({ [property.name]: new Literal(ownKey) }));
 }
 
 export function keyOfRelated(draft: Draft, slot: Slot, related: unknown, model: Model): unknown {
@@ -48,7 +83,7 @@ export function keyOfRelated(draft: Draft, slot: Slot, related: unknown, model: 
 }
 
 /** Converts a key to the type of the property, since that of a `bigint` column can be one of three. */
-export function asKeyOf({ key: name, property }: Slot, key: unknown): unknown {
+export function asKeyOf({ key: name, property }: Pick<Slot, 'key' | 'property'>, key: unknown): unknown {
   const runtime = property?.type === 'other' ? undefined : property?.runtime;
   if (key === undefined || key === null) return undefined;
   const text = (key as string | number | bigint).toString();
@@ -78,9 +113,7 @@ export function fillerOf({ plan, run, saving }: Draft, { reference, property }: 
 
 export function resolveRequiredKey(draft: Draft, slot: Slot): Eventually<unknown> {
   const reference = slot.reference as KeyReference;
-  const { model } = draft.plan;
-  const rules = model.shape && rulesOf(model.shape.target).get(slot.key);
-  const accepts = (key: unknown): boolean => !rules || !brokenRule(rules, key);
+  const accepts = (key: unknown): boolean => meetsRules(draft.plan.model, slot.key, key);
   const known = keyAtHand(draft, slot, accepts);
   const makesRow = draft.saving && (reference.declared || draft.run.mode.director !== undefined);
   const value = known ?? draft.run.evaluator.resolve(draft, slot, makesRow ? newRow(reference) : slot.property?.filler);
@@ -117,17 +150,11 @@ function newRow({ target }: KeyReference): Association {
 function keyAtHand(draft: Draft, slot: Slot, accepts: (key: unknown) => boolean): unknown {
   const reference = slot.reference as KeyReference;
   const { env } = draft.run;
-  const inGraph =
-    reference.isTenant && reference.mayRepeat
-      ? (keyFromAbove(draft, reference) ?? keyOfParents(draft, reference) ?? familyOf(draft).memo?.get(reference.role))
-      : undefined;
-  const pool = inGraph === undefined ? poolFor(draft, slot, defaultFactory(env, reference.target)) : undefined;
-  const key = pool ? keyOfRelated(draft, slot, env.random.pick(pool), reference.target) : asKeyOf(slot, inGraph);
+  const isShared = reference.isTenant && reference.mayRepeat;
+  const inGraph = isShared ? keyInGraph(draft, reference, true) : undefined;
+  const pool = inGraph === undefined ? poolInTenant(draft, slot, defaultFactory(env, reference.target)) : undefined;
+  const key = pool
+    ? keyOfRelated(draft, slot, env.random.pick(pool), reference.target)
+    : asKeyOf(slot, inGraph ?? (isShared ? keyOfDefaults(draft, reference) : undefined));
   return key === undefined ? undefined : accepted(key, accepts);
-}
-
-/** The object that this one is a parent, grandparent and so on of. All of them agree on a tenant. */
-function familyOf(draft: Draft): Draft {
-  const { parentLink, recipe } = draft.request;
-  return parentLink && !recipe.count && !parentLink.slot.relation?.toMany ? familyOf(parentLink.parent) : draft;
 }

@@ -1,7 +1,9 @@
+import { Association } from '../../definition/markers.js';
 import { errors, locate } from '../../errors.js';
 import type { Pending } from '../../support/eventually.js';
 import { isConstant, isObject } from '../../support/values.js';
 import type { Draft } from '../graph/draft.js';
+import { referredBy } from '../model/references.js';
 import { readOnCreate } from './class-members.js';
 import { resolve } from './markers.js';
 import { visibleValue } from './user-code.js';
@@ -61,6 +63,9 @@ export function read(draft: Draft, slot: Slot): unknown {
     value = demand(draft, slot);
     if (value === undefined && draft.isFilled(slot)) return unset(draft, slot);
   }
+  // As under `payloadFor` of an entity, a closure gets the associated entity where the result has its key.
+  const isAssociated = draft.memo && draft.plan.model.open && draft.sources.bySlot[slot.index] instanceof Association;
+  if (isAssociated && !slot.reference?.declared) value = draft.memo?.get(referredBy(slot.key)) ?? value;
   return visibleValue(draft, slot, value);
 }
 

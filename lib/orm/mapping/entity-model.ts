@@ -184,6 +184,12 @@ export class EntityModel implements Model {
     return entity;
   }
 
+  mayHaveKey(key: unknown): boolean {
+    const prop = this.meta.getPrimaryProp();
+    if (prop.columnTypes?.[0] === 'uuid' && typeof key === 'string') return /^[\da-f-]{32,36}$/i.test(key);
+    return this.isKey(key, prop) && !(prop.autoincrement && Number(key) < 1);
+  }
+
   private isKey(value: unknown, { targetKey }: EntityProperty): boolean {
     const key = this.properties.get(targetKey ?? this.meta.primaryKeys[0] ?? '');
     const numeric = (key?.type === 'integer' || key?.type === 'bigint') && !key.fromJson;

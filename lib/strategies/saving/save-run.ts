@@ -1,6 +1,14 @@
+import type { Draft } from '../../engine/graph/draft.js';
 import type { Run } from '../../engine/graph/run.js';
+import type { Model } from '../../engine/model/model.js';
 import { errors } from '../../errors.js';
+import { nameOf } from '../../orm/base/core.js';
+import { stateOf } from '../../orm/base/entity-state.js';
+import type { EntityModel } from '../../orm/mapping/entity-model.js';
+import { findStored } from '../../orm/read/stored.js';
 import { narrow, type SaveSet } from '../../orm/write/save-set.js';
+import { TransactionScope } from '../../orm/write/transaction-scope.js';
+import type { Eventually } from '../../support/eventually.js';
 import { deferToBatch, flushBatch } from './batch.js';
 import { itemsOf, type DraftItem } from './items.js';
 import { save } from './save.js';
@@ -25,6 +33,25 @@ export async function saveSubgraph(run: Run, from: number): Promise<void> {
   run.links = links.filter(link => !taken.has(link));
   run.circles = circles.filter(circle => !taken.has(circle));
   await saveNow(own, new Set(run.drafts.map(draft => draft.object as object)));
+}
+
+export function findSaved(
+  { saving, em: preferred }: Draft,
+  model: Model,
+  key: unknown,
+): Eventually<object | undefined> {
+  const { meta, database } = model as EntityModel;
+  const em = database.manager(preferred);
+  const held = em?.getUnitOfWork(false).getById<object>(nameOf(meta), key, em.schema);
+  if (!saving || !em || (held && stateOf(held).__initialized)) return held;
+  const read = async (): Promise<object | undefined> => (await findStored(em, meta, key, {}))[0];
+  return read().then(async found => {
+    if (found) return found;
+    // A batch, or a call that runs at the same time, may be about to save it.
+    await flushBatch();
+    await TransactionScope.current()?.exclusive(em);
+    return read();
+  });
 }
 
 async function saveNow(set: SaveSet<DraftItem>, held?: ReadonlySet<object>): Promise<void> {
