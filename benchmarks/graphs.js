@@ -183,15 +183,23 @@ export async function suite(orm, name) {
 
 export async function application(orm, name) {
   await Factory.setup({ orm, factories: false });
-  const test = async (em, { id }) => {
+  const test = async (em, { id }, flush = request => request.flush()) => {
     for (let i = 1; i <= 10; i++) {
       const request = em.fork({ keepTransactionContext: true });
       const post = await request.findOneOrFail(Post, id);
       post.title = `Edit ${i}`;
-      await request.flush();
+      await flush(request);
     }
     assert.equal(await em.count(Post, { title: 'Edit 10' }), 1);
   };
+  const byHand = flush => count =>
+    inTurn(count, async () => {
+      const [em, post] = [orm.em.fork(), graphByHand()];
+      await em.begin();
+      await em.persist(post).flush();
+      await test(em, post, flush);
+      await em.rollback();
+    });
   const all = {
     'mikro-factory': count =>
       inTurn(count, async () => {
@@ -199,14 +207,12 @@ export async function application(orm, name) {
         await test(orm.em.fork(), await Factory.create('post'));
         await Factory.endTest();
       }),
-    'by hand, one transaction rolled back': count =>
-      inTurn(count, async () => {
-        const [em, post] = [orm.em.fork(), graphByHand()];
-        await em.begin();
-        await em.persist(post).flush();
-        await test(em, post);
-        await em.rollback();
-      }),
+    'by hand, one transaction rolled back': byHand(),
+    // As in production and under mikro-factory, a flush that fails is then taken back, and the test can go on.
+    'the same, with a savepoint for each flush': byHand(async request => {
+      await request.begin({ ctx: request.getTransactionContext() });
+      await request.commit();
+    }),
   };
   await contest(`50 tests in which the application reads and flushes ten times, ${name}`, size(50), all, {
     check: onEmptyTables(orm, () => [0, 0, 0]).check,
