@@ -1,10 +1,11 @@
-import type { Mutex } from '../../support/mutex.js';
 import type { Control } from '../../sql/control.js';
 import type { Query } from '../../sql/query.js';
 import type { Script } from '../../sql/script.js';
 import type { Dialect } from '../dialects/dialect.js';
 import type { PinnedConnection } from './pinned-connection.js';
 import type { SessionSettings, VirtualTransaction } from './virtual-session.js';
+
+type Work = () => Promise<void>;
 
 /** What differs between databases in `'transaction'` isolation. */
 export interface RollbackDialect {
@@ -27,7 +28,7 @@ export interface RollbackDialect {
   /** Gives the statement that makes a session act as another user, if the database has one. */
   readonly switchUser: ((user: string) => string) | undefined;
   /** Refuses a test whose locks keep a connection outside the ORM waiting. The returned function stops the watch. */
-  watchLocks?(connection: PinnedConnection, mutex: Mutex, rollBack: () => Promise<void>): () => void;
+  watchLocks?(connection: PinnedConnection, between: (work: Work) => Promise<void>, rollBack: Work): () => void;
   /** Begins the real transaction around a test, where possible so that the database refuses to commit it. */
   begin(uniqueName: string): string[];
   rollBack(uniqueName: string): string[];

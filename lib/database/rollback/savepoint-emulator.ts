@@ -36,7 +36,8 @@ export class SavepointEmulator {
       const result = await (this.scheduler.open.size > 1
         ? this.sendRecorded(transaction, statement, script)
         : this.send(transaction, statement, script));
-      noteLocks(script, transaction);
+      noteLocks(script, transaction, () => statement.outcome(result));
+      this.scheduler.ensureNothingSkipped(script, transaction);
       if (transaction.explicit && rollback.takesSnapshot(script)) transaction.missed ??= new Set();
       return result;
     } catch (error) {

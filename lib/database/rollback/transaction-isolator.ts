@@ -65,7 +65,7 @@ export class TransactionIsolator implements Isolator {
       await scheduler.interrupt(() => this.rollBackBeforeClose());
       return close.call(main, force);
     });
-    const unwatch = dialect.rollback.watchLocks?.(this.connection, scheduler.mutex, () => this.rollBackAll());
+    const unwatch = dialect.rollback.watchLocks?.(this.connection, scheduler.between, () => this.rollBackAll());
     this.restores = [unpatch, markCallbacks(main), () => unwatch?.()];
   }
 

@@ -54,6 +54,15 @@ export interface VirtualSavepoint {
   name?: string;
 }
 
+/** A statement that took a lock, or that wrote rows and so locked them. */
+export interface Lock {
+  readonly script: Script;
+  /** It asked for a lock that lasts as long as its transaction, as with `for update`. */
+  readonly isRequested?: boolean;
+  /** The ids of its rows, or its advisory key. `undefined` if they are unknown. */
+  readonly keys: () => readonly string[] | undefined;
+}
+
 /** One of the application's transactions, emulated with savepoints. Each autocommit statement also gets one. */
 export class VirtualTransaction {
   /** One of its statements is running or waiting. */
@@ -61,6 +70,10 @@ export class VirtualTransaction {
   /** The ticks for which it has kept others waiting: all of them, and the whole ones since its last statement. */
   ticks = 0;
   idleTicks = 0;
+  /** It was started in the callback of another transaction, which is likely to await it. */
+  isAwaited: boolean | undefined;
+  /** It has sent a statement from a callback, as in `em.transactional`, so it is likely to end by itself. */
+  hasCallback = false;
   /** Other transactions may run although it is open. */
   stalled = false;
   /** The application's transactions that this one was queued behind. */
@@ -72,10 +85,7 @@ export class VirtualTransaction {
   beganAsSavepoint = false;
   /** The savepoint that stands for `begin`, then the application's own. An autocommit statement may have none. */
   readonly savepoints: VirtualSavepoint[] = [];
-  /** The statements that took the locks which the transaction holds. */
-  readonly locks: Script[] = [];
-  /** Its updates, deletes and session locks, which count only against a lock that does not wait. */
-  readonly otherLocks: Script[] = [];
+  readonly locks: Lock[] = [];
   /** Statements that do what a real commit would do and the release of a savepoint does not. */
   readonly atCommit = new Set<string>();
   /** The tables that this transaction changed while another was open. */

@@ -4,7 +4,9 @@ import type { VirtualTransaction } from '../../rollback/virtual-session.js';
 import { databaseError } from '../../rollback/refusals.js';
 import type { RollbackDialect, StatementRules } from '../../rollback/dialect.js';
 import type { PinnedConnection } from '../../rollback/pinned-connection.js';
+import { lockWatch } from '../lock-watch.js';
 import { acceptsSavepoint } from '../probes.js';
+import { findWaiting, TEST_MARK } from './lock-watch.js';
 import { undoSessionStateLater } from './session-state.js';
 
 const WITHOUT_ROLLBACK = `select lower(table_name) as name, engine as engine from information_schema.tables
@@ -36,9 +38,10 @@ export const rollback: RollbackDialect = {
   scratchDatabase: undefined,
   switchUser: undefined,
   // In an XA transaction, a statement that would commit fails, and only code that knows the name can end it.
-  begin: name => [`xa start '${name}'`],
+  begin: name => [TEST_MARK, `xa start '${name}'`],
   rollBack: name => [`xa end '${name}'`, `xa rollback '${name}'`],
   isOpen: acceptsSavepoint,
+  watchLocks: lockWatch(findWaiting),
   statementRules: connection => new MysqlRules(connection),
   errorOutsideTransaction: control =>
     'name' in control && control.kind !== 'savepoint'

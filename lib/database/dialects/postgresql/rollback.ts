@@ -7,8 +7,9 @@ import { INITIAL_SETTINGS, type VirtualTransaction } from '../../rollback/virtua
 import { databaseError } from '../../rollback/refusals.js';
 import type { Append, RollbackDialect, StatementRules } from '../../rollback/dialect.js';
 import type { PinnedConnection } from '../../rollback/pinned-connection.js';
+import { lockWatch } from '../lock-watch.js';
 import { acceptsSavepoint } from '../probes.js';
-import { TEST_MARK, watchLocks } from './lock-watch.js';
+import { findWaiting, TEST_MARK } from './lock-watch.js';
 import { append, takesMoreStatements } from './append.js';
 import { droppedAtCommit, FUNCTIONS, StoredCode } from './routine-code.js';
 import { PostgresqlSettings } from './settings.js';
@@ -59,7 +60,7 @@ export const rollback: RollbackDialect = {
   rollBack: () => ['rollback', 'reset default_transaction_read_only'],
   isOpen: acceptsSavepoint,
   hasWritten: async query => (await query(HAS_WRITTEN))[0]?.wrote === true,
-  watchLocks,
+  watchLocks: lockWatch(findWaiting),
   statementRules: connection => new PostgresqlRules(connection),
   errorOutsideTransaction: control =>
     'name' in control || ('chain' in control && control.chain)

@@ -1,3 +1,5 @@
+import { pbkdf2 } from 'node:crypto';
+import { promisify } from 'node:util';
 import { MikroORM } from '@mikro-orm/core';
 import { expect } from 'chai';
 import { Factory } from 'mikro-factory';
@@ -7,26 +9,49 @@ import { pick, reasonOf, withLedger } from '../../../support/ledger.js';
 
 const isRefused = ({ refusal }, ...texts) =>
   fails(() => refusal && Promise.reject(refusal), 'CANNOT_ISOLATE', ...texts);
+const startOwn = () =>
+  MikroORM.init({ ...connection('ledger_dev'), entities: [], discovery: { warnWhenNoEntities: false } });
 
 describe("concurrent work under 'transaction' isolation", () => {
-  it('lets a slow transaction finish before an unrelated one begins', () =>
-    withLedger([], {}, async ledger => {
-      const signUp = () =>
-        ledger.fork().transactional(async em => {
-          await em.execute("insert into item (name) values ('ada')");
-          await sleep(250);
-          return 'ok';
-        });
-      const { result, refusal } = await ledger.isolated(() => Promise.all([signUp(), signUp().catch(() => 'taken')]));
-      expect([refusal, result]).to.eql([undefined, ['ok', 'taken']]);
-    }));
+  const signUpTwice = (ledger, signUp) => ledger.isolated(() => Promise.all([signUp(), signUp().catch(() => 'taken')]));
+  const ADD = "insert into item (name) values ('ada')";
 
-  if (database === 'sqlite') return;
+  if (database === 'sqlite') {
+    it('lets a transaction that pauses finish before another uses its rows', () =>
+      withLedger([], {}, async ledger => {
+        const signUp = () =>
+          ledger.fork().transactional(em =>
+            em
+              .execute(ADD)
+              .then(() => sleep(1400))
+              .then(() => 'ok'),
+          );
+        const { result, refusal } = await signUpTwice(ledger, signUp);
+        expect([refusal, result]).to.eql([undefined, ['ok', 'taken']]);
+      }));
+
+    it('does not take a transaction that computes for an idle one', () =>
+      withLedger([], {}, async ledger => {
+        const signUp = async () => {
+          const em = ledger.fork();
+          await em.begin();
+          await em.execute(ADD).catch(error => em.rollback().then(() => Promise.reject(error)));
+          for (const start = process.cpuUsage(); process.cpuUsage(start).user < 1_300_000;)
+            await promisify(pbkdf2)('password', 'salt', 20_000, 32, 'sha512');
+          return em.commit().then(() => 'ok');
+        };
+        const { result, refusal } = await signUpTwice(ledger, signUp);
+        expect([refusal, result]).to.eql([undefined, ['ok', 'taken']]);
+      }));
+    return;
+  }
 
   const tryLock = pick({ postgresql: 'select pg_try_advisory_xact_lock(7)', mariadb: "select get_lock('a', 0)" });
   const LOCKS = [
     ['select * from item for update', 'select * from item for update nowait'],
     ['update item set amount = 1', 'select * from item for update skip locked'],
+    ['update item set amount = 1 where id in (1, 2)', 'select * from item where id = 1 for update nowait'],
+    ['select * from item where id = 2 or id = 1 for update', 'select * from item for update skip locked'],
     [tryLock, tryLock],
   ];
   it('refuses a lock that does not wait, if the transaction before it has taken that lock', () =>
@@ -35,12 +60,48 @@ describe("concurrent work under 'transaction' isolation", () => {
       for (const statements of LOCKS)
         await isRefused(
           await ledger.isolated(() => Promise.allSettled(statements.map(inTransaction))),
-          'needs a lock',
+          'may need a lock',
           statements[1],
         );
       const apart = ['select * from log for update', 'select name from item for update nowait'];
       const { result } = await ledger.isolated(() => Promise.all(apart.map(inTransaction)));
       expect(result).to.eql([[], [{ name: 'precious' }]]);
+    }));
+
+  const share = pick({ postgresql: 'for share', mariadb: 'lock in share mode' });
+  const APART = [
+    ['update item set amount = 1 where id = 1', 'select id from item where item.id = 2 for update nowait'],
+    ["select id from item where name = 'nobody' for update", 'select id from item for update nowait'],
+    [`select id from item ${share}`, `select id from item ${share} nowait`],
+  ];
+  it('grants a lock that does not wait, if the transaction before it has locked other rows or shares them', () =>
+    withLedger([ADD], {}, async ledger => {
+      const inTransaction = sql => ledger.fork().transactional(em => em.execute(sql));
+      for (const statements of APART) {
+        const { result, refusal } = await ledger.isolated(() => Promise.all(statements.map(inTransaction)));
+        expect([refusal, result?.[1]]).to.eql([undefined, await inTransaction(statements[1])]);
+      }
+    }));
+
+  it('gives workers that skip locked rows a job each', () =>
+    withLedger([ADD], {}, async ledger => {
+      const work = async em => {
+        const [job] = await em.execute(
+          'select * from item where amount = 0 order by id limit 1 for update skip locked',
+        );
+        if (job) await em.execute(`update item set amount = 1 where id = ${job.id}`);
+        return job?.name;
+      };
+      const outcome = await ledger.isolated(() => Promise.all([1, 2, 3].map(() => ledger.fork().transactional(work))));
+      expect(outcome).to.eql({ result: ['precious', 'ada', undefined], rows: ['ada 1', 'precious 1'] });
+    }));
+
+  it("refuses a test whose row keeps the application's own pool waiting", () =>
+    withLedger([], {}, async ledger => {
+      const own = await startOwn();
+      const outcome = await ledger.isolated(() => ledger.run(ADD).then(() => own.em.getConnection().execute(ADD)));
+      await own.close();
+      await isRefused(outcome, 'outside the ORM', ADD);
     }));
 
   if (database !== 'postgresql') return;
@@ -64,19 +125,24 @@ describe("concurrent work under 'transaction' isolation", () => {
       expect(rows).to.eql(['precious 0', 'log stop']);
     }));
 
-  it("refuses a test whose row keeps the application's own pool waiting", () =>
+  it('does not let a statement past a transaction that has updated its row', () =>
     withLedger([], {}, async ledger => {
-      const own = await MikroORM.init({
-        ...connection('ledger_dev'),
-        entities: [],
-        discovery: { warnWhenNoEntities: false },
-      });
-      const register = "insert into item (name) values ('mail') on conflict do nothing";
+      const update = 'update item set amount = amount where id = 1';
+      const work = em => em.execute(update).then(() => ledger.run(update));
+      await isRefused(await ledger.isolated(() => ledger.fork().transactional(work)), 'may need a lock', update);
+    }));
+
+  it('refuses a statement that starves behind one long statement', () =>
+    withLedger([], {}, async ledger => {
+      const own = await startOwn();
+      const held = await own.em.getConnection().begin();
+      await own.em.getConnection().execute('lock table log', [], 'run', held);
+      const unlock = () => own.em.getConnection().rollback(held);
       const outcome = await ledger.isolated(() =>
-        ledger.run(register).then(() => own.em.getConnection().execute(register)),
+        Promise.all([ledger.run('select * from log'), ledger.run('select * from item').finally(unlock)]),
       );
       await own.close();
-      await isRefused(outcome, 'outside the ORM', register);
+      await isRefused(outcome, 'four seconds: select * from log', 'waiting for it: select * from item');
     }));
 
   it('sends a statement and its savepoints in one round trip', () =>
