@@ -38,6 +38,6 @@ export type { Shape, Trait } from './types/definitions.js';
 export type { Strategies } from './types/factory.js';
 export type { FactoryApi } from './factory-api.js';
 export type { RepositoryAssertions, Shared } from './types/testing.js';
-export type { Arguments, CallArguments, TraitsAndOverrides } from './types/context.js';
+export type { Arguments, Associated, CallArguments, TraitsAndOverrides } from './types/context.js';
 export type { EntityOf, FactorySource, KnownFactory, TraitsOf, TransientOf } from './types/names.js';
-export type { Association, Generated, KeyedBy, Many, Omitted, One, ValuesOf } from './types/values.js';
+export type { Association, Generated, HidesUnwrap, KeyedBy, Many, Omitted, One, ValuesOf } from './types/values.js';

@@ -24,26 +24,23 @@ export type ArgumentsOf<S, Keys extends PropertyKey = never> = [
 export type CallArguments<S, Keys extends PropertyKey> =
   NoInfer<ArgumentsOf<S, Keys>> | (Keys extends unknown ? never : [...traits: string[], overrides: KeysIn<Keys>]);
 
-/** The type of `associate`. */
+/** What an association with the factory `S` makes. Without a factory, it fits any relation. */
+export type Associated<S> = S extends undefined ? never : EntityOf<S>;
+
+/** The type of `associate`. Only one overload takes traits, so that the error for a wrong trait names it at once. */
 export interface Associate {
   (overrides?: Overrides<Untyped>): Association<never>;
-  <S extends FactorySource>(factory: S, ...args: NoInfer<ArgumentsOf<S>>): Association<EntityOf<S>>;
-  (factory: undefined, ...args: Arguments<Untyped, string, unknown>): Association<never>;
+  <S extends FactorySource | undefined>(factory: S, ...args: NoInfer<ArgumentsOf<S>>): Association<Associated<S>>;
 }
 
 /** The type of `many`. */
 export interface MakeMany {
   (count: number | readonly [min: number, max: number], overrides?: Overrides<Untyped>): Many<never>;
-  <S extends FactorySource>(
+  <S extends FactorySource | undefined>(
     count: number | readonly [min: number, max: number],
     factory: S,
     ...args: NoInfer<ArgumentsOf<S>>
-  ): Many<EntityOf<S>>;
-  (
-    count: number | readonly [min: number, max: number],
-    factory: undefined,
-    ...args: Arguments<Untyped, string, unknown>
-  ): Many<never>;
+  ): Many<Associated<S>>;
 }
 
 /** The `f` of a story. */

@@ -50,14 +50,24 @@ export type Defined<E, Transient, Inputs> = IfUntyped<
 /** The names for an editor to offer while `Parent` is not inferred yet. */
 export type NamesUntil<Parent> = [Parent] extends [never] ? keyof Factories : never;
 
+/** Refuses any `Parent` that is inferred. An editor infers none from the string that it completes, so it gets names. */
+// eslint-disable-next-line @typescript-eslint/no-redundant-type-constituents
+export type NoParent<Parent> = [Parent] extends [never] ? Parent | keyof Factories : never;
+
 /** The type of `define`. */
 export interface Define {
   /** Plain data, whose type is inferred. */
   // `Name` keeps `define<Dto>` from matching.
-  <Name extends string, A extends Record<string, LooseValue>, Traits extends string = never, Own = unknown>(
+  <
+    Name extends string,
+    A extends Record<string, LooseValue>,
+    Traits extends string = never,
+    Own = unknown,
+    Parent = never,
+  >(
     name: Name,
     attributes: A | ((f: Context) => A),
-    options: { class: ObjectConstructor; parent?: never } & DefineOptions<Untyped, Traits, Own, Untyped>,
+    options: { class: ObjectConstructor; parent?: NoParent<Parent> } & DefineOptions<Untyped, Traits, Own, Untyped>,
   ): Builder<Shape<A>, Traits, Shape<Own>>;
   /** Plain data of a given type. */
   <E extends object = never>(

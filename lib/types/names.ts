@@ -46,7 +46,7 @@ export type TypesOf<S> = S extends keyof Factories
   ? Factories[S]
   : S extends { readonly '~types': infer Types }
     ? Types
-    : S extends string | ObjectConstructor
+    : S extends string | ObjectConstructor | undefined
       ? { entity: Untyped; traits: string; transient: Untyped }
       : S extends SchemaOf<infer E> | (ClassOf<unknown> & { makes: infer E })
         ? { entity: E; traits: string }

@@ -79,7 +79,12 @@ export type Self<E, Transient = unknown> = IfUntyped<
 >;
 
 /** What a to-one relation, an embeddable or a nested object accepts. */
-export type ObjectInput<T> = T | Attributes<T> | One<T> | { unwrap(): T } | Unbranded<Primary<T>>;
+export type ObjectInput<T> = T | Attributes<T> | One<T> | { unwrap(): T } | HidesUnwrap<0> | Unbranded<Primary<T>>;
+
+/** No value has this type. Editors do not offer a property that is private in one generic class of a union. */
+export declare class HidesUnwrap<_Any> {
+  private unwrap;
+}
 
 /** A key without the brand of `Opt`, with which editors offer the methods of a string or number as properties. */
 export type Unbranded<Key> = Key extends string

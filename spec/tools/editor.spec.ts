@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import ts from 'typescript';
 import { Project, tsconfig } from '../support/project.js';
 
-const HEAD = `import { define, Factory } from 'mikro-factory';
+const HEAD = `import { associate, define, Factory, many } from 'mikro-factory';
   import type { Collection, Opt, Ref } from '@mikro-orm/core';
   declare class User { id: string & Opt; name: string; role: 'admin' | 'member'; pets: Collection<Pet> }
   declare class Pet { id: number; owner: User; vet?: Ref<User> | null }
@@ -12,24 +12,28 @@ const HEAD = `import { define, Factory } from 'mikro-factory';
 `;
 
 const NAMES = ['pet', 'user'];
-// A relation also takes a reference, which the types know by its `unwrap`.
-const OF_USER = ['id', 'name', 'pets', 'role', 'unwrap'];
+const OF_USER = ['id', 'name', 'pets', 'role'];
 /** What is offered at the `|` of each statement. */
 const COMPLETIONS = {
   "define('a', {}, { parent: '|' })": NAMES,
   "define('b', () => ({}), { class: User, parent: '|' })": NAMES,
   "define<User>('c', {}, { class: Object, parent: '|' })": NAMES,
+  "define('e', { total: 1 }, { class: Object, parent: '|' })": NAMES,
+  "associate('user', '|')": ['admin', 'member', 'suspended', 'verified'],
   "Factory.create('user', '|')": ['admin', 'member', 'suspended', 'verified'],
   "Factory.create('pet', { owner: { | } })": OF_USER,
   "Factory.of('pet').build({ vet: { | } })": OF_USER,
   "define('d', { owner: { | } }, { class: Pet })": OF_USER,
-  "Factory.create('user', { pets: [{ | }] })": ['id', 'owner', 'unwrap', 'vet'],
+  "Factory.create('user', { pets: [{ | }] })": ['id', 'owner', 'vet'],
 };
 const WRONG_TRAITS = [
   "Factory.create('user', 'suspnded')",
   "Factory.buildList('user', 2, 'verified', 'suspnded', { name: 'Ada' })",
   "Factory.of('user').create('suspnded')",
   "Factory.of('user').trait('suspnded')",
+  "associate('user', 'suspnded')",
+  "many(2, 'user', 'suspnded')",
+  "define('f', f => ({ owner: f.associate('user', 'verified', 'suspnded', {}) }), { class: Pet })",
 ];
 
 describe('an editor', () => {
