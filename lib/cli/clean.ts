@@ -1,12 +1,11 @@
 import { cleanUp } from '../orm/base/cleanup.js';
 import { dropKeptDatabases } from '../database/workers/claims.js';
 import { whilePreparing } from '../database/location/guard.js';
-import { importFile } from '../support/modules.js';
 import { closeProject, openProject } from '../testing/project.js';
-import type { CommonOptions } from './session.js';
+import { importerFor, type CommonOptions } from './session.js';
 
 export async function clean({ config }: CommonOptions): Promise<void> {
-  const project = await openProject(undefined, importFile, config);
+  const project = await openProject(undefined, await importerFor(config), config);
   const run = async (): Promise<void> => {
     const lines = new Set<string>();
     for (const orm of project.orms) {

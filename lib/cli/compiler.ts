@@ -1,8 +1,25 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
+import type * as TypeScript from 'typescript';
+import { requireIfInstalled } from '../support/modules.js';
 import { showFile } from '../support/place.js';
 import { resolveInProject } from '../support/project.js';
+import { lazily } from '../support/values.js';
+
+export interface Compiler {
+  readonly ts: typeof TypeScript;
+  readonly options: TypeScript.CompilerOptions;
+}
+
+/** The project's `typescript` with the options of its tsconfig. TypeScript 7 lacks this API, and gives nothing. */
+export const projectCompiler = lazily((): Compiler | undefined => {
+  const ts = requireIfInstalled<typeof TypeScript>('typescript');
+  if (typeof ts?.createProgram !== 'function') return undefined;
+  const configFile = ts.findConfigFile(process.cwd(), file => ts.sys.fileExists(file));
+  const config: unknown = configFile && ts.readConfigFile(configFile, file => ts.sys.readFile(file)).config;
+  return { ts, options: ts.parseJsonConfigFileContent(config ?? {}, ts.sys, dirname(configFile ?? '.')).options };
+});
 
 /**
  * A warning, if no tsconfig of the project makes the compiler read `file`. The compiler itself is asked, since

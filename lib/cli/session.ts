@@ -4,10 +4,12 @@ import type { MikroORM } from '../orm/base/core.js';
 import { setup, teardown } from '../setup.js';
 import { state } from '../state.js';
 import { cleanUp } from '../orm/base/cleanup.js';
-import { importFile } from '../support/modules.js';
+import { configCandidates } from '../orm/start/config.js';
+import { importFile, type Importer } from '../support/modules.js';
+import { isTypeScript } from '../support/typescript.js';
 import { toList } from '../support/values.js';
 import { closeProject, openProject } from '../testing/project.js';
-import type { SetupOptions } from '../types/setup.js';
+import { importerOfTypedProject } from './importer.js';
 
 export interface CommonOptions {
   readonly config?: string;
@@ -17,15 +19,24 @@ export interface CommonOptions {
 export async function inProject(
   options: CommonOptions,
   work: (orms: readonly MikroORM[]) => Promise<void> | void,
-  changes: SetupOptions = {},
 ): Promise<void> {
-  const project = await openProject(undefined, importFile, options.config);
+  const importer = await importerFor(options.config);
+  const project = await openProject(undefined, importer, options.config);
   const run = async (): Promise<void> => {
     // `repeatable` is for tests. With it, `seed` would add the same rows each time.
-    await setup({ ...project.options, repeatable: false, ...changes });
+    await setup({ ...project.options, repeatable: false }, importer);
     await work(project.orms);
   };
   await cleanUp([run, teardown, () => closeProject({ ...project, started: true })]);
+}
+
+/** The MikroORM config that is found without `--config`. */
+export function defaultConfig(): string | undefined {
+  return process.env.MIKRO_ORM_CLI_CONFIG ?? configCandidates().find(path => existsSync(path));
+}
+
+export function importerFor(config = defaultConfig() ?? ''): Promise<Importer> | Importer {
+  return isTypeScript(config) ? importerOfTypedProject() : importFile;
 }
 
 /** The directories that factories are loaded from, or would be once they exist. */

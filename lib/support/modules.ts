@@ -104,7 +104,7 @@ function isCompiledToCommonJs(file: string): boolean {
   return module !== undefined && !types.isModuleNamespaceObject(module.exports) && requireReadsTypeScript();
 }
 
-function isCommonJs(file: string): boolean {
+export function isCommonJs(file: string): boolean {
   if (/\.[cm][jt]s$/.test(file)) return /\.c[jt]s$/.test(file);
   return nearestManifest(dirname(file)).type !== 'module';
 }

@@ -1,3 +1,4 @@
+import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { nearestManifest, resolveInProject } from './project.js';
 import { inJest, inVitest } from './sandbox.js';
@@ -11,7 +12,7 @@ interface Loader {
   readonly limit?: string;
 }
 
-/** Loaders that emit decorator metadata come first, since entities may need it. */
+/** The first that a project has is used. swc comes before tsx, since entities may need decorator metadata. */
 const LOADERS: readonly Loader[] = [
   { name: '@swc-node/register', imports: '@swc-node/register/esm-register', requires: '@swc-node/register' },
   { name: 'tsx', imports: 'tsx', limit: 'emits no decorator metadata' },
@@ -20,6 +21,7 @@ const LOADERS: readonly Loader[] = [
     requires: 'ts-node/register/transpile-only',
     limit: 'knows no path aliases, and leaves ES modules to Node.js',
   },
+  { name: '@oxc-node/core', imports: '@oxc-node/core/register' },
 ];
 const NAMES = [...LOADERS.map(({ name }) => name), 'node'];
 const VARIABLE = 'FACTORY_TS_LOADER';
@@ -48,9 +50,20 @@ export function enableTypeScript(): Promise<void> {
   return (enabled ??= chooseLoader());
 }
 
+/** Says that the caller compiles TypeScript with `compiler`, since the project has no loader. */
+export function compiledWith(compiler: string): void {
+  enabled = Promise.resolve();
+  advice = `TypeScript was compiled with the project's ${compiler}. ${HOW_TO_CHOOSE} The loader must be installed.`;
+}
+
 /** Says which loader ran and how to choose another, for an error that the loader may have caused. */
 export function loaderAdvice(): string {
   return advice ?? runningLoader() ?? strippingAdvice();
+}
+
+/** The name of the loader that the user has chosen, or else of the first that is installed. */
+export function loaderName(): unknown {
+  return chosenLoader()?.name ?? LOADERS.find(isInstalled)?.name;
 }
 
 /** The loader that the user has named, and where. */
@@ -68,7 +81,7 @@ async function chooseLoader(): Promise<void> {
   const chosen = chosenLoader();
   if (chosen && !NAMES.some(name => name === chosen.name))
     throw new LoaderError(`${chosen.by} names the TypeScript loader ${show(chosen.name)}, which is not known.`);
-  const loader = LOADERS.find(each => (chosen ? each.name === chosen.name : isInstalled(each)));
+  const loader = LOADERS.find(({ name }) => name === loaderName());
   if (!loader) return void (advice = strippingAdvice());
   if (chosen && !isInstalled(loader))
     throw new LoaderError(`${chosen.by} names the TypeScript loader ${loader.name}, which is not installed.`);
@@ -81,13 +94,16 @@ async function chooseLoader(): Promise<void> {
   advice = `TypeScript was loaded with ${loader.name}, ${reason}.${limit} ${HOW_TO_CHOOSE}`;
 }
 
-function isInstalled({ imports = '', requires = imports }: Loader): boolean {
+function isInstalled({ name, requires = name }: Loader): boolean {
   return resolveInProject(requires) !== undefined;
 }
 
-async function register({ imports, requires }: Loader): Promise<void> {
+async function register({ name, imports, requires }: Loader): Promise<void> {
   if (requires) require(resolveInProject(requires) ?? requires);
-  if (imports) await import(requires ? imports : pathToFileURL(resolveInProject(imports) ?? '').href);
+  if (!imports) return;
+  // `require.resolve` does not find an entry point that is exported for `import` alone, as that of oxc is.
+  const file = (): string => resolveInProject(imports) ?? join(dirname(resolveInProject(name) ?? ''), 'register.mjs');
+  await import(requires ? imports : pathToFileURL(file()).href);
 }
 
 function strippingAdvice(): string {
@@ -98,7 +114,7 @@ function strippingAdvice(): string {
 }
 
 /** Advice for a loader that was already running. None is registered on top of it, which would compile files twice. */
-function runningLoader(): string | undefined {
+export function runningLoader(): string | undefined {
   if (inVitest) return "TypeScript was loaded by Vitest. Set path aliases and compiler plugins in Vitest's config.";
   if (inJest) return "TypeScript was loaded by Jest. Set `transform` and `moduleNameMapper` in Jest's config.";
   if ('bun' in process.versions) return 'TypeScript was loaded by Bun, which follows tsconfig.json.';

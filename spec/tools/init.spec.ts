@@ -1,8 +1,9 @@
-import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { expect } from 'chai';
 import { database, version } from '../support/database.js';
-import { binOf, Project, root, succeeds } from '../support/project.js';
+import { cliBin, Project, root, succeeds, tsconfig } from '../support/project.js';
 
 function shop({ dbName = "process.env.NODE_ENV === 'test' ? ':memory:' : 'shop.db'", manifest = {}, files = {} } = {}) {
   return new Project({
@@ -12,6 +13,32 @@ function shop({ dbName = "process.env.NODE_ENV === 'test' ? ':memory:' : 'shop.d
       export default defineConfig({ entities: [Note], dbName: ${dbName} });`,
     ...files,
   });
+}
+
+/** A project outside the checkout, so that it finds no TypeScript loader. Of the compilers, it has only `compiler`. */
+function withoutLoader(compiler, type) {
+  const files = {
+    'package.json': JSON.stringify({ type }),
+    'tsconfig.json': tsconfig({
+      experimentalDecorators: true,
+      emitDecoratorMetadata: true,
+      paths: { '@/*': ['./src/*'] },
+    }),
+    'src/note.ts': `import { Entity, PrimaryKey, Property } from '@mikro-orm/decorators/legacy';
+      @Entity() export class Note { @PrimaryKey() id!: number; @Property() text!: string }`,
+    'mikro-orm.config.ts': `import 'reflect-metadata';
+      import { ReflectMetadataProvider } from '@mikro-orm/decorators/legacy';
+      import { defineConfig } from '@mikro-orm/sqlite';
+      import { Note } from '@/note.js';
+      if (process.env.NODE_ENV === 'development') throw new Error('The compiler has set NODE_ENV.');
+      const directory = ${type === 'module' ? 'import.meta.dirname' : '__dirname'};
+      export default defineConfig({ entities: [Note], metadataProvider: ReflectMetadataProvider, dbName: directory + '/shop_test.db' });`,
+  };
+  const project = new Project(files, tmpdir());
+  mkdirSync(project.path('node_modules'));
+  for (const name of ['mikro-factory', '@mikro-orm', 'reflect-metadata', ...(compiler ? [compiler] : [])])
+    symlinkSync(join(root, 'node_modules', name), project.path(`node_modules/${name}`));
+  return project;
 }
 
 const read = (project, file) => readFileSync(project.path(file), 'utf8');
@@ -25,12 +52,38 @@ if (version === 7 && database === 'sqlite')
       it(`leads to a passing spec under ${runner}, on the test database`, async () => {
         const project = shop();
         await succeeds(project.cli('init', '--runner', runner));
-        if (runner === 'jest') symlinkSync(dirname(binOf('jest', '.')), project.path('node_modules'));
         const PATH = `${dirname(process.execPath)}:${join(root, 'node_modules/.bin')}:${process.env.PATH}`;
         const { test } = JSON.parse(read(project, 'package.json')).scripts;
         expect(await succeeds(project.exec('sh', ['-c', test], { PATH, NODE_ENV: undefined }))).to.match(summary);
         expect(existsSync(project.path('shop.db'))).to.equal(false);
       });
+
+    for (const [compiler, type] of [
+      ['typescript', 'module'],
+      ['typescript', 'commonjs'],
+      ['vitest', 'commonjs'],
+    ])
+      it(`reads decorators and aliases with no loader, through ${compiler} in a package of type ${type}`, async () => {
+        const project = withoutLoader(compiler, type);
+        expect(await succeeds(project.cli('init', '--runner', 'mocha')))
+          .to.include('npm install --save-dev mocha @oxc-node/core @types/mocha')
+          .and.match(/\.gitignore:\s+shop_test\*\.db\*/);
+        // The factory must get the class that the ORM has, not a second copy.
+        expect(await succeeds(project.node([cliBin, 'lint'], { NODE_ENV: undefined }))).to.include('1 factory passed');
+      });
+
+    it('takes no package on NODE_PATH, where pnpm puts those of the whole workspace, for a runner', async () => {
+      const project = withoutLoader('typescript', 'module');
+      project.write({ 'hoisted/jest/package.json': '{}' });
+      await succeeds(project.node([cliBin, 'init'], { NODE_PATH: project.path('hoisted') }));
+      expect(JSON.parse(read(project, 'package.json')).scripts.test).to.include(' --test ');
+    });
+
+    it('names the loader to install if nothing can compile the config', async () => {
+      const { code, output } = await withoutLoader(undefined, 'module').cli('init');
+      expect(code).to.equal(1);
+      expect(output).to.include('Run `npm install --save-dev @oxc-node/core`, and then this command again.');
+    });
 
     it('plans without writing, keeps what a config has, and changes nothing the second time', async () => {
       const project = shop({ manifest: { scripts: { test: 'mocha' }, mocha: { require: 'first.js', bail: true } } });
@@ -49,6 +102,7 @@ if (version === 7 && database === 'sqlite')
       const project = shop({ dbName: "'shop.db'" });
       const output = await succeeds(project.cli('init', '--runner', 'mocha'));
       expect(output).to.include("dbName: process.env.NODE_ENV === 'test' ? 'shop_test.db' : 'shop.db',");
+      expect(output).to.match(/It has not set up mocha yet\.\s*$/);
       expect(readdirSync(project.directory).filter(name => /mocharc|spec|\.db/.test(name))).to.eql([]);
     });
 

@@ -1,8 +1,7 @@
-import { dirname } from 'node:path';
 import type * as TypeScript from 'typescript';
 import { state } from '../../state.js';
-import { requireIfInstalled } from '../../support/modules.js';
 import { lazily } from '../../support/values.js';
+import { projectCompiler } from '../compiler.js';
 import { entityType, findExport, type Export } from './exports.js';
 import { quoted } from './syntax.js';
 
@@ -15,21 +14,18 @@ export interface Declared {
 }
 
 /** One program serves all entities, since the compiler takes a second to start. */
-const compiled = lazily(() => {
-  const ts = requireIfInstalled<typeof TypeScript>('typescript');
-  if (typeof ts?.createProgram !== 'function') return undefined;
-  const configFile = ts.findConfigFile(process.cwd(), file => ts.sys.fileExists(file));
-  const config: unknown = configFile && ts.readConfigFile(configFile, file => ts.sys.readFile(file)).config;
-  const { options } = ts.parseJsonConfigFileContent(config ?? {}, ts.sys, dirname(configFile ?? '.'));
+const entityProgram = lazily(() => {
+  const compiler = projectCompiler();
   const files = state.catalog?.models.flatMap(model => findExport(model)?.file ?? []) ?? [];
-  return { ts, program: ts.createProgram(files, { ...options, types: [] }) };
+  return compiler?.ts.createProgram(files, { ...compiler.options, types: [] });
 });
 
 /** Asks the project's compiler, if it has one, since a mapping does not record unions. `path` leads through embeddables. */
 export function declaredType(entity: Export | undefined, path: readonly string[]): Declared | undefined {
-  const compiler = entity?.file.endsWith('ts') && compiled();
-  if (!entity || !compiler) return undefined;
-  const { ts, program } = compiler;
+  if (!entity?.file.endsWith('ts')) return undefined;
+  const ts = projectCompiler()?.ts;
+  const program = entityProgram();
+  if (!ts || !program) return undefined;
   const checker = program.getTypeChecker();
   const typeAt = (type: TypeScript.Type | undefined, key: string): TypeScript.Type | undefined => {
     const property = type && checker.getPropertyOfType(checker.getApparentType(type), key);

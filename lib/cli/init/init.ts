@@ -1,22 +1,22 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
-import { dirname, posix } from 'node:path';
+import { dirname, parse, posix } from 'node:path';
+import { dialectOf } from '../../database/dialects/index.js';
 import { isForTests } from '../../database/location/guard.js';
 import { databaseName } from '../../database/location/location.js';
 import { hasMigrations } from '../../database/schema/migration-files.js';
 import { errors, FactoryError } from '../../errors.js';
 import type { MikroORM } from '../../orm/base/core.js';
 import type { EntityModel } from '../../orm/mapping/entity-model.js';
-import { configCandidates } from '../../orm/start/config.js';
 import { state } from '../../state.js';
 import { snakeName } from '../../support/names.js';
 import { fieldsOf } from '../code/fields.js';
 import { importLine, quoted } from '../code/syntax.js';
 import { chooseModels, destinationAt, planFactory } from '../generate.js';
-import { inProject, type CommonOptions } from '../session.js';
+import { defaultConfig, inProject, type CommonOptions } from '../session.js';
 import { types } from '../types.js';
-import { firstExisting, fromHere, isInstalled, layoutOf, packageManager, type Layout } from './layout.js';
-import { Plan, read } from './plan.js';
-import { findRunner, named, RUNNERS, type RunnerName, type RunnerSetup } from './runners.js';
+import { firstExisting, fromHere, isInstalled, layoutOf, named, packageManager, type Layout } from './layout.js';
+import { Plan, read, type RunnerSetup } from './plan.js';
+import { findRunner, RUNNERS, suggestedLoader, type RunnerName } from './runners.js';
 
 interface InitOptions extends CommonOptions {
   readonly runner?: RunnerName;
@@ -25,7 +25,8 @@ interface InitOptions extends CommonOptions {
 
 export async function init({ config, runner = findRunner(), dryRun }: InitOptions): Promise<void> {
   // The MikroORM config must name the database that it will name in the tests.
-  process.env.NODE_ENV ??= 'test';
+  const { env } = process;
+  env.NODE_ENV ??= 'test';
   const plan = new Plan();
   let declaration: string | undefined;
   await inProject({ config }, orms => {
@@ -36,7 +37,7 @@ export async function init({ config, runner = findRunner(), dryRun }: InitOption
     if (!conflict && notes.length > 0) plan.ask(`Complete ${path}:`, ...notes);
     if (layout.typed) declaration = `${layout.factories}/factories.d.ts`;
     addOptions(plan, layout, orms.some(hasMigrations));
-    const isHidden = config !== undefined && fromHere(config) !== configThatTestsFind();
+    const isHidden = config !== undefined && fromHere(config) !== fromHere(defaultConfig() ?? '.');
     if (isHidden) {
       const setting = `"mikro-orm": { "configPaths": [${JSON.stringify(fromHere(config))}] }`;
       plan.ask('Let the tests find your MikroORM config, with this in package.json:', setting);
@@ -45,6 +46,7 @@ export async function init({ config, runner = findRunner(), dryRun }: InitOption
     if (unsafe) askForTestDatabase(plan, unsafe);
     // Until then, the tests would run on a database that is not known to be theirs.
     if (unsafe || isHidden) return plan.ask(`Run \`mikro-factory init\` again. It has not set up ${runner} yet.`);
+    for (const orm of orms) askToIgnoreCopies(plan, orm);
     const setup = RUNNERS[runner](plan, layout);
     addExampleSpec(plan, layout, setup, model);
     addCommands(plan, layout, setup);
@@ -68,14 +70,11 @@ export async function init({ config, runner = findRunner(), dryRun }: InitOption
 
 function suggestLoader(error: unknown): never {
   if (!(error instanceof FactoryError) || !error.message.includes('The loader must be installed.')) throw error;
-  const fix = `No TypeScript loader is installed. Run \`${packageManager().add} tsx\`, and then this command again.`;
-  const message = `${error.message.split('\n')[0]}\n  ${fix}`;
+  const install = `${packageManager().add} ${suggestedLoader()}`;
+  const fix = `If the file is correct, it needs a TypeScript loader. Run \`${install}\`, and then this command again.`;
+  // The last two lines advise on the file, and on the choice among installed loaders.
+  const message = [...error.message.split('\n').slice(0, -2), `  ${fix}`].join('\n');
   throw new FactoryError(error.code, message, { cause: error });
-}
-
-function configThatTestsFind(): string | undefined {
-  const found = process.env.MIKRO_ORM_CLI_CONFIG ?? firstExisting(configCandidates());
-  return found && fromHere(found);
 }
 
 /** The entity that is surest to be saved without help. */
@@ -92,7 +91,7 @@ function simplestModel(): EntityModel {
 
 /** Goes by the name alone, so that no server has to run. The tests ask the connection too. */
 function namesTestDatabase({ em }: MikroORM): boolean {
-  const inMemory = /^((file:)?:memory:|memory:\/\/)/.test(String(em.config.get('dbName')));
+  const inMemory = /^((file:)?:memory:|memory:\/\/)|[?&]mode=memory/.test(String(em.config.get('dbName')));
   return isForTests({ name: databaseName(em), inMemory });
 }
 
@@ -104,6 +103,15 @@ function askForTestDatabase(plan: Plan, { em }: MikroORM): void {
       'Give the tests a database of their own there, or choose their `clientUrl` in the same way:',
     `dbName: process.env.NODE_ENV === 'test' ? ${forTests} : ${quoted(name)},`,
   );
+}
+
+function askToIgnoreCopies(plan: Plan, { em }: MikroORM): void {
+  const address = dialectOf(em).location.files?.addressOf(String(em.config.get('dbName')));
+  if (!address?.url.startsWith('file:')) return;
+  const { name, ext, base } = parse(address.name);
+  const pattern = ext ? `${name}*${ext}*` : `${base}*`;
+  if (!read('.gitignore').includes(pattern))
+    plan.ask('Keep the test database and its copies out of git, with this in .gitignore:', pattern);
 }
 
 function addOptions(plan: Plan, { typed, esm, buildsSources }: Layout, migrates: boolean): void {

@@ -37,6 +37,11 @@ export const fromHere = (path: string): string => relative('.', path).replaceAll
 
 export const firstExisting = (paths: readonly string[]): string | undefined => paths.find(path => existsSync(path));
 
+export const named = (name: string, extensions: string): string[] =>
+  extensions.split(' ').map(each => `${name}.${each}`);
+
+export const isEndToEnd = ({ suffix }: Layout): boolean => suffix.includes('e2e');
+
 export function layoutOf(orms: readonly MikroORM[]): Layout {
   const { typed, esm } = destinationAt('.');
   const { scripts = {} } = readManifest();
@@ -83,8 +88,15 @@ function specsOfProject(): Pick<Layout, 'hasSpecs' | 'specs' | 'suffix'> {
   return { hasSpecs: false, specs, suffix: suffix ?? '.spec' };
 }
 
+/** The folder of a package, here or in the workspace. `require` would also see all that pnpm puts on `NODE_PATH`. */
+export function packageFolder(name: string, directory = process.cwd()): string | undefined {
+  const folder = `${directory}/node_modules/${name}`;
+  if (existsSync(folder)) return fromHere(folder);
+  return dirname(directory) === directory ? undefined : packageFolder(name, dirname(directory));
+}
+
 export function isInstalled(name: string): boolean {
-  return (resolveInProject(`${name}/package.json`) ?? resolveInProject(name)) !== undefined;
+  return (process.versions.pnp ? resolveInProject(`${name}/package.json`) : packageFolder(name)) !== undefined;
 }
 
 /** The commands of the package manager whose lockfile is here, or at the root of the workspace. */

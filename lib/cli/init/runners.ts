@@ -3,19 +3,12 @@ import { posix } from 'node:path';
 import { errors } from '../../errors.js';
 import { isVersion6 } from '../../orm/base/core.js';
 import { nearestManifest } from '../../support/project.js';
-import { chosenLoader } from '../../support/typescript.js';
+import { loaderName } from '../../support/typescript.js';
 import { importLine } from '../code/syntax.js';
-import { firstExisting, isInstalled, readManifest, type Layout } from './layout.js';
-import { read, settingLines, settingsIn, type Plan } from './plan.js';
-
-export interface RunnerSetup {
-  /** What must be installed. */
-  readonly packages: readonly string[];
-  /** The first lines of a spec. */
-  readonly imports: readonly string[];
-  readonly command: string;
-  readonly watch: string;
-}
+import { projectCompiler } from '../compiler.js';
+import { firstExisting, isEndToEnd, isInstalled, named, packageFolder, readManifest, type Layout } from './layout.js';
+import { read, settingLines, settingsIn, type Plan, type RunnerSetup } from './plan.js';
+import { vitest } from './vitest.js';
 
 export const RUNNERS = { mocha, vitest, jest, 'node:test': nodeTest };
 export type RunnerName = keyof typeof RUNNERS;
@@ -24,11 +17,8 @@ const TEST_ENVIRONMENT = [
   '// As under Vitest and Jest, so that the MikroORM config can choose the test database.',
   "process.env.NODE_ENV ??= 'test';",
 ];
-const PLUGIN_IMPORT = "import { mikroFactory } from 'mikro-factory/vitest-plugin';";
+const EMITS_METADATA = /^[^/\n]*"emitDecoratorMetadata":\s*true/m;
 
-export const named = (name: string, extensions: string): string[] =>
-  extensions.split(' ').map(each => `${name}.${each}`);
-const isEndToEnd = ({ suffix }: Layout): boolean => suffix.includes('e2e');
 const setupFile = ({ specs, extension }: Layout, as: string = extension): string =>
   posix.join(specs, `mikro-factory.setup.${as}`);
 const specGlob = ({ specs, suffix, extension }: Layout): string => posix.join(specs, `**/*${suffix}.${extension}`);
@@ -47,22 +37,33 @@ export function findRunner(): RunnerName {
   return found[0] ?? 'node:test';
 }
 
+/** From version 6, TypeScript reads only the packages of `@types` that are named. */
+function typesOfGlobals({ typed }: Layout, runner: string): string[] {
+  return typed && !read('tsconfig.json').includes(`"${runner}"`) ? [`/// <reference types="${runner}" />`] : [];
+}
+
 /** The config file of a runner, which may be a key of package.json, and `fallback` if it has none. */
 function configOf(key: string, files: readonly string[], fallback: string): { file: string; key?: string } {
   const file = firstExisting(files);
   return !file && key in nearestManifest(process.cwd()) ? { file: 'package.json', key } : { file: file ?? fallback };
 }
 
+/** The loader to install. tsx emits no decorator metadata, and swc does not run with TypeScript 7. */
+export function suggestedLoader(): string {
+  const metadata = projectCompiler()?.options.emitDecoratorMetadata ?? EMITS_METADATA.test(read('tsconfig.json'));
+  return metadata ? '@oxc-node/core' : 'tsx';
+}
+
 /** The loader that the command line chooses too, so that entities compile in the same way. */
 function loaderOf({ typed, esm }: Layout): { packages: string[]; imported?: string; required?: string } {
   if (!typed) return { packages: [] };
-  const name = chosenLoader()?.name ?? ['@swc-node/register', 'tsx', ...(esm ? [] : ['ts-node'])].find(isInstalled);
-  if (name === '@swc-node/register') {
-    const required = '@swc-node/register';
-    return { packages: [], required, imported: esm ? `${required}/esm-register` : undefined };
-  }
-  if (name === 'ts-node') return { packages: [], required: 'ts-node/register/transpile-only' };
-  return { packages: ['tsx'], imported: 'tsx', required: 'tsx' };
+  const name = loaderName();
+  if (name === '@swc-node/register')
+    return { packages: [], required: name, imported: esm ? `${name}/esm-register` : undefined };
+  if (name === 'ts-node' && !esm) return { packages: [], required: 'ts-node/register/transpile-only' };
+  const loader = name === 'tsx' || name === '@oxc-node/core' ? name : suggestedLoader();
+  const entry = loader === 'tsx' ? loader : `${loader}/register`;
+  return { packages: [loader], imported: entry, required: entry };
 }
 
 function mocha(plan: Plan, layout: Layout): RunnerSetup {
@@ -70,7 +71,7 @@ function mocha(plan: Plan, layout: Layout): RunnerSetup {
   const { file, key } = configOf('mocha', named('.mocharc', 'cjs js mjs yaml yml jsonc json'), '.mocharc.json');
   const isNew = !existsSync(file);
   const known = key ? JSON.stringify(settingsIn(file, key)) : read(file);
-  const hasLoader = /\b(tsx|ts-node|swc-node|babel|esbuild|jiti)\b/.test(`${known} ${layout.scripts.test}`);
+  const hasLoader = /\b(tsx|ts-node|swc-node|oxc-node|babel|esbuild|jiti)\b/.test(`${known} ${layout.scripts.test}`);
   const loader = loaderOf({ ...layout, typed: typed && !hasLoader });
   const setup = setupFile(layout, 'cjs');
   const settings = {
@@ -81,7 +82,7 @@ function mocha(plan: Plan, layout: Layout): RunnerSetup {
     'watch-files': named('**/*', typed ? 'ts mts cts js mjs cjs' : 'js mjs cjs'),
   };
   // Mocha cannot load an ES module twice in one process, but each parallel run has new processes.
-  const needsWorkers = esm && !typed;
+  const needsWorkers = esm && (!typed || `${known} ${loader.required}`.includes('oxc-node'));
   plan.create(setup, TEST_ENVIRONMENT);
   if (needsWorkers && isNew)
     plan.create('.mocharc.cjs', [
@@ -95,48 +96,10 @@ function mocha(plan: Plan, layout: Layout): RunnerSetup {
   const lacksWorkers = needsWorkers && !isNew && !known.includes('parallel');
   return {
     packages: ['mocha', ...loader.packages, ...(typed ? ['@types/mocha'] : [])],
-    imports: [],
+    imports: typesOfGlobals(layout, 'mocha'),
     command: 'mocha',
     watch: lacksWorkers ? 'mocha --watch --parallel --jobs 2' : 'mocha --watch',
   };
-}
-
-function vitest(plan: Plan, layout: Layout): RunnerSetup {
-  const extensions = 'ts mts cts js mjs cjs';
-  const own = isEndToEnd(layout) ? firstExisting(named('vitest.config.e2e', extensions)) : undefined;
-  const file = own ?? firstExisting([...named('vitest.config', extensions), ...named('vite.config', extensions)]);
-  const flags = own ? ` --config ${own}` : '';
-  if (!file)
-    plan.create(`vitest.config.${layout.esm ? '' : 'm'}${layout.extension}`, [
-      PLUGIN_IMPORT,
-      "import { defineConfig } from 'vitest/config';",
-      '',
-      'export default defineConfig({ plugins: [mikroFactory()] });',
-    ]);
-  else if (!read(file).includes('mikro-factory/vitest-plugin')) addPlugin(plan, file);
-  return {
-    packages: ['vitest'],
-    imports: ["import { describe, it } from 'vitest';"],
-    command: `vitest run${flags}`,
-    watch: `vitest${flags}`,
-  };
-}
-
-/** Edits a Vitest config only if its text leaves no doubt about where the plugins are. */
-function addPlugin(plan: Plan, file: string): void {
-  const text = read(file);
-  const opening = /^export default (?:defineConfig\()?\{(?:[ \t]*(\r?\n[ \t]+))?/m.exec(text);
-  const [start = '', gap = ' '] = opening ?? [];
-  const mentions = text.replace(/^\s*\/\/.*/gm, '').split(/\bplugins\b/).length - 1;
-  const list = `${gap}plugins: [`;
-  const isOwnList = mentions === 1 && (gap === ' ' ? text.includes(start + list) : text.includes(list));
-  if (!opening || /\.\.\.|\bprojects\b/.test(text) || (mentions > 0 && !isOwnList))
-    return plan.ask(`Add the plugin to ${file}, beside any that it has:`, PLUGIN_IMPORT, 'plugins: [mikroFactory()],');
-  const edited = isOwnList
-    ? text.replace(list, `${list}mikroFactory(), `).replace('mikroFactory(), ]', 'mikroFactory()]')
-    : text.replace(start, `${start.trimEnd()}${list}mikroFactory()],${gap.replace(/^ $/, '')}`);
-  // Triple-slash directives count only above the imports.
-  plan.files.set(file, edited.replace(/^(?=import |export )/m, PLUGIN_IMPORT + (/\r\n/.exec(text)?.[0] ?? '\n')));
 }
 
 function jest(plan: Plan, layout: Layout): RunnerSetup {
@@ -162,14 +125,15 @@ function jest(plan: Plan, layout: Layout): RunnerSetup {
     setupFilesAfterEnv: [fromRoot(setup)],
     ...(unwatched.length > 0 && { roots: [...(roots ? [] : ['<rootDir>']), ...unwatched] }),
   };
+  const script = `${packageFolder('jest') ?? 'node_modules/jest'}/bin/jest.js`;
   // Jest loads ES modules, of which MikroORM 7 is made, only with this flag.
-  const bin = esm || !isVersion6() ? 'node --experimental-vm-modules node_modules/jest/bin/jest.js' : 'jest';
+  const bin = esm || !isVersion6() ? `node --experimental-vm-modules ${script}` : 'jest';
   const command = own ? `${bin} --config ${own}` : bin;
   plan.create(setup, [importLine(layout, '{ useFactories }', 'mikro-factory/jest'), '', 'useFactories();']);
   if (!read(file).includes('mikro-factory.setup')) plan.addSettings(file, key, settings);
   return {
     packages: ['jest', ...(typed ? ['@types/jest'] : []), ...(typed && isNew ? ['ts-jest'] : [])],
-    imports: [],
+    imports: typesOfGlobals(layout, 'jest'),
     command,
     watch: `${command} --watchAll`,
   };
