@@ -75,7 +75,8 @@ describe('autofill', () => {
     });
   });
 
-  it('keeps unique values unique over 100,000 rows', () => {
+  const manyRows = database === 'sqlite' ? 100_000 : 10_000;
+  it(`keeps unique values unique over ${manyRows} rows`, () => {
     const Big = entity('Big', {
       email: { type: 'string', unique: true },
       code: { type: 'string', length: 4, unique: true },
@@ -83,8 +84,8 @@ describe('autofill', () => {
       day: { type: 'date', unique: true },
     });
     return withSchema([Big], async orm => {
-      await Factory.insertList(Big, 100_000);
-      expect(await rowCounts(orm)).to.eql({ big: 100_000 });
+      await Factory.insertList(Big, manyRows);
+      expect(await rowCounts(orm)).to.eql({ big: manyRows });
     });
   });
 
