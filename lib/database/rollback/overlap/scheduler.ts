@@ -18,7 +18,9 @@ const LOCKED =
 const TICK_MS = 100;
 /** How long an idle transaction keeps unrelated work waiting, and how long a statement waits for a lock. */
 const WAIT_TICKS = 10;
-/** How long a transaction keeps others waiting if it sends statements, computes, or has rows that they may use. */
+/** How long an idle transaction delays a statement that may use its rows. It is under mocha's default timeout. */
+const ROWS_TICKS = 15;
+/** How long a transaction keeps others waiting if it sends statements or computes. */
 const BUSY_TICKS = 30;
 /** How long a single statement keeps others waiting. They cannot be let in beside it, so they are then refused. */
 const STATEMENT_TICKS = 40;
@@ -50,7 +52,7 @@ export class Scheduler {
   tookTurns = false;
   /** Held while the pinned connection is in use. */
   readonly mutex = new Mutex();
-  /** Work has waited in vain for `WAIT_TICKS` or `BUSY_TICKS` in this test, so it does not wait that long again. */
+  /** The longest wait that was in vain in this test, as `WAIT_TICKS` or `BUSY_TICKS`. Work does not wait that long again. */
   private waitedInVain = 0;
   private running: { readonly transaction: VirtualTransaction; readonly script?: Script; ticks: number } | undefined;
   /** A statement has ended during the current tick. */
@@ -192,7 +194,7 @@ export class Scheduler {
       if (holder.explicit && (!holder.busy || holder === this.running?.transaction)) holder.ticks += elapsed;
       holder.idleTicks = holder.busy || holder.idleTicks < 0 ? 0 : holder.idleTicks + idle;
       holder.stalled ||= !holder.busy && (holder.ticks >= BUSY_TICKS || holder.idleTicks >= limit);
-      if (holder.ticks >= BUSY_TICKS) this.waitedInVain = BUSY_TICKS;
+      if (holder.ticks >= BUSY_TICKS || holder.idleTicks >= ROWS_TICKS) this.waitedInVain = BUSY_TICKS;
       else if (holder.idleTicks >= WAIT_TICKS) this.waitedInVain ||= WAIT_TICKS;
     }
     this.wake();
