@@ -1,6 +1,7 @@
 /** `FACTORY_KEEP`: the rows of a worker's first failing test stay in its database. */
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { dialectOf } from '../database/dialects/index.js';
 import { addressOf } from '../database/location/address.js';
 import { isInMemory } from '../database/location/guard.js';
@@ -47,25 +48,26 @@ export async function keepDatabases(): Promise<string> {
 const quoted = (word: string): string => (/^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
 
 async function howToOpen(em: EntityManager): Promise<string> {
-  const { name: dialect } = dialectOf(em);
+  const { clientCommand, files } = dialectOf(em).location;
+  const commandFor = (name: string, url: string): string => {
+    const shown = withoutPasswords(url)
+      .replace(/(password|pwd|authToken)=\*\*\*&?/gi, '')
+      .replace(/[?&]$/, '');
+    return (
+      clientCommand?.({ name, url: shown }, shown !== url)
+        .map(quoted)
+        .join(' ') ?? shown
+    );
+  };
   if (await isInMemory(em)) {
-    if (dialect !== 'sqlite') return 'This database is in memory, and ends with the run. Put it on disk to open it.';
+    if (!files) return 'This database is in memory, and ends with the run. Put it on disk to open it.';
     const file = join(folderOfRun(), `${randomBytes(4).toString('hex')}.db`);
-    await query(em, 'vacuum into ?', [file]);
-    return `sqlite3 ${quoted(file)}  # a copy of the database in memory`;
+    await files.saveAs((sql, parameters) => query(em, sql, parameters), file);
+    return `${commandFor(file, pathToFileURL(file).href)}  # a copy of the database in memory`;
   }
   try {
     const { name, url } = addressOf(em);
-    if (url.startsWith('file:')) return `sqlite3 ${quoted(name)}`;
-    const address = withoutPasswords(url)
-      .replace(/(password|pwd|authToken)=\*\*\*&?/gi, '')
-      .replace(/[?&]$/, '');
-    if (dialect === 'postgresql') return `psql ${quoted(address)}`;
-    if (dialect === 'mongo') return `mongosh ${quoted(address)}`;
-    if (dialect !== 'mysql' || !URL.canParse(url)) return address;
-    const { hostname, port, username, password } = new URL(url);
-    const login = ['-u', decodeURIComponent(username), ...(password ? ['-p'] : [])];
-    return ['mysql', '-h', hostname, '-P', port || '3306', ...login, name].map(quoted).join(' ');
+    return commandFor(name, url);
   } catch (error) {
     // The config may connect in a way that has no URL.
     if (error instanceof FactoryError) return `Open the database "${databaseName(em)}".`;

@@ -14,6 +14,8 @@ export interface LocationDialect {
   readonly isOn: ((run: Query, dbName: string) => Promise<boolean>) | undefined;
   /** Makes the URL of a database from the parts of `clientUrl`, where one host and port cannot describe its servers. */
   readonly clusterUrl?: (parts: UrlParts, name: string) => string;
+  /** The command that opens a database in its usual client. `url` has no password. */
+  readonly clientCommand?: (address: DatabaseAddress, needsPassword: boolean) => string[];
   readonly files?: FileDialect;
   readonly server?: ServerDialect;
 }
@@ -27,6 +29,8 @@ interface FileDialect {
   missingFile(dbName: string): string | undefined;
   /** Makes `driverOptions` like a ready-made dialect of Kysely, but for another file. Gives nothing if it cannot. */
   driverOptionsFor(readyMade: unknown, file: string): object | undefined;
+  /** Writes a copy of the connected database to a new file. */
+  saveAs(run: Query, file: string): Promise<unknown>;
   /** Gives nothing for a database in memory. */
   addressOf(dbName: string): DatabaseAddress | undefined;
 }

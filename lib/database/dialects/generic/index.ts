@@ -55,6 +55,7 @@ export const mongo: Dialect = {
     ...generic.location,
     locate: (_run, { connection }) =>
       Promise.resolve([{ name: (connection as unknown as MongoConnection).getDb().databaseName }]),
+    clientCommand: ({ url }) => ['mongosh', url],
     clusterUrl({ scheme, authority, path, search }, name) {
       // The path of the configured URL also names the database that the user authenticates against.
       const query = new URLSearchParams(search);

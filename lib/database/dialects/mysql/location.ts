@@ -15,5 +15,11 @@ export const location: LocationDialect = {
   locate: async run => [{ name: (await identify(run)).name || undefined }],
   identify,
   isOn: async (run, dbName) => (await run(IS_ON, [dbName, dbName])).length > 0,
+  clientCommand({ name, url }, needsPassword) {
+    if (!URL.canParse(url)) return [url];
+    const { hostname, port, username } = new URL(url);
+    const login = ['-u', decodeURIComponent(username), ...(needsPassword ? ['-p'] : [])];
+    return ['mysql', '-h', hostname, '-P', port || '3306', ...login, name];
+  },
   server: { managementName: () => 'information_schema', liftTimeouts },
 };

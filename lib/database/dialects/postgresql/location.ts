@@ -16,6 +16,7 @@ export const location: LocationDialect = {
   locate: async run => [{ name: (await identify(run)).name }],
   identify,
   isOn: async (run, dbName) => (await run('select 1 where current_database() = ?', [dbName])).length > 0,
+  clientCommand: ({ url }) => ['psql', url],
   server: {
     managementName: ({ config }) => config.get('schemaGenerator').managementDbName ?? 'postgres',
     liftTimeouts,

@@ -29,8 +29,10 @@ export const location: LocationDialect = {
     const file = await mainFile(run);
     return existsSync(file) && existsSync(dbName) && realpathSync(file) === realpathSync(dbName);
   },
+  clientCommand: ({ name, url }) => (url.startsWith('file:') ? ['sqlite3', name] : [url]),
   files: {
     pathOf,
+    saveAs: (run, file) => run('vacuum into ?', [file]),
     missingFile(dbName) {
       const file = dbName.startsWith('file://') ? fileURLToPath(dbName) : dbName.replace(/^file:([^?]*).*/, '$1');
       return IN_MEMORY.test(dbName) || /^\w+:\/\//.test(file) || existsSync(file) ? undefined : file;
