@@ -46,7 +46,7 @@ describe('an install', function () {
 
   it('has types that compile under TypeScript 5 and the newest, and that declarations can name', async () => {
     const project = readmeProject();
-    const entryPoints = ['decorators', 'mocha', 'vitest', 'jest', 'node-test', 'chai', 'playwright'];
+    const entryPoints = ['decorators', 'mocha', 'vitest', 'jest', 'jest-watch', 'node-test', 'chai', 'playwright'];
     project.write({
       'tsconfig.json': tsconfig({ types: ['node', 'mocha'], declaration: true }),
       'inferred.ts': `import { associate, define, defineStory, Factory, many, omit, paginate, sequence, trait } from 'mikro-factory';

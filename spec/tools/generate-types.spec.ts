@@ -30,6 +30,6 @@ describe('mikro-factory generate, for types that are narrower than their columns
       .to.include("status: 'packed',")
       .and.include("speed: 'slow' as Parcel['speed'],")
       .and.include('Give code a value');
-    await succeeds(project.tsc('-p', '.'));
+    await succeeds(project.tsc());
   });
 });

@@ -17,6 +17,7 @@ const TEST_ENVIRONMENT = [
   '// As under Vitest and Jest, so that the MikroORM config can choose the test database.',
   "process.env.NODE_ENV ??= 'test';",
 ];
+const JEST_WATCH = 'mikro-factory/jest-watch';
 const EMITS_METADATA = /^[^/\n]*"emitDecoratorMetadata":\s*true/m;
 
 const setupFile = ({ specs, extension }: Layout, as: string = extension): string =>
@@ -114,6 +115,7 @@ function jest(plan: Plan, layout: Layout): RunnerSetup {
   // Jest watches its roots alone.
   const unwatched = watched.map(fromRoot).filter(path => roots !== undefined || path.includes('/..'));
   const setup = setupFile(layout);
+  const hasOwnExtractor = read(file).includes('dependencyExtractor') && !read(file).includes(JEST_WATCH);
   const settings = {
     ...(isNew &&
       typed && {
@@ -123,6 +125,7 @@ function jest(plan: Plan, layout: Layout): RunnerSetup {
       }),
     ...(isNew && !typed && esm && { transform: {} }),
     setupFilesAfterEnv: [fromRoot(setup)],
+    ...(!hasOwnExtractor && { dependencyExtractor: JEST_WATCH }),
     ...(unwatched.length > 0 && { roots: [...(roots ? [] : ['<rootDir>']), ...unwatched] }),
   };
   const script = `${packageFolder('jest') ?? 'node_modules/jest'}/bin/jest.js`;
@@ -135,7 +138,7 @@ function jest(plan: Plan, layout: Layout): RunnerSetup {
     packages: ['jest', ...(typed ? ['@types/jest'] : []), ...(typed && isNew ? ['ts-jest'] : [])],
     imports: typesOfGlobals(layout, 'jest'),
     command,
-    watch: `${command} --watchAll`,
+    watch: `${command} ${hasOwnExtractor ? '--watchAll' : '--watch'}`,
   };
 }
 
