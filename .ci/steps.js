@@ -2,6 +2,9 @@
 import { runInLanes } from './lanes.js';
 
 const NODE_24 = 'PATH="$PWD/node_modules/.bin:$PATH"';
+/** The titles in `versioned` that depend neither on MikroORM's version nor on that of Node.js. */
+const SAME_IN_ALL_VERSIONS =
+  '/^(the verdicts of (mocha|vitest)|mocha without|decorators work|mikro-factory (types --watch|lint))|prints (the seed|a profile)/i';
 
 /** All runs on MariaDB share one server, and so the names of its databases. */
 const serversOf = args => (args.includes('mariadb') ? ['mariadb'] : []);
@@ -21,14 +24,16 @@ const specsOn = (folder, args, env = '') => ({
 // Everything runs on SQLite with MikroORM 7. The other steps run what depends on their database or version.
 // A step without NODE_24 in a folder of .ci runs on the machine's Node.js, which is slower and has no compile cache.
 const passed = await runInLanes([
-  specsOn('mikro-orm-6', 'sqlite offline acceptance standalone versioned'),
-  specsOn('mikro-orm-6', 'postgresql acceptance saving isolation preparation', NODE_24),
+  specsOn('mikro-orm-6', 'sqlite offline acceptance standalone'),
+  specsOn('mikro-orm-6', `versioned --invert -g '${SAME_IN_ALL_VERSIONS}'`),
+  specsOn('mikro-orm-6', 'postgresql acceptance saving isolation connecting', NODE_24),
   specsOn('mikro-orm-6', 'mariadb acceptance saving isolation', NODE_24),
   specsOn('mikro-orm-6', "postgresql playwright -g 'sample application.*webServer'"),
   specs('sqlite offline acceptance standalone'),
   specs('postgresql acceptance storage isolation preparation runners'),
   specs('mariadb acceptance storage isolation preparation runners'),
-  specs('installs'),
+  // An install from a git URL repeats the `npm ci` of this run, so it is tried only before a release.
+  specs("installs --invert -g 'from a git URL'"),
   specs('sqlite runners'),
   specs('sqlite tools'),
   specs('sqlite playwright'),

@@ -48,6 +48,8 @@ const SUITES = {
   ),
   isolation: part('database/rollback/*', 'database/reset/*'),
   preparation: part('database/location/*', 'database/schema/*', 'database/workers/*'),
+  // The part of `preparation` that depends on both the database and the version of MikroORM.
+  connecting: part('database/location/*', 'database/schema/schema-preparation', 'database/workers/worker-databases'),
   // The specs of runners and tools that depend on the version of MikroORM or of Node.js.
   versioned: {
     plugin: false,
