@@ -16,6 +16,7 @@ import { PlainReferences } from './orm/mapping/references.js';
 import { LATE_WORK, stopWatching } from './database/late-work.js';
 import { discoverWithoutDatabase } from './orm/start/offline.js';
 import { watchRollbacks } from './orm/write/rollback-watch.js';
+import { stopRouting } from './orm/write/routing.js';
 import { replaceState, State, state } from './state.js';
 import { datedSeed, pinTime } from './values/believable/time.js';
 import { importFile, type Importer } from './support/modules.js';
@@ -85,7 +86,7 @@ export async function setupExactly(options: SetupOptions, importer: Importer): P
 
 export async function teardown(): Promise<void> {
   await inTurn(state.cleanups.splice(0).reverse()).finally(() => {
-    state.routing.stop();
+    stopRouting();
     state.random.release();
     registry.remove(state.loaded);
     replaceState(new State());

@@ -7,7 +7,6 @@ import { errors } from './errors.js';
 import { looksLikeEntity } from './orm/base/core.js';
 import type { Database, Databases } from './orm/mapping/database.js';
 import type { PlainReferences } from './orm/mapping/references.js';
-import { Routing } from './orm/write/routing.js';
 import type { Restore } from './support/patch.js';
 import type { SetupOptions } from './types/setup.js';
 
@@ -38,7 +37,6 @@ export class State extends RunEnvironment {
     new Map<string, { loading: Promise<unknown>; pools: Map<string, unknown[]>; done?: { value: unknown } }>(),
   ];
   /** Sends the statements of hooks through the transaction of the save that is in progress. */
-  readonly routing = new Routing();
   /** Run by `teardown`, last first. */
   readonly cleanups: (Restore | (() => Promise<void>))[] = [];
 

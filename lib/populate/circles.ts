@@ -6,7 +6,6 @@ import { saveFailure } from '../orm/base/failures.js';
 import type { EntityModel } from '../orm/mapping/entity-model.js';
 import { apart } from '../orm/read/stored.js';
 import { isGuessed, isRequired } from './order.js';
-import { columnsOf } from './held.js';
 import { conditionFor, printKey, type Key } from './keys.js';
 import type { Layout, ParentRelation } from './layout.js';
 import { OPTIONAL_SHARE } from './parents.js';
@@ -28,7 +27,7 @@ export interface Postponed {
 export async function closeCircles({ director, stock, scope }: Writer): Promise<void> {
   for (const [link, postponed] of director.postponed) {
     // A relation that is polymorphic, or holds other columns than the key, cannot be set by key.
-    if (link.columns.length === 0 || columnsOf(link.property).copied) continue;
+    if (link.columns.length === 0 || link.copied) continue;
     const { model } = postponed;
     for (const [key, parent] of await drawLateParents(stock, link, postponed)) {
       const change = { [link.property.prop.name]: link.slot.reference ? asKeyOf(link.slot, parent) : parent };

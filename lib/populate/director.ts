@@ -44,7 +44,7 @@ export class PopulationDirector implements Director {
 
   prepare(draft: Draft): Pending {
     const layout = this.layouts.get(draft.plan);
-    if (!layout) return this.lay(draft).then(() => this.prepare(draft));
+    if (!layout) return this.addLayout(draft).then(() => this.prepare(draft));
     const { dropped } = this.stock;
     for (const slot of dropped.size > 0 ? draft.plan.mapped : [])
       if (dropped.has(slot.property) && draft.sources.bySlot[slot.index] === REQUIRED_KEY)
@@ -81,7 +81,7 @@ export class PopulationDirector implements Director {
     return given ? given.then(() => this.relate(draft, layout)) : this.relate(draft, layout);
   }
 
-  private async lay(draft: Draft): Promise<void> {
+  private async addLayout(draft: Draft): Promise<void> {
     const layout = await layoutFor(draft, this.stock);
     this.layouts.set(draft.plan, layout);
     for (const { value, isTimestamp } of layout.varied) (isTimestamp ? this.timestamps : this.fillers).add(value);
@@ -171,6 +171,7 @@ export class PopulationDirector implements Director {
     return found?.request.form === draft.request.form ? found.object : undefined;
   }
 
+  /** Counts these parent keys against the unique constraints, in place of those counted for the object before. */
   private retake(draft: Draft, { chooser }: Layout, keys: readonly Key[]): void {
     chooser.take(this.unsettled.get(draft) ?? [], -1);
     chooser.take(keys);

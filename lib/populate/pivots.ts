@@ -11,7 +11,7 @@ import type { KnownRow, Pool, Stock } from './stock.js';
 import type { Target } from './targets.js';
 import type { Writer } from './writer.js';
 import { TakenValues } from '../engine/random/taken.js';
-import { kindOf } from '../orm/base/core.js';
+import { kindOf, type EntityProperty } from '../orm/base/core.js';
 import { saveFailure } from '../orm/base/failures.js';
 import { ROWS_PER_CHUNK } from './chunks.js';
 
@@ -31,19 +31,19 @@ export async function fillPivots(writer: Writer): Promise<Map<string, number>> {
     // Of several relations on one pivot table, one that has no filter fills it.
     const isFiltered = ({ prop }: MappedProperty): number => Number(prop.where !== undefined);
     for (const property of [...model.properties.values()].sort((a, b) => isFiltered(a) - isFiltered(b))) {
-      const { relation, name } = property;
+      const { relation, name, prop } = property;
       const table = pivotTableOf(model, property);
       if (!relation || !table || (table.model && stock.isCounted([table.model]))) continue;
       // If both sides have new rows, only the owning side fills the pivot table.
       const hasNewPartners = stock.asksFor(relation.targets);
       if (hasNewPartners ? !relation.owning : !stock.isCounted(relation.targets) && isDefined(target, name)) continue;
-      const side = table.ownerColumns.join();
+      const side = prop.joinColumns.join();
       if (done.has(table.name) || remember(sides, table.name, () => side) !== side) continue;
       done.add(table.name);
 
       const pool = await stock.pool(relation.targets);
       let count = 0;
-      for (const pairs of drawPairs(stock, stock.madeOf([model], target.factory), pool, table)) {
+      for (const pairs of drawPairs(stock, stock.madeOf([model], target.factory), pool, prop)) {
         await writePairs(writer, model, property, pairs);
         await writer.chunks.freeMemory();
         count += pairs.length;
@@ -61,12 +61,12 @@ function isDefined({ factory }: Target, key: string): boolean {
   return plan.base.bySlot[plan.slot(key).index] !== undefined || plan.slot(key).named;
 }
 
-function* drawPairs(stock: Stock, owners: KnownRow[], pool: Pool, table: PivotTable): Generator<Pair[]> {
+function* drawPairs(stock: Stock, owners: KnownRow[], pool: Pool, prop: EntityProperty): Generator<Pair[]> {
   const isOwnKind = owners[0] && pool.models.some(model => owners[0]?.model.is(model));
   const owning = isOwnKind ? pool : { ...pool, models: owners.slice(0, 1).map(({ model }) => model), rows: owners };
   const links = [
-    { pool: owning, columns: table.ownerColumns },
-    { pool, columns: table.targetColumns },
+    { pool: owning, columns: prop.joinColumns },
+    { pool, columns: prop.inverseJoinColumns },
   ];
   const limit = { links: [0, 1], room: 1, taken: new TakenValues() };
   const chooser = new Chooser(withSharedReferences(links, undefined, stock), [limit], stock.dice);
@@ -110,8 +110,6 @@ interface PivotTable {
   readonly name: string;
   /** Absent if MikroORM generated the pivot entity. */
   readonly model: EntityModel | undefined;
-  readonly ownerColumns: readonly string[];
-  readonly targetColumns: readonly string[];
 }
 
 export function pivotTableOf(model: EntityModel, { prop }: MappedProperty): PivotTable | undefined {
@@ -120,7 +118,5 @@ export function pivotTableOf(model: EntityModel, { prop }: MappedProperty): Pivo
   return {
     name: `${meta?.schema ?? ''}.${meta?.tableName ?? prop.pivotTable}`,
     model: model.database.models.find(each => each.meta === meta),
-    ownerColumns: prop.joinColumns,
-    targetColumns: prop.inverseJoinColumns,
   };
 }

@@ -23,6 +23,16 @@ interface EntityState {
   getPrimaryKey(convertCustomTypes?: boolean): unknown;
   getPrimaryKeys(convertCustomTypes?: boolean): unknown[] | null;
   getSerializedPrimaryKey(): string;
+
+  // This package sets the rest. It keeps them here so that the entity gains no property.
+  /**
+   * The entity is unsaved and the call did not make it: it is `given` by the caller, or `queued` for the flush of a batch
+   * or an EntityManager. A new object is kept out of a queued entity's inverse side, or that flush would insert it.
+   */
+  outsider?: 'given' | 'queued';
+  isStub?: true;
+  /** The entity is a reference that has the columns of an inserted row. */
+  hasRowValues?: true;
 }
 
 export function stateOf(entity: object): EntityState {
@@ -102,6 +112,7 @@ export function detachedReference(em: EntityManager, meta: EntityMetadata, key: 
 /** Copies an inserted row's columns to a reference and its snapshot, so that a flush sees no change. */
 export function fillReference(em: EntityManager, reference: object, row: Data): void {
   const state = stateOf(reference);
+  state.hasRowValues = true;
   const entity = reference as Data;
   const isMissing = (prop: EntityProperty): boolean =>
     ['scalar', 'embedded'].includes(kindOf(prop)) &&
@@ -125,6 +136,17 @@ export function fillReference(em: EntityManager, reference: object, row: Data): 
 export function manage(em: EntityManager, entity: object): void {
   em.getUnitOfWork(false).getIdentityMap().store(entity);
   stateOf(entity).__em = em;
+}
+
+/** Takes an entity that a fork has deleted out of the EntityManager that owns it. */
+export function forgetRemoved(entity: object, owner = stateOf(entity).__em): void {
+  const unitOfWork = owner?.getUnitOfWork(false);
+  if (!unitOfWork) return;
+  unitOfWork.unsetIdentity(entity);
+  // In early releases of 6.6 and 7.0, `unsetIdentity` leaves the entity in these stacks.
+  unitOfWork.getPersistStack().delete(entity);
+  unitOfWork.getRemoveStack().delete(entity);
+  unitOfWork.getOrphanRemoveStack().delete(entity);
 }
 
 export function keyCondition(entity: object): Data {

@@ -1,9 +1,7 @@
 import { isObject, type Data } from '../../support/values.js';
 import { core, holdsForeignKey, isRawSql, type EntityManager, type EntityProperty } from '../base/core.js';
 import type { EntityModel } from '../mapping/entity-model.js';
-import { twinFor } from '../mapping/linking.js';
-import { publicName, type MappedProperty } from '../mapping/properties.js';
-import { cached } from '../base/cached.js';
+import { publicName, twinOf, type MappedProperty } from '../mapping/properties.js';
 import { unwrap, isEntity, stateOf } from '../base/entity-state.js';
 
 type Encode = (row: Data, payload: Data) => void;
@@ -12,11 +10,14 @@ type Encode = (row: Data, payload: Data) => void;
 export class RowEncoder {
   constructor(
     private readonly em: EntityManager,
-    private readonly modelOf: (row: object) => EntityModel,
+    readonly modelOf: (row: object) => EntityModel,
   ) {}
 
   encode(model: EntityModel, rows: readonly Data[]): Data[] {
-    const encoders = this.encodersOf(model);
+    const { meta } = model;
+    const encoders = [...model.properties.values()].flatMap(property => this.encoderFor(model, property) ?? []);
+    const discriminator = meta.root.inheritanceType === 'tpt' ? undefined : meta.root.discriminatorColumn;
+    if (discriminator) encoders.push((_, payload) => (payload[discriminator] = meta.discriminatorValue));
     const finder = { modelOf: this.modelOf };
     return rows.map(row => {
       const entity = model.rows.entityOf(row, finder);
@@ -26,18 +27,10 @@ export class RowEncoder {
     });
   }
 
-  private readonly encodersOf = cached((model: EntityModel) => {
-    const { meta } = model;
-    const encoders = [...model.properties.values()].flatMap(property => this.encoderFor(model, property) ?? []);
-    const discriminator = meta.root.inheritanceType === 'tpt' ? undefined : meta.root.discriminatorColumn;
-    if (discriminator) encoders.push((_, payload) => (payload[discriminator] = meta.discriminatorValue));
-    return encoders;
-  });
-
   private encoderFor(model: EntityModel, property: MappedProperty): Encode | undefined {
     const { name, prop } = property;
     if (holdsForeignKey(prop)) {
-      const column = prop.persist === false ? twinFor(model.meta, prop) : prop;
+      const column = prop.persist === false ? twinOf(model.meta, prop) : prop;
       if (!column) return undefined;
       return (row, payload) => {
         if (row[name] !== undefined) payload[column.name] = this.foreignKey(property, row[name]);

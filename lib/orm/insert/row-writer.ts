@@ -1,19 +1,22 @@
 import { nextTurn } from '../../support/clock.js';
-import type { Data } from '../../support/values.js';
+import { remember, type Data } from '../../support/values.js';
 import { kindOf, nameOf, type EntityManager, type EntityMetadata, type EntityProperty } from '../base/core.js';
 import type { EntityModel } from '../mapping/entity-model.js';
-import { isUsers, publicName } from '../mapping/properties.js';
+import { isUsers, publicName, primaryOf, type MappedProperty } from '../mapping/properties.js';
 import { byDefaultsUsed } from '../write/database-defaults.js';
 import { insertIfPlain, type WriteOptions } from './plain-insert.js';
 import type { RowEncoder } from './row-encoder.js';
 import { dialectOf } from '../../database/dialects/index.js';
+import type { Link } from '../../engine/model/model.js';
+import { chunksOf } from '../../support/chunks.js';
+import { propOf } from '../mapping/linking.js';
 
 /** Values per statement: enough to make round trips cheap, and well within every driver's packet size. */
 const VALUES_PER_INSERT = 5000;
 /** SQLite writes rows that have no values as a compound select, which has a limit of 500 terms. */
-const ROWS_WITHOUT_VALUES = 400;
+const MOST_ROWS_PER_INSERT = 500;
 
-/** Inserts rows, and copies into them what the database generated. */
+/** Inserts rows and their links, and copies into the rows what the database generated. */
 export class RowWriter {
   constructor(
     private readonly em: EntityManager,
@@ -22,7 +25,7 @@ export class RowWriter {
   ) {}
 
   /** The driver's options for values that are encoded already. */
-  options(schema = this.em.schema): WriteOptions {
+  private options(schema = this.em.schema): WriteOptions {
     return { ctx: this.transaction, schema, convertCustomTypes: false, processCollections: false };
   }
 
@@ -50,6 +53,45 @@ export class RowWriter {
     }
     if (!model.rows.isPlain) for (const row of rows) model.rows.shareKey(row);
   }
+
+  /** Sets a foreign key that was left empty, since its target had no row yet. */
+  async writePostponed({ object, property, target }: Link): Promise<void> {
+    const model = this.encoder.modelOf(object);
+    const { versionProperty } = model.meta;
+    // The driver increments a version column in every update that does not set it.
+    const version = versionProperty && this.encoder.encode(model, [object as Data])[0]?.[versionProperty];
+    await this.setForeignKey(object, property as MappedProperty, target, version ? { [versionProperty]: version } : {});
+    (object as Data)[property.name] = target;
+  }
+
+  private async setForeignKey(holder: object, property: MappedProperty, target: object, columns?: Data): Promise<void> {
+    const { meta } = this.encoder.modelOf(holder);
+    const keys = this.encoder.keyValues(holder);
+    const fields = meta.getPrimaryProps().flatMap(prop => prop.fieldNames);
+    const where = Object.fromEntries(fields.map((field, i) => [field, keys[i]]));
+    const data = { ...columns, [property.prop.name]: this.encoder.foreignKey(property, target) };
+    await this.em.getDriver().nativeUpdate(nameOf(meta), where, data, this.options());
+  }
+
+  /** Writes the pivot rows, and the foreign keys of saved children that now belong to a new row. */
+  async writeLinks(links: readonly Link[]): Promise<void> {
+    const { em, encoder } = this;
+    const pivots = new Map<EntityMetadata, Map<string, Data>>();
+    for (const { object, property, target } of links) {
+      const prop = propOf(property);
+      if (kindOf(prop) !== 'm:n') {
+        const inverse = encoder.modelOf(target).properties.get(property.relation?.inverse ?? '');
+        await this.setForeignKey(target, inverse as MappedProperty, object);
+        continue;
+      }
+      const row = encoder.pivotRow(prop, object, target);
+      const unique = remember(pivots, em.getMetadata().get<object>(prop.pivotEntity), () => new Map<string, Data>());
+      unique.set(JSON.stringify(Object.entries(row).sort()), row);
+    }
+    for (const [meta, unique] of pivots)
+      for (const rows of chunksOf([...unique.values()], em.config.get('batchSize')))
+        await em.getDriver().nativeInsertMany(nameOf(meta), rows, this.options());
+  }
 }
 
 /** Prepares each statement while the server works on the one before it. */
@@ -70,22 +112,15 @@ async function overlap<T>(chunks: readonly T[], write: (chunk: T) => Promise<voi
 }
 
 function rowsByStatement(model: EntityModel, rows: readonly Data[]): Data[][] {
-  const chunks: Data[][] = [];
-  const generated = [...model.properties.values()].filter(({ prop }) => prop.primary && kindOf(prop) === 'scalar');
+  const generated = primaryOf(model).filter(({ prop }) => kindOf(prop) === 'scalar');
   const lacksKey = (row: Data): boolean => generated.some(({ name }) => (row[name] ?? null) === null);
   const keyless = rows.filter(lacksKey);
-  const size = Math.ceil(VALUES_PER_INSERT / Math.max(model.meta.props.length, 10));
+  const size = Math.min(Math.ceil(VALUES_PER_INSERT / model.meta.props.length), MOST_ROWS_PER_INSERT);
 
   // Rows with keys go first, so that no generated key takes one of theirs.
   const groups = keyless.length === rows.length ? [rows] : [rows.filter(row => !lacksKey(row)), keyless];
   const valueOf = (row: Data, prop: EntityProperty): unknown => valueIn(model.meta, row, prop);
-  for (const group of groups.flatMap(each => byDefaultsUsed(model.meta, each, valueOf))) {
-    for (let i = 0; i < group.length;) {
-      const hasValues = Object.keys(group[i] ?? {}).length > 0;
-      chunks.push(group.slice(i, (i += hasValues ? size : ROWS_WITHOUT_VALUES)));
-    }
-  }
-  return chunks;
+  return groups.flatMap(group => byDefaultsUsed(model.meta, group, valueOf)).flatMap(run => chunksOf(run, size));
 }
 
 /** The object that holds a column's value: the row, or one of its embeddables, which may be null or missing. */

@@ -4,19 +4,18 @@ import type { Constraints } from '../../engine/model/constraints.js';
 import type { Journal, Model, Property, Unshield } from '../../engine/model/model.js';
 import { rulesOf } from '../../values/validators/class-rules.js';
 import { errors } from '../../errors.js';
-import { isList, isObject, show, type Class, type Data } from '../../support/values.js';
-import { core, isToMany, type EntityManager, type EntityMetadata, type EntityProperty } from '../base/core.js';
+import { isList, isObject, show, defineValue, type Class, type Data } from '../../support/values.js';
+import { core, isToMany, kindOf, type EntityManager, type EntityMetadata, type EntityProperty } from '../base/core.js';
 import { constraintsOf } from './constraints.js';
 import type { Database } from './database.js';
 import { detachedReference, equip, fillReference, isEntity, isSaved, stateOf, unwrap } from '../base/entity-state.js';
-import { mark, marksOf, OUTSIDER } from '../base/marks.js';
-import { plainFieldsOf, setField } from './fields.js';
-import { isReadByOrm, rowReferences, pendingKeysOf } from './pending-keys.js';
+import { isReadByOrm, pendingKeysOf } from './pending-keys.js';
 import { linkEntities, propOf, shieldSettled } from './linking.js';
 import { describeProperty, hasPlainDefault, isUsers, publicName, type MappedProperty } from './properties.js';
 import { EntityRows } from './rows.js';
 import { applyOnCreate, markAsStub } from './stubs.js';
 import { withRules } from './validated.js';
+import { deferToOwnCode } from './own-code.js';
 
 /** An entity or embeddable, as the engine sees it. */
 export class EntityModel implements Model {
@@ -29,11 +28,11 @@ export class EntityModel implements Model {
   readonly onCreateProps: readonly EntityProperty[];
   private readonly collections: readonly EntityProperty[];
   private readonly defaulted: readonly EntityProperty[];
+  private readonly plainFields: ReadonlySet<string>;
   private described: Map<string, MappedProperty> | undefined;
   private toOne: readonly MappedProperty[] | undefined;
   private constrained: { readonly by: Constraints | undefined } | undefined;
   private rowMaker: EntityRows | undefined;
-  private knownPlainFields: ReadonlySet<string> | undefined;
 
   constructor(
     readonly meta: EntityMetadata,
@@ -46,6 +45,7 @@ export class EntityModel implements Model {
     this.collections = props.filter(isToMany);
     this.onCreateProps = props.filter(prop => prop.onCreate);
     this.defaulted = props.filter(hasPlainDefault);
+    this.plainFields = plainFieldsOf(this);
     if (meta.virtual || meta.view)
       this.refusal = `${this.name} is a ${meta.view ? 'view' : 'virtual entity'}: its rows come from a query, so no factory can make one.`;
   }
@@ -60,16 +60,12 @@ export class EntityModel implements Model {
   get properties(): ReadonlyMap<string, MappedProperty> {
     if (this.described) return this.described;
     const rules = rulesOf(this.shape.target);
-    const mapped = this.meta.props.filter(isUsers).map(prop => describeProperty(this, prop));
+    const mapped = this.meta.props.filter(isUsers).map(prop => deferToOwnCode(describeProperty(this, prop), this));
     return (this.described = new Map(mapped.map(each => [each.name, withRules(each, rules.get(each.name), this)])));
   }
 
   get constraints(): Constraints | undefined {
     return (this.constrained ??= { by: constraintsOf(this) }).by;
-  }
-
-  private get plainFields(): ReadonlySet<string> {
-    return (this.knownPlainFields ??= plainFieldsOf(this.meta, this.em));
   }
 
   get concrete(): readonly EntityModel[] {
@@ -111,21 +107,9 @@ export class EntityModel implements Model {
     const prop = this.properties.get(key)?.prop;
     if (prop?.ref && !prop.targetMeta) value = scalarReference(object, prop, value);
     if (prop && isToMany(prop)) return;
-    if (!force && (prop ? !prop.accessor && !prop.getter : true) && !isReadOnly(this.meta.prototype as object, key))
-      (object as Data)[key] = value;
-    else this.assignBehindAccessor(object as Data, key, prop, value, force);
-  }
-
-  private assignBehindAccessor(
-    object: Data,
-    key: string,
-    prop: EntityProperty | undefined,
-    value: unknown,
-    force: boolean,
-  ): void {
     const hasOwnSetter = prop ? Boolean(prop.accessor || prop.setter) : true;
-    if (!isReadOnly(this.meta.prototype as object, key) && !(force && hasOwnSetter)) object[key] = value;
-    else if (prop && prop.name !== key) object[prop.name] = value;
+    if (!isReadOnly(this.meta.prototype as object, key) && !(force && hasOwnSetter)) (object as Data)[key] = value;
+    else if (prop && prop.name !== key) (object as Data)[prop.name] = value;
     else forceValue(object, key, value);
   }
 
@@ -160,7 +144,6 @@ export class EntityModel implements Model {
       if (only && !rival && only.isKey(key, propOf(property))) {
         const reference = only.reference(propOf(property), key, journal);
         if (row) fillReference(this.em, reference, row as Data);
-        if (row) rowReferences.add(reference);
         return reference;
       }
       throw errors.invalidInput(
@@ -177,9 +160,9 @@ export class EntityModel implements Model {
         `Give a ${wanted}.`,
       );
     }
-    if (!isSaved(entity) && !marksOf(entity)?.[OUTSIDER]) {
+    if (!isSaved(entity) && !stateOf(entity).outsider) {
       const queued = this.database.manager(journal.em)?.getUnitOfWork(false).getPersistStack().has(entity);
-      mark(entity, OUTSIDER, queued ? 'queued' : 'given');
+      stateOf(entity).outsider = queued ? 'queued' : 'given';
     }
     return entity;
   }
@@ -236,4 +219,24 @@ function scalarReference(entity: object, prop: EntityProperty, value: unknown): 
   const reference = value instanceof core.ScalarReference ? value : new core.ScalarReference(value, true);
   reference.bind(entity, prop.name as never);
   return reference;
+}
+
+/**
+ * The scalar properties whose only accessor is MikroORM's prototype setter. That setter gives the instance an accessor
+ * and makes it slow. Defining the field directly avoids that, and behaves the same.
+ */
+function plainFieldsOf({ meta, em }: EntityModel): Set<string> {
+  const decorated = em.config.get('propagationOnPrototype') && !meta.embeddable;
+  const fields = (decorated ? meta.props : []).filter(prop => {
+    const descriptor = Object.getOwnPropertyDescriptor(meta.prototype, prop.name);
+    const special =
+      prop.primary || prop.inherited || prop.accessor || prop.setter || prop.ref || prop.persist === false;
+    return kindOf(prop) === 'scalar' && !special && descriptor?.set !== undefined && descriptor.get === undefined;
+  });
+  return new Set(fields.map(prop => prop.name));
+}
+
+function setField(entity: object, key: string, value: unknown): void {
+  if (Object.hasOwn(entity, key)) (entity as Data)[key] = value;
+  else defineValue(entity, key, value);
 }

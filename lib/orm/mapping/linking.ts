@@ -11,25 +11,18 @@ import {
   setOneSide,
   stateOf,
   unwrap,
+  relatedTo,
 } from '../base/entity-state.js';
-import { marksOf, OUTSIDER } from '../base/marks.js';
 import { inverseOf, isUsers, twinOf, type MappedProperty } from './properties.js';
 import { isStub } from './stubs.js';
-
-const twins = new WeakMap<EntityProperty, EntityProperty | null>();
-
-export function twinFor(meta: EntityMetadata, prop: EntityProperty): EntityProperty | undefined {
-  let twin = twins.get(prop);
-  if (twin === undefined) twins.set(prop, (twin = twinOf(meta, prop) ?? null));
-  return twin ?? undefined;
-}
 
 export function propOf(property: Property): EntityProperty {
   return (property as MappedProperty).prop;
 }
 
+/** Whether the entity is saved or waits for another flush, so that a new object must stay out of its inverse sides. */
 function isSettled(entity: object): boolean {
-  return isSaved(entity) || marksOf(entity)?.[OUTSIDER] === 'queued';
+  return isSaved(entity) || stateOf(entity).outsider === 'queued';
 }
 
 export function linkEntities(
@@ -57,7 +50,7 @@ export function linkEntities(
   if (isSettled(target)) return;
 
   for (const side of inversesOf(prop, object, target)) {
-    if (marksOf(target)?.[OUTSIDER]) journal.onFailure(undoFor(target, side, object));
+    if (stateOf(target).outsider) journal.onFailure(undoFor(target, side, object));
     if (setSide(targetMeta, target, side, object, asLoaded))
       journal.defer({ object: target, property: { prop: side } as MappedProperty, target: object });
   }
@@ -111,7 +104,7 @@ function setSide(
     return false;
   }
   if (!prop.mapToPk) setOneSide(entity, meta, prop, target);
-  if (prop.mapToPk || twinFor(meta, prop)) return copyKey(entity, prop, target) || !isSaved(target);
+  if (prop.mapToPk || twinOf(meta, prop)) return copyKey(entity, prop, target) || !isSaved(target);
   return holdsForeignKey(prop) && escapesCommitOrder(meta, prop, target);
 }
 
@@ -136,7 +129,7 @@ function hasNestedKey(meta: EntityMetadata): boolean {
 export function copyKey(entity: object, prop: EntityProperty, target: object): boolean {
   const key = prop.targetKey ? (target as Data)[prop.targetKey] : stateOf(target).getPrimaryKey();
   if (key === undefined || key === null) return true;
-  const twin = twinFor((entity as { __meta: EntityMetadata }).__meta, prop);
+  const twin = twinOf((entity as { __meta: EntityMetadata }).__meta, prop);
   if (prop.mapToPk) (entity as Data)[prop.name] = key;
   if (twin) (entity as Data)[twin.name] = key;
   return false;
@@ -207,8 +200,8 @@ export function detach(entities: readonly object[]): void {
   const gone = new Set(entities);
   for (const entity of entities.toReversed()) {
     for (const prop of stateOf(entity).__meta.relations) {
-      for (const other of collectionOf(entity, prop)?.getItems(false) ?? [unwrap((entity as Data)[prop.name])]) {
-        if (!isEntity(other) || gone.has(other)) continue;
+      for (const other of relatedTo(entity, prop)) {
+        if (gone.has(other)) continue;
         for (const inverse of inversesOf(prop, entity, other)) {
           const collection = collectionOf(other, inverse);
           if (collection) removeAsAbsent(collection, entity);

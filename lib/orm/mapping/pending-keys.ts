@@ -6,9 +6,6 @@ import { cached } from '../base/cached.js';
 import type { EntityModel } from './entity-model.js';
 import { holdsForeignKey } from '../base/core.js';
 
-/** References to which `fillReference` has copied the columns of an inserted row. */
-export const rowReferences = new WeakSet<object>();
-
 /** The properties that are stored and are no key. */
 const storedOf = cached(({ properties }: EntityModel) =>
   [...properties.values()].filter(
@@ -21,7 +18,7 @@ const storedOf = cached(({ properties }: EntityModel) =>
 export function pendingKeysOf(model: EntityModel, entity: object): { keys: string[]; saved: boolean } | undefined {
   if (!isEntity(entity) || isStub(entity)) return undefined;
   const saved = isSaved(entity);
-  const isKnown = stateOf(entity).__initialized || rowReferences.has(entity);
+  const isKnown = stateOf(entity).__initialized || stateOf(entity).hasRowValues;
   const hasValue = ({ prop }: MappedProperty): unknown => (saved ? !isKnown || !prop.nullable : prop.onCreate);
   const missing = storedOf(model).filter(each => hasValue(each) && readQuietly(entity, each.name) === undefined);
   return missing.length > 0 ? { keys: missing.map(({ name }) => name), saved } : undefined;

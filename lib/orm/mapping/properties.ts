@@ -9,7 +9,7 @@ import { generatorKeyOf, obstacleTo, scalarFiller } from '../../values/autofill/
 import { holdsForeignKey, isToMany, kindOf, type EntityMetadata, type EntityProperty } from '../base/core.js';
 import { checkedFillers, checkObstacle } from './checked.js';
 import { generatedFiller } from './generators.js';
-import { relationFiller, UNFILLABLE, deferToOwnCode } from './constructor-inputs.js';
+import { relationFiller, UNFILLABLE } from './own-code.js';
 import { stubFiller } from './stubs.js';
 import type { EntityModel } from './entity-model.js';
 import { cached } from '../base/cached.js';
@@ -41,10 +41,6 @@ export const foreignKeysOf = cached(({ properties }: EntityModel) =>
 );
 
 export function describeProperty(model: EntityModel, prop: EntityProperty): MappedProperty {
-  return deferToOwnCode(describeMapping(model, prop), model);
-}
-
-function describeMapping(model: EntityModel, prop: EntityProperty): MappedProperty {
   const { meta, shape, em } = model;
   const name = publicName(prop);
   const initialized = shape.initializes(name, prop.name);
@@ -158,17 +154,16 @@ export function missesKey({ targetKey, polymorphic, targetMeta, referencedColumn
 
 /** The plain property that maps the same column as a relation, when only one of the two is persisted. */
 export function twinOf(meta: EntityMetadata, prop: EntityProperty): EntityProperty | undefined {
-  if (!holdsForeignKey(prop) || prop.fieldNames?.length !== 1) return undefined;
-  return meta.props.find(
-    other =>
-      kindOf(other) === 'scalar' &&
-      !other.formula &&
-      !other.getter &&
-      other.fieldNames?.[0] === prop.fieldNames[0] &&
-      (other.persist === false) !== (prop.persist === false) &&
-      !missesKey(prop),
-  );
+  return twinsOf(meta).get(prop.name);
 }
+
+const twinsOf = cached((meta: EntityMetadata) => {
+  const keys = meta.props.filter(prop => holdsForeignKey(prop) && prop.fieldNames?.length === 1 && !missesKey(prop));
+  const plain = meta.props.filter(prop => kindOf(prop) === 'scalar' && !prop.formula && !prop.getter);
+  const areTwins = (key: EntityProperty, other: EntityProperty): boolean =>
+    other.fieldNames?.[0] === key.fieldNames[0] && (other.persist === false) !== (key.persist === false);
+  return new Map(keys.map(key => [key.name, plain.find(other => areTwins(key, other))]));
+});
 
 export function inverseOf(prop: EntityProperty, target = prop.targetMeta): EntityProperty | undefined {
   // Each target of a polymorphic relation may have another name for the inverse side.

@@ -3,14 +3,19 @@ import type { Journal, ModelFinder, Property, RowMaker } from '../../engine/mode
 import { readQuietly } from '../../engine/model/trials.js';
 import { errors } from '../../errors.js';
 import { isObject, type Data } from '../../support/values.js';
-import { core, holdsForeignKey, kindOf } from '../base/core.js';
+import { core, holdsForeignKey, kindOf, type EntityProperty } from '../base/core.js';
 import { collectionOf, isEntity, isSaved, setOneSide, unwrap } from '../base/entity-state.js';
 import type { EntityModel } from './entity-model.js';
 import { detach, propOf } from './linking.js';
 import type { MappedProperty } from './properties.js';
-import { entityFor, madeEntities, pair, rowFor } from './stand-ins.js';
 import { applyOnCreate, isStub } from './stubs.js';
 import { columnOf } from '../base/columns.js';
+
+/** The entity that a row was taken from, if it was. */
+const madeEntities = new WeakMap<object, Data>();
+/** The entities that stand for rows where code of an entity expects entities, and the reverse. None is ever saved. */
+const entities = new WeakMap<object, object>();
+const rows = new WeakMap<object, object>();
 
 /** Makes an entity's rows. Until they are written, their relations hold rows and entities rather than keys. */
 export class EntityRows implements RowMaker {
@@ -188,4 +193,44 @@ function holdsAnything(relation: unknown): boolean {
 function membersOf(prototype: object): [string, PropertyDescriptor][] {
   const base = Object.getPrototypeOf(prototype) as object | null;
   return base ? [...Object.entries(Object.getOwnPropertyDescriptors(prototype)), ...membersOf(base)] : [];
+}
+
+function pair(row: object, entity: object): void {
+  entities.set(row, entity);
+  rows.set(entity, row);
+}
+
+/** The row that a relation's value stands for, or else the value without its `Ref`. */
+function rowFor(value: unknown): unknown {
+  const entity = unwrap(value);
+  return (isObject(entity) ? rows.get(entity) : undefined) ?? entity;
+}
+
+/** A relation's value with entities in place of rows. */
+function entityFor(value: unknown, run: ModelFinder): unknown {
+  if (Array.isArray(value)) return value.map(item => entityFor(item, run));
+  if (!isObject(value) || isEntity(value)) return value;
+  const model = run.modelOf(value) as EntityModel | undefined;
+  return entities.get(value) ?? (model ? viewOf(value as Data, model, run) : value);
+}
+
+/** An entity whose columns are those of the row, so that it has the row's key as soon as there is one. */
+function viewOf(row: Data, model: EntityModel, run: ModelFinder): object {
+  const entity = model.shape.blank() ?? (Object.create(model.meta.prototype as object) as object);
+  model.prepare(entity);
+  pair(row, entity);
+  const related = (value: unknown, prop: EntityProperty): unknown =>
+    prop.ref && isEntity(value) ? core.Reference.create(value) : value;
+  for (const { name, prop, relation } of model.properties.values()) {
+    if (relation ? !holdsForeignKey(prop) : prop.persist === false && !Object.hasOwn(row, name)) continue;
+    // `populate` loads the columns of a stored parent on demand, and may drop them before the child is written.
+    let loaded: unknown;
+    const read = (): unknown => (Object.hasOwn(row, name) ? row[name] : (loaded ??= row[name]));
+    Object.defineProperty(entity, prop.name, {
+      configurable: true,
+      get: () => (relation ? related(entityFor(read(), run), prop) : read()),
+      set: (value: unknown) => void Reflect.set(row, name, relation ? rowFor(value) : value),
+    });
+  }
+  return entity;
 }

@@ -1,16 +1,15 @@
 import { Computed } from '../../engine/model/computed.js';
 import { nextStubKey } from '../../engine/model/plain-model.js';
 import { errors } from '../../errors.js';
-import type { Data } from '../../support/values.js';
+import { isObject, type Data } from '../../support/values.js';
 import { domainOf } from '../../values/autofill/domains.js';
 import { clockTime } from '../../values/believable/time.js';
 import { columnOf, wholeNumber, type Column } from '../base/columns.js';
 import type { EntityManager, EntityMetadata, EntityProperty } from '../base/core.js';
-import { mark, marksOf, STUB } from '../base/marks.js';
 import { stateOf } from '../base/entity-state.js';
 
 export function isStub(entity: object): boolean {
-  return marksOf(entity)?.[STUB] === true;
+  return isObject(entity) && stateOf(entity)?.isStub === true;
 }
 
 /** What the database would have put in a column that an insert left out. */
@@ -65,7 +64,7 @@ export function applyOnCreate(object: Data, props: readonly EntityProperty[], em
 
 /** Makes any flush that is about to write the entity throw, whichever EntityManager runs it. */
 export function markAsStub(entity: object, meta: EntityMetadata): void {
-  mark(entity, STUB, true);
+  stateOf(entity).isStub = true;
   Object.defineProperty(stateOf(entity), '__processing', {
     get: () => false,
     set(processing: boolean) {

@@ -3,13 +3,13 @@
  * MikroORM has no such option: its flush follows every relation, so it would write a shared parent's pending
  * changes and walk all its children each time. This replaces six private methods of a throwaway unit of work.
  */
-import type { EventSubscriber } from '@mikro-orm/core';
+import type { ChangeSet, EventSubscriber } from '@mikro-orm/core';
 import type { Data } from '../../support/values.js';
 import { holdsForeignKey, type EntityManager, type EntityMetadata, type EntityProperty } from '../base/core.js';
 import { isSaved, stateOf, unwrap } from '../base/entity-state.js';
 import { applyOnCreate } from '../mapping/stubs.js';
 import { byDefaultsUsed } from './database-defaults.js';
-import { keepGivenValues, keepGivenVersion, type Insertion } from './given-values.js';
+import { keepGivenValues, keepGivenVersion } from './given-values.js';
 import { cached } from '../base/cached.js';
 import { useSchemaOf } from '../read/stored.js';
 
@@ -18,8 +18,8 @@ interface Walker {
   cascade(entity: object, type: string, visited?: unknown, options?: unknown): void;
   findNewEntities(entity: object, visited: unknown, index?: number, processed?: unknown): void;
   takeCollectionSnapshots(entity: object, visited: unknown): void;
-  findExtraUpdates(changeSet: { entity: Data }, props: EntityProperty[]): void;
-  commitCreateChangeSets(changeSets: readonly Insertion[], transaction: unknown): Promise<void>;
+  findExtraUpdates(changeSet: ChangeSet<Data>, props: EntityProperty[]): void;
+  commitCreateChangeSets(changeSets: readonly ChangeSet<Data>[], transaction: unknown): Promise<void>;
 }
 
 export interface Confines {

@@ -3,9 +3,8 @@ import { isOrphan, pendingChildrenOf, unsavedChanges } from '../read/changes.js'
 import { breakCircles, passExplicitKeys, keyFiller } from './keys.js';
 import { confinedFork, type Confines } from './confined-flush.js';
 import type { EntityManager, EntityMetadata } from '../base/core.js';
-import { isSaved, manage, stateOf } from '../base/entity-state.js';
+import { isSaved, manage, stateOf, unwrap } from '../base/entity-state.js';
 import type { TransactionScope } from './transaction-scope.js';
-import { forgetInserted } from './forget.js';
 import { updateLinkOwners, saveLinked, type Flush } from './links.js';
 import { flushWithSubscribers } from './subscriber-changes.js';
 import { removeEntities } from './remove.js';
@@ -83,6 +82,29 @@ async function flushInFork(
   entities.forEach(persistLinkOwners);
   await flushWithSubscribers(scope, em, fork, entities);
   for (const entity of inserted.keys()) if (isSaved(entity)) manageInserted(em, entity);
+}
+
+/**
+ * After a failed flush, makes its entities unsaved again, and takes those that hooks persisted for them out of `em`.
+ * `inserted` says of each entity whether it came with its key.
+ */
+function forgetInserted(em: EntityManager, inserted: Map<object, boolean>, pendingBefore: Set<object>): void {
+  const unitOfWork = em.getUnitOfWork(false);
+  for (const entity of [...inserted.keys()].reverse()) {
+    const state = stateOf(entity);
+    if (state.__em === em && state.hasPrimaryKey()) unitOfWork.getIdentityMap().delete(entity);
+    state.__managed = false;
+    state.__em = state.__originalEntityData = state.__identifier = state.__pk = undefined;
+    if (inserted.get(entity)) continue;
+    for (const prop of state.__meta.getPrimaryProps()) if (!prop.targetMeta) (entity as Data)[prop.name] = undefined;
+  }
+  const pending = unitOfWork.getPersistStack();
+  for (const entity of pending) {
+    const pointsAtGone = stateOf(entity).__meta.relations.some(prop =>
+      inserted.has(unwrap((entity as Data)[prop.name]) as object),
+    );
+    if (!pendingBefore.has(entity) && (inserted.has(entity) || pointsAtGone)) pending.delete(entity);
+  }
 }
 
 const defaultedDates = cached((meta: EntityMetadata) =>

@@ -2,6 +2,7 @@
  * MikroORM closes a circle of new rows with an update, and runs `onUpdate` for it. To the caller that is part of the
  * insert, so the values that an entity came with are put back before the update is sent.
  */
+import type { ChangeSet } from '@mikro-orm/core';
 import type { Data } from '../../support/values.js';
 import { nameOf, type EntityManager, type EntityMetadata, type EntityProperty } from '../base/core.js';
 import { stateOf } from '../base/entity-state.js';
@@ -9,7 +10,7 @@ import { cached } from '../base/cached.js';
 
 interface Committer {
   commitExtraUpdates(...args: unknown[]): Promise<void>;
-  commitUpdateChangeSets(changeSets: { entity: object; payload: Data }[], ...rest: unknown[]): Promise<void>;
+  commitUpdateChangeSets(changeSets: ChangeSet<Data>[], ...rest: unknown[]): Promise<void>;
 }
 
 /** A property of an entity or of one of its embeddables. */
@@ -30,15 +31,8 @@ export function keepGivenValues(fork: EntityManager): (entity: object) => void {
   };
 }
 
-/** The change set of a new entity. */
-export interface Insertion {
-  readonly meta: EntityMetadata;
-  readonly entity: Data;
-  readonly payload: Data;
-}
-
 /** MikroORM leaves the version out of an insert, whatever the entity has. */
-export function keepGivenVersion({ meta, entity, payload }: Insertion): void {
+export function keepGivenVersion({ meta, entity, payload }: ChangeSet<Data>): void {
   const { versionProperty: name, ownProps = meta.props } = meta;
   const prop = ownProps.find(each => each.name === name);
   if (prop && typeof entity[name] === 'number' && String(entity[name]) !== prop.defaultRaw)

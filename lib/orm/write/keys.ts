@@ -36,7 +36,7 @@ export async function breakCircles(em: EntityManager, transaction: unknown, set:
 
   if (set.circles.length === 0) return [];
   const drafts = new Map(set.items.map(({ object, draft }) => [object, draft]));
-  const broken = set.circles.map(circle => weakestLink(em, circle));
+  const broken = set.circles.map(circle => uncheckedLink(em, circle));
   for (const { property, target } of broken) {
     const [{ root }, object] = [propOf(property).targetMeta as EntityMetadata, target as Data];
     // The key is needed before any hook runs.
@@ -52,7 +52,8 @@ export async function breakCircles(em: EntityManager, transaction: unknown, set:
   return broken;
 }
 
-function weakestLink(em: EntityManager, circle: readonly Link[]): Link {
+/** A link whose foreign key the database does not check at the insert. */
+function uncheckedLink(em: EntityManager, circle: readonly Link[]): Link {
   const { storesDocuments, defersForeignKeys } = dialectOf(em).features;
   const unchecked = storesDocuments || em.config.get('schemaGenerator').createForeignKeyConstraints === false;
   const found = circle.find(({ object, property, target }) => {

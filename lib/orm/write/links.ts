@@ -3,18 +3,11 @@ import type { Link } from '../../engine/model/model.js';
 import { groupBy, type Data } from '../../support/values.js';
 import { holdsForeignKey, kindOf, type EntityProperty } from '../base/core.js';
 import { collectionOf, isSaved, stateOf, unwrap, isEntity, relatedTo, removeAsAbsent } from '../base/entity-state.js';
-import {
-  propOf,
-  retarget,
-  adoptChild,
-  completeInverse,
-  copyKey,
-  escapesCommitOrder,
-  twinFor,
-} from '../mapping/linking.js';
+import { propOf, retarget, adoptChild, completeInverse, copyKey, escapesCommitOrder } from '../mapping/linking.js';
 import type { TransactionScope } from './transaction-scope.js';
 import type { SaveSet } from './save-set.js';
 import { errors } from '../../errors.js';
+import { twinOf } from '../mapping/properties.js';
 
 export type Flush = (entities: readonly object[], blocked?: ReadonlySet<object>) => Promise<void>;
 
@@ -65,7 +58,7 @@ function needsSavedTarget({ object, property, target }: Link): boolean {
   const meta = stateOf(object).__meta;
   return (
     Boolean(prop.mapToPk) ||
-    (prop.persist === false && twinFor(meta, prop) !== undefined) ||
+    (prop.persist === false && twinOf(meta, prop) !== undefined) ||
     escapesCommitOrder(meta, prop, target)
   );
 }

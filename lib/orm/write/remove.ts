@@ -1,8 +1,7 @@
 import { nameOf, type EntityManager, type EntityMetadata } from '../base/core.js';
-import { stateOf } from '../base/entity-state.js';
+import { stateOf, forgetRemoved } from '../base/entity-state.js';
 import { detach } from '../mapping/linking.js';
 import { confinedFork } from './confined-flush.js';
-import { forgetRemoved } from './forget.js';
 import { flushWithSubscribers } from './subscriber-changes.js';
 import type { TransactionScope } from './transaction-scope.js';
 

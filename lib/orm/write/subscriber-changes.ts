@@ -4,8 +4,7 @@
  */
 import type { Data } from '../../support/values.js';
 import { core, nameOf, subscribersOf, type EntityManager } from '../base/core.js';
-import { isSaved, stateOf, relatedTo } from '../base/entity-state.js';
-import { forgetRemoved } from './forget.js';
+import { isSaved, stateOf, relatedTo, forgetRemoved } from '../base/entity-state.js';
 import type { TransactionScope } from './transaction-scope.js';
 import { watch, changedColumns } from '../read/changes.js';
 
@@ -19,7 +18,7 @@ export async function flushWithSubscribers(
   if (!subscribersOf(fork).some(subscriber => 'beforeFlush' in subscriber)) return fork.flush();
 
   const unitOfWork = fork.getUnitOfWork(false);
-  const watched = bystandersOf(em, entities).map(entity => {
+  const watched = otherSavedEntities(em, entities).map(entity => {
     const values = stateOf(entity).__meta.comparableProps.map(({ name }) => (entity as Data)[name]);
     return { entity, values, ...watch(em, entity) };
   });
@@ -52,7 +51,7 @@ function removalsOf(em: EntityManager): object[] {
 }
 
 /** The saved entities that `em` holds or that `entities` lead to, which may be those of another EntityManager. */
-function bystandersOf(em: EntityManager, entities: readonly object[]): object[] {
+function otherSavedEntities(em: EntityManager, entities: readonly object[]): object[] {
   const reached = new Set(entities);
   for (const entity of reached)
     for (const prop of stateOf(entity).__meta.relations)

@@ -5,7 +5,7 @@ import { Mutex } from '../../support/mutex.js';
 import { remember } from '../../support/values.js';
 import { core, type EntityManager } from '../base/core.js';
 import { saveFailure } from '../base/failures.js';
-import type { Routing } from './routing.js';
+import { startRouting } from './routing.js';
 import { dialectOf } from '../../database/dialects/index.js';
 
 interface OpenTransaction {
@@ -39,7 +39,6 @@ export class TransactionScope {
   private constructor(
     private readonly parent: TransactionScope | undefined,
     managers: readonly EntityManager[],
-    private readonly routing: Routing,
   ) {
     this.depth = (parent?.depth ?? 0) + 1;
     for (const em of managers) {
@@ -57,11 +56,10 @@ export class TransactionScope {
   /** `managers` are the caller's EntityManagers. A `trial` is rolled back even if it succeeds. */
   static async run<T>(
     managers: readonly EntityManager[],
-    routing: Routing,
     work: (scope: TransactionScope) => Promise<T> | T,
     trial = false,
   ): Promise<T> {
-    const scope = new TransactionScope(TransactionScope.current(), managers, routing);
+    const scope = new TransactionScope(TransactionScope.current(), managers);
     try {
       const result = await storage.run(scope, work, scope);
       await (trial ? scope.rollback() : scope.commit());
@@ -131,7 +129,7 @@ export class TransactionScope {
     const outer: unknown = joinsParent ? await this.parent.transaction(em) : base;
     const unlock = outer ? await remember(turns, outer, () => new Mutex()).acquire() : undefined;
     try {
-      this.routing.start(em, TransactionScope.ambient);
+      startRouting(em, TransactionScope.ambient);
       const events = new core.TransactionEventBroadcaster(em, { topLevelTransaction: !outer });
       const sessionContext = (
         em as unknown as { getTransactionSessionContext?(): never }

@@ -22,5 +22,5 @@ export async function atomically<T>(
   const outerCall = syncCallSuccess();
   if (outerCall) await outerCall;
   if ((TransactionScope.current()?.depth ?? 0) >= state.limits.depth) throw errors.endlessCalls();
-  return TransactionScope.run(state.catalog?.managers(em) ?? [], state.routing, work, trial);
+  return TransactionScope.run(state.catalog?.managers(em) ?? [], work, trial);
 }

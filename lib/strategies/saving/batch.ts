@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { toFunction } from '../../definition/arguments.js';
-import { mark, OUTSIDER } from '../../orm/base/marks.js';
+import { isEntity, stateOf } from '../../orm/base/entity-state.js';
 import { merge, type SaveSet } from '../../orm/write/save-set.js';
 import { TransactionScope } from '../../orm/write/transaction-scope.js';
 import { atomically, syncCallSuccess } from './atomically.js';
@@ -46,7 +46,7 @@ export function deferToBatch(set: SaveSet<DraftItem>): boolean {
   const batch = openBatch();
   if (!batch || !set.items.every(({ em }) => !em || batch.scope.covers(em))) return false;
   batch.queue.add(set);
-  for (const { object, em } of set.items) if (em) mark(object, OUTSIDER, 'queued');
+  for (const { object, em } of set.items) if (em && isEntity(object)) stateOf(object).outsider = 'queued';
   TransactionScope.current()?.onUndo(() => batch.queue.delete(set));
   return true;
 }

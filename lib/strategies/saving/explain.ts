@@ -4,8 +4,7 @@ import type { Draft } from '../../engine/graph/draft.js';
 import { readQuietly } from '../../engine/model/trials.js';
 import { errors, locate } from '../../errors.js';
 import { failure, MISSING_ROW, outcome, reasonOf, saveFailure, causeOf } from '../../orm/base/failures.js';
-import { inNamedTable, missingValue } from '../../orm/write/blame.js';
-import { refusalOf, type Refusal } from '../../orm/write/refusals.js';
+import { inNamedTable, missingValue, refusalOf, type Refusal } from '../../orm/write/blame.js';
 import { codeOf, isConstant, isData, type Data } from '../../support/values.js';
 import type { DraftItem } from './items.js';
 
