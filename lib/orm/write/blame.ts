@@ -10,6 +10,8 @@ import { core, type EntityProperty } from '../base/core.js';
 import { isEntity, unwrap } from '../base/entity-state.js';
 import { causeOf, reasonOf } from '../base/failures.js';
 import { isSecretName, MASK } from '../../support/secrets.js';
+import { cached } from '../base/cached.js';
+import type { Model } from '../../engine/model/model.js';
 
 const REQUIRED = /^Value for (\S+?)\.(\S+) is required/;
 /** Finds the name of a table in a driver's message, or that of a constraint, which begins with its table's. */
@@ -161,9 +163,13 @@ function duplicate(reason: string, items: readonly SaveItem[]): Refusal | undefi
 function danglingKey(reason: string, items: readonly SaveItem[], all: readonly SaveItem[]): Refusal | undefined {
   const [, column, key] = /(?:Key|FOREIGN KEY) \(["`]?(\w+)["`]?\)(?:=\((.*)\) is not present)?/.exec(reason) ?? [];
   const made = new Set<unknown>(all.map(item => item.object));
-  const leadsOutside = ({ property, value }: Cell): boolean => {
+  const madeKeys = cached(
+    (target: Model) => new Set(all.flatMap(({ model, object }) => (model.is(target) ? [model.keyOf(object)] : []))),
+  );
+  const leadsOutside = ({ property: { relation }, value }: Cell): boolean => {
+    if (relation?.holdsKey && relation.targets.some(target => madeKeys(target).has(value))) return false;
     const targets = core.Utils.isCollection<object>(value) ? value.getItems(false) : toList(value ?? []);
-    return property.relation?.owning === true && targets.some(target => !made.has(target));
+    return relation?.owning === true && targets.some(target => !made.has(target));
   };
   const cells = items
     .flatMap(item => cellsOf(item, prop => column === undefined || prop.fieldNames?.[0] === column))

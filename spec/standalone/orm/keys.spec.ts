@@ -25,6 +25,11 @@ describe('keys', () => {
       ],
     }),
   };
+  it('may be the only column of more rows than one statement takes', () =>
+    withSchema([entity('Token')], async () => {
+      expect(new Set((await Factory.insertList('Token', 1100)).map(row => row.id)).size).to.equal(1100);
+    }));
+
   for (const [title, [key, check]] of Object.entries(kinds)) {
     it(`may be ${title}`, () => {
       const Parent = keyed('Parent', { key });

@@ -61,6 +61,14 @@ describe('advice that fits the cause', () => {
     });
   });
 
+  it('does not blame a `mapToPk` relation whose parent the call has made', () => {
+    const Coach = entity('Coach');
+    const Drill = entity('Drill', { coach: toOne(() => Coach, { mapToPk: true }), club: toOne(() => Club) });
+    return withSchema([Club, Coach, Drill], () =>
+      refused(Factory.create(Drill, { club: 999 }), 'club is Club#999, but the database has no such row'),
+    );
+  });
+
   it('names a wrong value, and the rule that it breaks', () =>
     withPlayers(async () => {
       for (const strategy of ['create', 'insert']) {
