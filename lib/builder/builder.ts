@@ -1,5 +1,5 @@
 import { toCount, toFunction, toLayer, toName, toRecipe } from '../definition/arguments.js';
-import { toBehaviour, type HookName } from '../definition/behaviour.js';
+import { HOOK_NAMES, toBehaviour } from '../definition/behaviour.js';
 import { Association } from '../definition/markers.js';
 import { EMPTY_RECIPE, extend, LateInput, type Layer, type Recipe } from '../definition/recipe.js';
 import { errors } from '../errors.js';
@@ -35,7 +35,9 @@ export class RecipeBuilder extends Association {
 
   each(rows: unknown): RecipeBuilder {
     const layers = bounded(rows, '`each`').map(row => detached(toLayer(row, 'A row of `each`')));
-    return this.and({ count: toCount(layers.length), overrides: [new Rows(layers)] });
+    // A list that is made longer afterwards starts the rows over.
+    const rowAt = new LateInput((_, i) => ({ ...EMPTY_RECIPE, overrides: [layers[i % layers.length] ?? {}] }));
+    return this.and({ count: toCount(layers.length), overrides: [rowAt] });
   }
 
   distribute(attribute: string, values: unknown): RecipeBuilder {
@@ -44,11 +46,11 @@ export class RecipeBuilder extends Association {
   }
 
   with(...args: unknown[]): RecipeBuilder {
-    return new RecipeBuilder(withRelation(this.recipe, args, false, recipe => new RecipeBuilder(recipe)));
+    return new RecipeBuilder(withRelation(this.recipe, args, false, RecipeBuilder));
   }
 
   andWith(...args: unknown[]): RecipeBuilder {
-    return new RecipeBuilder(withRelation(this.recipe, args, true, recipe => new RecipeBuilder(recipe)));
+    return new RecipeBuilder(withRelation(this.recipe, args, true, RecipeBuilder));
   }
 
   reuse(...entities: unknown[]): RecipeBuilder {
@@ -76,31 +78,6 @@ export class RecipeBuilder extends Association {
     return this.and(jsonRecipe(readJsonFile(path, state.limits)));
   }
 
-  beforeInstantiate(hook: unknown, priority?: number): RecipeBuilder {
-    return this.hook('beforeInstantiate', hook, priority);
-  }
-
-  afterBuild(hook: unknown, priority?: number): RecipeBuilder {
-    return this.hook('afterBuild', hook, priority);
-  }
-
-  beforeCreate(hook: unknown, priority?: number): RecipeBuilder {
-    return this.hook('beforeCreate', hook, priority);
-  }
-
-  afterCreate(hook: unknown, priority?: number): RecipeBuilder {
-    return this.hook('afterCreate', hook, priority);
-  }
-
-  afterStub(hook: unknown, priority?: number): RecipeBuilder {
-    return this.hook('afterStub', hook, priority);
-  }
-
-  private hook(name: HookName, hooks: unknown, priority?: number): RecipeBuilder {
-    const prioritized = toList(hooks ?? null).map(run => (isData(run) ? run : { run, priority }));
-    return this.and({ behaviours: [toBehaviour({ [name]: prioritized })] });
-  }
-
   instantiateWith(instantiate: unknown): RecipeBuilder {
     return this.and({ behaviours: [toBehaviour({ instantiate: instantiate ?? null })] });
   }
@@ -122,57 +99,30 @@ export class RecipeBuilder extends Association {
     const length = count ? state.random.between(count) : 1;
     for (let i = 0; i < length; i++) yield new RecipeBuilder({ ...this.recipe, count: undefined, offset: offset + i });
   }
-
-  build(...args: unknown[]): unknown {
-    return execute(builtIn.build, toRecipe(this, args));
-  }
-
-  stub(...args: unknown[]): unknown {
-    return execute(builtIn.stub, toRecipe(this, args));
-  }
-
-  attributesFor(...args: unknown[]): unknown {
-    return execute(builtIn.attributesFor, toRecipe(this, args));
-  }
-
-  buildAsync(...args: unknown[]): Promise<unknown> {
-    return this.later(builtIn.buildAsync, args);
-  }
-
-  stubAsync(...args: unknown[]): Promise<unknown> {
-    return this.later(builtIn.stubAsync, args);
-  }
-
-  attributesForAsync(...args: unknown[]): Promise<unknown> {
-    return this.later(builtIn.attributesForAsync, args);
-  }
-
-  create(...args: unknown[]): Promise<unknown> {
-    return this.later(builtIn.create, args);
-  }
-
-  payloadFor(...args: unknown[]): Promise<unknown> {
-    return this.later(builtIn.payloadFor, args);
-  }
-
-  insert(...args: unknown[]): Promise<unknown> {
-    return this.later(builtIn.insert, args);
-  }
-
-  private later(strategy: NamedStrategy, args: unknown[]): Promise<unknown> {
-    return executeAsync(strategy, () => toRecipe(this, args));
-  }
 }
 
-/** Gives each object of a list its own overrides, and starts over if the list is longer. */
-class Rows extends LateInput {
-  constructor(private readonly layers: readonly Layer[]) {
-    super();
-  }
+/** Defines a method as a class would. */
+function addMethod(name: string, value: (this: RecipeBuilder, ...args: never[]) => unknown): void {
+  Object.defineProperty(RecipeBuilder.prototype, name, { value, writable: true, configurable: true });
+}
 
-  read(_: object, position: number): Recipe {
-    return { ...EMPTY_RECIPE, overrides: [this.layers[position % this.layers.length] ?? {}] };
-  }
+// One method for each strategy: `build`, `create` and so on.
+for (const [name, strategy] of Object.entries(builtIn)) {
+  addMethod(name, function (...args: unknown[]) {
+    return strategy.async ? executeLater(strategy, this, args) : execute(strategy, toRecipe(this, args));
+  });
+}
+
+// One method for each hook: `afterBuild`, `afterCreate` and so on.
+for (const name of HOOK_NAMES) {
+  addMethod(name, function (hooks: unknown, priority?: number) {
+    const prioritized = toList(hooks ?? null).map(run => (isData(run) ? run : { run, priority }));
+    return new RecipeBuilder(extend(this.recipe, { behaviours: [toBehaviour({ [name]: prioritized })] }));
+  });
+}
+
+function executeLater(strategy: NamedStrategy, builder: RecipeBuilder, args: unknown[]): Promise<unknown> {
+  return executeAsync(strategy, () => toRecipe(builder, args));
 }
 
 export function toManager(em: unknown): object {

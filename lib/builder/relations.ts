@@ -5,15 +5,10 @@ import { Context } from '../engine/graph/context.js';
 import { errors } from '../errors.js';
 import { isData, show } from '../support/values.js';
 
-type MakeBuilder = (recipe: Recipe) => Association;
+type BuilderClass = typeof Association;
 
-/** Reads `(count?, path, ...traits, overrides?)` and adds it to the latest group at each step of the path. */
-export function withRelation(
-  recipe: Recipe,
-  args: readonly unknown[],
-  newGroup: boolean,
-  makeBuilder: MakeBuilder,
-): Recipe {
+/** Reads `(count?, path, ...traits, overrides?)` into the latest group at each step of the path, or a new one. */
+export function withRelation(recipe: Recipe, args: readonly unknown[], isNew: boolean, Builder: BuilderClass): Recipe {
   const counted = typeof args[0] !== 'string';
   const [path, ...rest] = counted ? args.slice(1) : args;
   if (typeof path !== 'string' || path.split('.').includes('')) {
@@ -28,17 +23,17 @@ export function withRelation(
 
   const update = (owner: Recipe, [step = '', ...further]: readonly string[]): Recipe => {
     const groups = owner.relations?.get(step) ?? [];
-    const earlier = newGroup && further.length === 0 ? groups : groups.slice(0, -1);
+    const earlier = isNew && further.length === 0 ? groups : groups.slice(0, -1);
     const group =
       groups[earlier.length] ??
       (earlier.length > 0 && !count ? { ...EMPTY_RECIPE, count: [1, 1] as const } : EMPTY_RECIPE);
-    const changed = further.length > 0 ? update(group, further) : change(group, count, rest, makeBuilder);
+    const changed = further.length > 0 ? update(group, further) : change(group, count, rest, Builder);
     return extend(owner, { relations: new Map([[step, [...earlier, changed]]]) });
   };
   return update(recipe, path.split('.'));
 }
 
-function change(group: Recipe, count: Recipe['count'], args: readonly unknown[], makeBuilder: MakeBuilder): Recipe {
+function change(group: Recipe, count: Recipe['count'], args: readonly unknown[], Builder: BuilderClass): Recipe {
   if (count) group = { ...group, count: [count[0] + (group.count?.[0] ?? 0), count[1] + (group.count?.[1] ?? 0)] };
   const last = args.at(-1);
   if (typeof last !== 'function' && !(last instanceof Association)) {
@@ -48,7 +43,7 @@ function change(group: Recipe, count: Recipe['count'], args: readonly unknown[],
 
   const withTraits = extend(group, toRecipe(undefined, args.slice(0, -1)));
   if (last instanceof Association) return extend(withTraits, last.recipe);
-  const changed = applyToBuilder(last as (builder: unknown) => unknown, makeBuilder(withTraits));
+  const changed = applyToBuilder(last as (builder: unknown) => unknown, new Builder(withTraits));
   return changed ?? extend(withTraits, { overrides: [last as never] });
 }
 

@@ -1,4 +1,4 @@
-/** Takes counters back when a test or a group ends. Without `repeatable`, no level is open and nothing is noted. */
+/** Restores counters when a test or a group ends. Without `repeatable`, no level is open and nothing is recorded. */
 
 const levels: Map<unknown, () => void>[] = [];
 

@@ -12,8 +12,8 @@ export interface TraitUse {
 }
 
 /** Input such as JSON or rows, which turns into traits and overrides once the factory and the position are known. */
-export abstract class LateInput {
-  abstract read(factory: object, position: number): Recipe;
+export class LateInput {
+  constructor(readonly read: (factory: object, position: number) => Recipe) {}
 }
 
 /** One request for objects. Calls, builders, `associate` and `many` each produce one. */

@@ -67,21 +67,25 @@ export const registry = {
 
 /** The registry's entries of one kind, with their type. */
 export class Registered<T> {
-  constructor(private readonly kind: Kind) {}
+  private readonly byName: ReadonlyMap<string, Entry>;
+
+  constructor(private readonly kind: Kind) {
+    this.byName = entriesOf(kind);
+  }
 
   add(names: readonly string[], place: Place, value: T): void {
     registry.add({ kind: this.kind, names, place, value });
   }
 
   get(name: string): T | undefined {
-    return entriesOf(this.kind).get(name)?.value as T | undefined;
+    return this.byName.get(name)?.value as T | undefined;
   }
 
   names(): string[] {
-    return [...entriesOf(this.kind).keys()];
+    return [...this.byName.keys()];
   }
 
   entries(): Entry<T>[] {
-    return [...new Set(entriesOf(this.kind).values())] as Entry<T>[];
+    return [...new Set(this.byName.values())] as Entry<T>[];
   }
 }

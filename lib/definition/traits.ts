@@ -1,13 +1,15 @@
 import { errors } from '../errors.js';
 import { callerPlace } from '../support/place.js';
-import { isData, show, toList, type Data } from '../support/values.js';
+import { isData, show, toList, isList, isObject, type Data } from '../support/values.js';
 import type { MakeTrait, TraitBody, TraitOptions } from '../types/definitions.js';
 import type { Untyped } from '../types/values.js';
 import { toLayer, toName, toOptions } from './arguments.js';
 import { HOOK_NAMES, toBehaviour, type Behaviour } from './behaviour.js';
 import type { Layer } from './recipe.js';
 import { Registered } from './registry.js';
-import { countedIn, type Counters } from './shared-sequences.js';
+import { after } from '../support/eventually.js';
+import { Association, Memoized, Optional } from './markers.js';
+import { Sequence, type Counter } from './sequences.js';
 
 const TRAIT_OPTIONS = ['use', 'transient', ...HOOK_NAMES, 'instantiate', 'persist', 'remove'];
 
@@ -61,4 +63,32 @@ export function defineTrait(
 ): void {
   const global = toTrait(attributes, options, `the trait "${toName(name, 'a trait')}"`).forAllFactories();
   globalTraits.add([name], callerPlace(name), global);
+}
+
+export type Counters = Map<string, Counter>;
+
+/** A sequence that is written inside a function is new for every object. In a global trait, the trait keeps its count. */
+const countersBySource = new WeakMap<object, Counters>();
+
+/** The counters of the global trait that wrote a sequence, or a closure that may return one. */
+export function countersOf(source: unknown): Counters | undefined {
+  return countersBySource.get(source as object);
+}
+
+/** `layer`, with the sequences that it writes counted in `counters`. */
+function countedIn(counters: Counters, layer: Layer): Layer {
+  const claimed = <T>(attributes: T): T => (claim(counters, attributes, new Set()), attributes);
+  return typeof layer === 'function' ? (f, ...args) => after(layer(f, ...args), claimed) : claimed(layer);
+}
+
+function claim(counters: Counters, value: unknown, seen: Set<object>): void {
+  if (typeof value === 'function' || value instanceof Sequence) countersBySource.set(value, counters);
+  else if (isObject(value) && !seen.has(value))
+    for (const part of partsOf(value)) claim(counters, part, seen.add(value));
+}
+
+function partsOf(value: object): readonly unknown[] {
+  if (value instanceof Optional || value instanceof Memoized) return [value.value];
+  if (value instanceof Association) return value.recipe.overrides;
+  return isList(value) || isData(value) ? Object.values(value) : [];
 }

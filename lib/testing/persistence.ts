@@ -14,7 +14,7 @@ import { isStub } from '../orm/mapping/stubs.js';
 import { state } from '../state.js';
 import { atomically } from '../strategies/saving/atomically.js';
 import { flushBatch } from '../strategies/saving/batch.js';
-import { callOwn, persistItself } from '../strategies/saving/own-persistence.js';
+import { callOwn, persistItself } from '../strategies/saving/save.js';
 import { groupBy, isObject, show } from '../support/values.js';
 
 function locateEntity(

@@ -14,13 +14,9 @@ import { mismatch, typed, untyped } from './values.js';
 /** The count, traits and overrides that a JSON document adds to a builder. */
 export function jsonRecipe(document: JsonNode): Partial<Recipe> {
   const { value } = document;
-  if (!isList(value)) return { overrides: [new JsonInput([asObject(document)])] };
-  if (value.length > state.limits.objects)
-    throw errors.limitExceeded(`${document.path} lists ${value.length} objects.`, 'objects');
-  return {
-    count: [value.length, value.length],
-    overrides: [new JsonInput(value.map((_, i) => asObject(document.at(i))))],
-  };
+  if (!isList(value)) return { overrides: [jsonInput([asObject(document)])] };
+  const nodes = value.map((_, i) => asObject(document.at(i)));
+  return { count: [nodes.length, nodes.length], overrides: [jsonInput(nodes)] };
 }
 
 function asObject(node: JsonNode): JsonNode {
@@ -29,37 +25,34 @@ function asObject(node: JsonNode): JsonNode {
 }
 
 /** JSON objects, each read once the factory that it describes is known. */
-class JsonInput extends LateInput {
-  constructor(
-    private readonly nodes: readonly JsonNode[],
-    private readonly pivot?: Model,
-  ) {
-    super();
-  }
+function jsonInput(nodes: readonly JsonNode[], pivot?: Model): LateInput {
+  return new LateInput((factory, position) => {
+    const node = nodes[position % nodes.length];
+    return node ? readObject(factory as ResolvedFactory, node, pivot) : EMPTY_RECIPE;
+  });
+}
 
-  read(factory: ResolvedFactory, position: number): Recipe {
-    const node = this.nodes[position % this.nodes.length];
-    const traits: TraitUse[] = [];
-    const overrides: Data = {};
-    for (const key of Object.keys(node?.value ?? {})) {
-      const child = (node as JsonNode).at(key);
-      if (isTraitKey(factory, key, child.value)) traits.push(...toTraitUse(factory, key, child));
-      else if (this.pivot && isPivotKey(key)) put(overrides, key, this.readPivot(this.pivot, key, child));
-      else put(overrides, key, readAttribute(factory, key, child));
-    }
-    return { traits, overrides: [overrides] };
+function readObject(factory: ResolvedFactory, node: JsonNode, pivot?: Model): Recipe {
+  const traits: TraitUse[] = [];
+  const overrides: Data = {};
+  for (const key of Object.keys(node.value as Data)) {
+    const child = node.at(key);
+    if (isTraitKey(factory, key, child.value)) traits.push(...toTraitUse(factory, key, child));
+    else if (pivot && isPivotKey(key)) put(overrides, key, readPivot(pivot, key, child));
+    else put(overrides, key, readAttribute(factory, key, child));
   }
+  return { traits, overrides: [overrides] };
+}
 
-  private readPivot(pivot: Model, key: string, node: JsonNode): unknown {
-    const column = (name: string, value: JsonNode): unknown => {
-      const property = pivot.properties.get(name);
-      if (property) return readProperty(property, value);
-      throw errors.unknownAttribute(name, `${value.path}: ${pivot.name}`, pivot.properties.keys(), 'Correct the key.');
-    };
-    return key === 'pivot'
-      ? mapValues(asObject(node).value as Data, (_, name) => column(name, node.at(name)))
-      : column(key.slice('pivot.'.length), node);
-  }
+function readPivot(pivot: Model, key: string, node: JsonNode): unknown {
+  const column = (name: string, value: JsonNode): unknown => {
+    const property = pivot.properties.get(name);
+    if (property) return readProperty(property, value);
+    throw errors.unknownAttribute(name, `${value.path}: ${pivot.name}`, pivot.properties.keys(), 'Correct the key.');
+  };
+  return key === 'pivot'
+    ? mapValues(asObject(node).value as Data, (_, name) => column(name, node.at(name)))
+    : column(key.slice('pivot.'.length), node);
 }
 
 /** If a key names both a property and a trait, the property wins, unless it is a relation and the value is a scalar. */
@@ -124,6 +117,6 @@ function readRelated({ relation }: Property, node: JsonNode): unknown {
     ? []
     : [mapValues(asObject(node).value as Data, value => (typeof value === 'string' ? value : undefined))];
   return new Refinement([
-    { ...EMPTY_RECIPE, count: [1, 1], overrides: [...hints, new JsonInput([asObject(node)], relation?.pivot?.model)] },
+    { ...EMPTY_RECIPE, count: [1, 1], overrides: [...hints, jsonInput([asObject(node)], relation?.pivot?.model)] },
   ]);
 }

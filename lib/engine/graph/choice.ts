@@ -1,9 +1,8 @@
 import { errors } from '../../errors.js';
-import { SmallUniqueFiller, type UniqueGroup } from '../model/constraints.js';
+import { SmallUniqueFiller, WideUniqueFiller, type UniqueGroup } from '../model/constraints.js';
 import type { Slot } from '../plan/slot.js';
-import { claim, combinationsOf, contestedGroups, memberPrint, scopeOf } from './claims.js';
+import { claim, isTaken, printsOf, type Holder } from './claims.js';
 import type { Draft } from './draft.js';
-import { isListed } from './listed.js';
 import { poolAhead } from './pools.js';
 import { disagreeing, sharedKeysOn, sharedValue } from './shared-keys.js';
 import { unlessCircular } from '../../values/circular.js';
@@ -16,9 +15,6 @@ export function choose(draft: Draft, slot: Slot, options: Options): unknown {
   if (!draft.memo?.has(slot)) new Choice(draft, slot, options).make();
   return draft.memo?.get(slot);
 }
-
-/** Who may have a combination already: saved objects, unsaved ones, other rows of the same list, or stored rows. */
-type Holder = 'saved' | 'built' | 'listed' | 'stored';
 
 /** The holders to avoid in each attempt. When no value is free, the next attempt avoids fewer. */
 const WHEN_SAVING: readonly Holder[][] = [
@@ -55,7 +51,7 @@ class Choice {
     const { draft } = this;
     const slots = [...this.open].sort(([, a], [, b]) => sizeOf(a) - sizeOf(b));
     const starts = slots.map(([slot, options]) => this.startOf(slot, options));
-    const avoiding = (holders: readonly Holder[]): boolean => this.search(slots, starts, holders);
+    const avoiding = (holders: Holder[]): boolean => this.search(slots, starts, holders);
     if (!(draft.saving ? WHEN_SAVING : OTHERWISE).some(avoiding)) {
       const hasColumn = slots.some(([, options]) => options instanceof SmallUniqueFiller);
       const isOnlyStored = draft.run.env.stored !== undefined && avoiding(['saved']);
@@ -75,8 +71,11 @@ class Choice {
     const { draft } = this;
     for (const { paths } of sharedKeysOn(draft, slot))
       for (const { property } of paths) this.add(draft.plan.slot(property));
-    for (const group of contestedGroups(draft)) {
-      if (!group.keys.includes(slot.key)) continue;
+    const isWide = (key: string): boolean =>
+      draft.sources.bySlot[draft.plan.slot(key).index] instanceof WideUniqueFiller;
+    for (const group of draft.plan.model.constraints?.unique ?? []) {
+      // A group cannot collide if one of its members never repeats a value.
+      if (!group.keys.includes(slot.key) || group.keys.some(isWide)) continue;
       this.groups.add(group);
       for (const key of group.keys) this.add(draft.plan.slot(key));
     }
@@ -117,10 +116,8 @@ class Choice {
     const { draft } = this;
     const { random, unique } = draft.run.env;
     if (!(options instanceof SmallUniqueFiller)) return random.between([0, options.length - 1]);
-    const [group] = [...this.groups].filter(({ keys }) => keys.includes(slot.key));
-    const others = group?.keys
-      .map(key => draft.plan.slot(key))
-      .map(each => memberPrint(draft, each, this.valueOf(each)));
+    const group = [...this.groups].find(({ keys }) => keys.includes(slot.key));
+    const others = group && printsOf(draft, group.keys, this.valueOf);
     const scope = JSON.stringify([group?.name, slot.key, others]);
     this.counters.set(slot, scope);
     return unique.count(scope, () => 0);
@@ -131,14 +128,14 @@ class Choice {
     return options instanceof SmallUniqueFiller ? options.at(serial, this.draft.run.env.random.faker) : options[serial];
   }
 
-  private search(slots: readonly [Slot, Options][], starts: readonly number[], holders: readonly Holder[]): boolean {
+  private search(slots: readonly [Slot, Options][], starts: readonly number[], holders: Holder[]): boolean {
     const depth = this.trial.size;
     const next = slots[depth];
     if (!next) return true;
     const [slot, options] = next;
     for (let i = 0; i < sizeOf(options); i++) {
       this.trial.set(slot, this.optionAt(options, (starts[depth] ?? 0) + i));
-      if (!this.holds(slot, holders) || !this.search(slots, starts, holders)) continue;
+      if (!this.isAllowed(slot, holders) || !this.search(slots, starts, holders)) continue;
       // The next object need not go through the stored values again.
       const { stored, unique } = this.draft.run.env;
       const counter = stored && this.counters.get(slot);
@@ -149,19 +146,11 @@ class Choice {
     return false;
   }
 
-  private holds(slot: Slot, holders: readonly Holder[]): boolean {
+  private isAllowed(slot: Slot, holders: Holder[]): boolean {
     const { draft } = this;
     if (sharedKeysOn(draft, slot).some(shared => disagreeing(draft, shared, this.trial))) return false;
-    return [...this.groups].every(group => {
-      const combinations = combinationsOf(draft, group, this.valueOf);
-      const isTakenBy = (holder: Holder): boolean =>
-        holder === 'stored'
-          ? draft.run.env.stored?.of(draft)?.values(group.keys)?.clash(draft, this.valueOf) !== undefined
-          : holder === 'listed'
-            ? isListed(draft, group, [...this.open.keys()], this.valueOf)
-            : combinations.some(each => draft.run.env.unique.has(scopeOf(group, holder === 'saved'), each));
-      return combinations.length === 0 || !holders.some(isTakenBy);
-    });
+    const open = [...this.open.keys()].map(({ key }) => key);
+    return ![...this.groups].some(group => isTaken(draft, group, this.valueOf, open, holders));
   }
 
   private exhausted(fix: string): Error {

@@ -20,8 +20,6 @@ export interface ParentLink {
   readonly factory: ResolvedFactory;
   /** How many objects earlier groups have put into the slot's list. */
   readonly preceding?: number;
-  /** Collects the drafts that are made for it. */
-  readonly children?: Draft[];
 }
 
 /** The kind of result that a draft becomes, and the steps that differ by kind. The four are in steps/forms.ts. */
@@ -81,8 +79,8 @@ export class Draft implements Journal {
   /** Functions that set relations to this object, to be called once it exists. */
   waiting: (() => void)[] | undefined = undefined;
   memo: Map<unknown, unknown> | undefined = undefined;
-  /** The columns for the pivot entities of its many-to-many relations, by related object. */
-  pivots: Map<unknown, Data> | undefined = undefined;
+  /** The drafts of the objects that it has made for relations with a pivot entity, by object. */
+  pivotTargets: Map<unknown, Draft> | undefined = undefined;
   /** The error to give if the database refuses the object as a duplicate, since its pool had nothing else left. */
   exhausted: Error | undefined = undefined;
   /** Functions that free what `f.unique` has drawn, while the attributes may still be evaluated again. */

@@ -7,6 +7,7 @@ import { choose } from './choice.js';
 import type { Draft } from './draft.js';
 import { ABSENT, BUSY, isPresent, LEFT_OUT } from './states.js';
 import { unlessCircular } from '../../values/circular.js';
+import { take } from './claims.js';
 
 /** Implements `FillContext` for a draft: what autofill and `kinds` may read of it. */
 export class DraftFillContext implements FillContext {
@@ -16,12 +17,8 @@ export class DraftFillContext implements FillContext {
     return this.draft.plan.model;
   }
 
-  get factoryName(): string {
-    return this.draft.plan.factory.name;
-  }
-
-  get isDefined(): boolean {
-    return this.draft.plan.factory.definition.place !== undefined;
+  get factory(): FillContext['factory'] {
+    return this.draft.plan.factory;
   }
 
   get faker(): Faker {
@@ -96,8 +93,7 @@ export class DraftFillContext implements FillContext {
   }
 
   take(scope: string, value: string): void {
-    const release = this.draft.run.env.unique.claim(scope, value);
-    if (release) this.draft.onFailure(release);
+    take(this.draft, scope, value);
   }
 
   choose(key: string): unknown {

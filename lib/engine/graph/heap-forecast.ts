@@ -28,7 +28,7 @@ export class HeapForecast {
     private readonly length: number,
   ) {}
 
-  /** Throws if the list cannot fit. Returns the number of items at which to look again. */
+  /** Throws if the list cannot fit. Returns the number of items at which to check again. */
   check(made: number): number {
     const { last } = this;
     const now = this.read(made, last?.isExact ?? false);

@@ -1,6 +1,6 @@
 import { errors } from '../../errors.js';
 import { isList, isObject, type Data } from '../../support/values.js';
-import type { Model, ModelFinder } from '../model/model.js';
+import { unwrapped, type Model, type ModelFinder } from '../model/model.js';
 
 interface Guard {
   readonly entity: Data;
@@ -36,10 +36,8 @@ export class KeyGuards {
     const add = (key: string, lack: Guard['lack'], lenient: boolean): void =>
       this.install({ entity, key, model, lack, lenient, original: Object.getOwnPropertyDescriptor(entity, key) });
     for (const { name: key, generated, relation } of model.properties.values()) {
-      if (relation && !relation.toMany && !this.isGuarded(entity, key)) {
-        const target = entity[key] as { unwrap?: () => unknown } | undefined;
-        this.guard(models, target?.unwrap?.() ?? target, reader, seen);
-      }
+      if (relation && !relation.toMany && !this.isGuarded(entity, key))
+        this.guard(models, unwrapped(entity[key]), reader, seen);
       if (generated && !this.isGuarded(entity, key) && (entity[key] ?? null) === null)
         add(key, 'unsaved', reader !== 'closure');
     }

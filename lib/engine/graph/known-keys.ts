@@ -2,7 +2,7 @@
 import { Association, Marker } from '../../definition/markers.js';
 import { NONE } from '../../definition/recipe.js';
 import { isConstant, isData, isObject } from '../../support/values.js';
-import type { Model } from '../model/model.js';
+import { unwrapped, type Model } from '../model/model.js';
 import { referredBy, REQUIRED_KEY, type KeyReference } from '../model/references.js';
 import { defaultFactory } from '../plan/lookup.js';
 import type { ResolvedFactory } from '../plan/resolved-factory.js';
@@ -116,8 +116,7 @@ function keyOfKnownParents(draft: Draft, reference: KeyReference): unknown {
       .map(target => references?.holderOf(target, reference.role))
       .find(Boolean);
     const parent = draft.memo?.get(referredBy(slot.key)) ?? knownValue(draft, slot);
-    // A `Ref` has its entity's properties only after `unwrap`, which `follow` calls on what it reads.
-    const key = toKey(draft, follow(follow({ parent }, 'parent'), holder ?? ''));
+    const key = toKey(draft, follow(unwrapped(parent), holder ?? ''));
     if (key !== undefined) return key;
   }
   return undefined;

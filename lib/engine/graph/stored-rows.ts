@@ -2,11 +2,10 @@ import type { Eventually, Pending } from '../../support/eventually.js';
 import { isDate, remember } from '../../support/values.js';
 import type { Model } from '../model/model.js';
 import type { Slot } from '../plan/slot.js';
-import type { Avoided } from '../random/unique.js';
-import { memberPrint } from './claims.js';
+import { TakenValues } from '../random/taken.js';
+import { printsOf, type ValueOf } from './claims.js';
 import type { Draft } from './draft.js';
 import { BUSY, Suspension } from './states.js';
-import { TakenValues } from '../random/taken.js';
 
 /** The rows that the database has for a model. */
 export interface TableReader {
@@ -38,8 +37,7 @@ export class StoredValues {
 
   /** The object's combination, if a stored row has it. */
   clash(draft: Draft, valueOf = (slot: Slot): unknown => draft.values[slot.index]): string | undefined {
-    const slots = this.keys.map(key => draft.plan.slot(key));
-    const print = printOf(draft, slots, slots.map(valueOf));
+    const print = printOf(draft, this.keys, valueOf);
     return print !== undefined && this.prints.has(print) ? print : undefined;
   }
 }
@@ -62,10 +60,10 @@ export class StoredTable {
   }
 
   private async read(draft: Draft, keys: readonly string[]): Promise<StoredValues> {
-    const slots = keys.map(key => draft.plan.slot(key));
     const pages = this.table.read(keys);
     async function* prints(): AsyncIterable<string[]> {
-      for await (const rows of pages) yield rows.flatMap(row => printOf(draft, slots, row) ?? []);
+      for await (const rows of pages)
+        yield rows.flatMap(row => printOf(draft, keys, slot => row[keys.indexOf(slot.key)]) ?? []);
     }
     const values = new StoredValues(keys, await TakenValues.ofStoredRows(prints()));
     // Reseeds, since the seed that made those rows would draw them again, also in constructors and hooks.
@@ -107,7 +105,7 @@ export class StoredRows {
   }
 
   /** The values that `f.unique` avoids: the stored ones of the attribute that is being evaluated. */
-  avoidedBy(draft: Draft): Avoided | undefined {
+  avoidedBy(draft: Draft): StoredValues | undefined {
     const known = this.of(draft);
     const [slot, other] = draft.sources.order.filter(({ index }) => draft.values[index] === BUSY);
     // If one attribute is waiting for another, it is not known which of them called `f.unique`.
@@ -115,12 +113,7 @@ export class StoredRows {
     const loading = known.load(draft, [slot.key]);
     if (loading) throw new Suspension(loading);
     const values = known.values([slot.key]);
-    if (!values || values.repeats) return undefined;
-    return {
-      size: values.prints.size,
-      has: value => values.clash(draft, () => value) !== undefined,
-      giveUp: () => void (values.repeats = true),
-    };
+    return values?.repeats ? undefined : values;
   }
 
   /** The object's table, if it is open and has rows. */
@@ -130,12 +123,10 @@ export class StoredRows {
   }
 }
 
-function printOf(draft: Draft, slots: readonly Slot[], values: readonly unknown[]): string | undefined {
-  const prints = slots.map((slot, i) => {
-    const value = values[i];
-    // A column may keep no fractions of a second.
-    return memberPrint(draft, slot, isDate(value) ? Math.floor(value.getTime() / 1000) : value, true);
-  });
+function printOf(draft: Draft, keys: readonly string[], valueOf: ValueOf): string | undefined {
+  // A column may keep no fractions of a second.
+  const rounded = (value: unknown): unknown => (isDate(value) ? Math.floor(value.getTime() / 1000) : value);
+  const prints = printsOf(draft, keys, slot => rounded(valueOf(slot)), true);
   if (prints.includes(undefined)) return undefined;
   // Many collations ignore accents.
   const decomposed = prints.join('\n').normalize('NFD');

@@ -1,13 +1,12 @@
 import type { Faker } from '@faker-js/faker';
 import { Marker } from '../../definition/markers.js';
 import type { Model } from './model.js';
+import type { Definition } from '../../definition/definition.js';
 
 /** What a computed value may ask about the object that it is for. */
 export interface FillContext {
   readonly model: Model;
-  readonly factoryName: string;
-  /** The user wrote the factory. Otherwise it is the automatic one of an entity. */
-  readonly isDefined: boolean;
+  readonly factory: { readonly definition: Definition };
   readonly faker: Faker;
   /** The call fills whole tables, and draws a unique value again if a stored row has it. */
   readonly fillsTables: boolean;

@@ -4,11 +4,13 @@ import type { Input } from './constructor-code.js';
 import type { Model } from './model.js';
 
 /** The advice to give `keys` a value. */
-export function lineToAdd({ factoryName, isDefined }: FillContext, keys: readonly string[]): string {
+export function lineToAdd({ factory }: Pick<FillContext, 'factory'>, keys: readonly string[]): string {
+  const { name, place } = factory.definition;
   const attributes = placeholders(keys);
-  return isDefined
+  // The automatic factory of an entity is defined in no place.
+  return place
     ? `Add \`${attributes}\` to its attributes.`
-    : `Add \`define('${factoryName}', { ${attributes} })\` to a factory file.`;
+    : `Add \`define('${name}', { ${attributes} })\` to a factory file.`;
 }
 
 /** The advice to fill all columns of some types at once. It begins with a space, unless it is empty. */

@@ -169,3 +169,8 @@ export interface Catalog {
   /** The EntityManager that a call on this model would use. */
   em(model: Model | undefined, preferred: object | undefined): object;
 }
+
+/** The entity behind a `Ref`. Any other value is itself. */
+export function unwrapped(value: unknown): unknown {
+  return (value as { unwrap?: () => unknown } | undefined)?.unwrap?.() ?? value;
+}

@@ -82,29 +82,29 @@ export function withTrials(input: Input, trial: Trial): Input {
   };
   const missing = fieldsWith(undefined);
   if (!missing) return input;
-  const [again, spelt, other] = [fieldsWith(undefined, true), fieldsWith('undefined'), fieldsWith('other')];
-  if (!again || !spelt || !other) return input;
+  const [again, asText, other] = [fieldsWith(undefined, true), fieldsWith('undefined'), fieldsWith('other')];
+  if (!again || !asText || !other) return input;
   const isSteady = (key: string): boolean => !isObject(missing[key]) && Object.is(missing[key], again[key]);
-  const isSpoilt = (key: string): boolean => Object.is(missing[key], spelt[key]);
-  const keys = Object.keys({ ...missing, ...spelt });
+  const isCorrupt = (key: string): boolean => Object.is(missing[key], asText[key]);
+  const keys = Object.keys({ ...missing, ...asText });
 
-  // A field is spoilt if the missing argument went into it as the text "undefined", or made it NaN.
-  let spoilt = keys.filter(key =>
+  // A field is corrupt if the missing argument went into it as the text "undefined", or made it NaN.
+  let corrupt = keys.filter(key =>
     typeof missing[key] === 'string'
-      ? isSteady(key) && isSpoilt(key) && !Object.is(spelt[key], other[key])
+      ? isSteady(key) && isCorrupt(key) && !Object.is(asText[key], other[key])
       : Number.isNaN(missing[key]) && Number.isFinite(fieldsWith(1)?.[key]),
   );
-  // A salted hash differs each time. It is spoilt if the argument became text and no field shows a check for it.
+  // A salted hash differs each time. It is corrupt if the argument became text and no field shows a check for it.
   const salted = keys.filter(key => typeof missing[key] === 'string' && !isSteady(key));
   const isUnnoticed = (key: string): boolean =>
-    isSpoilt(key) || salted.includes(key) || isObject(missing[key]) || spelt[key] === 'undefined';
-  if (spoilt.length === 0 && coerced && !input.optional && keys.every(isUnnoticed)) spoilt = salted;
-  if (spoilt.length > 0)
-    return { ...input, needed: true, feeds: [...input.feeds, ...spoilt.map(key => key.split('.')[0] ?? key)] };
+    isCorrupt(key) || salted.includes(key) || isObject(missing[key]) || asText[key] === 'undefined';
+  if (corrupt.length === 0 && coerced && !input.optional && keys.every(isUnnoticed)) corrupt = salted;
+  if (corrupt.length > 0)
+    return { ...input, needed: true, feeds: [...input.feeds, ...corrupt.map(key => key.split('.')[0] ?? key)] };
   if (!input.passedOn || input.optional) return input;
-  const copes = (key: string): boolean =>
-    key in missing && isSteady(key) && !Number.isNaN(missing[key]) && (!missing[key] || !isSpoilt(key));
-  return input.feeds.length > 0 && input.feeds.every(copes) ? { ...input, needed: false } : input;
+  const survives = (key: string): boolean =>
+    key in missing && isSteady(key) && !Number.isNaN(missing[key]) && (!missing[key] || !isCorrupt(key));
+  return input.feeds.length > 0 && input.feeds.every(survives) ? { ...input, needed: false } : input;
 }
 
 type Spied = { spy: object; read: Set<string | symbol>; instance?: Data };

@@ -5,7 +5,7 @@ import type { ResolvedFactory } from './resolved-factory.js';
 import type { Catalog, Model } from '../model/model.js';
 import type { References } from '../model/references.js';
 import { Random } from '../random/random.js';
-import { UniqueValues } from '../random/unique.js';
+import { UniqueValues } from '../random/taken.js';
 
 export const DEFAULT_LIMITS: Limits = { depth: 100, objects: 1_000_000, jsonBytes: 64 * 1024 * 1024 };
 

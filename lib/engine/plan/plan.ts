@@ -17,7 +17,6 @@ export interface PlannedLayer {
   readonly layer: Layer;
   /** The arguments of a function layer, or the index of the call's trait that supplies them. */
   readonly args: readonly unknown[] | number;
-  readonly fromCall: boolean;
 }
 
 /** A factory with some traits, flattened once so that making an object is quick. */
@@ -51,6 +50,8 @@ export class Plan {
     private readonly env: Environment,
     readonly factory: ResolvedFactory,
     traits: readonly TraitUse[],
+    /** Sets the nullable properties to null, above the definition's layers and below the call's. */
+    nulls: boolean,
   ) {
     this.model = factory.model;
     this.self = new SelfType(this.model.shape !== undefined);
@@ -58,9 +59,10 @@ export class Plan {
     const { autofill, unknownKeys } = env.defaults;
     this.behaviours = [this.model.isEntity || this.model.open ? env.defaults : { autofill, unknownKeys }];
     const defaults: unknown = this.model.shape && Reflect.get(this.model.shape.target, 'factory');
-    if (isData(defaults)) this.layers.push({ layer: toKinds(defaults), args: NONE, fromCall: false });
-    for (const part of factory.parts) this.add(part, part instanceof TraitDefinition ? NONE : part.args, false, []);
-    traits.forEach((use, position) => this.add(use, position, true, []));
+    if (isData(defaults)) this.layers.push({ layer: toKinds(defaults), args: NONE });
+    for (const part of factory.parts) this.add(part, part instanceof TraitDefinition ? NONE : part.args);
+    if (nulls) this.addNulls();
+    traits.forEach((use, position) => this.add(use, position));
     this.behaviour = combine(this.behaviours);
 
     this.mapped = [...this.model.properties.keys()].map(key => this.slot(key));
@@ -106,7 +108,14 @@ export class Plan {
       if (reference?.isTenant) this.tenants.push({ slot, reference });
   }
 
-  private add(part: Part, args: PlannedLayer['args'], fromCall: boolean, using: readonly string[]): void {
+  private addNulls(): void {
+    const nullable = [...this.model.properties.values()].filter(
+      each => each.nullable && !this.transients.has(each.name),
+    );
+    this.layers.push({ layer: Object.fromEntries(nullable.map(({ name }) => [name, null])), args: NONE });
+  }
+
+  private add(part: Part, args: PlannedLayer['args'], using: readonly string[] = []): void {
     const name = part instanceof TraitDefinition ? undefined : part.name;
     if (name !== undefined && using.includes(name)) {
       throw errors.cycle(
@@ -116,12 +125,12 @@ export class Plan {
     }
     const trait = part instanceof TraitDefinition ? part : this.factory.trait(part.name, using.at(-1));
     for (const used of trait.use)
-      this.add({ name: used, args: NONE }, NONE, fromCall, name === undefined ? using : [...using, name]);
+      this.add({ name: used, args: NONE }, NONE, name === undefined ? using : [...using, name]);
 
     const transients = Object.keys(trait.transient);
     for (const key of transients) this.transients.add(key);
-    if (transients.length > 0) this.layers.push({ layer: trait.transient, args: NONE, fromCall });
-    this.layers.push({ layer: trait.attributes, args, fromCall });
+    if (transients.length > 0) this.layers.push({ layer: trait.transient, args: NONE });
+    this.layers.push({ layer: trait.attributes, args });
     this.behaviours.push(trait.behaviour);
   }
 
@@ -142,7 +151,8 @@ export class Plan {
   }
 }
 
-export function planFor(env: Environment, factory: ResolvedFactory, traits: readonly TraitUse[]): Plan {
-  if (traits.length === 0) return (factory.basicPlan ??= new Plan(env, factory, traits));
-  return remember(factory.plans, traits.map(use => use.name).join('\0'), () => new Plan(env, factory, traits));
+export function planFor(env: Environment, factory: ResolvedFactory, traits: readonly TraitUse[], nulls = false): Plan {
+  if (traits.length === 0 && !nulls) return (factory.basicPlan ??= new Plan(env, factory, traits, nulls));
+  const names = traits.map(use => use.name).join('\0');
+  return remember(factory.plans, nulls ? `${names}\n` : names, () => new Plan(env, factory, traits, nulls));
 }

@@ -1,5 +1,5 @@
 import type { Counter } from '../../definition/sequences.js';
-import type { Counters } from '../../definition/shared-sequences.js';
+import type { Counters } from '../../definition/traits.js';
 import type { ResolvedFactory } from './resolved-factory.js';
 import type { Property, Relation } from '../model/model.js';
 import type { KeyReference } from '../model/references.js';

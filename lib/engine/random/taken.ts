@@ -1,3 +1,5 @@
+import { isData, isDate, isList, isObject, remember } from '../../support/values.js';
+
 /** A value, or a combination of values, in a form that is equal for equal values. */
 export type Print = string | number;
 
@@ -64,4 +66,69 @@ function hash(text: string): number {
     high ^= high >>> 13;
   }
   return (high >>> 11) * 2 ** 32 + (low >>> 0);
+}
+
+class Level {
+  readonly taken = new Map<string, TakenValues>();
+  readonly counters = new Map<string, number>();
+}
+
+const identities = new WeakMap<object, number>();
+let lastIdentity = 0;
+
+/** Equal for equal values: data compares by value, instances by identity. */
+export function fingerprint(value: unknown): string {
+  if (!isObject(value)) return typeof value === 'string' ? JSON.stringify(value) : `${typeof value}:${String(value)}`;
+  if (isList(value)) return `[${value.map(fingerprint).join()}]`;
+  if (isDate(value)) return `date:${value.getTime()}`;
+  if (isData(value)) return `{${fingerprint(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))}}`;
+  return `#${remember(identities, value, () => ++lastIdentity)}`;
+}
+
+/** The registry of taken values and counters, by scope. A level is dropped when its rows are rolled back. */
+export class UniqueValues {
+  private readonly levels = [new Level()];
+
+  push(): void {
+    this.levels.push(new Level());
+  }
+
+  pop(): void {
+    this.levels.pop();
+  }
+
+  private get top(): Level {
+    return this.levels.at(-1) as Level;
+  }
+
+  sizeOf(scope: string): number {
+    return this.levels.reduce((sum, level) => sum + (level.taken.get(scope)?.size ?? 0), 0);
+  }
+
+  has(scope: string, print: string): boolean {
+    return this.levels.some(level => level.taken.get(scope)?.has(print));
+  }
+
+  /** Marks a value as taken. If it was free, returns a function that frees it again. */
+  claim(scope: string, print: string): (() => void) | undefined {
+    if (this.has(scope, print)) return undefined;
+    const values = remember(this.top.taken, scope, () => new TakenValues());
+    values.add(print);
+    return () => values.add(print, -1);
+  }
+
+  /** Makes `next` the next number under `scope`. */
+  resume(scope: string, next: number): void {
+    this.top.counters.set(scope, next);
+  }
+
+  /** The next number under `scope`, counting from `first()`. */
+  count(scope: string, first: () => number): number {
+    const next =
+      this.top.counters.get(scope) ??
+      this.levels.findLast(level => level.counters.has(scope))?.counters.get(scope) ??
+      first();
+    this.top.counters.set(scope, next + 1);
+    return next;
+  }
 }

@@ -1,32 +1,19 @@
-import { Refinement } from '../../definition/markers.js';
+import { Literal, OMITTED, Refinement } from '../../definition/markers.js';
 import { NONE, type Layer, type LayerFunction } from '../../definition/recipe.js';
 import { inOrder, type Pending } from '../../support/eventually.js';
-import { isConstant, isData, show, type Data } from '../../support/values.js';
+import { isConstant, isData, show } from '../../support/values.js';
 import { runUserCode } from '../values/user-code.js';
 import type { Draft } from '../graph/draft.js';
 import type { PlannedLayer } from '../plan/plan.js';
-import { Sources } from '../plan/sources.js';
+import type { Slot } from '../plan/slot.js';
+import { fillerOf, placeSchemaKeys } from '../values/plain-keys.js';
+import { placeSchemaFillers } from './keep-rules.js';
+import { checkKeys } from './unknown-keys.js';
 
 /** Applies the layers of the definition and its traits that differ from object to object. */
 export function applyDefinition(draft: Draft): Pending {
   const { plan } = draft;
-  if (draft.request.recipe.nullable) return applyWithNulls(draft);
   return plan.remaining.length > 0 ? inOrder(plan.remaining, draft, applyPlanned) : undefined;
-}
-
-/** Sets nullable properties to null, above the definition's layers and below the call's. */
-function applyWithNulls(draft: Draft): Pending {
-  const { plan } = draft;
-  draft.sources = new Sources(plan);
-  const nulls: Data = Object.fromEntries(
-    plan.mapped.filter(slot => slot.property?.nullable).map(slot => [slot.key, null]),
-  );
-  const layers = [
-    ...plan.layers.filter(each => !each.fromCall),
-    { layer: nulls, args: NONE, fromCall: true },
-    ...plan.layers.filter(each => each.fromCall),
-  ];
-  return inOrder(layers, draft, applyPlanned);
 }
 
 function applyPlanned({ layer, args }: PlannedLayer, draft: Draft): unknown {
@@ -96,4 +83,36 @@ function applyResult(draft: Draft, declared: boolean, attributes: unknown): void
     `${culpritOf(declared)} returned ${show(attributes, 0)}.`,
     'Return an object of attributes: `f => ({ ... })`.',
   );
+}
+
+/** Points a child back at its owner, fills what nothing set, and refuses unknown keys. */
+export function completeSources(draft: Draft): undefined {
+  const { plan, request } = draft;
+  if (request.parentLink?.slot.relation?.inverse !== undefined)
+    pointBack(draft, request.parentLink.parent, request.parentLink.slot);
+
+  if (request.form.fillsGenerated) {
+    for (const slot of plan.mapped) {
+      if (draft.sources.bySlot[slot.index] === undefined && slot.property?.stubFiller !== undefined)
+        draft.ownSources.place(slot, slot.property.stubFiller);
+    }
+  }
+  for (const slot of plan.fillable)
+    if (draft.sources.bySlot[slot.index] === undefined) draft.ownSources.place(slot, fillerOf(draft, slot));
+  if (plan.factory.schema && draft.saving && plan.behaviour.autofill !== false)
+    placeSchemaKeys(draft, plan.factory.schema);
+  if (plan.factory.schema) placeSchemaFillers(draft, plan.factory.schema);
+  // A `beforeInstantiate` hook may rename keys, so they are checked after it.
+  const mayRename = request.form.makesObject && request.behaviour.hooks.beforeInstantiate.length > 0;
+  if (draft.sources.hasUnknownKeys && !mayRename) checkKeys(draft);
+  return undefined;
+}
+
+function pointBack(draft: Draft, owner: Draft, via: Slot): void {
+  const back = draft.plan.slots.get(via.relation?.inverse ?? '');
+  if (!back?.relation) return;
+  if (!back.relation.toMany) {
+    draft.ownSources.place(back, new Literal(owner.self));
+    draft.values[back.index] = owner.request.form.makesObject ? (owner.object ?? owner) : owner;
+  } else if (via.relation?.toMany && !draft.isOverridden(back.key)) draft.ownSources.place(back, OMITTED);
 }

@@ -30,17 +30,17 @@ function makeList(run: Run, factory: ResolvedFactory, recipe: Recipe, parentLink
   const { objects: before, randomCounts } = run;
   let made = 0;
   let firstSize = 0;
-  let nextLook = 1;
+  let nextCheck = 1;
   let forecast: HeapForecast | undefined;
   const keep = (object: unknown): void => {
     list[made++] = object;
-    if (made !== nextLook) return;
+    if (made !== nextCheck) return;
     // If the first two graphs have the same size, the total is predicted and checked against the limit now.
     if (made === 1) firstSize = run.objects - before;
     if (made === 2 && shared && run.objects - before === 2 * firstSize && run.randomCounts === randomCounts)
       run.expect(firstSize * (list.length - 2));
-    const isTelling = run.objects - before >= WARM_UP_OBJECTS && made < list.length;
-    nextLook = isTelling ? (forecast ??= new HeapForecast(run, list.length)).check(made) : 2 * made;
+    const isMeasurable = run.objects - before >= WARM_UP_OBJECTS && made < list.length;
+    nextCheck = isMeasurable ? (forecast ??= new HeapForecast(run, list.length)).check(made) : 2 * made;
   };
   const pending = inOrder(list, undefined, () =>
     after(make(shared ?? requestFor(run, factory, recipe, parentLink, offset + made), offset + made), keep),
@@ -69,7 +69,7 @@ function requestFor(
   try {
     if (parentLink && depth > run.env.limits.depth) throw tooDeep(parentLink, recipe);
     if (list) recipe = readInput(recipe, factory, index);
-    plan = planFor(run.env, factory, recipe.traits);
+    plan = planFor(run.env, factory, recipe.traits, recipe.nullable);
     if (plan.model.refusal !== undefined)
       throw errors.invalidInput(plan.model.refusal, 'Make the entities behind it instead.');
     behaviour = recipe.behaviours ? combine([...plan.behaviours, ...recipe.behaviours]) : plan.behaviour;

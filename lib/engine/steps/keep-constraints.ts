@@ -1,9 +1,8 @@
 import { inOrder, type Pending } from '../../support/eventually.js';
 import { isObject } from '../../support/values.js';
-import { claim } from '../graph/claims.js';
+import { claim, isFinal } from '../graph/claims.js';
 import type { Draft } from '../graph/draft.js';
 import { poolAhead } from '../graph/pools.js';
-import { isFinal } from '../graph/listed.js';
 import { asSource, callerSets, disagreeing, sharedValue, valueAt } from '../graph/shared-keys.js';
 import type { KeyPath, SharedKey } from '../model/constraints.js';
 import { settle } from '../values/slot-value.js';

@@ -107,6 +107,6 @@ function unmet(draft: Draft, issues: readonly Issue[]): Error {
   const keys = [...new Set(issues.flatMap(({ path }) => path.slice(0, 1)))];
   return errors.missingAttribute(
     problems.join('\n  '),
-    keys.length > 0 ? lineToAdd(new DraftFillContext(draft), keys) : 'Give the properties of that rule a value.',
+    keys.length > 0 ? lineToAdd(draft.plan, keys) : 'Give the properties of that rule a value.',
   );
 }

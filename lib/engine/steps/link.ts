@@ -9,6 +9,8 @@ export function register(draft: Draft): undefined {
   const { run, request } = draft;
   const { model } = draft.plan;
   if (!run.mode.valueOnly) run.drafts.push(draft);
+  if (request.parentLink?.slot.relation?.pivot)
+    (request.parentLink.parent.pivotTargets ??= new Map()).set(draft.object, draft);
   if (request.behaviour.persist ?? request.behaviour.remove) run.env.selfSaving.set(draft.object as object, draft);
   if (model.shape) for (const slot of draft.sources.order) if (!slot.late) link(slot, draft);
   if (draft.waiting) for (const next of draft.waiting) next();

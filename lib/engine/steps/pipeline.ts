@@ -2,9 +2,8 @@ import { now } from '../../support/clock.js';
 import type { Eventually, Pending } from '../../support/eventually.js';
 import { Draft, type Request } from '../graph/draft.js';
 import { runHooks } from '../values/user-code.js';
-import { applyCall, applyDefinition } from './apply-layers.js';
-import { runBeforeInstantiate } from './before-instantiate.js';
-import { completeSources } from './complete-sources.js';
+import { applyCall, applyDefinition, completeSources } from './apply-layers.js';
+import { runBeforeInstantiate } from './instantiate.js';
 import { checkConstraints, settleConstrained } from './keep-constraints.js';
 import { keepRules } from './keep-rules.js';
 import { settleAssociations, settleAttributes, settleChildren } from './settle-slots.js';
@@ -17,7 +16,6 @@ export function make(request: Request, index: number): Eventually<unknown> {
   run.expect(1);
   run.objects++;
   const draft = new Draft(request, index);
-  request.parentLink?.children?.push(draft);
   run.timings?.set(draft, now());
   return advance(draft);
 }

@@ -20,7 +20,7 @@ export function makeRelated(draft: Draft, slot: Slot, recipe: Recipe, preceding?
   if (initial) recipe = { ...recipe, overrides: [{ ...initial }, ...recipe.overrides] };
 
   const factory = factoryOf(draft, slot, recipe);
-  const link = { parent: draft, slot, factory, preceding, children: slot.relation?.pivot ? [] : undefined };
+  const link = { parent: draft, slot, factory, preceding };
   return recipe.count || !takesKey(draft, slot, factory.model) ? takeOrMake(link, recipe) : makeKey(link, recipe);
 }
 
@@ -48,19 +48,14 @@ function takeOrMake(link: ParentLink, recipe: Recipe): Eventually<unknown> {
 }
 
 function makeNew(link: ParentLink, recipe: Recipe): Eventually<unknown> {
-  const { parent: draft, slot, children } = link;
+  const { parent: draft, slot } = link;
   const { run } = draft;
   if (draft.plan.model.constraints) recipe = pinSharedKeys(draft, slot, recipe);
-  // A strategy that cannot wait for the database makes a stub instead.
-  const saves = recipe.saved && run.mode.async;
-
   const from = run.drafts.length;
   const result = run.evaluator.evaluate(run, recipe, link);
-  if (!children && !saves) return result;
-  return after(result, value => {
-    for (const child of children ?? []) keepPivotColumns(draft, child);
-    return saves ? run.evaluator.saveNow(run, from).then(() => value) : value;
-  });
+  // A strategy that cannot wait for the database makes a stub instead.
+  if (!recipe.saved || !run.mode.async) return result;
+  return after(result, value => run.evaluator.saveNow(run, from).then(() => value));
 }
 
 function factoryOf(draft: Draft, slot: Slot, recipe: Recipe): ResolvedFactory {
@@ -83,13 +78,13 @@ function factoryOf(draft: Draft, slot: Slot, recipe: Recipe): ResolvedFactory {
   );
 }
 
-function keepPivotColumns(owner: Draft, child: Draft): void {
+function pivotColumnsOf(target: Draft | undefined): Data {
   const columns: Data = {};
-  for (const [key, value] of Object.entries(child.attributes())) {
+  for (const [key, value] of Object.entries(target?.attributes() ?? {})) {
     if (key === 'pivot' && isData(value)) Object.entries(value).forEach(([column, each]) => put(columns, column, each));
     else if (isPivotKey(key)) put(columns, key.slice('pivot.'.length), value);
   }
-  (owner.pivots ??= new Map()).set(child.object, columns);
+  return columns;
 }
 
 /** Makes the entities that join `draft`'s object to its targets, when the pivot table has columns of its own. */
@@ -99,9 +94,10 @@ export function makePivots(slot: Slot, draft: Draft): Pending {
   if (!pivot || !isList(targets)) return undefined;
   const link = { parent: draft, slot: slot.inner, factory: defaultFactory(draft.run.env, pivot.model) };
   return inOrder([...new Set(targets)], undefined, target => {
-    const { run, object, pivots } = draft;
+    const { run, object, pivotTargets } = draft;
+    const columns = pivotColumnsOf(pivotTargets?.get(target));
     const ends = { [pivot.ownerKey]: object, [pivot.targetKey]: target };
-    return run.evaluator.evaluate(run, { ...EMPTY_RECIPE, overrides: [pivots?.get(target) ?? {}, ends] }, link);
+    return run.evaluator.evaluate(run, { ...EMPTY_RECIPE, overrides: [columns, ends] }, link);
   });
 }
 

@@ -15,8 +15,8 @@ export function readMember(draft: Draft, key: string): unknown {
   if (member?.get && !(member.set && model.properties.has(key))) return runGetter(draft, shape, key, member.get);
   if (typeof member?.value === 'function') return member.value;
 
-  const fronted = key.startsWith('_') ? slots.get(key.slice(1)) : undefined;
-  if (fronted && draft.sources.bySlot[fronted.index] !== undefined) return draft.read(fronted);
+  const accessor = key.startsWith('_') ? slots.get(key.slice(1)) : undefined;
+  if (accessor && draft.sources.bySlot[accessor.index] !== undefined) return draft.read(accessor);
   return readInitializer(draft, shape, key);
 }
 

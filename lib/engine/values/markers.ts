@@ -1,6 +1,6 @@
 import { Association, Literal, Marker, Memoized, OMITTED, Optional } from '../../definition/markers.js';
 import { Counter, NamedSequence, nextInSequence, Sequence } from '../../definition/sequences.js';
-import { countersOf } from '../../definition/shared-sequences.js';
+import { countersOf } from '../../definition/traits.js';
 import { after, mapInOrder, type Eventually } from '../../support/eventually.js';
 import { isConstant, isData, isDate, isList, isObject, mapValues, remember } from '../../support/values.js';
 import { leaveOut, resolveStructure } from './relation-value.js';

@@ -25,7 +25,7 @@ export function callClosure(draft: Draft, closure: unknown, self = draft.self): 
   return finishCall(draft, (closure as Callback)(self, draft.context));
 }
 
-/** Removes the guards on unsaved primary keys as soon as a closure has its result. */
+/** Removes the guards on unsaved primary keys as soon as a closure or hook has its result. */
 export function finishCall(draft: Draft, returned: unknown): Eventually<unknown> {
   const result = awaited(draft, returned, 'The closure');
   const { keyGuards } = draft.run.env;
@@ -56,6 +56,7 @@ export function runUserCode<T>(draft: Draft, culprit: string, work: (input: T) =
 }
 
 function blame(draft: Draft, culprit: string, error: unknown): never {
+  draft.run.env.keyGuards.lift();
   throw locate(error, draft.site(), culprit);
 }
 
@@ -64,26 +65,15 @@ export function runHooks(draft: Draft, name: HookName): Pending {
   if (hooks.length === 0) return undefined;
   const beforeSaving = (name === 'afterBuild' || name === 'beforeCreate') && draft.run.env.catalog !== undefined;
   return inOrder(hooks, undefined, hook => {
-    const culprit = `The \`${name}\` hook`;
-    const call = (): unknown => {
-      refuseAsync(draft, hook, culprit);
-      return hook(draft.object as object, draft.context);
-    };
-    const work = beforeSaving ? () => withKeysGuarded(draft, call) : call;
-    return runUserCode(draft, culprit, work, undefined);
+    if (beforeSaving) guardAssociations(draft);
+    const call = hook.bind(undefined, draft.object as object);
+    const result = runUserCode(draft, `The \`${name}\` hook`, call, draft.context);
+    return beforeSaving ? finishCall(draft, result) : result;
   });
 }
 
-/** Runs a hook in which reading an association's unsaved primary key throws. The object's own key is not guarded. */
-function withKeysGuarded(draft: Draft, hook: () => unknown): unknown {
-  const { keyGuards } = draft.run.env;
+/** Makes it an error to read an association's unsaved primary key. The object's own key is not guarded. */
+function guardAssociations(draft: Draft): void {
   const seen = new Set<unknown>([draft.object]);
-  for (const value of Object.values(draft.attributes())) keyGuards.guard(draft.run, value, 'hook', seen);
-  let result: unknown;
-  try {
-    result = hook();
-  } finally {
-    if (!isThenable(result) || !draft.run.mode.async) keyGuards.lift();
-  }
-  return isThenable(result) ? Promise.resolve(result).finally(() => keyGuards.lift()) : result;
+  for (const value of Object.values(draft.attributes())) draft.run.env.keyGuards.guard(draft.run, value, 'hook', seen);
 }

@@ -61,14 +61,14 @@ async function saveNow(set: SaveSet<DraftItem>, held?: ReadonlySet<object>): Pro
 
 /** A plain object can be saved as a value inside an entity. At the top level it needs a `persist` option. */
 function checkSavable(items: readonly DraftItem[]): void {
-  const homeless = items.find(
+  const unsavable = items.find(
     ({ model, behaviour, draft }) =>
       !model.isEntity && !behaviour.persist && (!draft.parent || draft.request.recipe.saved),
   )?.draft;
-  if (!homeless) return;
-  const problem = `${homeless.plan.model.name} is not an entity, so nothing knows how to save it.`;
-  const twin = homeless.run.env.catalog?.find(homeless.plan.model.name)
+  if (!unsavable) return;
+  const problem = `${unsavable.plan.model.name} is not an entity, so nothing knows how to save it.`;
+  const twin = unsavable.run.env.catalog?.find(unsavable.plan.model.name)
     ? ' An entity has its name: if that is what you mean, its file is loaded twice, such as from source and build output.'
     : '';
-  throw homeless.invalid(problem + twin, 'Give the factory `persist`, or use `build`.');
+  throw unsavable.invalid(problem + twin, 'Give the factory `persist`, or use `build`.');
 }

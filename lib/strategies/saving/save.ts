@@ -12,7 +12,7 @@ import { state } from '../../state.js';
 import { inOrder } from '../../support/eventually.js';
 import { explainFailure } from './explain.js';
 import type { DraftItem } from './items.js';
-import { persistItself } from './own-persistence.js';
+import { errors, FactoryError, locate } from '../../errors.js';
 
 type Drafts = SaveSet<DraftItem>;
 /** Unsaved objects that a set reaches, but that are not to be saved with it. */
@@ -116,5 +116,22 @@ async function writePerManager(scope: TransactionScope, set: Drafts, write: Writ
     } catch (error) {
       throw explainFailure(error, part.items, scope.isAtomic);
     }
+  }
+}
+
+/** Saves an object whose factory has a `persist` of its own. */
+export async function persistItself(draft: Draft): Promise<void> {
+  await callOwn(draft, 'persist');
+  state.savedObjects.add(draft.object as object);
+}
+
+export async function callOwn(draft: Draft, option: 'persist' | 'remove'): Promise<void> {
+  try {
+    await draft.request.behaviour[option]?.(draft.object as object, draft.context);
+  } catch (error) {
+    throw locate(
+      error instanceof FactoryError ? error : errors.saveFailed(error, `The error came from \`${option}\`.`),
+      draft.site(),
+    );
   }
 }

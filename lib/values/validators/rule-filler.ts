@@ -3,7 +3,7 @@ import type { Faker } from '@faker-js/faker';
 import { isList, type Data } from '../../support/values.js';
 import { Computed, type FillContext } from '../../engine/model/computed.js';
 import { lineToAdd } from '../../engine/model/lacking.js';
-import { fingerprint } from '../../engine/random/unique.js';
+import { fingerprint } from '../../engine/random/taken.js';
 import { subjectOf } from '../believable/subject.js';
 import { shortened } from './backtracking.js';
 import { candidate } from './candidates.js';
