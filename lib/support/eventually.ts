@@ -9,13 +9,8 @@ export function after<T, R>(value: Eventually<T>, next: (value: T) => Eventually
 }
 
 /** Runs `step` on each item in turn, and leaves the synchronous path only when a step does. */
-export function inOrder<T, C>(
-  items: readonly T[],
-  context: C,
-  step: (item: T, context: C) => unknown,
-  from = 0,
-): Pending {
-  for (let i = from; i < items.length; i++) {
+export function inOrder<T, C>(items: readonly T[], context: C, step: (item: T, context: C) => unknown): Pending {
+  for (let i = 0; i < items.length; i++) {
     const outcome = step(items[i] as T, context);
     if (outcome instanceof Promise) return resume(outcome, items, context, step, i + 1);
   }

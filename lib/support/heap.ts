@@ -1,10 +1,10 @@
 import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { resourceLimits } from 'node:worker_threads';
+import { lazily } from './values.js';
 
 export const MEGABYTE = 2 ** 20;
 
-let limit: number | undefined;
 let collect: (() => void) | undefined;
 
 /** The bytes in use, garbage included. */
@@ -26,13 +26,9 @@ function exposeCollector(): () => void {
 }
 
 /** The heap limit for long-lived objects. V8's own limit includes the young generation, which matters in a small heap. */
-export function heapLimit(): number {
-  return (limit ??= readLimit());
-}
-
-function readLimit(): number {
+export const heapLimit = lazily((): number => {
   const flags = [process.env.NODE_OPTIONS, ...process.execArgv].join(' ');
   const given = [...flags.matchAll(/--max[-_]old[-_]space[-_]size=(\d+)/g)].at(-1)?.[1];
   const megabytes = Number(given ?? resourceLimits.maxOldGenerationSizeMb) || Infinity;
   return Math.min(getHeapStatistics().heap_size_limit, megabytes * MEGABYTE);
-}
+});

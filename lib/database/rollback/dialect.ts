@@ -24,9 +24,9 @@ export interface RollbackDialect {
   /** Error codes that a replay would not raise again: a cancellation, or a write in a read-only transaction. */
   readonly unrepeatableErrors: readonly string[];
   /** The `dbName` that a second ORM gets, if opening an in-process database twice would corrupt it. */
-  readonly scratchDatabase: string | undefined;
+  readonly scratchDatabase?: string;
   /** Gives the statement that makes a session act as another user, if the database has one. */
-  readonly switchUser: ((user: string) => string) | undefined;
+  readonly switchUser?: (user: string) => string;
   /** Refuses a test whose locks keep a connection outside the ORM waiting. The returned function stops the watch. */
   watchLocks?(connection: PinnedConnection, between: (work: Work) => Promise<void>, rollBack: Work): () => void;
   /** Begins the real transaction around a test, where possible so that the database refuses to commit it. */

@@ -35,8 +35,6 @@ export const rollback: RollbackDialect = {
   setsModes: 'next',
   syntaxErrors: ['ER_PARSE_ERROR'],
   unrepeatableErrors: ['ER_CANT_EXECUTE_IN_READ_ONLY_TRANSACTION'],
-  scratchDatabase: undefined,
-  switchUser: undefined,
   // In an XA transaction, a statement that would commit fails, and only code that knows the name can end it.
   begin: name => [TEST_MARK, `xa start '${name}'`],
   rollBack: name => [`xa end '${name}'`, `xa rollback '${name}'`],

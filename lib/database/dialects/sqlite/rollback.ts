@@ -23,8 +23,6 @@ export const rollback: RollbackDialect = {
   setsModes: 'none',
   syntaxErrors: [],
   unrepeatableErrors: [],
-  scratchDatabase: undefined,
-  switchUser: undefined,
   // SQLite cannot be made to refuse a commit. It has no procedures, so every commit is visible in the SQL text.
   begin: () => ['begin'],
   rollBack: () => ['rollback'],
