@@ -1,41 +1,49 @@
-/** Reads from the text of a statement which locks it asks for. */
-import type { Data } from '../support/values.js';
+/** Reads from the text of a statement which locks it takes. Where it cannot tell which keys, it gives `undefined`. */
 import type { Script } from './script.js';
 import { isIdentifier, isSign, outline, type DialectName } from './tokens.js';
 
-const LOCK_HINT = /lock|\bfor\b/i;
-const BEFORE_TABLE = ['from', 'join', 'update', 'into', 'table', 'lock', 'truncate', 'only', ','];
-const ID_CONDITION =
-  /^(= (\d+|\?)|in \( (\d+|\?)( , (\d+|\?))* \))(?=$| (and|order|limit|for|lock|returning) )(?!.* (x?or|\|) )/;
+/** The ids of rows, or the key of an advisory lock. */
+export type Keys = readonly string[] | undefined;
 
-/** A call takes an advisory lock for the session or for the transaction, or releases one. */
-type AdvisoryCall = 'session' | 'transaction' | 'release';
-
-const ADVISORY_CALLS: Partial<Record<DialectName, Partial<Record<AdvisoryCall, RegExp>>>> = {
-  postgresql: {
-    session: /\bpg_\w*advisory_lock\w* \(/,
-    transaction: /\bpg_\w*advisory_xact_lock\w* \(/,
-    release: /\bpg_advisory_unlock\w* \(/,
-  },
-  mysql: { session: /\bget_lock \(/, release: /\brelease_(all_)?locks? \(/ },
-};
-
-export function callsAdvisory(script: Script, ...calls: AdvisoryCall[]): boolean {
-  return calls.some(call => {
-    const pattern = ADVISORY_CALLS[script.dialect]?.[call];
-    return pattern && script.matches(/lock/i, pattern);
-  });
+export interface AdvisoryCall {
+  /** Takes a lock for the session or for the transaction, or releases locks of the session. */
+  readonly action: 'session' | 'transaction' | 'release' | 'release all';
+  readonly keys: Keys;
 }
 
-/** The key of the statement's one advisory call, if it is written as numbers. Keys that are computed may be equal. */
-export function advisoryKeys(script: Script): string[] | undefined {
-  const [, call = '', ...others] = outline(script.parts.flatMap(part => part.tokens)).split(/\bpg_\w*advisory_\w+ /);
-  if (others.length > 0 || tablesOf(script).length > 0) return undefined;
-  return /^\( ([1-9]\d*(?: , [1-9]\d*)?) \)/.exec(call)?.slice(1);
+/** Captures the function, and its key if that is written as numbers. */
+const ADVISORY_CALL: Partial<Record<DialectName, RegExp>> = {
+  postgresql: /\bpg_(?:try_)?advisory_(\w+) \((?: ([1-9]\d*(?: , [1-9]\d*)?) \))?/g,
+  mysql: /\b(get_lock|release_lock|release_all_locks) \(/g,
+};
+const ROW_LOCK_HINT = /\bfor\s*(update|share|no\s|key\s|[/#-])|\bshare\s+mode/i;
+/** `nowait`, `skip locked`, a try-lock, and a timeout that may be under a second. */
+const NO_WAIT = / (nowait|wait 0|skip locked)\b|\bpg_try_advisory_\w+ \(|\bget_lock \( .* , (0( \. \d+)?|\?) \)/;
+/** `= 1` or `in (1, 2)`, then the end of the condition or an `and`, and no `or` after that. */
+const ID_CONDITION =
+  /^(= (\d+|\?)|in \( (\d+|\?)( , (\d+|\?))* \))(?=$| (and|order|limit|for|lock|returning) )(?!.* (x?or|\|) )/;
+/** A join, skipped rows, a result that goes elsewhere, and a `select` whose subquery takes the lock. */
+const LOCKS_MORE_THAN_RESULT = / (join|offset|into) | from \S+ (as )?\S+ , |^select .* (for|lock in) [^(]* \)/;
+const BEFORE_TABLE = ['from', 'join', 'update', 'into', 'table', 'lock', 'truncate', 'only', 'ignore'];
+const AFTER_TABLES = ['select', 'where', 'set', 'values', 'group', 'order', 'limit', 'returning', 'of', '(', ')'];
+const NOT_A_TABLE = ['table', 'only', 'ignore', 'skip', 'nowait', 'wait', 'of', 'in', 'set', 'limit'];
+
+export function advisoryCalls(script: Script): AdvisoryCall[] {
+  const pattern = ADVISORY_CALL[script.dialect];
+  if (!pattern || !/advisory_|_locks?\s*\(/i.test(script.sql)) return [];
+  return script.parts
+    .flatMap(({ tokens }) => [...outline(tokens).matchAll(pattern)])
+    .map(([, name = '', key]) => ({ action: actionOf(name), keys: key ? [key] : undefined }));
+}
+
+function actionOf(name: string): AdvisoryCall['action'] {
+  if (name.includes('_all')) return 'release all';
+  if (/unlock|release/.test(name)) return 'release';
+  return name.includes('xact') ? 'transaction' : 'session';
 }
 
 /** The ids to which `where id = 1` or `where id in (1, 2)` confines a statement on one table. */
-export function idsInCondition(script: Script): string[] | undefined {
+export function idsInCondition(script: Script): Keys {
   const tokens = script.parts[0]?.tokens ?? [];
   const where = tokens.findIndex(({ kind, value }) => kind === 'word' && value === 'where');
   const [column, ...rest] = tokens.slice(where + (isSign(tokens[where + 2], '.') ? 3 : 1));
@@ -45,45 +53,59 @@ export function idsInCondition(script: Script): string[] | undefined {
   return values.some(({ kind }) => kind === 'sign') ? undefined : values.map(({ value }) => value.toLowerCase());
 }
 
-/** The ids of the rows that a statement has locked or changed, if its result shows them all. */
-export function idsInResult(script: Script, rows: readonly unknown[], affectedRows: unknown): string[] | undefined {
-  if (rows.length === 0 && !script.has('select') && Number(affectedRows) !== 0) return undefined;
-  const ids = rows.map(row => (row as Data).id);
-  const isPlain = script.parts.length === 1 && new Set(tablesOf(script)).size === 1;
-  if (!isPlain || ids.includes(undefined) || script.matches(/offset/i, / offset /)) return undefined;
-  return ids.map(id => String(id).toLowerCase());
+/** The ids of the rows that a statement has locked or changed, if the `id` column of its result shows them all. */
+export function idsInResult(script: Script, ids: readonly unknown[], affectedRows: unknown): Keys {
+  const tokens = script.parts[0]?.tokens ?? [];
+  const isPlain = script.parts.length === 1 && script.has('select', 'update', 'delete');
+  if (!isPlain || new Set(tablesOf(script)).size !== 1 || LOCKS_MORE_THAN_RESULT.test(outline(tokens)))
+    return undefined;
+  if (ids.length === 0) return script.has('select') || Number(affectedRows) === 0 ? [] : undefined;
+
+  const hasOtherId = tokens.some(
+    ({ value }, i) => (value === 'as' || value === 'set') && tokens[i + 1]?.value === 'id',
+  );
+  return hasOtherId || ids.includes(undefined) ? undefined : ids.map(id => String(id).toLowerCase());
 }
 
 export function locksRows(script: Script): boolean {
-  return script.matches(LOCK_HINT, / for ((no )?key )?(update|share)\b| lock in share mode/);
+  return script.matches(ROW_LOCK_HINT, / for ((no )?key )?(update|share)\b| lock in share mode/);
 }
 
 export function onlySharesRows(script: Script): boolean {
-  return locksRows(script) && !script.changesRows && !script.matches(LOCK_HINT, / for (no key )?update\b/);
+  return locksRows(script) && !script.changesRows && !script.matches(ROW_LOCK_HINT, / for (no key )?update\b/);
+}
+
+/** Whether an insert may update rows that exist. An insert can be megabytes long, so this does not tokenize it. */
+export function mayUpsert({ sql }: Script): boolean {
+  return /\b(do|key)\s+update\b/i.test(sql);
 }
 
 export function skipsLocked(script: Script): boolean {
-  return script.matches(/locked/i, / skip locked\b/);
+  return script.matches(/\bskip\b/i, / skip locked\b/);
 }
 
 /** Whether the statement fails, skips rows or answers no when a lock is taken, instead of waiting for it. */
 export function neverWaits(script: Script): boolean {
-  return script.matches(
-    /nowait|locked|_lock/i,
-    / (nowait|skip locked)\b|\bpg_try_advisory_\w+ \(|\bget_lock \( .* , 0 \)/,
-  );
+  return script.matches(/wait|locked|_lock/i, NO_WAIT);
+}
+
+/** MySQL's `nowait` fails on a row that another transaction is inserting. PostgreSQL does not see that row. */
+export function failsOnNewRows(script: Script): boolean {
+  return script.dialect === 'mysql' && neverWaits(script) && !skipsLocked(script);
 }
 
 export function tablesOf({ parts }: Script): string[] {
-  return parts.flatMap(({ tokens }) =>
-    tokens.flatMap((token, i) => {
-      const isList = isSign(token, ',');
-      if (token.kind === 'name' || !BEFORE_TABLE.includes(token.value)) return [];
-      if (isList && tokens[0]?.value !== 'lock') return [];
+  const tables: string[] = [];
+  for (const { tokens } of parts) {
+    let inList = false;
+    for (const [i, token] of tokens.entries()) {
+      const word = outline([token]);
+      if (AFTER_TABLES.includes(word)) inList = false;
+      if (!BEFORE_TABLE.includes(word) && !(inList && word === ',')) continue;
+      inList = true;
       const table = tokens[isSign(tokens[i + 2], '.') ? i + 3 : i + 1];
-      return isIdentifier(table) && !['table', 'skip', 'nowait', 'of', 'limit'].includes(table.value)
-        ? table.value
-        : [];
-    }),
-  );
+      if (isIdentifier(table) && !NOT_A_TABLE.includes(outline([table]))) tables.push(table.value);
+    }
+  }
+  return tables;
 }

@@ -1,12 +1,12 @@
 import { codeOf } from '../../support/values.js';
-import { callsAdvisory } from '../../sql/locks.js';
+import { advisoryCalls } from '../../sql/locks.js';
 import type { Script } from '../../sql/script.js';
 import type { Statement } from './wire/wire.js';
 import { NO_CHANGES, type Changes } from './overlap/changes.js';
 import type { StatementRules } from './dialect.js';
 import type { PinnedConnection } from './pinned-connection.js';
 import type { History } from './overlap/history.js';
-import { noteLocks } from './overlap/locks.js';
+import type { LockTracker } from './overlap/locks.js';
 import { answerOf } from './overlap/replay.js';
 import type { VirtualSavepoint, VirtualTransaction } from './virtual-session.js';
 import type { Scheduler } from './overlap/scheduler.js';
@@ -19,6 +19,7 @@ export class SavepointEmulator {
     private readonly rules: StatementRules,
     private readonly history: History,
     private readonly scheduler: Scheduler,
+    private readonly locks: LockTracker,
   ) {}
 
   async execute<T>(transaction: VirtualTransaction, statement: Statement<T>, script: Script): Promise<T> {
@@ -36,8 +37,7 @@ export class SavepointEmulator {
       const result = await (this.scheduler.open.size > 1
         ? this.sendRecorded(transaction, statement, script)
         : this.send(transaction, statement, script));
-      noteLocks(script, transaction, () => statement.outcome(result));
-      this.scheduler.ensureNothingSkipped(script, transaction);
+      this.locks.note(script, transaction, () => statement.outcome(result));
       if (transaction.explicit && rollback.takesSnapshot(script)) transaction.missed ??= new Set();
       return result;
     } catch (error) {
@@ -108,7 +108,7 @@ export class SavepointEmulator {
     const send = (): Promise<T> => this.send(transaction, statement, script);
     // Advisory locks and settings are not replayed: a rollback keeps the locks, and each session has its own settings.
     const onlySets = script.keywords.every(word => word === 'set' || word === 'reset');
-    if (onlySets || callsAdvisory(script, 'session', 'transaction', 'release')) return send();
+    if (onlySets || advisoryCalls(script).length > 0) return send();
 
     const { settings } = transaction.session;
     const record = (answer: unknown, changes: Changes): void =>

@@ -4,6 +4,7 @@ import type { Control, Modes } from '../../sql/control.js';
 import { Script, withoutOwnTransaction } from '../../sql/script.js';
 import type { Route, AppConnection, Statement } from './wire/wire.js';
 import { History } from './overlap/history.js';
+import { LockTracker } from './overlap/locks.js';
 import { Scheduler } from './overlap/scheduler.js';
 import type { PinnedConnection } from './pinned-connection.js';
 import { SavepointEmulator } from './savepoint-emulator.js';
@@ -23,9 +24,10 @@ export class SharedTransaction implements Route {
     private readonly pool: SessionPool,
   ) {
     const rules = connection.dialect.rollback.statementRules(connection);
+    const locks = new LockTracker(pool, connection.refusals);
     this.history = new History(connection);
-    this.scheduler = new Scheduler(this.history, pool, connection);
-    this.emulator = new SavepointEmulator(connection, rules, this.history, this.scheduler);
+    this.scheduler = new Scheduler(this.history, locks, connection);
+    this.emulator = new SavepointEmulator(connection, rules, this.history, this.scheduler, locks);
   }
 
   connect(guest?: object): AppConnection {

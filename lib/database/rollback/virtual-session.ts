@@ -1,5 +1,6 @@
 import { Mutex } from '../../support/mutex.js';
 import type { Modes } from '../../sql/control.js';
+import type { Keys } from '../../sql/locks.js';
 import type { Script } from '../../sql/script.js';
 import type { Savepoint } from './pinned-connection.js';
 
@@ -26,8 +27,8 @@ export class VirtualSession {
   transaction: VirtualTransaction | undefined;
   /** The modes for the next transaction, where `set transaction` comes before `begin`. */
   nextModes: Modes | undefined;
-  /** The session holds an advisory lock that outlasts its transactions. */
-  holdsLock = false;
+  /** The advisory locks that outlast its transactions. */
+  readonly locks: Lock[] = [];
   /** Runs the session's statements one after another, as a real connection does. */
   readonly queue = new Mutex();
 
@@ -54,13 +55,15 @@ export interface VirtualSavepoint {
   name?: string;
 }
 
-/** A statement that took a lock, or that wrote rows and so locked them. */
+/** A lock that a statement takes. Rows are `selected` by `for update` and the like, and `written` by an update or delete. */
 export interface Lock {
+  readonly kind:
+    | `${'session' | 'transaction'} advisory`
+    | `${'selected' | 'written' | 'inserted' | 'upserted'} rows`
+    | 'table'
+    | 'none';
   readonly script: Script;
-  /** It asked for a lock that lasts as long as its transaction, as with `for update`. */
-  readonly isRequested?: boolean;
-  /** The ids of its rows, or its advisory key. `undefined` if they are unknown. */
-  readonly keys: () => readonly string[] | undefined;
+  readonly keys: () => Keys;
 }
 
 /** One of the application's transactions, emulated with savepoints. Each autocommit statement also gets one. */
@@ -68,16 +71,16 @@ export class VirtualTransaction {
   /** One of its statements is running or waiting. */
   busy = false;
   /** The ticks for which it has kept others waiting: all of them, and the whole ones since its last statement. */
-  ticks = 0;
+  totalTicks = 0;
   idleTicks = 0;
   /** It was started in the callback of another transaction, which is likely to await it. */
   isAwaited: boolean | undefined;
   /** It has sent a statement from a callback, as in `em.transactional`, so it is likely to end by itself. */
   hasCallback = false;
   /** Other transactions may run although it is open. */
-  stalled = false;
-  /** The application's transactions that this one was queued behind. */
-  readonly rivals = new Set<VirtualTransaction>();
+  yields = false;
+  /** The transactions that this one was queued behind, each with the number of locks that it had by then. */
+  readonly rivals = new Map<VirtualTransaction, number>();
   mayHaveWritten = false;
   /** A statement failed, after which PostgreSQL accepts only a rollback. */
   aborted = false;
@@ -129,6 +132,10 @@ export class SessionPool {
       this.leftOpen = session.transaction;
     };
     return { session, isNew: !used && !last, release };
+  }
+
+  get sessions(): VirtualSession[] {
+    return [...this.inUse, ...this.idle];
   }
 
   /** A copy of the idle sessions' state, to pass to `restart` later. */

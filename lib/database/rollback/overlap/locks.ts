@@ -1,68 +1,148 @@
-/** A connection never waits for its own locks, so this finds from the SQL which virtual sessions would block each other. */
+/**
+ * A connection never waits for its own locks, so this finds from the SQL which virtual sessions would block each other.
+ * A lock that does not wait (`nowait`, `skip locked`, a try-lock) would always be granted here. So it is refused if any
+ * transaction that would have run at the same time may take the same lock, before it or after it.
+ */
 import * as sql from '../../../sql/locks.js';
 import { Script } from '../../../sql/script.js';
-import { lazily } from '../../../support/values.js';
-import type { Lock, SessionPool, VirtualTransaction } from '../virtual-session.js';
+import { lazily, type Data } from '../../../support/values.js';
+import type { Refusals } from '../refusals.js';
+import type { Lock, SessionPool, VirtualSession, VirtualTransaction } from '../virtual-session.js';
 import type { Outcome } from '../wire/wire.js';
 
-type Keys = ReturnType<Lock['keys']>;
+const LOCKED =
+  "This statement may need a lock that a concurrent connection has taken, and a test's one connection cannot tell:";
 
-const locksAdvisory = (script: Script): boolean => sql.callsAdvisory(script, 'session', 'transaction');
-const keysOf = (script: Script): Keys =>
-  locksAdvisory(script) ? sql.advisoryKeys(script) : sql.idsInCondition(script);
-const areSameKeys = (a: Keys, b: Keys): boolean => Boolean(a?.some(key => b?.includes(key)));
-const mayBeSameKeys = (a: Keys, b: Keys): boolean => (a && b ? areSameKeys(a, b) : (a ?? b)?.length !== 0);
+/** The locks of a transaction for which a statement waits. An advisory lock of a session may be released already. */
+const WAITED_FOR: readonly Lock['kind'][] = ['transaction advisory', 'table', 'selected rows', 'written rows'];
 
-/** Records the locks that a statement has taken or released. */
-export function noteLocks(script: Script, { session, locks }: VirtualTransaction, outcome: () => Outcome): void {
-  // An insert can be megabytes long, and only its table matters.
-  if (script.has('insert'))
-    return void locks.push({ script: new Script(script.excerpt, script.dialect), keys: () => undefined });
-  if (sql.callsAdvisory(script, 'release')) session.holdsLock = false;
-  else if (sql.callsAdvisory(script, 'session') && !sql.callsAdvisory(script, 'transaction')) session.holdsLock = true;
+export class LockTracker {
+  constructor(
+    private readonly pool: SessionPool,
+    private readonly refusals: Refusals,
+  ) {}
 
-  const isRequested = sql.callsAdvisory(script, 'transaction') || sql.locksRows(script) || script.has('lock');
-  if (!isRequested && !script.changesRows && !locksAdvisory(script)) return;
-  const { rows, affectedRows } = outcome();
-  // The application may change the rows that it gets.
-  const copies = rows.map(row => ({ id: (row as { id?: unknown }).id }));
-  const found = (): Keys => (locksAdvisory(script) ? undefined : sql.idsInResult(script, copies, affectedRows));
-  locks.push({ script, isRequested, keys: lazily(() => found() ?? keysOf(script)) });
-}
+  /** Whether a statement that has not run yet may meet a lock of another session. */
+  isLockedOut(script: Script, transaction: VirtualTransaction): boolean {
+    // `skip locked` meets no row lock before it has run, since it may well find other rows.
+    const ids = (): sql.Keys => (sql.skipsLocked(script) ? [] : sql.idsInCondition(script));
+    return this.meetsOthers(script, transaction, () => locksOf(script, lazily(ids)));
+  }
 
-/** Whether the statement may meet a lock of another session. `skip locked` is judged after it has run, by its `keys`. */
-export function isLockedOut(
-  script: Script,
-  transaction: VirtualTransaction,
-  pool: SessionPool,
-  keys?: Lock['keys'],
-): boolean {
-  const others = [...pool.inUse].filter(each => each !== transaction.session);
-  if (others.length + transaction.rivals.size === 0) return false;
-  if (locksAdvisory(script) && others.some(each => each.holdsLock)) return true;
+  /** Records the locks of a statement that has run, and throws if they show that an answer may have been false. */
+  note(script: Script, transaction: VirtualTransaction, outcome: () => Outcome): void {
+    const taken = takenBy(script, outcome);
+    transaction.locks.push(...taken);
+    noteSessionLocks(script, transaction.session);
 
-  // Without turns, a lock that does not wait would also have met the transactions that it was queued behind.
-  const neverWaits = sql.neverWaits(script);
-  const holders = [...others.flatMap(each => each.transaction ?? []), ...(neverWaits ? transaction.rivals : [])];
-  const wanted = keys ?? lazily(() => (sql.skipsLocked(script) ? [] : keysOf(script)));
-  const blocks = (lock: Lock): boolean => {
-    const isStrict = neverWaits || lock.isRequested === true;
-    if (lock.script.has('insert')) return false;
-    if (locksAdvisory(script)) return isStrict && locksAdvisory(lock.script) && mayBeSameKeys(wanted(), lock.keys());
-    if (lock.script.has('lock')) return shareTable(script, lock.script);
-    const needsRows = sql.locksRows(script) || (!script.onlyReads && !script.has('insert'));
-    if (!needsRows || !shareTable(script, lock.script)) return false;
-    if (!sql.locksRows(script) && !script.changesRows) return isStrict;
-    if (sql.onlySharesRows(script) && sql.onlySharesRows(lock.script)) return false;
-    // A write to rows that are only possibly the same is let in, and its replay decides.
-    return (isStrict ? mayBeSameKeys : areSameKeys)(wanted(), lock.keys());
-  };
-  return holders.some(({ locks }) => locks.some(blocks));
+    if (sql.skipsLocked(script) && this.meetsOthers(script, transaction, () => taken)) throw this.refuse(script);
+    const overtaking = locksGrantedAhead(transaction).find(wanted => taken.some(held => conflicts(wanted, held)));
+    if (overtaking) throw this.refuse(overtaking.script);
+  }
+
+  refuse(script: Script): Error {
+    return this.refusals.refuse(`${LOCKED} ${script.excerpt}`);
+  }
+
+  private meetsOthers(script: Script, { session, rivals }: VirtualTransaction, wanted: () => Lock[]): boolean {
+    const others = this.pool.sessions.filter(each => each !== session && (each.transaction ?? each.locks.length > 0));
+    if (others.length + rivals.size === 0) return false;
+    const meets = (held: Lock[]): boolean => wanted().some(lock => held.some(each => conflicts(lock, each)));
+
+    if (!sql.neverWaits(script)) {
+      const inUse = others.filter(each => this.pool.inUse.has(each));
+      const ofTransactions = inUse.flatMap(each => each.transaction?.locks ?? []);
+      const ofSessions = inUse.flatMap(each => each.locks);
+      return meets([...ofSessions, ...ofTransactions.filter(({ kind }) => WAITED_FOR.includes(kind))]);
+    }
+    const transactions = [...others.flatMap(each => each.transaction ?? []), ...rivals.keys()];
+    // Even a plain read blocks `lock table`, and reads are not recorded.
+    if (script.has('lock') && transactions.length > 0) return true;
+    return meets([...others, ...transactions].flatMap(each => each.locks));
+  }
 }
 
 /** Whether the statement may read or write rows that the other transaction has written or locked. */
 export function mayUseRowsOf(script: Script, { locks }: VirtualTransaction): boolean {
-  return locks.some(lock => shareTable(script, lock.script) && mayBeSameKeys(keysOf(script), lock.keys()));
+  const ids = lazily(() => sql.idsInCondition(script));
+  return locks.some(lock => !isAdvisory(lock) && shareTable(script, lock.script) && mayOverlap(ids(), lock.keys()));
+}
+
+/** Whether `wanted` may have to wait for `held`, which another session has. */
+function conflicts(wanted: Lock, held: Lock): boolean {
+  if (isAdvisory(wanted) !== isAdvisory(held)) return false;
+  if (isAdvisory(wanted)) return mayOverlap(wanted.keys(), held.keys());
+  if (!shareTable(wanted.script, held.script)) return false;
+  if (held.kind === 'table') return true;
+  if (wanted.kind === 'inserted rows' || wanted.kind === 'upserted rows') return false;
+  if (wanted.kind === 'none' && wanted.script.onlyReads) return false;
+  if (held.kind === 'inserted rows') return wanted.kind === 'table' || sql.failsOnNewRows(wanted.script);
+  if (sql.onlySharesRows(wanted.script) && sql.onlySharesRows(held.script)) return false;
+
+  // Beside a plain write, only a certain conflict counts. Any other statement is let in, and its replay decides.
+  const possibleCounts = held.kind === 'selected rows' || sql.neverWaits(wanted.script);
+  if (wanted.kind === 'table' || wanted.kind === 'none') return possibleCounts;
+  return possibleCounts ? mayOverlap(wanted.keys(), held.keys()) : overlap(wanted.keys(), held.keys());
+}
+
+/** The locks that others got without waiting while this transaction was queued. It might have taken them first. */
+function locksGrantedAhead({ explicit, rivals }: VirtualTransaction): Lock[] {
+  if (!explicit) return [];
+  const granted = [...rivals].flatMap(([rival, earlier]) => rival.locks.slice(earlier));
+  return granted.filter(({ script }) => sql.neverWaits(script));
+}
+
+/** One lock for each advisory call of the statement, and one for what it does to tables. */
+function locksOf(script: Script, ids: Lock['keys']): Lock[] {
+  const locks = sql.advisoryCalls(script).flatMap(({ action, keys }): Lock[] => {
+    if (action === 'release' || action === 'release all') return [];
+    return [{ kind: `${action} advisory`, script, keys: () => keys }];
+  });
+  const kind = kindOf(script);
+  return kind === 'none' && locks.length > 0 ? locks : [...locks, { kind, script, keys: ids }];
+}
+
+function kindOf(script: Script): Lock['kind'] {
+  if (script.has('lock')) return 'table';
+  if (sql.locksRows(script)) return 'selected rows';
+  if (script.has('insert') && script.keywords.length === 1)
+    return sql.mayUpsert(script) ? 'upserted rows' : 'inserted rows';
+  return script.changesRows ? 'written rows' : 'none';
+}
+
+/** The locks that a statement holds after it has run. Its result often tells on which rows. */
+function takenBy(script: Script, outcome: () => Outcome): Lock[] {
+  return locksOf(script, () => undefined).flatMap(lock => {
+    if (lock.kind === 'none') return [];
+    if (isAdvisory(lock) || lock.kind === 'upserted rows') return lock;
+    // An insert can be megabytes long, and only its table matters.
+    if (lock.kind === 'inserted rows') return { ...lock, script: new Script(script.excerpt, script.dialect) };
+    const { rows, affectedRows } = outcome();
+    // These are read now, since the application may change the rows that it gets.
+    const ids = rows.map(row => (row as Data).id);
+    return { ...lock, keys: lazily(() => sql.idsInResult(script, ids, affectedRows) ?? sql.idsInCondition(script)) };
+  });
+}
+
+function noteSessionLocks(script: Script, { locks }: VirtualSession): void {
+  for (const { action, keys } of sql.advisoryCalls(script)) {
+    if (action === 'session') locks.push({ kind: 'session advisory', script, keys: () => keys });
+    if (action === 'release all') locks.length = 0;
+    if (action !== 'release') continue;
+    const released = locks.findLastIndex(lock => mayOverlap(keys, lock.keys()));
+    if (released >= 0) locks.splice(released, 1);
+  }
+}
+
+const isAdvisory = ({ kind }: Lock): boolean => kind === 'session advisory' || kind === 'transaction advisory';
+
+function overlap(a: sql.Keys, b: sql.Keys): boolean {
+  return a !== undefined && b !== undefined && a.some(key => b.includes(key));
+}
+
+function mayOverlap(a: sql.Keys, b: sql.Keys): boolean {
+  if (a?.length === 0 || b?.length === 0) return false;
+  return a === undefined || b === undefined || overlap(a, b);
 }
 
 function shareTable(script: Script, other: Script): boolean {

@@ -1,29 +1,16 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { isMainThread } from 'node:worker_threads';
 import type { Connection } from '@mikro-orm/core';
 import { nextTurn, setTimeout } from '../../../support/clock.js';
 import { patch, patchOnce, type Restore } from '../../../support/patch.js';
 import { Mutex } from '../../../support/mutex.js';
-import { neverWaits, skipsLocked } from '../../../sql/locks.js';
+import { neverWaits } from '../../../sql/locks.js';
 import type { Script } from '../../../sql/script.js';
 import type { PinnedConnection } from '../pinned-connection.js';
 import type { History } from './history.js';
-import { isLockedOut, mayUseRowsOf } from './locks.js';
-import type { SessionPool, VirtualTransaction } from '../virtual-session.js';
+import { mayUseRowsOf, type LockTracker } from './locks.js';
+import { LIMITS, TICK_MS, weightOfTick } from './ticks.js';
+import type { VirtualTransaction } from '../virtual-session.js';
 import { testEndedError } from '../refusals.js';
-
-const LOCKED =
-  "This statement may need a lock that a concurrent connection has taken, and a test's one connection cannot tell:";
-/** Waits are counted in ticks of a timer, so that a blocked event loop adds only one. */
-const TICK_MS = 100;
-/** How long an idle transaction keeps unrelated work waiting, and how long a statement waits for a lock. */
-const WAIT_TICKS = 10;
-/** How long an idle transaction delays a statement that may use its rows. It is under mocha's default timeout. */
-const ROWS_TICKS = 15;
-/** How long a transaction keeps others waiting if it sends statements or computes. */
-const BUSY_TICKS = 30;
-/** How long a single statement keeps others waiting. They cannot be let in beside it, so they are then refused. */
-const STATEMENT_TICKS = 40;
 
 /** Set for the work that a transaction's callback starts, which that transaction is likely to await. */
 const startedInTransaction = new AsyncLocalStorage<{ open: boolean }>();
@@ -40,7 +27,23 @@ export function markCallbacks(connection: Connection): Restore {
   return patchOnce(prototype, () => [patch(prototype, 'transactional', marking)]);
 }
 
-/** Runs the application's transactions one after another, but lets them overlap when waiting would deadlock. */
+/** A statement that asks for its turn. A `begin`, `commit` or `rollback` has no `script`. */
+interface Request {
+  readonly transaction: VirtualTransaction;
+  readonly script: Script | undefined;
+  readonly inCallback: boolean;
+  /** The value of `idleClock` at which it stops waiting for a lock. */
+  lockDeadline?: number;
+}
+
+/**
+ * Runs the application's transactions one after another, but lets them overlap when waiting could deadlock.
+ *
+ * 1. A new transaction waits for all open ones, and an open one for those that were let in after it.
+ * 2. An open transaction may itself await the waiting work. So after one of the `LIMITS` it yields: rule 1 ignores it.
+ * 3. A statement still waits for a lock of another session, and is refused if that does not come free.
+ * 4. It also waits while it may use the uncommitted rows of a transaction that is likely to end by itself.
+ */
 export class Scheduler {
   /** Oldest first. */
   readonly open = new Set<VirtualTransaction>();
@@ -52,18 +55,18 @@ export class Scheduler {
   tookTurns = false;
   /** Held while the pinned connection is in use. */
   readonly mutex = new Mutex();
-  /** The longest wait that was in vain in this test, as `WAIT_TICKS` or `BUSY_TICKS`. Work does not wait that long again. */
-  private waitedInVain = 0;
+  /** The waits that have run out in this test. The rest of the test does not spend that time again. */
+  private ranOut = { idle: false, rows: false };
   private running: { readonly transaction: VirtualTransaction; readonly script?: Script; ticks: number } | undefined;
-  /** A statement has ended during the current tick. */
-  private hasSent = false;
-  private readonly waiters: { readonly isAwaited: boolean; readonly resolve: () => void }[] = [];
-  private timer: NodeJS.Timeout | undefined;
-  private ticks = 0;
+  private readonly waiters: { readonly inCallback: boolean; readonly resolve: () => void }[] = [];
+  /** The transactions that have finished a statement during the current tick. Ticks run only while work waits. */
+  private sentInTick: Set<VirtualTransaction> | undefined;
+  /** The sum of all ticks, each by its idle weight. */
+  private idleClock = 0;
 
   constructor(
     private readonly history: History,
-    private readonly pool: SessionPool,
+    private readonly locks: LockTracker,
     private readonly connection: PinnedConnection,
   ) {}
 
@@ -72,7 +75,7 @@ export class Scheduler {
     this.generation++;
     const abandoned = [...this.open];
     this.open.clear();
-    this.waitedInVain = 0;
+    this.ranOut = { idle: false, rows: false };
     this.wake();
     return this.mutex.run(() => {
       for (const transaction of abandoned) this.history.checkLater(transaction);
@@ -84,29 +87,15 @@ export class Scheduler {
   /** Runs `work` when it is the transaction's turn. Pass the `script` that it sends, if that may need a lock. */
   async inTurn<T>(transaction: VirtualTransaction, script: Script | undefined, work: () => Promise<T> | T): Promise<T> {
     const { open, generation } = this;
-    const inCallback = startedInTransaction.getStore()?.open === true;
-    const lockedOut = (): boolean => script !== undefined && isLockedOut(script, transaction, this.pool);
-    const isEarly = (): boolean => script !== undefined && this.mayUseOpenRows(script, transaction);
-    [transaction.busy, transaction.stalled] = [true, false];
-    transaction.isAwaited ??= inCallback;
-    transaction.hasCallback ||= inCallback;
+    const request: Request = { transaction, script, inCallback: startedInTransaction.getStore()?.open === true };
+    transaction.busy = true;
+    transaction.yields = false;
+    transaction.isAwaited ??= request.inCallback;
+    transaction.hasCallback ||= request.inCallback;
     let release: (() => void) | undefined;
-    let giveUpAt = Infinity;
     try {
-      while (generation === this.generation && (this.mustWait(transaction) || lockedOut() || isEarly())) {
-        for (const other of open) if (other.explicit && other !== transaction) transaction.rivals.add(other);
-        this.tookTurns ||= transaction.explicit || transaction.rivals.size > 0;
-        if (script && (neverWaits(script) || (this.ticks >= giveUpAt && !isEarly())) && lockedOut())
-          throw this.connection.refusals.refuse(`${LOCKED} ${script.excerpt}`);
-        this.refuseIfStarved(script);
-        if (giveUpAt === Infinity && !this.mustWait(transaction)) {
-          // It waits for a lock or for rows, whose holder must be able to go on.
-          [transaction.stalled, giveUpAt] = [true, this.ticks + WAIT_TICKS];
-          this.wake();
-        }
-        await this.changed(inCallback);
-      }
-      transaction.stalled = false;
+      while (generation === this.generation && this.mustWait(request)) await this.wait(request);
+      transaction.yields = false;
       if (generation !== this.generation) throw testEndedError();
       open.add(transaction);
       this.running = { transaction, script, ticks: 0 };
@@ -115,20 +104,10 @@ export class Scheduler {
       this.history.overlapped ||= open.size > 1;
       return await work();
     } finally {
-      if (this.running?.transaction === transaction) this.running = undefined;
-      // A tick that is under way does not count as an idle one.
-      [transaction.busy, transaction.idleTicks, this.hasSent] = [false, this.timer ? -1 : 0, true];
-      transaction.stalled ||= transaction.ticks >= BUSY_TICKS;
-      if (open.size > 1 || transaction.stalled) this.wake();
+      this.endTurn(transaction);
       const flushing = release && !this.closed && this.connection.flushIfExposed();
       await (flushing ? flushing.finally(release) : release?.());
     }
-  }
-
-  /** Call it after a statement has run. `skip locked` is exact if none of its rows was locked by another transaction. */
-  ensureNothingSkipped(script: Script, transaction: VirtualTransaction): void {
-    if (skipsLocked(script) && isLockedOut(script, transaction, this.pool, transaction.locks.at(-1)?.keys))
-      throw this.connection.refusals.refuse(`${LOCKED} ${script.excerpt}`);
   }
 
   /** Runs `work` between two statements, but not if the second asks about the first, as MySQL's `row_count()` does. */
@@ -143,61 +122,107 @@ export class Scheduler {
     this.wake();
   }
 
-  /** A new transaction waits for all open ones, and an open one for later ones. Stalled ones do not count. */
-  private mustWait(holder: VirtualTransaction): boolean {
-    let isAhead = !this.open.has(holder);
+  private endTurn(transaction: VirtualTransaction): void {
+    if (this.running?.transaction === transaction) this.running = undefined;
+    this.sentInTick?.add(transaction);
+    transaction.busy = false;
+    transaction.idleTicks = 0;
+    transaction.yields ||= transaction.totalTicks >= LIMITS.total;
+    if (this.open.size > 1 || transaction.yields) this.wake();
+  }
+
+  private mustWait({ transaction, script }: Request): boolean {
+    if (this.isBehindOthers(transaction)) return true;
+    if (!script) return false;
+    return this.locks.isLockedOut(script, transaction) || this.waitsForRows(script, transaction);
+  }
+
+  /** Rules 1 and 2. Nothing gets past a statement that is running. */
+  private isBehindOthers(transaction: VirtualTransaction): boolean {
+    let goesFirst = !this.open.has(transaction);
     for (const other of this.open) {
-      if ((isAhead && !other.stalled) || other === this.running?.transaction) return true;
-      isAhead ||= other === holder;
+      if ((goesFirst && !other.yields) || other === this.running?.transaction) return true;
+      goesFirst ||= other === transaction;
     }
     return false;
   }
 
-  /** Using another transaction's uncommitted rows fails the test, so a statement that may do so waits longer. */
-  private mayUseOpenRows(script: Script, transaction: VirtualTransaction): boolean {
-    if (transaction.isAwaited || this.waitedInVain === BUSY_TICKS) return false;
-    const canEnd = (other: VirtualTransaction): boolean => other.hasCallback && !(other.busy && other.stalled);
-    return [...this.open].some(other => other !== transaction && canEnd(other) && mayUseRowsOf(script, other));
+  /** Rule 4. Using those rows would fail the test at the replay. */
+  private waitsForRows(script: Script, transaction: VirtualTransaction): boolean {
+    if (transaction.isAwaited || this.ranOut.rows) return false;
+    const isBlocked = (other: VirtualTransaction): boolean => other.busy && other.yields;
+    const mayEnd = (other: VirtualTransaction): boolean => other.hasCallback && !isBlocked(other);
+    return [...this.open].some(other => other !== transaction && mayEnd(other) && mayUseRowsOf(script, other));
+  }
+
+  /** Resolves when the answer of `mustWait` may have changed. Throws if the request may wait no longer. */
+  private wait(request: Request): Promise<void> {
+    const { transaction, script, inCallback, lockDeadline = Infinity } = request;
+    this.noteRivals(transaction);
+    if (script) {
+      const timedOut = this.idleClock >= lockDeadline && !this.waitsForRows(script, transaction);
+      if ((neverWaits(script) || timedOut) && this.locks.isLockedOut(script, transaction))
+        throw this.locks.refuse(script);
+    }
+    this.refuseIfStarved(script);
+    if (request.lockDeadline === undefined && !this.isBehindOthers(transaction)) {
+      // It now waits by rule 3 or 4, and the holder of the lock or the rows must be able to go on.
+      request.lockDeadline = this.idleClock + LIMITS.lock;
+      transaction.yields = true;
+      this.wake();
+    }
+    if (!this.sentInTick) this.startTick();
+    return new Promise(resolve => this.waiters.push({ inCallback, resolve }));
+  }
+
+  private noteRivals(transaction: VirtualTransaction): void {
+    const { running } = this;
+    this.tookTurns ||= transaction.explicit;
+    for (const other of this.open) {
+      const isSlow = other === running?.transaction && running.ticks >= LIMITS.slowStatement;
+      if (other === transaction || transaction.rivals.has(other)) continue;
+      if (other.explicit || isSlow) transaction.rivals.set(other, other.locks.length);
+      this.tookTurns ||= other.explicit;
+    }
   }
 
   private refuseIfStarved(waiting: Script | undefined): void {
-    if (!this.running || this.running.ticks < STATEMENT_TICKS) return;
+    if (!this.running || this.running.ticks < LIMITS.statement) return;
     const [first, second] = [this.running.script, waiting].map(each => each?.excerpt ?? 'a begin, commit or rollback');
     throw this.connection.refusals.refuse(
       `One statement has kept the test's one connection for four seconds: ${first}\n  This was waiting for it: ${second}`,
     );
   }
 
-  /** Resolves when the answer of `mustWait` may have changed. */
-  private changed(isAwaited: boolean): Promise<void> {
-    if (!this.timer) {
-      const cpu = process.cpuUsage();
-      this.hasSent = false;
-      this.timer = setTimeout(() => this.tick(process.cpuUsage(cpu)), TICK_MS);
-    }
-    return new Promise(resolve => this.waiters.push({ isAwaited, resolve }));
+  private startTick(): void {
+    const cpu = process.cpuUsage();
+    const sent = (this.sentInTick = new Set<VirtualTransaction>());
+    setTimeout(() => {
+      this.sentInTick = undefined;
+      if (this.waiters.length > 0) this.countTick(process.cpuUsage(cpu), sent);
+      this.wake();
+    }, TICK_MS);
   }
 
-  private tick({ user, system }: NodeJS.CpuUsage): void {
-    this.timer = undefined;
-    if (this.waiters.length === 0) return;
-    // Computing, such as hashing a password, is counted in CPU time, which the machine's load does not change. In a
-    // worker thread, that time would include the tests of other threads.
-    const share = (user + system) / 1000 / TICK_MS;
-    const computes = isMainThread && !this.hasSent && share > 0.1;
-    const elapsed = computes ? Math.min(Math.max(share, 0.3), 1) : 1;
-    const idle = computes ? (elapsed * WAIT_TICKS) / BUSY_TICKS : 1;
-    this.ticks += idle;
-    if (this.running) this.running.ticks++;
-    const limit = this.waitedInVain || this.waiters.some(({ isAwaited }) => isAwaited) ? 1 : WAIT_TICKS;
+  /** Charges a tick to the transactions that have kept work waiting, and applies rule 2. */
+  private countTick(cpu: NodeJS.CpuUsage, sent: ReadonlySet<VirtualTransaction>): void {
+    const { ranOut, running } = this;
+    const weight = weightOfTick(cpu, sent.size > 0);
+    const mayAwait = ranOut.idle || ranOut.rows || this.waiters.some(({ inCallback }) => inCallback);
+    const idleLimit = mayAwait ? LIMITS.idleIfAwaiting : LIMITS.idle;
+    this.idleClock += weight.idle;
+    if (running) running.ticks++;
+
     for (const holder of this.open) {
-      if (holder.explicit && (!holder.busy || holder === this.running?.transaction)) holder.ticks += elapsed;
-      holder.idleTicks = holder.busy || holder.idleTicks < 0 ? 0 : holder.idleTicks + idle;
-      holder.stalled ||= !holder.busy && (holder.ticks >= BUSY_TICKS || holder.idleTicks >= limit);
-      if (holder.ticks >= BUSY_TICKS || holder.idleTicks >= ROWS_TICKS) this.waitedInVain = BUSY_TICKS;
-      else if (holder.idleTicks >= WAIT_TICKS) this.waitedInVain ||= WAIT_TICKS;
+      const isWaiting = holder.busy && holder !== running?.transaction;
+      if (holder.explicit && !isWaiting) holder.totalTicks += weight.total;
+      holder.idleTicks = holder.busy || sent.has(holder) ? 0 : holder.idleTicks + weight.idle;
+
+      const isOverTotal = holder.totalTicks >= LIMITS.total;
+      if (!holder.busy && (isOverTotal || holder.idleTicks >= idleLimit)) holder.yields = true;
+      ranOut.idle ||= holder.idleTicks >= LIMITS.idle;
+      ranOut.rows ||= isOverTotal || holder.idleTicks >= LIMITS.idleWithRows;
     }
-    this.wake();
   }
 
   private wake(): void {

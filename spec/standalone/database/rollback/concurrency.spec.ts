@@ -47,12 +47,35 @@ describe("concurrent work under 'transaction' isolation", () => {
   }
 
   const tryLock = pick({ postgresql: 'select pg_try_advisory_xact_lock(7)', mariadb: "select get_lock('a', 0)" });
+  const NOWAIT = 'select * from item where id = 1 for update nowait';
+  const onConflict = pick({ postgresql: 'on conflict (name) do update set', mariadb: 'on duplicate key update' });
+  const UPSERT = `insert into item (name) values ('precious') ${onConflict}`;
   const LOCKS = [
     ['select * from item for update', 'select * from item for update nowait'],
     ['update item set amount = 1', 'select * from item for update skip locked'],
     ['update item set amount = 1 where id in (1, 2)', 'select * from item where id = 1 for update nowait'],
     ['select * from item where id = 2 or id = 1 for update', 'select * from item for update skip locked'],
     [tryLock, tryLock],
+    [`${UPSERT} amount = 1`, NOWAIT],
+    [`${UPSERT} amount = 1`, 'select * from item for update skip locked'],
+    ['insert into log select name from item for update', NOWAIT],
+    ['select 1 from log, item for update', NOWAIT],
+    ['select amount as id from item for update', NOWAIT],
+    ['select * from item for update', 'select 1 as id from (select 1 from item for update skip locked) job limit 0'],
+    ...pick({
+      postgresql: [
+        [ADD, 'lock table item nowait'],
+        ['select * from item', 'lock table item nowait'],
+        ['declare jobs cursor for select * from item for update', NOWAIT],
+        ['select pg_advisory_xact_lock(5) from item for update', NOWAIT],
+        ['select * from item for update', 'select pg_try_advisory_xact_lock(5) from item for update nowait'],
+      ],
+      mariadb: [
+        [ADD, 'select * from item for update nowait'],
+        ['select id into @job from item for update', NOWAIT],
+        ['select * from item for update', 'select * from item for update wait 0'],
+      ],
+    }),
   ];
   it('refuses a lock that does not wait, if the transaction before it has taken that lock', () =>
     withLedger([], {}, async ledger => {
@@ -66,6 +89,14 @@ describe("concurrent work under 'transaction' isolation", () => {
       const apart = ['select * from log for update', 'select name from item for update nowait'];
       const { result } = await ledger.isolated(() => Promise.all(apart.map(inTransaction)));
       expect(result).to.eql([[], [{ name: 'precious' }]]);
+    }));
+
+  it('refuses a lock that does not wait, if a transaction that was kept waiting then takes that lock', () =>
+    withLedger([], {}, async ledger => {
+      const inTransaction = sql => ledger.fork().transactional(em => em.execute(sql));
+      const both = id => Promise.all([NOWAIT, `update item set amount = 1 where id = ${id}`].map(inTransaction));
+      await isRefused(await ledger.isolated(() => both(1)), 'may need a lock', NOWAIT);
+      expect((await ledger.isolated(() => both(2))).refusal).to.equal(undefined);
     }));
 
   const share = pick({ postgresql: 'for share', mariadb: 'lock in share mode' });
@@ -112,6 +143,26 @@ describe("concurrent work under 'transaction' isolation", () => {
         ledger.fork().transactional(em => em.execute(`select pg_try_advisory_xact_lock(${key}) as taken`));
       const { result } = await ledger.isolated(() => Promise.all([lock(1), lock(2)]));
       expect(result.flat()).to.eql([{ taken: true }, { taken: true }]);
+    }));
+
+  it('remembers each advisory lock of a session until it is released, also while the session is idle', () =>
+    withLedger([], {}, async ledger => {
+      const tryAfter = (key, statements) =>
+        ledger.isolated(() =>
+          ledger.fork().transactional(async em => {
+            for (const sql of statements) await ledger.run(`select ${sql}`);
+            return em.execute(`select pg_try_advisory_xact_lock(${key}) as taken`);
+          }),
+        );
+      const statements = ['pg_advisory_lock(1), pg_advisory_lock(2)', 'pg_advisory_unlock(1)'];
+      await isRefused(await tryAfter(2, statements), 'may need a lock');
+      expect((await tryAfter(1, statements)).result).to.eql([{ taken: true }]);
+    }));
+
+  it('refuses a lock that does not wait, if a slow statement before it holds that lock', () =>
+    withLedger([], {}, async ledger => {
+      const statements = ['select pg_advisory_xact_lock(7), pg_sleep(1)', tryLock];
+      await isRefused(await ledger.isolated(() => Promise.all(statements.map(ledger.run))), 'may need a lock', tryLock);
     }));
 
   it('lets a statement past a transaction that polls for its result', () =>
