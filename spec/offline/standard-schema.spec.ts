@@ -201,6 +201,34 @@ describe('the schema of a definition', () => {
     expect(never.safeParse({ kind: 'firm' }).error.issues[0].path).to.eql([]);
   });
 
+  it('lets an override fail a refinement whose tests the filled properties pass', () => {
+    const pair = z.object({ a: z.int(), b: z.int(), name: z.string() });
+    const refined = [
+      pair.refine(each => each.a > 50 && each.b > 0),
+      pair.refine(({ b, name, a }) => b > 0 && name.length > 0 && a > 0),
+      pair.refine(each => each.a > 0 && each.a < each.b),
+      pair.superRefine(({ a, b }, context) => void ((a <= 0 || b <= 0) && context.addIssue('Too small'))),
+    ];
+    for (const rules of refined) {
+      const made = Factory.build(factory({}, { schema: rules }), { b: -1 });
+      expect(made.b).to.equal(-1);
+      valid(rules, { ...made, b: made.a + 1 });
+      const nested = factory({}, { schema: z.object({ lines: z.array(rules).optional() }) });
+      expect(Factory.build(nested, { lines: [{ b: -1 }] }).lines[0].b).to.equal(-1);
+    }
+  });
+
+  it('fails if an override makes a refinement ask more of a filled property', async () => {
+    const order = z.object({ country: z.enum(['US', 'NL']), zip: z.string(), amount: z.int(), fee: z.int() });
+    const cases = [
+      [({ amount, zip }) => zip === 'HQ' || amount < 1e12, { amount: 1e12 }, 'zip'],
+      [({ country, zip }) => (country === 'NL' ? zip === '1011 AB' : zip.length > 0), { country: 'NL' }, 'zip'],
+      [({ amount, fee }) => amount === fee * 2, { amount: 2e12 }, 'fee'],
+    ];
+    for (const [rule, given, name] of cases)
+      await fails(() => Factory.build(factory({}, { schema: order.refine(rule) }), given), 'MISSING_ATTRIBUTE', name);
+  });
+
   it('finds a total that a refinement works out', () => {
     const line = z.object({ price: z.int().positive(), quantity: z.int().positive(), total: z.int() });
     allValid(line.refine(each => each.total === each.price * each.quantity));

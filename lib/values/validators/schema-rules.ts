@@ -1,13 +1,14 @@
 import type { Faker } from '@faker-js/faker';
 import { errors } from '../../errors.js';
 import { isThenable } from '../../support/eventually.js';
-import { isData, isObject, messageOf, type Data } from '../../support/values.js';
+import { isData, isList, isObject, mapValues, messageOf, type Data } from '../../support/values.js';
 import { stoppable } from './backtracking.js';
 import { confirmedBy, isGiven, isOrdered, trialsAt, valueAt, type Path } from './comparisons.js';
 import { ATTEMPTS } from './demands.js';
 import { branchesOf, keysOf, typeOf, type JsonSchema } from './json-schema.js';
+import { blamingReads, samplesDuring, type Samples } from './refinements.js';
 import { SchemaDraw, type Issue } from './schema-draw.js';
-import { blamingReads, refuseIfThrowing, zodOptions, type ZodSchema } from './zod.js';
+import { refuseIfThrowing, zodOptions, type ZodSchema } from './zod.js';
 
 interface Standard {
   readonly vendor?: string;
@@ -84,7 +85,7 @@ export class SchemaRules {
       const isWorse = this.issuesOf(value, rest.draw).some(({ path }) => !isGiven(given, value, path));
       return isWorse && found.issues.length === 0 ? found : { value, issues: [] };
     }
-    // An issue at a filled value is an error, and so is one of a refinement that has read a filled value.
+    // An issue at a filled value is an error, and so is one of a refinement that a filled value may have failed.
     if (found.issues.length === 0 || found.issues.some(({ path }) => !isData(valueAt(given, path)))) return unsolved;
     const atFilled = this.atFilledReads(found.value, given, faker);
     if (atFilled.length > 0) return { value: found.value, issues: atFilled };
@@ -97,13 +98,18 @@ export class SchemaRules {
     return unsolved;
   }
 
-  /** The filled values that a failing refinement has read. A given confirmation is meant to differ from its property. */
+  /** The filled values that a failing refinement has read, but for those that pass its test when nothing is given. */
   private atFilledReads(value: Data, given: Data, faker: Faker): Issue[] {
+    // A given confirmation is meant to differ from its property.
     const isConfirmed = (path: Path): boolean =>
       Object.keys(valueAt(given, path.slice(0, -1)) ?? {}).some(key => confirmedBy(key, path.slice(-1)));
-    const issues = blamingReads(this.custom, () => this.issuesOf(value, new SchemaDraw(this.root, this.name, faker)));
-    const atValues = issues.filter(({ path }) => !isData(valueAt(value, path)));
-    return atValues.filter(({ path }) => !isGiven(given, value, path) && !isConfirmed(path));
+    const validate = (): Issue[] => this.issuesOf(value, new SchemaDraw(this.root, this.name, faker));
+    const blamed = (samples: Samples): Issue[] =>
+      blamingReads(this.custom, samples, validate).filter(
+        ({ path }) => !isData(valueAt(value, path)) && !isGiven(given, value, path) && !isConfirmed(path),
+      );
+    if (blamed(new Map()).length === 0) return [];
+    return blamed(samplesDuring(this.custom, () => this.search(emptied(given) as Data, faker)));
   }
 
   /** Adds the required properties that `given` lacks, and returns every issue, also those at given values. */
@@ -152,6 +158,12 @@ export class SchemaRules {
       }
     }
   }
+}
+
+/** The objects and lists of objects in a value, with nothing else in them. */
+function emptied(value: unknown): unknown {
+  if (isList(value)) return value.every(isData) ? value.map(emptied) : undefined;
+  return isData(value) ? mapValues(value, emptied) : undefined;
 }
 
 function inputOf({ jsonSchema, vendor }: Standard, custom: ZodSchema[]): JsonSchema {

@@ -1,17 +1,23 @@
 import { errors } from '../../errors.js';
-import { isData, messageOf, type Data } from '../../support/values.js';
+import { messageOf, type Data } from '../../support/values.js';
 import type { Path } from './comparisons.js';
 
 export interface ZodSchema {
-  readonly _zod: { readonly def: { type: string; checks?: Check[]; in?: ZodSchema; out?: ZodSchema } };
+  readonly _zod: {
+    readonly def: { type: string; checks?: { _zod: Check }[]; in?: ZodSchema; out?: ZodSchema };
+    /** Has a key for each property that is an enum or a literal. */
+    readonly propValues?: Data;
+  };
   readonly '~standard': { readonly jsonSchema?: { input(options: object): Data } };
 }
 
-interface Check {
-  readonly _zod: { readonly def: Data; check: (payload: { value: unknown; issues: { path?: Path }[] }) => unknown };
+export interface Check {
+  readonly def: Data;
+  check: (payload: { value: unknown; issues: { path?: Path }[] }) => unknown;
 }
 
-const isRefinement = ({ _zod }: Check): boolean => _zod.def.check === 'custom';
+export const refinementsOf = ({ _zod: { def } }: ZodSchema): Check[] =>
+  (def.checks ?? []).flatMap(({ _zod }) => (_zod.def.check === 'custom' ? _zod : []));
 
 /**
  * Makes Zod export dates, bigints and pipes, which JSON Schema lacks, rather than throw or drop their rules.
@@ -20,7 +26,7 @@ const isRefinement = ({ _zod }: Check): boolean => _zod.def.check === 'custom';
 export function zodOptions(custom: ZodSchema[]): object {
   const override = ({ zodSchema, jsonSchema }: { zodSchema: ZodSchema; jsonSchema: Data }): void => {
     const { type, checks = [], in: input, out } = zodSchema._zod.def;
-    if (checks.some(isRefinement) || type === 'pipe' || type === 'custom') custom.push(zodSchema);
+    if (refinementsOf(zodSchema).length > 0 || type === 'pipe' || type === 'custom') custom.push(zodSchema);
     if (type === 'pipe' && input && out) describePipe(input, out, jsonSchema, libraryOptions);
     if (type !== 'date' && type !== 'bigint') return;
     jsonSchema.type = type;
@@ -59,35 +65,4 @@ export function refuseIfThrowing(schema: unknown, value: unknown): void {
       error,
     );
   }
-}
-
-/** Runs `validate` so that a refinement with no path reports its issue once for each property that it has read. */
-export function blamingReads<T>(custom: readonly ZodSchema[], validate: () => T): T {
-  const checks = custom.flatMap(({ _zod: { def } }) => (def.type === 'pipe' ? [] : (def.checks ?? [])));
-  const originals = new Map(checks.filter(isRefinement).map(({ _zod }) => [_zod, _zod.check]));
-  for (const [internals, check] of originals)
-    internals.check = ({ value, issues }) => {
-      const reads = new Map<string, Path>();
-      const payload = { value: watched(value, [], reads), issues: [] as typeof issues };
-      const result = check(payload);
-      const blamed = (issue: (typeof issues)[number]): Path[] => (issue.path?.length ? [] : [...reads.values()]);
-      issues.push(...payload.issues.flatMap(issue => blamed(issue).map(path => ({ ...issue, path: [...path] }))));
-      return result;
-    };
-  try {
-    return validate();
-  } finally {
-    for (const [internals, check] of originals) internals.check = check;
-  }
-}
-
-/** Records the path of each value that is read from an object or from the objects in it. */
-function watched(value: unknown, path: Path, reads: Map<string, Path>): unknown {
-  if (!isData(value)) return value;
-  const get = (target: Data, key: string | symbol): unknown => {
-    if (typeof key === 'symbol' || key in Object.prototype) return Reflect.get(target, key);
-    if (!isData(target[key])) reads.set([...path, key].join('.'), [...path, key]);
-    return watched(target[key], [...path, key], reads);
-  };
-  return new Proxy({ ...value }, { get });
 }
