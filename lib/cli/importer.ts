@@ -14,8 +14,8 @@ type Hook = (id: string, context: { parentURL?: string }, next: (id: string, con
 /** Node.js has it from version 22.15. */
 const { registerHooks } = Module as { registerHooks?: (hooks: { resolve: Hook; load: Hook }) => void };
 
-/** `import.meta`, or an `await` in a line that is not indented. */
-const NEEDS_ESM = /\bimport\.meta\b|^(\S.*)?\bawait\b/m;
+/** `import.meta`, or an `await` in a line that is not indented, and is neither a comment nor an async function. */
+const NEEDS_ESM = /\bimport\.meta\b|^(?![\s/*]|.*\basync\b).*\bawait\b/m;
 
 const isSource = (url = ''): boolean => isTypeScript(url) && !/\/node_modules\/|\.d\.[cm]?ts$/.test(url);
 

@@ -26,7 +26,8 @@ function withoutLoader(compiler, type) {
     }),
     'src/note.ts': `import { Entity, PrimaryKey, Property } from '@mikro-orm/decorators/legacy';
       @Entity() export class Note { @PrimaryKey() id!: number; @Property() text!: string }`,
-    'mikro-orm.config.ts': `import 'reflect-metadata';
+    'mikro-orm.config.ts': `export const later = async () => await 1;\n// Nothing here has to await it.
+      import 'reflect-metadata';
       import { ReflectMetadataProvider } from '@mikro-orm/decorators/legacy';
       import { defineConfig } from '@mikro-orm/sqlite';
       import { Note } from '@/note.js';
