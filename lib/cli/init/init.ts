@@ -15,8 +15,8 @@ import { chooseModels, destinationAt, planFactory } from '../generate.js';
 import { defaultConfig, inProject, type CommonOptions } from '../session.js';
 import { types } from '../types.js';
 import { firstExisting, fromHere, isInstalled, layoutOf, named, packageManager, type Layout } from './layout.js';
-import { Plan, read, type RunnerSetup } from './plan.js';
-import { findRunner, RUNNERS, suggestedLoader, type RunnerName } from './runners.js';
+import { Plan, read } from './plan.js';
+import { findRunner, RUNNERS, suggestedLoader, type RunnerName, type RunnerSetup } from './runners.js';
 
 interface InitOptions extends CommonOptions {
   readonly runner?: RunnerName;

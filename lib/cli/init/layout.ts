@@ -5,14 +5,13 @@ import { errors } from '../../errors.js';
 import type { MikroORM } from '../../orm/base/core.js';
 import { nearestManifest, resolveInProject } from '../../support/project.js';
 import { findExport, sourceFiles } from '../code/exports.js';
+import type { Destination } from '../code/templates.js';
 import { chooseModels, destinationAt } from '../generate.js';
 import { factoryDirectories } from '../session.js';
 import { read } from './plan.js';
 
 /** How a project is arranged. Paths are relative to the working directory, with forward slashes. */
-export interface Layout {
-  readonly typed: boolean;
-  readonly esm: boolean;
+export interface Layout extends Destination {
   readonly extension: 'ts' | 'js';
   readonly scripts: Readonly<Record<string, string | undefined>>;
   /** The project compiles `src` alone, so a TypeScript file beside it would move or break the output. */
@@ -43,7 +42,8 @@ export const named = (name: string, extensions: string): string[] =>
 export const isEndToEnd = ({ suffix }: Layout): boolean => suffix.includes('e2e');
 
 export function layoutOf(orms: readonly MikroORM[]): Layout {
-  const { typed, esm } = destinationAt('.');
+  const destination = destinationAt('.');
+  const extension = destination.typed ? 'ts' : 'js';
   const { scripts = {} } = readManifest();
   const buildsSources = existsSync('tsconfig.build.json') || OWN_ROOT_DIR.test(read('tsconfig.json'));
   const usual = buildsSources && existsSync('test') ? 'test/factories' : 'factories';
@@ -52,16 +52,7 @@ export function layoutOf(orms: readonly MikroORM[]): Layout {
   const migrations = orms.flatMap(migrationDirectories).filter(path => existsSync(path));
   const tops = [factories, ...entityFiles.map(dirname), ...migrations].map(path => fromHere(path).replace(/\/.*/, ''));
   const watched = [...new Set(tops)].filter(top => !['', '..', 'dist', 'build'].includes(top));
-  return {
-    ...specsOfProject(),
-    typed,
-    esm,
-    extension: typed ? 'ts' : 'js',
-    scripts,
-    buildsSources,
-    factories,
-    watched,
-  };
+  return { ...destination, ...specsOfProject(), extension, scripts, buildsSources, factories, watched };
 }
 
 export function readManifest(): Partial<Record<'scripts' | 'dependencies' | 'devDependencies', Layout['scripts']>> {

@@ -3,15 +3,6 @@ import type * as Jsonc from 'jsonc-parser';
 import { requirePackage } from '../../support/modules.js';
 import { isData, toList, type Data } from '../../support/values.js';
 
-export interface RunnerSetup {
-  /** What must be installed. */
-  readonly packages: readonly string[];
-  /** The first lines of a spec. */
-  readonly imports: readonly string[];
-  readonly command: string;
-  readonly watch: string;
-}
-
 /** The text of a file, which is empty if there is none. */
 export const read = (file: string): string => (existsSync(file) ? readFileSync(file, 'utf8') : '');
 

@@ -4,11 +4,20 @@ import { errors } from '../../errors.js';
 import { isVersion6 } from '../../orm/base/core.js';
 import { nearestManifest } from '../../support/project.js';
 import { loaderName } from '../../support/typescript.js';
+import { sourceFiles } from '../code/exports.js';
 import { importLine } from '../code/syntax.js';
 import { projectCompiler } from '../compiler.js';
 import { firstExisting, isEndToEnd, isInstalled, named, packageFolder, readManifest, type Layout } from './layout.js';
-import { read, settingLines, settingsIn, type Plan, type RunnerSetup } from './plan.js';
-import { vitest } from './vitest.js';
+import { read, settingLines, settingsIn, type Plan } from './plan.js';
+
+export interface RunnerSetup {
+  /** What must be installed. */
+  readonly packages: readonly string[];
+  /** The first lines of a spec. */
+  readonly imports: readonly string[];
+  readonly command: string;
+  readonly watch: string;
+}
 
 export const RUNNERS = { mocha, vitest, jest, 'node:test': nodeTest };
 export type RunnerName = keyof typeof RUNNERS;
@@ -18,6 +27,13 @@ const TEST_ENVIRONMENT = [
   "process.env.NODE_ENV ??= 'test';",
 ];
 const JEST_WATCH = 'mikro-factory/jest-watch';
+const PLUGIN_IMPORT = "import { mikroFactory } from 'mikro-factory/vitest-plugin';";
+const PLUGINS_WITH_SWC = [
+  '  // Vite 8 does not compile standard decorators.',
+  '  plugins: [mikroFactory(), swc.vite({',
+  "    jsc: { parser: { syntax: 'typescript', decorators: true }, transform: { decoratorVersion: '2023-11' } },",
+  '  })],',
+];
 const EMITS_METADATA = /^[^/\n]*"emitDecoratorMetadata":\s*true/m;
 
 const setupFile = ({ specs, extension }: Layout, as: string = extension): string =>
@@ -101,6 +117,49 @@ function mocha(plan: Plan, layout: Layout): RunnerSetup {
     command: 'mocha',
     watch: lacksWorkers ? 'mocha --watch --parallel --jobs 2' : 'mocha --watch',
   };
+}
+
+function vitest(plan: Plan, layout: Layout): RunnerSetup {
+  const extensions = 'ts mts cts js mjs cjs';
+  const own = isEndToEnd(layout) ? firstExisting(named('vitest.config.e2e', extensions)) : undefined;
+  const file = own ?? firstExisting([...named('vitest.config', extensions), ...named('vite.config', extensions)]);
+  const flags = own ? ` --config ${own}` : '';
+  const needsSwc = sourceFiles().some(source => read(source).includes('@mikro-orm/decorators/es'));
+  if (!file)
+    plan.create(`vitest.config.${layout.esm ? '' : 'm'}${layout.extension}`, [
+      PLUGIN_IMPORT,
+      ...(needsSwc ? ["import swc from 'unplugin-swc';"] : []),
+      "import { defineConfig } from 'vitest/config';",
+      '',
+      'export default defineConfig({',
+      ...(needsSwc ? PLUGINS_WITH_SWC : ['  plugins: [mikroFactory()],']),
+      ...(read('tsconfig.json').includes('"paths"') ? ['  resolve: { tsconfigPaths: true },'] : []),
+      '});',
+    ]);
+  else if (!read(file).includes('mikro-factory/vitest-plugin')) addPlugin(plan, file);
+  return {
+    packages: ['vitest', ...(needsSwc && !file ? ['unplugin-swc', '@swc/core'] : [])],
+    imports: ["import { describe, it } from 'vitest';"],
+    command: `vitest run${flags}`,
+    watch: `vitest${flags}`,
+  };
+}
+
+/** Edits a Vitest config only if its text leaves no doubt about where the plugins are. */
+function addPlugin(plan: Plan, file: string): void {
+  const text = read(file);
+  const opening = /^export default (?:defineConfig\()?\{(?:[ \t]*(\r?\n[ \t]+))?/m.exec(text);
+  const [start = '', gap = ' '] = opening ?? [];
+  const mentions = text.replace(/^\s*\/\/.*/gm, '').split(/\bplugins\b/).length - 1;
+  const list = `${gap}plugins: [`;
+  const isOwnList = mentions === 1 && (gap === ' ' ? text.includes(start + list) : text.includes(list));
+  if (!opening || /\.\.\.|\bprojects\b/.test(text) || (mentions > 0 && !isOwnList))
+    return plan.ask(`Add the plugin to ${file}, beside any that it has:`, PLUGIN_IMPORT, 'plugins: [mikroFactory()],');
+  const edited = isOwnList
+    ? text.replace(list, `${list}mikroFactory(), `).replace('mikroFactory(), ]', 'mikroFactory()]')
+    : text.replace(start, `${start.trimEnd()}${list}mikroFactory()],${gap.replace(/^ $/, '')}`);
+  // Triple-slash directives count only above the imports.
+  plan.files.set(file, edited.replace(/^(?=import |export )/m, PLUGIN_IMPORT + (/\r\n/.exec(text)?.[0] ?? '\n')));
 }
 
 function jest(plan: Plan, layout: Layout): RunnerSetup {

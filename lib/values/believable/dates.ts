@@ -1,5 +1,5 @@
 import type { Faker } from '@faker-js/faker';
-import { ending, lookUp, type Pattern } from './subject.js';
+import { byEnding } from './subject.js';
 import { DAY, HOUR, referenceOf } from './time.js';
 
 /** The events that a row's timestamps record, in the order in which they happen. */
@@ -26,58 +26,41 @@ const DAYS: Record<Stage, Range> = {
   other: [-365, -1],
 };
 
-const when = (words: string): Pattern => ending(`(${words})( (at|on|date|time|date time|timestamp|day|utc))*`);
+const when = (words: string): string => `(${words})( (at|on|date|time|date time|timestamp|day|utc))*`;
 const STAY = '(booking|reservation|stay|visit)';
 
-const STAGES: [Pattern, Stage][] = [
-  [when('birth|born|dob|birthday'), 'birth'],
-  [
-    when('expir\\w+( after)?|(valid|locked|good) (until|till|to|through|thru)|not after|best before|renew\\w*'),
-    'expiry',
-  ],
-  [when('due( by)?|deadline|eta|next( \\w+)+|(estimated|expected|promised) delivery|remind\\w*'), 'due'],
-  [when('updated?|modified|edited|changed|last( \\w+)+|synced'), 'updated'],
-  [when(`${STAY}~arriv\\w+`), 'start'],
-  [when(`${STAY}~depart\\w+`), 'end'],
-  [
-    when(
-      'start(s|ed)?|begins?|from|since|check(ed)? in|depart(s|ure|ed)?|pick ?up|opens?|effective|scheduled( for)?|hired?|not before',
-    ),
-    'start',
-  ],
-  [
-    when(
-      'ends?|ended|to|until|till|check(ed)? out|arriv(es|al|ed)|drop ?off|closes?|closing|return|finish|terminat\\w+',
-    ),
-    'end',
-  ],
-  [when('created?|creation|inserted|registered|registration|joined|signed up|added'), 'created'],
-  [
-    when('issued?|placed|order(ed)?|invoiced?|submitted|requested|booked|opened|invited|sent|uploaded|purchased?'),
-    'issued',
-  ],
-  [
-    when('confirmed|verified|approved|accepted|activated|paid|payment|published|posted|processed|signed|packed'),
-    'confirmed',
-  ],
-  [when('ship(ped|ping)?|dispatched|picked up|fulfilled'), 'shipped'],
-  [
-    when('deliver(ed|y)|received|completed|finished|resolved|closed|cancell?ed|refunded|returned|revoked|read|used'),
-    'finished',
-  ],
-  [when('deleted|archived|removed'), 'deleted'],
-];
+const stageNamed = byEnding<Stage>({
+  [when('birth|born|dob|birthday')]: 'birth',
+  [when('expir\\w+( after)?|(valid|locked|good) (until|till|to|through|thru)')]: 'expiry',
+  [when('not after|best before|renew\\w*')]: 'expiry',
+  [when('due( by)?|deadline|eta|next( \\w+)+|(estimated|expected|promised) delivery|remind\\w*')]: 'due',
+  [when('updated?|modified|edited|changed|last( \\w+)+|synced')]: 'updated',
+  [when(`${STAY}~arriv\\w+`)]: 'start',
+  [when(`${STAY}~depart\\w+`)]: 'end',
+  [when('start(s|ed)?|begins?|from|since|opens?|effective|scheduled( for)?|hired?|not before')]: 'start',
+  [when('check(ed)? in|depart(s|ure|ed)?|pick ?up')]: 'start',
+  [when('ends?|ended|to|until|till|closes?|closing|finish|terminat\\w+')]: 'end',
+  [when('check(ed)? out|arriv(es|al|ed)|drop ?off|return')]: 'end',
+  [when('created?|creation|inserted|registered|registration|joined|signed up|added')]: 'created',
+  [when('issued?|placed|order(ed)?|invoiced?|booked|purchased?')]: 'issued',
+  [when('submitted|requested|opened|invited|sent|uploaded')]: 'issued',
+  [when('confirmed|verified|approved|accepted|activated|signed')]: 'confirmed',
+  [when('paid|payment|published|posted|processed|packed')]: 'confirmed',
+  [when('ship(ped|ping)?|dispatched|picked up|fulfilled')]: 'shipped',
+  [when('deliver(ed|y)|received|completed|finished|resolved|closed|read|used')]: 'finished',
+  [when('cancell?ed|refunded|returned|revoked')]: 'finished',
+  [when('deleted|archived|removed')]: 'deleted',
+});
 
 export function stageOf(subject: string): Stage {
-  return lookUp(STAGES, subject.replace(/\b(date|time) (?:of )?(\w+)$/, '$2 $1')) ?? 'other';
+  return stageNamed(subject.replace(/\b(date|time) (?:of )?(\w+)$/, '$2 $1')) ?? 'other';
 }
 
 /** Whether the name alone says that it is a date, for a column of text or numbers. */
 export function namesDate(subject: string): boolean {
-  const isEvent = /\b(last (login|seen|active|request|updated?|modified)|(created?|updated?) time|deadline)$/.test(
-    subject,
-  );
-  return isEvent || /(\w (at|on|until)|\b(date( time)?|timestamp|dob|birth(day|date)?|expires|expiry))$/.test(subject);
+  const event = /\b(last (login|seen|active|request|updated?|modified)|(created?|updated?) time|deadline)$/;
+  const date = /(\w (at|on|until)|\b(date( time)?|timestamp|dob|birth(day|date)?|expires|expiry))$/;
+  return event.test(subject) || date.test(subject);
 }
 
 export function isAhead(stage: Stage): boolean {

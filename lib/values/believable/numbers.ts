@@ -1,5 +1,5 @@
 import type { Faker } from '@faker-js/faker';
-import { ending, lookUp } from './subject.js';
+import { byEnding, ending } from './subject.js';
 
 /** The part of a number in the sums of its row. All but a quantity are money. */
 export type NumberRole =
@@ -29,7 +29,7 @@ const PERSON = '(user|person|patient|athlete|player|member|profile|student|vital
 const PARTS = 'available|remaining|used|booked|reserved|occupied|sold|completed|correct|failed|current';
 const SURCHARGES = 'tax|vat|shipping|delivery|handling|tip';
 
-const NUMBERS = Object.entries<NumberGuess>({
+const numberNamed = byEnding<NumberGuess>({
   age: whole(18, 80),
   '(birth year|year of birth)': whole(1950, 2005),
   '(exp|expiry|expiration) year': whole(2031, 2036),
@@ -97,16 +97,16 @@ const NUMBERS = Object.entries<NumberGuess>({
   'amount( \\w+)?|balance|cost|fee|deposit|credit|fare|rent': money(10, 500),
   // A whole is at least as large as any part of unknown meaning.
   'total \\w+': measure(5, 20, 0),
-}).map(([words, guess]) => [ending(words), guess] as const);
+});
 
 const IN_CENTS = /(?<=[ .])(in )?(cents|pence|minor( units)?)$/;
 
 export function guessNumber(subject: string): NumberGuess | undefined {
   if (!IN_CENTS.test(subject)) {
-    const guess = lookUp(NUMBERS, subject.replace(/ (min|max|from|to|start|end|usd|eur|gbp)$/, ''));
+    const guess = numberNamed(subject.replace(/ (min|max|from|to|start|end|usd|eur|gbp)$/, ''));
     return guess?.digits && namesWhole(subject) ? ANY_NUMBER : guess;
   }
-  const guess = lookUp(NUMBERS, subject.replace(IN_CENTS, '').trim()) ?? money(10, 500);
+  const guess = numberNamed(subject.replace(IN_CENTS, '').trim()) ?? money(10, 500);
   return { ...guess, min: guess.min * 100, max: guess.max * 100, digits: 0 };
 }
 

@@ -12,13 +12,11 @@ export function subjectOf(owner: string, property: string): string {
   return `${singular}.${wordsOf(property).join(' ')}`;
 }
 
-export type Pattern = (subject: string) => boolean;
-
 /**
  * Matches the last words of a subject. A space stands between words of one name, and may be missing. `~` may also
  * cross from the class to the property, so `product~name` is both `Product.name` and `productName`.
  */
-export function ending(words: string): Pattern {
+export function ending(words: string): (subject: string) => boolean {
   let stems: readonly string[] | undefined;
   let exact: RegExp | undefined;
   return subject => {
@@ -30,7 +28,8 @@ export function ending(words: string): Pattern {
   };
 }
 
-/** The value of the first pattern that matches, so lists put the most specific first. */
-export function lookUp<T>(table: readonly (readonly [Pattern, T])[], subject: string): T | undefined {
-  return table.find(([fits]) => fits(subject))?.[1];
+/** Finds the value of the first key that a subject ends in, so a table puts the most specific first. */
+export function byEnding<T>(table: Record<string, T>): (subject: string) => T | undefined {
+  const entries = Object.entries(table).map(([words, value]) => [ending(words), value] as const);
+  return subject => entries.find(([fits]) => fits(subject))?.[1];
 }

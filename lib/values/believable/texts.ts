@@ -1,6 +1,6 @@
 import type { Faker } from '@faker-js/faker';
 import { FAKES } from '../../support/fakes.js';
-import { ending, lookUp } from './subject.js';
+import { byEnding } from './subject.js';
 import { COUNTRIES, COUNTRIES_ALPHA_3, CURRENCIES, LANGUAGES, TEMPLATES, TIMES, WORDS } from './words.js';
 
 type Fake = (faker: Faker) => string;
@@ -41,11 +41,11 @@ const numbered = (prefix: TextGuess['prefix'], role?: TextRole): TextGuess => ({
   prefix,
   role,
 });
-const sentence = (words: string): string => words.charAt(0).toUpperCase() + words.slice(1);
+export const capitalized = (words: string): string => words.charAt(0).toUpperCase() + words.slice(1);
 const joined = (words: string, joint: string): string => words.replaceAll(' ', joint) + joint;
 
 /** A text of unknown meaning repeats its property's name, as in "Sales channel 4821". */
-export const ANY_TEXT = numbered((_, property) => `${sentence(property)} `);
+export const ANY_TEXT = numbered((_, property) => `${capitalized(property)} `);
 
 function like(template: string): TextGuess {
   return { fake: faker => faker.helpers.replaceSymbols(template), template, short: [template.length, ANY_TEXT] };
@@ -68,7 +68,8 @@ const phone = text(
 const token = text(faker => faker.string.alphanumeric(32), 'token');
 // `Course.name` and `Lesson.courseName` both give "Course 4821".
 const title = numbered(
-  (owner, property) => `${sentence(property.replace(/ ?\b(display |short )?(name|title)$/, '') || owner || property)} `,
+  (owner, property) =>
+    `${capitalized(property.replace(/ ?\b(display |short )?(name|title)$/, '') || owner || property)} `,
   'title',
 );
 const file = text(faker => `document-${faker.string.numeric(6)}.pdf`, 'file');
@@ -87,7 +88,7 @@ const PROCESSES = `order|payment|invoice|shipment|booking|reservation|transactio
 transfer|delivery|refund|payout|withdrawal|invitation|invite|submission|approval|verification|claim|report`;
 const named = (things: string): string => `(${things})~((display|short) )?(name|title)`;
 
-const TEXTS = Object.entries<TextGuess>({
+const textNamed = byEnding<TextGuess>({
   ...Object.fromEntries(Object.entries(TEMPLATES).map(([words, template]) => [words, like(template)])),
   'e mail( address)?|e mail( address)?\\.(address|value)|mail|reply to|(email|mail)\\.(from|to)': email,
   [`(${IMAGES})(~(url|uri|src))?|icon url`]: image,
@@ -231,9 +232,9 @@ const TEXTS = Object.entries<TextGuess>({
   '(comment|reply|chat message)~(body|text|content)': oneOf(WORDS.comment),
   '(order|delivery|booking|customer)~(notes?|instructions)': oneOf(WORDS.note),
   'bio|description|summary|excerpt|body|content|text|notes?': numbered((owner, property) =>
-    sentence(owner ? `${property} of ${owner} ` : `${property} `),
+    capitalized(owner ? `${property} of ${owner} ` : `${property} `),
   ),
-}).map(([words, guess]) => [ending(words), guess] as const);
+});
 
 export function prefixOf({ prefix }: TextGuess, subject: string): string {
   const [owner = '', property = ''] = subject.split('.');
@@ -241,7 +242,7 @@ export function prefixOf({ prefix }: TextGuess, subject: string): string {
 }
 
 export function guessText(subject: string, length = Infinity): TextGuess | undefined {
-  let guess = lookUp(TEXTS, subject);
+  let guess = textNamed(subject);
   while (guess?.short && length < guess.short[0]) guess = guess.short[1];
   return guess;
 }

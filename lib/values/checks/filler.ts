@@ -3,8 +3,7 @@ import { WideUniqueFiller, SmallUniqueFiller } from '../../engine/model/constrai
 import { lineToAdd } from '../../engine/model/lacking.js';
 import { errors } from '../../errors.js';
 import { remember } from '../../support/values.js';
-import { allowedValues } from './candidates.js';
-import { search, type OpenColumn } from './search.js';
+import { allowedValues, search, type OpenColumn } from './search.js';
 import type { Cluster } from './table-checks.js';
 import { allows, type Row, type Term, type Value } from './terms.js';
 import type { Variable } from './variable.js';
@@ -116,7 +115,7 @@ class Problem {
       .sort(([, a], [, b]) => Number(a.required) - Number(b.required))
       .map(([variable, column]) => this.describe(variable, column, required.length + given.size > 0));
     const spell = (keys: readonly string[]): string => keys.map(key => `${context.model.name}.${key}`).join(' and ');
-    const checks = `the check constraint ${cluster.sources.map(sql => `\`${sql}\``).join(' and ')}`;
+    const checks = (): string => `the check constraint ${cluster.sources.map(sql => `\`${sql}\``).join(' and ')}`;
     const attempt = (conditions: readonly Term[], columns = open): Row | undefined =>
       search(conditions, known, columns, context.faker);
 
@@ -127,13 +126,13 @@ class Problem {
     const ignoringTaken = open.map(each => ({ ...each, isTaken: () => false }));
     if (!row && unique.length > 0 && attempt(conditions, ignoringTaken))
       throw errors.uniqueExhausted(
-        `${spell(unique.map(({ key }) => key))} must be unique, and no free value was found for ${checks}.`,
+        `${spell(unique.map(({ key }) => key))} must be unique, and no free value was found for ${checks()}.`,
         'Make fewer, or give the values.',
       );
     if (given.size > 0) row ??= attempt(conditions.filter(({ keys }) => !keys.some(key => given.has(key))));
     if (!row && required.length > 0)
       throw errors.missingAttribute(
-        `No value was found for ${spell(required)} that passes ${checks}.`,
+        `No value was found for ${spell(required)} that passes ${checks()}.`,
         lineToAdd(context, required),
       );
     for (const variable of unique) {

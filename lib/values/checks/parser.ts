@@ -63,30 +63,26 @@ class Parser {
     return token;
   }
 
+  /** Gives `result` if `closing` comes next, and moves past that. */
   private before<T>(closing: string, result: T): T {
     if (!this.take(closing)) throw new Unsupported();
     return result;
   }
 
-  private separated(separator: string, read: () => Term): [Term, ...Term[]] {
-    const items: [Term, ...Term[]] = [read()];
-    while (this.take(separator)) items.push(read());
-    return items;
-  }
-
   private list(closing: string): Term[] {
-    const items = this.separated(',', () => this.or());
+    const items = [this.or()];
+    while (this.take(',')) items.push(this.or());
     return this.before(closing, items);
   }
 
   private or(): Term {
-    const items = this.separated('or', () => this.and());
-    return items.length > 1 ? terms.some(items) : items[0];
+    const left = this.and();
+    return this.take('or') ? terms.some([left, this.or()]) : left;
   }
 
   private and(): Term {
-    const items = this.separated('and', () => this.predicate());
-    return items.length > 1 ? terms.all(items) : items[0];
+    const left = this.predicate();
+    return this.take('and') ? terms.all([left, this.and()]) : left;
   }
 
   private compare(left: Term, sign: string, right: Term): Term {
@@ -122,9 +118,8 @@ class Parser {
   }
 
   private array(): Term[] {
-    const items = this.take('(')
-      ? this.before(')', this.array())
-      : this.before('array', this).before('[', this).list(']');
+    const items = this.take('array', '[') ? this.list(']') : this.take('(') && this.before(')', this.array());
+    if (!items) throw new Unsupported();
     const kind = this.take(':', ':') ? this.type() : undefined;
     return kind ? items.map(item => coerce(item, kind)) : items;
   }
@@ -178,11 +173,8 @@ class Parser {
     if (!isIdentifier(token)) throw new Unsupported();
     const { value: name } = token;
     if (this.take('.')) return this.named(this.next());
-    if (this.take('('))
-      return terms.call(
-        name === 'length' && this.dialect.features.lengthInBytes ? 'octet_length' : name,
-        this.list(')'),
-      );
+    const countsBytes = name === 'length' && this.dialect.features.lengthInBytes;
+    if (this.take('(')) return terms.call(countsBytes ? 'octet_length' : name, this.list(')'));
     const kind = kindOfType(name);
     if (kind && this.tokens[this.position]?.kind === 'text') return coerce(this.primary(), kind);
     const column = this.column(name);

@@ -105,7 +105,8 @@ function rawText(demands: Demands, subject: string, faker: Faker, attempt: numbe
   const { format, patterns = [], minLength = 0, maxLength = Infinity, isCustom } = demands;
   const formatted = format && formatNamed(format.name);
   const isFree = !formatted && patterns.length === 0;
-  if (attempt < (isFree ? 10 : GUESSES)) return (isCustom ? shortened : String)(believableText(faker, subject));
+  const isGuess = attempt < (isFree ? 10 : GUESSES);
+  if (isGuess) return isCustom ? shortened(believableText(faker, subject)) : believableText(faker, subject);
   // The whole text comes late, for a custom rule that no short one meets.
   if (isCustom && attempt >= SWEEP && attempt < SWEEP + 10) return believableText(faker, subject);
   if (formatted && (patterns.length === 0 || attempt < 20 || attempt % 4 < 2)) return formatted(faker, ...format.args);

@@ -1,7 +1,7 @@
 import type * as Regexpp from '@eslint-community/regexpp';
 import type { Faker } from '@faker-js/faker';
 import { requirePackage } from '../../support/modules.js';
-import { remember } from '../../support/values.js';
+import { remember, toList } from '../../support/values.js';
 
 type Node = Regexpp.AST.Element | Regexpp.AST.Pattern;
 
@@ -28,10 +28,7 @@ export function textLike(pattern: RegExp, faker: Faker, stretch: number): string
       case 'Character':
         return String.fromCodePoint(node.value);
       case 'Backreference':
-        return [node.resolved]
-          .flat()
-          .map(group => captured.get(group) ?? '')
-          .join('');
+        return toList(node.resolved).reduce((text, group) => text + (captured.get(group) ?? ''), '');
       case 'Assertion':
         return '';
       default: {

@@ -1,5 +1,5 @@
 import type { FillContext } from '../../../engine/model/computed.js';
-import type { TextRole } from '../../believable/texts.js';
+import { capitalized, type TextRole } from '../../believable/texts.js';
 import { COUNTRIES, COUNTRIES_ALPHA_3, countryName } from '../../believable/words.js';
 import { qualifierOf, type Agreement, type SiblingOf, when } from './siblings.js';
 
@@ -14,7 +14,6 @@ function slugOf(text: string, joint: string): string {
 }
 
 const asText = (value: unknown): string | undefined => (typeof value === 'string' && value ? value : undefined);
-const capitalized = (word: string): string => word.charAt(0).toUpperCase() + word.slice(1);
 
 function currencyAs(currencyDisplay: 'name' | 'narrowSymbol', currency = ''): string | undefined {
   if (!/^[a-z]{3}$/i.test(currency)) return undefined;
