@@ -57,7 +57,8 @@ export function blamingReads<T>(custom: readonly ZodSchema[], samples: Samples, 
         const paths = [...reads.values()];
         // An enum may choose another test than that of the sample, as a country does for a postal code.
         const sample = paths.some(([key = '']) => _zod.propValues?.[key]) ? undefined : samples.get(refinement);
-        const blamed = paths.filter(path => !isTestedIn(sample, path, run));
+        const tested = testedIn(sample, paths, run);
+        const blamed = paths.filter(path => !tested.includes(path));
         issues.push(...blamed.map(path => ({ ...issue, path: [...path] })));
       }
       return result;
@@ -66,9 +67,9 @@ export function blamingReads<T>(custom: readonly ZodSchema[], samples: Samples, 
   return wrapping(custom, blaming, validate);
 }
 
-/** Whether the refinement refuses the sample with some other value at `path`. */
-function isTestedIn(sample: unknown, path: Path, run: Run): boolean {
-  const refuses = (other: unknown): boolean => {
+/** The paths at which the refinement refuses the sample with some other value. */
+function testedIn(sample: unknown, paths: readonly Path[], run: Run): Path[] {
+  const refuses = (path: Path, other: unknown): boolean => {
     const issues: Issues = [];
     try {
       run({ value: replaced(sample, path, other), issues });
@@ -77,10 +78,13 @@ function isTestedIn(sample: unknown, path: Path, run: Run): boolean {
     }
     return issues.length > 0;
   };
-  const value = valueAt(sample, path);
-  // A number with no valid neighbour is computed from the other properties, so it must follow them.
-  const isComputed = typeof value === 'number' && refuses(value + 1) && refuses(value - 1);
-  return value !== undefined && !isComputed && EXTREMES.some(refuses);
+  const exact = paths.filter(path => {
+    const value = valueAt(sample, path);
+    return typeof value === 'number' && refuses(path, value + 1) && refuses(path, value - 1);
+  });
+  // Several numbers with no valid neighbour are in an equation, so a filled one must follow a given one.
+  const free = paths.filter(path => exact.length < 2 || !exact.includes(path));
+  return free.filter(path => valueAt(sample, path) !== undefined && EXTREMES.some(other => refuses(path, other)));
 }
 
 function replaced(object: unknown, [key, ...rest]: Path, value: unknown): unknown {
