@@ -1,5 +1,6 @@
 import { allMetadataOf, type EntityManager } from '../../orm/base/core.js';
 import { dialectOf } from '../dialects/index.js';
+import { namedSchemas } from '../location/location.js';
 import type { Table } from './tables.js';
 
 const KNOWN_MIGRATIONS_TABLES =
@@ -7,11 +8,11 @@ const KNOWN_MIGRATIONS_TABLES =
 const LIKELY_MIGRATIONS_TABLES =
   /migrat|schema_?(history|version|revision|info|log)|change_?log|sequelize_?(meta|data)|alembic|flyway|liquibase|sqitch|db_?version|version_?info|evolutions|phinxlog|umzug/i;
 
-/** The databases of a MySQL server that entities name as their schema. */
+/** The databases of a MySQL server that entities name as their schema. Only those that the guard checks count. */
 export function otherDatabasesOf(em: EntityManager): string[] {
   if (!dialectOf(em).schemasAreDatabases) return [];
   const named = allMetadataOf(em).map(meta => em.getDriver().getSchemaName(meta, { schema: em.schema }));
-  return [...new Set(named.flatMap(schema => (schema && schema !== '*' ? [schema] : [])))];
+  return namedSchemas(em).filter(schema => named.includes(schema));
 }
 
 export function migrationsTableOf(em: EntityManager): { schema?: string; name: string } {

@@ -1,3 +1,4 @@
+import { EntitySchema } from '@mikro-orm/core';
 import { Migration, Migrator } from '@mikro-orm/migrations';
 import { expect } from 'chai';
 import { Factory } from 'mikro-factory';
@@ -86,6 +87,17 @@ describe('what the user put into a schema that we built', () => {
         return Factory.create('Memo').finally(() => Factory.endTest());
       });
       expect(memo.id).to.equal(42);
+    });
+
+  if (database === 'mariadb')
+    it('stays if it is in a database that only a virtual entity names', async () => {
+      await other.execute('create table sale (id int)', 'insert into sale values (1)');
+      const options = { schema: other.name, expression: 'select id from sale' };
+      const report = () => new EntitySchema({ name: 'Report', properties: { text }, ...options });
+      await db.run([entity('Memo'), report()]);
+      await db.run([...entities(), report()]);
+      expect(await db.columns('note')).to.eql(['id', 'text']);
+      expect(await other.execute('select id from sale')).to.eql([{ id: 1 }]);
     });
 
   if (database === 'mariadb')
