@@ -10,8 +10,11 @@ export interface ContentsState {
   readonly counters: unknown[];
 }
 
-/** Reads the quoted name and the digest of every table that the user may read. */
-export type TableDigests = () => Promise<unknown[]>;
+/** A way to query a database, such as a reset's transaction. */
+export interface Reader {
+  readonly query: Query;
+  readonly dialect: Dialect;
+}
 
 /**
  * What differs between databases in reading tables and rows. Marks, seals and the journal store digests of these
@@ -34,7 +37,7 @@ export interface CatalogDialect {
   listTables(query: Query, otherDatabases: readonly string[]): Promise<Table[]>;
   /** Values that change with any definition or setting, also with those that `listItems` leaves out. */
   structureState(query: Query): Promise<unknown[]>;
-  contentsState(query: Query, tableDigests: TableDigests): Promise<ContentsState>;
+  contentsState(reader: Reader): Promise<ContentsState>;
 }
 
 export function requireCatalog({ catalog, name }: Dialect): CatalogDialect {

@@ -101,7 +101,10 @@ export class Inventory {
     return Number((await query(this.em, `select count(*) as n from ${name.join('.')}`))[0]?.n) > 0;
   }
 
-  without(table: Item): Inventory {
+  /** A migrator creates its table even to list pending migrations, so an empty one is left out. */
+  async withoutIdleMigrator(): Promise<Inventory> {
+    const table = this.migrationsTable;
+    if (!table || (await this.hasRows(table))) return this;
     return new Inventory(
       this.em,
       this.items.filter(item => item.space !== table.space || item.owner !== table.name),

@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
 import { chunksOf } from '../../support/chunks.js';
 import type { Data } from '../../support/values.js';
-import type { Table } from './tables.js';
+import { listTables, type Table } from './tables.js';
 import type { Query } from '../../sql/query.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { errors } from '../../errors.js';
-import { requireCatalog } from './dialect.js';
+import { requireCatalog, type Reader } from './dialect.js';
 
 /** SQLite allows 500 terms in a compound select. */
 const TABLES_PER_QUERY = 200;
@@ -17,17 +17,17 @@ const CHARACTERS_PER_INSERT = 500_000;
  * the connection's time zone and formats are the same.
  */
 export async function readRows(
-  query: Query,
-  dialect: Dialect,
+  reader: Reader,
   tables: readonly Table[],
   limit?: number,
 ): Promise<Map<Table, string[]>> {
+  const catalog = requireCatalog(reader.dialect);
   const rows = tables.map((): string[] => []);
   const selects = tables.map((table, n) => {
-    const select = `select ${n} as n, ${requireCatalog(dialect).rowText(table.columns)} as tuple from ${table.source}`;
+    const select = `select ${n} as n, ${catalog.rowText(table.columns)} as tuple from ${table.source}`;
     return limit === undefined ? select : `select * from (${select} limit ${limit}) t`;
   });
-  for (const { n, tuple } of await runAsUnion(query, selects)) {
+  for (const { n, tuple } of await runAsUnion(reader.query, selects)) {
     if (tuple === null)
       throw errors.cannotIsolate(
         `A row of the table "${tables[Number(n)]?.name}" is too large to be copied, so it could not be put back after a test.`,
@@ -45,22 +45,24 @@ export async function tablesWithRows(query: Query, tables: readonly Table[]): Pr
 }
 
 /** For each table, a text that changes with its rows and not with their order. */
-export async function readDigests(
-  query: Query,
-  dialect: Dialect,
-  tables: readonly Table[],
-): Promise<Map<Table, string>> {
-  const { rowHash } = requireCatalog(dialect);
+export async function readDigests(reader: Reader, tables: readonly Table[]): Promise<Map<Table, string>> {
+  const { rowHash } = requireCatalog(reader.dialect);
   if (!rowHash) {
-    const all = [...(await readRows(query, dialect, tables))];
+    const all = [...(await readRows(reader, tables))];
     return new Map(all.map(([table, rows]) => [table, createHash('sha1').update(rows.sort().join()).digest('hex')]));
   }
   const selects = tables.map(
     ({ columns, source }, n) =>
       `select ${n} as n, concat(count(*), ':', sum(${rowHash(columns)})) as digest from ${source}`,
   );
-  const digests = await runAsUnion(query, selects);
+  const digests = await runAsUnion(reader.query, selects);
   return new Map(digests.map(({ n, digest }) => [tables[Number(n)] as Table, String(digest)]));
+}
+
+/** The quoted name and the digest of every table that the user may read. */
+export async function readAllDigests(reader: Reader): Promise<unknown[]> {
+  const digests = await readDigests(reader, await listTables(reader));
+  return [...digests].map(([table, digest]) => [table.quoted, digest]);
 }
 
 export async function runAsUnion(query: Query, selects: readonly string[]): Promise<Data[]> {

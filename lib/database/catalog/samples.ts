@@ -1,6 +1,5 @@
 /** Reads a bounded part of each table, as text for people. */
-import type { Query } from '../../sql/query.js';
-import type { CatalogDialect } from './dialect.js';
+import { requireCatalog, type Reader } from './dialect.js';
 import { tablesWithRows } from './rows.js';
 import type { Table } from './tables.js';
 
@@ -19,12 +18,9 @@ export interface Sample {
 const LONGEST_VALUE = 1000;
 
 /** Leaves out the tables that are empty. */
-export async function readSamples(
-  query: Query,
-  catalog: CatalogDialect,
-  tables: readonly Table[],
-  limit: number,
-): Promise<Sample[]> {
+export async function readSamples(reader: Reader, tables: readonly Table[], limit: number): Promise<Sample[]> {
+  const { query } = reader;
+  const catalog = requireCatalog(reader.dialect);
   const samples: Sample[] = [];
   for (const table of await tablesWithRows(query, tables)) {
     const { columns, source } = table;

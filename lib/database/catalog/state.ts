@@ -2,30 +2,24 @@
 import { createHash } from 'node:crypto';
 import type { EntityManager } from '../../orm/base/core.js';
 import { query } from '../../orm/base/connections.js';
-import { listTables } from './tables.js';
-import type { Query } from '../../sql/query.js';
 import { dialectOf } from '../dialects/index.js';
-import { readDigests } from './rows.js';
+import { digestOf } from './inventory.js';
 
 /** Digests of the parts of a database. None of them covers our mark. */
-export interface DatabaseState {
+interface DatabaseState {
   readonly catalog: string;
   /** Is `undefined` if the user cannot see all rows. */
   readonly rows: string | undefined;
-  /** Covers the sequences and key counters that `Host.rewind` does not reset. */
-  readonly counters: string;
+  /** Covers the catalog, the rows and the counters that `Host.rewind` does not reset. Is `undefined` if `rows` is. */
+  readonly whole: string | undefined;
 }
 
 export async function stateOf(em: EntityManager): Promise<DatabaseState> {
   const dialect = dialectOf(em);
-  const send: Query = sql => query(em, sql);
-  const tableDigests = async (): Promise<unknown[]> => {
-    const digests = await readDigests(send, dialect, await listTables(send, dialect));
-    return [...digests].map(([table, rows]) => [table.quoted, rows]);
-  };
   const catalog = await catalogStateOf(em);
-  const { rows, counters } = (await dialect.catalog?.contentsState(send, tableDigests)) ?? {};
-  return { catalog, rows: rows && digest(rows), counters: digest(counters) };
+  const contents = await dialect.catalog?.contentsState({ query: sql => query(em, sql), dialect });
+  const rows = contents?.rows && digest(contents.rows);
+  return { catalog, rows, whole: rows && digestOf([catalog, rows, digest(contents?.counters)]) };
 }
 
 export async function catalogStateOf(em: EntityManager): Promise<string> {

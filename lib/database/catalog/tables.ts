@@ -1,8 +1,6 @@
 import { groupBy, type Data } from '../../support/values.js';
 import { identifier, isOurs } from '../../sql/quoting.js';
-import type { Query } from '../../sql/query.js';
-import type { Dialect } from '../dialects/dialect.js';
-import { requireCatalog } from './dialect.js';
+import { requireCatalog, type Reader } from './dialect.js';
 import type { DialectName } from '../../sql/tokens.js';
 
 export interface Column {
@@ -27,7 +25,7 @@ export interface Table {
   readonly content?: 'external' | 'none';
 }
 
-export function listTables(query: Query, dialect: Dialect, otherDatabases: readonly string[] = []): Promise<Table[]> {
+export function listTables({ query, dialect }: Reader, otherDatabases: readonly string[] = []): Promise<Table[]> {
   return requireCatalog(dialect).listTables(query, otherDatabases);
 }
 

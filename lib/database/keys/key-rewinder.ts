@@ -83,7 +83,8 @@ export class KeyRewinder {
   }
 
   private hasRows(): Promise<boolean> {
-    const list = async (run: Query) => tablesWithRows(run, await listTables(run, dialectOf(this.em)));
+    const list = async (run: Query) =>
+      tablesWithRows(run, await listTables({ query: run, dialect: dialectOf(this.em) }));
     return this.send(list, false).then(tables => tables.length > 0);
   }
 

@@ -24,7 +24,6 @@ type UrlParts = Partial<Record<'scheme' | 'authority' | 'path' | 'search', strin
 
 /** For a database whose `dbName` names a file. */
 interface FileDialect {
-  pathOf(dbName: string): string;
   /** The path of the file, if it is missing and connecting would create it. */
   missingFile(dbName: string): string | undefined;
   /** Makes `driverOptions` like a ready-made dialect of Kysely, but for another file. Gives nothing if it cannot. */

@@ -29,16 +29,10 @@ const UNKNOWN_DATABASE = ['3D000', 'ER_BAD_DB_ERROR'];
 
 /** The name that the config gives, never a URL, which may hold a password. The connection may be elsewhere: see `locate`. */
 export function databaseName(em: EntityManager): string {
-  const { driverOptions } = em.config.getAll() as {
-    driverOptions?: { database?: unknown; connectionString?: unknown; connection?: { database?: unknown } };
-  };
-  const url =
-    driverOptions?.connectionString ??
-    (typeof driverOptions?.connection === 'string' ? driverOptions.connection : undefined);
-  const name =
-    typeof url === 'string'
-      ? url
-      : (driverOptions?.database ?? driverOptions?.connection?.database ?? em.config.get('dbName'));
+  const options: Data & { connection?: Data } = em.config.get('driverOptions') ?? {};
+  const { connectionString, connection, database } = options;
+  const url = connectionString ?? connection;
+  const name = typeof url === 'string' ? url : (database ?? connection?.database ?? em.config.get('dbName'));
   if (typeof name !== 'string') return '';
   return URL_SCHEME.test(name) ? (/^\w+:\/\/(?:.*@)?[^/]*\/([^?]*)/.exec(name)?.[1] ?? '') : withoutPasswords(name);
 }

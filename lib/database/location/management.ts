@@ -15,11 +15,8 @@ const NO_ACCESS = ['3D000', '42501', '08P01', '28000'];
 
 const WITHOUT_COPIES = 'set `databasePerWorker: false` and use one worker';
 
-function serverDialectOf({ em }: MikroORM): ServerDialect {
-  const { server } = dialectOf(em).location;
-  if (!server) throw new Error(`${em.getDriver().constructor.name} has no management database.`);
-  return server;
-}
+/** Only a server says that a database is missing, or has a host that asks for this connection. */
+const serverDialectOf = ({ em }: MikroORM) => dialectOf(em).location.server as ServerDialect;
 
 async function connect(orm: MikroORM, prepare?: (run: Query) => Promise<void>): Promise<SideConnection> {
   const name = serverDialectOf(orm).managementName(orm);

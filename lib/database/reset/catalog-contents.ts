@@ -95,7 +95,7 @@ export class CatalogContents implements Contents {
 
   async leave(): Promise<void> {
     const { transactions } = this;
-    if (this.journalIsWritten) await transactions.connect(query => dropJournal(query, transactions.dialect));
+    if (this.journalIsWritten) await transactions.connect(query => dropJournal(transactions.em, query));
     this.journalIsWritten = false;
   }
 

@@ -10,7 +10,6 @@ import { restoreSnapshot, takeSnapshot, type Copy } from './snapshot.js';
 import { isAsCopied, stampOf, type Stamp } from './stamp.js';
 import type { Query } from '../../sql/query.js';
 import { dialectOf } from '../dialects/index.js';
-import type { Dialect } from '../dialects/dialect.js';
 import { catalogDigestOf } from '../schema/ownership.js';
 import { runAll, type ResetDialect } from './dialect.js';
 
@@ -39,8 +38,8 @@ export async function writeJournal(send: Query, reset: ResetDialect, journal: Jo
   return true;
 }
 
-export function dropJournal(send: Query, { reset }: Dialect): Promise<void> {
-  return runAll(send, [...(reset?.muteDdlTriggers ?? []), `drop table if exists ${JOURNAL}`]);
+export function dropJournal(em: EntityManager, send: Query = sql => query(em, sql)): Promise<void> {
+  return runAll(send, [...(dialectOf(em).reset?.muteDdlTriggers ?? []), `drop table if exists ${JOURNAL}`]);
 }
 
 /** Keeps the journal out of the application's schema diffs, until the returned function is called. */
@@ -74,7 +73,7 @@ export async function recover(orm: MikroORM, transactions: ResetTransactions): P
         notice(
           'An earlier run did not end, and the schema or a migrations table has changed since, so the rows that it left stay in the test database.',
         );
-      await dropJournal(transaction.query, transaction.dialect);
+      await dropJournal(transaction.em, transaction.query);
     });
   } catch (error) {
     throw errors.cannotIsolate(

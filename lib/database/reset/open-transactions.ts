@@ -1,5 +1,5 @@
 import type { Connection, Transaction } from '@mikro-orm/core';
-import { patch, restoreAll, type Restore } from '../../support/patch.js';
+import { patch, type Restore } from '../../support/patch.js';
 import { isVersion6, type EntityManager } from '../../orm/base/core.js';
 import { dialectOf } from '../dialects/index.js';
 import { patchKnexClients } from '../rollback/wire/knex-client.js';
@@ -7,23 +7,10 @@ import { patchKyselyExecutors } from '../rollback/wire/kysely-executor.js';
 import { asSql } from '../rollback/wire/sql-connection.js';
 import { watches, type Rollbacks } from '../rollback/wire/transaction-watches.js';
 
-/** Tracks open transactions, since one that a test leaves open would block the reset with its locks and connection. */
-export class OpenTransactions {
-  private readonly rollbacks: Rollbacks = new Set();
-  readonly restore: Restore;
-
-  constructor(em: EntityManager) {
-    const watch = dialectOf(em).rollback ? watchSqlClient : watchConnection;
-    const restores = watch(em.getConnection('write'), this.rollbacks);
-    this.restore = () => restoreAll(restores);
-  }
-
-  /** In parallel, since one transaction may wait for another's lock. A rollback fails only on a lost connection. */
-  async rollBack(): Promise<void> {
-    const rollbacks = [...this.rollbacks];
-    this.rollbacks.clear();
-    await Promise.allSettled(rollbacks.map(rollBack => rollBack()));
-  }
+/** Keeps a function in `rollbacks` for each transaction that is open. Gives what ends the tracking. */
+export function trackTransactions(em: EntityManager, rollbacks: Rollbacks): Restore[] {
+  const watch = dialectOf(em).rollback ? watchSqlClient : watchConnection;
+  return watch(em.getConnection('write'), rollbacks);
 }
 
 /** Sees the transactions of MikroORM, and those that the application begins on Knex or Kysely directly. */

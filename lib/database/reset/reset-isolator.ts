@@ -3,8 +3,9 @@ import { nameOf, type EntityMetadata } from '../../orm/base/core.js';
 import { rebuildSchema } from '../schema/schema.js';
 import { stateOf, keyCondition } from '../../orm/base/entity-state.js';
 import type { Isolator, IsolatedOrm } from '../isolator.js';
+import type { Rollbacks } from '../rollback/wire/transaction-watches.js';
 import { hideJournal } from './journal.js';
-import { OpenTransactions } from './open-transactions.js';
+import { trackTransactions } from './open-transactions.js';
 import { hasCatalog } from './reset-transaction.js';
 
 /** Restores the rows to one state. `rebuild` recreates the schema first, and the rows of kept tables are put back. */
@@ -35,7 +36,8 @@ export interface ResetOptions {
 export class ResetIsolator implements Isolator {
   /** For each level with shared data: how to restore its rows, and the entities that it added to kept tables. */
   private readonly levels: ({ reset: Reset; amongKept: readonly object[] } | undefined)[] = [];
-  private readonly transactions: OpenTransactions;
+  /** A transaction that a test leaves open would block the reset with its locks and its connection. */
+  private readonly rollbacks: Rollbacks = new Set();
   private readonly restores: Restore[];
   /** Whether rows of tests may be left, because the last reset failed. */
   private dirty = false;
@@ -46,8 +48,7 @@ export class ResetIsolator implements Isolator {
     private readonly options: ResetOptions,
   ) {
     const em = database.utility;
-    this.transactions = new OpenTransactions(em);
-    this.restores = [this.transactions.restore, ...(hasCatalog(em) ? [hideJournal(em)] : [])];
+    this.restores = [...trackTransactions(em, this.rollbacks), ...(hasCatalog(em) ? [hideJournal(em)] : [])];
   }
 
   async clean(prepared: boolean): Promise<void> {
@@ -65,12 +66,15 @@ export class ResetIsolator implements Isolator {
     if (this.options.asFound && this.levels.length === 1) return;
     const { kept } = this.options;
     const amongKept = made.filter(entity => kept.some(meta => meta.root === stateOf(entity).__meta.root));
-    await this.transactions.rollBack();
+    await this.settle();
     this.levels[this.levels.length - 1] = { reset: await this.contents.hold(amongKept.length > 0), amongKept };
   }
 
-  settle(): Promise<void> {
-    return this.transactions.rollBack();
+  /** In parallel, since one transaction may wait for another's lock. A rollback fails only on a lost connection. */
+  async settle(): Promise<void> {
+    const rollbacks = [...this.rollbacks];
+    this.rollbacks.clear();
+    await Promise.allSettled(rollbacks.map(rollBack => rollBack()));
   }
 
   async end(): Promise<void> {
@@ -96,7 +100,7 @@ export class ResetIsolator implements Isolator {
     const { mode } = this.options;
     const { orm } = this.database;
     this.dirty = true;
-    await this.transactions.rollBack();
+    await this.settle();
     const reset = this.levels.findLast(Boolean)?.reset ?? this.contents.reset;
     await reset(mode === 'delete' ? undefined : () => rebuildSchema(orm, mode));
     this.dirty = false;

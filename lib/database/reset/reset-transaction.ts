@@ -8,16 +8,14 @@ import { WAIT_SECONDS, type InitialSettings, type Reference, type ResetDialect }
 import { treatmentsOf, type Treatment } from './mapping.js';
 import type { Query } from '../../sql/query.js';
 import { dialectOf } from '../dialects/index.js';
-import type { Dialect } from '../dialects/dialect.js';
+import type { Reader } from '../catalog/dialect.js';
 
 /** Read once in a run, since later a test may have changed the connection. */
 const initialSettings = new WeakMap<EntityManager, InitialSettings>();
 
 /** One transaction, and the tables as the catalog has them at its start. */
-export interface ResetTransaction {
+export interface ResetTransaction extends Reader {
   readonly em: EntityManager;
-  readonly query: Query;
-  readonly dialect: Dialect;
   readonly reset: ResetDialect;
   readonly tables: readonly Table[];
   tablesThatAre(...treatments: Treatment[]): Table[];
@@ -37,7 +35,6 @@ export function hasCatalog(em: EntityManager): boolean {
 
 /** Opens the transactions in which one database is reset. Its dialect must support resets. */
 export class ResetTransactions {
-  readonly dialect: Dialect;
   readonly reset: ResetDialect;
   private known: KnownCatalog | undefined;
 
@@ -47,8 +44,7 @@ export class ResetTransactions {
     private readonly ems: readonly EntityManager[],
     private readonly kept: readonly EntityMetadata[],
   ) {
-    this.dialect = dialectOf(em);
-    this.reset = this.dialect.reset as ResetDialect;
+    this.reset = dialectOf(em).reset as ResetDialect;
   }
 
   /** Opens a transaction for work that needs no list of tables. */
@@ -72,14 +68,14 @@ export class ResetTransactions {
 
   open<T>(work: (transaction: ResetTransaction) => Promise<T>): Promise<T> {
     return this.connect(async (send, { path }) => {
-      const { em, dialect, reset } = this;
+      const { em, reset } = this;
       const catalog = await this.readCatalog(send);
       const { tables } = catalog;
       const treatments = treatmentsOf(tables, this.ems, this.kept, path);
       const tablesThatAre = (...wanted: Treatment[]): Table[] =>
         tables.filter(table => wanted.some(each => each === treatments.get(table)));
       const activeReferences = async () => (catalog.references ??= await reset.activeReferences(send));
-      return work({ em, query: send, dialect, reset, tables, tablesThatAre, activeReferences });
+      return work({ em, query: send, dialect: dialectOf(em), reset, tables, tablesThatAre, activeReferences });
     });
   }
 
@@ -88,7 +84,7 @@ export class ResetTransactions {
     // The version is read first, so a change that comes between the two queries is seen next time.
     const version = catalogVersionQuery && (await send(catalogVersionQuery))[0]?.version;
     if (version && version === this.known?.version) return this.known;
-    const tables = await listTables(send, this.dialect, this.ems.flatMap(otherDatabasesOf));
+    const tables = await listTables({ query: send, dialect: dialectOf(this.em) }, this.ems.flatMap(otherDatabasesOf));
     return (this.known = { version, tables });
   }
 

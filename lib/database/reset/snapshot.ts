@@ -17,10 +17,9 @@ async function filledOf({ query, reset }: ResetTransaction, tables: readonly Tab
 }
 
 export async function takeSnapshot(transaction: ResetTransaction, tables: readonly Table[]): Promise<Snapshot> {
-  const { query, dialect } = transaction;
   const filled = await filledOf(transaction, tables);
-  const digests = await readDigests(query, dialect, filled);
-  const all = [...(await readRows(query, dialect, filled))];
+  const digests = await readDigests(transaction, filled);
+  const all = [...(await readRows(transaction, filled))];
   return new Map(all.map(([table, rows]) => [table.quoted, { table, rows, digest: digests.get(table) }]));
 }
 
@@ -33,7 +32,7 @@ export async function restoreSnapshot(
   const { query, dialect, reset } = transaction;
   const copied = tables.filter(table => snapshot.has(table.quoted));
   const others = tables.filter(table => !snapshot.has(table.quoted));
-  const digests = await readDigests(query, dialect, copied);
+  const digests = await readDigests(transaction, copied);
   const differing = [
     ...copied.filter(table => digests.get(table) !== snapshot.get(table.quoted)?.digest),
     ...(await filledOf(transaction, others)),

@@ -45,20 +45,21 @@ function migrationLogs(transaction: ResetTransaction): Table[] {
 
 /** Changes when a tool runs a migration. With `namesOnly`, MikroORM may run the same ones again. */
 async function digestOfLogs(transaction: ResetTransaction, namesOnly: boolean): Promise<string> {
-  const { em, query, dialect, reset } = transaction;
+  const { em, query, reset } = transaction;
   const own = migrationsTableOf(em).name;
   const logs = migrationLogs(transaction).map(table => (namesOnly && table.name === own ? namesOf(table) : table));
   // A tool creates its empty table even to list pending migrations.
-  const filled = [...(await readRows(query, dialect, logs))].filter(([, rows]) => rows.length > 0);
+  const filled = [...(await readRows(transaction, logs))].filter(([, rows]) => rows.length > 0);
   const version = reset.versionQuery ? await query(reset.versionQuery) : [];
   return digestOf([version, filled.map(([table, rows]) => [table.quoted, rows.sort()])]);
 }
 
 /** The digest of the names of MikroORM's migrations, as a journal of the first format has it. */
-async function firstFormatDigest({ em, query, dialect, reset, tables }: ResetTransaction): Promise<string> {
+async function firstFormatDigest(transaction: ResetTransaction): Promise<string> {
+  const { em, reset, tables } = transaction;
   const logs = tables.filter(({ name }) => name === migrationsTableOf(em).name).map(namesOf);
-  if (!reset.firstFormatDigest) return [...(await readDigests(query, dialect, logs)).values()].join();
-  return [...(await readRows(query, dialect, logs)).values()].map(reset.firstFormatDigest).join();
+  if (!reset.firstFormatDigest) return [...(await readDigests(transaction, logs)).values()].join();
+  return [...(await readRows(transaction, logs)).values()].map(reset.firstFormatDigest).join();
 }
 
 function namesOf(table: Table): Table {

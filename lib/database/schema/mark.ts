@@ -25,7 +25,7 @@ export const DRAFT_ENDING = '.mikro-factory-draft';
 /** MySQL has no comments on databases, so there the mark is the comment of this empty table. */
 export const MARK_TABLE = 'mikro_factory_mark';
 
-export const MARK_LINE = /\n?^mikro-factory made=(database|schema) fingerprint=(\S*) catalog=(\S*)(?: name=(\S+))?$/m;
+const MARK_LINE = /\n?^mikro-factory made=(database|schema) fingerprint=(\S*) catalog=(\S*)(?: name=(\S+))?$/m;
 /** How the name of a kept copy ends. An older mark does not record the name, and counts only under such a name. */
 const NAME_OF_KEPT_COPY = /_(w\d+|template)(_\d+)?(\.\w+)?$/;
 

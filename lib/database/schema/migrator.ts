@@ -31,7 +31,13 @@ export async function migrateUp(em: EntityManager, migrator: Migrator): Promise<
   let running: string | undefined;
   migrator.on('migrating', ({ name }) => void (running = name));
   migrator.on('migrated', () => void (running = undefined));
-  await withoutSnapshotFile(em, () => migrator.up()).catch((error: unknown) => {
+  // The migrator would overwrite the project's snapshot file with the test database's schema.
+  const options = em.config.get('migrations');
+  const { snapshot } = options;
+  options.snapshot = false;
+  try {
+    await migrator.up();
+  } catch (error) {
     // MikroORM 6 may drop these listeners when its migrator starts, but its error names the migration.
     running ??= (error as { migration?: { name?: string } } | undefined)?.migration?.name;
     if (running === undefined) throw error;
@@ -40,15 +46,9 @@ export async function migrateUp(em: EntityManager, migrator: Migrator): Promise<
       adviceFor((error as { cause?: unknown }).cause ?? error) ?? 'Correct it, and run the tests again.',
       error,
     );
-  });
-}
-
-/** A migrator that has run migrations would overwrite the project's snapshot file with the test database's schema. */
-async function withoutSnapshotFile(em: EntityManager, migrate: () => Promise<unknown>): Promise<void> {
-  const options = em.config.get('migrations');
-  const { snapshot } = options;
-  options.snapshot = false;
-  await migrate().finally(() => (options.snapshot = snapshot));
+  } finally {
+    options.snapshot = snapshot;
+  }
 }
 
 /** Gives a function that migrates a database for all ORMs on it. Throws now if there is nothing to run. */

@@ -21,9 +21,9 @@ export async function readMark(em: EntityManager): Promise<Mark | undefined> {
   return dialectOf(em).workers.marks?.read((sql, params) => query(em, sql, params));
 }
 
-/** Returns whether the mark was stored. It is not on MongoDB, nor in a database that another role owns. */
-export async function writeMark(em: EntityManager, mark: Mark): Promise<boolean> {
-  return (await dialectOf(em).workers.marks?.write((sql, params) => query(em, sql, params), mark)) ?? false;
+/** No mark is stored on MongoDB, nor in a database that another role owns. */
+export async function writeMark(em: EntityManager, mark: Mark): Promise<void> {
+  await dialectOf(em).workers.marks?.write((sql, params) => query(em, sql, params), mark);
 }
 
 /** `dropEverything` spares routines that migrations may rely on, but in a database of ours they go too. */
@@ -39,15 +39,10 @@ export async function fingerprintOf(orm: MikroORM): Promise<string> {
   return digestOf(await Promise.all(sharersOf(orm).map(creationScript)));
 }
 
-/** A migrator creates its table even to list pending migrations, so an empty one is left out. */
-export async function withoutIdleMigrator(inventory: Inventory): Promise<Inventory> {
-  const table = inventory.migrationsTable;
-  return table && !(await inventory.hasRows(table)) ? inventory.without(table) : inventory;
-}
-
 /** Changes with the database's objects. It takes a connection, so it cannot be read inside a reset's transaction. */
 export async function catalogDigestOf(orm: MikroORM): Promise<string> {
-  return (await withoutIdleMigrator(await Inventory.of(orm))).digest;
+  const inventory = await Inventory.of(orm);
+  return (await inventory.withoutIdleMigrator()).digest;
 }
 
 /** Records that all that the database holds now is ours. */

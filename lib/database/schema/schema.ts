@@ -3,7 +3,6 @@ import { messageOf } from '../../support/values.js';
 import type { SchemaSource } from '../../types/setup.js';
 import { dropEntityTables, dropEverything } from './drop-all.js';
 import type { MikroORM } from '../../orm/base/core.js';
-import { query } from '../../orm/base/connections.js';
 import { dropJournal, hasJournal } from '../reset/journal.js';
 import { additionsFor } from './additions.js';
 import { adviceFor } from '../location/advice.js';
@@ -15,15 +14,7 @@ import { locate, type Location } from '../location/location.js';
 import { createDatabase } from '../location/management.js';
 import { migrateSchema, refuseDrift } from './migrated-schema.js';
 import { freshMigrator, migrateUp, planMigration } from './migrator.js';
-import {
-  dropContents,
-  fingerprintOf,
-  isStillOurs,
-  markContents,
-  readMark,
-  withoutIdleMigrator,
-  writeMark,
-} from './ownership.js';
+import { dropContents, fingerprintOf, isStillOurs, markContents, readMark, writeMark } from './ownership.js';
 import { sharersOf } from '../location/sharing.js';
 import { dialectOf } from '../dialects/index.js';
 import { runTogether } from './run-together.js';
@@ -47,7 +38,7 @@ export async function prepareSchema(orm: MikroORM, by: Build): Promise<void> {
   }
 
   const inventory = await Inventory.of(orm);
-  const contents = await withoutIdleMigrator(inventory);
+  const contents = await inventory.withoutIdleMigrator();
   const isEmpty = contents.items.length === 0;
   // A mark covers a single database, and a database in memory does not last until the next run.
   const mayOwn = !location.inMemory && others.every(other => other.name === location.name);
@@ -72,7 +63,7 @@ export async function prepareSchema(orm: MikroORM, by: Build): Promise<void> {
   if (!isEmpty && !dialectOf(em).schema.dropStatements) await dropEntityTables(orm);
   await dropContents(em, contents);
   // The journal of a killed run would bring back rows of the dropped schema.
-  if (await hasJournal(em)) await dropJournal(sql => query(em, sql), dialectOf(em));
+  if (await hasJournal(em)) await dropJournal(em);
   if (!mayOwn) return create(orm);
   owners.add(orm);
   await writeMark(em, { made: mark?.made ?? 'schema', fingerprint });
@@ -90,7 +81,8 @@ export async function prepareSchema(orm: MikroORM, by: Build): Promise<void> {
 export async function migrateIfEmpty(orm: MikroORM): Promise<void> {
   await openDatabase(orm);
   if (dialectOf(orm.em).features.storesDocuments) return;
-  if ((await withoutIdleMigrator(await Inventory.of(orm))).items.length === 0) await prepareSchema(orm, 'migrate');
+  const inventory = await Inventory.of(orm);
+  if ((await inventory.withoutIdleMigrator()).items.length === 0) await prepareSchema(orm, 'migrate');
 }
 
 /** The reset of `'schema'` isolation, which drops the entities' tables, and of `'migrate'`, which drops everything. */

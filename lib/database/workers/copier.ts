@@ -2,12 +2,12 @@ import { nextTurn } from '../../support/clock.js';
 import { catalogStateOf, stateOf } from '../catalog/state.js';
 import { cleanUp } from '../../orm/base/cleanup.js';
 import type { MikroORM } from '../../orm/base/core.js';
-import { connectionsOf, query } from '../../orm/base/connections.js';
+import { connectionsOf } from '../../orm/base/connections.js';
 import { dropJournal } from '../reset/journal.js';
 import { dropEverything, dropStatements } from '../schema/drop-all.js';
 import { claimName, numbered } from './claims.js';
 import type { Host } from './dialect.js';
-import { digestOfState, markWith, ownerOf, sealIn, type Seal } from './seal.js';
+import { markWith, ownerOf, sealIn, type Seal } from './seal.js';
 import { digestOf } from '../catalog/inventory.js';
 import { withLock } from './locks.js';
 import { isCopy, type Mark } from '../schema/mark.js';
@@ -18,7 +18,6 @@ import { openDatabase, prepareSchema, type Build } from '../schema/schema.js';
 import { ensureArrived } from '../location/side-connection.js';
 import { sharersOf } from '../location/sharing.js';
 import type { Query } from '../../sql/query.js';
-import { dialectOf } from '../dialects/index.js';
 import { runTogether } from '../schema/run-together.js';
 import { connectOnly } from '../location/location.js';
 
@@ -45,7 +44,6 @@ export class Copier {
   constructor(
     private readonly orm: MikroORM,
     private readonly host: Host,
-    private readonly source: string,
     private readonly build: Build,
   ) {
     this.configured = orm.config.get('dbName') ?? '';
@@ -74,8 +72,8 @@ export class Copier {
   }
 
   private async rewind(name: string, { counters }: Seal): Promise<void> {
-    const { host, source } = this;
-    await host.rewind?.(this.migrates ? host.nameFor(source, TEMPLATE_SUFFIX) : source, name, counters);
+    const { host } = this;
+    await host.rewind?.(this.migrates ? host.nameFor(TEMPLATE_SUFFIX) : host.source, name, counters);
   }
 
   /** Whether the code is as it was, and nothing has been committed since the databases were last read. */
@@ -92,18 +90,18 @@ export class Copier {
     if (origin.status === 'rejected' || origin.value !== seal.origin) return false;
     await host.ensureCopyable?.();
     await moveTo(orm, name);
-    if (seal.state !== digestOfState(await stateOf(orm.em))) return false;
+    if (seal.state !== (await stateOf(orm.em)).whole) return false;
     if (checked) await writeMark(orm.em, markWith({ ...seal, code: await this.code(), checked }));
     return true;
   }
 
   /** Prepares the configured database or the template, copies it, and moves the ORM to the copy. */
   async make(name: string, toKeep: boolean): Promise<void> {
-    const { orm, host, source } = this;
+    const { orm, host } = this;
     [this.isMaking, this.migrations] = [true, undefined];
     // Connections to the source keep PostgreSQL from using it as a template, for this worker and for the others.
     await this.disconnect();
-    const origin = await withLock(host.tryLock, source, async () => {
+    const origin = await withLock(host.tryLock, host.source, async () => {
       // MikroORM would create a missing database with the application's connection hooks.
       await connectOnly(orm.em, () => orm.reconnect({ dbName: this.configured }));
       await openDatabase(orm);
@@ -111,20 +109,20 @@ export class Copier {
       await host.ensureCopyable?.();
       if (!this.migrates) for (const each of this.orms) await prepareSchema(each, this.build);
       const before = await this.origin();
-      await (this.migrates ? this.copyTemplate(name) : this.copy(source, name));
+      await (this.migrates ? this.copyTemplate(name) : this.copy(host.source, name));
       return before;
     });
     await this.connect(this.configured, orm);
     await moveTo(orm, name);
-    if (this.build === 'migrations') await ensureNoDrift(orm, source);
+    if (this.build === 'migrations') await ensureNoDrift(orm, host.source);
     if (toKeep && origin) await this.seal(origin);
   }
 
   /** A template is a copy of the configured database, emptied and migrated. So it has the extensions and settings of that. */
   private async copyTemplate(name: string): Promise<void> {
-    const { host, source } = this;
+    const { host } = this;
     const origin = digestOf([await this.migrationsFingerprint(), await catalogStateOf(this.orm.em)]);
-    const template = await claimName(host, source, numbered(TEMPLATE_SUFFIX));
+    const template = await claimName(host, numbered(TEMPLATE_SUFFIX));
     try {
       const seal = sealIn(template.mark);
       if (seal?.origin === origin) await this.connect(template.name);
@@ -146,7 +144,7 @@ export class Copier {
   /** Falls back to the catalog if some rows cannot be read. Tests never run on a template, so they change no rows. */
   private async templateState(): Promise<string> {
     const state = await stateOf(this.orm.em);
-    return digestOfState(state) ?? state.catalog;
+    return state.whole ?? state.catalog;
   }
 
   private async buildTemplate(template: string): Promise<void> {
@@ -154,10 +152,10 @@ export class Copier {
     const migrate = planMigration(this.orm, this.build === 'migrate' ? 'migrate' : 'migrations');
     await this.connect(this.configured);
     const drops = this.host.listsDropsInSource ? await dropStatements(em) : undefined;
-    await this.copy(this.source, template);
+    await this.copy(this.host.source, template);
     await this.connect(template);
     await (drops ? runTogether(em, drops) : dropEverything(em));
-    await dropJournal(sql => query(em, sql), dialectOf(em));
+    await dropJournal(em);
     await migrate();
     // Migrations may leave a role or a search path on their connection.
     await this.connect(template);
@@ -173,9 +171,13 @@ export class Copier {
 
   private async seal(origin: string, known?: string): Promise<void> {
     const { em } = this.orm;
-    const state = known ?? digestOfState(await stateOf(em));
+    const state = known ?? (await stateOf(em)).whole;
     if (!state || !this.isComplete) return;
-    const [owner, time, counters] = [ownerOf(this.source), String(Date.now()), (await this.host.counters?.()) ?? ''];
+    const [owner, time, counters] = [
+      ownerOf(this.host.source),
+      String(Date.now()),
+      (await this.host.counters?.()) ?? '',
+    ];
     await writeMark(em, markWith({ owner, time, origin, state, counters, code: '', checked: '' }));
   }
 
@@ -202,7 +204,7 @@ export class Copier {
   private async contents(): Promise<string | undefined> {
     const { em } = this.orm;
     if (this.migrates) return (await catalogStateOf(em)) + (await this.migrationsFingerprint());
-    const state = digestOfState(await stateOf(em));
+    const state = (await stateOf(em)).whole;
     return state && state + ((await this.host.counters?.()) ?? '');
   }
 

@@ -1,32 +1,26 @@
 import type { MikroORM } from '../../orm/base/core.js';
 import type { Query } from '../../sql/query.js';
 import type { Mark } from '../schema/mark.js';
-import type { HostHelpers } from './hosts.js';
 import type { Locks } from './locks.js';
 
 /** What differs between databases in marks, locks and copies. */
 export interface WorkersDialect {
   readonly marks: MarkStore | undefined;
-  /** Opens the host that copies the configured database `source`. */
+  /** Opens the host that copies the ORM's configured database. */
   readonly openHost: Opener<Host> | undefined;
-  /** Locks through the configured database `source`, which must exist. That needs no privilege. */
+  /** Locks through the configured database, which must exist. That needs no privilege. */
   readonly openLocks: Opener<Locks> | undefined;
   /** With this, a worker gets no copy but an empty database of a random name, which this drops afterwards. */
   readonly dropTemporary?: (orm: MikroORM, name: string) => Promise<void>;
 }
 
 /** Gives nothing if this database, such as one in memory, does not allow it. */
-type Opener<T> = (orm: MikroORM, helpers: HostHelpers, source: string) => Promise<T | undefined> | T | undefined;
+type Opener<T> = (orm: MikroORM, dbName: string) => Promise<T | undefined> | T | undefined;
 
 /** Stores the mark of the database that `run` is connected to. */
 export interface MarkStore {
   read(run: Query): Promise<Mark | undefined>;
-  /** Returns whether the mark was stored. */
-  write(run: Query, mark: Mark): Promise<boolean>;
-}
-
-export interface Available {
-  readonly mark?: Mark;
+  write(run: Query, mark: Mark): Promise<void>;
 }
 
 export interface ListedCopy {
@@ -45,28 +39,30 @@ export interface History {
   hasLocks(name: string): Promise<boolean>;
 }
 
-/** Where databases are kept: a server, or the file system. */
+/** Keeps the copies of one configured database, on a server or in the file system. */
 export interface Host extends Locks {
+  /** The configured database, as a name on the server or the path of a file. */
+  readonly source: string;
   readonly history?: History;
   /** `drop` ends the connections to a copy. Otherwise it leaves a copy that another process has open. */
   readonly endsConnections: boolean;
   /** What to drop from a template is listed in its source, since a copy may not show which objects are the older ones. */
   readonly listsDropsInSource: boolean;
   /** A name that is valid on the host, and that differs for each source and suffix. */
-  nameFor(source: string, suffix: string): string;
+  nameFor(suffix: string): string;
   /** Gives nothing unless the name is free, or that of a copy which nobody is connected to. Ask while holding its lock. */
-  ifAvailable(name: string): Promise<Available | undefined>;
+  ifAvailable(name: string): Promise<{ mark?: Mark } | undefined>;
   markOf(name: string): Promise<Mark | undefined>;
   /** The copies that may be of `source`, finished or not. */
-  listCopies(source: string): Promise<ListedCopy[]>;
+  listCopies(): Promise<ListedCopy[]>;
   /** Throws if the ORM, which is on the configured database, would reach data outside its copy. */
-  ensureCopyable?(): Promise<void>;
+  ensureCopyable?(): Promise<void> | void;
   /** The positions of the sequences in the ORM's database, for `rewind`. No `DatabaseState` covers them. */
   counters?(): Promise<string>;
-  /** Sets the key counters of the copy, which the ORM is on, back to their start. A rollback does not do that. */
-  rewind?(source: string, name: string, counters: string): Promise<void>;
-  /** The ORM is on `source` when this is called, and may be closed afterwards. Returns whether the copy is complete. */
-  copy(source: string, name: string): Promise<boolean>;
+  /** Sets the key counters of the copy, which the ORM is on, back to those of `from`. A rollback does not do that. */
+  rewind?(from: string, name: string, counters: string): Promise<void>;
+  /** The ORM is on `from` when this is called, and may be closed afterwards. Returns whether the copy is complete. */
+  copy(from: string, name: string): Promise<boolean>;
   /** Drops a copy, if it exists. Only for a name that `ifAvailable` allowed or `copy` made. */
   drop(name: string): Promise<void>;
 }

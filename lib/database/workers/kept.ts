@@ -1,7 +1,7 @@
 /** What `FACTORY_KEEP` has kept in this run. Spec files share no memory, so each fact is a marker file. */
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { runnerProcess } from '../../support/runner-process.js';
 import { digestOf } from '../catalog/inventory.js';
 
@@ -18,9 +18,8 @@ export function folderOfRun(): string {
 const markerOf = (kind: Kind, name: string): string => join(folderOfRun(), digestOf([kind, name]));
 
 export function markKept(kind: Kind, name: string): void {
-  const marker = markerOf(kind, name);
-  mkdirSync(dirname(marker), { recursive: true, mode: 0o700 });
-  writeFileSync(marker, '');
+  mkdirSync(folderOfRun(), { recursive: true, mode: 0o700 });
+  writeFileSync(markerOf(kind, name), '');
 }
 
 export function isKept(kind: Kind, name: string): boolean {

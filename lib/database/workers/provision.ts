@@ -17,7 +17,6 @@ import { claimName, dropOldCopies, MOST_WORKERS, numbered } from './claims.js';
 import { Copier, moveTo, TEMPLATE_SUFFIX } from './copier.js';
 import { nameOnServer } from './names.js';
 import { isKept } from './kept.js';
-import { configuredName, openHost } from './hosts.js';
 
 /** The run and the worker that a copy is for. If both are undefined, no copy is needed. */
 interface CopyOwner {
@@ -152,8 +151,7 @@ export class OwnCopy {
 
   private async takeCopy(): Promise<void> {
     const { orm, owner, by, cleanups } = this;
-    const source = configuredName(orm);
-    const host = await openHost(orm);
+    const host = await dialectOf(orm.em).workers.openHost?.(orm, this.configured);
     if (!host)
       throw errors.invalidInput(
         `A database of ${orm.em.getDriver().constructor.name} cannot be copied for a worker.`,
@@ -164,7 +162,7 @@ export class OwnCopy {
     const slot = (number: number): string => suffixOf({ ...owner, worker: String(number) });
     // A process id differs in each run, so its copy would never be reused. Such a worker takes the lowest free number.
     const suffixFor = owner.worker === String(process.pid) ? slot : numbered(suffixOf(owner));
-    const { name, mark, release } = await claimName(host, source, suffixFor);
+    const { name, mark, release } = await claimName(host, suffixFor);
     let kept = false;
     // The next spec file would skip a copy that still has a connection or has no mark, so such a copy is dropped.
     cleanups.push(release, async () => {
@@ -174,11 +172,11 @@ export class OwnCopy {
     });
 
     const toKeep = owner.worker !== undefined;
-    const copier = new Copier(orm, host, source, by);
+    const copier = new Copier(orm, host, by);
     if (!toKeep || !(await copier.reuse(name, mark))) {
       const suffixes = [TEMPLATE_SUFFIX, ...Array.from({ length: MOST_WORKERS }, (_, number) => slot(number))];
-      const ofThisRun = new Set([name, ...suffixes.map(suffix => host.nameFor(source, suffix))]);
-      await dropOldCopies(host, source, each => ofThisRun.has(each));
+      const ofThisRun = new Set([name, ...suffixes.map(suffix => host.nameFor(suffix))]);
+      await dropOldCopies(host, each => ofThisRun.has(each));
       await copier.make(name, toKeep);
     }
     kept = toKeep;

@@ -5,10 +5,11 @@
 import { errors } from '../../errors.js';
 import { cleanUp, type Cleanup } from '../../orm/base/cleanup.js';
 import type { MikroORM } from '../../orm/base/core.js';
+import { dialectOf } from '../dialects/index.js';
 import { askIdentity } from '../location/location.js';
 import { sharersOf } from '../location/sharing.js';
+import { sideConnectionOptions } from '../location/side-connection.js';
 import { openDatabase } from '../schema/schema.js';
-import { openLocks } from './hosts.js';
 import { waitFor, withLock, type TryLock } from './locks.js';
 
 /** The numbered locks. A ninth run works, but others do not notice it. */
@@ -30,7 +31,10 @@ export async function openRunLock(orm: MikroORM): Promise<RunLock> {
   const key = `${server} ${name}`;
   let lock = held.get(key);
   if (!lock) {
-    const locks = name ? await openLocks(orm) : undefined;
+    const { openLocks } = dialectOf(orm.em).workers;
+    // The locks need a connection of our own, which some `driverOptions` do not allow.
+    const mayLock = name && openLocks && sideConnectionOptions(orm, name);
+    const locks = mayLock && (await openLocks(orm, orm.config.get('dbName') ?? ''));
     if (!locks) return noLock();
     lock = new RunLock(name, locks.tryLock, () => (held.delete(key), locks.close()));
     held.set(key, lock);

@@ -1,5 +1,4 @@
 import { basename } from 'node:path';
-import type { DatabaseState } from '../catalog/state.js';
 import { digestOf } from '../catalog/inventory.js';
 import { COPY_MARK, isCopy, type Mark } from '../schema/mark.js';
 
@@ -23,11 +22,6 @@ export interface Seal {
 
 /** Leaves out the folder of a file, which may be written in many ways. Copies are in the folder of their source. */
 export const ownerOf = (source: string): string => digestOf([basename(source)]).slice(0, 8);
-
-/** Gives nothing if the state is not fully known. */
-export function digestOfState({ catalog, rows, counters }: DatabaseState): string | undefined {
-  return rows && digestOf([catalog, rows, counters]);
-}
 
 export function markWith({ owner, time, origin, state, counters, code, checked }: Seal): Mark {
   return { ...COPY_MARK, catalog: [owner, time, origin, state, counters, code, checked].join('.') };

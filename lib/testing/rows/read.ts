@@ -1,4 +1,3 @@
-import { requireCatalog } from '../../database/catalog/dialect.js';
 import { isMigrationsTable, otherDatabasesOf } from '../../database/catalog/names.js';
 import { readSamples, type Sample } from '../../database/catalog/samples.js';
 import { listTables, type Table } from '../../database/catalog/tables.js';
@@ -27,10 +26,10 @@ export async function readTables(
   limit: number,
   isWanted: (table: Table) => boolean = ({ name }) => !isMigrationsTable(sharers[0].utility, name),
 ): Promise<Sample[]> {
-  const dialect = dialectOf(sharers[0].utility);
+  const reader = { query, dialect: dialectOf(sharers[0].utility) };
   const others = sharers.flatMap(({ utility }) => otherDatabasesOf(utility));
-  const tables = (await listTables(query, dialect, others)).filter(table => !table.content && isWanted(table));
-  return readSamples(query, requireCatalog(dialect), tables, limit);
+  const tables = (await listTables(reader, others)).filter(table => !table.content && isWanted(table));
+  return readSamples(reader, tables, limit);
 }
 
 /** The name of a table, with that of its database if the run has several. */

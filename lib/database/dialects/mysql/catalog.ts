@@ -1,7 +1,8 @@
 import type { Data } from '../../../support/values.js';
 import type { Query } from '../../../sql/query.js';
 import { identifier, inDatabases, isOurs } from '../../../sql/quoting.js';
-import type { CatalogDialect, ContentsState, TableDigests } from '../../catalog/dialect.js';
+import type { CatalogDialect, ContentsState, Reader } from '../../catalog/dialect.js';
+import { readAllDigests } from '../../catalog/rows.js';
 import { type Column, tableKey, tablesFrom } from '../../catalog/tables.js';
 
 /** Each query takes the database's name. They are separate because a union of these tables mixes collations. */
@@ -134,7 +135,8 @@ async function structureState(query: Query): Promise<unknown[]> {
   return catalog;
 }
 
-async function contentsState(query: Query, tableDigests: TableDigests): Promise<ContentsState> {
+async function contentsState(reader: Reader): Promise<ContentsState> {
+  const { query } = reader;
   const all = await query(TABLES);
   const named = (type: RegExp): string[] =>
     all
@@ -143,6 +145,6 @@ async function contentsState(query: Query, tableDigests: TableDigests): Promise<
   const tables = named(/BASE TABLE|SYSTEM VERSIONED/);
   const counters: Data[] = [];
   for (const name of named(/SEQUENCE/)) counters.push({ name, rows: await query(`select * from ${name}`) });
-  const rows = await tableDigests();
+  const rows = await readAllDigests(reader);
   return { rows: rows.length < tables.length ? undefined : rows, counters };
 }

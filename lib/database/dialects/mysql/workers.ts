@@ -3,10 +3,11 @@ import type { Data } from '../../../support/values.js';
 import { allMetadataOf, type MikroORM } from '../../../orm/base/core.js';
 import type { Query } from '../../../sql/query.js';
 import { identifier } from '../../../sql/quoting.js';
+import { openManagement } from '../../location/management.js';
+import { connectBeside, withSideConnection } from '../../location/side-connection.js';
 import { COPY_MARK, isCopy, MARK_TABLE, parseMark, withMark, type Mark } from '../../schema/mark.js';
 import type { Host, ListedCopy, WorkersDialect } from '../../workers/dialect.js';
 import { nameOnServer, SHORTENED } from '../../workers/names.js';
-import type { HostHelpers } from '../../workers/hosts.js';
 import { serverLocks, waitFor } from '../../workers/locks.js';
 import { copyObjects } from './copy-objects.js';
 import { liftTimeouts } from './location.js';
@@ -20,7 +21,7 @@ const LINGER_TIME = 100;
 export const workers: WorkersDialect = {
   marks: { read: async run => markIn(await describe(run)), write: writeMark },
   openHost,
-  async openLocks(orm, { connectBeside }, source) {
+  async openLocks(orm, source) {
     const { run, close } = await connectBeside(orm, source, liftTimeouts);
     return { tryLock: namedLocks(run), close };
   },
@@ -40,9 +41,9 @@ async function describe(run: Query, name: string | null = null): Promise<Data | 
 const markIn = (found: Data | undefined) => parseMark(found?.SCHEMA_COMMENT ?? found?.noted, found?.SCHEMA_NAME);
 const isOurCopy = (found: Data | undefined): boolean => found?.SCHEMA_COMMENT === UNFINISHED || isCopy(markIn(found));
 
-async function writeMark(run: Query, mark: Mark, name?: string): Promise<boolean> {
+async function writeMark(run: Query, mark: Mark, name?: string): Promise<void> {
   const found = await describe(run, name);
-  if (!found) return false;
+  if (!found) return;
   const database = identifier('mysql', String(found.SCHEMA_NAME));
   const text = withMark(found.SCHEMA_COMMENT, mark, found.SCHEMA_NAME);
   if ('SCHEMA_COMMENT' in found) await run(`alter database ${database} comment ?`, [text]);
@@ -50,25 +51,25 @@ async function writeMark(run: Query, mark: Mark, name?: string): Promise<boolean
     await run(`create table if not exists ${database}.${MARK_TABLE} (id int primary key)`);
     await run(`alter table ${database}.${MARK_TABLE} comment ?`, [text]);
   }
-  return true;
 }
 
-async function openHost(orm: MikroORM, { openManagement, withSideConnection }: HostHelpers): Promise<Host> {
+async function openHost(orm: MikroORM, source: string): Promise<Host> {
   const { run, close } = await openManagement(orm);
   const isUnused = async (name: string) =>
     (await run('select 1 from information_schema.processlist where db = ?', [name])).length === 0;
   return {
+    source,
     tryLock: namedLocks(run),
     endsConnections: true,
     listsDropsInSource: false,
-    nameFor: nameOnServer,
+    nameFor: suffix => nameOnServer(source, suffix),
     async ifAvailable(name) {
       const found = await describe(run, name);
       const isAvailable = !found || (isOurCopy(found) && (await waitFor(() => isUnused(name), LINGER_TIME)));
       return isAvailable ? { mark: markIn(found) } : undefined;
     },
     markOf: async name => markIn(await describe(run, name)),
-    async listCopies(source) {
+    async listCopies() {
       const copies: ListedCopy[] = [];
       for (const row of await run('select schema_name as name from information_schema.schemata')) {
         const name = String(row.name);
@@ -79,17 +80,17 @@ async function openHost(orm: MikroORM, { openManagement, withSideConnection }: H
       }
       return copies;
     },
-    ensureCopyable: () => Promise.resolve(orm).then(refuseOtherDatabases),
-    rewind: (source, name) => rewindAutoIncrements(run, source, name),
-    async copy(source, name) {
-      const found = await describe(run, source);
+    ensureCopyable: () => refuseOtherDatabases(orm),
+    rewind: (from, name) => rewindAutoIncrements(run, from, name),
+    async copy(from, name) {
+      const found = await describe(run, from);
       await run(`create database ${identifier('mysql', name)} character set ? collate ? /*M!100500 comment ? */`, [
         found?.DEFAULT_CHARACTER_SET_NAME,
         found?.DEFAULT_COLLATION_NAME,
         UNFINISHED,
       ]);
       await writeMark(run, COPY_MARK, name);
-      await withSideConnection(orm, source, inSource => copyObjects(inSource, source, name));
+      await withSideConnection(orm, from, inSource => copyObjects(inSource, from, name));
       return true;
     },
     drop: async name => void (await run(`drop database if exists ${identifier('mysql', name)}`)),

@@ -1,7 +1,7 @@
 import type { CatalogDialect } from '../../catalog/dialect.js';
 import { type Column, tablesFrom } from '../../catalog/tables.js';
 import { commaJoined } from '../../catalog/rows.js';
-import { contentsState, structureState } from './state.js';
+import { contentsState, STRUCTURE } from './state.js';
 
 const inExtension = (catalog: string, oid: string): string =>
   `exists (select 1 from pg_depend where classid = '${catalog}'::regclass and objid = ${oid} and deptype = 'e')`;
@@ -63,7 +63,7 @@ export const catalog: CatalogDialect = {
   rowHash: columns => `hashtextextended(${rowText(columns)}, 0)`,
   rowText,
   listItems: query => query(ITEMS),
-  structureState,
+  structureState: query => query(STRUCTURE),
   contentsState,
 
   readableText({ quoted, type }, longest) {

@@ -1,7 +1,9 @@
 import { errors } from '../../../errors.js';
 import { notice } from '../../../support/notices.js';
 import { codeOf, messageOf } from '../../../support/values.js';
+import type { MikroORM } from '../../../orm/base/core.js';
 import { identifier } from '../../../sql/quoting.js';
+import { withSideConnection } from '../../location/side-connection.js';
 import { waitFor } from '../../workers/locks.js';
 import { copyThroughCatalog } from './catalog-copy/copy.js';
 import { grants } from './catalog-copy/definitions.js';
@@ -19,19 +21,16 @@ const LIST_SETTING = /^(search_path|temp_tablespaces|\w+_preload_libraries)$/i;
 /** The connections to a database. Autovacuum, which has no user, is left out, since PostgreSQL stops it when needed. */
 export const CONNECTIONS = 'pg_stat_activity where datname = ? and usesysid is not null';
 
-/** Runs `work` on a side connection to a database. */
-type Connect = <T>(name: string, work: (run: Query) => Promise<T>) => Promise<T>;
-
 /** Copies `source`, and calls `mark` once the copy is ready. Returns whether the copy is complete. */
 export async function copyDatabase(
+  orm: MikroORM,
   run: Query,
-  connect: Connect,
   source: string,
   name: string,
   mark: () => Promise<unknown>,
 ): Promise<boolean> {
   const isComplete =
-    (await copyAsTemplate(run, source, name, TIMEOUTS.first)) || (await copyWhileInUse(run, connect, source, name));
+    (await copyAsTemplate(run, source, name, TIMEOUTS.first)) || (await copyWhileInUse(orm, run, source, name));
   await copySettings(run, source, name);
   await mark();
   await run(`alter database ${identifier('postgresql', name)} connection limit ${(await describe(run, source)).limit}`);
@@ -90,9 +89,11 @@ async function copyAsTemplate(run: Query, source: string, name: string, timeout:
 }
 
 /** Returns whether the copy is complete. It may lack an extension that nothing in the database depends on. */
-async function copyWhileInUse(run: Query, connect: Connect, source: string, name: string): Promise<boolean> {
+async function copyWhileInUse(orm: MikroORM, run: Query, source: string, name: string): Promise<boolean> {
   await create(run, source, name, 'nothing');
-  const { extensions, others } = await connect(source, from => connect(name, to => copyThroughCatalog(from, to)));
+  const { extensions, others } = await withSideConnection(orm, source, from =>
+    withSideConnection(orm, name, to => copyThroughCatalog(from, to)),
+  );
   if (extensions.length + others.length === 0) return true;
   // The other connection may have been a worker that has disconnected by now, to wait for the lock.
   const hasLeft = await becomesUnused(run, source, others.length > 0 ? TIMEOUTS.last : TIMEOUTS.first);

@@ -1,5 +1,4 @@
-import type { Query } from '../../../sql/query.js';
-import type { ContentsState } from '../../catalog/dialect.js';
+import type { ContentsState, Reader } from '../../catalog/dialect.js';
 import { runAsUnion } from '../../catalog/rows.js';
 
 /** A committed change gives a row of these catalogs a higher `xmin`. A rollback, `vacuum` and `analyze` do not. */
@@ -24,7 +23,7 @@ function summaryOf(catalog: string): string {
 }
 
 // A reset switches triggers off and on, which changes their `xmin`, so their contents are hashed instead.
-const STRUCTURE = `select concat_ws(' ',
+export const STRUCTURE = `select concat_ws(' ',
   ${CATALOGS.map(summaryOf).join(', ')},
   (select sum(hashtext(t::text)) from pg_trigger t where not tgisinternal or tgenabled <> 'O'),
   (select concat(d.oid, datdba, datacl, datconnlimit, (select sum(hashtext(s::text)) from pg_db_role_setting s where setdatabase = d.oid))
@@ -43,11 +42,7 @@ const FILLED_TABLES = `select oid::regclass::text as name,
 /** A database or a role may be set to round floats. This turns that off until the statement's transaction ends. */
 const EXACT_FLOATS = "(select set_config('extra_float_digits', '3', true)) is not null";
 
-export function structureState(query: Query): Promise<unknown[]> {
-  return query(STRUCTURE);
-}
-
-export async function contentsState(query: Query): Promise<ContentsState> {
+export async function contentsState({ query }: Reader): Promise<ContentsState> {
   const tables = await query(FILLED_TABLES);
   if (!tables.every(table => table.readable)) return { rows: undefined, counters: [] };
   const digests = await runAsUnion(

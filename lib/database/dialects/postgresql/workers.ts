@@ -4,10 +4,11 @@ import type { MikroORM } from '../../../orm/base/core.js';
 import type { Query } from '../../../sql/query.js';
 import { identifier } from '../../../sql/quoting.js';
 import { runAsUnion } from '../../catalog/rows.js';
+import { openManagement } from '../../location/management.js';
+import { connectBeside } from '../../location/side-connection.js';
 import { COPY_MARK, isCopy, parseMark, withMark, type Mark } from '../../schema/mark.js';
 import type { History, Host, WorkersDialect } from '../../workers/dialect.js';
 import { nameOnServer } from '../../workers/names.js';
-import type { HostHelpers } from '../../workers/hosts.js';
 import { serverLocks } from '../../workers/locks.js';
 import { becomesUnused, CONNECTIONS, copyDatabase, drop, UNFINISHED } from './copy-database.js';
 import { liftTimeouts } from './location.js';
@@ -39,7 +40,7 @@ const LOCKS = 'select 1 from pg_locks join pg_database d on d.oid = database whe
 export const workers: WorkersDialect = {
   marks: { read: async run => markIn(await describe(run)), write: writeMark },
   openHost,
-  async openLocks(orm, { connectBeside }, source) {
+  async openLocks(orm, source) {
     const { run, close } = await connectBeside(orm, source, async run => {
       // A pooler keeps an open transaction on one server connection, and closes that if this process dies.
       await run('begin isolation level read committed');
@@ -64,24 +65,23 @@ const markIn = (found: Data | undefined) => parseMark(found?.comment, found?.nam
 const isOurCopy = (found: Data): boolean =>
   Boolean(found.owned) && (found.datconnlimit === UNFINISHED || isCopy(markIn(found)));
 
-async function writeMark(run: Query, mark: Mark, name?: string): Promise<boolean> {
+async function writeMark(run: Query, mark: Mark, name?: string): Promise<void> {
   const found = await describe(run, name);
-  if (!found?.owned) return false;
+  if (!found?.owned) return;
   const database = identifier('postgresql', String(found.name));
   await run(`comment on database ${database} is ?`, [withMark(found.comment, mark, found.name)]);
-  return true;
 }
 
-async function openHost(orm: MikroORM, helpers: HostHelpers): Promise<Host> {
-  const { run, close } = await helpers.openManagement(orm);
+async function openHost(orm: MikroORM, source: string): Promise<Host> {
+  const { run, close } = await openManagement(orm);
   const inCopy: Query = (sql, params) => query(orm.em, sql, params);
-  const connect = <T>(name: string, work: (run: Query) => Promise<T>) => helpers.withSideConnection(orm, name, work);
   return {
+    source,
     tryLock: advisoryLocks(run),
     history: historyOf(run),
     endsConnections: true,
     listsDropsInSource: true,
-    nameFor: nameOnServer,
+    nameFor: suffix => nameOnServer(source, suffix),
     async ifAvailable(name) {
       const sql = `select *, exists (select 1 from ${CONNECTIONS}) as used from (${LISTING} where datname = ?) d`;
       const [found] = await run(sql, [name, name]);
@@ -89,17 +89,17 @@ async function openHost(orm: MikroORM, helpers: HostHelpers): Promise<Host> {
       return isAvailable ? { mark: markIn(found) } : undefined;
     },
     markOf: async name => markIn(await describe(run, name)),
-    listCopies: async source =>
+    listCopies: async () =>
       (await run(LISTING)).filter(isOurCopy).map(found => ({
         name: String(found.name),
         mark: markIn(found),
         isNamedAfter: String(found.name).startsWith(`${source}_`),
       })),
     counters: () => readSequences(inCopy),
-    rewind: (_source, _name, counters) => rewindSequences(inCopy, counters),
-    async copy(source, name) {
+    rewind: (_from, _name, counters) => rewindSequences(inCopy, counters),
+    async copy(from, name) {
       await orm.close(true);
-      return copyDatabase(run, connect, source, name, () => writeMark(run, COPY_MARK, name));
+      return copyDatabase(orm, run, from, name, () => writeMark(run, COPY_MARK, name));
     },
     drop: name => drop(run, name),
     close,

@@ -3,7 +3,7 @@ import type { Query } from '../../../sql/query.js';
 import { identifier, literal } from '../../../sql/quoting.js';
 import type { CatalogDialect } from '../../catalog/dialect.js';
 import { type Column, type Table, tablesFrom } from '../../catalog/tables.js';
-import { commaJoined } from '../../catalog/rows.js';
+import { commaJoined, readAllDigests } from '../../catalog/rows.js';
 
 /** `space` is quoted as a name and `text` as a value. Views list no columns, since a broken one would fail. */
 const itemsIn = (space: string, text: string): string => `
@@ -65,10 +65,11 @@ export const catalog: CatalogDialect = {
     return [...objects, ...(await query('select * from pragma_user_version, pragma_journal_mode'))];
   },
 
-  async contentsState(query, tableDigests) {
+  async contentsState(reader) {
+    const { query } = reader;
     const hasCounters = (await query("select 1 from sqlite_master where name = 'sqlite_sequence'")).length > 0;
     const counters = "select * from sqlite_sequence where name not like 'mikro-factory made=%'";
-    return { rows: await tableDigests(), counters: hasCounters ? await query(counters) : [] };
+    return { rows: await readAllDigests(reader), counters: hasCounters ? await query(counters) : [] };
   },
 };
 

@@ -3,14 +3,13 @@ import { dirname } from 'node:path';
 import { codeOf, messageOf } from '../../../support/values.js';
 import { cleanUp } from '../../../orm/base/cleanup.js';
 import type { MikroORM } from '../../../orm/base/core.js';
-import type { SideConnection } from '../../location/side-connection.js';
-import type { HostHelpers } from '../../workers/hosts.js';
+import { connectBeside, type SideConnection } from '../../location/side-connection.js';
 import type { Locks, TryLock } from '../../workers/locks.js';
 
 const TAKE_LOCK = ['pragma busy_timeout = 0', 'pragma journal_mode = memory', 'begin exclusive'];
 
 /** Takes SQLite's own lock on an empty file beside the database. The operating system frees it if the process dies. */
-export function fileLocks(orm: MikroORM, { connectBeside }: HostHelpers): Locks {
+export function fileLocks(orm: MikroORM): Locks {
   const tryLock: TryLock = async name => {
     const file = `${name}.mikro-factory-lock`;
     mkdirSync(dirname(file), { recursive: true });

@@ -31,7 +31,6 @@ export const location: LocationDialect = {
   },
   clientCommand: ({ name, url }) => (url.startsWith('file:') ? ['sqlite3', name] : [url]),
   files: {
-    pathOf,
     saveAs: (run, file) => run('vacuum into ?', [file]),
     missingFile(dbName) {
       const file = dbName.startsWith('file://') ? fileURLToPath(dbName) : dbName.replace(/^file:([^?]*).*/, '$1');

@@ -5,22 +5,13 @@ import { isOpenElsewhere } from '../../../support/open-files.js';
 import { codeOf } from '../../../support/values.js';
 import type { MikroORM } from '../../../orm/base/core.js';
 import { query } from '../../../orm/base/connections.js';
-import {
-  COPY_MARK,
-  DRAFT_ENDING,
-  isCopy,
-  MARK_LINE,
-  MARK_TABLE,
-  parseMark,
-  withMark,
-  type Mark,
-} from '../../schema/mark.js';
+import { withSideConnection } from '../../location/side-connection.js';
+import { COPY_MARK, DRAFT_ENDING, isCopy, MARK_TABLE, parseMark, withMark, type Mark } from '../../schema/mark.js';
 import type { Host, ListedCopy, MarkStore, WorkersDialect } from '../../workers/dialect.js';
 import { fitted, SHORTENED } from '../../workers/names.js';
-import type { HostHelpers } from '../../workers/hosts.js';
 import { waitFor } from '../../workers/locks.js';
 import { fileLocks } from './file-locks.js';
-import { IN_MEMORY, LIBSQL_SERVER, mainFile } from './location.js';
+import { IN_MEMORY, LIBSQL_SERVER, mainFile, pathOf } from './location.js';
 import type { Query } from '../../../sql/query.js';
 
 /** The files of a database, in the order of removal. The main file has the mark, so no journal may outlast it. */
@@ -38,6 +29,7 @@ const statsOf = (file: string) => lstatSync(file, { throwIfNoEntry: false });
 const becomesUnused = (file: string) => waitFor(() => !statsOf(file) || !isOpenElsewhere(file), CLOSING_TIME);
 
 const APPLICATION_IDS = { database: 0x6d664442, schema: 0x6d665343 };
+const MARK_ROW = "main.sqlite_sequence where name like 'mikro-factory made=%'";
 
 const applicationId = async (run: Query) => Number((await run('pragma main.application_id'))[0]?.application_id);
 
@@ -48,57 +40,53 @@ const marks: MarkStore = {
     const made = (['database', 'schema'] as const).find(kind => APPLICATION_IDS[kind] === id);
     if (!made) return undefined;
     const hasRows = (await run("select 1 from main.sqlite_master where name = 'sqlite_sequence'")).length > 0;
-    const rows = hasRows ? await run('select name from main.sqlite_sequence') : [];
-    const text = rows.find(row => MARK_LINE.test(String(row.name)))?.name;
-    const mark = text ? parseMark(text, await mainFile(run)) : { fingerprint: '' };
+    const [row] = hasRows ? await run(`select name from ${MARK_ROW}`) : [];
+    const mark = row ? parseMark(row.name, await mainFile(run)) : { fingerprint: '' };
     return mark && { ...mark, made };
   },
   async write(run, mark) {
-    if (![0, ...Object.values(APPLICATION_IDS)].includes(await applicationId(run))) return false;
+    if (![0, ...Object.values(APPLICATION_IDS)].includes(await applicationId(run))) return;
     await run(`pragma main.application_id = ${APPLICATION_IDS[mark.made]}`);
     // Only SQLite can create `sqlite_sequence`, and does so for the first table that needs it.
     await run(`create table if not exists main.${MARK_TABLE} (id integer primary key autoincrement)`);
     await run(`drop table main.${MARK_TABLE}`);
-    await run("delete from main.sqlite_sequence where name like 'mikro-factory made=%'");
+    await run(`delete from ${MARK_ROW}`);
     await run('insert into main.sqlite_sequence (name, seq) values (?, 0)', [withMark('', mark, await mainFile(run))]);
-    return true;
   },
 };
 
 export const workers: WorkersDialect = {
   marks,
-  openHost: (orm, helpers, source) => (IN_MEMORY.test(source) ? undefined : fileHost(orm, helpers, source)),
-  openLocks: (orm, helpers, source) => (LIBSQL_SERVER.test(source) ? undefined : fileLocks(orm, helpers)),
+  openHost: (orm, dbName) => (IN_MEMORY.test(pathOf(dbName)) ? undefined : fileHost(orm, pathOf(dbName))),
+  openLocks: (orm, dbName) => (LIBSQL_SERVER.test(dbName) ? undefined : fileLocks(orm)),
 };
 
-function fileHost(orm: MikroORM, helpers: HostHelpers, configured: string): Host {
+function fileHost(orm: MikroORM, source: string): Host {
   const { em } = orm;
-  mkdirSync(dirname(configured), { recursive: true });
+  const { dir, name: base, ext } = parse(source);
+  mkdirSync(dirname(source), { recursive: true });
   const markOf = async (name: string): Promise<Mark | undefined> => {
     if (!statsOf(name)?.isFile()) return undefined;
     try {
-      return await helpers.withSideConnection(orm, name, run => marks.read(run));
+      return await withSideConnection(orm, name, run => marks.read(run));
     } catch (error) {
       if (/^SQLITE_(NOTADB|CORRUPT|BUSY|CANTOPEN)/.test(String(codeOf(error)))) return undefined;
       throw error;
     }
   };
   return {
-    ...fileLocks(orm, helpers),
+    ...fileLocks(orm),
+    source,
     endsConnections: false,
     listsDropsInSource: false,
-    nameFor(source, suffix) {
-      const { dir, name, ext } = parse(source);
-      return join(dir, fitted(`${name}_${suffix}`, LONGEST_NAME) + ext);
-    },
+    nameFor: suffix => join(dir, fitted(`${base}_${suffix}`, LONGEST_NAME) + ext),
     async ifAvailable(name) {
       if (!statsOf(name)?.isFile()) return ENDINGS.every(ending => !statsOf(name + ending)) ? {} : undefined;
       const mark = (await becomesUnused(name)) ? await markOf(name) : undefined;
       return isCopy(mark) ? { mark } : undefined;
     },
     markOf,
-    async listCopies(source) {
-      const { dir, name: base, ext } = parse(source);
+    async listCopies() {
       const copies: ListedCopy[] = [];
       for (const file of readdirSync(dir || '.')) {
         const isNamedAfter = file.startsWith(`${base}_`);
@@ -121,7 +109,7 @@ function fileHost(orm: MikroORM, helpers: HostHelpers, configured: string): Host
       };
       // A hook may give the key of an encrypted file.
       const hooks = { onCreateConnection: orm.config.get('onCreateConnection'), pool: orm.config.get('pool') };
-      await helpers.withSideConnection(orm, draft, finish, hooks);
+      await withSideConnection(orm, draft, finish, hooks);
       renameSync(draft, name);
       return true;
     },

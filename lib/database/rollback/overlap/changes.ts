@@ -25,7 +25,7 @@ export class ChangeReader {
   private readonly tables: () => Promise<Table[]> | Table[];
 
   constructor(private readonly connection: PinnedConnection) {
-    this.tables = connection.fromCatalog(() => listTables(connection.query, connection.dialect));
+    this.tables = connection.fromCatalog(() => listTables(connection));
   }
 
   async during<T>(work: () => Promise<T>): Promise<[T, Changes]> {
@@ -48,7 +48,7 @@ export class ChangeReader {
     // A role that the application has set may not see all rows.
     connection.settings?.apply(INITIAL_SETTINGS);
     const tables = (await this.tables()).filter(table => !except.some(({ quoted }) => quoted === table.quoted));
-    return readRows(connection.query, connection.dialect, tables, MOST_ROWS + 1);
+    return readRows(connection, tables, MOST_ROWS + 1);
   }
 }
 
