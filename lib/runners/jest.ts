@@ -1,10 +1,14 @@
 import { noticeOncePerRun } from '../support/notices.js';
+import { preloadUnderJest } from '../support/on-demand.js';
 import { runnerProcess } from '../support/runner-process.js';
 import { addToError } from './attach.js';
 import { mustSkip, refuseConcurrency, type IsolatedTest } from './isolated-test.js';
 import { createShell, entityMatchers, globalHook, HOOK_TIMEOUT_MS, type BeginTest } from './shell.js';
 
 export type { ExpectedEntity } from '../types/jest.js';
+
+// A spec file may use isolation and never import the main entry point.
+preloadUnderJest();
 
 type Body = (...args: unknown[]) => unknown;
 

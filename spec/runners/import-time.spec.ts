@@ -67,17 +67,24 @@ if (database === 'sqlite') {
       ]);
     });
 
-    it('share one state after Jest has reset its modules', async () => {
+    it('share one state after Jest has reset its modules, whichever entry point a spec imports', async () => {
       const files = {
         'jest.config.json': '{ "transform": {}, "resetModules": true, "testTimeout": 20000 }',
         'a.test.js': `import { Factory } from 'mikro-factory';
           import { useFactories } from 'mikro-factory/jest';
           useFactories();
           it('populates', () => Factory.populate({ note: 2 }).then(() => Factory.repository('note').assert.count(2)));`,
+        'b.test.js': `import { isolate, useFactories } from 'mikro-factory/jest';
+          useFactories({ factories: false });
+          it('resets the modules', () => undefined);
+          describe('a group that commits', () => {
+            isolate('delete');
+            it('begins', () => undefined);
+          });`,
       };
       const project = new NotesProject(files, { commonJs: version === 6 });
       await succeeds(
-        project.node([...(version === 6 ? [] : ['--experimental-vm-modules']), binOf('jest', 'bin/jest.js')]),
+        project.node([...(version === 6 ? [] : ['--experimental-vm-modules']), binOf('jest', 'bin/jest.js'), '-i']),
       );
     });
   });
