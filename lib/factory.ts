@@ -16,7 +16,7 @@ import { builtIn, registerStrategy, strategyNamed, type NamedStrategy } from './
 import { runBatch } from './strategies/saving/batch.js';
 import { captureCall, leaving, traced, tracing } from './support/call-site.js';
 import { onDemand } from './support/on-demand.js';
-import { lint } from './testing/lint.js';
+import { lintAndCount } from './testing/lint.js';
 import { deleteSaved, isPersisted, reload, remove, save } from './testing/persistence.js';
 import { printProfile, startProfileIfAsked } from './testing/profile.js';
 import { FactoryRepository } from './testing/repository.js';
@@ -99,7 +99,7 @@ export const Factory: FactoryApi = {
   setSequence,
   registerStrategy,
   deleteSaved: tracing(deleteSaved),
-  lint: tracing(lint),
+  lint: options => traced(async () => void (await lintAndCount(options))),
   populate: (counts, options) => traced(() => populating().populate(counts, options)),
   printRows: tracing(printRows),
   story: storyNamed,

@@ -48,7 +48,7 @@ export function chosenIsolation(options: Pick<SetupOptions, 'isolation'>): Isola
   return chosen ? toChoice(chosen, ISOLATIONS, '`FACTORY_ISOLATION`') : options.isolation;
 }
 
-/** As `setup`, for a caller that has already chosen the isolation. */
+/** As `setup`, for a caller that has checked the names of the options and chosen the isolation. */
 export async function setupExactly(options: SetupOptions, importer: Importer): Promise<void> {
   const next = configure(options);
   const files =
@@ -94,7 +94,6 @@ export async function teardown(): Promise<void> {
 }
 
 function configure(options: SetupOptions): State {
-  const given = toOptions(options, SETUP_OPTIONS, '`setup`');
   for (const name of ['showRows', 'repeatable'] as const)
     if (options[name] !== undefined && typeof options[name] !== 'boolean')
       throw errors.invalidInput(`\`${name}\` is ${show(options[name])}.`, 'Give `true` or `false`.');
@@ -104,7 +103,7 @@ function configure(options: SetupOptions): State {
   const usualSeed = options.repeatable ? REPEATABLE_SEED : (process.env.MIKRO_FACTORY_RUN_SEED ?? datedSeed());
   return Object.assign(new State(), {
     options,
-    defaults: toBehaviour(given),
+    defaults: toBehaviour({ ...options }),
     limits: toLimits(toOptions(options.limits, Object.keys(DEFAULT_LIMITS), '`limits`')),
     services: options.services ?? {},
     optional: toChoice(options.optional ?? 'random', ['random', 'always', 'never'], '`optional`'),

@@ -14,7 +14,7 @@ import { execute } from '../strategies/execute.js';
 import { builtIn } from '../strategies/index.js';
 import { atomically } from '../strategies/saving/atomically.js';
 import { pastStoredRows } from '../testing/past-stored-rows.js';
-import { loadStory, stories } from '../testing/stories.js';
+import { loadStories, stories } from '../testing/stories.js';
 import type { Made } from '../types/factory.js';
 import { Progress } from './progress.js';
 import { inProject, type CommonOptions } from './session.js';
@@ -98,7 +98,7 @@ function seedOne(name: string, options: SeedOptions): Promise<void> {
 
     await atomically(undefined, async () => {
       if (flag || !stories.get(name)) return seedFactory(recipeFor(name, options), options.bulk ?? false, progress);
-      await loadStory(name);
+      await loadStories([name]);
       progress.add(state.saved.length, 1);
     });
   });

@@ -4,7 +4,7 @@ import { outsideTests, TestAttempt } from '../database/late-work.js';
 import { state } from '../state.js';
 import { FailureReport } from '../testing/failure-report.js';
 import { currentTimeline, type Group } from '../testing/timeline.js';
-import { AwaitWatch, isUnawaited } from '../testing/unawaited.js';
+import { AwaitWatch } from '../testing/unawaited.js';
 
 export interface Outcome {
   readonly failed: boolean;
@@ -23,10 +23,6 @@ export const groups = new Set<Group>();
 
 /** Whether `FACTORY_KEEP` has kept the rows of a failed test, so that later tests must be skipped. */
 export const mustSkip = (): boolean => currentTimeline().levels.kept;
-
-/** Whether an error from the end of a test fails that test alone. */
-export const isRefusal = (error: unknown): boolean =>
-  isUnawaited(error) || (error instanceof FactoryError && error.code === 'CANNOT_ISOLATE');
 
 /** The error for a test or group that runs concurrently with others. Nothing if no reset happens between tests. */
 export function refuseConcurrency(what: string): FactoryError | undefined {
@@ -50,6 +46,7 @@ export class IsolatedTest {
   private readonly report = new FailureReport(this.timeline);
   private readonly context: TestAttempt;
   private readonly awaits = AwaitWatch.begin();
+  private unawaited: FactoryError | undefined;
   private ending: Promise<void> | undefined;
 
   private constructor(
@@ -89,14 +86,19 @@ export class IsolatedTest {
     return (this.ending ??= outsideTests(() => this.close(outcome)));
   }
 
+  /** Whether an error of `end` fails this test alone, and not the run. */
+  isRefusal(error: unknown): boolean {
+    return error instanceof FactoryError && (error === this.unawaited || error.code === 'CANNOT_ISOLATE');
+  }
+
   private async close({ failed, timedOut = false, expected, retried, attach }: Outcome): Promise<void> {
-    const unawaited = await this.awaits.end(failed || timedOut);
+    this.unawaited = await this.awaits.end(failed || timedOut);
     this.context.end(timedOut);
     if (failed) this.onFailure();
     try {
       const show = (text: string): void => void (attach?.(text) || printApart(this.title, text));
       await (failed && !expected ? this.report.endTest(show, !retried) : this.timeline.endTest());
-      if (unawaited) throw unawaited;
+      if (this.unawaited) throw this.unawaited;
     } catch (error) {
       this.onFailure();
       throw error;

@@ -2,7 +2,7 @@
 import { errors } from '../errors.js';
 import { outsideTests } from '../database/late-work.js';
 import { codeOf, isObject, messageOf } from '../support/values.js';
-import { isRefusal, mustSkip, type IsolatedTest } from './isolated-test.js';
+import { mustSkip, type IsolatedTest } from './isolated-test.js';
 import { HOOK_TIMEOUT_MS, type BeginTest } from './shell.js';
 
 type Done = (error?: unknown) => void;
@@ -88,7 +88,7 @@ async function end({ test, isolated, timedOut, hookError }: Attempt): Promise<un
     await isolated.end({ failed: test.state === 'failed' || hookError !== undefined, timedOut, attach });
     return undefined;
   } catch (error) {
-    if (isRefusal(error)) return error;
+    if (isolated.isRefusal(error)) return error;
     throw error;
   }
 }

@@ -5,7 +5,7 @@ import { patch } from '../support/patch.js';
 import { messageOf } from '../support/values.js';
 import { SKIP_REASON } from '../testing/keep.js';
 import { addToError } from './attach.js';
-import { isRefusal, mustSkip, type IsolatedTest } from './isolated-test.js';
+import { mustSkip, type IsolatedTest } from './isolated-test.js';
 import { createShell, HOOK_TIMEOUT_MS, type BeginTest } from './shell.js';
 
 interface TestContext {
@@ -95,7 +95,7 @@ async function endAbandonedTests(): Promise<void> {
     try {
       await isolated?.end({ failed: true, timedOut: failure !== 'hookFailed', attach: attachTo(context) });
     } catch (error) {
-      if (!isRefusal(error)) throw error;
+      if (!isolated?.isRefusal(error)) throw error;
     }
   }
 }

@@ -4,9 +4,9 @@ import { ISOLATIONS } from '../setup.js';
 import { state } from '../state.js';
 import { importFile, type Importer } from '../support/modules.js';
 import { leaveNote } from '../support/shared-run.js';
-import { inputsOfRun } from '../testing/inputs.js';
+import type { Input } from '../testing/inputs.js';
 import { committingIfKept } from '../testing/keep.js';
-import { loadStory } from '../testing/stories.js';
+import { loadStories } from '../testing/stories.js';
 import { startTestRun } from '../testing/test-run.js';
 import { currentTimeline, type Group } from '../testing/timeline.js';
 import type { RunnerOptions } from '../types/setup.js';
@@ -49,7 +49,6 @@ let running = false;
 export function hooksOfRun(runner: Pick<Runner, 'worker' | 'file' | 'importer'>, options?: RunnerOptions) {
   let stop: Work | undefined;
   let failed = false;
-  let file: string | undefined;
   const byPlugin = options === BY_PLUGIN;
   if (plugin && options && !byPlugin) plugin.replaced = true;
   return {
@@ -62,18 +61,17 @@ export function hooksOfRun(runner: Pick<Runner, 'worker' | 'file' | 'importer'>,
         );
       if (running) return;
       const lasts = byPlugin && plugin?.lasts === true;
-      stop = await startTestRun(options, runner.importer ?? importFile, runner.worker(), lasts).finally(() =>
-        leaveNote('inputs', { ...plugin, inputs: inputsOfRun.splice(0) }),
-      );
+      const inputs: Input[] = [];
+      const starting = startTestRun(options, runner.importer ?? importFile, runner.worker(), lasts, inputs);
+      stop = await starting.finally(() => leaveNote('inputs', { ...plugin, inputs }));
       [running, failed] = [true, false];
     },
     async beginTest(this: void, title: string): Promise<IsolatedTest | undefined> {
-      file = runner.file?.();
       return stop && IsolatedTest.begin(title, () => (failed = true));
     },
     async afterAll(this: void): Promise<void> {
       if (!stop) return;
-      if (failed && !leaveNote('failed-seed', state.seed)) printReplay(state.seed, file);
+      if (failed && !leaveNote('failed-seed', state.seed)) printReplay(state.seed, runner.file?.());
       const stopping = stop;
       [running, stop] = [false, undefined];
       await stopping();
@@ -139,11 +137,7 @@ export function groupHelpers(
       };
     },
 
-    withStory(...stories) {
-      runner.beforeEach(async () => {
-        for (const story of stories) await loadStory(story);
-      });
-    },
+    withStory: (...stories) => runner.beforeEach(() => loadStories(stories)),
   };
 }
 

@@ -1,20 +1,14 @@
 import { distance } from 'fastest-levenshtein';
 import { toCount } from '../definition/arguments.js';
 import { errors } from '../errors.js';
-import type { EntityModel } from '../orm/mapping/entity-model.js';
 import { isEntity, unwrap } from '../orm/base/entity-state.js';
-import type { Criteria, ReadOptions } from '../orm/read/stored.js';
+import type { Criteria } from '../orm/read/stored.js';
 import { state } from '../state.js';
 import { isData, isList, mapValues, show, type Data } from '../support/values.js';
 import type { RepositoryAssertions } from '../types/testing.js';
+import type { FactoryRepository } from './repository.js';
 import { mustBeAwaited } from './unawaited.js';
 import { isSecretName } from '../support/secrets.js';
-
-export interface Rows {
-  readonly model: EntityModel;
-  count(where?: Criteria): Promise<number>;
-  peek(where?: Criteria, options?: ReadOptions): Promise<object[]>;
-}
 
 const ROWS_COMPARED = 500;
 const ROWS_SHOWN = 3;
@@ -33,36 +27,33 @@ export function describeCriteria(where: Criteria): string {
     : ` matching ${show(asStored(where), 3)}`;
 }
 
-export function assertionsOn(rows: Rows): RepositoryAssertions<unknown> {
+export function assertionsOn(rows: FactoryRepository): RepositoryAssertions<unknown> {
   const expecting =
-    (phrase: string, holds: (actual: number, expected: number) => boolean) =>
-    async (expected: number, where?: Criteria): Promise<void> => {
-      toCount(expected);
-      const actual = await rows.count(where);
-      if (holds(actual, expected)) return;
-      const problem = `Expected ${phrase}${expected} ${rows.model.name} ${expected === 1 ? 'row' : 'rows'}${describeCriteria(where)}, but found ${actual}.`;
-      throw errors.notFound(problem, await listNearest(rows, where, actual > 0));
-    };
-  const count = expecting('', (actual, expected) => actual === expected);
-  const countGreaterThanOrEqual = expecting('at least ', (actual, expected) => actual >= expected);
-  const assertions: RepositoryAssertions<unknown> = {
-    count,
-    countGreaterThanOrEqual,
-    countGreaterThan: expecting('more than ', (actual, expected) => actual > expected),
-    countLessThan: expecting('fewer than ', (actual, expected) => actual < expected),
-    countLessThanOrEqual: expecting('at most ', (actual, expected) => actual <= expected),
-    empty: where => count(0, where),
-    notExists: where => count(0, where),
-    exists: where => countGreaterThanOrEqual(1, where),
+    (name: string, phrase: string, holds: (actual: number, expected: number) => boolean) =>
+    (expected: number, where?: Criteria): Promise<void> =>
+      mustBeAwaited(`assert.${name}`, async () => {
+        toCount(expected);
+        const actual = await rows.count(where);
+        if (holds(actual, expected)) return;
+        const wanted = `${phrase}${expected} ${rows.model.name} ${expected === 1 ? 'row' : 'rows'}`;
+        const problem = `Expected ${wanted}${describeCriteria(where)}, but found ${actual}.`;
+        throw errors.notFound(problem, await listNearest(rows, where, actual > 0));
+      });
+  const exactly = (name: string) => expecting(name, '', (actual, expected) => actual === expected);
+  const atLeast = (name: string) => expecting(name, 'at least ', (actual, expected) => actual >= expected);
+  return {
+    count: exactly('count'),
+    countGreaterThanOrEqual: atLeast('countGreaterThanOrEqual'),
+    countGreaterThan: expecting('countGreaterThan', 'more than ', (actual, expected) => actual > expected),
+    countLessThan: expecting('countLessThan', 'fewer than ', (actual, expected) => actual < expected),
+    countLessThanOrEqual: expecting('countLessThanOrEqual', 'at most ', (actual, expected) => actual <= expected),
+    empty: where => exactly('empty')(0, where),
+    notExists: where => exactly('notExists')(0, where),
+    exists: where => atLeast('exists')(1, where),
   };
-  const watched =
-    (assertion: unknown, name: string) =>
-    (...args: unknown[]) =>
-      mustBeAwaited(`assert.${name}`, () => (assertion as (...args: unknown[]) => Promise<void>)(...args));
-  return mapValues(assertions, watched) as unknown as RepositoryAssertions<unknown>;
 }
 
-async function listNearest(rows: Rows, where: Criteria, someMatch: boolean): Promise<string> {
+async function listNearest(rows: FactoryRepository, where: Criteria, someMatch: boolean): Promise<string> {
   const properties = [...rows.model.properties.values()];
   const wanted = Object.entries(isData(where) ? (asStored(where) as Data) : {}).filter(([key]) =>
     rows.model.properties.has(key),

@@ -13,9 +13,6 @@ export interface Input {
   readonly named?: string;
 }
 
-/** What the latest start of a run has read. */
-export const inputsOfRun: Input[] = [];
-
 export function inputsOfOptions({ factories = DEFAULT_DIRECTORIES, entities }: Omit<SetupOptions, 'orm'>): Input[] {
   return [
     ...toList(factories || []).map(path => ({ kind: 'factories' as const, path: resolve(String(path)) })),

@@ -53,11 +53,8 @@ async function howToOpen(em: EntityManager): Promise<string> {
     const shown = withoutPasswords(url)
       .replace(/(password|pwd|authToken)=\*\*\*&?/gi, '')
       .replace(/[?&]$/, '');
-    return (
-      clientCommand?.({ name, url: shown }, shown !== url)
-        .map(quoted)
-        .join(' ') ?? shown
-    );
+    const words = clientCommand?.({ name, url: shown }, shown !== url);
+    return words ? words.map(quoted).join(' ') : shown;
   };
   if (await isInMemory(em)) {
     if (!files) return 'This database is in memory, and ends with the run. Put it on disk to open it.';

@@ -100,8 +100,9 @@ export class Levels {
   }
 
   /** Begins a level with the rows of `load`, to which the levels inside it return. */
-  async beginShared(title: string, load: () => unknown): Promise<void> {
-    await this.begin(this.repetition?.titleOfSharedData() ?? title);
+  async beginShared(load: () => unknown, title = ''): Promise<void> {
+    // The title may be a function's source text, which differs by compiler and under coverage.
+    await this.begin(this.repetition ? `shared data ${state.savedAround.length}` : title);
     await load();
     await this.each(async isolator => isolator.hold?.(state.saved.filter(isEntity)));
     await this.repetition?.hold();

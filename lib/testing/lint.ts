@@ -14,10 +14,6 @@ import type { LintOptions } from '../types/testing.js';
 import { pastStoredRows } from './past-stored-rows.js';
 import { removeAll } from './persistence.js';
 
-export async function lint(options?: LintOptions): Promise<void> {
-  await lintAndCount(options);
-}
-
 /** Returns how many factories and traits it tried. */
 export function lintAndCount(options?: LintOptions): Promise<number> {
   return pastStoredRows(() => tryAll(options));

@@ -9,7 +9,7 @@ import { cleanUp } from '../orm/base/cleanup.js';
 import type { Importer } from '../support/modules.js';
 import { isObject, show, toList } from '../support/values.js';
 import type { RunnerOptions, SetupOptions } from '../types/setup.js';
-import { inputsOfOptions, inputsOfOrm, inputsOfRun } from './inputs.js';
+import { inputsOfOptions, inputsOfOrm, type Input } from './inputs.js';
 
 /** The user's options and ORMs, found as the runners and the command line find them. */
 export interface Project {
@@ -32,7 +32,7 @@ export async function openProject(
   given: RunnerOptions | undefined,
   load: Importer,
   ormConfig?: string,
-  inputs = inputsOfRun,
+  inputs: Input[] = [],
   reuse?: (config: object, settings: unknown) => Promise<MikroORM | undefined>,
 ): Promise<Project> {
   toOptions(given, RUNNER_OPTIONS, '`useFactories`');

@@ -39,11 +39,6 @@ export class Repetition {
     return false;
   }
 
-  /** Replaces a function's source text, which differs by compiler and under coverage. */
-  titleOfSharedData(): string {
-    return `shared data ${depth()}`;
-  }
-
   async begin(): Promise<void> {
     for (const rewinder of this.rewinders) await rewinder.rewind(depth());
     openCounterLevel();

@@ -16,11 +16,11 @@ import { atomically } from '../strategies/saving/atomically.js';
 import { flushBatch } from '../strategies/saving/batch.js';
 import { traced } from '../support/call-site.js';
 import type { Data } from '../support/values.js';
-import { assertionsOn, describeCriteria, type Rows } from './assertions.js';
+import { assertionsOn, describeCriteria } from './assertions.js';
 import { dialectOf } from '../database/dialects/index.js';
 
 /** The implementation of `Repository`, whose interface carries the types and the documentation. */
-export class FactoryRepository implements Rows {
+export class FactoryRepository {
   readonly assert = assertionsOn(this);
 
   constructor(private readonly recipe: Recipe) {}

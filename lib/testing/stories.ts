@@ -30,8 +30,8 @@ export function storyNamed<State>(name: string): Story<State> {
   return new NamedStory(toName(name, 'a story')) as unknown as Story<State>;
 }
 
-export function loadStory(story: string | { readonly name: string }): Promise<unknown> {
-  return storyNamed(typeof story === 'string' ? story : story.name).load();
+export async function loadStories(list: readonly (string | { readonly name: string })[]): Promise<void> {
+  for (const story of list) await storyNamed(typeof story === 'string' ? story : story.name).load();
 }
 
 class NamedStory {

@@ -9,6 +9,7 @@ import { setupExactly, teardown } from '../setup.js';
 import { state } from '../state.js';
 import type { Importer } from '../support/modules.js';
 import type { RunnerOptions } from '../types/setup.js';
+import type { Input } from './inputs.js';
 import { checkIsolation } from './isolators.js';
 import { checkKeepVariable, committingIfKept } from './keep.js';
 import { closeLastingOrm, keepForNextFile, ormVariables, takeLastingOrm, type LastingOrm } from './lasting-orm.js';
@@ -19,20 +20,21 @@ import { currentTimeline } from './timeline.js';
 
 /**
  * Starts the ORM, prepares its database and loads the factories. Returns the function that undoes it all.
- * `lasts` says that the worker's modules live on from one spec file to the next.
+ * `lasts` says that the worker's modules live on from one spec file to the next. `inputs` gets the files it reads.
  */
 export async function startTestRun(
   given: RunnerOptions | undefined,
   importer: Importer,
   worker: string | undefined,
   lasts: boolean,
+  inputs: Input[],
 ): Promise<Cleanup> {
   checkKeepVariable();
   const mayLast = lasts && !keepsFailure();
   let origin: Pick<LastingOrm, 'config' | 'settings'> | undefined;
   let lasting: LastingOrm | undefined;
   if (!mayLast) await closeLastingOrm();
-  const found = await openProject(given, importer, undefined, undefined, async (config, settings) => {
+  const found = await openProject(given, importer, undefined, inputs, async (config, settings) => {
     origin = { config, settings: [settings, worker, ormVariables()] };
     lasting = await takeLastingOrm(config, origin.settings);
     return lasting?.orm;

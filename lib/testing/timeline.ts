@@ -4,7 +4,7 @@ import { remember } from '../support/values.js';
 import type { Isolation } from '../types/setup.js';
 import { checkIsolation } from './isolators.js';
 import { Levels } from './levels.js';
-import { loadStory } from './stories.js';
+import { loadStories } from './stories.js';
 
 /** A group of tests that has shared rows or its own mode of isolation. */
 export interface Group {
@@ -80,7 +80,7 @@ export class Timeline {
     const groups = [...this.groups, group];
     if (modeOf(groups) !== this.mode || (await this.levels.mustReopen())) return this.reopen(groups);
     this.groups = groups;
-    await this.load(group);
+    if (group.load) await this.levels.beginShared(group.load, group.title);
   }
 
   private async leaveGroup(group: Group): Promise<void> {
@@ -106,16 +106,9 @@ export class Timeline {
     await this.check(this.mode);
     await this.levels.open(this.mode, clean, this.byRunner);
     const { globalStories = [] } = state.options;
-    if (globalStories.length > 0)
-      await this.levels.beginShared('global stories', async () => {
-        for (const story of globalStories) await loadStory(story);
-      });
+    if (globalStories.length > 0) await this.levels.beginShared(() => loadStories(globalStories), 'global stories');
     else if (this.byRunner) await this.levels.beginForHooks();
-    for (const group of groups) await this.load(group);
-  }
-
-  private async load({ title = '', load }: Group): Promise<void> {
-    if (load) await this.levels.beginShared(title, load);
+    for (const { load, title } of groups) if (load) await this.levels.beginShared(load, title);
   }
 }
 

@@ -1,7 +1,7 @@
 /** Finds assertions whose promise a test never awaited. */
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { isLateWork } from '../database/late-work.js';
-import { errors, FactoryError } from '../errors.js';
+import { errors, type FactoryError } from '../errors.js';
 import { captureCall, pointAt } from '../support/call-site.js';
 import type { Trace } from '../support/frames.js';
 
@@ -16,7 +16,6 @@ interface Call {
 }
 
 const watching = new AsyncLocalStorage<AwaitWatch>();
-const reported = new WeakSet<FactoryError>();
 /** Serves a runner that does not run a test in its async context, and so runs one at a time. */
 let latest: AwaitWatch | undefined;
 
@@ -45,13 +44,8 @@ export class AwaitWatch {
       `\`${first.name}\` was not awaited${others.length > 0 ? `, like ${others.length} more in this test` : ''}.`,
       'It reads the database, so put `await` before it.',
     );
-    reported.add(error);
     return pointAt(error, first.trace);
   }
-}
-
-export function isUnawaited(error: unknown): boolean {
-  return error instanceof FactoryError && reported.has(error);
 }
 
 /** `await` calls `then` on a subclass of Promise, and not on a plain one. */

@@ -7,8 +7,7 @@ import { showFile } from '../../support/place.js';
 import { messageOf } from '../../support/values.js';
 import type { Input } from '../../testing/inputs.js';
 import { PLUGIN_OPTIONS_VARIABLE } from '../../testing/project.js';
-import { filesOf } from './input-files.js';
-import type { PluginProject } from './project.js';
+import { filesOf, type PluginProject } from './project.js';
 
 const TIMEOUT_MS = 60_000;
 

@@ -2,8 +2,7 @@ import { sep } from 'node:path';
 import { messageOf } from '../../support/values.js';
 import type { Input } from '../../testing/inputs.js';
 import { closeProject, openProject, PLUGIN_OPTIONS_VARIABLE, readConfig } from '../../testing/project.js';
-import { filesOf } from './input-files.js';
-import type { PluginProject } from './project.js';
+import { filesOf, type PluginProject } from './project.js';
 
 const toGlob = (path: string): string => path.replaceAll(sep, '/').replace(/[()[\]{}*?!+@|]/g, '\\$&');
 

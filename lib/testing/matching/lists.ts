@@ -1,6 +1,6 @@
 /** Compares a stored list with a pattern for each of its items. Queries run in order, on the test's connection. */
 import { mapInOrder } from '../../support/eventually.js';
-import { isList } from '../../support/values.js';
+import { isList, toList } from '../../support/values.js';
 import { verdict, type Comparison, type Pattern } from './equality.js';
 import { display } from './stored-entities.js';
 
@@ -8,26 +8,21 @@ type ListKind = 'ordered' | 'unordered' | 'containing';
 
 export function listPattern(kind: ListKind, items: readonly Pattern[]): Pattern {
   const shown = items.map(item => item.shown);
-  return {
-    shown,
-    compare: stored => (isList(stored) ? compareLists(stored, items, kind) : verdict(false, display(stored), shown)),
-  };
+  return { shown, compare: stored => compareLists(stored, items, kind, shown) };
 }
 
 export function eachPattern(item: Pattern, shown: unknown): Pattern {
-  const repeated = (stored: readonly unknown[]): Pattern[] => stored.map(() => item);
-  return {
-    shown,
-    compare: stored =>
-      isList(stored) ? compareLists(stored, repeated(stored), 'ordered') : verdict(false, display(stored), shown),
-  };
+  const repeated = (stored: unknown): Pattern[] => toList(stored).map(() => item);
+  return { shown, compare: stored => compareLists(stored, repeated(stored), 'ordered', shown) };
 }
 
 async function compareLists(
-  stored: readonly unknown[],
+  stored: unknown,
   patterns: readonly Pattern[],
   kind: ListKind,
+  shown: unknown,
 ): Promise<Comparison> {
+  if (!isList(stored)) return verdict(false, display(stored), shown);
   let partners: (number | undefined)[] = patterns.map((_, index) => (index < stored.length ? index : undefined));
   if (kind !== 'ordered') {
     const misses = await mapInOrder(patterns, pattern =>
