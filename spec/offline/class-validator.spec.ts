@@ -113,7 +113,7 @@ describe('classes with class-validator decorators', () => {
       free: [v.IsEmail(), custom('isFree', async () => expect.fail('it was asked'))],
     });
     const body = Factory.attributesFor(SignUp);
-    expect([body.again, body.even % 2]).to.eql([body.password, 0]);
+    expect([body.again, Math.abs(body.even % 2)]).to.eql([body.password, 0]);
   });
 
   it('name a rule that cannot be met', async () => {

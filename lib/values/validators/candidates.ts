@@ -60,7 +60,7 @@ function number(demands: Demands, subject: string, faker: Faker, attempt: number
     return Math.ceil(min) + (attempt % size);
   const span = Math.max(step, 1) * 10 ** Math.min(2 + Math.floor(attempt / 10), 8);
   const [low, high] =
-    attempt % 5 === 4 && min < 0
+    attempt > 10 && attempt % 5 === 4 && min < 0
       ? [Math.max(min, Math.min(max, 0) - span), Math.min(max, span)]
       : window(min, max, span);
   const [first, last] = [Math.ceil(low / step), Math.floor(high / step)];
