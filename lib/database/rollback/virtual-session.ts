@@ -73,10 +73,6 @@ export class VirtualTransaction {
   /** The ticks for which it has kept others waiting: all of them, and the whole ones since its last statement. */
   totalTicks = 0;
   idleTicks = 0;
-  /** It was started in the callback of another transaction, which is likely to await it. */
-  isAwaited: boolean | undefined;
-  /** It has sent a statement from a callback, as in `em.transactional`, so it is likely to end by itself. */
-  hasCallback = false;
   /** Other transactions may run although it is open. */
   yields = false;
   /** The transactions that this one was queued behind, each with the number of locks that it had by then. */

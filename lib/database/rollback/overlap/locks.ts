@@ -10,9 +10,6 @@ import type { Refusals } from '../refusals.js';
 import type { Lock, SessionPool, VirtualSession, VirtualTransaction } from '../virtual-session.js';
 import type { Outcome } from '../wire/wire.js';
 
-const LOCKED =
-  "This statement may need a lock that a concurrent connection has taken, and a test's one connection cannot tell:";
-
 /** The locks of a transaction for which a statement waits. An advisory lock of a session may be released already. */
 const WAITED_FOR: readonly Lock['kind'][] = ['transaction advisory', 'table', 'selected rows', 'written rows'];
 
@@ -41,7 +38,9 @@ export class LockTracker {
   }
 
   refuse(script: Script): Error {
-    return this.refusals.refuse(`${LOCKED} ${script.excerpt}`);
+    return this.refusals.refuse(
+      `This statement may need a lock that a concurrent connection has taken, and a test's one connection cannot tell: ${script.excerpt}`,
+    );
   }
 
   private meetsOthers(script: Script, { session, rivals }: VirtualTransaction, wanted: () => Lock[]): boolean {
@@ -60,12 +59,6 @@ export class LockTracker {
     if (script.has('lock') && transactions.length > 0) return true;
     return meets([...others, ...transactions].flatMap(each => each.locks));
   }
-}
-
-/** Whether the statement may read or write rows that the other transaction has written or locked. */
-export function mayUseRowsOf(script: Script, { locks }: VirtualTransaction): boolean {
-  const ids = lazily(() => sql.idsInCondition(script));
-  return locks.some(lock => !isAdvisory(lock) && shareTable(script, lock.script) && mayOverlap(ids(), lock.keys()));
 }
 
 /** Whether `wanted` may have to wait for `held`, which another session has. */

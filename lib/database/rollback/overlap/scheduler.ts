@@ -7,7 +7,7 @@ import { neverWaits } from '../../../sql/locks.js';
 import type { Script } from '../../../sql/script.js';
 import type { PinnedConnection } from '../pinned-connection.js';
 import type { History } from './history.js';
-import { mayUseRowsOf, type LockTracker } from './locks.js';
+import type { LockTracker } from './locks.js';
 import { LIMITS, TICK_MS, weightOfTick } from './ticks.js';
 import type { VirtualTransaction } from '../virtual-session.js';
 import { testEndedError } from '../refusals.js';
@@ -42,7 +42,6 @@ interface Request {
  * 1. A new transaction waits for all open ones, and an open one for those that were let in after it.
  * 2. An open transaction may itself await the waiting work. So after one of the `LIMITS` it yields: rule 1 ignores it.
  * 3. A statement still waits for a lock of another session, and is refused if that does not come free.
- * 4. It also waits while it may use the uncommitted rows of a transaction that is likely to end by itself.
  */
 export class Scheduler {
   /** Oldest first. */
@@ -55,8 +54,8 @@ export class Scheduler {
   tookTurns = false;
   /** Held while the pinned connection is in use. */
   readonly mutex = new Mutex();
-  /** The waits that have run out in this test. The rest of the test does not spend that time again. */
-  private ranOut = { idle: false, rows: false };
+  /** A wait has run out in this test, so the rest of the test does not spend that time again. */
+  private ranOut = false;
   private running: { readonly transaction: VirtualTransaction; readonly script?: Script; ticks: number } | undefined;
   private readonly waiters: { readonly inCallback: boolean; readonly resolve: () => void }[] = [];
   /** The transactions that have finished a statement during the current tick. Ticks run only while work waits. */
@@ -75,7 +74,7 @@ export class Scheduler {
     this.generation++;
     const abandoned = [...this.open];
     this.open.clear();
-    this.ranOut = { idle: false, rows: false };
+    this.ranOut = false;
     this.wake();
     return this.mutex.run(() => {
       for (const transaction of abandoned) this.history.checkLater(transaction);
@@ -90,8 +89,6 @@ export class Scheduler {
     const request: Request = { transaction, script, inCallback: startedInTransaction.getStore()?.open === true };
     transaction.busy = true;
     transaction.yields = false;
-    transaction.isAwaited ??= request.inCallback;
-    transaction.hasCallback ||= request.inCallback;
     let release: (() => void) | undefined;
     try {
       while (generation === this.generation && this.mustWait(request)) await this.wait(request);
@@ -132,9 +129,7 @@ export class Scheduler {
   }
 
   private mustWait({ transaction, script }: Request): boolean {
-    if (this.isBehindOthers(transaction)) return true;
-    if (!script) return false;
-    return this.locks.isLockedOut(script, transaction) || this.waitsForRows(script, transaction);
+    return this.isBehindOthers(transaction) || (script !== undefined && this.locks.isLockedOut(script, transaction));
   }
 
   /** Rules 1 and 2. Nothing gets past a statement that is running. */
@@ -147,26 +142,15 @@ export class Scheduler {
     return false;
   }
 
-  /** Rule 4. Using those rows would fail the test at the replay. */
-  private waitsForRows(script: Script, transaction: VirtualTransaction): boolean {
-    if (transaction.isAwaited || this.ranOut.rows) return false;
-    const isBlocked = (other: VirtualTransaction): boolean => other.busy && other.yields;
-    const mayEnd = (other: VirtualTransaction): boolean => other.hasCallback && !isBlocked(other);
-    return [...this.open].some(other => other !== transaction && mayEnd(other) && mayUseRowsOf(script, other));
-  }
-
   /** Resolves when the answer of `mustWait` may have changed. Throws if the request may wait no longer. */
   private wait(request: Request): Promise<void> {
     const { transaction, script, inCallback, lockDeadline = Infinity } = request;
     this.noteRivals(transaction);
-    if (script) {
-      const timedOut = this.idleClock >= lockDeadline && !this.waitsForRows(script, transaction);
-      if ((neverWaits(script) || timedOut) && this.locks.isLockedOut(script, transaction))
-        throw this.locks.refuse(script);
-    }
+    const mayNotWait = script && (neverWaits(script) || this.idleClock >= lockDeadline);
+    if (mayNotWait && this.locks.isLockedOut(script, transaction)) throw this.locks.refuse(script);
     this.refuseIfStarved(script);
     if (request.lockDeadline === undefined && !this.isBehindOthers(transaction)) {
-      // It now waits by rule 3 or 4, and the holder of the lock or the rows must be able to go on.
+      // It now waits by rule 3, and the holder of the lock must be able to go on.
       request.lockDeadline = this.idleClock + LIMITS.lock;
       transaction.yields = true;
       this.wake();
@@ -177,12 +161,11 @@ export class Scheduler {
 
   private noteRivals(transaction: VirtualTransaction): void {
     const { running } = this;
-    this.tookTurns ||= transaction.explicit;
+    this.tookTurns ||= [transaction, ...this.open].some(each => each.explicit);
     for (const other of this.open) {
       const isSlow = other === running?.transaction && running.ticks >= LIMITS.slowStatement;
       if (other === transaction || transaction.rivals.has(other)) continue;
       if (other.explicit || isSlow) transaction.rivals.set(other, other.locks.length);
-      this.tookTurns ||= other.explicit;
     }
   }
 
@@ -206,9 +189,9 @@ export class Scheduler {
 
   /** Charges a tick to the transactions that have kept work waiting, and applies rule 2. */
   private countTick(cpu: NodeJS.CpuUsage, sent: ReadonlySet<VirtualTransaction>): void {
-    const { ranOut, running } = this;
+    const { running } = this;
     const weight = weightOfTick(cpu, sent.size > 0);
-    const mayAwait = ranOut.idle || ranOut.rows || this.waiters.some(({ inCallback }) => inCallback);
+    const mayAwait = this.ranOut || this.waiters.some(({ inCallback }) => inCallback);
     const idleLimit = mayAwait ? LIMITS.idleIfAwaiting : LIMITS.idle;
     this.idleClock += weight.idle;
     if (running) running.ticks++;
@@ -220,8 +203,7 @@ export class Scheduler {
 
       const isOverTotal = holder.totalTicks >= LIMITS.total;
       if (!holder.busy && (isOverTotal || holder.idleTicks >= idleLimit)) holder.yields = true;
-      ranOut.idle ||= holder.idleTicks >= LIMITS.idle;
-      ranOut.rows ||= isOverTotal || holder.idleTicks >= LIMITS.idleWithRows;
+      this.ranOut ||= isOverTotal || holder.idleTicks >= LIMITS.idle;
     }
   }
 

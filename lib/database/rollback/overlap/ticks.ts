@@ -4,12 +4,10 @@ import { isMainThread } from 'node:worker_threads';
 export const TICK_MS = 100;
 
 export const LIMITS = {
-  /** How long an idle transaction keeps other work waiting. */
-  idle: 10,
+  /** How long an idle transaction keeps other work waiting. This is well under mocha's default timeout. */
+  idle: 12,
   /** The same, if it is likely to await that work. */
   idleIfAwaiting: 1,
-  /** The same, if that work may use its rows. This is under mocha's default timeout. */
-  idleWithRows: 15,
   /** How long a transaction keeps other work waiting in all, idle or not. */
   total: 30,
   /** How long a statement waits for a lock before it is refused. */

@@ -23,7 +23,7 @@ describe("concurrent work under 'transaction' isolation", () => {
           ledger.fork().transactional(em =>
             em
               .execute(ADD)
-              .then(() => sleep(1300))
+              .then(() => sleep(1000))
               .then(() => 'ok'),
           );
         const { result, refusal } = await signUpTwice(ledger, signUp);
