@@ -7,7 +7,7 @@ const loaders: (() => unknown)[] = [];
 export function onDemand<T>(load: () => unknown): () => T {
   const loader = lazily(() => {
     // If a test has emptied the cache, that file would load a second copy of this one, with a state of its own.
-    require.cache[__filename] ??= module;
+    require.cache[__filename] = module;
     return load() as T;
   });
   loaders.push(loader);

@@ -87,11 +87,13 @@ export class Scheduler {
   async inTurn<T>(transaction: VirtualTransaction, script: Script | undefined, work: () => Promise<T> | T): Promise<T> {
     const { open, generation } = this;
     const request: Request = { transaction, script, inCallback: startedInTransaction.getStore()?.open === true };
+    const isLockedOut = (): boolean => script !== undefined && this.locks.isLockedOut(script, transaction);
     transaction.busy = true;
     transaction.yields = false;
     let release: (() => void) | undefined;
     try {
-      while (generation === this.generation && this.mustWait(request)) await this.wait(request);
+      while (generation === this.generation && (this.isBehindOthers(transaction) || isLockedOut()))
+        await this.wait(request);
       transaction.yields = false;
       if (generation !== this.generation) throw testEndedError();
       open.add(transaction);
@@ -128,10 +130,6 @@ export class Scheduler {
     if (this.open.size > 1 || transaction.yields) this.wake();
   }
 
-  private mustWait({ transaction, script }: Request): boolean {
-    return this.isBehindOthers(transaction) || (script !== undefined && this.locks.isLockedOut(script, transaction));
-  }
-
   /** Rules 1 and 2. Nothing gets past a statement that is running. */
   private isBehindOthers(transaction: VirtualTransaction): boolean {
     let goesFirst = !this.open.has(transaction);
@@ -142,7 +140,7 @@ export class Scheduler {
     return false;
   }
 
-  /** Resolves when the answer of `mustWait` may have changed. Throws if the request may wait no longer. */
+  /** Resolves when it may be the request's turn. Throws if the request may wait no longer. */
   private wait(request: Request): Promise<void> {
     const { transaction, script, inCallback, lockDeadline = Infinity } = request;
     this.noteRivals(transaction);
