@@ -36,7 +36,6 @@ export class State extends RunEnvironment {
   readonly stories = [
     new Map<string, { loading: Promise<unknown>; pools: Map<string, unknown[]>; done?: { value: unknown } }>(),
   ];
-  /** Sends the statements of hooks through the transaction of the save that is in progress. */
   /** Run by `teardown`, last first. */
   readonly cleanups: (Restore | (() => Promise<void>))[] = [];
 

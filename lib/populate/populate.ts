@@ -51,7 +51,10 @@ export async function populate(counts: unknown, options?: PopulateOptions): Prom
   }
 }
 
-/** The guessed reference that caused an error, without which the call can start over. Throws if that is no remedy. */
+/**
+ * Finds the column that was taken for a foreign key because of its name and has caused `error`, so that `populate` can
+ * start over without that guess. Throws if there is none, the rows were not rolled back, or the user's code failed.
+ */
 function guessBehind(error: unknown, { asked, dropped }: Stock, isRolledBack: boolean): Slot {
   const slot = asked.findLast(({ slot, draft }) => !isPresent(draft?.values[slot.index]))?.slot;
   if (!slot || dropped.has(slot.property) || !(error instanceof FactoryError)) throw error;

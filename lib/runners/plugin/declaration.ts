@@ -36,7 +36,7 @@ export async function refreshDeclaration(owner: PluginProject, inputs: readonly 
     });
     // An edit made while the command ran must still count as newer.
     utimesSync(file, started, started);
-    // Standard output may be a JSON report.
+    // `warn` writes to standard error. Standard output may hold a JSON report.
     project.vitest.logger.warn(`mikro-factory: refreshed ${showFile(file)}`);
   } catch (error) {
     const reason = (error as { stderr?: string }).stderr?.trim() || messageOf(error);
