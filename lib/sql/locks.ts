@@ -1,6 +1,6 @@
 /** Reads from the text of a statement which locks it takes. Where it cannot tell which keys, it gives `undefined`. */
 import type { Script } from './script.js';
-import { isIdentifier, isSign, outline, type DialectName } from './tokens.js';
+import { isIdentifier, isSign, outline, type DialectName, type Token } from './tokens.js';
 
 /** The ids of rows, or the key of an advisory lock. */
 export type Keys = readonly string[] | undefined;
@@ -11,9 +11,10 @@ export interface AdvisoryCall {
   readonly keys: Keys;
 }
 
-/** Captures the function, and its key if that is written as numbers. */
+const KEY_PART = String.raw`(?:[1-9]\d*|hashtext \( '\w*' \))`;
+/** Captures the function, and its key if that is written as numbers or as `hashtext('name')`. */
 const ADVISORY_CALL: Partial<Record<DialectName, RegExp>> = {
-  postgresql: /\bpg_(?:try_)?advisory_(\w+) \((?: ([1-9]\d*(?: , [1-9]\d*)?) \))?/g,
+  postgresql: new RegExp(String.raw`\bpg_(?:try_)?advisory_(\w+) \((?: (${KEY_PART}(?: , ${KEY_PART})?) \))?`, 'g'),
   mysql: /\b(get_lock|release_lock|release_all_locks) \(/g,
 };
 const ROW_LOCK_HINT = /\bfor\s*(update|share|no\s|key\s|[/#-])|\bshare\s+mode/i;
@@ -24,6 +25,8 @@ const ID_CONDITION =
   /^(= (\d+|\?)|in \( (\d+|\?)( , (\d+|\?))* \))(?=$| (and|order|limit|for|lock|returning) )(?!.* (x?or|\|) )/;
 /** A join, skipped rows, a result that goes elsewhere, and a `select` whose subquery takes the lock. */
 const LOCKS_MORE_THAN_RESULT = / (join|offset|into) | from \S+ (as )?\S+ , |^select .* (for|lock in) [^(]* \)/;
+/** How job queues claim rows: one `with` query selects them, and the statement changes them. */
+const CLAIM = /^with \S+ as \( select (?!.* as \( ).* \) (update|delete) /;
 const BEFORE_TABLE = ['from', 'join', 'update', 'into', 'table', 'lock', 'truncate', 'only', 'ignore'];
 const AFTER_TABLES = ['select', 'where', 'set', 'values', 'group', 'order', 'limit', 'returning', 'of', '(', ')'];
 const NOT_A_TABLE = ['table', 'only', 'ignore', 'skip', 'nowait', 'wait', 'of', 'in', 'set', 'limit'];
@@ -32,8 +35,13 @@ export function advisoryCalls(script: Script): AdvisoryCall[] {
   const pattern = ADVISORY_CALL[script.dialect];
   if (!pattern || !/advisory_|_locks?\s*\(/i.test(script.sql)) return [];
   return script.parts
-    .flatMap(({ tokens }) => [...outline(tokens).matchAll(pattern)])
+    .flatMap(({ tokens }) => [...tokens.map(withText).join(' ').matchAll(pattern)])
     .map(([, name = '', key]) => ({ action: actionOf(name), keys: key ? [key] : undefined }));
+}
+
+/** The outline of a token, but a string literal keeps its value, in a form that no pattern mistakes for SQL. */
+function withText(token: Token): string {
+  return token.kind === 'text' ? `'${Buffer.from(token.value).toString('hex')}'` : outline([token]);
 }
 
 function actionOf(name: string): AdvisoryCall['action'] {
@@ -56,15 +64,31 @@ export function idsInCondition(script: Script): Keys {
 /** The ids of the rows that a statement has locked or changed, if the `id` column of its result shows them all. */
 export function idsInResult(script: Script, ids: readonly unknown[], affectedRows: unknown): Keys {
   const tokens = script.parts[0]?.tokens ?? [];
-  const isPlain = script.parts.length === 1 && script.has('select', 'update', 'delete');
-  if (!isPlain || new Set(tablesOf(script)).size !== 1 || LOCKS_MORE_THAN_RESULT.test(outline(tokens)))
-    return undefined;
+  const withName = CLAIM.test(outline(tokens)) ? tokens[1]?.value : undefined;
+  const isPlain = script.parts.length === 1 && (withName !== undefined || script.has('select', 'update', 'delete'));
+  const tables = new Set(tablesOf(script).filter(table => table !== withName));
+  if (!isPlain || tables.size !== 1 || LOCKS_MORE_THAN_RESULT.test(outline(tokens))) return undefined;
   if (ids.length === 0) return script.has('select') || Number(affectedRows) === 0 ? [] : undefined;
 
   const hasOtherId = tokens.some(
     ({ value }, i) => (value === 'as' || value === 'set') && tokens[i + 1]?.value === 'id',
   );
   return hasOtherId || ids.includes(undefined) ? undefined : ids.map(id => String(id).toLowerCase());
+}
+
+export function overlap(a: Keys, b: Keys): boolean {
+  return a !== undefined && b !== undefined && a.some(key => b.includes(key));
+}
+
+export function mayOverlap(a: Keys, b: Keys): boolean {
+  if (a?.length === 0 || b?.length === 0) return false;
+  return a === undefined || b === undefined || overlap(a, b);
+}
+
+/** A number may be the hash of any name, while two names are taken to have different hashes. */
+export function mayBeSameAdvisoryKey(a: Keys, b: Keys): boolean {
+  const isHashed = (keys: Keys): boolean => keys?.some(key => key.includes('hashtext')) === true;
+  return isHashed(a) !== isHashed(b) || mayOverlap(a, b);
 }
 
 export function locksRows(script: Script): boolean {

@@ -39,7 +39,7 @@ export class LockTracker {
 
   refuse(script: Script): Error {
     return this.refusals.refuse(
-      `This statement may need a lock that a concurrent connection has taken, and a test's one connection cannot tell: ${script.excerpt}`,
+      `This statement may need a lock that concurrent work holds, which a test's one connection cannot imitate: ${script.excerpt}`,
     );
   }
 
@@ -64,7 +64,7 @@ export class LockTracker {
 /** Whether `wanted` may have to wait for `held`, which another session has. */
 function conflicts(wanted: Lock, held: Lock): boolean {
   if (isAdvisory(wanted) !== isAdvisory(held)) return false;
-  if (isAdvisory(wanted)) return mayOverlap(wanted.keys(), held.keys());
+  if (isAdvisory(wanted)) return sql.mayBeSameAdvisoryKey(wanted.keys(), held.keys());
   if (!shareTable(wanted.script, held.script)) return false;
   if (held.kind === 'table') return true;
   if (wanted.kind === 'inserted rows' || wanted.kind === 'upserted rows') return false;
@@ -75,7 +75,7 @@ function conflicts(wanted: Lock, held: Lock): boolean {
   // Beside a plain write, only a certain conflict counts. Any other statement is let in, and its replay decides.
   const possibleCounts = held.kind === 'selected rows' || sql.neverWaits(wanted.script);
   if (wanted.kind === 'table' || wanted.kind === 'none') return possibleCounts;
-  return possibleCounts ? mayOverlap(wanted.keys(), held.keys()) : overlap(wanted.keys(), held.keys());
+  return possibleCounts ? sql.mayOverlap(wanted.keys(), held.keys()) : sql.overlap(wanted.keys(), held.keys());
 }
 
 /** The locks that others got without waiting while this transaction was queued. It might have taken them first. */
@@ -122,21 +122,12 @@ function noteSessionLocks(script: Script, { locks }: VirtualSession): void {
     if (action === 'session') locks.push({ kind: 'session advisory', script, keys: () => keys });
     if (action === 'release all') locks.length = 0;
     if (action !== 'release') continue;
-    const released = locks.findLastIndex(lock => mayOverlap(keys, lock.keys()));
+    const released = locks.findLastIndex(lock => sql.mayOverlap(keys, lock.keys()));
     if (released >= 0) locks.splice(released, 1);
   }
 }
 
 const isAdvisory = ({ kind }: Lock): boolean => kind === 'session advisory' || kind === 'transaction advisory';
-
-function overlap(a: sql.Keys, b: sql.Keys): boolean {
-  return a !== undefined && b !== undefined && a.some(key => b.includes(key));
-}
-
-function mayOverlap(a: sql.Keys, b: sql.Keys): boolean {
-  if (a?.length === 0 || b?.length === 0) return false;
-  return a === undefined || b === undefined || overlap(a, b);
-}
 
 function shareTable(script: Script, other: Script): boolean {
   const tables = sql.tablesOf(script);

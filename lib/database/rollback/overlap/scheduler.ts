@@ -41,6 +41,7 @@ interface Request {
  *
  * 1. A new transaction waits for all open ones, and an open one for those that were let in after it.
  * 2. An open transaction may itself await the waiting work. So after one of the `LIMITS` it yields: rule 1 ignores it.
+ *    Work that a transaction's callback has started gets past it sooner, and alone.
  * 3. A statement still waits for a lock of another session, and is refused if that does not come free.
  */
 export class Scheduler {
@@ -57,7 +58,7 @@ export class Scheduler {
   /** A wait has run out in this test, so the rest of the test does not spend that time again. */
   private ranOut = false;
   private running: { readonly transaction: VirtualTransaction; readonly script?: Script; ticks: number } | undefined;
-  private readonly waiters: { readonly inCallback: boolean; readonly resolve: () => void }[] = [];
+  private readonly waiters: (() => void)[] = [];
   /** The transactions that have finished a statement during the current tick. Ticks run only while work waits. */
   private sentInTick: Set<VirtualTransaction> | undefined;
   /** The sum of all ticks, each by its idle weight. */
@@ -92,7 +93,7 @@ export class Scheduler {
     transaction.yields = false;
     let release: (() => void) | undefined;
     try {
-      while (generation === this.generation && (this.isBehindOthers(transaction) || isLockedOut()))
+      while (generation === this.generation && (this.isBehindOthers(request) || isLockedOut()))
         await this.wait(request);
       transaction.yields = false;
       if (generation !== this.generation) throw testEndedError();
@@ -131,10 +132,11 @@ export class Scheduler {
   }
 
   /** Rules 1 and 2. Nothing gets past a statement that is running. */
-  private isBehindOthers(transaction: VirtualTransaction): boolean {
+  private isBehindOthers({ transaction, inCallback }: Request): boolean {
     let goesFirst = !this.open.has(transaction);
     for (const other of this.open) {
-      if ((goesFirst && !other.yields) || other === this.running?.transaction) return true;
+      const yields = other.yields || (inCallback && !other.busy && other.idleTicks >= LIMITS.idleIfAwaiting);
+      if ((goesFirst && !yields) || other === this.running?.transaction) return true;
       goesFirst ||= other === transaction;
     }
     return false;
@@ -142,19 +144,19 @@ export class Scheduler {
 
   /** Resolves when it may be the request's turn. Throws if the request may wait no longer. */
   private wait(request: Request): Promise<void> {
-    const { transaction, script, inCallback, lockDeadline = Infinity } = request;
+    const { transaction, script, lockDeadline = Infinity } = request;
     this.noteRivals(transaction);
     const mayNotWait = script && (neverWaits(script) || this.idleClock >= lockDeadline);
     if (mayNotWait && this.locks.isLockedOut(script, transaction)) throw this.locks.refuse(script);
     this.refuseIfStarved(script);
-    if (request.lockDeadline === undefined && !this.isBehindOthers(transaction)) {
+    if (request.lockDeadline === undefined && !this.isBehindOthers(request)) {
       // It now waits by rule 3, and the holder of the lock must be able to go on.
       request.lockDeadline = this.idleClock + LIMITS.lock;
       transaction.yields = true;
       this.wake();
     }
     if (!this.sentInTick) this.startTick();
-    return new Promise(resolve => this.waiters.push({ inCallback, resolve }));
+    return new Promise(resolve => this.waiters.push(resolve));
   }
 
   private noteRivals(transaction: VirtualTransaction): void {
@@ -189,8 +191,7 @@ export class Scheduler {
   private countTick(cpu: NodeJS.CpuUsage, sent: ReadonlySet<VirtualTransaction>): void {
     const { running } = this;
     const weight = weightOfTick(cpu, sent.size > 0);
-    const mayAwait = this.ranOut || this.waiters.some(({ inCallback }) => inCallback);
-    const idleLimit = mayAwait ? LIMITS.idleIfAwaiting : LIMITS.idle;
+    const idleLimit = this.ranOut ? LIMITS.idleIfAwaiting : LIMITS.idle;
     this.idleClock += weight.idle;
     if (running) running.ticks++;
 
@@ -206,6 +207,6 @@ export class Scheduler {
   }
 
   private wake(): void {
-    for (const { resolve } of this.waiters.splice(0)) resolve();
+    for (const resolve of this.waiters.splice(0)) resolve();
   }
 }

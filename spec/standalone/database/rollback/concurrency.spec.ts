@@ -47,6 +47,10 @@ describe("concurrent work under 'transaction' isolation", () => {
   }
 
   const tryLock = pick({ postgresql: 'select pg_try_advisory_xact_lock(7)', mariadb: "select get_lock('a', 0)" });
+  const tryNamed = name => `select pg_try_advisory_xact_lock(hashtext('${name}')) as taken`;
+  const claim = condition =>
+    `with next as (select id from item where ${condition} order by id limit 1 for update skip locked) ` +
+    'update item set amount = 1 from next where item.id = next.id returning item.id, name';
   const NOWAIT = 'select * from item where id = 1 for update nowait';
   const onConflict = pick({ postgresql: 'on conflict (name) do update set', mariadb: 'on duplicate key update' });
   const UPSERT = `insert into item (name) values ('precious') ${onConflict}`;
@@ -65,6 +69,9 @@ describe("concurrent work under 'transaction' isolation", () => {
     ...pick({
       postgresql: [
         [ADD, 'lock table item nowait'],
+        [tryNamed('a'), tryNamed('a')],
+        [tryNamed('a'), tryLock],
+        [claim('true'), claim('true')],
         ['select * from item', 'lock table item nowait'],
         ['declare jobs cursor for select * from item for update', NOWAIT],
         ['select pg_advisory_xact_lock(5) from item for update', NOWAIT],
@@ -127,6 +134,20 @@ describe("concurrent work under 'transaction' isolation", () => {
       expect(outcome).to.eql({ result: ['precious', 'ada', undefined], rows: ['ada 1', 'precious 1'] });
     }));
 
+  it('keeps other workers waiting while a worker queries outside its transaction', () =>
+    withLedger([ADD], {}, async ledger => {
+      const work = async em => {
+        const [job] = await em.execute(
+          'select * from item where amount = 0 order by id limit 1 for update skip locked',
+        );
+        await ledger.run('select * from log');
+        await em.execute(`update item set amount = 1 where id = ${job.id}`);
+        return job.name;
+      };
+      const outcome = await ledger.isolated(() => Promise.all([1, 2].map(() => ledger.fork().transactional(work))));
+      expect(outcome).to.eql({ result: ['precious', 'ada'], rows: ['ada 1', 'precious 1'] });
+    }));
+
   it("refuses a test whose row keeps the application's own pool waiting", () =>
     withLedger([], {}, async ledger => {
       const own = await startOwn();
@@ -143,6 +164,20 @@ describe("concurrent work under 'transaction' isolation", () => {
         ledger.fork().transactional(em => em.execute(`select pg_try_advisory_xact_lock(${key}) as taken`));
       const { result } = await ledger.isolated(() => Promise.all([lock(1), lock(2)]));
       expect(result.flat()).to.eql([{ taken: true }, { taken: true }]);
+    }));
+
+  it('grants advisory locks with different names to transactions at the same time', () =>
+    withLedger([], {}, async ledger => {
+      const lock = name => ledger.fork().transactional(em => em.execute(tryNamed(name)));
+      const { result } = await ledger.isolated(() => Promise.all([lock('a'), lock('A')]));
+      expect(result.flat()).to.eql([{ taken: true }, { taken: true }]);
+    }));
+
+  it('gives workers that claim rows through a `with` query a job each', () =>
+    withLedger([ADD], {}, async ledger => {
+      const work = () => ledger.fork().transactional(em => em.execute(claim('amount = 0')));
+      const { result, refusal } = await ledger.isolated(() => Promise.all([work(), work(), work()]));
+      expect([refusal, result?.map(([job]) => job?.name)]).to.eql([undefined, ['precious', 'ada', undefined]]);
     }));
 
   it('remembers each advisory lock of a session until it is released, also while the session is idle', () =>
