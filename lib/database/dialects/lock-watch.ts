@@ -26,7 +26,8 @@ export const lockWatch =
       if (!stuck) return;
       const problem =
         `A connection outside the ORM (server process ${String(stuck.pid)}) waited for a lock that the test's transaction ` +
-        `never gives up, so the test was rolled back. It was running: ${String(stuck.query).slice(0, 200).replace(/\s+/g, ' ')}`;
+        `never gives up, so the test was rolled back. What that connection writes stays in the database. ` +
+        `It was running: ${String(stuck.query).slice(0, 200).replace(/\s+/g, ' ')}`;
       connection.refusals.refuse(problem);
       await rollBack().finally(() => (connection.loss = { problem }));
     };

@@ -39,7 +39,7 @@ export class LockTracker {
 
   refuse(script: Script): Error {
     return this.refusals.refuse(
-      `This statement may need a lock that concurrent work holds, which a test's one connection cannot imitate: ${script.excerpt}`,
+      `This statement needs a lock that concurrent work may hold, and a test's one connection cannot imitate that: ${script.excerpt}`,
     );
   }
 

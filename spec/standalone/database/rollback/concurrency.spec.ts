@@ -36,7 +36,7 @@ describe("concurrent work under 'transaction' isolation", () => {
           const em = ledger.fork();
           await em.begin();
           await em.execute(ADD).catch(error => em.rollback().then(() => Promise.reject(error)));
-          for (const start = process.cpuUsage(); process.cpuUsage(start).user < 1_300_000;)
+          for (const start = Date.now(); Date.now() - start < 1600;)
             await promisify(pbkdf2)('password', 'salt', 20_000, 32, 'sha512');
           return em.commit().then(() => 'ok');
         };
@@ -90,7 +90,7 @@ describe("concurrent work under 'transaction' isolation", () => {
       for (const statements of LOCKS)
         await isRefused(
           await ledger.isolated(() => Promise.allSettled(statements.map(inTransaction))),
-          'may need a lock',
+          'needs a lock',
           statements[1],
         );
       const apart = ['select * from log for update', 'select name from item for update nowait'];
@@ -102,7 +102,7 @@ describe("concurrent work under 'transaction' isolation", () => {
     withLedger([], {}, async ledger => {
       const inTransaction = sql => ledger.fork().transactional(em => em.execute(sql));
       const both = id => Promise.all([NOWAIT, `update item set amount = 1 where id = ${id}`].map(inTransaction));
-      await isRefused(await ledger.isolated(() => both(1)), 'may need a lock', NOWAIT);
+      await isRefused(await ledger.isolated(() => both(1)), 'needs a lock', NOWAIT);
       expect((await ledger.isolated(() => both(2))).refusal).to.equal(undefined);
     }));
 
@@ -190,14 +190,14 @@ describe("concurrent work under 'transaction' isolation", () => {
           }),
         );
       const statements = ['pg_advisory_lock(1), pg_advisory_lock(2)', 'pg_advisory_unlock(1)'];
-      await isRefused(await tryAfter(2, statements), 'may need a lock');
+      await isRefused(await tryAfter(2, statements), 'needs a lock');
       expect((await tryAfter(1, statements)).result).to.eql([{ taken: true }]);
     }));
 
   it('refuses a lock that does not wait, if a slow statement before it holds that lock', () =>
     withLedger([], {}, async ledger => {
       const statements = ['select pg_advisory_xact_lock(7), pg_sleep(1)', tryLock];
-      await isRefused(await ledger.isolated(() => Promise.all(statements.map(ledger.run))), 'may need a lock', tryLock);
+      await isRefused(await ledger.isolated(() => Promise.all(statements.map(ledger.run))), 'needs a lock', tryLock);
     }));
 
   it('lets a statement past a transaction that polls for its result', () =>
@@ -215,7 +215,7 @@ describe("concurrent work under 'transaction' isolation", () => {
     withLedger([], {}, async ledger => {
       const update = 'update item set amount = amount where id = 1';
       const work = em => em.execute(update).then(() => ledger.run(update));
-      await isRefused(await ledger.isolated(() => ledger.fork().transactional(work)), 'may need a lock', update);
+      await isRefused(await ledger.isolated(() => ledger.fork().transactional(work)), 'needs a lock', update);
     }));
 
   it('refuses a statement that starves behind one long statement', () =>

@@ -155,7 +155,7 @@ describe("'transaction' isolation, on a development database,", () => {
       };
       return Promise.all([fork().transactional(increment), fork().transactional(increment)]);
     });
-    refuses('a lock that would never come free', 'may need a lock', ({ fork }) =>
+    refuses('a lock that would never come free', 'needs a lock', ({ fork }) =>
       fork().transactional(async em => {
         await em.execute('select * from item for update');
         await fork().execute('select * from item for update skip locked');
