@@ -1,11 +1,15 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync, readdirSync, realpathSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import type * as TypeScript from 'typescript';
 import { requireIfInstalled } from '../support/modules.js';
 import { showFile } from '../support/place.js';
 import { resolveInProject } from '../support/project.js';
+import { chosenLoader, loaderName } from '../support/typescript.js';
 import { lazily } from '../support/values.js';
+import { isEsm, sourceFiles } from './code/exports.js';
+
+const EMITS_METADATA = /^[^/\n]*"emitDecoratorMetadata":\s*true/m;
 
 export interface Compiler {
   readonly ts: typeof TypeScript;
@@ -20,6 +24,18 @@ export const projectCompiler = lazily((): Compiler | undefined => {
   const config: unknown = configFile && ts.readConfigFile(configFile, file => ts.sys.readFile(file)).config;
   return { ts, options: ts.parseJsonConfigFileContent(config ?? {}, ts.sys, dirname(configFile ?? '.')).options };
 });
+
+export function emitsMetadata(): boolean {
+  const own = existsSync('tsconfig.json') ? readFileSync('tsconfig.json', 'utf8') : '';
+  return projectCompiler()?.options.emitDecoratorMetadata ?? EMITS_METADATA.test(own);
+}
+
+/** tsx would be the loader only because it is installed, and the entities may need the metadata that it leaves out. */
+export function tsxLacksMetadata(): boolean {
+  if (loaderName() !== 'tsx' || chosenLoader() || !emitsMetadata()) return false;
+  // Metadata can break the circular imports of ES modules, so those must show that they read it.
+  return !isEsm('.') || sourceFiles().some(file => readFileSync(file, 'utf8').includes('ReflectMetadataProvider'));
+}
 
 /**
  * A warning, if no tsconfig of the project makes the compiler read `file`. The compiler itself is asked, since

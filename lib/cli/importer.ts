@@ -7,7 +7,7 @@ import { resolveInProject } from '../support/project.js';
 import { chosenLoader, compiledWith, isTypeScript, loaderName, runningLoader } from '../support/typescript.js';
 import { lazily } from '../support/values.js';
 import { isEsm } from './code/exports.js';
-import { projectCompiler, type Compiler } from './compiler.js';
+import { projectCompiler, tsxLacksMetadata, type Compiler } from './compiler.js';
 
 type Hook = (id: string, context: { parentURL?: string }, next: (id: string, context: object) => unknown) => unknown;
 
@@ -19,12 +19,12 @@ const NEEDS_ESM = /\bimport\.meta\b|^(?![\s/*]|.*\basync\b).*\bawait\b/m;
 
 const isSource = (url = ''): boolean => isTypeScript(url) && !/\/node_modules\/|\.d\.[cm]?ts$/.test(url);
 
-/** How the commands load a TypeScript project. Without a loader, they use what its test runner compiles with. */
+/** How the commands load a TypeScript project. Without a loader that fits, they use what its test runner compiles with. */
 export const importerOfTypedProject = lazily(async (): Promise<Importer> => {
   const esm = isEsm('.');
   // ts-node is registered for CommonJS only.
   const lacksLoader = loaderName() === undefined || (esm && loaderName() === 'ts-node' && !chosenLoader());
-  if (!lacksLoader || runningLoader()) return importFile;
+  if (runningLoader() || !(lacksLoader || tsxLacksMetadata())) return importFile;
   const compiler = projectCompiler();
   if (compiler && (registerHooks || !esm)) return viaTypeScript(compiler);
   const vitest = resolveInProject('vitest/package.json');

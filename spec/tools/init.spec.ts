@@ -73,6 +73,12 @@ if (version === 7 && database === 'sqlite')
         expect(await succeeds(project.node([cliBin, 'lint'], { NODE_ENV: undefined }))).to.include('1 factory passed');
       });
 
+    it('passes over an installed tsx if the entities need decorator metadata', async () => {
+      const project = withoutLoader('typescript', 'module');
+      symlinkSync(join(root, 'node_modules/tsx'), project.path('node_modules/tsx'));
+      expect(await succeeds(project.cli('init', '--runner', 'mocha'))).to.include('mocha @oxc-node/core');
+    });
+
     it('takes no package on NODE_PATH, where pnpm puts those of the whole workspace, for a runner', async () => {
       const project = withoutLoader('typescript', 'module');
       project.write({ 'hoisted/jest/package.json': '{}' });

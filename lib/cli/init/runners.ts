@@ -6,7 +6,7 @@ import { nearestManifest } from '../../support/project.js';
 import { loaderName } from '../../support/typescript.js';
 import { sourceFiles } from '../code/exports.js';
 import { importLine } from '../code/syntax.js';
-import { projectCompiler } from '../compiler.js';
+import { emitsMetadata, tsxLacksMetadata } from '../compiler.js';
 import { firstExisting, isEndToEnd, isInstalled, named, packageFolder, readManifest, type Layout } from './layout.js';
 import { read, settingLines, settingsIn, type Plan } from './plan.js';
 
@@ -34,7 +34,6 @@ const PLUGINS_WITH_SWC = [
   "    jsc: { parser: { syntax: 'typescript', decorators: true }, transform: { decoratorVersion: '2023-11' } },",
   '  })],',
 ];
-const EMITS_METADATA = /^[^/\n]*"emitDecoratorMetadata":\s*true/m;
 
 const setupFile = ({ specs, extension }: Layout, as: string = extension): string =>
   posix.join(specs, `mikro-factory.setup.${as}`);
@@ -67,8 +66,7 @@ function configOf(key: string, files: readonly string[], fallback: string): { fi
 
 /** The loader to install. tsx emits no decorator metadata, and swc does not run with TypeScript 7. */
 export function suggestedLoader(): string {
-  const metadata = projectCompiler()?.options.emitDecoratorMetadata ?? EMITS_METADATA.test(read('tsconfig.json'));
-  return metadata ? '@oxc-node/core' : 'tsx';
+  return emitsMetadata() ? '@oxc-node/core' : 'tsx';
 }
 
 /** The loader that the command line chooses too, so that entities compile in the same way. */
@@ -78,7 +76,7 @@ function loaderOf({ typed, esm }: Layout): { packages: string[]; imported?: stri
   if (name === '@swc-node/register')
     return { packages: [], required: name, imported: esm ? `${name}/esm-register` : undefined };
   if (name === 'ts-node' && !esm) return { packages: [], required: 'ts-node/register/transpile-only' };
-  const loader = name === 'tsx' || name === '@oxc-node/core' ? name : suggestedLoader();
+  const loader = (name === 'tsx' && !tsxLacksMetadata()) || name === '@oxc-node/core' ? name : suggestedLoader();
   const entry = loader === 'tsx' ? loader : `${loader}/register`;
   return { packages: [loader], imported: entry, required: entry };
 }
