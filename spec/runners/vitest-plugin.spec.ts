@@ -86,6 +86,7 @@ if (database === 'sqlite')
       expect(types()).to.equal('');
       await succeeds(vitest(project, ['run'], { CI: '' }));
       expect(types()).to.include('service: {');
+      project.write({ 'api/factories/service.js': `${SERVICE['factories/service.js']}\n// No type changes.` });
       expect(await succeeds(vitest(project, ['run'], { CI: '' }))).not.to.include('refreshed');
     });
   });

@@ -29,15 +29,17 @@ export async function refreshDeclaration(owner: PluginProject, inputs: readonly 
     const times = [...files, ...folders, project.vite.config.configFile ?? file].map(changedAt);
     if (times.every(time => time <= changedAt(file))) return;
 
+    const before = changedAt(file);
     await promisify(execFile)(process.execPath, [join(__dirname, '../cli/bin.js'), 'types', '--out', file], {
       cwd: directory,
       env: { ...process.env, ...project.config.env, [PLUGIN_OPTIONS_VARIABLE]: options },
       timeout: TIMEOUT_MS,
     });
+    const isRewritten = changedAt(file) !== before;
     // An edit made while the command ran must still count as newer.
     utimesSync(file, started, started);
     // `warn` writes to standard error. Standard output may hold a JSON report.
-    project.vitest.logger.warn(`mikro-factory: refreshed ${showFile(file)}`);
+    if (isRewritten) project.vitest.logger.warn(`mikro-factory: refreshed ${showFile(file)}`);
   } catch (error) {
     const reason = (error as { stderr?: string }).stderr?.trim() || messageOf(error);
     notice(`\`mikro-factory types\` could not refresh ${showFile(file)}.\n${reason}`);
