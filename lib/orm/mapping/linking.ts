@@ -1,6 +1,7 @@
 import type { Journal, Link, Property, Unshield } from '../../engine/model/model.js';
 import { errors } from '../../errors.js';
 import type { Class, Data } from '../../support/values.js';
+import { cached } from '../base/cached.js';
 import { holdsForeignKey, isToMany, type EntityMetadata, type EntityProperty } from '../base/core.js';
 import {
   addAsLoaded,
@@ -111,6 +112,7 @@ function setSide(
 /**
  * Whether a flush may insert a row before the target that it requires. It orders whole tables, by the relations of
  * their root entities, and of single-table siblings' relations that share a name the root keeps only one.
+ * The root has it as optional, so the order is open if the target's table leads back.
  * It also loses a generated key that is nested two relations deep in the target's key.
  */
 export function escapesCommitOrder(meta: EntityMetadata, prop: EntityProperty, target: object): boolean {
@@ -118,8 +120,16 @@ export function escapesCommitOrder(meta: EntityMetadata, prop: EntityProperty, t
   if (!root.simplePK && hasNestedKey(root)) return true;
   if (prop.nullable) return false;
   const onRoot = meta === meta.root || prop.polymorphic ? undefined : meta.root.properties[prop.name];
-  return root === meta.root || (onRoot !== undefined && onRoot.targetMeta?.root !== root);
+  if (!onRoot) return root === meta.root;
+  return onRoot.targetMeta?.root !== root || tablesReachedFrom(root).has(meta.root);
 }
+
+const tablesReachedFrom = cached((root: EntityMetadata) => {
+  const reached = new Set([root]);
+  for (const { relations } of reached)
+    for (const prop of relations) if (holdsForeignKey(prop) && prop.targetMeta) reached.add(prop.targetMeta.root);
+  return reached;
+});
 
 function hasNestedKey(meta: EntityMetadata): boolean {
   return meta.relations.some(({ primary, targetMeta }) => primary && targetMeta?.relations.some(each => each.primary));
