@@ -41,14 +41,14 @@ const stageNamed = byEnding<Stage>({
   [when('check(ed)? in|depart(s|ure|ed)?|pick ?up')]: 'start',
   [when('ends?|ended|to|until|till|closes?|closing|finish|terminat\\w+')]: 'end',
   [when('check(ed)? out|arriv(es|al|ed)|drop ?off|return')]: 'end',
-  [when('created?|creation|inserted|registered|registration|joined|signed up|added')]: 'created',
+  [when('created?|creation|inserted|registered|registration|joined|signed up|added|enrolled|occurred')]: 'created',
   [when('issued?|placed|order(ed)?|invoiced?|booked|purchased?')]: 'issued',
   [when('submitted|requested|opened|invited|sent|uploaded')]: 'issued',
   [when('confirmed|verified|approved|accepted|activated|signed')]: 'confirmed',
   [when('paid|payment|published|posted|processed|packed')]: 'confirmed',
   [when('ship(ped|ping)?|dispatched|picked up|fulfilled')]: 'shipped',
   [when('deliver(ed|y)|received|completed|finished|resolved|closed|read|used')]: 'finished',
-  [when('cancell?ed|refunded|returned|revoked')]: 'finished',
+  [when('cancell?ed|refunded|returned|revoked|withdrawn|rejected|declined|graded')]: 'finished',
   [when('deleted|archived|removed')]: 'deleted',
 });
 

@@ -208,6 +208,7 @@ const textNamed = byEnding<TextGuess>({
   status: oneOf(['active']),
   state: { ...ANY_TEXT, short: [4, stateCode] },
   'blood (type|group)': oneOf(['A+', 'A-', 'B+', 'O+', 'O-']),
+  'letter grade': oneOf(['A', 'B', 'C', 'D']),
   'token type': oneOf(['Bearer']),
   '(http|request)~method': oneOf(['GET', 'POST']),
   'json|payload|meta data|config|settings': oneOf(['{}']),
@@ -225,10 +226,11 @@ const textNamed = byEnding<TextGuess>({
   material: text(faker => faker.commerce.productMaterial()),
   [`(${PRODUCTS}|item|ingredient|material|inventory|stock)~unit|unit of measure|uom`]: oneOf(['pcs', 'kg', 'box']),
 
+  '(entity|resource|subject|target) type': ANY_TEXT,
   'type|kind|mode': oneOf(['standard']),
 
-  [`(${PRODUCTS})~(short )?(description|summary)`]: text(faker => faker.commerce.productDescription()),
-  'review(~(body|text|content|comment))?|feedback': oneOf(WORDS.review),
+  'product~(short )?(description|summary)': text(faker => faker.commerce.productDescription()),
+  'review(~(body|text|content|comment))?': oneOf(WORDS.review),
   '(comment|reply|chat message)~(body|text|content)': oneOf(WORDS.comment),
   '(order|delivery|booking|customer)~(notes?|instructions)': oneOf(WORDS.note),
   'bio|description|summary|excerpt|body|content|text|notes?': numbered((owner, property) =>

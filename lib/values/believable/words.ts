@@ -28,6 +28,7 @@ export const TEMPLATES = {
   'passport~(number|no)': '?########',
   'ssn|social security number': '1##-4#-1###',
   'routing number': '0########',
+  'middle initial': '?',
   'cvv|cvc': '###',
   'card~(number|no)': '4###############',
   cpf: '###.###.###-##',

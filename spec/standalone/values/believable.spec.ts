@@ -73,6 +73,34 @@ describe('believable values', () => {
     });
   });
 
+  it('take neither a sales text nor a tiny number where another kind belongs', () => {
+    const texts = { description: text, feedback: text, entityType: text, middleInitial: text, letterGrade: text };
+    const numbers = { yearOfManufacture: integer, wordCount: integer, creditLimit: integer };
+    const InvoiceLine = entity('InvoiceLine', { ...texts, ...numbers });
+    return withSchema([InvoiceLine], () => {
+      const line = Factory.build(InvoiceLine);
+      expect(
+        Object.keys(texts)
+          .map(key => line[key])
+          .join(),
+      ).to.match(/^Description of invoice line \d+,Feedback \d+,Entity type \d+,[A-Z],[A-D]$/);
+      expect(line.yearOfManufacture).to.be.within(1990, 2030);
+      expect(Math.min(line.wordCount, line.creditLimit)).to.be.at.least(100);
+    });
+  });
+
+  it('put an outcome after its start, and a town in its country', () => {
+    const dates = { enrolledAt: moment, submittedAt: moment, gradedAt: moment, withdrawnAt: moment };
+    const Entry = entity('Entry', { ...dates, town: text, postcode: text, countryCode: text });
+    return withSchema([Entry], () => {
+      for (const entry of Factory.buildList(Entry, 20)) {
+        expectInOrder(entry.enrolledAt, entry.submittedAt, entry.gradedAt);
+        expectInOrder(entry.enrolledAt, entry.withdrawnAt);
+        expect(entry.countryCode).to.equal('US');
+      }
+    });
+  });
+
   it('have the format of a code or a time of day, also when they are unique', () => {
     const Flight = entity('Flight', { flightNumber: text, iataCode: unique, seatNumber: unique, departureTime: text });
     return withSchema([Flight], async () => {

@@ -6,7 +6,7 @@ import { qualifierOf, type Agreement, type SiblingOf, when } from './siblings.js
 type TextColumn = SiblingOf<'text'>;
 
 const ROLE_WORDS =
-  /^((first|last|given|family|sur|full|display|user|nick)?(name)?|e|e?mail|address|login|handle|work|primary|title|subject|headline|label|slug|permalink|sub|(sub)?domain|country|code|iso|alpha|[23]|currency|symbol|native|city|state|zip|postal|street)$/;
+  /^((first|last|given|family|sur|full|display|user|nick)?(name)?|e|e?mail|address|login|handle|work|primary|title|subject|headline|label|slug|permalink|sub|(sub)?domain|country|code|iso|alpha|[23]|currency|symbol|native|city|town|state|zip|post(al|code)?|street)$/;
 
 function slugOf(text: string, joint: string): string {
   const plain = text.normalize('NFKD').replace(/[\p{M}']/gu, '');
