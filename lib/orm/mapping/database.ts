@@ -1,3 +1,4 @@
+import type { References } from '../../engine/model/references.js';
 import type { Catalog, Model } from '../../engine/model/model.js';
 import { errors } from '../../errors.js';
 import { isObject, remember } from '../../support/values.js';
@@ -13,6 +14,7 @@ export class Database {
   readonly utility: EntityManager;
   readonly models: readonly EntityModel[];
   generators: Generators = new Map();
+  references: References | undefined;
   private readonly byClass = new Map<unknown, EntityModel>();
 
   constructor(

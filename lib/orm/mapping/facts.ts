@@ -59,10 +59,11 @@ export function columnFacts({ meta }: EntityModel, property: Property): ColumnFa
   };
 }
 
-/** Whether autofill solves check constraints for the property or has a generator for it, which a factory file cannot. */
+/** Whether the property has check constraints, a generator or another row's key, which a factory file cannot follow. */
 export function isLeftToAutofill(model: EntityModel, property: Property): boolean {
   const prop = propOf(property);
   if (property.obstacle !== undefined || property.relation?.required) return false;
+  if (model.database.references?.of(model, property.name)) return true;
   const checks = checksOf(model.meta, model.em);
   return Boolean(checks.clusterOf(prop) ?? checks.unsolvedOn(prop) ?? generatedFiller(model, prop));
 }

@@ -33,6 +33,7 @@ export class PlainReferences implements References {
       this.checkPath(path);
       this.declared.set(path, target !== false && this.toTarget(path, target));
     }
+    for (const database of catalog?.all ?? []) database.references = this;
   }
 
   of(model: Model, key: string, factory?: string): KeyReference | undefined {
